@@ -28,6 +28,7 @@ Kind = Literal[
     "terminations",
     "calendar",
     "tax-rates",
+    "signers",
     "issues",
     "constituents",
     "weights",
@@ -36,7 +37,10 @@ Kind = Literal[
 
 
 class ReadOptions(Struct, frozen=True, kw_only=True):
-    """What a file does not say itself."""
+    """What a file does not say itself.
+
+    `expected` is the kind that the command is looking for. It settles a table that could be of two kinds.
+    """
 
     code: str | None = None
     date: Date | None = None
@@ -45,12 +49,14 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     sheet: str | None = None
     date_order: Literal["mdy", "dmy"] | None = None
     decimal_mark: Literal[".", ","] | None = None
+    expected: Literal["official", "weights"] | None = None
 
 
 class PriceTable(Struct):
     """A file's prices, a row each, in file order. Prices are in 1/10,000 yen, and 0 is none.
 
-    The two hints are keyed by (day ordinal, code).
+    The rest are a vendor's hints. The daily price limits run parallel to `closes`, and the dicts are keyed
+    by (day ordinal, code). `rights_ratios` holds the adjustments that the vendor puts down to a rights issue.
     """
 
     days: NDArray[np.int32]
@@ -60,10 +66,16 @@ class PriceTable(Struct):
     quotes: NDArray[np.int64] | None = None
     split_ratios: dict[tuple[int, str], str] = field(default_factory=dict)
     previous_closes: dict[tuple[int, str], int] = field(default_factory=dict)
+    lower_limits: NDArray[np.int64] | None = None
+    upper_limits: NDArray[np.int64] | None = None
+    rights_ratios: dict[tuple[int, str], str] = field(default_factory=dict)
 
 
 class Weight(Struct, frozen=True):
-    """A row of JPX's weight file. `weight` is a fraction of 1."""
+    """A row of a weight file, or a holding in an ETF's basket. `weight` is a fraction of 1.
+
+    `index` is there where the file names one. Only a basket has `shares`, and the `price` that it values them at.
+    """
 
     date: Date
     code: str
@@ -71,10 +83,17 @@ class Weight(Struct, frozen=True):
     weight: Decimal
     size: Size | None
     row: int
+    index: str | None = None
+    shares: Decimal | None = None
+    price: Decimal | None = None
 
 
 class FileReading(Struct, kw_only=True):
-    """One table, and how it was understood. `columns` maps each header that was used to its meaning."""
+    """One table, and how it was understood. `columns` maps each header that was used to its meaning.
+
+    The facts from the rows in `record_dated` hold a record date in place of their ex-date, which only the
+    ledger's calendar can give.
+    """
 
     name: str
     sha256: bytes
@@ -92,6 +111,7 @@ class FileReading(Struct, kw_only=True):
     prices: PriceTable | None = None
     weights: list[Weight] = field(default_factory=list)
     official: list[OfficialValue] = field(default_factory=list)
+    record_dated: set[int] = field(default_factory=set)
 
 
 class Reading(Struct):

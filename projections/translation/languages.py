@@ -1,0 +1,126 @@
+"""One language's words, terms and times."""
+
+from datetime import UTC, datetime, tzinfo
+from functools import cache, cached_property
+from gettext import NullTranslations
+
+from ledger.errors import LedgerError
+from projections.rules.calendar import TOKYO
+from projections.rules.views import default_name
+from projections.translation.catalogues import catalogues, compiled, note_missing
+from projections.translation.patterns import Patterns
+
+LANGUAGES = ("en", "ja")
+_SHARED = "projections.translation"
+_CAPITALS = {"ffw": "FFW", "pbr": "PBR", "id": "ID", "roe": "ROE", "sha256": "SHA-256"}
+
+
+class _Missing(NullTranslations):
+    """The last resort of a catalogue. It gives the English, and notes that it did."""
+
+    def gettext(self, message: str) -> str:
+        note_missing(message)
+        return message
+
+    def ngettext(self, msgid1: str, msgid2: str, n: int) -> str:
+        note_missing(msgid1)
+        return super().ngettext(msgid1, msgid2, n)
+
+
+class Translator:
+    """Messages are written in English, with `{name}` for each value. In English it reads no catalogue."""
+
+    def __init__(self, language: str, packages: tuple[str, ...]) -> None:
+        self.language = language
+        self._is_english = language == "en"
+        self._catalogues = (
+            [] if self._is_english else [each for name in packages for each in catalogues(name, language)]
+        )
+        self._messages = NullTranslations()
+        for catalogue in self._catalogues:
+            self._messages.add_fallback(compiled(catalogue))
+        if not self._is_english:
+            self._messages.add_fallback(_Missing())
+
+    def __call__(self, message: str, /, **values: object) -> str:
+        """Without values, the braces are left for the caller to fill."""
+        words = self._messages.gettext(message)
+        return words.format(**values) if values else words
+
+    def plural(self, singular: str, plural: str, count: int, /, **values: object) -> str:
+        """`{n}` stands for the count."""
+        return self.plural_form(singular, plural, count).format(n=f"{count:,}", **values)
+
+    def plural_form(self, singular: str, plural: str, count: int) -> str:
+        return self._messages.ngettext(singular, plural, count)
+
+    def term(self, identifier: str) -> str:
+        """What people call a cause, a field or a type of event: `ffw_change` is "FFW change"."""
+        if not self._is_english:
+            if term := self._known_term(identifier):
+                return term
+            note_missing(identifier)
+        words = " ".join(_CAPITALS.get(word, word) for word in _as_key(identifier).split("_"))
+        return words[:1].upper() + words[1:]
+
+    def generated(self, text: str | None) -> str:
+        """A summary, note, citation or reason that the program wrote in English. What is unknown stays."""
+        if self._is_english or not text:
+            return text or ""
+        words, left = self._patterns.translated(text)
+        for part in left:
+            note_missing(part)
+        return words
+
+    def index_name(self, index: str, name: str | None = None) -> str:
+        """The exchange's own name for one of its indices. A name that the user chose is kept."""
+        if self._is_english or name not in (None, default_name(index)):
+            return name or default_name(index)
+        return self._index_names.get(index) or default_name(index)
+
+    @property
+    def zone(self) -> tzinfo:
+        return TOKYO if self.language == "ja" else UTC
+
+    def moment(self, time: datetime) -> str:
+        """`2025-08-01 09:00:00 UTC`, or in Japanese `2025-08-01 18:00:00 JST`."""
+        return f"{time.astimezone(self.zone):%Y-%m-%d %H:%M:%S} {'UTC' if self.zone is UTC else 'JST'}"
+
+    def _known_term(self, identifier: str) -> str | None:
+        return self._terms.get(_as_key(identifier))
+
+    def _in_context(self, context: str) -> dict[str, str]:
+        entries = (entry for each in reversed(self._catalogues) for entry in each.translated_entries())
+        return {entry.msgid: entry.msgstr for entry in entries if entry.msgctxt == context}
+
+    @cached_property
+    def _terms(self) -> dict[str, str]:
+        return self._in_context("term")
+
+    @cached_property
+    def _index_names(self) -> dict[str, str]:
+        return self._in_context("index")
+
+    @cached_property
+    def _patterns(self) -> Patterns:
+        return Patterns(self._in_context("generated").items(), self._known_term)
+
+
+def _as_key(identifier: str) -> str:
+    return identifier.lower().replace("-", "_").replace(" ", "_")
+
+
+def to_language(written: str) -> str:
+    """`ja`, `ja-JP` and `ja_JP.UTF-8` all mean Japanese."""
+    language = written.strip().lower().replace("_", "-").partition("-")[0]
+    if language not in LANGUAGES:
+        raise LedgerError(
+            f"there is no translation into {written!r}. Give en for English, or ja for Japanese"
+        )
+    return language
+
+
+@cache
+def translator(language: str, package: str | None = None) -> Translator:
+    """It looks in `package`'s own catalogues first, and then in the shared ones."""
+    return Translator(to_language(language), (package, _SHARED) if package else (_SHARED,))

@@ -1,0 +1,45 @@
+from datetime import UTC, datetime
+
+import pytest
+
+from ledger.errors import LedgerError
+from projections.translation import translator, untranslated
+
+ENGLISH, JAPANESE = translator("en"), translator("ja")
+
+
+def test_terms_are_the_exchanges_own():
+    identifiers = "base_market_value", "ffw", "ex_date"
+    assert [JAPANESE.term(each) for each in identifiers] == ["基準時価総額", "浮動株比率", "権利落ち日"]
+    assert ENGLISH.term("ffw_change") == "FFW change"
+
+
+def test_japanese_gives_tokyo_time():
+    time = datetime(2025, 7, 31, 16, 30, tzinfo=UTC)
+    assert ENGLISH.moment(time) == "2025-07-31 16:30:00 UTC"
+    assert JAPANESE.moment(time) == "2025-08-01 01:30:00 JST"
+
+
+def test_generated_text_is_translated_part_by_part_and_a_persons_words_are_kept():
+    with untranslated() as missing:
+        words = JAPANESE.generated("ratio 1/3; late: due 2021-10-27; the notice, sadly, was overlooked")
+    assert words == "比率 1/3、遅延（本来の適用日 2021-10-27）、the notice, sadly, was overlooked"
+    assert missing == {"the notice, sadly, was overlooked"}
+
+
+def test_a_message_without_a_translation_is_given_in_english_and_noticed():
+    with untranslated() as missing:
+        assert JAPANESE("No such {thing}", thing="message") == "No such message"
+        assert JAPANESE.plural("{n} unicorn", "{n} unicorns", 1200) == "1,200 unicorns"
+    assert missing == {"No such {thing}", "{n} unicorn"}
+
+
+def test_only_an_index_with_the_exchanges_name_is_renamed():
+    assert JAPANESE.index_name("jpx-nikkei-400", "JPX-Nikkei 400") == "JPX日経インデックス400"
+    assert JAPANESE.index_name("jpx-nikkei-400", "Our copy") == "Our copy"
+
+
+def test_a_language_may_be_written_as_a_locale():
+    assert translator("ja_JP.UTF-8").language == "ja"
+    with pytest.raises(LedgerError, match="Give en for English, or ja for Japanese"):
+        translator("fr")

@@ -9,10 +9,11 @@ from msgspec import Struct
 from ledger.errors import LedgerError
 from ledger.events import VARIANTS
 from ledger.numbers import EXACT
-from projections.engine.day import lead_in, rehearse
-from projections.engine.morning import open_day
-from projections.engine.state import State
-from projections.engine.valuation import adjust_bases, close_indices
+from projections.engine.loop.day import lead_in, rehearse
+from projections.engine.loop.morning import open_day
+from projections.engine.loop.valuation import adjust_bases, close_indices
+from projections.engine.state.state import State
+from projections.results import Shown
 from projections.rules.arithmetic import as_amount, level
 from projections.rules.calendar import DAY, TOKYO
 from projections.rules.views import TOPIX_FAMILY, view_of
@@ -25,7 +26,7 @@ _BROAD_STYLES = {
 }
 
 
-class LiveLevel(Struct, frozen=True, gc=False):
+class LiveLevel(Shown, Struct, frozen=True, gc=False):
     """`final` marks the levels at the end of the ticks: those that `close` would seal for the same prices."""
 
     time: datetime

@@ -1,18 +1,15 @@
-"""The commands that ask a ledger a question."""
+"""The commands that ask a ledger about its figures."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
-from commands.cli.options import (
-    file_options,
-    ledger_argument,
-    opened,
-    period_options,
-    read_options,
-    reading_options,
-)
-from commands.cli.output import say, say_all, show
+from commands.cli.access import opened
+from commands.cli.options import ledger_argument, period_options, reading_options
+from commands.cli.output import say, show
+
+if TYPE_CHECKING:
+    pass
 
 
 @click.command()
@@ -127,31 +124,6 @@ def explain(location: str, index: str, date: str, form: str, known_at: str | Non
 
 @click.command()
 @ledger_argument
-@reading_options
-def pending(location: str, form: str, known_at: str | None) -> None:
-    """List the facts yet to apply, and the day each will.
-
-    \b
-    Example:
-      index-ledger pending demo.db
-    """
-    from commands.rows import table
-    from projections.queries.pending import PendingFact
-
-    with opened(location) as ledger:
-        rows = ledger.pending(known_at=known_at)
-    columns = ("applies", "position", "type", "announced", "summary", "note", "problem")
-    show(
-        form,
-        rows,
-        rows,
-        PendingFact.__struct_fields__,
-        lambda: table(rows, columns) if rows else "Nothing is pending.",
-    )
-
-
-@click.command()
-@ledger_argument
 @click.argument("index")
 @period_options
 @click.option(
@@ -184,78 +156,3 @@ def diff(
     with opened(location) as ledger:
         result = ledger.diff(index, first, last, known_from=known_from, known_at=known_at)
     show(form, result, result.changes, Change.__struct_fields__, lambda: views.difference_text(result))
-
-
-@click.command()
-@ledger_argument
-@click.option("--code", help="Only events that name this issue.")
-@click.option("--index", help="Only events that name this index.")
-@click.option("--type", "types", multiple=True, help="Only this event type, or action type. May be repeated.")
-@click.option("--date", metavar="DATE", help="Only events about this day.")
-@period_options
-@click.option("--position", metavar="N[-M]", help="Only this position, or this range of positions.")
-@reading_options
-def log(location: str, date: str | None, position: str | None, form: str, **filters: Any) -> None:
-    """List the events: who, when, why and from which row.
-
-    \b
-    Example:
-      index-ledger log demo.db --code 1002 --type actions
-    """
-    from commands.cli import views
-    from projections.queries.events import LoggedEvent
-
-    if date:
-        filters |= {"start": date, "end": date}
-    if position:
-        first, dash, last = position.partition("-")
-        if not (first + last).isdecimal():
-            raise click.UsageError("--position takes a number, or a range such as 120-140 or 120-")
-        filters |= {
-            "first_position": int(first or 1),
-            "last_position": int(last) if last else None if dash else int(first),
-        }
-    with opened(location) as ledger:
-        rows = ledger.log(**filters)
-    show(form, rows, rows, LoggedEvent.__struct_fields__[:-1], lambda: views.events_table(rows))
-
-
-@click.command()
-@ledger_argument
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
-@click.option(
-    "--tolerance-bp", metavar="X", default="1", show_default=True, help="The gap allowed, in basis points."
-)
-@click.option("--index", help="The index, for a history that names none.")
-@file_options
-@reading_options
-def reconcile(
-    location: str, paths: tuple[str, ...], tolerance_bp: str, form: str, known_at: str | None, **given: Any
-) -> None:
-    """Compare with official values, and find where they part.
-
-    Exit 1 if any gap is beyond the tolerance.
-
-    \b
-    Example:
-      index-ledger reconcile topix.db official/ --tolerance-bp 0.7
-    """
-    from commands.cli import views
-    from projections.queries.reconcile import Comparison
-
-    with opened(location) as ledger:
-        result = ledger.reconcile(
-            *paths, tolerance_bp=tolerance_bp, options=read_options(given), known_at=known_at
-        )
-    say_all("Note", result.notes)
-    show(
-        form,
-        result,
-        result.comparisons,
-        Comparison.__struct_fields__,
-        lambda: views.reconciliation_text(result),
-    )
-    if not result.ok:
-        day, index = min((s.divergence.date, s.index) for s in result.series if s.divergence)
-        say(f"Failed: {index} is the first to diverge, on {day}.")
-        raise click.exceptions.Exit(1)

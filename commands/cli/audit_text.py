@@ -2,8 +2,9 @@
 
 from base64 import b64encode
 
+from commands.cli.layout import paragraphs, section
 from commands.cli.output import heading
-from commands.cli.views import corrections_table, paragraphs, section
+from commands.cli.oversight_text import corrections_table
 from commands.rows import printable, table
 from projections.queries.audit import LONG_AFTER, Audit, Coverage
 from projections.words import counted

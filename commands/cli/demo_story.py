@@ -5,8 +5,8 @@ from textwrap import fill, indent
 
 from commands.api import IndexLedger
 from commands.cli.audit_text import recomputed
+from commands.cli.layout import paragraphs, percent
 from commands.cli.output import heading
-from commands.cli.views import paragraphs, percent
 from commands.demo import CORRECTED_DAY, EXPLAINED_DAY, LAST_DAY
 from commands.rows import grid
 from ledger.errors import CheckFailedError

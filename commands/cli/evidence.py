@@ -6,8 +6,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from commands.cli.options import known_at_option, ledger_argument, opened, period_options
-from commands.cli.output import progress_bars, say, say_all
+from commands.cli.access import opened
+from commands.cli.options import (
+    known_at_option,
+    ledger_argument,
+    period_options,
+)
+from commands.cli.output import say, say_all
 
 if TYPE_CHECKING:
     from ledger.errors import Problem
@@ -51,26 +56,6 @@ def export(
     say_all("Note", result.notes)
     counts = ", ".join(f"{count:,} {name}" for name, count in result.rows.items() if count)
     say(f"Wrote {result.file}, as known at position {result.position}. Rows: {counts}.")
-
-
-@click.command()
-@ledger_argument
-@click.argument("file", metavar="FILE.jsonl")
-def restore(location: str, file: str) -> None:
-    """Build a new LEDGER from an exported log, with the same root.
-
-    A file that was cut, edited or reordered is refused, and nothing is created.
-
-    \b
-    Example:
-      index-ledger restore postgresql://ledger@db.example/topix backup.jsonl
-    """
-    from commands import evidence
-
-    with progress_bars() as progress:
-        result = evidence.restore(location, file, progress=progress)
-    say(f"Restored {result.events:,} events to {result.ledger}, with root {result.root}.")
-    say("Next, `verify` it against a checkpoint of the original.")
 
 
 @click.command()

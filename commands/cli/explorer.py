@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from commands.cli.options import checkpoint_options, known_at_option, ledger_argument, opened, period_options
+from commands.cli.access import opened
+from commands.cli.options import checkpoint_options, known_at_option, ledger_argument, period_options
 from commands.cli.output import say
 
 

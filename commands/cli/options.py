@@ -1,21 +1,17 @@
 """Arguments and options that several commands share."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from commands.cli.output import progress_bars
-
 if TYPE_CHECKING:
-    from commands.api import IndexLedger
     from commands.reading.results import ReadOptions
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-def _together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -38,12 +34,11 @@ known_at_option = click.option(
     metavar="WHEN",
     help="Answer as known at a log position, or a time (UTC unless it has a zone).",
 )
-reading_options = _together(format_option, known_at_option)
-writing_options = _together(
-    click.option("--actor", help="Who is writing.  [default: the login name]"),
-    click.option("--reason", help="Why. It is kept with each event that has no reason of its own."),
+reading_options = together(format_option, known_at_option)
+accept_option = click.option(
+    "--accept", metavar="REASON", help="Seal despite the guards. The reason is recorded."
 )
-period_options = _together(
+period_options = together(
     click.option("--from", "start", metavar="DATE", help="The first day."),
     click.option("--to", "end", metavar="DATE", help="The last day."),
 )
@@ -53,7 +48,7 @@ certificate_option = click.option(
     metavar="FILE",
     help="The timestamp authority's certificate, or its CA's, in PEM.",
 )
-checkpoint_options = _together(
+checkpoint_options = together(
     click.option("--checkpoint", "checkpoints", metavar="FILE", multiple=True, help="May be repeated."),
     click.option(
         "--verifier-key",
@@ -64,7 +59,7 @@ checkpoint_options = _together(
     ),
     certificate_option,
 )
-file_options = _together(
+file_options = together(
     click.option("--encoding", help="The text encoding, where it cannot be told."),
     click.option("--sheet", help="Read only this sheet of a workbook."),
     click.option("--date-order", type=click.Choice(["mdy", "dmy"]), help="How to read 01/02/2025."),
@@ -81,14 +76,3 @@ def read_options(given: dict[str, Any]) -> "ReadOptions":
         name: parsers.get(name, str)(value) for name, value in given.items() if value is not None
     }
     return ReadOptions(**values)
-
-
-@contextmanager
-def opened(location: str, actor: str | None = None, *, read_only: bool = False) -> Iterator["IndexLedger"]:
-    from commands.api import IndexLedger
-
-    with (
-        progress_bars() as progress,
-        IndexLedger(location, actor=actor, progress=progress, read_only=read_only) as ledger,
-    ):
-        yield ledger

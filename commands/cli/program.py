@@ -12,13 +12,16 @@ import click
 
 # Each command's module, in the order of `--help`. Only the one that is run gets imported.
 _MODULES = {
-    **dict.fromkeys(("demo", "init", "record", "adopt", "close", "withdraw"), "writing"),
+    **dict.fromkeys(("demo", "init"), "starting"),
+    **dict.fromkeys(("record", "close"), "recording"),
+    **dict.fromkeys(("adopt", "reconcile"), "following"),
+    **dict.fromkeys(("withdraw", "rectify", "upgrade"), "mending"),
     "review": "reviewing",
-    **dict.fromkeys(
-        ("indices", "levels", "state", "explain", "pending", "diff", "log", "reconcile"), "asking"
-    ),
-    **dict.fromkeys(("verify", "keygen", "checkpoint", "prove", "check-proof"), "proving"),
-    **dict.fromkeys(("export", "restore", "live"), "evidence"),
+    **dict.fromkeys(("indices", "levels", "state", "explain", "diff"), "asking"),
+    **dict.fromkeys(("pending", "log", "corrections", "approve", "verify"), "oversight"),
+    **dict.fromkeys(("keygen", "checkpoint", "prove", "check-proof"), "proving"),
+    **dict.fromkeys(("export", "live"), "evidence"),
+    **dict.fromkeys(("restore", "mirror"), "copying"),
     **dict.fromkeys(("report", "serve"), "explorer"),
 }
 _MOST_PROBLEMS = 1_000
@@ -32,8 +35,8 @@ class _Program(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULES:
             return None
-        command: click.Command = getattr(
-            import_module(f"commands.cli.{_MODULES[cmd_name]}"), cmd_name.replace("-", "_")
+        command: click.Command | None = getattr(
+            import_module(f"commands.cli.{_MODULES[cmd_name]}"), cmd_name.replace("-", "_"), None
         )
         return command
 

@@ -1,62 +1,18 @@
-"""The commands that prove, and check, that nothing was revised."""
+"""The commands that make and check signed proofs."""
 
-import sys
-from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
-from commands.cli.options import (
-    certificate_option,
-    checkpoint_options,
-    format_option,
-    known_at_option,
-    ledger_argument,
-    opened,
-    reading_options,
-)
-from commands.cli.output import heading, say, show
+from commands.cli.access import opened
+from commands.cli.options import certificate_option, format_option, known_at_option, ledger_argument
+from commands.cli.output import heading, show
+
+if TYPE_CHECKING:
+    pass
+
 
 _key_option = click.option("--key", metavar="FILE", required=True, help="The private key's file.")
-_VERIFY_COLUMNS = ("ok", "events", "days", "figures", "reviews", "first_day", "last_day", "root", "failure")
-
-
-@click.command()
-@ledger_argument
-@checkpoint_options
-@reading_options
-def verify(location: str, form: str, **options: Any) -> None:
-    """Recompute every hash and sealed figure from the events alone.
-
-    With --timestamp-cert, each checkpoint's FILE.tsr is checked too. Exit 1 on any failure.
-
-    \b
-    Example:
-      index-ledger verify topix.db --checkpoint august.txt --verifier-key example.com/topix+1a2b3c4d+AW...
-    """
-    from commands.cli.audit_text import audit_text
-    from ledger.errors import CheckFailedError, NotALedgerError
-    from projections.queries.audit import failed
-
-    try:
-        with opened(location, read_only=True) as ledger:
-            audit = ledger.verify(**options)
-    except CheckFailedError as error:  # Too damaged to open.
-        audit = failed(error)
-    except NotALedgerError:
-        if not options["checkpoints"]:
-            raise
-        audit = failed(
-            CheckFailedError("no ledger is there, so what the checkpoint signed is gone. Check the path")
-        )
-    row = {name: getattr(audit, name) for name in _VERIFY_COLUMNS} | {
-        "failure": audit.failure and audit.failure.message
-    }
-    show(form, audit, [SimpleNamespace(**row)], _VERIFY_COLUMNS, lambda: audit_text(audit))
-    if audit.failure:
-        if form != "table" or not sys.stdout.isatty():
-            say(f"Failed: {audit.failure.message}")
-        raise click.exceptions.Exit(1)
 
 
 @click.command()

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from commands.cli.options import ledger_argument, opened, reading_options, writing_options
+from commands.cli.access import opened, writing_options
+from commands.cli.options import ledger_argument, reading_options
 from commands.cli.output import heading, say, say_all, show
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def _missing(proposal: "Proposal") -> list[str]:
 
 
 def _proposal_text(proposal: "Proposal") -> str:
-    from commands.cli.views import paragraphs, percent
+    from commands.cli.layout import paragraphs, percent
     from commands.rows import grid
 
     counts = Counter(decision.decision for decision in proposal.decisions)

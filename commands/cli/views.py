@@ -3,42 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from decimal import Decimal
-from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from commands.cli.layout import paragraphs, percent, section, source
 from commands.cli.output import heading
-from commands.rows import grid, printable, table
-from ledger.numbers import rounded, text
+from commands.cli.oversight_text import corrections_table, events_table
+from commands.rows import grid, table
+from ledger.numbers import text
 
 if TYPE_CHECKING:
     from projections.queries.corrections import Correction
     from projections.queries.diff import Difference
-    from projections.queries.events import LoggedEvent
     from projections.queries.explain import Explanation, Mover
     from projections.queries.levels import Level
     from projections.queries.lines import AdjustmentLine
-    from projections.queries.reconcile import Reconciliation, SeriesResult
     from projections.queries.restated import RestatedLevel
     from projections.queries.state import IndexState
 
 _FACTORS = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
-
-
-def paragraphs(*parts: str | None) -> str:
-    return "\n\n".join(part for part in parts if part)
-
-
-def section(title: str, body: str | None) -> str | None:
-    return f"{heading(title)}\n{body}" if body else None
-
-
-def percent(fraction: Decimal, decimals: int = 4) -> Decimal:
-    return rounded(Fraction(fraction) * 100, decimals)
-
-
-def source(file: str | None, row: int | None) -> str | None:
-    return f"{file}:{row}" if file and row else file
 
 
 def levels_table(levels: Sequence[Level]) -> str:
@@ -58,22 +40,6 @@ def restated_table(levels: Sequence[RestatedLevel], corrections: Sequence[Correc
         grid(("date", "index", "variant", "published", "restated", "gap bp", "causes"), rows),
         section("Causes", corrections_table([row for row in corrections if row.position in blamed])),
     )
-
-
-def corrections_table(corrections: Sequence[Correction]) -> str | None:
-    rows = [
-        (
-            row.position,
-            row.kind,
-            row.due,
-            f"{row.took_effect} (to come)" if row.pending else row.took_effect or "never: the day is closed",
-            row.summary,
-            row.actor,
-            row.reason,
-        )
-        for row in corrections
-    ]
-    return grid(("position", "kind", "due", "took effect", "what", "actor", "reason"), rows) if rows else None
 
 
 def _standing(status: str, seal_position: int | None) -> str:
@@ -162,15 +128,6 @@ def explanation_text(day: Explanation) -> str:
     )
 
 
-def events_table(events: Sequence[LoggedEvent]) -> str:
-    rows = [
-        (e.position, e.time, e.type, e.actor, source(e.source_file, e.source_row), e.summary, e.reason)
-        for e in events
-    ]
-    header = ("position", "recorded", "type", "actor", "source", "summary", "reason")
-    return grid(header, rows) if rows else "No event matches."
-
-
 def difference_text(difference: Difference) -> str:
     sides = [
         f"{s.as_of} ({s.status}, as known at position {s.known_at})"
@@ -186,44 +143,4 @@ def difference_text(difference: Difference) -> str:
         section("Constituents", table(of_members, columns) if of_members else None),
         section("Adjustments in between", lines_table(difference.adjustments, dated=True)),
         section("Recorded in between", events_table(difference.learned) if difference.learned else None),
-    )
-
-
-def reconciliation_text(result: Reconciliation) -> str:
-    rows = [
-        (
-            s.index,
-            s.variant,
-            s.days,
-            s.worst_gap_bp,
-            s.worst_day,
-            f"from {s.divergence.date}" if s.divergence else "no",
-        )
-        for s in result.series
-    ]
-    first_days = [(s.divergence.date, n) for n, s in enumerate(result.series) if s.divergence]
-    diverging = [result.series[n] for _, n in sorted(first_days)]
-    return paragraphs(
-        grid(("index", "variant", "days", "worst gap bp", "on", "diverges"), rows),
-        f"All {len(result.comparisons):,} closes are within {text(result.tolerance_bp)} bp."
-        if result.ok
-        else None,
-        *(_divergence(series, with_candidates=series is diverging[0]) for series in diverging),
-    )
-
-
-def _divergence(series: SeriesResult, *, with_candidates: bool) -> str:
-    found = series.divergence
-    assert found is not None
-    title = heading(
-        f"{series.index} ({series.variant}) first diverges on {found.date}, by {found.gap_bp:+f} bp"
-    )
-    words = f"{title}\nLikely cause: {printable(found.cause)}."
-    if not with_candidates:
-        return words
-    return paragraphs(
-        words,
-        section(f"Adjustments on {found.origin}", lines_table(found.adjustments)),
-        section("Late facts and corrections for that day", corrections_table(found.corrections)),
-        section("That day's largest moves", movers_table(found.movers[:5])),
     )

@@ -11,8 +11,8 @@ from commands.web.watch import AuditWatch
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.log import Log
 from projections.cache.history import History
-from projections.engine.shelf import Overlay
-from projections.engine.state import State
+from projections.engine.paging.shelf import Overlay
+from projections.engine.state.state import State
 from projections.queries.audit import Claim
 from projections.queries.catalogue import Catalogue
 from projections.queries.corrections import Correction, corrections

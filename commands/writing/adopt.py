@@ -20,10 +20,11 @@ from ledger.events import IndexDefined, MemberChanged, SecurityOpened, Size
 from ledger.limits import MAX_LISTED_SHARES, PRICE_SCALE
 from ledger.numbers import plain, rounded
 from ledger.prices import price_rows
-from projections.engine.day import lead_in, step
-from projections.engine.state import State
+from projections.engine.loop.day import lead_in, step
+from projections.engine.state.state import State
 from projections.official import OfficialValue
 from projections.queries.levels import Level, levels_of
+from projections.results import Shown
 from projections.rules.arithmetic import adjusted_base, as_price, nearest
 from projections.rules.views import SIZES, TOPIX, display_order, view_of
 
@@ -41,7 +42,7 @@ _ROUNDING_OF_ALL_WEIGHTS = Fraction(1, 5000)
 _PRICE_LOOKBACK = 60  # business days
 
 
-class Adopted(Struct, frozen=True):
+class Adopted(Shown, Struct, frozen=True):
     """`events` is 0 where the same files had been adopted before."""
 
     date: date

@@ -8,8 +8,9 @@ from typing import Any
 
 from ledger import events
 from ledger.events import AnyEvent
-from projections.engine import dividends, filing
-from projections.engine.state import State
+from projections.engine.adjustments import dividends
+from projections.engine.state import filing
+from projections.engine.state.state import State
 from projections.queries.describe import as_data
 from projections.rules import timing
 from projections.rules.views import TOPIX, TOPIX_FAMILY, view_of

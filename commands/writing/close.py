@@ -10,13 +10,14 @@ from commands.writing.start import keep_calendar_ahead
 from commands.writing.write import Write, today
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.events import DayClosed
-from projections.engine.day import lead_in, step
-from projections.engine.records import Finding
+from projections.engine.loop.day import lead_in, step
+from projections.engine.state.records import Finding
 from projections.progress import reported
 from projections.queries.levels import Level, levels_of
+from projections.results import Shown
 
 
-class Closed(Struct):
+class Closed(Shown, Struct):
     """`levels` are those of the last day in `days`. `accepted` lists what `accept` overrode."""
 
     dry_run: bool

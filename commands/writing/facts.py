@@ -12,8 +12,9 @@ from commands.writing.write import Write
 from ledger import events
 from ledger.entries import Fact, Source
 from ledger.errors import Problem
-from projections.engine import agenda, dividends
-from projections.engine.state import State
+from projections.engine.adjustments import dividends
+from projections.engine.state import agenda
+from projections.engine.state.state import State
 from projections.progress import reported
 from projections.queries.describe import summary
 from projections.rules.lineage import line_of

@@ -12,9 +12,10 @@ from ledger.columns import Integers, code_key
 from ledger.limits import MAX_MEMBERS
 from ledger.numbers import ratio_text, rounded, text
 from ledger.prices import latest_prices
-from projections.engine import filing
-from projections.engine.day import Day
-from projections.engine.state import State
+from projections.engine.loop.day import Day
+from projections.engine.state import filing
+from projections.engine.state.state import State
+from projections.results import Shown
 from projections.rules import price_limits, timing
 from projections.rules.arithmetic import as_price, nearest
 from projections.words import some
@@ -30,7 +31,7 @@ _RARER_RATIOS = (
 _VENDOR_TOLERANCE = Fraction(1, 200)
 
 
-class SuggestedAction(Struct, frozen=True):
+class SuggestedAction(Shown, Struct, frozen=True):
     """A row of an actions file. It is inferred from prices, and `announced` is a placeholder."""
 
     id: str

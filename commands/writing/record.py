@@ -16,6 +16,7 @@ from ledger.columns import codes_of
 from ledger.errors import InputError, Problem
 from ledger.numbers import text
 from projections.queries.describe import summary
+from projections.results import Shown
 from projections.rules.arithmetic import as_price
 from projections.words import counted, some
 
@@ -29,7 +30,7 @@ _NOT_FACTS = {
 _NEVER_QUEUED = (events.DayPrices, events.FilesRead, events.FinancialsReported, events.MetricsReported)
 
 
-class FileReport(Struct, frozen=True):
+class FileReport(Shown, Struct, frozen=True):
     """How one table was understood. `columns` maps each header that was used to its meaning."""
 
     file: str
@@ -44,7 +45,7 @@ class FileReport(Struct, frozen=True):
     notes: list[str]
 
 
-class Recorded(Struct):
+class Recorded(Shown, Struct):
     """`added` counts new rows by kind, and `already_known` those that the ledger had."""
 
     dry_run: bool

@@ -6,10 +6,10 @@ from datetime import date
 from commands.writing.write import Write
 from ledger.errors import Problem
 from ledger.events import MemberChanged
-from projections.engine import filing
-from projections.engine.day import rehearse
-from projections.engine.records import Finding
-from projections.engine.state import State
+from projections.engine.loop.day import rehearse
+from projections.engine.state import filing
+from projections.engine.state.records import Finding
+from projections.engine.state.state import State
 from projections.queries.describe import summary
 from projections.rules.timing import DEPARTURES
 

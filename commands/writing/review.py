@@ -8,7 +8,7 @@ from commands.writing.rehearsal import rehearsed
 from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.errors import InputError
-from projections.engine.state import State
+from projections.engine.state.state import State
 from projections.queries.reviews import proposed
 from projections.reviews.inputs import Schedule
 from projections.reviews.proposal import Proposal, decided

@@ -7,7 +7,7 @@ from commands.writing.write import Write
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import LedgerError
-from projections.engine import agenda
+from projections.engine.state import agenda
 from projections.queries.describe import summary
 
 _ONLY_READ_BY_REVIEWS = (

@@ -10,13 +10,14 @@ from msgspec.structs import replace
 
 from ledger.entries import Fact
 from ledger.errors import WriteConflictError
-from ledger.events import Acceptance
+from ledger.events import Acceptance, LedgerUpgraded
+from ledger.versions import require_format_1
 from projections.cache.history import History
 from projections.cache.journal import Journal
-from projections.engine.day import Day
-from projections.engine.fold import mark_closed
-from projections.engine.intake import take_in
-from projections.engine.state import State
+from projections.engine.loop.day import Day
+from projections.engine.loop.fold import mark_closed
+from projections.engine.loop.intake import take_in
+from projections.engine.state.state import State
 from projections.rules.calendar import day_in_tokyo
 
 Result = TypeVar("Result")
@@ -39,6 +40,8 @@ class Write:
         self._pages: dict[str, bytes] | None = None
 
     def add(self, fact: Fact) -> int:
+        if self.state.core.format == 1 and not isinstance(fact.event, LedgerUpgraded):
+            require_format_1(fact.event)
         position = self._place(fact)
         take_in(self.state, position, fact.event)
         self.state.core.position = position

@@ -14,8 +14,8 @@ from ledger.log import Log
 from ledger.numbers import to_scaled
 from projections.cache.journal import Journal
 from projections.cache.pages import BadCacheError, CachedPages, Head, PageStore
-from projections.engine.fold import fold
-from projections.engine.state import State
+from projections.engine.loop.fold import fold
+from projections.engine.state.state import State
 from projections.progress import Progress, reported
 from projections.rules.arithmetic import AMOUNT_DECIMALS
 from projections.rules.views import view_of

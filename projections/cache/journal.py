@@ -5,11 +5,11 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from projections.engine import agenda
-from projections.engine.day import Day
-from projections.engine.records import Adjustment, Issue, Payout
-from projections.engine.shelf import Shelf, month_key
-from projections.engine.state import State
+from projections.engine.loop.day import Day
+from projections.engine.paging.shelf import Shelf, month_key
+from projections.engine.state import agenda
+from projections.engine.state.records import Adjustment, Issue, Payout
+from projections.engine.state.state import State
 
 
 class DayPricing(Struct, array_like=True):

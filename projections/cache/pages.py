@@ -14,7 +14,7 @@ from msgspec import Struct
 from ledger.errors import LedgerError
 
 # Raise it whenever the engine's records change shape or meaning: older caches are then rebuilt.
-CACHE_VERSION = 4
+CACHE_VERSION = 5
 _WORTH_THREADS = 16 << 20
 _MAX_PAGE_BYTES = 1 << 30
 

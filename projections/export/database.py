@@ -20,9 +20,9 @@ from ledger.prices import price_rows
 from ledger.proofs.tree import Tree
 from projections.cache.history import History
 from projections.cache.journal import Journal
-from projections.engine.day import Day
-from projections.engine.fold import fold
-from projections.engine.state import State
+from projections.engine.loop.day import Day
+from projections.engine.loop.fold import fold
+from projections.engine.state.state import State
 from projections.export.line_rows import LineRows
 from projections.export.price_sheet import PriceSheet
 from projections.export.schema import INTEGERS, TABLES, VIEWS, foreign_keys

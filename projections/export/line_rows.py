@@ -5,7 +5,7 @@ from datetime import date
 from functools import lru_cache
 
 from ledger.entries import Entry
-from projections.engine.records import Payout
+from projections.engine.state.records import Payout
 from projections.export.digits import amount_text, price_text, shares_text
 from projections.export.stretches import Row
 from projections.queries.lines import note_on, scaled_lines

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from ledger.limits import PRICE_SCALE
-from projections.engine.state import State
+from projections.engine.state.state import State
 from projections.export.digits import price_text
 
 

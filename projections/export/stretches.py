@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from projections.engine.day import Day
-from projections.engine.records import Issue
+from projections.engine.loop.day import Day
+from projections.engine.state.records import Issue
 from projections.export.digits import factor_text, shares_text
 from projections.rules.views import View, view_of
 

@@ -13,13 +13,14 @@ from ledger.errors import CheckFailedError, DamagedLedgerError, LedgerError
 from ledger.integrity import Shared
 from ledger.log import Log
 from ledger.proofs.tree import Tree
-from projections.engine.fold import WrongSealError, fold
-from projections.engine.state import State
+from projections.engine.loop.fold import WrongSealError, fold
+from projections.engine.state.state import State
 from projections.progress import Progress, reported
 from projections.queries.audit_partner import partner_for
 from projections.queries.corrections import Correction, corrections
 from projections.queries.describe import summary
 from projections.queries.events import date_of
+from projections.results import Shown
 from projections.rules.calendar import day_in_tokyo
 
 LONG_AFTER = timedelta(days=7)
@@ -38,7 +39,7 @@ class Claim(Struct, frozen=True):
     authority: str | None = None
 
 
-class Coverage(Struct, frozen=True):
+class Coverage(Shown, Struct, frozen=True):
     """What one checkpoint covers, and what lies after it."""
 
     checkpoint: str
@@ -52,7 +53,7 @@ class Coverage(Struct, frozen=True):
     authority: str | None
 
 
-class SealedLate(Struct):
+class SealedLate(Shown, Struct):
     """A run of days that one write sealed more than a week after their dates."""
 
     first_day: Date
@@ -62,7 +63,7 @@ class SealedLate(Struct):
     actor: str
 
 
-class Judgement(Struct, frozen=True):
+class Judgement(Shown, Struct, frozen=True):
     """A person's say over a rule. `kind` is `accept`, `override`, `applies` or `withdrawal`."""
 
     position: int
@@ -74,14 +75,14 @@ class Judgement(Struct, frozen=True):
     reason: str | None
 
 
-class Failure(Struct, frozen=True):
+class Failure(Shown, Struct, frozen=True):
     message: str
     position: int | None = None
     day: Date | None = None
     index: str | None = None
 
 
-class Audit(Struct):
+class Audit(Shown, Struct):
     """On a failure, the counts say how far the ledger holds."""
 
     ok: bool = False

@@ -18,8 +18,8 @@ from ledger.events import ActionAnnounced, DayClosed, DividendAnnounced
 from ledger.integrity import Shared
 from ledger.log import Log
 from ledger.proofs.tree import Tree
-from projections.engine.fold import fold
-from projections.engine.state import State
+from projections.engine.loop.fold import fold
+from projections.engine.state.state import State
 
 LONG_LEDGER = 40_000  # events; below this, starting a process costs more than it saves
 _PARTNERS_SHARE = 0.64  # of the days: `verify` still has to step through them, though without their figures

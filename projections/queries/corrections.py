@@ -8,16 +8,17 @@ from msgspec import Struct
 
 from ledger import events
 from ledger.log import Log
-from projections.engine import agenda
-from projections.engine.day import rehearse
-from projections.engine.records import Late
-from projections.engine.state import State
+from projections.engine.loop.day import rehearse
+from projections.engine.state import agenda
+from projections.engine.state.records import Late
+from projections.engine.state.state import State
 from projections.queries.describe import summary
 from projections.queries.events import corrected_codes
+from projections.results import Shown
 from projections.words import some
 
 
-class Correction(Struct, frozen=True):
+class Correction(Shown, Struct, frozen=True):
     """`kind` is `late fact`, `revision`, `price correction` or `calendar correction`.
 
     `took_effect` is None for the last two, which change no figure. It is a day to come while `pending`.

@@ -13,6 +13,7 @@ from projections.queries.events import EventFilter, LoggedEvent, corrected_codes
 from projections.queries.lines import AdjustmentLine, LineTracer
 from projections.queries.reader import Reader
 from projections.queries.state import Constituent, IndexState, state
+from projections.results import Shown
 from projections.rules.views import view_of
 
 _COMPARED = (
@@ -28,13 +29,13 @@ _COMPARED = (
 )
 
 
-class Side(Struct, frozen=True):
+class Side(Shown, Struct, frozen=True):
     as_of: Date
     known_at: int
     status: str
 
 
-class Change(Struct, frozen=True):
+class Change(Shown, Struct, frozen=True):
     """One figure of the index (no `code`) or of a constituent. `change` is `added`, `removed` or `changed`.
 
     `positions` and `ids` are those of the events that did it.
@@ -50,7 +51,7 @@ class Change(Struct, frozen=True):
     ids: tuple[str, ...] = ()
 
 
-class Difference(Struct, frozen=True):
+class Difference(Shown, Struct, frozen=True):
     """`adjustments` lie between the two dates; `learned` was recorded between the two moments."""
 
     index: str

@@ -16,6 +16,7 @@ from ledger.events import TYPE_NAMES, AnyEvent
 from ledger.log import Log
 from ledger.prices import price_rows, source_rows
 from projections.queries.describe import fields, summary
+from projections.results import Shown
 from projections.rules.arithmetic import as_price
 from projections.rules.views import view_of
 
@@ -35,7 +36,7 @@ _TYPES_BY_KIND = {
 }
 
 
-class LoggedEvent(Struct, frozen=True):
+class LoggedEvent(Shown, Struct, frozen=True):
     """`date` is the day that the event is about; `time` is when it was recorded."""
 
     position: int

@@ -11,13 +11,14 @@ from ledger.numbers import EXACT, plain, rounded
 from projections.queries.lines import DIVIDEND_CAUSES, AdjustmentLine, LineTracer, require_sealed_base
 from projections.queries.reader import Reader
 from projections.queries.state import status_of
+from projections.results import Shown
 from projections.rules.arithmetic import AMOUNT_DECIMALS, as_price
 from projections.rules.views import view_of
 
 _MOVERS = 10
 
 
-class Bridge(Struct, frozen=True):
+class Bridge(Shown, Struct, frozen=True):
     """new_base = old_base × (M + `amount` − `dividends`) ÷ M. An index's first day has no old figures."""
 
     old_base: Decimal | None
@@ -28,7 +29,7 @@ class Bridge(Struct, frozen=True):
     level: Decimal
 
 
-class Mover(Struct, frozen=True):
+class Mover(Shown, Struct, frozen=True):
     """`points` is what the issue's move from its basis added to the price level."""
 
     code: str
@@ -38,7 +39,7 @@ class Mover(Struct, frozen=True):
     points: Decimal
 
 
-class Explanation(Struct, frozen=True):
+class Explanation(Shown, Struct, frozen=True):
     """`previous_market_value` is M. `tax_rate` is given on a day with dividends."""
 
     index: str

@@ -9,9 +9,10 @@ from msgspec import Struct
 from ledger.events import VARIANTS, Figures
 from ledger.numbers import plain
 from projections.queries.reader import Reader
+from projections.results import Shown
 
 
-class Level(Struct, frozen=True, gc=False):
+class Level(Shown, Struct, frozen=True, gc=False):
     """For Mothers Core, `base_market_value` is the divisor."""
 
     date: Date
@@ -23,7 +24,7 @@ class Level(Struct, frozen=True, gc=False):
     constituents: int
 
 
-class IndexSummary(Struct, frozen=True):
+class IndexSummary(Shown, Struct, frozen=True):
     """`status` is `defined`, `running` or `ended`. The figures are those of `last_day`."""
 
     index: str

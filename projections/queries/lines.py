@@ -10,9 +10,10 @@ from ledger.entries import Entry
 from ledger.events import DividendAnnounced, Figures
 from ledger.numbers import EXACT
 from projections.cache.pages import BadCacheError
-from projections.engine.records import Adjustment, Payout
-from projections.engine.state import State
+from projections.engine.state.records import Adjustment, Payout
+from projections.engine.state.state import State
 from projections.queries.reader import Reader
+from projections.results import Shown
 from projections.rules.arithmetic import adjusted_base, as_amount, as_price, as_shares
 from projections.rules.citations import citation
 from projections.rules.views import view_of
@@ -20,7 +21,7 @@ from projections.rules.views import view_of
 DIVIDEND_CAUSES = ("dividend", "minor_adjustment")
 
 
-class AdjustmentLine(Struct, frozen=True, gc=False):
+class AdjustmentLine(Shown, Struct, frozen=True, gc=False):
     """`amount` = `shares` × `price`. It adds to D for a dividend or a minor adjustment, and else to A.
 
     A split has a price and an amount of 0.

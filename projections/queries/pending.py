@@ -6,12 +6,13 @@ from datetime import date as Date
 from msgspec import Struct
 
 from ledger import events
-from projections.engine import agenda
-from projections.engine.day import rehearse
-from projections.engine.opening import Opening
-from projections.engine.records import Step, Task
-from projections.engine.state import State
+from projections.engine.loop.day import rehearse
+from projections.engine.state import agenda
+from projections.engine.state.opening import Opening
+from projections.engine.state.records import Step, Task
+from projections.engine.state.state import State
 from projections.queries.describe import summary
+from projections.results import Shown
 
 _KINDS = {
     Step.ESTIMATE: "dividend",
@@ -32,7 +33,7 @@ _NOTES = {
 }
 
 
-class PendingFact(Struct, frozen=True):
+class PendingFact(Shown, Struct, frozen=True):
     """`applies` is the day that it will. `problem` says why it cannot, as things stand."""
 
     applies: Date

@@ -14,10 +14,10 @@ from ledger.prices import price_rows
 from projections.cache.history import History
 from projections.cache.journal import Journal
 from projections.cache.pages import BadCacheError
-from projections.engine.day import lead_in, rehearse
-from projections.engine.member_table import digest_of
-from projections.engine.records import Holding, Index, Issue
-from projections.engine.state import State
+from projections.engine.loop.day import lead_in, rehearse
+from projections.engine.state.member_table import digest_of
+from projections.engine.state.records import Holding, Index, Issue
+from projections.engine.state.state import State
 from projections.rules.arithmetic import AMOUNT_DECIMALS
 from projections.rules.calendar import Calendar
 from projections.rules.views import default_name, display_order, view_of

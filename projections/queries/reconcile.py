@@ -16,11 +16,12 @@ from projections.queries.corrections import Correction, described, lates_with_th
 from projections.queries.explain import Mover, explain
 from projections.queries.lines import DIVIDEND_CAUSES, AdjustmentLine
 from projections.queries.reader import Reader
+from projections.results import Shown
 from projections.rules.arithmetic import basis_points
 from projections.words import counted, some
 
 
-class Comparison(Struct, frozen=True):
+class Comparison(Shown, Struct, frozen=True):
     date: Date
     index: str
     variant: str
@@ -30,7 +31,7 @@ class Comparison(Struct, frozen=True):
     within_tolerance: bool
 
 
-class Divergence(Struct, frozen=True):
+class Divergence(Shown, Struct, frozen=True):
     """The first day beyond the tolerance. `suspect` is `base` or `market value`.
 
     `origin` is the day on which the cause lies: earlier, where shares differed before the level showed it.
@@ -47,7 +48,7 @@ class Divergence(Struct, frozen=True):
     movers: list[Mover]
 
 
-class SeriesResult(Struct, frozen=True):
+class SeriesResult(Shown, Struct, frozen=True):
     index: str
     variant: str
     days: int
@@ -56,7 +57,7 @@ class SeriesResult(Struct, frozen=True):
     divergence: Divergence | None
 
 
-class Reconciliation(Struct, frozen=True):
+class Reconciliation(Shown, Struct, frozen=True):
     ok: bool
     tolerance_bp: Decimal
     series: list[SeriesResult]

@@ -7,10 +7,10 @@ from decimal import ROUND_HALF_EVEN, Decimal
 from ledger import events
 from ledger.events import DayClosed, Figures
 from ledger.numbers import context, plain
-from projections.engine.day import Day, lead_in, rehearse
-from projections.engine.intake import take_in
-from projections.engine.records import Late
-from projections.engine.state import State
+from projections.engine.loop.day import Day, lead_in, rehearse
+from projections.engine.loop.intake import take_in
+from projections.engine.state.records import Late
+from projections.engine.state.state import State
 from projections.progress import reported
 from projections.queries.corrections import Correction, described, lates_with_those_to_come
 from projections.queries.levels import Level, levels_of

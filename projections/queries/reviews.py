@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from ledger.errors import LedgerError
 from ledger.events import EXTRAORDINARY_REVIEWS, ReviewDecided
-from projections.engine import filing
-from projections.engine.state import State
+from projections.engine.state import filing
+from projections.engine.state.state import State
 from projections.reviews.inputs import Schedule
 from projections.reviews.proposal import FFW, Proposal, extraordinary, periodic, propose
 from projections.reviews.recheck import changed_decisions

@@ -9,13 +9,14 @@ from msgspec import Struct
 from ledger.events import VARIANTS, Figures
 from ledger.numbers import EXACT, half_up, plain, rounded
 from projections.queries.reader import Member, Reader
+from projections.results import Shown
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
 
 _WEIGHT_DECIMALS = 10
 _COEFFICIENT_FACTOR = 100_000
 
 
-class Constituent(Struct, frozen=True, gc=False):
+class Constituent(Shown, Struct, frozen=True, gc=False):
     """`weight` is a fraction of 1. `coefficient` is Mothers Core's; `included` is below 1 during instalments."""
 
     code: str
@@ -36,12 +37,12 @@ class Constituent(Struct, frozen=True, gc=False):
     implied: bool
 
 
-class VariantState(Struct, frozen=True):
+class VariantState(Shown, Struct, frozen=True):
     level: Decimal
     base_market_value: Decimal
 
 
-class IndexState(Struct, frozen=True):
+class IndexState(Shown, Struct, frozen=True):
     """`status` is `closed`, or `pro-forma` for an open day, which has no `seal_position`."""
 
     index: str

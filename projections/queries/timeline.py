@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from ledger import events
 from ledger.numbers import rounded
-from projections.engine import filing
+from projections.engine.state import filing
 from projections.queries.catalogue import Catalogue
 from projections.queries.describe import summary
 from projections.queries.events import RecordedPrice, recorded_prices

@@ -7,7 +7,7 @@ from math import ceil
 
 from ledger.events import Decision, Holder, OverrideDecided, ShareholdersReported
 from ledger.numbers import from_scaled, rounded, text
-from projections.engine import filing
+from projections.engine.state import filing
 from projections.reviews.inputs import Inputs, MissingData, Outcome
 from projections.rules.arithmetic import as_factor
 from projections.rules.calendar import first_of_month

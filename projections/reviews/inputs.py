@@ -23,10 +23,11 @@ from ledger.events import (
     Size,
     Thresholds,
 )
-from projections.engine import agenda, filing
-from projections.engine.day import rehearse
-from projections.engine.records import Issue, MarketClose, Step, Task
-from projections.engine.state import State
+from projections.engine.loop.day import rehearse
+from projections.engine.state import agenda, filing
+from projections.engine.state.records import Issue, MarketClose, Step, Task
+from projections.engine.state.state import State
+from projections.results import Shown
 from projections.rules.arithmetic import index_shares
 from projections.rules.calendar import first_of_month
 from projections.rules.lineage import line_of
@@ -48,7 +49,7 @@ class Schedule(Struct, frozen=True):
     codes: tuple[str, ...] = ()
 
 
-class MissingData(Struct, frozen=True):
+class MissingData(Shown, Struct, frozen=True):
     code: str
     column: str
     treatment: str
@@ -80,8 +81,8 @@ class Inputs:
     @cached_property
     def close(self) -> MarketClose:
         state, day = self.state, self.schedule.base_date
-        if day in state.review_closes[day.isoformat()]:
-            return state.review_closes[day.isoformat()][day]
+        if kept := state.review_close(day):
+            return kept
         if day == state.core.last_closed:
             return state.market_close(day)
         first = state.core.first_day or state.next_open_day()

@@ -11,10 +11,11 @@ from msgspec.structs import replace
 from ledger.errors import LedgerError
 from ledger.events import Decision, OverrideDecided, ReviewDecided, ReviewKind, Thresholds
 from ledger.numbers import rounded, text
-from projections.engine import filing
-from projections.engine.opening import stake_of
-from projections.engine.records import Terms
-from projections.engine.state import State
+from projections.engine.state import filing
+from projections.engine.state.opening import stake_of
+from projections.engine.state.records import Terms
+from projections.engine.state.state import State
+from projections.results import Shown
 from projections.reviews import caps, free_float, refill, selection, style
 from projections.reviews.inputs import Inputs, MissingData, Outcome, Schedule
 from projections.rules.arithmetic import SHARE, scaled_factor
@@ -38,7 +39,7 @@ _PERIODIC: dict[str, tuple[ReviewKind, int, int]] = {
 }
 
 
-class Proposal(Struct, frozen=True):
+class Proposal(Shown, Struct, frozen=True):
     """`turnover` is one-way, as a fraction of the index at base-date prices; for styles, of TOPIX Value.
 
     `recorded_at` is the position of the recorded decision, if there is one.

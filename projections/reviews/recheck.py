@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ledger.errors import LedgerError
 from ledger.events import EXTRAORDINARY_REVIEWS, Decision, ReviewDecided
-from projections.engine.state import State
+from projections.engine.state.state import State
 from projections.reviews.proposal import extraordinary, outcome_words, periodic, propose
 
 

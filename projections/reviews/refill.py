@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from ledger.events import Decision, OverrideDecided
-from projections.engine.transfers import move_away
+from projections.engine.adjustments.transfers import move_away
 from projections.reviews.inputs import LONGEST_YEAR, Inputs, MissingData, Outcome
 from projections.reviews.screens import Rejection
 from projections.rules import timing

@@ -7,7 +7,7 @@ from fractions import Fraction
 from ledger.errors import LedgerError
 from ledger.events import Decision, OverrideDecided, Thresholds
 from ledger.numbers import rounded, text
-from projections.engine.styles import classed, style_group
+from projections.engine.adjustments.styles import classed, style_group
 from projections.reviews.inputs import Inputs, MissingData, Outcome
 from projections.rules.arithmetic import ONE, as_factor
 from projections.rules.rulebooks import parameter

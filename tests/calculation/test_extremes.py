@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ledger.columns import pack, unpack
 from ledger.limits import MAX_LISTED_SHARES, MAX_MEMBERS, MAX_PRICE
-from projections.engine.member_table import MemberTable
+from projections.engine.state.member_table import MemberTable
 from projections.rules.views import BOTH_STYLES, Stake
 from tests.support.market import action_row
 

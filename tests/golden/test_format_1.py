@@ -12,6 +12,7 @@ import pytest
 import zstandard
 
 from ledger.events import TYPE_NAMES
+from ledger.versions import LAST_FIELD_IN_FORMAT_1
 from tests.support.program import run
 
 HERE = Path(__file__).parent
@@ -28,7 +29,8 @@ def golden(tmp_path):
 
 
 def test_it_has_every_type_of_event(golden):
-    assert {row["type"] for row in run("log", golden, "--format", "csv").rows()} == set(TYPE_NAMES.values())
+    types = {row["type"] for row in run("log", golden, "--format", "csv").rows()}
+    assert types == {TYPE_NAMES[kind] for kind in LAST_FIELD_IN_FORMAT_1}
 
 
 def test_it_opens_verifies_and_gives_its_figures(golden):

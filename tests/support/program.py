@@ -36,7 +36,8 @@ def run(*arguments, status=0, stdin=None):
 
 
 def environment(**extra):
-    return {**os.environ, "PYTHONPATH": str(ROOT), **extra}
+    paths = os.pathsep.join(map(str, (ROOT, ROOT / "commands" / "top_level")))
+    return {**os.environ, "PYTHONPATH": paths, **extra}
 
 
 def run_apart(*arguments, status=0, stdin=None, cwd=None, **variables):

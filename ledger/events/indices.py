@@ -1,0 +1,48 @@
+"""Indices and their members."""
+
+from datetime import date as Date
+from decimal import Decimal
+from typing import Literal
+
+from ledger.events.base import Event, Size
+
+
+class IndexDefined(Event, frozen=True, tag="index-defined"):
+    index: str
+    rulebook: str
+    base_date: Date
+    base_value: Decimal
+    name: str | None = None
+    start_date: Date | None = None
+    base_market_value: Decimal | None = None
+    base_market_value_total: Decimal | None = None
+    base_market_value_net: Decimal | None = None
+
+
+class RulebookChanged(Event, frozen=True, tag="rulebook-changed"):
+    index: str
+    date: Date
+    rulebook: str
+    announced: Date | None = None
+
+
+class IndexTerminated(Event, frozen=True, tag="index-terminated"):
+    """`date` is the last day on which the index is calculated."""
+
+    index: str
+    date: Date
+
+
+class MemberChanged(Event, frozen=True, tag="member-changed"):
+    date: Date
+    index: str
+    code: str
+    change: Literal["add", "remove", "update"]
+    announced: Date | None = None
+    size: Size | None = None
+    value_fraction: Decimal | None = None
+    cap_ratio: Decimal | None = None
+    liquidity_factor: Decimal | None = None
+    transition_factor: Decimal | None = None
+    price: Decimal | None = None
+    weight: Decimal | None = None

@@ -1,0 +1,89 @@
+"""Issues, their corporate actions and their dividends."""
+
+from datetime import date as Date
+from decimal import Decimal
+from typing import Literal
+
+from ledger.events.base import Event, Market, Size
+
+ActionType = Literal[
+    "split",
+    "gratis_allotment",
+    "paid_in_allotment",
+    "rights_offering",
+    "spin_off",
+    "public_offering",
+    "third_party_allotment",
+    "warrant_exercise",
+    "preferred_conversion",
+    "treasury_cancellation",
+    "merger",
+    "government_sale",
+    "company_split",
+    "other_adjustment",
+    "ffw_change",
+    "delisting",
+    "delisting_designation",
+    "succession",
+    "new_listing",
+    "section_transfer",
+    "withdrawal",
+]
+
+
+class SecurityOpened(Event, frozen=True, tag="security-opened"):
+    """`implied` marks shares that were derived from published weights."""
+
+    code: str
+    name: str
+    date: Date
+    listed_shares: int
+    ffw: Decimal
+    trading_unit: int = 100
+    market: Market | None = None
+    listed_on: Date | None = None
+    implied: bool = False
+
+
+class IssueDescribed(Event, frozen=True, tag="issue-described"):
+    """A name and a market from a list of issues. It moves no index."""
+
+    code: str
+    name: str
+    date: Date
+    market: Market | None = None
+
+
+class ActionAnnounced(Event, frozen=True, tag="action-announced"):
+    id: str
+    code: str
+    type: ActionType
+    announced: Date
+    date: Date
+    shares: int | None = None
+    ratio: str | None = None
+    price: Decimal | None = None
+    ffw: Decimal | None = None
+    other_code: str | None = None
+    listing_date: Date | None = None
+    market: Market | None = None
+    revises: str | None = None
+    applies: Date | None = None
+    main_body: bool | None = None
+    size: Size | None = None
+    instalments: tuple[str, ...] | None = None
+    when_issued_until: Date | None = None
+
+
+class DividendAnnounced(Event, frozen=True, tag="dividend-announced"):
+    """`deleted` takes back the notice whose vendor `reference` it `replaces`, or else all earlier ones."""
+
+    code: str
+    ex_date: Date
+    announced: Date
+    kind: Literal["estimate", "actual", "deleted"]
+    amount: Decimal | None = None
+    term: str | None = None
+    applies: Date | None = None
+    reference: str | None = None
+    replaces: str | None = None

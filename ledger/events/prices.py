@@ -1,0 +1,44 @@
+"""A day's prices."""
+
+from datetime import date as Date
+
+from ledger.columns import Column
+from ledger.events.base import Event, Part
+
+
+class File(Part, frozen=True, array_like=True):
+    name: str
+    sha256: bytes
+
+
+class FilesRead(Event, frozen=True, tag="files-read"):
+    """The sources of price events that were merged from several files."""
+
+    files: tuple[File, ...]
+
+
+class DayPrices(Event, frozen=True):
+    """One day's prices in 1/10,000 yen, in the order of their codes. 0 is no trade, or no quote.
+
+    `row_steps` holds each source row less the one before, zigzag coded. Where the day came from several
+    files, `file_numbers` indexes the `files-read` event at position `files_at`. `split_ratios` and
+    `previous_closes` are a vendor's hints, for the guards and for `adopt`; no figure depends on them.
+    """
+
+    date: Date
+    codes: Column
+    closes: Column
+    row_steps: Column
+    quotes: Column | None = None
+    files_at: int | None = None
+    file_numbers: Column | None = None
+    split_ratios: dict[str, str] | None = None
+    previous_closes: dict[str, int] | None = None
+
+
+class PricesRecorded(DayPrices, frozen=True, tag="prices-recorded"):
+    """Prices for an open day. For each issue, the latest in the log counts."""
+
+
+class PricesCorrected(DayPrices, frozen=True, tag="prices-corrected"):
+    """Other prices for a closed day. They change no sealed figure."""

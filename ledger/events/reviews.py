@@ -1,0 +1,123 @@
+"""What reviews read, and what they decide."""
+
+from datetime import date as Date
+from decimal import Decimal
+from typing import Literal
+
+from ledger.events.base import Event, Part
+
+HolderClass = Literal[
+    "major",
+    "treasury",
+    "cross_holding",
+    "officer",
+    "other_fixed",
+    "securities_finance",
+    "depository",
+    "nominee",
+    "trust_bank",
+    "custodian",
+    "insurer",
+    "securities_firm",
+]
+
+
+ReviewKind = Literal["style", "selection", "cap", "refill", "ffw", "extraordinary-ffw"]
+
+
+EXTRAORDINARY_REVIEWS = ("cap", "extraordinary-ffw")
+
+
+Verdict = Literal["add", "keep", "remove", "out"]
+
+
+class FinancialsReported(Event, frozen=True, tag="financials-reported"):
+    code: str
+    fiscal_year_end: Date
+    announced: Date
+    net_income: Decimal | None = None
+    equity_start: Decimal | None = None
+    equity_end: Decimal | None = None
+    consolidated: bool = True
+    operating_profit: Decimal | None = None
+    ordinary_profit: Decimal | None = None
+    pretax_profit: Decimal | None = None
+    dividend: Decimal | None = None
+    dividend_forecast: Decimal | None = None
+
+
+class MetricsReported(Event, frozen=True, tag="metrics-reported"):
+    """`flags` is None where the row is silent, and empty where it clears them."""
+
+    date: Date
+    code: str
+    pbr: Decimal | None = None
+    trading_value: Decimal | None = None
+    qualitative_points: Decimal | None = None
+    flags: tuple[str, ...] | None = None
+
+
+class Holder(Part, frozen=True):
+    """`free_float` is the provider's judgement of this holding, where it gave one."""
+
+    name: str
+    holder_class: HolderClass
+    shares: int
+    free_float: bool | None = None
+
+
+class ShareholdersReported(Event, frozen=True, tag="shareholders-reported"):
+    code: str
+    date: Date
+    announced: Date
+    holders: tuple[Holder, ...]
+    listed_shares: int | None = None
+
+
+class OverrideDecided(Event, frozen=True, tag="override-decided"):
+    index: str
+    year: int
+    code: str
+    override: Literal["exclude", "include", "reclassify"]
+    value_fraction: Decimal | None = None
+
+
+class Decision(Part, frozen=True):
+    """What a review did with one issue. Where an override changed that, `by_rule` is the rule's own answer."""
+
+    code: str
+    decision: Verdict
+    step: str
+    reason: str
+    rank: int | None = None
+    score: Decimal | None = None
+    cap_ratio: Decimal | None = None
+    value_fraction: Decimal | None = None
+    ffw: Decimal | None = None
+    by_rule: str | None = None
+    override_at: int | None = None
+
+
+class Thresholds(Part, frozen=True):
+    """The lowest PBR in the Growth third and the highest in the Value third."""
+
+    growth: Decimal | None = None
+    value: Decimal | None = None
+
+
+class ReviewDecided(Event, frozen=True, tag="review-decided"):
+    """A review, as computed from the log up to position `computed_at`.
+
+    With `restated_from`, it read the days from then on as they would have been with every correction in time.
+    """
+
+    index: str
+    kind: ReviewKind
+    year: int
+    base_date: Date
+    announced: Date
+    applies: Date
+    computed_at: int
+    decisions: tuple[Decision, ...]
+    thresholds: dict[str, Thresholds] | None = None
+    restated_from: Date | None = None

@@ -1,0 +1,1 @@
+"""The guidebooks' adjustments, a module for each kind."""

@@ -1,0 +1,271 @@
+"""Dividends in two stages: the estimate on the ex-date, then minor adjustments to the actual amount."""
+
+from datetime import date
+from fractions import Fraction
+
+from msgspec.structs import replace
+
+from ledger.events import DividendAnnounced, MinorAdjustmentRule
+from ledger.numbers import text
+from projections.engine.state import agenda
+from projections.engine.state.opening import CannotApplyError, Opening
+from projections.engine.state.records import Dividend, DividendRow, Holding, Payout, PayoutCause, Step, Task
+from projections.engine.state.state import State
+from projections.rules import timing
+from projections.rules.arithmetic import as_price, nearest, scaled_price
+from projections.rules.calendar import DAY
+from projections.rules.views import Stake, view_of
+
+_RULES: tuple[MinorAdjustmentRule, ...] = ("month-end", "third-month")
+_KIND_ORDER = {"estimate": 0, "actual": 1, "deleted": 2}
+
+
+def find(state: State, code: str, ex_date: date) -> Dividend | None:
+    return state.dividend(code, ex_date)
+
+
+def queue_notice(state: State, position: int, notice: DividendAnnounced) -> None:
+    ex_date, core = notice.ex_date, state.core
+    state.file_dividend(DividendRow(position, notice))
+    if core.first_day and ex_date <= core.first_day:
+        return  # No index held it. It can still serve as a previous period's amount.
+    if notice.kind == "estimate" or notice.announced < state.calendar.on_or_after(ex_date):
+        agenda.queue(state, Task(Step.ESTIMATE, position, notice, core.last_closed))
+    else:
+        for rule in core.minor_adjustment_rules:
+            _queue_minor_adjustment(state, position, notice, rule)
+
+
+def adopt_rule(state: State, rule: MinorAdjustmentRule) -> None:
+    """An index will be under this timing rule. If it is the first, the open dividends are queued for it."""
+    if rule in state.core.minor_adjustment_rules:
+        return
+    state.core.minor_adjustment_rules.append(rule)
+    for ex_date, dividend in state.dividends_from(state.core.last_closed or date.min):
+        ex_day = state.calendar.on_or_after(ex_date)
+        for row in dividend.rows:
+            if (
+                not state.is_closed(ex_day)
+                and row.notice.kind != "estimate"
+                and row.notice.announced >= ex_day
+            ):
+                _queue_minor_adjustment(state, row.position, row.notice, rule)
+
+
+def _queue_minor_adjustment(state: State, position: int, notice: DividendAnnounced, rule: str) -> None:
+    if rule == "month-end":
+        agenda.queue(state, Task(Step.MONTH_END_MINOR, position, notice, state.core.last_closed))
+    elif not misses_third_month(state, notice):
+        agenda.queue(state, Task(Step.THIRD_MONTH_MINOR, position, notice, state.core.last_closed))
+
+
+def left_behind(state: State, correction: DividendAnnounced) -> list[DividendAnnounced]:
+    """A deletion for each other ex-date under which the notice that `correction` replaces still stands."""
+    deletions = []
+    for ex_date in state.ex_dates_of(correction.code):
+        other = (
+            find(state, correction.code, ex_date)
+            if 0 < abs((ex_date - correction.ex_date).days) < 400
+            else None
+        )
+        rows = _standing(state, other, correction.announced + DAY) if other else []
+        if any(correction.replaces in (row.notice.reference, row.notice.replaces) for row in rows):
+            deletions.append(replace(correction, ex_date=ex_date, kind="deleted", amount=None))
+    return deletions
+
+
+def misses_third_month(state: State, notice: DividendAnnounced) -> bool:
+    ex_day = state.calendar.on_or_after(notice.ex_date)
+    return not notice.applies and notice.announced > timing.third_month_cutoff(state.calendar, ex_day)
+
+
+def take_estimate(opening: Opening, task: Task, notice: DividendAnnounced) -> None:
+    """The first row to come due takes the estimate. One that was recorded late takes what it changes."""
+    state = opening.state
+    dividend = find(state, notice.code, notice.ex_date)
+    assert dividend is not None
+    ex_day = state.calendar.on_or_after(notice.ex_date)
+    rows = _standing(state, dividend, ex_day)
+    if not rows and dividend.taken is None and notice.announced >= ex_day:
+        rows = _standing(state, dividend, opening.day)  # The dividend itself is late news.
+    elif notice.announced >= ex_day:
+        cause = f"the dividend of {notice.code} went ex on {ex_day} on an earlier amount, so this estimate is not taken"
+        raise CannotApplyError(cause, "only an `actual` changes it now", "lapsed")
+    if rows and rows[-1].notice.applies and rows[-1].notice.applies > opening.day:
+        return
+    if latest := _latest_with_an_amount(rows):
+        position, amount = latest.position, _amount(latest.notice)
+    elif rows:
+        position, amount = rows[-1].position, _previous_period(opening, task, rows, ex_day)
+    else:
+        position, amount = task.position, 0
+    taken, settled_by = dividend.taken or [0, 0], dividend.settled_by
+    if settled_by is None:
+        _pay(opening, "dividend", position, notice.code, ex_day, amount - taken[0], None)
+        dividend.taken = [amount, amount]
+        return
+    for number, rule in enumerate(_RULES):
+        if not settled_by[number]:
+            _pay(opening, "dividend", position, notice.code, ex_day, amount - taken[number], rule)
+            taken[number] = amount
+
+
+def settle(opening: Opening, task: Task, notice: DividendAnnounced) -> None:
+    """A minor adjustment, for the indices under the task's timing rule."""
+    position, target = task.position, _amount(notice)
+    if opening.is_rehearsal and target < opening.prices.price(notice.code):
+        return  # What it adds is smaller still, so nothing can go wrong.
+    state, number = opening.state, task.step - Step.MONTH_END_MINOR
+    dividend = find(state, notice.code, notice.ex_date)
+    assert dividend is not None
+    if dividend.settled_by and dividend.settled_by[number]:
+        last = next(row for row in dividend.rows if row.position == dividend.settled_by[number])
+        if _order(last) > _order(DividendRow(position, notice)):
+            return
+    if notice.kind == "deleted":
+        remaining = _latest_with_an_amount(_standing(state, dividend, notice.announced + DAY))
+        target = _amount(remaining.notice) if remaining else 0
+    taken = dividend.taken or [0, 0]
+    ex_day = state.calendar.on_or_after(notice.ex_date)
+    _pay(opening, "minor_adjustment", position, notice.code, ex_day, target - taken[number], _RULES[number])
+    dividend.taken, dividend.settled_by = taken, dividend.settled_by or [0, 0]
+    taken[number], dividend.settled_by[number] = target, position
+
+
+def _amount(notice: DividendAnnounced) -> int:
+    return scaled_price(notice.amount) if notice.amount else 0
+
+
+def _latest_with_an_amount(rows: list[DividendRow]) -> DividendRow | None:
+    for row in reversed(rows):
+        if row.notice.amount is not None:
+            return row
+    return None
+
+
+def _order(row: DividendRow) -> tuple[date, int, str, int]:
+    return row.notice.announced, _KIND_ORDER[row.notice.kind], row.notice.reference or "", row.position
+
+
+def _standing(state: State, dividend: Dividend, before: date) -> list[DividendRow]:
+    """The rows announced before a day and not taken back by then, oldest first."""
+    withdrawn = state.core.withdrawn
+    rows = []
+    for row in dividend.rows:
+        if row.notice.announced < before and row.position not in withdrawn:
+            rows.append(row)
+    if len(rows) == 1 and rows[0].notice.kind != "deleted":
+        return rows
+    standing: list[DividendRow] = []
+    for row in sorted(rows, key=_order):
+        replaces, deleted = row.notice.replaces, row.notice.kind == "deleted"
+        if replaces:
+            standing = [r for r in standing if replaces not in (r.notice.reference, r.notice.replaces)]
+        elif deleted:
+            standing = []
+        if not deleted:
+            standing.append(row)
+    return standing
+
+
+def _previous_period(opening: Opening, task: Task, rows: list[DividendRow], ex_day: date) -> int:
+    state, notice = opening.state, rows[0].notice
+    for ex_date in sorted(state.ex_dates_of(notice.code), reverse=True):
+        earlier = find(state, notice.code, ex_date) if ex_date < notice.ex_date else None
+        known = _standing(state, earlier, ex_day) if earlier else []
+        if (latest := _latest_with_an_amount(known)) and _term(known) == _term(rows):
+            # A dividend is per share held before its ex-date, so a split on that date counts.
+            splits = state.split_factor(notice.code, ex_date - DAY, ex_day - DAY)
+            return nearest(Fraction(_amount(latest.notice)) / splits)
+    if _holdings(opening, notice.code, ex_day)[0]:
+        opening.warn(
+            task.position,
+            f"the dividend of {notice.code} going ex on {ex_day} has no amount and no previous period, "
+            "so its estimate is 0",
+            "record an estimate; otherwise the actual amount comes in as a minor adjustment",
+        )
+    return 0
+
+
+def _term(rows: list[DividendRow]) -> str | None:
+    return next((row.notice.term for row in rows if row.notice.term), None)
+
+
+def _pay(
+    opening: Opening,
+    cause: PayoutCause,
+    position: int,
+    code: str,
+    ex_day: date,
+    per_share: int,
+    rule: MinorAdjustmentRule | None,
+) -> None:
+    if not per_share:
+        return
+    doubtful = per_share >= opening.prices.price(code)
+    if not (opening.with_figures or doubtful):
+        return
+    before, after = _holdings(opening, code, ex_day)
+    payouts = []
+    for members, holding in before.items():
+        if members in after:
+            indices = _entitled(opening, members, holding.stake, after[members].stake, ex_day, rule)
+            if indices:
+                payouts.append(Payout(cause, position, code, ex_day, holding.stake, per_share, indices))
+    if payouts and doubtful:
+        _require_below_price(opening, code, ex_day, per_share)
+    opening.payouts += payouts
+
+
+def _require_below_price(opening: Opening, code: str, ex_day: date, per_share: int) -> None:
+    state = opening.state
+    price = state.prices.price(code) * state.split_factor(code, ex_day - DAY, opening.day)
+    if ex_day == opening.day and code in opening.repriced:
+        price = opening.repriced[code][0]
+    if 0 < price <= per_share and not opening.issues[code].delisted:
+        raise CannotApplyError(
+            f"a dividend of {text(as_price(per_share))} a share on {code} is not below "
+            f"its price of {text(as_price(int(price)))}",
+            "record the right amount, or take the row back with `withdraw`",
+        )
+
+
+def _holdings(opening: Opening, code: str, ex_day: date) -> tuple[dict[str, Holding], dict[str, Holding]]:
+    """An issue's holdings on the business day before an ex-date, and on it."""
+    issue = opening.issues.get(code)
+    if ex_day == opening.day and code not in opening.changed:
+        return (issue.holdings, issue.holdings) if issue else ({}, {})
+    before = None
+    for changed_on, until_then in opening.state.holdings_changes(code, ex_day, opening.day):
+        if changed_on > ex_day:
+            return until_then if before is None else before, until_then
+        before = until_then
+    now = issue.holdings if issue else {}
+    return now if before is None else before, now
+
+
+def _entitled(
+    opening: Opening,
+    members: str,
+    before: Stake,
+    after: Stake,
+    ex_day: date,
+    rule: MinorAdjustmentRule | None,
+) -> tuple[str, ...]:
+    """The running indices that held the issue on both days, under `rule` on the ex-date if one is given."""
+    key = members, before.size, before.style, after.size, after.style, ex_day, rule
+    found = opening.entitlements.get(key)
+    if found is None:
+        state = opening.state
+        found = opening.entitlements[key] = tuple(
+            name
+            for name, index in state.core.indices.items()
+            if index.running
+            and (view := view_of(name)).members == members
+            and view.holds(before)
+            and view.holds(after)
+            and index.first_day
+            and index.first_day < ex_day
+            and (rule is None or state.rulebook(name, ex_day).minor_adjustment == rule)
+        )
+    return found

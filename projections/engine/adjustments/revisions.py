@@ -1,0 +1,93 @@
+"""Queues an action's steps, and settles a revision on the first morning that it is known."""
+
+from datetime import date
+
+from ledger.events import ActionAnnounced, ActionType
+from projections.engine.state import agenda, filing
+from projections.engine.state.opening import CannotApplyError, Opening
+from projections.engine.state.records import Step, Task
+from projections.engine.state.state import State
+from projections.rules import timing
+
+_STEPS: dict[ActionType, tuple[int, ...]] = {
+    **dict.fromkeys(timing.SPLITS, (Step.SPLIT,)),
+    **dict.fromkeys(timing.RIGHTS, (Step.RIGHTS,)),
+    **dict.fromkeys(timing.SHARE_CHANGES, (Step.ADD_SHARES,)),
+    "spin_off": (Step.SPIN_OFF,),
+    "ffw_change": (Step.SET_FFW,),
+    "delisting": (Step.DELIST,),
+    "delisting_designation": (Step.DELIST,),
+    "succession": (Step.FREEZE, Step.SUCCEED),
+    "new_listing": (Step.WATCH_LISTING, Step.JOIN_TOPIX),
+    "section_transfer": (Step.TRANSFER,),
+    "withdrawal": (),
+}
+
+
+def signed_shares(action: ActionAnnounced) -> int:
+    shares = action.shares or 0
+    return -shares if action.type == "treasury_cancellation" else shares
+
+
+def queue_action(state: State, task: Task, action: ActionAnnounced) -> None:
+    """`task` gives the position, and the last day that was closed when the action was recorded."""
+    steps = _STEPS[action.type]
+    if signed_shares(action) < 0:
+        steps = (Step.CANCEL_SHARES,)
+    elif action.type == "merger" and action.other_code and not action.applies:
+        steps = (Step.AWAIT_MERGER,)
+    for step in steps:
+        agenda.queue(state, Task(step, task.position, action, task.closed))
+
+
+def action_in_force(state: State, action: ActionAnnounced) -> ActionAnnounced:
+    """The statement of this action that last applied. A withdrawal stands for the action with no effect."""
+    file = state.original_file(action.id)
+    in_force = next((f.fact for f in file.revisions if f.position == file.in_force), file.action)
+    assert isinstance(in_force, ActionAnnounced)
+    if in_force.type != "withdrawal":
+        return in_force
+    first = file.action
+    return ActionAnnounced(first.id, first.code, first.type, first.announced, first.date)
+
+
+def revise(opening: Opening, task: Task, revision: ActionAnnounced) -> None:
+    """Replaces what has not applied yet. Of what has, only the difference goes forward."""
+    state = opening.state
+    file = state.original_file(revision.id)
+    latest = next((f.fact for f in file.revisions if f.position == file.live), None)
+    if isinstance(latest, ActionAnnounced) and latest.announced > revision.announced:
+        raise CannotApplyError(f"{latest.id} is a later revision of {file.original}", "", "lapsed")
+    if not file.in_force:
+        if state.book.frozen.get(revision.code) == file.original:
+            del state.book.frozen[revision.code]
+            if revision.type != "succession":
+                delist_after_all(state, revision.code, opening.day)
+        queue_action(state, task, revision)
+    else:
+        step = _step_for_difference(action_in_force(state, revision), revision)
+        agenda.queue(state, Task(step, task.position, revision, task.closed, difference=True))
+    if file.live != file.in_force:
+        state.core.replaced.add(file.live)
+    file.live = task.position
+
+
+def delist_after_all(state: State, code: str, day: date) -> None:
+    """Its succession was taken back, so a delisting that gave way to it is due again."""
+    for action in filing.statements(state, code, before=day):
+        if action.type == "delisting" and state.original_file(action.id).in_force:
+            agenda.queue(state, Task(Step.DELIST, state.position_of(action), action, None, since=day))
+
+
+def _step_for_difference(applied: ActionAnnounced, revision: ActionAnnounced) -> int:
+    for kinds in (timing.SHARE_CHANGES, timing.RIGHTS, timing.SPLITS):
+        if applied.type in kinds and revision.type in (*kinds, "withdrawal"):
+            if kinds is timing.SPLITS:
+                return Step.SPLIT
+            return Step.CANCEL_SHARES if signed_shares(revision) < signed_shares(applied) else Step.ADD_SHARES
+    if applied.type == revision.type and applied.type in ("ffw_change", "section_transfer"):
+        return _STEPS[applied.type][0]
+    raise CannotApplyError(
+        f"{applied.id} ({applied.type}) has applied by then, and cannot be undone by a {revision.type} row",
+        "record what is needed now as a new action or a members row",
+    )

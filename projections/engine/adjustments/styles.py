@@ -1,0 +1,59 @@
+"""Value or Growth for an issue that joins TOPIX between October reviews."""
+
+from datetime import date
+from decimal import Decimal
+
+from ledger.events import MetricsReported, Size, Thresholds
+from projections.engine.state import filing
+from projections.engine.state.opening import Opening
+from projections.engine.state.records import Task
+from projections.engine.state.state import State
+from projections.rules.arithmetic import ONE
+from projections.rules.calendar import DAY, first_of_month
+from projections.rules.views import TOPIX, WHOLE, view_of
+
+
+def style_group(size: Size | None) -> str:
+    return "topix-small" if size in (None, "small") else "topix-500"
+
+
+def metrics_up_to(state: State, code: str, day: date, since: date) -> list[MetricsReported]:
+    """An issue's metrics dated from `since` to `day`, latest first."""
+    rows = [
+        (row.date, position, row)
+        for year in range(since.year, day.year + 1)
+        for position, row in filing.lookup(state, MetricsReported, code, year)
+        if since <= row.date <= day
+    ]
+    return [row for _, _, row in sorted(rows, reverse=True)] if len(rows) > 1 else [r[2] for r in rows]
+
+
+def latest_pbr(state: State, code: str, day: date) -> Decimal | None:
+    rows = metrics_up_to(state, code, day, date(day.year - 1, 1, 1))
+    return next((row.pbr for row in rows if row.pbr is not None), None)
+
+
+def monthly_fraction(opening: Opening, task: Task, code: str, size: Size | None) -> int:
+    """By its PBR at the end of the month before, against the last review's thresholds."""
+    state = opening.state
+    month_end = first_of_month(opening.day.year, opening.day.month) - DAY
+    pbr = latest_pbr(state, code, month_end)
+    thresholds = state.book.thresholds.get(style_group(size))
+    if pbr is not None and (thresholds or pbr < 0):
+        return classed(pbr, thresholds or Thresholds())
+    if any(view_of(name).members == TOPIX and view_of(name).part != WHOLE for name in state.core.indices):
+        lacking = f"it has no pbr up to {month_end}" if pbr is None else "no style review has set thresholds"
+        opening.warn(
+            task.position,
+            f"{code} joins Value and Growth in equal parts, because {lacking}",
+            "record its metrics, or a members `update` with its value_fraction",
+        )
+    return ONE // 2
+
+
+def classed(pbr: Decimal, thresholds: Thresholds) -> int:
+    if pbr < 0:
+        return ONE
+    if thresholds.growth is not None and pbr >= thresholds.growth:
+        return 0
+    return ONE if thresholds.value is not None and pbr <= thresholds.value else ONE // 2

@@ -1,0 +1,38 @@
+"""Which market an issue has moved to, and the removal that follows a move in Mothers Core."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from ledger.events import ActionAnnounced, Market, RulebookRecorded
+from projections.engine.state import agenda, filing
+from projections.engine.state.opening import Opening
+from projections.engine.state.records import Step, Task
+
+_MARKETS_RESTRUCTURED = date(2022, 4, 4)
+
+
+def market_after(action: ActionAnnounced) -> Market:
+    """A new listing that names no market is on TOPIX's."""
+    return action.market or ("first" if action.date < _MARKETS_RESTRUCTURED else "prime")
+
+
+def move_away(actions: Iterable[ActionAnnounced], rulebook: RulebookRecorded) -> ActionAnnounced | None:
+    """The action by which an issue leaves the rulebook's markets for good."""
+    away = None
+    for action in sorted(actions, key=lambda action: action.date):
+        if action.type in ("section_transfer", "new_listing"):
+            away = None if market_after(action) in rulebook.markets else away or action
+    return away
+
+
+def moved_by_today(opening: Opening, code: str, rulebook: RulebookRecorded) -> ActionAnnounced | None:
+    stated = filing.statements(opening.state, code, before=opening.day)
+    return move_away((action for action in stated if action.date <= opening.day), rulebook)
+
+
+def queue_removal(opening: Opening, position: int, move: ActionAnnounced) -> bool:
+    """False if its October has come already."""
+    follow_up = Task(Step.LEAVE_AFTER_TRANSFER, position, move, None, since=move.date)
+    if to_come := agenda.rule_day(opening.state.calendar, follow_up) > opening.day:
+        agenda.queue(opening.state, follow_up)
+    return to_come

@@ -1,0 +1,1 @@
+"""The daily loop: facts are taken in, and each day is opened, valued and sealed."""

@@ -1,0 +1,93 @@
+"""The daily step, which `close`, `verify`, pro-formas, restatements and `live` all share."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from msgspec import Struct
+
+from ledger.columns import Integers
+from ledger.events import DayClosed, DayPrices
+from projections.engine.adjustments.new_listings import weigh_at_the_close
+from projections.engine.loop.morning import open_day
+from projections.engine.loop.valuation import adjust_bases, close_indices
+from projections.engine.state import agenda
+from projections.engine.state.opening import Depth, Opening
+from projections.engine.state.records import Finding
+from projections.engine.state.state import State
+from projections.rules.calendar import DAY
+
+
+class Day(Struct):
+    """One step's work. `basis` and `traded` are by price slot; `traded` is 0 where there was no trade."""
+
+    opening: Opening
+    price_events: list[DayPrices]
+    basis: Integers
+    traded: Integers
+    seal: DayClosed
+
+
+def step(state: State, day: date, depth: Depth = "figures") -> Day:
+    opening = open_day(state, day, depth)
+    if opening.with_figures:
+        adjust_bases(opening)
+    events = [state.price_event(position) for position in state.day_file(day).prices]
+    traded = state.prices.todays(events, state.book.frozen)
+    basis = state.prices.last.copy()
+    state.prices.trade(day, traded)
+    seal = DayClosed(day, state.core.calculation, (), {})
+    if opening.with_figures or (opening.is_rehearsal and (opening.starting or _may_empty_an_index(opening))):
+        seal = DayClosed(day, state.core.calculation, *close_indices(opening))
+    if state.book.new_listings:
+        weigh_at_the_close(state, day)
+    if not opening.is_rehearsal and (events or any(i.running for i in state.core.indices.values())):
+        state.keep_for_reviews(day)
+    return Day(opening, events, basis, traded, seal)
+
+
+def lead_in(state: State, first_day: date) -> list[Finding]:
+    """Runs the days before the first index starts, which are never sealed."""
+    if state.core.last_closed:
+        return []
+    return [
+        finding
+        for day in rehearse(state, first_day - DAY, depth="figures")
+        for finding in day.opening.findings
+    ]
+
+
+def rehearse(
+    state: State, through: date | None = None, *, first: date | None = None, depth: Depth = "rehearsal"
+) -> Iterator[Day]:
+    """Runs `state` forward without sealing, and so uses it up. With no end, until the queue is empty."""
+    day, end = first or _first_day_to_run(state), through or date.min
+    while day:
+        if day > end:
+            if through:
+                return
+            queued_until = agenda.last_day(state)  # A step can queue a follow-up.
+            if (queued_until is None or queued_until < day) and not state.book.mergers:
+                return
+            end = queued_until or day
+        yield step(state, day, depth)
+        day = state.calendar.next(day)
+
+
+def _first_day_to_run(state: State) -> date | None:
+    if state.core.last_closed:
+        return state.calendar.next(state.core.last_closed)
+    priced = (min(state.days[year]) for year in state.days.all_keys() if state.days[year])
+    starts = [day for day in (agenda.first_day(state), next(priced, None)) if day]
+    return state.calendar.on_or_after(min(starts)) if starts else None
+
+
+def _may_empty_an_index(opening: Opening) -> bool:
+    return any(
+        line.before
+        and not (
+            line.after
+            and line.after.shares
+            and (line.after.size, line.after.style) == (line.before.size, line.before.style)
+        )
+        for line in opening.adjustments
+    )

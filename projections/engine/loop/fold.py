@@ -1,0 +1,101 @@
+"""Folds entries into the state in log order, and holds each seal to what the events give."""
+
+from collections.abc import Callable, Iterable
+from datetime import date
+
+from ledger.entries import Entry
+from ledger.errors import DamagedLedgerError, LedgerError
+from ledger.events import VARIANTS, DayClosed
+from ledger.numbers import plain, text
+from projections.engine.loop.day import Day, lead_in, step
+from projections.engine.loop.intake import take_in
+from projections.engine.loop.valuation import take_figures
+from projections.engine.state.state import State
+from projections.rules.arithmetic import CALCULATION_VERSION
+
+
+class WrongSealError(DamagedLedgerError):
+    """A sealed figure that the events before it do not give."""
+
+    def __init__(self, message: str, position: int, day: date, index: str | None = None) -> None:
+        self.day, self.index = day, index
+        super().__init__(f"the seal of {day} is wrong{f' for {index}' if index else ''}: {message}", position)
+
+
+def fold(
+    state: State,
+    entries: Iterable[Entry],
+    on_day: Callable[[Day], None] | None = None,
+    *,
+    trusted_through: int = 0,
+) -> None:
+    """The figures of a seal at or before `trusted_through` are taken as given: someone else recomputes them."""
+    core = state.core
+    for entry in entries:
+        event = entry.event
+        try:
+            if event.__class__ is DayClosed:
+                day = _replay(state, event, entry.position, trusted=entry.position <= trusted_through)
+                if on_day:
+                    on_day(day)
+            else:
+                take_in(state, entry.position, event)
+        except LedgerError:
+            raise
+        except Exception as error:
+            # `record` folds each fact before it writes it, so only a forged event can end here.
+            raise DamagedLedgerError(f"the event cannot be replayed ({error!r})", entry.position) from error
+        core.position = entry.position
+
+
+def mark_closed(state: State, day: date, position: int) -> None:
+    core, file = state.core, state.opened_day_file(day)
+    core.first_day, core.last_closed, core.position = core.first_day or day, day, position
+    file.seal = position
+    for used in file.prices:
+        state.waiting_prices.pop(used, None)
+
+
+def _replay(state: State, seal: DayClosed, position: int, *, trusted: bool) -> Day:
+    if seal.calculation > CALCULATION_VERSION:
+        raise LedgerError(
+            f"{seal.date} was closed under calculation version {seal.calculation}, "
+            f"newer than this program's {CALCULATION_VERSION}. Upgrade index-ledger"
+        )
+    if seal.date != state.next_open_day():
+        raise WrongSealError(f"the next day to close was {state.next_open_day()}", position, seal.date)
+    lead_in(state, seal.date)
+    day = step(state, seal.date, "holdings" if trusted else "figures")
+    if trusted:
+        take_figures(state, seal)
+    elif day.seal.figures != seal.figures or day.seal.members != seal.members:
+        message, index = _first_difference(seal, day.seal)
+        raise WrongSealError(message, position, seal.date, index)
+    mark_closed(state, seal.date, position)
+    return day
+
+
+def _first_difference(sealed: DayClosed, computed: DayClosed) -> tuple[str, str | None]:
+    ours = {figures.index: figures for figures in computed.figures}
+    for theirs in sealed.figures:
+        mine = ours.pop(theirs.index, None)
+        if mine is None:
+            return "the events give no such index on that day", theirs.index
+        pairs = [
+            ("market value", theirs.market_value, mine.market_value),
+            *zip((f"{variant} base" for variant in VARIANTS), theirs.bases, mine.bases, strict=True),
+            *zip((f"{variant} level" for variant in VARIANTS), theirs.levels, mine.levels, strict=True),
+        ]
+        for name, was, should_be in pairs:
+            if was != should_be:
+                return (
+                    f"its {name} is {text(was)}, but the events give {text(plain(should_be))}",
+                    theirs.index,
+                )
+        if theirs.constituents != mine.constituents:
+            return f"it counts {theirs.constituents} constituents, not {mine.constituents}", theirs.index
+    if ours:
+        return "its figures are missing", next(iter(ours))
+    lists = sorted({*sealed.members, *computed.members})
+    differing = (name for name in lists if sealed.members.get(name) != computed.members.get(name))
+    return "its constituents are not those that the events give", next(differing, None)

@@ -1,0 +1,197 @@
+"""Applies the tasks that are due on a day, in the methodology's order."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+from ledger.events import ActionAnnounced, MemberChanged
+from projections.engine.adjustments import (
+    decisions,
+    dividends,
+    indices,
+    listings,
+    membership,
+    new_listings,
+    share_actions,
+    successions,
+)
+from projections.engine.adjustments.revisions import revise
+from projections.engine.state import agenda
+from projections.engine.state.opening import CannotApplyError, Depth, Opening
+from projections.engine.state.records import Step, Task
+from projections.engine.state.state import State
+
+_HANDLERS: dict[int, Callable[[Opening, Task, Any], None]] = {
+    Step.REVISE: revise,
+    Step.SET_TAX: indices.set_tax,
+    Step.CHANGE_RULEBOOK: indices.change_rulebook,
+    Step.END_INDEX: indices.end_index,
+    Step.OPEN_SECURITY: listings.open_security,
+    Step.DESCRIBE: listings.describe,
+    Step.SPLIT: share_actions.split,
+    Step.RIGHTS: share_actions.rights,
+    Step.SPIN_OFF: share_actions.spin_off,
+    Step.ADD_SHARES: share_actions.change_shares,
+    Step.RESTATE_SECURITY: listings.open_security,
+    Step.CANCEL_SHARES: share_actions.change_shares,
+    Step.SET_FFW: share_actions.set_ffw,
+    Step.DELIST: listings.delist,
+    Step.FREEZE: successions.freeze,
+    Step.TRANSFER: listings.transfer,
+    Step.WATCH_LISTING: new_listings.watch_listing,
+    Step.LEAVE_AFTER_TRANSFER: listings.leave_after_transfer,
+    Step.REMOVE_MEMBER: membership.remove_member,
+    Step.ADD_MEMBER: membership.add_member,
+    Step.JOIN_TOPIX: new_listings.join_topix,
+    Step.INSTALMENT: new_listings.instalment,
+    Step.APPLY_REVIEW: decisions.apply_review,
+    Step.UPDATE_MEMBER: membership.change_member,
+    Step.START_INDEX: indices.start_index,
+    Step.ESTIMATE: dividends.take_estimate,
+    Step.MONTH_END_MINOR: dividends.settle,
+    Step.THIRD_MONTH_MINOR: dividends.settle,
+}
+_MEMBER_STEPS = (Step.REMOVE_MEMBER, Step.ADD_MEMBER, Step.UPDATE_MEMBER)
+
+
+def open_day(state: State, day: date, depth: Depth = "figures") -> Opening:
+    opening = Opening(state, day, depth)
+    by_step = _due(opening)
+    if by_step:
+        steps = sorted(by_step.items())
+        _run_steps(opening, steps, Step.SPIN_OFF)
+        if Step.SUCCEED in by_step or Step.ADD_MEMBER in by_step:
+            _set_joining_prices(opening, by_step)
+        _run_steps(opening, steps, Step.START_INDEX)
+        _remember_holdings(opening)
+        for step, tasks in steps:  # Dividends come to the same sum in any order.
+            _run(opening, step, tasks)
+    return opening
+
+
+def _run_steps(opening: Opening, steps: list[tuple[int, list[Task]]], last: int) -> None:
+    """Takes the steps up to `last` off the list."""
+    while steps and steps[0][0] <= last:
+        step, tasks = steps.pop(0)
+        if len(tasks) > 1:
+            tasks.sort(key=_order)
+        if step == Step.SUCCEED:
+            _succeed(opening, tasks)
+        else:
+            _run(opening, step, tasks)
+
+
+def _due(opening: Opening) -> dict[int, list[Task]]:
+    state = opening.state
+    by_step = agenda.take(state, opening.day)
+    if revisions := by_step.pop(Step.REVISE, None):
+        # An import files a revision after what it revises, so position settles a tie.
+        revisions.sort(key=lambda task: (getattr(task.fact, "announced", None), task.position))
+        _run(opening, Step.REVISE, revisions)
+        for step, tasks in agenda.take(state, opening.day).items():
+            by_step.setdefault(step, []).extend(tasks)
+    state.book.mergers += by_step.pop(Step.AWAIT_MERGER, ())
+    if state.book.mergers:
+        by_step.setdefault(Step.ADD_SHARES, []).extend(share_actions.mergers_due(opening))
+    if replaced := state.core.replaced:
+        for step in by_step.keys() - {Step.INSTALMENT}:
+            by_step[step] = [task for task in by_step[step] if task.position not in replaced]
+    for task in by_step.pop(Step.OPEN_SECURITY, ()):
+        is_known = getattr(task.fact, "code", None) in opening.issues
+        by_step.setdefault(Step.RESTATE_SECURITY if is_known else Step.OPEN_SECURITY, []).append(task)
+    if Step.REMOVE_MEMBER in by_step or Step.ADD_MEMBER in by_step:
+        _keep_members_rows_in_date_order(by_step)
+    return by_step
+
+
+def _keep_members_rows_in_date_order(by_step: dict[int, list[Task]]) -> None:
+    """Late rows of several dates for one member land on one day. They run together, in the last of their steps."""
+    by_member: dict[tuple[str, str], list[tuple[date, Task]]] = {}
+    for task in (task for step in _MEMBER_STEPS for task in by_step.get(step, ())):
+        assert isinstance(task.fact, MemberChanged)
+        by_member.setdefault((task.fact.index, task.fact.code), []).append((task.fact.date, task))
+    for rows in by_member.values():
+        if len({day for day, _ in rows}) > 1:
+            for _, task in rows:
+                by_step[task.step].remove(task)
+                by_step.setdefault(Step.UPDATE_MEMBER, []).append(task)
+
+
+def _order(task: Task) -> tuple[Any, ...]:
+    """By the facts' own content first, so that the order of rows and files decides nothing."""
+    fact = task.fact
+    if fact.__class__ is ActionAnnounced:
+        return fact.code, fact.date, fact.announced, fact.id
+    return (
+        getattr(fact, "code", ""),
+        getattr(fact, "date", date.min),
+        task.step,
+        getattr(fact, "announced", None) or date.min,
+        task.position,
+    )
+
+
+def _run(opening: Opening, step: int, tasks: list[Task]) -> None:
+    handler = _HANDLERS[step]
+    for task in tasks:
+        try:
+            handler(opening, task, task.fact)
+        except CannotApplyError as error:
+            _leave_out(opening, task, error)
+        else:
+            _note_applied(opening, task)
+
+
+def _succeed(opening: Opening, tasks: list[Task]) -> None:
+    by_successor: dict[str | None, list[tuple[Task, ActionAnnounced]]] = {}
+    for task in tasks:
+        assert isinstance(task.fact, ActionAnnounced)
+        by_successor.setdefault(task.fact.other_code, []).append((task, task.fact))
+    for together in by_successor.values():
+        try:
+            successions.succeed(opening, together)
+        except CannotApplyError as error:
+            for task, action in together:
+                opening.state.book.frozen.pop(action.code, None)
+                _leave_out(opening, task, error)
+        else:
+            for task, _ in together:
+                _note_applied(opening, task)
+
+
+def _leave_out(opening: Opening, task: Task, error: CannotApplyError) -> None:
+    opening.left_out.append(task)
+    opening.findings.append(error.finding(task.position))
+
+
+def _note_applied(opening: Opening, task: Task) -> None:
+    state, fact = opening.state, task.fact
+    opening.applied.append(task)
+    if fact.__class__ is ActionAnnounced and task.step not in agenda.BOOKKEEPING:
+        file = state.original_file(fact.id)
+        file.in_force, file.counted_from = task.position, file.counted_from or fact.date
+    if task.closed or task.difference:
+        state.note_late(agenda.lateness(state.calendar, task, opening.day))
+
+
+def _set_joining_prices(opening: Opening, by_step: dict[int, list[Task]]) -> None:
+    for task in sorted(by_step.get(Step.SUCCEED, ()), key=_order):
+        assert isinstance(task.fact, ActionAnnounced)
+        successions.set_base_price(opening, task.fact)
+    adding = [
+        task for step in _MEMBER_STEPS for task in by_step.get(step, ()) if task.step == Step.ADD_MEMBER
+    ]
+    for task in sorted(adding, key=_order):
+        assert isinstance(task.fact, MemberChanged)
+        membership.set_joining_price(opening, task, task.fact)
+
+
+def _remember_holdings(opening: Opening) -> None:
+    """A minor adjustment, or a late dividend, needs the stakes of its ex-date."""
+    until_then = {}
+    for code, yesterday in opening.changed.items():
+        held = yesterday.holdings if yesterday else {}
+        if held or opening.issues[code].holdings:
+            until_then[code] = held
+    if until_then:
+        opening.state.note_holdings(opening.day, until_then)

@@ -1,0 +1,178 @@
+"""New bases before the open, and every index's figures at the close."""
+
+from decimal import Decimal
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from ledger.events import DayClosed, Figures
+from ledger.numbers import EXACT, to_scaled
+from projections.engine.state.opening import Opening
+from projections.engine.state.records import Finding, Index
+from projections.engine.state.state import State
+from projections.rules.arithmetic import AMOUNT_DECIMALS, adjusted_base, level
+from projections.rules.views import SIZES, TOPIX, WHOLE, spread, view_of
+from projections.words import some
+
+_YEN = Decimal(f"1E-{AMOUNT_DECIMALS}")
+_multiply = EXACT.multiply
+
+
+class Totals(Struct):
+    """The day's A for each view of each list, and its D for each index."""
+
+    amounts: dict[str, list[int]]
+    dividends: dict[str, int]
+
+
+def totals_of(opening: Opening) -> Totals:
+    by_size: dict[str, tuple[list[int], list[int]]] = {}
+    for line in opening.adjustments:
+        if line.members not in by_size:
+            by_size[line.members] = [0] * len(SIZES), [0] * len(SIZES)
+        whole, value = by_size[line.members]
+        if stake := line.before:
+            whole[stake.size] -= stake.shares * line.price
+            value[stake.size] -= stake.value_shares * line.price
+        if stake := line.after:
+            whole[stake.size] += stake.shares * line.price
+            value[stake.size] += stake.value_shares * line.price
+    by_indices: dict[tuple[str, ...], list[int]] = {}
+    for payout in opening.payouts:
+        sums = by_indices.setdefault(payout.indices, [0, 0])
+        sums[0] += payout.stake.shares * payout.per_share
+        sums[1] += payout.stake.value_shares * payout.per_share
+    dividends: dict[str, int] = {}
+    for names, (all_of, value_of) in by_indices.items():
+        parts = all_of, value_of, all_of - value_of
+        for name in names:
+            dividends[name] = dividends.get(name, 0) + parts[view_of(name).part]
+    return Totals({members: spread(*sums) for members, sums in by_size.items()}, dividends)
+
+
+def adjust_bases(opening: Opening) -> None:
+    """new base = old base × (M + A − D) ÷ M, once for each index and variant."""
+    if not opening.adjustments and not opening.payouts:
+        return
+    totals = totals_of(opening)
+    taxed, whole = opening.state.tax_rate(opening.day).as_integer_ratio() if totals.dividends else (0, 1)
+    for name, index in opening.state.core.indices.items():
+        if not index.running:
+            continue
+        view = view_of(name)
+        amounts = totals.amounts.get(view.members)
+        amount, dividends = amounts[view.slot] if amounts else 0, totals.dividends.get(name, 0)
+        if not amount and not dividends:
+            continue
+        assert index.bases is not None
+        price, total, net = index.bases
+        after = index.market_value + amount
+        if after <= 0:
+            end_emptied(opening, name, index)
+            continue
+        if dividends >= after:
+            _leave_out_dividends(opening, name)
+            dividends = 0
+        before = Decimal(index.market_value)
+        if dividends:
+            index.bases = (
+                adjusted_base(price, after, before) if amount else price,
+                adjusted_base(total, after - dividends, before),
+                adjusted_base(net, after * whole - dividends * (whole - taxed), index.market_value * whole),
+            )
+        else:
+            exact = Decimal(after)
+            index.bases = (
+                adjusted_base(price, exact, before),
+                adjusted_base(total, exact, before),
+                adjusted_base(net, exact, before),
+            )
+
+
+def close_indices(opening: Opening) -> tuple[tuple[Figures, ...], dict[str, bytes]]:
+    """The figures at the prices now in the book, and the digest of each list that an index reads."""
+    state = opening.state
+    lists: dict[str, tuple[list[int], list[int]]] = {}
+    figures = []
+    for name in opening.starting:
+        _start(opening, name, state.core.indices[name])
+    for name, index in state.core.indices.items():
+        if not index.running:
+            continue
+        view = view_of(name)
+        if view.members not in lists:
+            table = state.tables[view.members]
+            lists[view.members] = table.market_values(state.prices.last), table.counts()
+        values, counts = lists[view.members]
+        value = values[view.slot]
+        if value <= 0:
+            end_emptied(opening, name, index)
+            continue
+        assert index.bases is not None
+        index.market_value, index.last_day = value, opening.day
+        market_value = _multiply(value, _YEN)
+        points = _multiply(market_value, index.definition.base_value)
+        price, total, net = index.bases
+        levels = level(points, price), level(points, total), level(points, net)
+        figures.append(Figures(name, market_value, counts[view.slot], levels, index.bases))
+    if TOPIX in lists and opening.with_figures:
+        state.opened_day_file(opening.day).topix_value = lists[TOPIX][0][view_of(TOPIX).slot]
+    return tuple(figures), {members: state.tables[members].digest() for members in lists}
+
+
+def take_figures(state: State, seal: DayClosed) -> None:
+    """Leaves the indices as `close_indices` did when it gave this seal."""
+    for index in state.core.indices.values():
+        index.running = False
+    for figures in seal.figures:
+        index = state.core.indices[figures.index]
+        index.running, index.bases = True, figures.bases
+        index.first_day, index.last_day = index.first_day or seal.date, seal.date
+        index.market_value = to_scaled(figures.market_value, AMOUNT_DECIMALS)
+
+
+def _start(opening: Opening, name: str, index: Index) -> None:
+    state, view, row = opening.state, view_of(name), index.definition
+    held = [code for code, i in opening.issues.items() if view.members in i.holdings]
+    held = [code for code in held if view.holds(opening.issues[code].holdings[view.members].stake)]
+    unpriced = [code for code in held if not state.prices.price(code)]
+    cannot = f"{name} cannot start on {opening.day}: it has"
+    if unpriced:
+        fix = "record their prices, or give their members rows a `price`"
+        finding = Finding("unpriced", (index.position,), f"{cannot} no price for {some(unpriced)}", fix)
+        if opening.lacks_prices(unpriced, finding):
+            return
+    value = state.tables[view.members].market_values(state.prices.last)[view.slot]
+    if value <= 0:
+        cause = f"{cannot} no constituents"
+        opening.findings.append(Finding("incomplete", (index.position,), cause, "record its members"))
+        return
+    base = row.base_market_value or _multiply(value, _YEN)
+    index.bases = base, row.base_market_value_total or base, row.base_market_value_net or base
+    index.running, index.first_day = True, opening.day
+
+
+def end_emptied(opening: Opening, name: str, index: Index) -> None:
+    view = view_of(name)
+    index.running = False
+    emptied_by = {
+        line.position
+        for line in opening.adjustments
+        if line.members == view.members and view.shares(line.after) < view.shares(line.before)
+    }
+    part = "" if view.part == WHOLE else " or value fraction"
+    opening.findings.append(
+        Finding(
+            "impossible",
+            tuple(sorted(emptied_by)),
+            f"{name} would be left empty on {opening.day}, with no market value",
+            f"record another member{part} by that day, or terminate the index first",
+        )
+    )
+
+
+def _leave_out_dividends(opening: Opening, name: str) -> None:
+    positions = sorted({payout.position for payout in opening.payouts if name in payout.indices})
+    opening.payouts = [replace(p, indices=tuple(i for i in p.indices if i != name)) for p in opening.payouts]
+    cause = f"the dividends of {name} on {opening.day} are not below its market value"
+    opening.findings.append(Finding("impossible", tuple(positions), cause, "record the right amounts"))

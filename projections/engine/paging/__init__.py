@@ -1,0 +1,1 @@
+"""How the state is cut into pages. No figure depends on it."""

@@ -1,0 +1,1 @@
+"""All that the loop knows: the market, the queue and the facts on file."""

@@ -1,0 +1,120 @@
+"""The queue of tasks, and the one rule that dates them: nothing applies before it is known."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from ledger.events import EXTRAORDINARY_REVIEWS, ActionAnnounced
+from projections.engine.paging.shelf import month_key
+from projections.engine.state.records import Late, Step, Task
+from projections.engine.state.state import State
+from projections.rules import timing
+from projections.rules.calendar import Calendar
+
+_ON_THE_ACTIONS_DATE = (Step.FREEZE, Step.WATCH_LISTING)
+_AS_SOON_AS_KNOWN = (Step.REVISE, Step.AWAIT_MERGER)
+# These prepare or follow a fact's real step, or move no index.
+BOOKKEEPING = frozenset({*_ON_THE_ACTIONS_DATE, *_AS_SOON_AS_KNOWN, Step.DESCRIBE})
+
+
+def rule_day(calendar: Calendar, task: Task) -> date:
+    step = task.step
+    fact: Any = task.fact
+    if step >= Step.ESTIMATE:
+        if fact.applies:
+            return calendar.on_or_after(fact.applies)
+        if step == Step.MONTH_END_MINOR:
+            return calendar.month_end_for(fact.announced)
+        ex_day = calendar.on_or_after(fact.ex_date)
+        return ex_day if step == Step.ESTIMATE else timing.third_month_day(calendar, ex_day)
+    if isinstance(fact, ActionAnnounced):
+        return _action_rule_day(calendar, task, fact)
+    if step == Step.END_INDEX:
+        return calendar.next(fact.date)
+    if step == Step.START_INDEX:
+        return calendar.on_or_after(fact.start_date or fact.base_date)
+    if step == Step.APPLY_REVIEW:
+        if fact.kind in EXTRAORDINARY_REVIEWS:
+            return calendar.on_or_after(fact.applies)
+        return calendar.last_of_month(fact.applies.year, fact.applies.month)
+    return calendar.on_or_after(fact.date)
+
+
+def _action_rule_day(calendar: Calendar, task: Task, action: ActionAnnounced) -> date:
+    step = task.step
+    if task.since:
+        if step == Step.INSTALMENT:
+            return timing.instalment_day(calendar, task.since)
+        if step == Step.LEAVE_AFTER_TRANSFER:
+            return timing.next_october_end(calendar, task.since)
+        return calendar.on_or_after(task.since)
+    if step in _AS_SOON_AS_KNOWN:
+        return calendar.next(action.announced)
+    if step in _ON_THE_ACTIONS_DATE:
+        return calendar.on_or_after(action.date)
+    if task.difference and not action.applies and step in (Step.ADD_SHARES, Step.CANCEL_SHARES):
+        return calendar.month_end_for(action.announced)
+    return timing.action_day(calendar, action)
+
+
+def day_if_in_time(calendar: Calendar, task: Task) -> date:
+    day = rule_day(calendar, task)
+    announced = getattr(task.fact, "announced", None)
+    return calendar.next(announced) if announced and announced >= day else day
+
+
+def lateness(calendar: Calendar, task: Task, day: date) -> Late | None:
+    """A task is late if its day was closed when it was recorded, or if it revises what had applied."""
+    if task.step in BOOKKEEPING:
+        return None
+    if task.difference:
+        assert isinstance(task.fact, ActionAnnounced)
+        missed = timing.action_day(calendar, task.fact)
+    elif task.closed is None or (missed := rule_day(calendar, task)) > task.closed:
+        return None
+    return Late(task.position, task.fact, missed, day_if_in_time(calendar, task), day)
+
+
+def queue(state: State, task: Task) -> None:
+    """For the latest of the rule date, the day after the announcement and the first open day."""
+    day = day_if_in_time(state.calendar, task)
+    if (closed := state.core.last_closed) and closed >= day:
+        day, task.closed = state.calendar.next(closed), closed
+    page = state.agenda[month_key(day)]
+    try:
+        page[day][task.step].append(task)
+    except KeyError:
+        page.setdefault(day, {})[task.step] = [task]
+
+
+def take(state: State, day: date) -> dict[int, list[Task]]:
+    """The day's tasks by step."""
+    by_step = state.agenda[month_key(day)].pop(day, {})
+    if withdrawn := state.core.withdrawn:
+        return {step: [t for t in tasks if t.position not in withdrawn] for step, tasks in by_step.items()}
+    return by_step
+
+
+def first_day(state: State) -> date | None:
+    return next((min(state.agenda[key]) for key in state.agenda.all_keys() if state.agenda[key]), None)
+
+
+def last_day(state: State) -> date | None:
+    keys = reversed(state.agenda.all_keys())
+    return next((max(state.agenda[key]) for key in keys if state.agenda[key]), None)
+
+
+def queued(state: State) -> Iterator[Task]:
+    for key in state.agenda.all_keys():
+        for by_step in state.agenda[key].values():
+            for tasks in by_step.values():
+                yield from tasks
+
+
+def date_anew(state: State) -> None:
+    """After a change to the calendar."""
+    tasks = list(queued(state))
+    for page in state.agenda.values():
+        page.clear()
+    for task in tasks:
+        queue(state, task)

@@ -1,0 +1,129 @@
+"""The changes made before one day's open, and the lines that explain them."""
+
+from datetime import date
+from typing import Literal
+
+from msgspec.structs import replace
+
+from projections.engine.state.records import (
+    Adjustment,
+    Finding,
+    FindingKind,
+    Holding,
+    Issue,
+    Payout,
+    Task,
+    Terms,
+)
+from projections.engine.state.state import State
+from projections.rules.arithmetic import ONE, index_shares, value_part
+from projections.rules.views import BOTH_STYLES, GROWTH_ONLY, SIZES, VALUE_ONLY, Stake
+
+Depth = Literal["figures", "holdings", "rehearsal"]
+"""How much of a day is worked out: all of it, or all but the figures, or only enough to find what cannot apply.
+
+A rehearsal goes on past a missing price and leaves stakes inexact, so its state is never kept.
+"""
+
+_SIZE_NUMBERS = {size: number for number, size in enumerate(SIZES)}
+_STAND_IN_PRICE = 10**10
+WITHDRAW = "revise it, or take it back with `withdraw`"
+
+
+class CannotApplyError(Exception):
+    """Raised by a step before it has changed anything. The task is left out, and the day goes on."""
+
+    def __init__(self, cause: str, fix: str = WITHDRAW, kind: FindingKind = "impossible") -> None:
+        self.cause, self.fix, self.kind = cause, fix, kind
+
+    def finding(self, position: int) -> Finding:
+        return Finding(self.kind, (position,), self.cause, self.fix)
+
+
+def stake_of(issue: Issue, terms: Terms) -> Stake:
+    shares = terms.units
+    if shares is None:
+        factors = issue.ffw, terms.cap_ratio, terms.liquidity_factor, terms.transition_factor, terms.included
+        shares = index_shares(issue.listed_shares, factors)
+    fraction, size = terms.value_fraction, _SIZE_NUMBERS[terms.size]
+    if not fraction:
+        return Stake(size, GROWTH_ONLY, shares, 0)
+    if fraction == ONE:
+        return Stake(size, VALUE_ONLY, shares, shares)
+    return Stake(size, BOTH_STYLES, shares, value_part(shares, fraction))
+
+
+class Opening:
+    def __init__(self, state: State, day: date, depth: Depth) -> None:
+        self.state = state
+        self.with_figures, self.is_rehearsal = depth == "figures", depth == "rehearsal"
+        self.day = day
+        self.issues, self.prices, self.tables = state.book.issues, state.prices, state.tables
+        self.applied: list[Task] = []
+        self.left_out: list[Task] = []
+        self.adjustments: list[Adjustment] = []
+        self.payouts: list[Payout] = []
+        self.findings: list[Finding] = []
+        self.changed: dict[str, Issue | None] = {}
+        """Each issue that changed, as it was the evening before."""
+        self.repriced: dict[str, tuple[int, str]] = {}
+        """Each issue whose basis was set: its last price used, and the new price's source."""
+        self.starting: list[str] = []
+        self.entitlements: dict[tuple[object, ...], tuple[str, ...]] = {}
+
+    def issue(self, code: str) -> Issue:
+        issue = self.issues.get(code)
+        if issue is None:
+            raise CannotApplyError(
+                f"{code} has no opening values yet on {self.day}",
+                "date its securities row earlier, or leave out what those values already include",
+            )
+        return issue
+
+    def set_basis(self, code: str, price: int, source: str) -> None:
+        previous = self.repriced[code][0] if code in self.repriced else self.prices.price(code)
+        self.repriced[code] = previous, source
+        self.prices.set_price(code, price)
+
+    def lacks_prices(self, codes: list[str], finding: Finding) -> bool:
+        """Reports them. A rehearsal makes up prices and goes on, to find what else would go wrong."""
+        self.findings.append(finding)
+        for code in codes if self.is_rehearsal else ():
+            self.prices.set_price(code, _STAND_IN_PRICE)
+        return not self.is_rehearsal
+
+    def put(self, issue: Issue) -> None:
+        """Stores an issue with its stakes as they are."""
+        self.changed.setdefault(issue.code, self.issues.get(issue.code))
+        self.issues[issue.code] = issue
+
+    def adjust(
+        self,
+        issue: Issue,
+        cause: str,
+        position: int,
+        terms: dict[str, Terms | None] | None = None,
+        price: int | None = None,
+    ) -> None:
+        """Stores an issue with new shares or FFW, or on new `terms` in some lists, where None is to leave.
+
+        Each change of stake is an adjustment at `price`, which is the basis unless given.
+        """
+        code, old = issue.code, issue.holdings
+        holdings = {}
+        for members in old | terms if terms else old:
+            held = old.get(members)
+            held_on = terms[members] if terms and members in terms else held.terms if held else None
+            before, after = held.stake if held else None, None
+            if held_on is not None:
+                after = stake_of(issue, held_on)
+                holdings[members] = Holding(held_on, after)
+            if after != before:
+                slot = self.prices.slot(code)
+                self.tables[members].put(code, slot, after)
+                at = self.prices.last.item(slot) if price is None else price
+                self.adjustments.append(Adjustment(cause, position, code, members, before, after, at))
+        self.put(replace(issue, holdings=holdings))
+
+    def warn(self, position: int, cause: str, fix: str = "") -> None:
+        self.findings.append(Finding("warning", (position,), cause, fix))

@@ -1,0 +1,7 @@
+"""What the API's results have in common."""
+
+
+class Shown:
+    """Every public result inherits this before `Struct`."""
+
+    __slots__ = ()

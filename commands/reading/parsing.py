@@ -11,10 +11,10 @@ from msgspec import Struct
 from commands.reading.cells.codes import is_class_share
 from commands.reading.cells.style import Style
 from commands.reading.cells.text import Cell, key, refuse_placeholder, tidy, written
+from commands.reading.columns import Field, Header
 from commands.reading.faults import Fault, Problems, shown
-from commands.reading.layouts.base import Field, Match
 from commands.reading.limits import MAX_BLANK_ROWS, MAX_FOOTER_ROWS, MAX_ROWS
-from commands.reading.results import FileReading, ReadOptions
+from commands.reading.results import FileReading
 from commands.reading.tables import Row, Rows, all_rows
 from ledger.entries import Fact, Source
 from ledger.events import AnyEvent
@@ -76,28 +76,31 @@ class ColumnParser:
 
 
 class Sheet:
-    """A table with its layout: what a layout's `build` reads from and writes to."""
+    """A table with its columns found: what a layout's `build` reads from and writes to."""
 
     def __init__(
-        self, match: Match, options: ReadOptions, sha256: Callable[[], bytes], tick: Callable[[], None]
+        self,
+        header: Header,
+        fields: Sequence[Field],
+        positions: dict[str, int],
+        result: FileReading,
+        tick: Callable[[], None],
     ) -> None:
-        self.layout = match.layout
-        self.header = match.header
-        self.table = match.header.table
-        self.options = options
-        self.sha256 = sha256
+        self.header = header
+        self.table = header.table
+        self.options = header.options
         self.tick = tick
         self.max_rows = MAX_ROWS
         self.problems = Problems(self.table.name)
-        self.style = Style(options, self.table.separator)
-        self.result = _blank_result(match)
-        self._fields = {field.name: field for field in match.layout.fields}
+        self.style = Style(self.options, self.table.separator)
+        self.result = result
+        self._fields = {field.name: field for field in fields}
         self.parsers = {
             name: ColumnParser(self._fields[name], position, self.style)
-            for name, position in match.positions.items()
+            for name, position in positions.items()
         }
-        self._width = len(match.header.keys)
-        self._named_width = max(at for at, key in enumerate(match.header.keys) if key) + 1
+        self._width = len(header.keys)
+        self._named_width = max(at for at, key in enumerate(header.keys) if key) + 1
         self._rows_seen = 0
         self._remarks: list[tuple[int, str]] = []
         self._last_row_left_out = 0
@@ -293,27 +296,6 @@ class Sheet:
                 continue
             return False
         return True
-
-
-def _blank_result(match: Match) -> FileReading:
-    table = match.header.table
-    result = FileReading(
-        name=table.name,
-        sha256=b"",
-        kind=match.layout.kind,
-        layout=match.layout.title,
-        container=table.container,
-        header_row=match.row,
-        columns={
-            match.title_at(at): name for name, at in sorted(match.positions.items(), key=lambda x: x[1])
-        },
-        ignored_columns=[match.title_at(at) for at in match.unused()],
-        rows=0,
-        whole_market=match.layout.whole_market,
-    )
-    if match.also_fits:
-        result.notes.append(f"it also has the columns of {match.also_fits}, which need a file of their own")
-    return result
 
 
 def some_of(items: Sequence[str]) -> str:

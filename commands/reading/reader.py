@@ -11,8 +11,10 @@ from msgspec.structs import replace
 from commands.reading.cells.codes import read_code
 from commands.reading.containers.encodings import codec_named
 from commands.reading.containers.files import DiskFile, Found, files_at, unreadable
-from commands.reading.containers.unpacking import Packed, Refused, Unpacker
+from commands.reading.containers.packed import Packed, Refused
+from commands.reading.containers.unpacking import Unpacker
 from commands.reading.faults import Fault, TooManyProblems, Unrecognised
+from commands.reading.layouts.base import Match
 from commands.reading.layouts.statements import fill_opening_equity
 from commands.reading.layouts.ticker_columns import tables_by_ticker
 from commands.reading.parsing import Sheet
@@ -95,7 +97,7 @@ class Reader:
                 if isinstance(item, Refused):
                     raise item.fault
                 for table in tables_by_ticker(item):
-                    self._read_sheet(Sheet(recognise(table, self._options), self._options, sha256, tick))
+                    self._read_table(recognise(table, self._options), sha256, tick)
             except Unrecognised as fault:
                 strays.append(Refused(item.name, fault))
             except Fault as fault:
@@ -109,17 +111,18 @@ class Reader:
             else:
                 self._reading.skipped.append(f"{stray.name}: {stray.fault.cause}")
 
-    def _read_sheet(self, sheet: Sheet) -> None:
-        result = sheet.result
+    def _read_table(self, match: Match, sha256: Callable[[], bytes], tick: Callable[[], None]) -> None:
+        result = match.blank_result()
+        sheet = Sheet(match.header, match.layout.fields, match.positions, result, tick)
         ending: Fault | None = None
         try:
             # Prices need no digest row by row, so theirs is computed while they are read.
             if result.kind != "prices":
-                result.sha256 = sheet.sha256()
+                result.sha256 = sha256()
             with _collector_paused():
-                sheet.layout.build(sheet)
+                match.layout.build(sheet)
             sheet.finish()
-            result.sha256 = sheet.sha256()
+            result.sha256 = sha256()
         except Fault as fault:
             ending = fault
         except TooManyProblems:

@@ -5,9 +5,10 @@ from functools import cache
 from pathlib import PurePosixPath
 
 from commands.reading.cells.text import key, tidy
+from commands.reading.columns import Field, Header
 from commands.reading.containers.files import DATA_SUFFIXES, suffix_of
 from commands.reading.faults import Fault, Unrecognised, shown
-from commands.reading.layouts.base import Field, Header, Layout, Match
+from commands.reading.layouts.base import Layout, Match
 from commands.reading.layouts.catalogue import LAYOUTS
 from commands.reading.layouts.prices import ADJUSTED_CLOSE
 from commands.reading.limits import MAX_ROWS_ABOVE_HEADER
@@ -41,9 +42,8 @@ def recognise(table: Table, options: ReadOptions) -> Match:
 def _match(layout: Layout, header: Header) -> Match:
     positions, missing = {}, []
     for field in layout.fields:
-        found = next((key for key in field.keys if key in header.keys), None)
-        if found is not None:
-            positions[field.name] = header.keys.index(found)
+        if (position := header.position_of(field)) is not None:
+            positions[field.name] = position
         elif field.required:
             missing.append(field)
     return Match(layout, header, positions, missing)

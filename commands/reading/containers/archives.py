@@ -9,7 +9,7 @@ from functools import partial
 from typing import IO, Any, cast
 
 from commands.reading.containers.files import printable
-from commands.reading.containers.unpacking import Allowance, Packed
+from commands.reading.containers.packed import Allowance, Packed
 from commands.reading.faults import Fault, Unrecognised, damaged
 from commands.reading.limits import MAX_ARCHIVE_MEMBERS, MAX_EXPANSION, MAX_FILE_BYTES, MIB
 

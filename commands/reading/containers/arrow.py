@@ -14,7 +14,7 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from commands.reading.cells.text import Cell, cell_of, narrow_float_cell
-from commands.reading.containers.unpacking import Packed
+from commands.reading.containers.packed import Packed
 from commands.reading.faults import Fault, damaged
 from commands.reading.limits import MAX_BYTES_IN_MEMORY, MAX_FILE_BYTES, MAX_PRICE_ROWS
 from commands.reading.tables import BATCH_ROWS, HEAD_ROWS, Block, Row, Rows, Table, check_width

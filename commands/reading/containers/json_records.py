@@ -12,8 +12,8 @@ import numpy as np
 from commands.reading.cells.text import cell_of
 from commands.reading.containers.encodings import Lines
 from commands.reading.containers.files import printable
+from commands.reading.containers.packed import Packed
 from commands.reading.containers.records import columns_grid, records_grid
-from commands.reading.containers.unpacking import Packed
 from commands.reading.faults import Fault, Unrecognised, shown
 from commands.reading.limits import MAX_DIGITS, MAX_JSON_BYTES, MAX_JSON_DEPTH, MAX_JSON_VALUES, MIB
 from commands.reading.tables import BATCH_ROWS, HEAD_ROWS, Grid, Row, Rows, Table, check_width

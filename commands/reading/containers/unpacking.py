@@ -4,19 +4,14 @@ import io
 from collections.abc import Callable, Iterator
 from typing import IO
 
-from msgspec import Struct
-
 from commands.reading.containers.delimited import DelimitedTable
 from commands.reading.containers.encodings import Lines
 from commands.reading.containers.files import DATA_SUFFIXES, read_at_most, reason_to_skip, suffix_of
+from commands.reading.containers.packed import Allowance, Packed, Refused
 from commands.reading.faults import Fault, Unrecognised
 from commands.reading.limits import (
-    FREE_EXPANSION_BYTES,
     MAX_BYTES_IN_MEMORY,
-    MAX_EXPANSION,
-    MAX_FILE_BYTES,
     MAX_NESTED_ARCHIVES,
-    MIB,
 )
 from commands.reading.results import ReadOptions
 from commands.reading.tables import Row, Table
@@ -30,40 +25,6 @@ _OTHER_FORMATS = {
     b"\x28\xb5\x2f\xfd": "a zstd file",
     b"SQLite format 3": "a database",
 }
-
-
-class Packed(Struct):
-    """Bytes that can be opened any number of times. `wrappers` names the archives around them."""
-
-    name: str
-    open: Callable[[], IO[bytes]]
-    wrappers: tuple[str, ...] = ()
-
-
-class Refused(Struct):
-    """A part of a file that gave no table."""
-
-    name: str
-    fault: Fault
-
-
-class Allowance:
-    """The bytes that one file may expand to, over all the archives inside it."""
-
-    def __init__(self, file_size: int) -> None:
-        self._left = min(MAX_FILE_BYTES, max(FREE_EXPANSION_BYTES, MAX_EXPANSION * file_size))
-
-    def require(self, size: int) -> None:
-        if size > self._left:
-            raise Fault(
-                f"it expands to more than {MAX_EXPANSION} times its size, or "
-                f"past {MAX_FILE_BYTES // MIB:,} MiB",
-                "if it is genuine, unpack it first",
-            )
-
-    def spend(self, size: int) -> None:
-        self._left -= size
-        self.require(0)
 
 
 class Unpacker:

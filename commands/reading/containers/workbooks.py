@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from commands.reading.cells.text import UNCALCULATED, Cell, cell_of, tidy
 from commands.reading.containers.archives import open_member
 from commands.reading.containers.files import printable, read_at_most
-from commands.reading.containers.unpacking import Allowance, Packed, Refused
+from commands.reading.containers.packed import Allowance, Packed, Refused
 from commands.reading.containers.xls_survey import survey_xls
 from commands.reading.faults import Fault, Unrecognised, damaged, shown
 from commands.reading.limits import MAX_BYTES_IN_MEMORY, MIB

@@ -7,8 +7,8 @@ from operator import attrgetter
 from msgspec.structs import replace
 
 from commands.reading.cells import types
+from commands.reading.columns import Field, optional
 from commands.reading.faults import Fault
-from commands.reading.layouts.base import Field, optional
 from commands.reading.layouts.facts import event_layout, require_reason_for_applies
 from commands.reading.layouts.keywords import ACTION_TYPE, MARKET, SIZE
 from commands.reading.parsing import Sheet

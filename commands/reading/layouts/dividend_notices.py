@@ -4,7 +4,8 @@ from datetime import date as Date
 
 from commands.reading.cells import types
 from commands.reading.cells.types import keyword
-from commands.reading.layouts.base import Field, Layout, optional
+from commands.reading.columns import Field, optional
+from commands.reading.layouts.base import Layout
 from commands.reading.parsing import Sheet
 from ledger.events import DividendAnnounced
 

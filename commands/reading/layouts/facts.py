@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from commands.reading.cells.types import TEXT
+from commands.reading.columns import Field, Header, optional
 from commands.reading.faults import Fault
-from commands.reading.layouts.base import Field, Header, Layout, optional
+from commands.reading.layouts.base import Layout
 from commands.reading.parsing import Sheet
 from commands.reading.results import Kind
 from ledger.entries import Fact, Source

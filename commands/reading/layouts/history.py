@@ -14,8 +14,9 @@ from commands.reading.cells.codes import EXCHANGE_CODE, code_of, read_code
 from commands.reading.cells.style import Style
 from commands.reading.cells.text import Cell, tidy
 from commands.reading.cells.types import CellType
+from commands.reading.columns import Field, Header, optional
 from commands.reading.faults import Fault, shown
-from commands.reading.layouts.base import Field, Header, Layout, optional
+from commands.reading.layouts.base import Layout
 from commands.reading.layouts.periods import refuse_long_bars
 from commands.reading.layouts.price_columns import PriceColumns
 from commands.reading.layouts.prices import ADJUSTED_CLOSE, close_field

@@ -6,8 +6,9 @@ from commands.reading.cells import types
 from commands.reading.cells.style import Style
 from commands.reading.cells.text import Cell, bare_digits, key, tidy
 from commands.reading.cells.types import CellType
+from commands.reading.columns import Field, Header, optional
 from commands.reading.faults import Fault
-from commands.reading.layouts.base import Field, Header, Layout, optional
+from commands.reading.layouts.base import Layout
 from commands.reading.layouts.history import code_in_name
 from commands.reading.layouts.keywords import NAMES_THE_400, VARIANT
 from commands.reading.layouts.periods import refuse_long_bars

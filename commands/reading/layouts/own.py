@@ -5,9 +5,10 @@ from datetime import date as Date
 from msgspec.structs import replace
 
 from commands.reading.cells import types
+from commands.reading.columns import Field, optional
 from commands.reading.faults import Fault, shown
 from commands.reading.layouts import keywords
-from commands.reading.layouts.base import Field, Layout, optional
+from commands.reading.layouts.base import Layout
 from commands.reading.layouts.facts import REASON, event_layout, require_reason_for_applies
 from commands.reading.parsing import Sheet
 from ledger import events

@@ -11,8 +11,9 @@ from commands.reading.cells.figures import decimals_of, simplest_near
 from commands.reading.cells.style import Style
 from commands.reading.cells.text import Cell, tidy
 from commands.reading.cells.types import CellType
+from commands.reading.columns import Field, Header, optional
 from commands.reading.faults import Fault
-from commands.reading.layouts.base import Field, Header, Layout, optional
+from commands.reading.layouts.base import Layout
 from commands.reading.layouts.price_columns import PriceColumns
 from commands.reading.parsing import Sheet
 from commands.reading.tables import Block, Rows

@@ -7,7 +7,8 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from commands.reading.cells import types
-from commands.reading.layouts.base import Field, Layout, optional
+from commands.reading.columns import Field, optional
+from commands.reading.layouts.base import Layout
 from commands.reading.parsing import Sheet
 from commands.reading.results import FileReading
 from ledger.events import FinancialsReported

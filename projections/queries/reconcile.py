@@ -1,83 +1,29 @@
 """Our figures beside the official ones: where they first part, and why."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date as Date
 from decimal import Decimal
-from fractions import Fraction
-
-from msgspec import Struct
 
 from ledger.errors import LedgerError
-from ledger.events import VARIANTS, Figures
-from ledger.numbers import plain, rounded, text
 from projections.official import OfficialValue
-from projections.queries.corrections import Correction, described, lates_with_those_to_come
-from projections.queries.explain import Mover, explain
-from projections.queries.lines import DIVIDEND_CAUSES, AdjustmentLine
 from projections.queries.reader import Reader
-from projections.results import Shown
-from projections.rules.arithmetic import basis_points
+from projections.reconciling.divergence import diagnosed
+from projections.reconciling.levels import compared, paired
+from projections.reconciling.results import Comparison, Divergence, Reconciliation, SeriesResult
 from projections.words import counted, some
 
-
-class Comparison(Shown, Struct, frozen=True):
-    date: Date
-    index: str
-    variant: str
-    level: Decimal
-    official: Decimal
-    gap_bp: Decimal
-    within_tolerance: bool
+__all__ = ["Comparison", "Divergence", "Reconciliation", "SeriesResult", "reconcile"]
 
 
-class Divergence(Shown, Struct, frozen=True):
-    """The first day beyond the tolerance. `suspect` is `base` or `market value`.
-
-    `origin` is the day on which the cause lies: earlier, where shares differed before the level showed it.
-    The candidates are that day's adjustments, the late facts and corrections due then, and the big movers.
-    """
-
-    date: Date
-    origin: Date
-    gap_bp: Decimal
-    suspect: str
-    cause: str
-    adjustments: list[AdjustmentLine]
-    corrections: list[Correction]
-    movers: list[Mover]
-
-
-class SeriesResult(Shown, Struct, frozen=True):
-    index: str
-    variant: str
-    days: int
-    worst_gap_bp: Decimal
-    worst_day: Date
-    divergence: Divergence | None
-
-
-class Reconciliation(Shown, Struct, frozen=True):
-    ok: bool
-    tolerance_bp: Decimal
-    series: list[SeriesResult]
-    comparisons: list[Comparison]
-    notes: list[str]
-
-
-_Pair = tuple[Figures, OfficialValue]
-_LARGEST_MOVE = Fraction(3, 10)  # of one issue in a day, within the usual limits
-
-
-def reconcile(reader: Reader, official: Iterable[OfficialValue], tolerance_bp: Decimal) -> Reconciliation:
-    values = {(value.date, value.index, value.variant): value for value in official}
-    days = [day for day, _, _ in values]
-    series: dict[tuple[str, str], list[_Pair]] = defaultdict(list)
-    for seal in reader.seals(min(days), max(days)) if days else ():
-        for figures in seal.figures:
-            for variant in VARIANTS:
-                if value := values.get((seal.date, figures.index, variant)):
-                    series[figures.index, variant].append((figures, value))
+def reconcile(
+    reader: Reader,
+    official: Iterable[OfficialValue],
+    tolerance_bp: Decimal,
+    first: Date | None = None,
+    last: Date | None = None,
+) -> Reconciliation:
+    values = [value for value in official if (first or Date.min) <= value.date <= (last or Date.max)]
+    series = paired(reader, values)
     if not series:
         raise LedgerError(
             "nothing to compare: the files have no value for a closed day of an index in this ledger. "
@@ -85,123 +31,18 @@ def reconcile(reader: Reader, official: Iterable[OfficialValue], tolerance_bp: D
         )
     results, comparisons = [], []
     for (index, variant), pairs in series.items():
-        compared = [_compared(figures, value, tolerance_bp) for figures, value in pairs]
-        worst = max(compared, key=lambda row: row.gap_bp.copy_abs())
-        first = next((n for n, row in enumerate(compared) if not row.within_tolerance), None)
-        divergence = None if first is None else _diagnosed(reader, pairs, compared, first)
+        rows = [compared(figures, value, tolerance_bp) for figures, value in pairs]
+        worst = max(rows, key=lambda row: row.gap_bp.copy_abs())
+        beyond = next((n for n, row in enumerate(rows) if not row.within_tolerance), None)
+        divergence = None if beyond is None else diagnosed(reader, pairs, rows, beyond)
         results.append(SeriesResult(index, variant, len(pairs), worst.gap_bp, worst.date, divergence))
-        comparisons += compared
+        comparisons += rows
     indices = reader.indices
-    ours = sum(index in indices for _, index, _ in values)
-    unmatched = ours - len(comparisons)
+    unmatched = sum(value.index in indices for value in values) - len(comparisons)
     notes = (
         [f"{counted(unmatched, 'official value')} fall on days without a closed figure"] if unmatched else []
     )
-    if strangers := sorted({index for _, index, _ in values} - indices.keys()):
+    if strangers := sorted({value.index for value in values} - indices.keys()):
         notes.append(f"not compared, since the ledger has no such index: {some(strangers)}")
     ok = all(result.divergence is None for result in results)
     return Reconciliation(ok, tolerance_bp, results, sorted(comparisons, key=lambda row: row.date), notes)
-
-
-def _compared(figures: Figures, value: OfficialValue, tolerance_bp: Decimal) -> Comparison:
-    level = figures.levels[VARIANTS.index(value.variant)]
-    within = abs(Fraction(level) - Fraction(value.level)) * 10_000 <= Fraction(tolerance_bp) * Fraction(
-        value.level
-    )
-    gap = basis_points(level, value.level)
-    return Comparison(value.date, value.index, value.variant, level, value.level, gap, within)
-
-
-def _diagnosed(reader: Reader, pairs: list[_Pair], compared: list[Comparison], first: int) -> Divergence:
-    figures, value = pairs[first]
-    base_value = reader.index(value.index).definition.base_value
-    origin = _origin(pairs[: first + 1], base_value) if _has_a_side(pairs[first]) else first
-    day = pairs[origin][1].date
-    explanation = explain(reader, value.index, day)
-    lines = [a for a in explanation.adjustments if value.variant != "price" or a.cause not in DIVIDEND_CAUSES]
-    if _has_a_side(pairs[origin]):
-        suspect, cause = _from_both_sides(*_new_gaps(pairs, origin, base_value))
-        if origin < first:
-            cause = f"on {day} {cause}; the level followed as prices moved"
-    else:
-        suspect, cause = _from_levels_alone(reader, compared, first, bool(lines))
-    if value.constituents not in (None, figures.constituents):
-        cause += f". The official index has {value.constituents} constituents, ours {figures.constituents}"
-    lates = lates_with_those_to_come(reader.frontier())
-    due = [late for late in lates if day in (late.rule_day, late.if_in_time, late.took_effect)]
-    corrections = described(reader.log, due, reader.last_closed)
-    return Divergence(
-        value.date, day, compared[first].gap_bp, suspect, cause, lines, corrections, explanation.movers
-    )
-
-
-def _gaps(pair: _Pair, base_value: Decimal) -> tuple[Fraction, Fraction]:
-    """Our market value and base over the official ones, less 1."""
-    figures, value = pair
-    points = Fraction(value.level) / Fraction(base_value)
-    market_value = Fraction(value.market_value or 0) or Fraction(value.base_market_value or 0) * points
-    base = Fraction(value.base_market_value or 0) or market_value / points
-    ours = figures.bases[VARIANTS.index(value.variant)]
-    return Fraction(figures.market_value) / market_value - 1, Fraction(ours) / base - 1
-
-
-def _has_a_side(pair: _Pair) -> bool:
-    return bool(pair[1].market_value or pair[1].base_market_value)
-
-
-def _new_gaps(pairs: list[_Pair], number: int, base_value: Decimal) -> tuple[Fraction, Fraction]:
-    """By how much the two gaps changed on one day."""
-    value_gap, base_gap = _gaps(pairs[number], base_value)
-    if number and _has_a_side(pairs[number - 1]):
-        earlier = _gaps(pairs[number - 1], base_value)
-        return (1 + value_gap) / (1 + earlier[0]) - 1, (1 + base_gap) / (1 + earlier[1]) - 1
-    return value_gap, base_gap
-
-
-def _origin(pairs: list[_Pair], base_value: Decimal) -> int:
-    """A missing change of shares moves base and market value alike. The level parts only when prices move."""
-    last = len(pairs) - 1
-    value_gap, base_gap = _new_gaps(pairs, last, base_value)
-    jumps = {
-        number: abs(_new_gaps(pairs, number, base_value)[1])
-        for number in range(1, last)
-        if _has_a_side(pairs[number]) and _has_a_side(pairs[number - 1])
-    }
-    largest = max(jumps, key=jumps.__getitem__, default=last)
-    if (
-        jumps
-        and abs(base_gap) < jumps[largest]
-        and abs(value_gap - base_gap) <= jumps[largest] * _LARGEST_MOVE
-    ):
-        return largest
-    return last
-
-
-def _from_both_sides(value_gap: Fraction, base_gap: Fraction) -> tuple[str, str]:
-    value_bp, base_bp = (text(plain(rounded(gap * 10_000, 2))) for gap in (value_gap, base_gap))
-    if abs(base_gap) * 2 > abs(value_gap):
-        missing = "an adjustment is missing, extra, or at another price or date"
-        if abs(value_gap) * 2 > abs(base_gap):
-            missing = "the market value moved with it, so a change of shares or members is missing or extra"
-        return "base", f"the base is off by {base_bp} bp: {missing}"
-    return (
-        "market value",
-        f"the market value is off by {value_bp} bp: a price is wrong, or a split is missing",
-    )
-
-
-def _from_levels_alone(
-    reader: Reader, compared: list[Comparison], first: int, adjusted: bool
-) -> tuple[str, str]:
-    row = compared[first]
-    if first + 1 < len(compared) and compared[first + 1].within_tolerance:
-        return "market value", "the gap closes the next day, which points to the market value: a wrong price"
-    if row.date == reader.index(row.index).first_day:
-        return "base", "the gap is there from the first day, which points to the starting base"
-    if row.variant != "price":
-        return "base", "the gap stays, which points to the base: a dividend or an adjustment differs"
-    if adjusted:
-        return "base", "the gap opens with that day's adjustments, which points to the base"
-    return "market value", (
-        "we adjusted nothing that day, which points to the market value: a wrong price, or a missing action"
-    )

@@ -5,13 +5,13 @@ A ratio is text: `2`, `1.1` or `1/3`.
 
 from typing import get_args
 
+from ledger.events.adoption import AdoptedMember, BaseAdopted, MembersAdopted
 from ledger.events.base import Event, Market, Part, Size
 from ledger.events.foundations import (
     CalendarCorrected,
     CalendarExtended,
     FactWithdrawn,
     Family,
-    HistoryRectified,
     LedgerStarted,
     LedgerUpgraded,
     MinorAdjustmentRule,
@@ -42,7 +42,7 @@ from ledger.events.reviews import (
     Thresholds,
     Verdict,
 )
-from ledger.events.seals import VARIANTS, Acceptance, BaseAdopted, DayClosed, Figures
+from ledger.events.seals import VARIANTS, Acceptance, DayClosed, Figures, HistoryRectified
 
 __all__ = [
     "EXTRAORDINARY_REVIEWS",
@@ -52,6 +52,7 @@ __all__ = [
     "Acceptance",
     "ActionAnnounced",
     "ActionType",
+    "AdoptedMember",
     "AnyEvent",
     "BaseAdopted",
     "CalendarCorrected",
@@ -78,6 +79,7 @@ __all__ = [
     "LedgerUpgraded",
     "Market",
     "MemberChanged",
+    "MembersAdopted",
     "MetricsReported",
     "MinorAdjustmentRule",
     "OverrideDecided",
@@ -127,6 +129,7 @@ AnyEvent = (
     | LedgerUpgraded
     | HistoryRectified
     | BaseAdopted
+    | MembersAdopted
     | SignerRecorded
     | WriteSigned
     | InterventionApproved

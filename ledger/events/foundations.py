@@ -61,15 +61,3 @@ class FactWithdrawn(Event, frozen=True, tag="fact-withdrawn"):
     """Takes the fact at `position` off the queue before it applies."""
 
     position: int
-
-
-class HistoryRectified(Event, frozen=True, tag="history-rectified"):
-    """The closed days from `date` on are run again, and the open days go on from the result.
-
-    Every fact recorded since the close before `date` counts as if it had been recorded then, but for those
-    `left_alone`, which keep their place. The facts at the `left_out` positions count as never recorded.
-    """
-
-    date: Date
-    left_out: tuple[int, ...] = ()
-    left_alone: tuple[int, ...] = ()

@@ -35,11 +35,16 @@ class DayClosed(Event, frozen=True, tag="day-closed"):
     accepted: Acceptance | None = None
 
 
-class BaseAdopted(Event, frozen=True, tag="base-adopted"):
-    """An index's bases at the close of `date`. A variant that is given none keeps its ratio to the price base."""
+class HistoryRectified(Event, frozen=True, tag="history-rectified"):
+    """The closed days from `date` on are run again, and the open days go on from the result.
 
-    index: str
+    Every fact recorded since the close before `date` counts as if it had been recorded then, but for those
+    `left_alone`, which keep their place. The facts at the `left_out` positions count as never recorded.
+    `figures` and `members` are as in a seal: the last close, as it then comes out.
+    """
+
     date: Date
-    base_market_value: Decimal
-    base_market_value_total: Decimal | None = None
-    base_market_value_net: Decimal | None = None
+    figures: tuple[Figures, ...]
+    members: dict[str, bytes]
+    left_out: tuple[int, ...] = ()
+    left_alone: tuple[int, ...] = ()

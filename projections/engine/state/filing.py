@@ -13,7 +13,7 @@ from projections.rules.timing import DEPARTURES, EX_RIGHTS
 Kind = TypeVar("Kind", bound=events.Event)
 
 # Actions are filed by id. These are also filed by issue, as are all revisions.
-BY_ISSUE = EX_RIGHTS | DEPARTURES | {"new_listing", "section_transfer"}
+BY_ISSUE = EX_RIGHTS | DEPARTURES | {"new_listing", "section_transfer", "merger"}
 
 
 def _place(fact: AnyEvent) -> tuple[int | None, str]:
@@ -27,6 +27,8 @@ def _place(fact: AnyEvent) -> tuple[int | None, str]:
             return None, fact.code
         case events.OverrideDecided() | events.ReviewDecided():
             return fact.year, fact.index
+        case events.MembersAdopted() | events.BaseAdopted():
+            return fact.date.year, fact.index
         case events.IndexDefined() | events.IndexTerminated() | events.RulebookChanged():
             return None, fact.index
     return None, ""

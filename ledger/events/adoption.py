@@ -1,0 +1,34 @@
+"""Taking over an index from what its provider publishes."""
+
+from datetime import date as Date
+from decimal import Decimal
+
+from ledger.events.base import Event, Part, Size
+
+
+class AdoptedMember(Part, frozen=True, array_like=True):
+    """`price` is used only if the issue has none yet."""
+
+    code: str
+    index_shares: Decimal
+    row: int
+    size: Size | None = None
+    price: Decimal | None = None
+
+
+class MembersAdopted(Event, frozen=True, tag="members-adopted"):
+    """The whole list `index` at the close of `date`, with the index shares that published weights imply."""
+
+    date: Date
+    index: str
+    members: tuple[AdoptedMember, ...]
+
+
+class BaseAdopted(Event, frozen=True, tag="base-adopted"):
+    """An index's bases at the close of `date`. A variant that is given none moves in proportion to the price base."""
+
+    index: str
+    date: Date
+    base_market_value: Decimal
+    base_market_value_total: Decimal | None = None
+    base_market_value_net: Decimal | None = None

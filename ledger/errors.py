@@ -43,6 +43,10 @@ class WriteConflictError(StorageError):
     """Another writer appended first. Nothing of this write was stored."""
 
 
+class LedgerReplacedError(StorageError):
+    """Another history took the ledger's place in the middle of a command. Nothing was written."""
+
+
 class CheckFailedError(LedgerError):
     """A proof, a signature or a recomputation does not hold. The program exits with 1."""
 

@@ -1,9 +1,19 @@
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all, and stay through a power cut, on Linux, macOS and Windows."""
 
+import errno
 import os
+import re
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
+from typing import BinaryIO
+
+_DRAFT = re.compile(r"(\.[0-9a-f]{16}\.draft)(-journal|-lock)?")
+_ABANDONED_AFTER_SECONDS = 3_600
+# What network drives and some file systems answer when asked to sync a folder.
+_CANNOT_SYNC = {errno.EACCES, errno.EBADF, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EPERM}
 
 
 @contextmanager
@@ -11,24 +21,52 @@ def drafting(path: Path, *, replace: bool) -> Iterator[Path]:
     """Gives a name beside `path` to write to. If the block ends well, that file becomes `path`, on disk.
 
     Unless `replace`, it raises FileExistsError where the name has been taken meanwhile.
+    It first removes the drafts that killed programs have left in that folder.
     """
     draft = path.absolute().with_name(f".{os.urandom(8).hex()}.draft")
+    _remove_abandoned_drafts(draft.parent)
     try:
-        yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        if replace or not _linked(draft, path):
-            draft.replace(path)
-        if os.name == "posix":
-            folder = os.open(draft.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        with Path(f"{draft}-lock").open("xb") as lock:
+            with suppress(OSError):  # On a drive without locks, a draft is judged by its age.
+                _lock(lock, wait=True)
+            yield draft
+            with draft.open("rb+") as file:
+                sync(file.fileno())
+            if replace or not _linked(draft, path):
+                draft.replace(path)
+            sync_folder(draft.parent)
     finally:
-        for leftover in (draft, Path(f"{draft}-journal")):  # A failed SQLite write leaves the second.
-            with suppress(OSError):
-                leftover.unlink()
+        _remove(draft)
+
+
+def sync(descriptor: int) -> None:
+    """On macOS, `fsync` leaves the data in the drive's own cache. Not every drive there takes the full form."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def sync_folder(folder: Path) -> None:
+    """Makes a new name last, where the system lets a folder be opened and synced. Windows does not."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            sync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
+
+
+def sqlite_uri(path: PurePath, query: str) -> str:
+    r"""SQLite refuses a host in a URI, so `\\server\share` has to become `file:////server/share`."""
+    uri = (path.absolute() if isinstance(path, Path) else path).as_uri()
+    return f"{re.sub('^file://(?!/)', 'file:////', uri)}?{query}"
 
 
 def leftover_journal(path: Path) -> str | None:
@@ -46,3 +84,41 @@ def _linked(draft: Path, path: Path) -> bool:
         path.touch(exist_ok=False)
         return False
     return True
+
+
+def _remove_abandoned_drafts(folder: Path) -> None:
+    """A draft's writer holds its lock file, and the system lets go of that however the writer ends."""
+    drafts: set[Path] = set()
+    with suppress(OSError):
+        drafts = {folder / found[1] for file in folder.iterdir() if (found := _DRAFT.fullmatch(file.name))}
+    for draft in drafts:
+        try:
+            with Path(f"{draft}-lock").open("rb+") as lock:
+                _lock(lock, wait=False)
+            Path(f"{draft}-lock").unlink()  # Windows refuses this while the writer has the file open.
+        except (BlockingIOError, PermissionError):
+            continue
+        except OSError:
+            if not _is_old(draft):  # It has no lock, as those of release 1.0 have not.
+                continue
+        _remove(draft)
+
+
+def _lock(file: BinaryIO, *, wait: bool) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+
+
+def _is_old(draft: Path) -> bool:
+    try:
+        return time.time() - draft.lstat().st_mtime > _ABANDONED_AFTER_SECONDS
+    except OSError:
+        return False
+
+
+def _remove(draft: Path) -> None:
+    for ending in ("-journal", "", "-lock"):  # A failed SQLite write leaves the first.
+        with suppress(OSError):
+            Path(f"{draft}{ending}").unlink()

@@ -5,13 +5,17 @@ from hashlib import sha256
 from itertools import groupby
 from operator import attrgetter
 
-from ledger.entries import Entry, decode_all
+from ledger.entries import Entry, decode, decode_all
 from ledger.errors import DamagedLedgerError
 from ledger.events import TYPE_NAMES
-from ledger.proofs.tree import HASH_SIZE, Tree
-from ledger.stores import Row
+from ledger.proofs.tree import HASH_SIZE, Tree, peak_of, positions_under
+from ledger.stores import Row, Store
 
 _NOT_BINARY = "the stored event is not binary data"
+_WRONG_HASH = (
+    "the stored hash does not match, so this event was changed, moved or inserted after it was written. "
+    "Go back to a backup or a mirror"
+)
 _write_of = attrgetter("write_end", "microseconds")
 
 
@@ -41,11 +45,7 @@ def audited_page(
         raise DamagedLedgerError(_NOT_BINARY, first)
     encoded, peaks = [state[:-HASH_SIZE] for state in states], [state[-HASH_SIZE:] for state in states]
     if not (shared and shared.hashed_elsewhere) and tree.copy().extend(encoded) != peaks:
-        raise DamagedLedgerError(
-            "the stored hash does not match: this event, or one that the hash covers, "
-            "was changed, moved or inserted",
-            first,
-        )
+        raise DamagedLedgerError(_WRONG_HASH, first)
     entries = decode_all(encoded, first)
     if tuple([entry.position for entry in entries]) != places:
         raise DamagedLedgerError(f"the event was written as number {entries[0].position}", first)
@@ -59,6 +59,37 @@ def audited_page(
     tree.extend_by_peaks(peaks)
     if shared:
         shared.bytes_read.update(b"".join(states))
+    return entries
+
+
+def require_stored_hashes(rows: Sequence[Row], store: Store) -> None:
+    """Holds any rows to their peaks, at the cost of one more query and about two hashes a row."""
+    peaks = {position: binary(state, position)[-HASH_SIZE:] for position, _, state in rows}
+    needed = {under for position in peaks if not position & 1 for under in positions_under(position)}
+    if absent := sorted(needed - peaks.keys()):
+        stored = store.peaks(absent)
+        for position in absent:
+            if position not in stored:
+                raise DamagedLedgerError("the event is missing", position)
+            peaks[position] = binary(stored[position], position)
+    peak_at = peaks.__getitem__
+    for position, _, state in rows:
+        if peak_of(position, state[:-HASH_SIZE], peak_at) != peaks[position]:
+            # The fault may lie in an earlier peak that this one is made from.
+            require_stored_hashes(store.read_at(positions_under(position)), store)
+            raise DamagedLedgerError(_WRONG_HASH, position)
+
+
+def entries_of(rows: Sequence[Row]) -> list[Entry]:
+    """A row at an odd position keeps a fitting hash when it is moved, and no hash covers the type column."""
+    entries = []
+    for position, topic, state in rows:
+        entry = decode(state[:-HASH_SIZE], position)
+        if entry.position != position:
+            raise DamagedLedgerError(f"the event was written as number {entry.position}", position)
+        if TYPE_NAMES[entry.event.__class__] != topic:
+            raise DamagedLedgerError(f"the type column says {topic!r}, not {entry.type!r}", position)
+        entries.append(entry)
     return entries
 
 

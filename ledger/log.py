@@ -1,6 +1,12 @@
-"""The append-only log: entries in order, each stored with the Merkle peak at its position."""
+"""The append-only log: entries in order, each stored with the Merkle peak at its position.
 
+Every entry that is read is checked against that peak first.
+"""
+
+import threading
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import chain
 from typing import Self
@@ -8,19 +14,40 @@ from typing import Self
 import msgspec
 
 from ledger.entries import Entry, Fact, decode, encode, microseconds_of
-from ledger.errors import DamagedLedgerError, LedgerError
+from ledger.errors import DamagedLedgerError, LedgerError, LedgerReplacedError
 from ledger.events import FORMAT_VERSION, TYPE_NAMES, LedgerStarted
-from ledger.integrity import Shared, audited_page, binary, require_to_follow, require_whole_write
-from ledger.proofs.tree import HASH_SIZE, Tree, leaf_hash
+from ledger.integrity import (
+    Shared,
+    audited_page,
+    entries_of,
+    require_stored_hashes,
+    require_to_follow,
+    require_whole_write,
+)
+from ledger.proofs.tree import HASH_SIZE, Tree, subtree_ends
 from ledger.stores import Row, Store, create_store, open_store
 
 _PAGE = 500
 
 
+@dataclass
+class _Footing:
+    """The history that a piece of work began on, and the store's revision when it was last seen there."""
+
+    revision: object
+    size: int
+    peaks: dict[int, bytes]
+
+
+class _ThreadsWork(threading.local):
+    footing: _Footing | None = None
+
+
 class Log:
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.identity = self._identity()
+        self._work = _ThreadsWork()
+        self._started = store.revision(), self._read_identity()
 
     @classmethod
     def open(cls, location: str) -> Self:
@@ -49,8 +76,33 @@ class Log:
     def close(self) -> None:
         self.store.close()
 
+    @property
+    def identity(self) -> LedgerStarted:
+        """The first event of the ledger that is there now."""
+        if (revision := self.store.revision()) != self._started[0]:
+            self._started = revision, self._read_identity()
+        return self._started[1]
+
     def size(self) -> int:
-        return self.store.size()
+        size = self.store.size()
+        self._require_footing()
+        if (footing := self._work.footing) and size > footing.size:
+            footing.size, footing.peaks = size, self.store.peaks(subtree_ends(size))
+        return size
+
+    @contextmanager
+    def steady(self) -> Iterator[None]:
+        """Within the block the log may grow, but if another history takes its place, LedgerReplacedError is raised.
+
+        So no answer mixes two histories, and no write that was worked out on one lands on the other.
+        """
+        outer = self._work.footing
+        revision, size = self.store.revision(), self.size()
+        self._work.footing = _Footing(revision, size, self.store.peaks(subtree_ends(size)))
+        try:
+            yield
+        finally:
+            self._work.footing = outer
 
     def stamp(self, facts: Sequence[Fact], actor: str, after: int) -> list[Entry]:
         """The entries that `facts` would be if they were appended now, after position `after`."""
@@ -59,37 +111,43 @@ class Log:
     def append(self, entries: Sequence[Entry]) -> None:
         """All or nothing. Raises WriteConflictError if the log has grown since they were stamped."""
         if entries:
-            self.store.append(_rows(entries, self.tree(entries[0].position - 1)))
+            self.append_rows(_rows(entries, self.tree(entries[0].position - 1)))
+
+    def append_rows(self, rows: Sequence[Row]) -> None:
+        """Rows that have their peaks already, and are known to follow this log's."""
+        self._require_footing(even_if_unchanged=True)
+        self.store.append(rows)
 
     def entry(self, position: int) -> Entry:
-        return decode(self.encoded(position), position)
+        return entries_of(self._rows_at([position]))[0]
 
     def encoded(self, position: int) -> bytes:
         """The entry's bytes: the Merkle leaf."""
-        return self._state(position)[:-HASH_SIZE]
+        return self._rows_at([position])[0][2][:-HASH_SIZE]
 
     def peak(self, position: int) -> bytes:
-        return self._state(position)[-HASH_SIZE:]
+        return self._rows_at([position])[0][2][-HASH_SIZE:]
 
     def tree(self, size: int) -> Tree:
-        """The tree of the first `size` entries, from the stored peaks, which only `audited` checks."""
-        return Tree.resumed(size, self.peak)
+        """The tree of the first `size` entries, from a few stored peaks. Only `audited` hashes all below them."""
+        peaks = {position: state[-HASH_SIZE:] for position, _, state in self._rows_at(subtree_ends(size))}
+        return Tree.resumed(size, peaks.__getitem__)
 
     def entries(self, first: int, last: int, types: Sequence[str] = ()) -> Iterator[Entry]:
-        """Reads without hashing."""
-        for position, data in self.encoded_entries(first, last, types):
-            yield decode(data, position)
+        return chain.from_iterable(map(entries_of, self._pages(first, last, types)))
+
+    def entries_at(self, positions: Iterable[int]) -> Iterator[Entry]:
+        """In the log's order, and far quicker than one by one."""
+        wanted = sorted(set(positions))
+        for start in range(0, len(wanted), _PAGE):
+            yield from entries_of(self._rows_at(wanted[start : start + _PAGE]))
 
     def encoded_entries(
         self, first: int, last: int, types: Sequence[str] = ()
     ) -> Iterator[tuple[int, bytes]]:
-        for start in range(first, last + 1, _PAGE):
-            end = min(start + _PAGE - 1, last)
-            rows = self.store.read(start, end, types)
-            if not types and len(rows) <= end - start:
-                self._require_no_gap(rows, start, end)
+        for rows in self._pages(first, last, types):
             for position, _, state in rows:
-                yield position, binary(state, position)[:-HASH_SIZE]
+                yield position, state[:-HASH_SIZE]
 
     def audited(self, last: int, tree: Tree, shared: Shared | None = None) -> Iterator[Entry]:
         """Reads on from `tree`'s size to `last`, growing it, and checks each entry's place, hash and time."""
@@ -101,6 +159,7 @@ class Log:
             sharing = shared if shared and tree.size < shared.through else None
             end = min(tree.size + _PAGE, last, sharing.through if sharing else last)
             rows = self.store.read(tree.size + 1, end)
+            self._require_footing()
             try:
                 entries = audited_page(rows, previous, tree, sharing)
             except DamagedLedgerError:
@@ -123,24 +182,41 @@ class Log:
             low, high = (middle, high) if self.entry(middle).microseconds <= limit else (low, middle - 1)
         return low
 
-    def _require_no_gap(self, rows: Sequence[Row], first: int, last: int) -> None:
-        """A short page is damage, unless the log ends there."""
-        present = {position for position, _, _ in rows}
-        for position in range(max(first, 1), min(last, self.size()) + 1):
-            if position not in present:
-                self._state(position)  # Raises, unless it was appended just now.
+    def _pages(self, first: int, last: int, types: Sequence[str]) -> Iterator[list[Row]]:
+        for start in range(first, last + 1, _PAGE):
+            end = min(start + _PAGE - 1, last)
+            rows = self.store.read(start, end, types)
+            if not types and len(rows) <= end - start:  # A short page is damage, unless the log ends there.
+                yield self._rows_at(range(max(start, 1), min(end, self.size()) + 1))
+            else:
+                yield self._checked(rows)
 
-    def _state(self, position: int) -> bytes:
-        rows = self.store.read(position, position)
-        if not rows:
-            raise DamagedLedgerError("the event is missing", position)
-        return binary(rows[0][2], position)
+    def _rows_at(self, positions: Sequence[int]) -> list[Row]:
+        rows = self.store.read_at(positions)
+        if missing := set(positions).difference(row[0] for row in rows):
+            self._require_footing()
+            raise DamagedLedgerError("the event is missing", min(missing))
+        return self._checked(rows)
 
-    def _identity(self) -> LedgerStarted:
-        data = self.encoded(1)
-        if leaf_hash(data) != self.peak(1):
-            raise DamagedLedgerError("the stored hash does not match: the event was changed", 1)
-        return _start(data, self.store.name)
+    def _checked(self, rows: list[Row]) -> list[Row]:
+        try:
+            require_stored_hashes(rows, self.store)
+        finally:
+            self._require_footing()  # Rows from two files would look like damage.
+        return rows
+
+    def _require_footing(self, *, even_if_unchanged: bool = False) -> None:
+        footing = self._work.footing
+        if footing and ((revision := self.store.revision()) != footing.revision or even_if_unchanged):
+            if self.store.peaks(subtree_ends(footing.size)) != footing.peaks:
+                raise LedgerReplacedError(
+                    f"{self.store.name} was replaced by another history while this command ran, so nothing "
+                    "was written. Check that the right ledger is there, then run the command again"
+                )
+            footing.revision = revision
+
+    def _read_identity(self) -> LedgerStarted:
+        return _start(self.encoded(1), self.store.name)
 
 
 def require_known_format(first_entry: bytes, name: str) -> None:

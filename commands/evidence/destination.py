@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ledger.errors import LedgerError, StorageError
-from ledger.files import drafting, leftover_journal
+from ledger.files import drafting, leftover_journal, sqlite_uri
 from ledger.stores.base import TABLE
 
 
@@ -45,7 +45,7 @@ def _is_ledger(path: Path) -> bool:
         if not file.read(16).startswith(b"SQLite format 3"):
             return False
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as database:
+        with closing(sqlite3.connect(sqlite_uri(path, "immutable=1"), uri=True)) as database:
             return bool(database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", [TABLE]).fetchall())
     except sqlite3.Error:
         return True

@@ -54,7 +54,7 @@ def restore(location: PathLike, file: PathLike, *, progress: Progress | None = N
 def _filled_lines(stream: BinaryIO, blank: list[int]) -> Iterator[bytes]:
     """Notes the numbers of the others in `blank`."""
     for number, line in enumerate(lines_of(stream, MAX_LINE_LENGTH), 1):
-        if line.strip():
+        if not line.isspace():
             yield line
         else:
             blank.append(number)

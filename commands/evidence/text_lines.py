@@ -15,16 +15,22 @@ def lines_of(stream: BinaryIO, limit: int) -> Iterator[bytes]:
 
     A line of over `limit` bytes may be cut anywhere past that, so that it never has to fit in memory.
     """
-    unfinished = b""
+    unfinished = bytearray()
     for block in _in_utf8(cast(BufferedIOBase, stream)):
-        lines = (unfinished + block).splitlines(keepends=True)
+        if block and unfinished.endswith(b"\r") and not block.startswith(b"\n"):
+            yield bytes(unfinished)
+            unfinished.clear()
+        lines = block.splitlines(keepends=True)
         # A last CR may yet be followed by its LF.
-        unfinished = lines.pop() if lines and not block.endswith(b"\n") else b""
-        if len(unfinished) > limit + 2:
-            unfinished = unfinished[: limit + 1] + unfinished[-1:]
+        rest = lines.pop() if lines and not block.endswith(b"\n") else b""
+        if lines and unfinished:
+            lines[0] = b"".join((unfinished, lines[0]))
+            unfinished.clear()
+        unfinished += rest
+        del unfinished[limit + 1 : -1]
         yield from lines
     if unfinished:
-        yield unfinished
+        yield bytes(unfinished)
 
 
 def _in_utf8(stream: BufferedIOBase) -> Iterator[bytes]:

@@ -27,7 +27,7 @@ class Tree:
 
     @classmethod
     def resumed(cls, size: int, peak_at: Callable[[int], bytes]) -> "Tree":
-        return cls(size, [peak_at(end) for end in _subtree_ends(size)])
+        return cls(size, [peak_at(end) for end in subtree_ends(size)])
 
     def copy(self) -> "Tree":
         return Tree(self.size, self._peaks)
@@ -53,7 +53,7 @@ class Tree:
         before, self.size = self.size, self.size + len(peaks)
         self._peaks = [
             peaks[end - before - 1] if end > before else self._peaks[place]
-            for place, end in enumerate(_subtree_ends(self.size))
+            for place, end in enumerate(subtree_ends(self.size))
         ]
 
     def root(self) -> bytes:
@@ -65,5 +65,19 @@ class Tree:
         return root
 
 
-def _subtree_ends(size: int) -> list[int]:
+def peak_of(position: int, entry: bytes, peak_at: Callable[[int], bytes]) -> bytes:
+    """The peak at a position, from its entry and the peaks at `positions_under` it."""
+    peak = sha256(b"\x00" + entry).digest()
+    for earlier in positions_under(position):
+        peak = sha256(b"\x01" + peak_at(earlier) + peak).digest()
+    return peak
+
+
+def positions_under(position: int) -> list[int]:
+    """Where the peaks lie that the peak at `position` is made from, nearest first. There is one on average."""
+    return [position - (1 << bit) for bit in range((position & -position).bit_length() - 1)]
+
+
+def subtree_ends(size: int) -> list[int]:
+    """The positions whose peaks make up the tree of that size."""
     return [size >> bit << bit for bit in reversed(range(size.bit_length())) if size >> bit & 1]

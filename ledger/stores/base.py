@@ -43,6 +43,18 @@ class Store(ABC):
         """The rows from `first` to `last`, both included, in order; with `types`, only those."""
 
     @abstractmethod
+    def read_at(self, positions: Sequence[int]) -> list[Row]:
+        """The rows at these positions, in the log's order."""
+
+    @abstractmethod
+    def peaks(self, positions: Sequence[int]) -> dict[int, bytes]:
+        """The stored peak at each of these positions that has a row."""
+
+    def revision(self) -> object:
+        """Differs from the last time whenever the store's file has been written or replaced. It reads no row."""
+        return None
+
+    @abstractmethod
     def append(self, rows: Sequence[Row]) -> None:
         """Stores all rows durably, or none. Raises WriteConflictError unless they follow the last row."""
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 from ledger.errors import DamagedLedgerError, LedgerError, NotALedgerError, StorageError
+from ledger.proofs.tree import HASH_SIZE
 from ledger.stores.base import FIRST_TYPE, STREAM, TABLE, Row, Store
 
 try:
@@ -16,8 +17,15 @@ except ImportError:
         "a PostgreSQL ledger needs the `postgres` extra. Run: pip install 'index-ledger[postgres]'"
     ) from None
 
-from ledger.stores.postgres_connection import Database, cause_of
-from ledger.stores.postgres_schema import EXPECTED_TRIGGERS, FIND_FUNCTION, FIND_SCHEMA, FIND_TRIGGERS
+from ledger.stores.postgres_connection import Database, cause_of, lacking_grant
+from ledger.stores.postgres_schema import (
+    EXPECTED_TRIGGERS,
+    FIND_CLOSED_SCHEMA,
+    FIND_FUNCTION,
+    FIND_ROW_SECURITY,
+    FIND_SCHEMA,
+    FIND_TRIGGERS,
+)
 
 _DAMAGE = (
     psycopg.errors.DataCorrupted,
@@ -69,6 +77,12 @@ class PostgresStore(Store):
             *(STREAM, first, last, *parameters),
         )
 
+    def read_at(self, positions: Sequence[int]) -> list[Row]:
+        return self._at("topic, state", positions)
+
+    def peaks(self, positions: Sequence[int]) -> dict[int, bytes]:
+        return dict(self._at(f"substring(state FROM octet_length(state) - {HASH_SIZE - 1})", positions))
+
     def append(self, rows: Sequence[Row]) -> None:
         from ledger.stores import postgres_writer
 
@@ -90,14 +104,32 @@ class PostgresStore(Store):
         with self._lock:
             self._reader.close()
 
+    def _at(self, columns: str, positions: Sequence[int]) -> list[Any]:
+        return self._query(
+            f"SELECT originator_version, {columns} FROM {{}} WHERE originator_id = %s "
+            "AND originator_version = ANY(%s) ORDER BY originator_version",
+            *(STREAM, list(positions)),
+        )
+
     def _find_ledger(self) -> None:
         found = self._query(FIND_SCHEMA)
+        if not found and (closed := self._query(FIND_CLOSED_SCHEMA)):
+            [(self._schema,)] = closed
+            raise self._lacking_grant(f"permission denied for schema {self._schema}")
         if not found:
             raise NotALedgerError(f"{self.name} holds no ledger. Check the URL, or start one with `init`")
         [(self._schema,)] = found
         # Other programs built on eventsourcing give their table the same name.
         if not self._query(FIND_FUNCTION, self._schema) and not self._has_ledger_rows():
             raise NotALedgerError(f"{self.name} is not a ledger: its table {TABLE} is another program's")
+        if self._query(FIND_ROW_SECURITY) and not self.size():
+            raise StorageError(
+                f"{self.name} cannot be read: row-level security hides its events from this role. "
+                f"Ask the owner of {TABLE} for a policy that grants SELECT on every row"
+            )
+
+    def _lacking_grant(self, cause: str) -> StorageError:
+        return lacking_grant(self._reader, f"{self.name} cannot be read", cause, self._schema, "SELECT")
 
     def _has_ledger_rows(self) -> bool:
         sql = "SELECT 1 FROM {} WHERE originator_id::text = %s OR topic = %s LIMIT 1"
@@ -116,6 +148,8 @@ class PostgresStore(Store):
                 # The server restarted, or dropped an idle connection. A read is safe to repeat.
                 self._reader = self._database.connect()
                 return self._reader.execute(statement, parameters, binary=True).fetchall()
+        except psycopg.errors.InsufficientPrivilege as error:
+            raise self._lacking_grant(cause_of(error)) from None
         except _DAMAGE as error:
             raise DamagedLedgerError(f"{self.name} is damaged: {cause_of(error)}") from None
         except psycopg.Error as error:

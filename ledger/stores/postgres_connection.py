@@ -11,8 +11,10 @@ from typing import Any
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
+from psycopg.sql import SQL, Identifier
 
 from ledger.errors import LedgerError, StorageError
+from ledger.stores.base import TABLE
 
 CONNECT_TIMEOUT_SECONDS = 10
 _SECRETS = ("password", "sslpassword")
@@ -35,6 +37,11 @@ class Database:
             cause = cause_of(error)
         except UnicodeError:
             cause = "the host's name is not valid"
+        if "permission denied for database" in cause:
+            raise StorageError(
+                f"{self.name} cannot be opened, because this role lacks a grant (permission denied for the "
+                "database). Ask its owner to GRANT CONNECT on it"
+            )
         raise StorageError(
             f"{self.name} cannot be reached: {cause}. Check the URL, the password and that the server runs"
         )
@@ -43,6 +50,19 @@ class Database:
 def cause_of(error: Exception) -> str:
     """The first line: the later ones may quote a statement or a row."""
     return str(error).strip().partition("\n")[0].rstrip(".")
+
+
+def lacking_grant(
+    connection: psycopg.Connection[Any], failure: str, cause: str, schema: str, privilege: str
+) -> StorageError:
+    """The error for a role that may not do this to the ledger's table, with the statements that allow it."""
+    statements = SQL("GRANT USAGE ON SCHEMA {0} TO {1}; GRANT {2} ON {3} TO {1}").format(
+        Identifier(schema), Identifier(connection.info.user), SQL(privilege), Identifier(schema, TABLE)
+    )
+    return StorageError(
+        f"{failure}, because this role lacks a grant ({cause}). "
+        f"Ask the ledger's owner to run: {statements.as_string(connection)}"
+    )
 
 
 def _settings(url: str) -> dict[str, Any]:

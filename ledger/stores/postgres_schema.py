@@ -43,6 +43,17 @@ FIND_SCHEMA = (
 )
 """Gives a row if the search path leads to the table."""
 
+FIND_CLOSED_SCHEMA = (
+    "SELECT nspname FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace, "
+    "regexp_split_to_table(current_setting('search_path'), ' *, *') AS listed "
+    f"WHERE relname = '{TABLE}' AND NOT has_schema_privilege(pg_namespace.oid, 'USAGE') "
+    "AND nspname::text IN (lower(listed), btrim(listed, '\"')) LIMIT 1"
+)
+"""Gives a row if the table lies in a schema that the search path names, but that this role may not use."""
+
+FIND_ROW_SECURITY = f"SELECT 1 WHERE row_security_active(to_regclass('{TABLE}')::oid)"
+"""Gives a row if policies decide which of the table's rows this role sees."""
+
 FIND_FUNCTION = "SELECT 1 WHERE to_regproc(format('%%I.ledger_in_order', %s::text)) IS NOT NULL"
 """Takes a schema. Gives a row if a ledger was started in it, whatever became of its rows and triggers."""
 

@@ -15,7 +15,7 @@ from psycopg.types.composite import CompositeInfo, register_composite
 
 from ledger.errors import LedgerError, StorageError, WriteConflictError
 from ledger.stores.base import TABLE, Row, stored_events
-from ledger.stores.postgres_connection import Database, cause_of
+from ledger.stores.postgres_connection import Database, cause_of, lacking_grant
 from ledger.stores.postgres_schema import FIND_SCHEMA, create_triggers
 
 LOCK_TIMEOUT_SECONDS = 120
@@ -66,7 +66,10 @@ def create(database: Database, rows: Iterable[Row]) -> None:
             )
         [(schema,)] = connection.execute("SELECT current_schema()").fetchall()
         if schema is None:
-            raise LedgerError(f"{database.name}: no schema on the search path can be used. Create it first")
+            raise LedgerError(
+                f"{database.name}: no schema on the search path can be used. "
+                "Create it, or ask its owner to grant this role USAGE and CREATE on it"
+            )
         recorder = _recorder(connection, schema)
         if recorder.datastore.psycopg_python_types:  # The row type outlived a dropped table.
             recorder.sql_create_statements = [recorder.sql_create_statements[0]]
@@ -77,7 +80,11 @@ def create(database: Database, rows: Iterable[Row]) -> None:
 
 def append(database: Database, schema: str, rows: Iterable[Row]) -> None:
     with _transaction(database) as connection:
-        _insert(_recorder(connection, schema), rows)
+        try:
+            _insert(_recorder(connection, schema), rows)
+        except psycopg.errors.InsufficientPrivilege as error:
+            failure = f"{database.name} could not be written"
+            raise lacking_grant(connection, failure, cause_of(error), schema, "SELECT, INSERT") from None
 
 
 def _recorder(connection: psycopg.Connection[Any], schema: str) -> PostgresAggregateRecorder:

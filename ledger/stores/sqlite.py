@@ -7,6 +7,7 @@ always one whole file, and reading it creates nothing beside it.
 import os
 import sqlite3
 import threading
+import time
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from itertools import islice
@@ -16,13 +17,16 @@ from typing import Any, Self
 import msgspec
 
 from ledger.errors import DamagedLedgerError, LedgerError, NotALedgerError, StorageError
-from ledger.files import drafting, leftover_journal
+from ledger.files import drafting, leftover_journal, sqlite_uri
+from ledger.proofs.tree import HASH_SIZE
 from ledger.stores.base import FIRST_TYPE, STREAM, TABLE, Row, Store
 
 LOCK_TIMEOUT_SECONDS = 120
 _APPLICATION_ID = b"IxLg"
 _RESTORE_BATCH = 2_000
 _MAX_INTEGER = 2**63 - 1
+_MAX_PARAMETERS = 900
+_CLOCK_TICK_NS = 20_000_000  # Two changes of a file within one tick of the system's clock get the same time.
 _REFUSALS = {
     "ledger_no_update": f"BEFORE UPDATE ON {TABLE}",
     "ledger_no_delete": f"BEFORE DELETE ON {TABLE}",
@@ -48,6 +52,8 @@ class SQLiteStore(Store):
         self.path = path.absolute()
         self._lock = threading.Lock()
         self._reader = self._connect("ro")
+        self._connected_to: object = None
+        self._closed = False
 
     @classmethod
     def open(cls, location: str) -> Self:
@@ -81,7 +87,7 @@ class SQLiteStore(Store):
         try:
             with (
                 drafting(path, replace=False) as draft,
-                closing(Writer(_uri(draft, "rwc"), location, LOCK_TIMEOUT_SECONDS)) as writer,
+                closing(Writer(sqlite_uri(draft, "mode=rwc"), location, LOCK_TIMEOUT_SECONDS)) as writer,
             ):
                 writer.create_table(
                     [*_TRIGGERS, f"PRAGMA application_id = {int.from_bytes(_APPLICATION_ID)}"]
@@ -111,12 +117,22 @@ class SQLiteStore(Store):
             *(STREAM, min(first, _MAX_INTEGER), min(last, _MAX_INTEGER), *types),
         )
 
+    def read_at(self, positions: Sequence[int]) -> list[Row]:
+        return self._at("topic, state", positions)
+
+    def peaks(self, positions: Sequence[int]) -> dict[int, bytes]:
+        return dict(self._at(f"substr(state, -{HASH_SIZE})", positions))
+
+    def revision(self) -> tuple[int, int, int, int, int]:
+        status = self._status()
+        return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
     def append(self, rows: Sequence[Row]) -> None:
         from ledger.stores.sqlite_writer import Writer
 
         if self._is_read_only():
             raise StorageError(f"{self.name} is read-only. Write to the original, or make this copy writable")
-        with closing(Writer(_uri(self.path, "rw"), self.name, LOCK_TIMEOUT_SECONDS)) as writer:
+        with closing(Writer(sqlite_uri(self.path, "mode=rw"), self.name, LOCK_TIMEOUT_SECONDS)) as writer:
             writer.append(rows)
 
     def stray_rows(self) -> int:
@@ -133,19 +149,49 @@ class SQLiteStore(Store):
         return present.issuperset(_TRIGGERS)
 
     def close(self) -> None:
-        self._reader.close()
+        with self._lock:
+            self._closed = True
+            self._reader.close()
+
+    def _at(self, columns: str, positions: Sequence[int]) -> list[Any]:
+        wanted, rows = sorted(position for position in positions if 0 < position <= _MAX_INTEGER), []
+        for start in range(0, len(wanted), _MAX_PARAMETERS):
+            some = wanted[start : start + _MAX_PARAMETERS]
+            rows += self._query(
+                f"SELECT originator_version, {columns} FROM {TABLE} WHERE originator_id = ? "
+                f"AND originator_version IN ({','.join('?' * len(some))}) ORDER BY originator_version",
+                *(STREAM, *some),
+            )
+        return rows
+
+    def _follow_the_path(self) -> None:
+        """A connection stays with its old file after `mv`, and may keep that file's pages after `cp`."""
+        if self._closed:
+            raise StorageError(f"{self.name} has been disconnected. Open it again")
+        revision = self.revision()
+        if revision != self._connected_to:
+            stale, self._reader = self._reader, self._connect("ro")
+            stale.close()
+            is_settled = abs(time.time_ns() - max(revision[-2:])) > _CLOCK_TICK_NS
+            self._connected_to = revision if is_settled else None
 
     def _is_read_only(self) -> bool:
         """By the file's mode, which SQLite would ignore for root."""
+        return not self._status().st_mode & 0o222
+
+    def _status(self) -> os.stat_result:
         try:
-            return not self.path.stat().st_mode & 0o222
+            return self.path.stat()
         except OSError as error:
             raise StorageError(f"{self.name} cannot be opened: {error.strerror}") from error
 
     def _connect(self, mode: str) -> sqlite3.Connection:
         try:
             return sqlite3.connect(
-                _uri(self.path, mode), uri=True, timeout=LOCK_TIMEOUT_SECONDS, check_same_thread=False
+                sqlite_uri(self.path, f"mode={mode}"),
+                uri=True,
+                timeout=LOCK_TIMEOUT_SECONDS,
+                check_same_thread=False,
             )
         except sqlite3.Error as error:
             raise StorageError(f"{self.name} cannot be opened: {error}") from error
@@ -153,6 +199,7 @@ class SQLiteStore(Store):
     def _query(self, sql: str, *parameters: object) -> list[Any]:
         try:
             with self._lock:
+                self._follow_the_path()
                 try:
                     return _fetched(self._reader, sql, parameters)
                 except sqlite3.OperationalError as error:
@@ -165,6 +212,7 @@ class SQLiteStore(Store):
                         "Make a writable copy of it and its -journal file, and read that"
                     )
                 with closing(self._connect("rw")) as recovery:
+                    recovery.execute("PRAGMA fullfsync = ON")
                     return _fetched(recovery, sql, parameters)
         except (sqlite3.Error, UnicodeError, MemoryError) as error:
             if _error_name(error).startswith(("SQLITE_BUSY", "SQLITE_CANTOPEN", "SQLITE_READONLY")):
@@ -193,7 +241,3 @@ def _bears_ledger_marks(path: Path) -> bool:
 
 def _error_name(error: Exception) -> str:
     return getattr(error, "sqlite_errorname", "")
-
-
-def _uri(path: Path, mode: str) -> str:
-    return f"{path.as_uri()}?mode={mode}"

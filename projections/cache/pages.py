@@ -12,6 +12,7 @@ import zstandard
 from msgspec import Struct
 
 from ledger.errors import LedgerError
+from ledger.files import sqlite_uri
 
 # Raise it whenever the engine's records change shape or meaning: older caches are then rebuilt.
 CACHE_VERSION = 5
@@ -110,7 +111,7 @@ class PageStore:
 
     def _connect(self, mode: str) -> sqlite3.Connection:
         assert self._path is not None
-        uri = f"{self._path.as_uri()}?mode={mode}"
+        uri = sqlite_uri(self._path, f"mode={mode}")
         return sqlite3.connect(uri, uri=True, timeout=30, isolation_level=None, check_same_thread=False)
 
     def _write(self, base: Head | None, head: Head, fresh: Mapping[str, bytes]) -> bool:

@@ -23,3 +23,16 @@ def test_a_long_line_is_cut_but_stays_too_long_and_spares_the_next(end):
     long, short = lines_of(Trickle(b"x" * 1000 + end + b"short"), 20)
     assert 20 < len(long) < 30
     assert short == b"short"
+
+
+def test_a_long_line_is_not_copied_again_for_each_block():
+    """Were each of these 200,000 blocks to rescan the line, this would take many minutes."""
+
+    class SmallBlocks(BytesIO):
+        def read1(self, size=-1):
+            return super().read1(50)
+
+    assert [len(line) for line in lines_of(SmallBlocks(bytes(10_000_000) + b"\nend"), 1 << 30)] == [
+        10_000_001,
+        3,
+    ]

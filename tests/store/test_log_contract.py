@@ -113,8 +113,8 @@ def test_ledger_time_never_runs_backward(location, keep):
 
 
 def test_a_newer_format_asks_for_an_upgrade(location):
-    first = msgspec.msgpack.encode([1, 1, 0, "", None, None, {"format": 2, "new": 1}, "also new"])
+    first = msgspec.msgpack.encode([1, 1, 0, "", None, None, {"format": 99, "new": 1}, "also new"])
     create_store(location, [(1, "ledger-started", first + plain_tree.root([first]))]).close()
-    with pytest.raises(LedgerError, match=r"format 2.*Upgrade") as caught:
+    with pytest.raises(LedgerError, match=r"format 99.*Upgrade") as caught:
         Log.open(location)
     assert not isinstance(caught.value, CheckFailedError)

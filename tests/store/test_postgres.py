@@ -10,6 +10,7 @@ from ledger.log import Log
 from ledger.stores import create_store, open_store, postgres_connection
 from tests.store.backdoor import audit, execute, rows, started, write
 from tests.support.postgres import HOST, free_port
+from tests.support.program import run
 
 OBJECTS = "SELECT (SELECT count(*) FROM pg_class), (SELECT count(*) FROM pg_type), count(*) FROM pg_proc"
 
@@ -147,11 +148,39 @@ def test_select_is_enough_to_audit_and_insert_is_enough_to_write(postgres_server
     execute(url, "CREATE ROLE auditor LOGIN PASSWORD 'a'; GRANT SELECT ON stored_events TO auditor")
     log = keep(Log.open(postgres_server.url(url.rpartition("/")[2], "auditor", "a")))
     assert (len(audit(log)), log.store.stray_rows(), log.store.is_append_only()) == (3, 0, True)
-    with pytest.raises(StorageError, match="permission denied"):
+    with pytest.raises(StorageError, match=r'lacks a grant.*GRANT SELECT, INSERT ON "public"'):
         write(log, 1)
     execute(url, "GRANT INSERT ON stored_events TO auditor")
     write(log, 1)
     assert log.size() == 4
+
+
+@pytest.mark.parametrize(
+    "withheld", ["SELECT ON topix.stored_events", "USAGE ON SCHEMA topix"], ids=["table", "schema"]
+)
+def test_a_missing_grant_is_called_that_and_the_advice_mends_it(postgres_server, url, withheld):
+    database, path = url.rpartition("/")[2], "-csearch_path=public,Topix"
+    role = f"reader_{database}"
+    execute(url, f"CREATE SCHEMA topix; CREATE ROLE {role} LOGIN PASSWORD 'a'")
+    run("init", with_options(url, "-csearch_path=topix"))
+    execute(url, f"GRANT USAGE ON SCHEMA topix TO {role}; GRANT SELECT ON topix.stored_events TO {role}")
+    execute(url, f"REVOKE {withheld} FROM {role}")
+    theirs = with_options(postgres_server.url(database, role, "a"), path)
+
+    said = run("verify", theirs, status=2).err
+    assert "lacks a grant" in said
+    execute(url, said.partition("to run: ")[2])
+    run("verify", theirs)
+
+
+def test_row_security_or_a_closed_database_is_not_taken_for_a_lost_ledger(postgres_server, url):
+    started(url, 3).close()
+    database = url.rpartition("/")[2]
+    execute(url, "CREATE ROLE outsider LOGIN PASSWORD 'a'; GRANT SELECT ON stored_events TO outsider")
+    execute(url, "ALTER TABLE stored_events ENABLE ROW LEVEL SECURITY")
+    assert "row-level security" in refusal(postgres_server.url(database, "outsider", "a"), StorageError)
+    execute(url, f"REVOKE CONNECT ON DATABASE {database} FROM PUBLIC")
+    assert "GRANT CONNECT" in refusal(postgres_server.url(database, "outsider", "a"), StorageError)
 
 
 def test_a_write_waits_for_the_disk_whatever_the_default(url, keep):

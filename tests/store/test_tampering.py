@@ -41,6 +41,36 @@ def test_a_changed_byte_of_an_event_or_its_hash_is_found(location, log):
     assert len(audit(log)) == 7
 
 
+READINGS = {
+    "entry": lambda log, position: log.entry(position),
+    "encoded": lambda log, position: log.encoded(position),
+    "entries_at": lambda log, position: list(log.entries_at([position, 7])),
+    "entries": lambda log, position: list(log.entries(2, 7)),
+    "by type": lambda log, position: list(log.encoded_entries(position, 7, ["tax-rate-set"])),
+    "tree": lambda log, position: log.tree(position),
+}
+
+
+def test_every_way_of_reading_checks_the_hash_and_names_the_position(location, log):
+    for position in range(2, 8):
+        [(_, _, state)] = log.store.read(position, position)
+        for at in (len(state) - 33, len(state) - 1):  # The rate's digit, and the peak.
+            change(location, position, "state", state[:at] + bytes([state[at] ^ 1]) + state[at + 1 :])
+            for name, read in READINGS.items():
+                with pytest.raises(DamagedLedgerError) as caught:
+                    read(log, position)
+                assert caught.value.position == position, name
+        change(location, position, "state", state)
+
+
+def test_a_damaged_peak_is_named_and_not_the_sound_entry_that_rests_on_it(location, log):
+    [(_, _, state)] = log.store.read(2, 2)
+    change(location, 2, "state", state[:-32] + bytes(32))
+    with pytest.raises(DamagedLedgerError, match="position 2"):
+        log.entry(4)
+    assert log.entry(5).position == 5
+
+
 def test_a_changed_or_emptied_type_or_state_is_found(location, log):
     for position, column, value in [
         (6, "topic", "tax-rate-sel"),
@@ -95,6 +125,8 @@ def test_reordered_rows_are_found(location, log):
     for old, new in [(3, 99), (5, 3), (99, 5)]:
         change(location, old, "originator_version", new)
     assert first_bad_position(location) == 3
+    with pytest.raises(DamagedLedgerError, match="position 5: the event was written as number 3"):
+        log.entry(5)
 
 
 def test_a_backdated_or_regrouped_event_is_found_despite_a_fitting_hash(location, log):

@@ -1,0 +1,50 @@
+import os
+import subprocess
+import sys
+
+from ledger.files import drafting
+from tests.support.program import run
+from tests.support.shared import ROOT
+
+STALLING_WRITER = """
+import sys
+from pathlib import Path
+from ledger.files import drafting
+
+with drafting(Path(sys.argv[1]), replace=False) as draft:
+    draft.write_text("half")
+    print("stalled", flush=True)
+    sys.stdin.read()
+"""
+
+
+def names(folder):
+    return sorted(file.name for file in folder.iterdir())
+
+
+def write(path):
+    with drafting(path, replace=True) as draft:
+        draft.write_text("whole")
+
+
+def test_the_next_export_removes_a_killed_writers_draft_but_not_a_live_ones(demo_db, tmp_path):
+    (folder := tmp_path / "out").mkdir()
+    command = [sys.executable, "-c", STALLING_WRITER, folder / "slow"]
+    with subprocess.Popen(command, cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+        assert writer.stdout.readline().strip() == b"stalled"
+        hidden = names(folder)
+        write(folder / "quick")
+        assert names(folder) == [*hidden, "quick"]
+        writer.kill()
+    run("export", demo_db, folder / "log.jsonl")
+    assert names(folder) == ["log.jsonl", "quick"]
+
+
+def test_a_draft_without_a_lock_goes_once_it_is_old_and_other_files_never(tmp_path):
+    old, recent, unrelated = ".0123456789abcdef.draft", ".fedcba9876543210.draft", ".letter.draft"
+    for name in (old, recent, unrelated):
+        (tmp_path / name).touch()
+    for name in (old, unrelated):
+        os.utime(tmp_path / name, (0, 0))
+    write(tmp_path / "file")
+    assert names(tmp_path) == [recent, unrelated, "file"]

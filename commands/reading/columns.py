@@ -27,6 +27,8 @@ _COMMON_HEADERS = {
     "ffw": "浮動株比率 free_float_weight",
     "price": "価格",
     "applies": "適用日",
+    "record_date": "基準日 権利確定日 割当基準日 配当基準日",
+    "weight": "ウエイト ウェイト ウエート ウェート 構成比 構成比率 組入比率 target_weight weight_pct weights",
     "rulebook": "算出要領 ルールブック",
     "value_fraction": "バリュー比率",
 }
@@ -36,6 +38,7 @@ class Field(Struct, frozen=True):
     """A column. `required` is about the header, and `may_be_blank` about the cells.
 
     It goes by its name, by the headers in `also`, and failing those by any whose key matches `pattern`.
+    A required column may be absent where the one that `unless` names is there.
     """
 
     name: str
@@ -45,6 +48,7 @@ class Field(Struct, frozen=True):
     may_be_blank: bool = False
     default: Any = None
     pattern: str = ""
+    unless: str = ""
 
     @property
     def keys(self) -> tuple[str, ...]:

@@ -91,6 +91,8 @@ class Sheet:
         self.options = header.options
         self.tick = tick
         self.max_rows = MAX_ROWS
+        # Set by a layout whose tables hold rows of other things too, which need not parse.
+        self.wants: Callable[[Row], bool] | None = None
         self.problems = Problems(self.table.name)
         self.style = Style(self.options, self.table.separator)
         self.result = result
@@ -120,6 +122,11 @@ class Sheet:
     def batches(self) -> Iterator[Batch]:
         for rows in all_rows(self.table, self.header.at):
             yield self.parse(rows)
+
+    def cell(self, row: Row, name: str) -> str:
+        """A field's text in a row that is not parsed yet."""
+        parser = self.parsers.get(name)
+        return tidy(row[parser.position]) if parser and parser.position < len(row) else ""
 
     def column(self, batch: Batch, name: str) -> Iterable[Any]:
         if name in batch.columns:
@@ -152,6 +159,9 @@ class Sheet:
 
     def parse(self, rows: Rows) -> Batch:
         numbers, cells = self._squared(rows)
+        if self.wants is not None:
+            is_wanted = list(map(self.wants, cells))
+            numbers, cells = list(compress(numbers, is_wanted)), list(compress(cells, is_wanted))
         raw = {name: list(map(itemgetter(parser.position), cells)) for name, parser in self.parsers.items()}
         columns = self._values_or_faults(raw)
         bad: set[int] = set()

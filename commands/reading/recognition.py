@@ -46,7 +46,7 @@ def _match(layout: Layout, header: Header) -> Match:
             positions[field.name] = position
         elif field.required:
             missing.append(field)
-    return Match(layout, header, positions, missing)
+    return Match(layout, header, positions, [field for field in missing if field.unless not in positions])
 
 
 def _applies(match: Match) -> bool:

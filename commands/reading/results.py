@@ -33,6 +33,7 @@ Kind = Literal[
     "constituents",
     "weights",
     "official",
+    "empty",
 ]
 
 

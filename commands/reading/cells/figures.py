@@ -1,6 +1,7 @@
 """Numbers and ratios, exactly. A number that can be read two ways is refused."""
 
 import re
+import struct
 from collections.abc import Iterable
 from decimal import ROUND_HALF_EVEN, Decimal
 from fractions import Fraction
@@ -11,6 +12,7 @@ from commands.reading.limits import MAX_DIGITS
 from ledger.numbers import EXACT, context, plain
 
 _DOUBLE = context(15, ROUND_HALF_EVEN)
+_PRINTING_ERROR = Decimal("0.000001")  # Yahoo's downloads have six decimals
 _SWAP_MARKS = str.maketrans(".,", ",.")
 _DRESSED = re.compile(
     r"([-+▲△]?) ?(?:(?:JP)?[¥\\]|JPY)? ?([-+]?)([0-9.,' ]*[0-9]\.?)(E[-+]?[0-9]{1,3})? ?(.*)"
@@ -114,6 +116,16 @@ def within_decimals(number: Decimal, decimals: int) -> Decimal | None:
     if decimals_of(number) > decimals:
         number = plain(_DOUBLE.plus(number))
     return number if decimals_of(number) <= decimals else None
+
+
+def without_float32_noise(number: Decimal, step: Decimal) -> Decimal | None:
+    """Yahoo keeps figures as 32-bit floats, so 885.3 arrives as 885.299988. None if it is no multiple of `step`."""
+    meant = EXACT.quantize(number, step)
+    if meant != number:
+        as_stored = Decimal(struct.unpack("f", struct.pack("f", min(float(meant), 1e30)))[0])
+        if EXACT.abs(EXACT.subtract(as_stored, number)) > _PRINTING_ERROR:
+            return None
+    return plain(meant)
 
 
 def simplest_near(value: Fraction, tolerance: Fraction, max_denominator: int) -> Fraction | None:

@@ -1,7 +1,7 @@
 """Data frames, known by what they can do, so that no data frame library is imported."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from commands.reading.cells.text import Cell, cell_of, written
@@ -10,15 +10,29 @@ from commands.reading.faults import Fault, damaged
 from commands.reading.tables import Grid, Row, Table, all_rows
 
 _CONTAINER = "data frame"
+_Opened = tuple[Table, Iterator[bytes]]
 
 
 def frame_table(frame: Any, name: str) -> tuple[Table, bytes]:
-    """The table, and a SHA-256 of its cells, since a frame has no bytes of its own."""
+    """The table, and the SHA-256 of `frame_bytes`."""
+    table, pieces = _opened(frame, name)
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+    return table, digest.digest()
+
+
+def frame_bytes(frame: Any) -> Iterator[bytes]:
+    """A frame has no bytes of its own, so its cells as text stand for it in the log and in an archive."""
+    return _opened(frame, _CONTAINER)[1]
+
+
+def _opened(frame: Any, name: str) -> _Opened:
     try:
         if isinstance(frame, list | tuple):
-            return _with_digest(records_grid(name, "list of dicts", frame))
+            return _with_text(records_grid(name, "list of dicts", frame))
         if isinstance(frame, Mapping):
-            return _with_digest(columns_grid(name, "dict of lists", frame))
+            return _with_text(columns_grid(name, "dict of lists", frame))
         if hasattr(frame, "iloc") and hasattr(frame, "reset_index"):
             return _from_pandas(frame.to_frame() if frame.ndim == 1 else frame, name)
         if hasattr(frame, "to_arrow") or hasattr(frame, "__arrow_c_stream__"):
@@ -36,7 +50,7 @@ def frame_table(frame: Any, name: str) -> tuple[Table, bytes]:
     )
 
 
-def _from_pandas(frame: Any, name: str) -> tuple[Table, bytes]:
+def _from_pandas(frame: Any, name: str) -> _Opened:
     import pyarrow as pa
 
     titles, columns = list(frame.columns), [frame.iloc[:, at] for at in range(frame.shape[1])]
@@ -52,7 +66,7 @@ def _from_pandas(frame: Any, name: str) -> tuple[Table, bytes]:
     if frame.columns.nlevels == 2:
         if len(titles) == frame.shape[1] and titles[0][1] == "":  # an index that was reset
             titles[0] = titles[0][0]
-        return _with_digest(
+        return _with_text(
             Grid(name, _CONTAINER, _two_headers(titles) + _rows(columns), numbers=range(-1, len(frame) + 1))
         )
     try:
@@ -60,9 +74,7 @@ def _from_pandas(frame: Any, name: str) -> tuple[Table, bytes]:
             [pa.array(column, from_pandas=True) for column in columns], names=list(map(str, titles))
         )
     except (pa.ArrowException, OverflowError, TypeError, UnicodeError):  # a column of mixed types
-        return _with_digest(
-            Grid(name, _CONTAINER, [list(map(str, titles)), *_rows(columns)], has_schema=True)
-        )
+        return _with_text(Grid(name, _CONTAINER, [list(map(str, titles)), *_rows(columns)], has_schema=True))
     return _from_arrow(table, name)
 
 
@@ -81,27 +93,40 @@ def _two_headers(titles: list[Any]) -> list[Row]:
     return [fields, tickers]
 
 
-def _from_arrow(table: Any, name: str) -> tuple[Table, bytes]:
+def _from_arrow(table: Any, name: str) -> _Opened:
     import pyarrow as pa
     import pyarrow.csv
 
     from commands.reading.containers.arrow import BLOCK_ROWS, ArrowTable
 
-    result = ArrowTable(name, _CONTAINER, table.column_names, lambda: table.to_batches(BLOCK_ROWS))
-    digest = hashlib.sha256(repr(table.column_names).encode())
+    def as_csv(batch: Any) -> bytes:
+        text = pa.BufferOutputStream()
+        pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=False))
+        return bytes(text.getvalue())
+
+    def pieces() -> Iterator[bytes]:
+        yield repr(table.column_names).encode()
+        try:
+            yield from map(as_csv, batches)
+        except pa.ArrowException as error:
+            raise damaged(_CONTAINER, error) from None
+
+    batches = table.to_batches(BLOCK_ROWS)
+    result = ArrowTable(name, _CONTAINER, table.column_names, lambda: batches)
+    # CSV cannot hold every type, nor bytes that are no text, wherever in the column those are.
+    has_bytes = any("binary" in str(field.type) for field in table.schema)
     try:
-        for batch in table.to_batches(BLOCK_ROWS):
-            text = pa.BufferOutputStream()
-            pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=False))
-            digest.update(text.getvalue())
-    except pa.ArrowException:  # a type that CSV cannot hold
-        return _with_digest(result)
-    return result, digest.digest()
+        for batch in batches:
+            as_csv(batch if has_bytes else batch.slice(0, 1))
+    except pa.ArrowException:
+        return _with_text(result)
+    return result, pieces()
 
 
-def _with_digest(table: Table) -> tuple[Table, bytes]:
-    digest = hashlib.sha256(ascii(list(map(written, table.head[0]))).encode())
-    for rows in all_rows(table, 0):
-        for row in rows.cells:
-            digest.update(ascii(list(map(written, row))).encode())
-    return table, digest.digest()
+def _with_text(table: Table) -> _Opened:
+    def pieces() -> Iterator[bytes]:
+        yield ascii(list(map(written, table.head[0]))).encode()
+        for rows in all_rows(table, 0):
+            yield "".join(ascii(list(map(written, row))) for row in rows.cells).encode()
+
+    return table, pieces()

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from commands.reading.cells import types
 from commands.reading.columns import Field, optional
 from commands.reading.faults import Fault
-from commands.reading.layouts.facts import event_layout, require_reason_for_applies
+from commands.reading.layouts.facts import RECORD_DATE, event_layout, require_reason_for_applies
 from commands.reading.layouts.keywords import ACTION_TYPE, MARKET, SIZE
 from commands.reading.parsing import Sheet
 from ledger.events import ActionAnnounced
@@ -20,13 +20,13 @@ _DETAILS_BY_TYPE = {
     "gratis_allotment": ("ratio", "", ""),
     "paid_in_allotment": ("ratio price", "", ""),
     "rights_offering": ("ratio price", "", ""),
-    "spin_off": ("price", "", "other_code"),
+    "spin_off": ("price", "other_code ratio", ""),
     "public_offering": ("shares", "", "price"),
     "third_party_allotment": ("shares", "", "price other_code"),
     "warrant_exercise": ("shares", "", "price"),
     "preferred_conversion": ("shares", "", "price other_code"),
     "treasury_cancellation": ("shares", "", ""),
-    "merger": ("shares", "other_code", "ratio"),
+    "merger": ("shares", "other_code main_body", "ratio"),
     "government_sale": ("shares", "", "price"),
     "company_split": ("shares", "", "other_code"),
     "other_adjustment": ("shares", "", ""),
@@ -89,12 +89,28 @@ def _check(action: ActionAnnounced, reason: str | None, sheet: Sheet) -> ActionA
         _check_shares(action, action.shares)
     if action.ratio is not None and action.type in ("split", "gratis_allotment"):
         _check_split_ratio(action, Fraction(action.ratio))
+    if action.type == "spin_off":
+        action = _checked_spin_off(action, sheet)
     if action.other_code == action.code:
         raise Fault("other_code is the issue's own code", "give the code of the other company")
     if action.listing_date is not None and action.listing_date < action.date:
         raise Fault("listing_date is before date", "correct one of them")
     if action.when_issued_until is not None and action.when_issued_until < action.date:
         raise Fault("when_issued_until is before date", "correct one of them")
+    return action
+
+
+def _checked_spin_off(action: ActionAnnounced, sheet: Sheet) -> ActionAnnounced:
+    if action.ratio is not None and action.other_code is None:
+        raise Fault(
+            "a spin_off with ratio needs other_code", "give the code of the new company, or empty ratio"
+        )
+    if action.ratio is None and action.other_code is not None:
+        sheet.note(
+            "a spin_off without ratio adds no company to the indices, so other_code is left out. "
+            "To add it, give the new shares per share held as ratio"
+        )
+        return replace(action, other_code=None)
     return action
 
 
@@ -124,10 +140,11 @@ ACTIONS = event_layout(
         Field("code", types.CODE),
         Field("type", ACTION_TYPE, "action_type action 種類 種別"),
         Field("announced", types.DATE),
-        Field("date", types.DATE, may_be_blank=True),
+        Field("date", types.DATE, may_be_blank=True, unless="record_date"),
         *_DETAIL_FIELDS,
         optional("revises", types.IDENTIFIER, "訂正対象"),
         optional("applies", types.DATE),
+        RECORD_DATE,
     ),
     _check,
 )

@@ -149,5 +149,9 @@ def _add(sheet: Sheet, prices: PriceColumns, columns: _Columns, first: int) -> i
     if any(ratios := values.get("adjustment_factor", [])):
         for at in np.flatnonzero(spread("adjustment_factor", [ratio is not None for ratio in ratios])):
             code = values["code"][coded["code"].places[at]]
-            prices.split_ratios[int(days[at]), code] = ratios[coded["adjustment_factor"].places[at]]
+            is_for_rights = (
+                "is_for_rights" in values and values["is_for_rights"][coded["is_for_rights"].places[at]]
+            )
+            ratio = ratios[coded["adjustment_factor"].places[at]]
+            prices.add_adjustment(int(days[at]), code, ratio, bool(is_for_rights))
     return count

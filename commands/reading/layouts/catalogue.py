@@ -2,9 +2,13 @@
 
 from commands.reading.layouts import exchange_lists, official, own, prices
 from commands.reading.layouts.actions import ACTIONS
+from commands.reading.layouts.baskets import BASKET
 from commands.reading.layouts.dividend_notices import DIVIDEND_NOTICES
 from commands.reading.layouts.history import HISTORY
+from commands.reading.layouts.index_histories import LEVELS, NAMED_INDICES, ONE_INDEX
+from commands.reading.layouts.members import MEMBERS
 from commands.reading.layouts.statements import STATEMENTS
+from commands.reading.layouts.weights import WEIGHTS
 
 LAYOUTS = (
     official.KABU_INDICES,
@@ -14,16 +18,18 @@ LAYOUTS = (
     STATEMENTS,
     exchange_lists.JQUANTS_ISSUES,
     exchange_lists.JPX_ISSUES,
-    exchange_lists.WEIGHTS,
+    BASKET,
+    WEIGHTS,
     exchange_lists.CONSTITUENTS,
     official.NIKKEI_HISTORY,
     official.JQUANTS_INDICES,
-    official.ONE_INDEX,
+    NAMED_INDICES,
+    ONE_INDEX,
     HISTORY,
     prices.PRICES,
     own.SECURITIES,
     own.INDICES,
-    own.MEMBERS,
+    MEMBERS,
     ACTIONS,
     own.DIVIDENDS,
     own.FINANCIALS,
@@ -34,5 +40,6 @@ LAYOUTS = (
     own.TERMINATIONS,
     own.CALENDAR,
     own.TAX_RATES,
-    official.LEVELS,
+    own.SIGNERS,
+    LEVELS,
 )

@@ -1,9 +1,12 @@
 """Layouts in which each row is one event."""
 
 from collections.abc import Callable
+from datetime import date as Date
 from typing import Any
 
-from commands.reading.cells.types import TEXT
+from msgspec.structs import replace
+
+from commands.reading.cells.types import DATE, TEXT
 from commands.reading.columns import Field, Header, optional
 from commands.reading.faults import Fault
 from commands.reading.layouts.base import Layout
@@ -13,6 +16,10 @@ from ledger.entries import Fact, Source
 from ledger.events import Event
 
 REASON = optional("reason", TEXT)
+RECORD_DATE = optional("record_date", DATE)
+
+_HAVE_AN_EX_DATE = ("split", "gratis_allotment", "paid_in_allotment", "rights_offering", "spin_off")
+_MOST_DAYS_TO_RECORD_DATE = 16  # the ten days of May 2019 were the longest closure
 
 # Gives the event to record, or raises a `Fault`. The second argument is the row's reason.
 Check = Callable[[Any, str | None, Sheet], Any]
@@ -25,27 +32,55 @@ def event_layout(
     check: Check | None = None,
     columns_for: dict[str, str] | None = None,
     applies: Callable[[Header], bool] | None = None,
+    finish: Callable[[Sheet], None] | None = None,
 ) -> Layout:
-    """Each of the event's fields comes from the column of its name, or the one that `columns_for` gives."""
+    """Each of the event's fields comes from the column of its name, or the one that `columns_for` gives.
+
+    `finish` is given the sheet once all its rows are facts.
+    """
     names = [(columns_for or {}).get(name, name) for name in event.__struct_fields__]
     known = {field.name for field in fields}
     while names[-1] not in known:
         names.pop()
+    ex_date = next((field.name for field in fields if field.unless == RECORD_DATE.name), "")
 
     def build(sheet: Sheet) -> None:
         facts, file, sha256 = sheet.result.facts, sheet.table.name, sheet.result.sha256
         for batch in sheet.batches():
             events: Any = map(event, *(sheet.column(batch, name) for name in names))
-            for row, each, reason in zip(batch.numbers, events, sheet.column(batch, "reason"), strict=True):
+            others = sheet.column(batch, "reason"), sheet.column(batch, "record_date")
+            for row, each, reason, record_date in zip(batch.numbers, events, *others, strict=True):
                 try:
+                    if record_date:
+                        each = _with_record_date(sheet, row, each, ex_date, record_date)
                     facts.append(
                         Fact(check(each, reason, sheet) if check else each, Source(file, sha256, row), reason)
                     )
                 except Fault as fault:
                     sheet.refuse(row, fault)
                     sheet.result.rows -= 1
+        if finish:
+            finish(sheet)
 
     return Layout(kind, kind, fields if "reason" in known else (*fields, REASON), build, applies)
+
+
+def _with_record_date(sheet: Sheet, row: int, event: Any, name: str, record_date: Date) -> Any:
+    """It stands in for a blank ex-date until `record`, which has the calendar, works that out."""
+    given: Date | None = getattr(event, name)
+    if (action_type := getattr(event, "type", None)) not in (None, *_HAVE_AN_EX_DATE):
+        if given is None and action_type != "withdrawal":
+            raise Fault(f"type {action_type} has no ex-date, so record_date cannot date it", "fill in date")
+        sheet.note(f"record_date plays no part in type {action_type}, and is left out")
+    elif given is None:
+        sheet.result.record_dated.add(row)
+        return replace(event, **{name: record_date})
+    elif not 0 < (record_date - given).days <= _MOST_DAYS_TO_RECORD_DATE:
+        raise Fault(
+            f"{name} {given} cannot be the ex-date for record_date {record_date}, which it must precede by a few days",
+            f"correct one of them, or empty {name} to have it worked out from record_date",
+        )
+    return event
 
 
 def require_reason_for_applies(reason: str | None) -> None:

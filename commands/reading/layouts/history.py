@@ -1,7 +1,6 @@
 """One issue's price history, as Yahoo and yfinance give it."""
 
 import re
-import struct
 from collections.abc import Iterator
 from datetime import date as Date
 from decimal import Decimal
@@ -11,6 +10,7 @@ from msgspec import Struct
 
 from commands.reading.cells import types
 from commands.reading.cells.codes import EXCHANGE_CODE, code_of, read_code
+from commands.reading.cells.figures import without_float32_noise
 from commands.reading.cells.style import Style
 from commands.reading.cells.text import Cell, tidy
 from commands.reading.cells.types import CellType
@@ -22,11 +22,9 @@ from commands.reading.layouts.price_columns import PriceColumns
 from commands.reading.layouts.prices import ADJUSTED_CLOSE, close_field
 from commands.reading.parsing import Sheet
 from ledger.limits import PRICE_SCALE
-from ledger.numbers import EXACT, plain
 
 _CODE_HEADERS = "code ticker symbol コード 銘柄コード 証券コード"
 _FINEST_TICK = Decimal("0.1")
-_PRINTING_ERROR = Decimal("0.000001")  # Yahoo's downloads have six decimals
 _FINE_TICKS_UP_TO = 1000 * PRICE_SCALE
 _HALF_YEN = PRICE_SCALE // 2
 _ZEROS = ("0", "0.0", 0)
@@ -53,17 +51,14 @@ def code_in_name(name: str) -> str | None:
 
 
 def _traded_close(cell: Cell, style: Style) -> int:
-    """Yahoo keeps prices as 32-bit floats, so 885.3 arrives as 885.299988. Others are off the tick."""
     number = types.NUMBER.parse(cell, style)
-    tick = EXACT.quantize(number, _FINEST_TICK)
-    if tick != number and number > 0:
-        as_stored = Decimal(struct.unpack("f", struct.pack("f", min(float(tick), 1e30)))[0])
-        if EXACT.abs(EXACT.subtract(as_stored, number)) > _PRINTING_ERROR:
-            raise Fault(
-                "has more decimals than any traded price, so the series is already adjusted",
-                "download unadjusted prices (in yfinance, auto_adjust=False) from after the last split",
-            )
-    return types.scaled_close(plain(tick), style)
+    traded = without_float32_noise(number, _FINEST_TICK) if number > 0 else number
+    if traded is None:
+        raise Fault(
+            "has more decimals than any traded price, so the series is already adjusted",
+            "download unadjusted prices (in yfinance, auto_adjust=False) from after the last split",
+        )
+    return types.scaled_close(traded, style)
 
 
 def _code_for(sheet: Sheet) -> str:
@@ -74,7 +69,8 @@ def _code_for(sheet: Sheet) -> str:
         raise Fault(f"the file is of {named}, but --code says {given}", "leave --code out")
     if (code := given or named) is None:
         raise Fault(
-            "the price history does not name its issue", "give --code, or name the file like 7203.T.csv"
+            "the price history does not name its issue",
+            "give --code, or name the file like 7203.T.csv; if it is of an index, it is for `reconcile`",
         )
     sheet.note(
         f"the code {code} is from {'--code' if given else 'the header' if ticker else 'the file name'}"
@@ -160,7 +156,7 @@ def _is_history(header: Header) -> bool:
     if header.has("index 指数 SC 指数名 データ日付"):
         return False
     named = header.options.code or header.table.ticker or code_in_name(header.table.name)
-    return bool(named) or header.has(f"volume 出来高 {ADJUSTED_CLOSE}")
+    return bool(named) or header.has(f"volume vol 出来高 {ADJUSTED_CLOSE}")
 
 
 def _are_bars_of_tickers(header: Header) -> bool:
@@ -175,8 +171,10 @@ HISTORY = Layout(
     "prices",
     "Yahoo-style price history",
     (
-        Field("date", types.DATE, "datetime"),
-        close_field("終値 Close_Close_price_adjusted_for_splits", CellType("number", _traded_close)),
+        Field("date", types.DATE, "datetime 日付け"),
+        close_field(
+            "終値 Close_Close_price_adjusted_for_splits price Close/Last", CellType("number", _traded_close)
+        ),
         Field("code", types.CODE, required=False),
         optional("stock_splits", types.NOT_NEGATIVE),
     ),

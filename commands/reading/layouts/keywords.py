@@ -2,8 +2,6 @@
 
 from commands.reading.cells.types import keyword
 
-NAMES_THE_400 = "(jpx|nikkei|日経)(index|インデックス)?400"  # in a key
-
 SIZE = keyword(
     {
         "core30": "topix_core30 コア30",

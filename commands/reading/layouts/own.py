@@ -9,7 +9,7 @@ from commands.reading.columns import Field, optional
 from commands.reading.faults import Fault, shown
 from commands.reading.layouts import keywords
 from commands.reading.layouts.base import Layout
-from commands.reading.layouts.facts import REASON, event_layout, require_reason_for_applies
+from commands.reading.layouts.facts import REASON, RECORD_DATE, event_layout, require_reason_for_applies
 from commands.reading.parsing import Sheet
 from ledger import events
 from ledger.limits import MAX_TEXT_LENGTH
@@ -33,7 +33,6 @@ _INDEX = Field("index", types.LOWER_CASE)
 _RULEBOOK = Field("rulebook", types.LOWER_CASE)
 _ANNOUNCED = Field("announced", types.DATE)
 _VALUE_FRACTION = optional("value_fraction", types.FACTOR)
-_MEMBER_DETAILS = ("size", "value_fraction", "cap_ratio", "liquidity_factor", "transition_factor")
 _METRICS = (
     optional("pbr", types.NUMBER, "株価純資産倍率"),
     optional("trading_value", types.NOT_NEGATIVE, "売買代金"),
@@ -43,31 +42,26 @@ _METRICS = (
 
 
 def _check_index(index: events.IndexDefined, reason: str | None, sheet: Sheet) -> events.IndexDefined:
+    has_bases = index.base_market_value or index.base_market_value_total or index.base_market_value_net
     if index.start_date is None:
-        if index.base_market_value or index.base_market_value_total or index.base_market_value_net:
+        if has_bases:
             raise Fault("a base market value needs start_date", "give the day on which the base held")
+    elif index.start_date < index.base_date:  # a back-calculation, whose bases follow from the base date
+        if has_bases:
+            raise Fault(
+                "start_date is before base_date, so there was no base market value yet",
+                "correct one of the dates or, to calculate back from base_date, empty the bases",
+            )
     elif index.base_market_value is None:
         raise Fault("start_date needs base_market_value", "give the base on that day, or empty start_date")
-    elif index.start_date < index.base_date:
-        raise Fault("start_date is before base_date", "correct one of them")
     return index
-
-
-def _check_member(member: events.MemberChanged, reason: str | None, sheet: Sheet) -> events.MemberChanged:
-    if member.price is not None and member.change != "add":
-        raise Fault(
-            f"price is used only by add, so it would have no effect on {member.change}", "empty the cell"
-        )
-    if member.change == "remove":
-        return replace(member, **dict.fromkeys(_MEMBER_DETAILS))
-    if member.change == "update" and all(getattr(member, name) is None for name in _MEMBER_DETAILS):
-        raise Fault("the update changes nothing", f"fill in one of {', '.join(_MEMBER_DETAILS)}")
-    return member
 
 
 def _check_dividend(
     dividend: events.DividendAnnounced, reason: str | None, sheet: Sheet
 ) -> events.DividendAnnounced:
+    if not dividend.ex_date:
+        raise Fault("ex_date is blank", "fill it in, or give record_date")
     if dividend.amount is None and dividend.kind == "actual":
         raise Fault("an actual dividend needs an amount", "fill it in, with 0 where none is paid")
     if dividend.applies is not None:
@@ -100,6 +94,12 @@ def _check_override(
     if override.override != "reclassify" and override.value_fraction is not None:
         raise Fault(f"value_fraction would have no effect on {override.override}", "empty the cell")
     return override
+
+
+def _check_signer(signer: events.SignerRecorded, reason: str | None, sheet: Sheet) -> events.SignerRecorded:
+    if "PRIVATE+KEY+" in signer.verifier_key + signer.actor:
+        raise Fault("that is a private key", "give the verifier key that `keygen` printed")
+    return signer
 
 
 def _build_shareholders(sheet: Sheet) -> None:
@@ -159,30 +159,18 @@ INDICES = event_layout(
     ),
     _check_index,
 )
-MEMBERS = event_layout(
-    "members",
-    events.MemberChanged,
-    (
-        _DATE,
-        _INDEX,
-        _CODE,
-        Field("change", keywords.CHANGE, "変更 異動 異動区分"),
-        optional("announced", types.DATE),
-        optional("size", keywords.SIZE),
-        _VALUE_FRACTION,
-        optional("cap_ratio", types.FACTOR, "キャップ調整係数 キャップ調整比率"),
-        optional("liquidity_factor", types.FACTOR, "調整係数 流動性係数"),
-        optional("transition_factor", types.FACTOR, "移行係数"),
-        optional("price", types.PRICE),
-    ),
-    _check_member,
-)
 DIVIDENDS = event_layout(
     "dividends",
     events.DividendAnnounced,
     (
         _CODE,
-        Field("ex_date", types.DATE, "ex_dividend_date 権利落ち日 権利落日 配当落ち日 配当落日"),
+        Field(
+            "ex_date",
+            types.DATE,
+            "ex_dividend_date 権利落ち日 権利落日 配当落ち日 配当落日",
+            may_be_blank=True,
+            unless="record_date",
+        ),
         _ANNOUNCED,
         Field("kind", keywords.DIVIDEND_KIND, "区分 種類 種別"),
         Field("amount", types.DIVIDEND, "配当金 金額 配当額 1株配当", may_be_blank=True),
@@ -190,6 +178,7 @@ DIVIDENDS = event_layout(
         optional("applies", types.DATE),
         optional("reference", types.IDENTIFIER),
         optional("replaces", types.IDENTIFIER),
+        RECORD_DATE,
     ),
     _check_dividend,
 )
@@ -259,6 +248,16 @@ TERMINATIONS = event_layout(
     events.IndexTerminated,
     (_INDEX, Field("last_date", types.DATE, "最終算出日")),
     columns_for={"date": "last_date"},
+)
+SIGNERS = event_layout(
+    "signers",
+    events.SignerRecorded,
+    (
+        Field("actor", types.TEXT, "signer 署名者"),
+        Field("verifier_key", types.TEXT, "検証鍵"),
+        optional("until", types.DATE, "有効期限"),
+    ),
+    _check_signer,
 )
 CALENDAR = event_layout(
     "calendar", events.CalendarCorrected, (_DATE, Field("business_day", types.BOOLEAN, "営業日"))

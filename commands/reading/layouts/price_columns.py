@@ -39,7 +39,9 @@ class PriceColumns:
         sheet.max_rows = MAX_PRICE_ROWS
         self.split_ratios: dict[tuple[int, str], str] = {}
         self.previous_closes: dict[tuple[int, str], int] = {}
+        self.rights_ratios: dict[tuple[int, str], str] = {}
         self._sheet = sheet
+        self._lower_limits, self._upper_limits = _Growing(np.int64), _Growing(np.int64)
         self._days, self._rows = _Growing(np.int32), _Growing(np.int32)
         self._codes, self._closes = _Growing(np.int64), _Growing(np.int64)
         self._quotes: _Growing | None = None
@@ -57,7 +59,18 @@ class PriceColumns:
             None if self._quotes is None else self._quotes.values(),
             self.split_ratios,
             self.previous_closes,
+            self._lower_limits.values() if self._lower_limits.values().any() else None,
+            self._upper_limits.values() if self._lower_limits.values().any() else None,
+            self.rights_ratios,
         )
+
+    def add_adjustment(self, day: int, code: str, ratio: str, is_for_rights: bool) -> None:
+        (self.rights_ratios if is_for_rights else self.split_ratios)[day, code] = ratio
+
+    def add_limits(self, lower: Sequence[int], upper: Sequence[int]) -> None:
+        """One pair for each row that was added."""
+        self._lower_limits.extend(lower)
+        self._upper_limits.extend(upper)
 
     def add(
         self,

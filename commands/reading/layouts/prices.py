@@ -49,6 +49,11 @@ def _split_from_factor(cell: Cell, style: Style) -> str | None:
     return neat_ratio(1 / Fraction(factor), last_place / Fraction(factor))
 
 
+def _marks_rights(cell: Cell, style: Style) -> bool:
+    """1 is a split, 2 a reverse split and 3 a rights issue."""
+    return tidy(cell).removesuffix(".0") == "3"
+
+
 def _build_prices(sheet: Sheet) -> None:
     with PriceColumns(sheet) as prices:
         for rows in _rows_not_taken_in_bulk(sheet, prices):
@@ -57,7 +62,8 @@ def _build_prices(sheet: Sheet) -> None:
             prices.add(batch.numbers, days, codes, batch.columns["close"], batch.columns.get("quote"))
             for at, ratio in enumerate(batch.columns.get("adjustment_factor", ())):
                 if ratio is not None:
-                    prices.split_ratios[days[at].toordinal(), codes[at]] = ratio
+                    is_for_rights = "is_for_rights" in batch.columns and batch.columns["is_for_rights"][at]
+                    prices.add_adjustment(days[at].toordinal(), codes[at], ratio, bool(is_for_rights))
 
 
 def _rows_not_taken_in_bulk(sheet: Sheet, prices: PriceColumns) -> Iterator[Rows]:
@@ -73,33 +79,48 @@ def _rows_not_taken_in_bulk(sheet: Sheet, prices: PriceColumns) -> Iterator[Rows
         yield part
 
 
+def is_kabu_index(code: str) -> bool:
+    """No share's code starts with 0. A spreadsheet drops the zeros of 0001."""
+    return code[0] == "0" or len(code) < 4
+
+
 def _scaled_change(cell: Cell, style: Style) -> int:
     if isinstance(cell, str) and cell.isascii() and len(cell) < 10 and cell.removeprefix("-").isdigit():
         return int(cell) * PRICE_SCALE
     return to_scaled(types.NUMBER.parse(cell, style), PRICE_DECIMALS)
 
 
+def _price_limit(cell: Cell, style: Style) -> int:
+    """A limit is only a hint, so one that cannot be read is none."""
+    try:
+        return types.scaled_close(cell, style)
+    except Fault:
+        return 0
+
+
 def _build_kabu_prices(sheet: Sheet) -> None:
     with PriceColumns(sheet) as prices:
         for batch in sheet.batches():
-            rows, days, codes, closes = [], [], [], []
-            names = ("date", "code", "close", "change", "previous_close")
-            for row, day, code, close, change, previous in zip(
+            rows, days, codes, closes, lowers, uppers = [], [], [], [], [], []
+            names = ("date", "code", "close", "change", "previous_close", "lower_limit", "upper_limit")
+            for row, day, code, close, change, previous, lower, upper in zip(
                 batch.numbers, *(sheet.column(batch, name) for name in names), strict=True
             ):
-                # No share's code starts with 0. A spreadsheet drops the zeros of 0001.
-                if code[0] == "0" or len(code) < 4:
+                if is_kabu_index(code):
                     sheet.note("the rows of indices, such as 0001 and 0002, are left out")
                     continue
                 rows.append(row)
                 days.append(day)
                 codes.append(code)
                 closes.append(close)
+                lowers.append(lower if 0 < lower < upper else 0)
+                uppers.append(upper if 0 < lower < upper else 0)
                 if previous and not close:
                     prices.previous_closes[day.toordinal(), code] = previous
                 elif previous and change is not None and abs(close - change - previous) > _KABU_PRECISION:
                     _note_adjustment(sheet, prices, row, day, code, previous, close - change)
             prices.add(rows, days, codes, closes)
+            prices.add_limits(lowers, uppers)
 
 
 def _note_adjustment(
@@ -149,6 +170,7 @@ JQUANTS_PRICES = Layout(
         Field("code", types.CODE),
         close_field("C"),
         optional("adjustment_factor", CellType("number", _split_from_factor), "AdjFactor"),
+        optional("is_for_rights", CellType("text", _marks_rights), "ExRT"),
     ),
     _build_prices,
     applies=_are_jquants_prices,
@@ -164,6 +186,8 @@ KABU_PRICES = Layout(
         close_field("株価 終値"),
         optional("change", CellType("number", _scaled_change), "前日比"),
         optional("previous_close", types.CLOSE, "前日終値", default=0),
+        optional("lower_limit", CellType("number", _price_limit), "値幅下限", default=0),
+        optional("upper_limit", CellType("number", _price_limit), "値幅上限", default=0),
     ),
     _build_kabu_prices,
     applies=lambda header: header.has("SC") and not header.has("指数名"),

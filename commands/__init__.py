@@ -1,7 +1,9 @@
-"""index-ledger's Python API. `__all__` is the whole public surface; docs/api.md describes it."""
+"""The Python API, which users import as `index_ledger`. `__all__` is the whole public surface."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
+
+from commands.shadowing import require_our_packages
 
 if TYPE_CHECKING:
     from commands.api import IndexLedger
@@ -144,6 +146,8 @@ _HOMES = {
     "projections.reviews.inputs": ("MissingData",),
     "projections.reviews.proposal": ("Proposal",),
 }
+
+require_our_packages()
 
 if not TYPE_CHECKING:
 

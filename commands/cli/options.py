@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from commands.cli import out_file
+
 if TYPE_CHECKING:
     from commands.reading.results import ReadOptions
 
@@ -21,13 +23,25 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 
 ledger_argument = click.argument("location", metavar="LEDGER")
-format_option = click.option(
-    "--format",
-    "form",
-    type=click.Choice(["table", "csv", "json"]),
-    default="table",
-    show_default=True,
-    help="Output.",
+format_option = _together(
+    click.option(
+        "--format",
+        "form",
+        type=click.Choice(["table", "csv", "json"]),
+        default="table",
+        show_default=True,
+        callback=out_file.form_to_use,
+        help="The form of the answer.",
+    ),
+    # The command never sees this one: `show` writes to the file in place of the screen.
+    click.option(
+        "--out",
+        metavar="FILE",
+        is_eager=True,
+        expose_value=False,
+        callback=out_file.choose,
+        help="Write the answer to a .csv, .xlsx, .json or .txt file, which is replaced if it exists.",
+    ),
 )
 known_at_option = click.option(
     "--known-at",

@@ -4,9 +4,12 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from commands.cli import out_file
 
 if TYPE_CHECKING:
     from projections.progress import Progress
@@ -33,8 +36,10 @@ def say_all(label: str, messages: Sequence[str]) -> None:
 def show(
     form: str, result: object, rows: Iterable[Any], columns: Sequence[str], as_text: Callable[[], str]
 ) -> None:
-    """JSON has all of `result`, CSV has `rows`, and the table is for people."""
-    if form == "json":
+    """JSON has all of `result`, CSV has `rows`, and the table is for people. `--out` sends it to a file."""
+    if path := out_file.chosen():
+        _write_answer(path, result, rows, columns, as_text)
+    elif form == "json":
         show_json(result)
     elif form == "csv":
         from commands.rows import csv_text
@@ -45,11 +50,38 @@ def show(
 
 
 def show_json(result: object) -> None:
+    click.echo(_json_text(result))
+
+
+def _json_text(result: object) -> str:
     import msgspec
 
     from projections.queries.describe import as_data
 
-    click.echo(msgspec.json.format(msgspec.json.encode(as_data(result))).decode())
+    return msgspec.json.format(msgspec.json.encode(as_data(result))).decode()
+
+
+def _write_answer(
+    path: Path, result: object, rows: Iterable[Any], columns: Sequence[str], as_text: Callable[[], str]
+) -> None:
+    from commands.evidence.destination import drafted
+    from commands.rows import csv_text
+
+    notes = []
+    with drafted(path, None, force=True) as draft:
+        match path.suffix.lower():
+            case ".csv":  # Without the byte-order mark, Excel garbles Japanese names.
+                draft.write_bytes(csv_text(rows, columns).encode("utf-8-sig", errors="replace"))
+            case ".xlsx":
+                from projections.export.answer_sheet import write_answer_sheet
+
+                notes = write_answer_sheet(draft, click.get_current_context().info_name, list(rows), columns)
+            case ".json":
+                draft.write_text(f"{_json_text(result)}\n", encoding="utf-8")
+            case _:
+                draft.write_text(f"{click.unstyle(as_text())}\n", encoding="utf-8", errors="replace")
+    say_all("Note", notes)
+    say(f"Wrote {path}.")
 
 
 def heading(words: str) -> str:

@@ -10,6 +10,8 @@ from typing import Any, NoReturn
 
 import click
 
+from commands.cli.conventions import with_conventions
+
 # Each command's module, in the order of `--help`. Only the one that is run gets imported.
 _MODULES = {
     **dict.fromkeys(("demo", "init"), "starting"),
@@ -38,14 +40,16 @@ class _Program(click.Group):
         command: click.Command | None = getattr(
             import_module(f"commands.cli.{_MODULES[cmd_name]}"), cmd_name.replace("-", "_"), None
         )
-        return command
+        return with_conventions(command)
 
     def main(self, args: Sequence[str] | None = None, *rest: Any, **options: Any) -> NoReturn:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # The same bytes under any locale.
                 stream.reconfigure(encoding="utf-8", errors="replace")
         try:
-            status = super().main(args, *rest, **{**options, "standalone_mode": False})
+            # On Windows, click would expand reasons and passwords too. `conventions` expands only paths.
+            options |= {"standalone_mode": False, "windows_expand_args": False}
+            status = super().main(args, *rest, **options)
             sys.stdout.flush()
         except click.ClickException as error:
             shown = io.StringIO()

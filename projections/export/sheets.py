@@ -1,10 +1,15 @@
 """A worksheet that is written row by row, and on which text can never become a formula."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.utility import xl_col_to_name
 
 from ledger.errors import LedgerError
@@ -95,9 +100,7 @@ class Sheet:
                 formula = value.text.format_map(here)
                 sheet.write_formula(row, number, formula, styles.formulas[column.style], cached)
             elif isinstance(value, str):
-                # XlsxWriter would copy text between these tags into the sheet's XML as it stands.
-                markup = value.startswith("<r>") and value.endswith("</r>")
-                sheet.write_string(row, number, f"{value} " if markup else value, styles.text)
+                write_text(sheet, row, number, value, styles.text)
             elif isinstance(value, date):
                 sheet.write_datetime(row, number, value, styles.formulas["date"])
             elif isinstance(value, Decimal | int):
@@ -117,6 +120,27 @@ class Sheet:
     def highlight(self, key: str, word: str) -> None:
         rule = {"type": "cell", "criteria": "==", "value": f'"{word}"', "format": self._styles.failed}
         self._sheet.conditional_format(f"{self.cell(key, 2)}:{self.cell(key, self.last_row)}", rule)
+
+
+@contextmanager
+def new_workbook(path: Path) -> Iterator[Any]:
+    """Its rows go to disk as they are written, so each sheet must be written from the top down."""
+    with TemporaryDirectory() as folder:
+        workbook = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+        try:
+            yield workbook
+            workbook.close()
+        except FileCreateError as error:
+            raise OSError(str(error)) from error
+        finally:
+            for sheet in workbook.worksheets():  # Only a workbook that is written closes its row files.
+                sheet.row_data_fh.close()
+
+
+def write_text(sheet: Any, row: int, column: int, words: str, style: Any) -> None:
+    # XlsxWriter would copy text between these tags into the sheet's XML as it stands.
+    markup = words.startswith("<r>") and words.endswith("</r>")
+    sheet.write_string(row, column, f"{words} " if markup else words, style)
 
 
 def require_room(sheet: str, rows: int) -> None:

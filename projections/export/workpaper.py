@@ -4,16 +4,12 @@ from base64 import b64encode
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
-
-from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
 
 from ledger.events import VARIANTS
 from ledger.numbers import text
 from projections.export.scope import Scope, Written
-from projections.export.sheets import Column, Formula, Sheet, Styles, require_room
+from projections.export.sheets import Column, Formula, Sheet, Styles, new_workbook, require_room
 from projections.progress import reported
 from projections.queries.explain import Explanation, explain, total
 from projections.queries.lines import DIVIDEND_CAUSES, AdjustmentLine
@@ -107,19 +103,11 @@ def write_workpaper(reader: Reader, scope: Scope, path: Path) -> Written:
     ]
     require_room("Levels", len(closes) * len(VARIANTS))
     require_room("Constituents", sum(count for _, _, count in closes))
-    with TemporaryDirectory() as folder:
-        workbook = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
-        try:
-            paper = _Workpaper(workbook, reader)
-            for day, index, _ in reported(closes, reader.history.progress, "Exporting", len(closes)):
-                paper.add_close(index, day)
-            paper.finish(scope)
-            workbook.close()
-        except FileCreateError as error:
-            raise OSError(str(error)) from error
-        finally:
-            for sheet in workbook.worksheets():  # Only a workbook that is written closes its row files.
-                sheet.row_data_fh.close()
+    with new_workbook(path) as workbook:
+        paper = _Workpaper(workbook, reader)
+        for day, index, _ in reported(closes, reader.history.progress, "Exporting", len(closes)):
+            paper.add_close(index, day)
+        paper.finish(scope)
     return Written(reader.known, paper.counts(), scope.notes)
 
 

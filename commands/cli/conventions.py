@@ -1,0 +1,72 @@
+"""What holds for every command, so that no command has to see to it.
+
+A parameter is known to be a path by its placeholder in `--help`: FILE, PATH, DIR, LEDGER, SOURCE or COPY.
+"""
+
+import os
+import re
+from functools import cache
+from typing import Any
+
+import click
+
+from commands.cli import out_file
+
+_DAY_FLAGS = ("--date", "--as-of")
+_PATH_PLACEHOLDER = re.compile(r"FILE|PATH|DIR|FOLDER|LEDGER|SOURCE|COPY")
+
+
+@cache
+def with_conventions(command: click.Command) -> click.Command:
+    _add_day_flags(command)
+    paths = [parameter for parameter in command.params if _is_path(parameter)]
+    work = command.callback
+    assert work is not None
+
+    def with_paths_checked(**given: Any) -> Any:
+        names = [parameter.name for parameter in paths if parameter.name in given]
+        if os.name == "nt":
+            given |= {name: _expanded(given[name]) for name in names}
+        out_file.require_safe([path for name in names for path in _each(given[name])])
+        return work(**given)
+
+    command.callback = with_paths_checked
+    return command
+
+
+def _add_day_flags(command: click.Command) -> None:
+    """The option that takes the command's one day answers to both `--date` and `--as-of`."""
+    taken = {flag: parameter for parameter in command.params for flag in parameter.opts}
+    if day := next((taken[flag] for flag in (*_DAY_FLAGS, "--through") if flag in taken), None):
+        day.opts += [flag for flag in _DAY_FLAGS if flag not in taken]
+
+
+def _is_path(parameter: click.Parameter) -> bool:
+    by_name = (parameter.name or "").upper() if isinstance(parameter, click.Argument) else ""
+    return bool(_PATH_PLACEHOLDER.search(parameter.metavar or by_name))
+
+
+def _each(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    return value if isinstance(value, tuple) else (value,) if value else ()
+
+
+def _expanded(value: str | tuple[str, ...] | None) -> str | tuple[str, ...] | None:
+    """Windows' shells leave `~` and wildcards to the program."""
+    paths = tuple(match for path in _each(value) for match in _matches(path))
+    if isinstance(value, tuple):
+        return paths
+    if len(paths) > 1:
+        raise click.UsageError(
+            f"{value} matches {len(paths):,} files, where one is needed. Give its whole name."
+        )
+    return paths[0] if paths else value
+
+
+def _matches(path: str) -> list[str]:
+    from glob import glob
+
+    # A URL may hold a password, and `prices[1].csv` is a name that browsers give.
+    if "://" in path or os.path.lexists(path):
+        return [path]
+    path = os.path.expandvars(os.path.expanduser(path))  # noqa: PTH111
+    return sorted(glob(path, recursive=True)) or [path]  # noqa: PTH207

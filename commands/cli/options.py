@@ -23,7 +23,7 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 
 ledger_argument = click.argument("location", metavar="LEDGER")
-format_option = _together(
+format_option = together(
     click.option(
         "--format",
         "form",

@@ -40,7 +40,7 @@ class _Program(click.Group):
         command: click.Command | None = getattr(
             import_module(f"commands.cli.{_MODULES[cmd_name]}"), cmd_name.replace("-", "_"), None
         )
-        return with_conventions(command)
+        return command and with_conventions(command)
 
     def main(self, args: Sequence[str] | None = None, *rest: Any, **options: Any) -> NoReturn:
         for stream in (sys.stdout, sys.stderr):

@@ -14,6 +14,7 @@ from commands.evidence.destination import drafted
 from ledger.errors import LedgerError
 from projections.export.scope import Request, Written, scope_of
 from projections.queries.reader import Reader
+from projections.results import Shown
 
 if TYPE_CHECKING:
     from commands.api import IndexLedger
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _FORMS = {".sqlite": "sqlite", ".sqlite3": "sqlite", ".db": "sqlite", ".xlsx": "xlsx", ".jsonl": "jsonl"}
 
 
-class Exported(Struct, frozen=True):
+class Exported(Shown, Struct, frozen=True):
     """`position` is the last event that the file knows of. `rows` counts the rows of each table or sheet."""
 
     file: str

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -24,35 +24,30 @@ if TYPE_CHECKING:
 @click.option("--index", "indices", metavar="INDEX", multiple=True, help="Only this index. May be repeated.")
 @click.option("--date", metavar="DATE", help="Only this day.  [default for .xlsx: the last close]")
 @period_options
+@click.option(
+    "--sample", metavar="N", type=int, help="A workpaper of N days and N adjustments, drawn by lot."
+)
+@click.option("--seed", metavar="S", help="The same seed draws the same sample.  [default: 0]")
+@click.option("--lang", metavar="en|ja", default="en", show_default=True, help="The workpaper's language.")
 @known_at_option
 @click.option("--force", is_flag=True, help="Replace FILE if it exists. A ledger is never replaced.")
-def export(
-    location: str,
-    file: str,
-    indices: tuple[str, ...],
-    date: str | None,
-    start: str | None,
-    end: str | None,
-    known_at: str | None,
-    force: bool,
-) -> None:
-    """Write evidence to take away. FILE's extension says what.
+def export(location: str, file: str, indices: tuple[str, ...], **options: Any) -> None:
+    """Write evidence to take away, in the form that FILE's extension names.
 
     \b
-    .sqlite, .db  tables of levels, adjustments, constituents, dividends, reviews and events
+    .sqlite, .db  tables of levels, adjustments, constituents, dividends, interventions and events
     .xlsx         a workpaper whose formulas recompute the bases and levels
     .jsonl        the whole log, for `restore`
 
     \b
     Example:
       index-ledger export demo.db workpaper.xlsx --index topix --date 2021-07-14
+      index-ledger export demo.db sample.xlsx --index topix --sample 5 --seed 2021 --lang ja
     """
     from commands import evidence
 
     with opened(location) as ledger:
-        result = evidence.export(
-            ledger, file, indices, date=date, start=start, end=end, known_at=known_at, force=force
-        )
+        result = evidence.export(ledger, file, indices, **options)
     say_all("Note", result.notes)
     counts = ", ".join(f"{count:,} {name}" for name, count in result.rows.items() if count)
     say(f"Wrote {result.file}, as known at position {result.position}. Rows: {counts}.")

@@ -42,7 +42,14 @@ def export(
     end: DateLike | None = None,
     known_at: KnownAt = None,
     force: bool = False,
+    sample: int | None = None,
+    seed: int | str | None = None,
+    lang: str = "en",
 ) -> Exported:
+    """Writes tables (.sqlite, .db), a workpaper (.xlsx) or the whole log (.jsonl), whole or not at all.
+
+    `sample` makes a workpaper of that many days and adjustments, which `seed` chooses. `lang` is `en` or `ja`.
+    """
     path = Path(file)
     form = _FORMS.get(path.suffix.lower())
     if form is None:
@@ -56,13 +63,43 @@ def export(
     request = Request(names, to_optional_date(date), *to_period(start, end))
     if form == "jsonl" and request != Request():
         raise LedgerError("a .jsonl export is the whole log. Leave out --index, --date, --from and --to")
+    paper = _paper_options(form, request, sample, seed, lang)
     known = ledger._known(known_at)
     with drafted(path, ledger._log.store.path, force=force) as draft:
-        written = _write(ledger, form, draft, request, known)
+        written = _write(ledger, form, draft, request, known, paper)
     return Exported(str(path), form, written.position, written.rows, written.notes)
 
 
-def _write(ledger: IndexLedger, form: str, draft: Path, request: Request, known: int) -> Written:
+class _PaperOptions(Struct, frozen=True):
+    sample: int | None
+    seed: str
+    lang: str
+
+
+def _paper_options(
+    form: str, request: Request, sample: int | None, seed: int | str | None, lang: str
+) -> _PaperOptions:
+    from projections.translation import to_language
+
+    lang = to_language(lang)
+    if seed is not None and sample is None:
+        raise LedgerError("--seed chooses a sample. Say how large a one, with --sample")
+    if form != "xlsx" and (sample is not None or lang != "en"):
+        raise LedgerError(
+            "--sample and --lang apply only to a workpaper. Leave them out, or export to an .xlsx file"
+        )
+    if sample is not None and sample < 1:
+        raise LedgerError(f"a sample of {sample} holds nothing. Give --sample a number from 1 up")
+    if sample and request.day:
+        raise LedgerError(
+            "a sample is drawn from a period. Give --from and --to in place of --date, or leave it out"
+        )
+    return _PaperOptions(sample, str(0 if seed is None else seed), lang)
+
+
+def _write(
+    ledger: IndexLedger, form: str, draft: Path, request: Request, known: int, paper: _PaperOptions
+) -> Written:
     if form == "jsonl":
         from projections.export.log_lines import write_log
 
@@ -73,8 +110,11 @@ def _write(ledger: IndexLedger, form: str, draft: Path, request: Request, known:
         scope = ledger._reading(known, lambda reader: scope_of(reader, request))
         return write_database(ledger._history, known, scope, draft)
     from projections.export.workpaper import write_workpaper
+    from projections.export.workpaper.sample import draw
 
     def write(reader: Reader) -> Written:
-        return write_workpaper(reader, scope_of(reader, request, one_day_by_default=True), draft)
+        scope = scope_of(reader, request, by_default="every close" if paper.sample else "last close")
+        sample = draw(reader, scope, paper.sample, paper.seed) if paper.sample else None
+        return write_workpaper(reader, scope, draft, sample, paper.lang)
 
     return ledger._reading(known, write)

@@ -1,6 +1,7 @@
 """Which indices and days an export covers."""
 
 from datetime import date
+from typing import Literal
 
 from msgspec import Struct
 
@@ -30,7 +31,10 @@ class Written(Struct, frozen=True):
     notes: list[str]
 
 
-def scope_of(reader: Reader, request: Request, *, one_day_by_default: bool = False) -> Scope:
+def scope_of(
+    reader: Reader, request: Request, *, by_default: Literal["last close", "every close"] | None = None
+) -> Scope:
+    """`by_default` says which days to take if none is asked for. Without it, a ledger with no close will do."""
     for name in request.indices:
         reader.index(name)
     indices = [name for name in reader.indices if not request.indices or name in request.indices]
@@ -40,11 +44,11 @@ def scope_of(reader: Reader, request: Request, *, one_day_by_default: bool = Fal
         if first != request.day:
             notes.append(f"{request.day} is not a business day, so this is the close of {first}")
     days = reader.closed_days(first, last)
-    if not (first or last or one_day_by_default):
+    if not (first or last or by_default):
         return Scope(indices, days, True, notes)
     if not days:
         raise LedgerError(f"there is no closed day to export: {_closed_period(reader)}")
-    if not (first or last):
+    if not (first or last) and by_default == "last close":
         ends = [end for name in indices if (end := reader.index(name).last_day)]
         days = [min(days[-1], max(ends, default=days[-1]))]
     elif last and reader.calendar.on_or_before(last) > days[-1]:

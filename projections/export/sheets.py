@@ -1,4 +1,4 @@
-"""A worksheet that is written row by row, and on which text can never become a formula."""
+"""A worksheet that is written row by row, that prints on A4, and on which text can never become a formula."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
-from xlsxwriter.utility import xl_col_to_name
+from xlsxwriter.utility import quote_sheetname, xl_col_to_name
 
 from ledger.errors import LedgerError
+from projections.export.printing import lay_out
+from projections.showing.tables import width
 
 MAX_ROWS = 1_048_576
 _NUMBER_FORMATS = {
-    "text": "@",
+    "text": "General",
     "date": "yyyy-mm-dd",
     "count": "#,##0",
     "position": "0",
@@ -24,14 +26,18 @@ _NUMBER_FORMATS = {
     "price": "#,##0.00##",
     "factor": "0.00########",
 }
+_MOST_DECIMALS = {"amount": 2, "price": 4, "factor": 10}
 _INPUT_COLOUR = "#1F4E9E"
+_HEADER_LINES = 3
 
 
 class Column(NamedTuple):
+    """A column is as wide as its cells need. Text wraps where it would be wider than `widest`."""
+
     key: str
     title: str
     style: str
-    width: int
+    widest: int = 24
 
 
 class Formula(NamedTuple):
@@ -41,50 +47,50 @@ class Formula(NamedTuple):
     value: Decimal | int | str
 
 
+class Estimate(NamedTuple):
+    """A figure that was derived from published weights, and is shown in italics on a tint."""
+
+    value: Decimal | int
+
+
 class Styles:
     """As auditors expect: figures from the ledger are blue, and formulas are black."""
 
     def __init__(self, workbook: Any) -> None:
-        self.formulas = {
-            style: workbook.add_format({"num_format": "General" if style == "text" else pattern})
-            for style, pattern in _NUMBER_FORMATS.items()
-        }
-        self.inputs = {
-            style: workbook.add_format({"num_format": pattern, "font_color": _INPUT_COLOUR})
-            for style, pattern in _NUMBER_FORMATS.items()
-        }
-        # The prefix keeps a cell text even after someone edits it.
-        self.text = workbook.add_format({"num_format": "@", "quote_prefix": True, "indent": 1})
-        self.header = workbook.add_format(
-            {
-                "bold": True,
-                "text_wrap": True,
-                "valign": "top",
-                "align": "center",
-                "bg_color": "#E8ECF2",
-                "bottom": 1,
+        def each(**look: object) -> dict[str, Any]:
+            return {
+                style: workbook.add_format({"num_format": pattern, "valign": "top", **look})
+                for style, pattern in _NUMBER_FORMATS.items()
             }
-        )
+
+        self.formulas = each()
+        self.inputs = each(font_color=_INPUT_COLOUR)
+        self.estimates = each(font_color=_INPUT_COLOUR, italic=True, bg_color="#FFF4D6")
+        # The prefix keeps a cell text even after someone edits it.
+        text = {"num_format": "@", "quote_prefix": True, "valign": "top", "align": "left"}
+        self.text = workbook.add_format(text)
+        self.wrapped = workbook.add_format(text | {"text_wrap": True})
+        header = {"bold": True, "font_size": 10, "text_wrap": True, "valign": "top", "align": "center"}
+        self.header = workbook.add_format(header | {"bg_color": "#E8ECF2", "bottom": 1})
         self.failed = workbook.add_format({"bold": True, "font_color": "#9C0006", "bg_color": "#FFC7CE"})
 
 
 class Sheet:
+    """The first `key_columns` say what a row is about. They stay in view, and are repeated on each printed page."""
+
     def __init__(
-        self, workbook: Any, styles: Styles, name: str, columns: Sequence[Column], frozen_columns: int = 0
+        self, workbook: Any, styles: Styles, name: str, columns: Sequence[Column], key_columns: int = 0
     ) -> None:
         self.name = name
         self.last_row = 1
         """As a spreadsheet counts: the header is row 1."""
         self._letters = {column.key: xl_col_to_name(number) for number, column in enumerate(columns)}
-        self._columns, self._styles = columns, styles
+        self._columns, self._styles, self._key_columns = columns, styles, key_columns
+        self._widths = [_title_width(column.title) for column in columns]
         self._sheet = sheet = workbook.add_worksheet(name)
-        sheet.freeze_panes(1, frozen_columns)
-        sheet.set_landscape()
-        sheet.fit_to_pages(1, 0)
-        sheet.repeat_rows(0)
-        sheet.set_row(0, 32)
+        sheet.freeze_panes(1, key_columns)
+        sheet.set_row(0, 15 * _HEADER_LINES)
         for number, column in enumerate(columns):
-            sheet.set_column(number, number, column.width)
             sheet.write_string(0, number, column.title, styles.header)
 
     def add(self, cells: Mapping[str, object]) -> int:
@@ -96,15 +102,21 @@ class Sheet:
         for number, column in enumerate(self._columns):
             value = cells.get(column.key)
             if isinstance(value, Formula):
-                cached = value.value if isinstance(value.value, str) else float(value.value)
-                formula = value.text.format_map(here)
+                formula, value = value.text.format_map(here), value.value
+                cached = value if isinstance(value, str) else float(value)
                 sheet.write_formula(row, number, formula, styles.formulas[column.style], cached)
+            elif isinstance(value, Estimate):
+                value = value.value
+                sheet.write_number(row, number, float(value), styles.estimates[column.style])
             elif isinstance(value, str):
-                write_text(sheet, row, number, value, styles.text)
+                write_text(sheet, row, number, value, styles.wrapped)
             elif isinstance(value, date):
                 sheet.write_datetime(row, number, value, styles.formulas["date"])
             elif isinstance(value, Decimal | int):
                 sheet.write_number(row, number, float(value), styles.inputs[column.style])
+            else:
+                continue
+            self._widths[number] = max(self._widths[number], _cell_width(column, value))
         return self.last_row
 
     def cell(self, key: str, row: int) -> str:
@@ -112,7 +124,7 @@ class Sheet:
 
     def span(self, key: str, first: int, last: int) -> str:
         """For a formula on another sheet."""
-        return f"{self.name}!{self.cell(key, first)}:{self.cell(key, last)}"
+        return f"{quote_sheetname(self.name)}!{self.cell(key, first)}:{self.cell(key, last)}"
 
     def add_filter(self) -> None:
         self._sheet.autofilter(0, 0, self.last_row - 1, len(self._columns) - 1)
@@ -120,6 +132,27 @@ class Sheet:
     def highlight(self, key: str, word: str) -> None:
         rule = {"type": "cell", "criteria": "==", "value": f'"{word}"', "format": self._styles.failed}
         self._sheet.conditional_format(f"{self.cell(key, 2)}:{self.cell(key, self.last_row)}", rule)
+
+    def finish(self, heading: str) -> None:
+        lay_out(self._sheet, self._widths, self._key_columns, heading)
+
+
+def _title_width(title: str) -> float:
+    """English breaks between words, and Japanese anywhere."""
+    longest_word = max(len(word) if word.isascii() else 2 for word in title.split())
+    return max(longest_word, 2 * -(-width(title) // (2 * _HEADER_LINES)) + 1, 4)
+
+
+def _cell_width(column: Column, value: object) -> float:
+    """In digits, with a little to spare: a figure that does not fit is shown as ####."""
+    if isinstance(value, Decimal | int):
+        if column.style in ("count", "position"):
+            shown = f"{value:,}"
+        else:
+            whole, _, fraction = f"{value:,.{_MOST_DECIMALS[column.style]}f}".partition(".")
+            shown = f"{whole},{fraction.rstrip('0'):0<2}"
+        return len(shown) - shown.count(",") * 0.4 + 1
+    return min(width(str(value)), column.widest) + 0.7
 
 
 @contextmanager
@@ -147,5 +180,5 @@ def require_room(sheet: str, rows: int) -> None:
     if rows >= MAX_ROWS:
         raise LedgerError(
             f"the sheet {sheet} would need more than the {MAX_ROWS:,} rows that a sheet can hold. "
-            "Choose fewer indices with --index or a shorter period, or export to .sqlite"
+            "Choose fewer indices with --index, a shorter period or a smaller sample, or export to .sqlite"
         )

@@ -1,0 +1,84 @@
+"""The rows of the sheet Constituents: index shares as a formula, and each price with the row that it came from."""
+
+from datetime import date
+from functools import lru_cache
+
+from projections.export.sheets import Estimate, Formula
+from projections.queries.events import RecordedPrice, recorded_prices
+from projections.queries.reader import Member, Reader
+from projections.rules.arithmetic import SHARE_DECIMALS, as_amount, as_factor, as_price, as_shares
+from projections.rules.views import GROWTH, VALUE, view_of
+from projections.translation import Translator
+
+_FACTORS = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
+_BY_FREE_FLOAT = f"ROUND({'*'.join(f'{{{key}}}' for key in ('listed', 'ffw', *_FACTORS))},{SHARE_DECIMALS})"
+# Beyond about a year without a trade, the search would cost more than it tells.
+_MOST_DAYS_BACK = 250
+
+
+class ConstituentRows:
+    def __init__(self, reader: Reader, t: Translator) -> None:
+        self._reader, self._t = reader, t
+        self._prices_of = lru_cache(maxsize=32)(self._read_prices)
+
+    def of_close(self, index: str, day: date) -> list[dict[str, object]]:
+        return [self._cells(index, day, member) for member in self._reader.members(index, day)]
+
+    def _cells(self, index: str, day: date, member: Member) -> dict[str, object]:
+        issue, terms, t = member.issue, member.holding.terms, self._t
+        cells: dict[str, object] = {
+            "date": day,
+            "index": index,
+            "code": issue.code,
+            "name": issue.name,
+            "price": as_price(member.price),
+            "shares": Formula(_shares_formula(index, member), as_shares(member.shares)),
+            "value": Formula("{price}*{shares}", as_amount(member.price * member.shares)),
+            "source": as_term(t, member.price_source),
+            "listed": Estimate(issue.listed_shares) if issue.implied else issue.listed_shares,
+            "ffw": as_factor(issue.ffw),
+            **{name: as_factor(getattr(terms, name)) for name in _FACTORS},
+            "value_fraction": None if terms.value_fraction is None else as_factor(terms.value_fraction),
+            "units": None if terms.units is None else as_shares(terms.units),
+            "implied": t("implied") if issue.implied else None,
+        }
+        if source := self._source(day, member):
+            position, row = source
+            cells |= {
+                "position": position,
+                "source_file": row.source_file,
+                "source_row": row.source_row or None,
+            }
+        return cells
+
+    def _source(self, day: date, member: Member) -> tuple[int, RecordedPrice] | None:
+        """The day's own row or, for a price that was carried, the last trade that it goes back to."""
+        reader, code = self._reader, member.issue.code
+        for _ in range(_MOST_DAYS_BACK):
+            found = self._prices_of(day).get(code)
+            price = found and (found[1].quote or found[1].close)
+            # A frozen issue may still trade, but those prices do not count.
+            if price and (member.price_source != "frozen" or price == as_price(member.price)):
+                return found
+            if not reader.state.day_file(
+                day := reader.calendar.before(day)
+            ).prices and not reader.seal_position(day):
+                break
+        return None
+
+    def _read_prices(self, day: date) -> dict[str, tuple[int, RecordedPrice]]:
+        reader = self._reader
+        positions = reader.state.day_file(day).prices
+        return {row.code: (at, row) for at in positions for row in recorded_prices(reader.log, at)}
+
+
+def as_term(t: Translator, identifier: str) -> str:
+    """In English an identifier stays as it is in the program's other output, so that it can be searched for."""
+    return identifier if t.language == "en" else t.term(identifier)
+
+
+def _shares_formula(index: str, member: Member) -> str:
+    """`stake_of` as a formula, with the same roundings."""
+    whole = _BY_FREE_FLOAT if member.holding.terms.units is None else "{units}"
+    value_part = f"ROUND({whole}*{{value_fraction}},{SHARE_DECIMALS})"
+    return {VALUE: value_part, GROWTH: f"{whole}-{value_part}"}.get(view_of(index).part, whole)

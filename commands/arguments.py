@@ -2,6 +2,7 @@
 
 import getpass
 import os
+import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, time
 from decimal import Decimal, InvalidOperation
@@ -15,6 +16,7 @@ Value = TypeVar("Value")
 DateLike = date | str
 KnownAt = int | datetime | date | str | None
 PathLike = str | os.PathLike[str]
+_MOST_DIGITS = 18
 
 
 def to_date(value: DateLike) -> date:
@@ -71,10 +73,43 @@ def to_words(value: str | None, what: str) -> str | None:
 
 
 def to_actor(value: str | None) -> str:
+    """A name that could start a new line, or hide or reorder its letters, could pass for someone else's."""
     try:
-        return to_words(value, "the actor") or getpass.getuser()
+        actor = getpass.getuser() if value is None else value
     except (KeyError, OSError):
         raise LedgerError("this account has no login name. Say who is writing, with --actor") from None
+    for letter in actor:
+        if unicodedata.category(letter) in ("Cc", "Cf", "Zl", "Zp"):
+            raise LedgerError(
+                f"the actor {actor[:100]!r} holds a control character (U+{ord(letter):04X}). Give a plain name"
+            )
+    return to_words(actor, "the actor") or actor
+
+
+def to_number(value: int | str) -> int:
+    """A position as it was given. It may still lie outside the log."""
+    if isinstance(value, int):
+        is_too_long = abs(value) >= 10**_MOST_DIGITS
+    elif value.strip().isdecimal():
+        is_too_long = len(value.strip()) > _MOST_DIGITS
+    else:
+        raise LedgerError(f"{value[:40]!r} is not a position. Give a whole number, as `log` shows it")
+    if is_too_long:
+        raise LedgerError(
+            f"a number of more than {_MOST_DIGITS} digits is not a position. Give one that `log` shows"
+        )
+    return int(value)
+
+
+def to_range(value: int | str) -> tuple[int, int | None]:
+    """`120`, `120-140`, `-140`, or `120-`, which has no end."""
+    first, dash, last = value.strip().partition("-") if isinstance(value, str) else (value, "", "")
+    if not dash or not (first or last):
+        return to_number(value), to_number(value)
+    start, end = to_number(first or 1), to_number(last) if last else None
+    if end is not None and end < start:
+        raise LedgerError(f"the positions run backward, from {start} to {end}. Give the lower one first")
+    return start, end
 
 
 def to_inputs(inputs: Sequence[object]) -> list[object]:
@@ -91,10 +126,7 @@ def to_position(log: Log, known_at: KnownAt) -> int | None:
     if known_at is None:
         return None
     if isinstance(known_at, int) or (isinstance(known_at, str) and known_at.strip().isdecimal()):
-        position, size = (
-            _parsed(int, known_at, "a position") if isinstance(known_at, str) else known_at,
-            log.size(),
-        )
+        position, size = to_number(known_at), log.size()
         if not 1 <= position <= size:
             raise LedgerError(f"the log has no position {position}: it runs from 1 to {size}")
         return position

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import sys
+import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Self, TypeVar
 
@@ -21,6 +23,17 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 
+class LedgerNotice(UserWarning):
+    """Something that the program would say on stderr, beside its answer."""
+
+
+def _warn(message: str) -> None:
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("commands."):
+        frame, level = frame.f_back, level + 1  # So that the warning names the caller's own line.
+    warnings.warn(message, LedgerNotice, stacklevel=level)
+
+
 class Connection:
     def __init__(
         self,
@@ -29,10 +42,12 @@ class Connection:
         actor: str | None = None,
         progress: Progress | None = None,
         read_only: bool = False,
+        key: PathLike | None = None,
+        notify: Callable[[str], None] = _warn,
     ) -> None:
         self._log = Log.open(os.fspath(location))
         self._history = History(self._log, progress, read_only=read_only)
-        self._actor, self._read_only = actor, read_only
+        self._actor, self._key, self._read_only, self._notify = actor, key, read_only, notify
 
     @classmethod
     def init(
@@ -42,6 +57,7 @@ class Connection:
         actor: str | None = None,
         reason: str | None = None,
         progress: Progress | None = None,
+        key: PathLike | None = None,
     ) -> Self:
         """Starts a ledger with its identity, calendar, tax rates and rulebooks. It never replaces one."""
         from commands.writing.start import start
@@ -49,7 +65,7 @@ class Connection:
         start(
             os.fspath(location), arguments.to_actor(actor), arguments.to_words(reason, "the reason")
         ).close()
-        return cls(location, actor=actor, progress=progress)
+        return cls(location, actor=actor, progress=progress, key=key)
 
     def disconnect(self) -> None:
         """Lets go of the database. A `with` block does this at its end."""
@@ -75,8 +91,24 @@ class Connection:
         """The position of the last event. Pass it as `known_at` later to see the ledger as it is now."""
         return self._log.size()
 
+    def partial_write(self, known_at: KnownAt) -> str | None:
+        """A sentence that says so, if `known_at` lies inside a write. The ledger never stood like that."""
+        position = arguments.to_position(self._log, known_at)
+        if position is None or (end := self._log.entry(position).write_end) <= position:
+            return None
+        return (
+            f"position {position} lies inside a write that ends at position {end}, so this shows only part of "
+            f"that write. Give {end} to see all of it"
+        )
+
+    def _position(self, known_at: KnownAt) -> int | None:
+        position = arguments.to_position(self._log, known_at)
+        if notice := self.partial_write(position):
+            self._notify(notice)
+        return position
+
     def _known(self, known_at: KnownAt) -> int:
-        return arguments.to_position(self._log, known_at) or self._log.size()
+        return self._position(known_at) or self._log.size()
 
     def _read(self, inputs: Sequence[object], options: ReadOptions | None) -> Reading:
         from commands.reading import ReadOptions, read
@@ -84,16 +116,35 @@ class Connection:
         return read(arguments.to_inputs(inputs), options or ReadOptions(), self._history.progress)
 
     def _reading(self, known_at: KnownAt, question: Callable[[Reader], Result]) -> Result:
-        known = arguments.to_position(self._log, known_at)
+        known = self._position(known_at)
         return self._history.using_state(lambda state: question(Reader(self._history, state, known)))
 
+    @staticmethod
+    def _archiving(
+        folder: PathLike | None, inputs: Sequence[object], *readings: Reading
+    ) -> Callable[[], None] | None:
+        """What `_writing` takes as `keep`, to copy the inputs that gave `readings` into a folder."""
+        if folder is None:
+            return None
+        from commands.sources import archive
+
+        return lambda: archive(folder, arguments.to_inputs(inputs), readings)
+
     def _writing(
-        self, reason: str | None, work: Callable[[Write], Result], *, dry_run: bool = False
+        self,
+        reason: str | None,
+        work: Callable[[Write], Result],
+        *,
+        dry_run: bool = False,
+        keep: Callable[[], None] | None = None,
     ) -> Result:
+        from commands.writing.author import Author
         from commands.writing.write import writing
 
         if self._read_only and not dry_run:
             raise LedgerError(f"{self.name} was opened read-only")
-        return writing(
-            self._history, arguments.to_actor(self._actor), arguments.to_words(reason, "the reason"), work
+        author, reason = (
+            Author(self._actor, self._key, self._notify),
+            arguments.to_words(reason, "the reason"),
         )
+        return writing(self._history, author, reason, work, dry_run=dry_run, keep=keep)

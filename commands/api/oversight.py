@@ -13,10 +13,12 @@ from commands.rows import Rows
 from ledger.errors import CheckFailedError
 
 if TYPE_CHECKING:
+    from projections.oversight.records import Intervention
     from projections.queries.audit import Audit
     from projections.queries.corrections import Correction
     from projections.queries.events import LoggedEvent
     from projections.queries.pending import PendingFact
+    from projections.queries.reader import Reader
 
 
 class Oversight(Connection):
@@ -32,6 +34,46 @@ class Oversight(Connection):
 
         return Rows(self._reading(known_at, lambda reader: corrections(self._log, reader.frontier())))
 
+    def interventions(
+        self,
+        index: str | None = None,
+        *,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        known_at: KnownAt = None,
+        effects: bool = True,
+    ) -> Rows[Intervention]:
+        """Each time that a person changed an input or overrode a rule: old and new, who, why, and the effect.
+
+        Without `effects` it is quicker, since no day is run again.
+        """
+        from projections.oversight.interventions import interventions
+
+        name, period = index and to_index(index), arguments.to_period(start, end)
+
+        def question(reader: Reader) -> list[Intervention]:
+            if name:
+                reader.index(name)
+            return interventions(reader, name, *period, effects=effects)
+
+        return Rows(self._reading(known_at, question))
+
+    def waiting(self, *, known_at: KnownAt = None) -> Rows[Intervention]:
+        """The interventions that no other signer has approved yet."""
+        from projections.oversight.interventions import waiting
+
+        return Rows(self._reading(known_at, waiting))
+
+    def approve(self, *positions: int | str, reason: str | None = None) -> list[int]:
+        """Approves other signers' interventions. `"120-140"` stands for those that wait in that range.
+
+        Returns the positions that it approved, less any that had been approved before.
+        """
+        from commands.writing.approve import approve
+
+        ranges = list(map(arguments.to_range, positions))
+        return self._writing(reason, lambda write: approve(write, ranges))
+
     def log(
         self,
         *,
@@ -43,9 +85,14 @@ class Oversight(Connection):
         first_position: int = 1,
         last_position: int | None = None,
         known_at: KnownAt = None,
+        actor: str | None = None,
     ) -> Rows[LoggedEvent]:
-        """The events. `start` and `end` bound the day that an event is about."""
-        from projections.queries.events import EventFilter, logged, matching
+        """The events. `start` and `end` bound the day that an event is about.
+
+        With a `code`, each day's prices are found too, and show that issue's.
+        """
+        from projections.queries.events import EventFilter
+        from projections.queries.log import log_rows
 
         first_date, last_date = arguments.to_period(start, end)
         wanted = EventFilter(
@@ -54,10 +101,12 @@ class Oversight(Connection):
             types=[types] if isinstance(types, str) else types,
             first_date=first_date,
             last_date=last_date,
-            first_position=first_position,
-            last_position=last_position,
+            first_position=arguments.to_number(first_position),
+            last_position=None if last_position is None else arguments.to_number(last_position),
+            actor=actor and actor.strip(),
         )
-        found = Rows(map(logged, matching(self._log, self._known(known_at), wanted)))
+        known = self._known(known_at)
+        found = Rows(log_rows(self._log, known, wanted))
         if (name := wanted.index) and not found and name not in ("topix", "ffw"):
             self._reading(known_at, lambda reader: reader.index(name))  # A misspelt one is an error.
         return found
@@ -69,18 +118,26 @@ class Oversight(Connection):
         *,
         timestamp_certificate: PathLike | None = None,
         known_at: KnownAt = None,
+        sources: PathLike | None = None,
     ) -> Audit:
-        """Recomputes every hash, review and sealed figure from the events alone. See `ok` and `failure`."""
+        """Recomputes every hash, signature, review and sealed figure from the events alone. See `ok` and `failure`.
+
+        With a folder of `sources`, it also checks that every file that the log names is there.
+        """
         from projections.queries.audit import audit, failed
 
-        claims = []
+        claims, at_hand = [], None
+        if sources is not None:
+            from commands.sources import digests_in
+
+            at_hand = digests_in(sources)
         try:
             if checkpoints or verifier_keys or timestamp_certificate:
                 from commands import proving
 
                 files = [checkpoints] if isinstance(checkpoints, str | os.PathLike) else checkpoints
                 claims = proving.claims(files, verifier_keys, timestamp_certificate)
-            known = arguments.to_position(self._log, known_at)
+            known = self._position(known_at)
         except CheckFailedError as error:
             return failed(error)
-        return audit(self._log, known, claims, self._history.progress)
+        return audit(self._log, known, claims, self._history.progress, at_hand)

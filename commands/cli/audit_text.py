@@ -4,7 +4,7 @@ from base64 import b64encode
 
 from commands.cli.layout import paragraphs, section
 from commands.cli.output import heading
-from commands.cli.oversight_text import corrections_table
+from commands.cli.oversight_text import interventions_text
 from commands.rows import printable, table
 from projections.queries.audit import LONG_AFTER, Audit, Coverage
 from projections.words import counted
@@ -24,8 +24,18 @@ def audit_text(audit: Audit) -> str:
     if failure := audit.failure:
         places = (("position", failure.position), ("day", failure.day), ("index", failure.index))
         lines = [printable(f"First bad {name}: {place}") for name, place in places if place]
-        held = [f"Before that, {recomputed(audit)} were recomputed."] if audit.events else []
-        return "\n".join([heading(f"FAILED: {failure.message}"), *lines, *held])
+        held = (
+            [f"{'All' if audit.sources else 'Before that,'} {recomputed(audit)} were recomputed."]
+            if audit.events
+            else []
+        )
+        missing = audit.sources.missing if audit.sources else []
+        return paragraphs(
+            "\n".join([heading(f"FAILED: {failure.message}"), *lines, *held]),
+            section(
+                "Missing source files", table(missing, ("position", "name", "sha256")) if missing else None
+            ),
+        )
     no_checkpoint = (
         "No checkpoint was given. The log agrees with itself, but only a checkpoint kept elsewhere "
         "shows that it was not rewritten or cut short."
@@ -46,16 +56,30 @@ def audit_text(audit: Audit) -> str:
             if runs
             else None,
         ),
-        section("Late facts and corrections", corrections_table(audit.corrections))
-        or "No late fact or correction.",
-        section(
-            "Overrides and accepted guards",
-            table(audit.judgements, ("position", "kind", "date", "actor", "reason", "summary"))
-            if audit.judgements
-            else None,
-        )
-        or "No override, and no guard was accepted.",
+        _signers(audit),
+        f"All {counted(audit.sources.files, 'source file')} that the log names are in the folder."
+        if audit.sources
+        else None,
+        section(f"Interventions: {len(audit.interventions):,}", interventions_text(audit.interventions))
+        or "No intervention is on record.",
         *(f"Warning: {warning}." for warning in audit.warnings),
+    )
+
+
+def _signers(audit: Audit) -> str:
+    if not audit.signers:
+        return "The ledger has no signers, so each actor is only the name that its writer gave."
+    waiting = sum(row.approval == "waiting" for row in audit.interventions)
+    return "\n".join(
+        [
+            heading(
+                f"Signers. Every write since they were recorded is signed: {audit.signed_writes:,} in all."
+            ),
+            table(audit.signers, ("actor", "position", "until", "verifier_key")),
+            f"Waiting for approval: {counted(waiting, 'intervention')}. No day was sealed while one waited."
+            if waiting
+            else "No intervention waits for approval, and no day was sealed while one did.",
+        ]
     )
 
 

@@ -1,16 +1,98 @@
-"""Events and corrections as text for a terminal."""
+"""Events, interventions and pending facts as text for a terminal."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from commands.cli.layout import source
-from commands.rows import grid
+from msgspec.structs import replace
+
+from commands.cli.layout import paragraphs, source
+from commands.cli.output import heading
+from commands.rows import grid, printable, table
 
 if TYPE_CHECKING:
+    from projections.oversight.records import Intervention
     from projections.queries.corrections import Correction
     from projections.queries.events import LoggedEvent
+    from projections.queries.pending import PendingFact
+
+INTERVENTION_COLUMNS = (
+    *("position", "recorded", "kind", "date", "took_effect", "codes", "index", "id", "summary"),
+    *("old", "new", "effect", "actor", "reason", "approval", "approved_by"),
+)
+_MOST_CHANGES = 12
+_MOST_EFFECTS = 24
+_WIDTH = 110
+
+
+def interventions_text(rows: Sequence[Intervention]) -> str:
+    return paragraphs(*map(_intervention, rows))
+
+
+def waiting_text(rows: Sequence[Intervention]) -> str:
+    if not rows:
+        return "No intervention waits for approval."
+    return paragraphs(
+        table(rows, ("position", "kind", "date", "actor", "reason")),
+        interventions_text(rows),
+        "A signer other than the actor approves one with `approve LEDGER POSITION --key FILE`.",
+    )
+
+
+def in_full(row: Intervention, changes: int | None = None, effects: int | None = None) -> Intervention:
+    """With more of its changes and effects in its words: by default, all."""
+    from projections.oversight import changes as change_words
+    from projections.oversight.effects import lengthened
+
+    old, new = (
+        change_words.in_words(row.changes, side, changes or len(row.changes)) for side in ("old", "new")
+    )
+    return replace(row, old=old, new=new, effect=lengthened(row, effects or len(row.effects or ())))
+
+
+def _intervention(row: Intervention) -> str:
+    row = in_full(row, _MOST_CHANGES, _MOST_EFFECTS)
+    is_later = row.date and row.took_effect and row.took_effect > row.date
+    details = {
+        "what": row.summary,
+        "day": f"due on {row.date}, counts from {row.took_effect}"
+        if is_later
+        else row.date and str(row.date),
+        "old": row.old or (row.new and "none"),
+        "new": row.new or (row.old and "none"),
+        "effect": row.effect,
+        "reason": row.reason,
+        "approval": f"approved by {row.approved_by}" if row.approved_by else row.approval,
+    }
+    title = f"Position {row.position}: {row.kind}, by {row.actor} at {row.recorded:%Y-%m-%d %H:%M:%S} UTC"
+    return "\n".join(
+        [heading(title), *(_labelled(label, words) for label, words in details.items() if words)]
+    )
+
+
+def _labelled(label: str, words: str) -> str:
+    """A line is broken only between phrases, so that a figure stays beside its name."""
+    lines = [f"  {label:<9}"]
+    for number, phrase in enumerate(printable(words).split("; ")):
+        if number:
+            lines[-1] += ";"
+            if len(lines[-1]) + len(phrase) >= _WIDTH:
+                lines.append(" " * 11)
+        lines[-1] += f" {phrase}"
+    return "\n".join(lines)
+
+
+def pending_table(rows: Sequence[PendingFact]) -> str:
+    if not rows:
+        return "Nothing is pending."
+    figures = ("shares", "index_shares", "estimated_amount", "amount_in")
+    return paragraphs(
+        table(rows, ("applies", "position", "type", "announced", *figures, "summary", "note", "problem")),
+        "Amounts are estimates in yen, at the latest prices on record."
+        if any(row.estimated_amount is not None for row in rows)
+        else None,
+    )
 
 
 def corrections_table(corrections: Sequence[Correction]) -> str | None:

@@ -8,9 +8,10 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from ledger.entries import Fact
-from ledger.errors import WriteConflictError
-from ledger.events import Acceptance, LedgerUpgraded
+from commands.writing.author import Author, Signing
+from ledger.entries import Entry, Fact, encode
+from ledger.errors import CheckFailedError, DamagedLedgerError, WriteConflictError
+from ledger.events import Acceptance, LedgerUpgraded, SignerRecorded, WriteSigned
 from ledger.versions import require_format_1
 from projections.cache.history import History
 from projections.cache.journal import Journal
@@ -18,6 +19,9 @@ from projections.engine.loop.day import Day
 from projections.engine.loop.fold import mark_closed
 from projections.engine.loop.intake import take_in
 from projections.engine.state.state import State
+from projections.oversight.four_eyes import Noted, positions_in_words
+from projections.oversight.register import Register
+from projections.oversight.watch import conclude, note
 from projections.rules.calendar import day_in_tokyo
 
 Result = TypeVar("Result")
@@ -28,14 +32,33 @@ def today() -> date:
     return day_in_tokyo(datetime.now(UTC))
 
 
-class Write:
-    """`reason` goes on each fact that has none of its own."""
+class ApprovalWaitingError(CheckFailedError):
+    """No day can be sealed while the interventions at `positions` wait for a second signer."""
 
-    def __init__(self, history: History, state: State, actor: str, reason: str | None) -> None:
+    def __init__(self, positions: list[int]) -> None:
+        self.positions = positions
+        super().__init__(
+            f"no day was sealed, because another signer has still to approve {positions_in_words(positions)}. "
+            "`approve LEDGER` shows what waits, and `approve LEDGER POSITION --key FILE` approves it"
+        )
+
+
+class Write:
+    """`reason` goes on each fact that has none of its own. `keep` is called just before the facts are stored."""
+
+    def __init__(
+        self,
+        history: History,
+        state: State,
+        signing: Signing,
+        reason: str | None,
+        keep: Callable[[], None] | None = None,
+    ) -> None:
         self.history, self.state = history, state
         self.after = state.core.position
         self.facts: list[Fact] = []
-        self._actor, self._reason = actor, reason
+        self._signing, self._reason, self._keep = signing, reason, keep
+        self._noted = Noted(self.after + 1)
         self._journal = Journal(state)
         self._pages: dict[str, bytes] | None = None
 
@@ -44,16 +67,32 @@ class Write:
             require_format_1(fact.event)
         position = self._place(fact)
         take_in(self.state, position, fact.event)
+        note(self._noted, self.state, position, fact.event, fact.reason or self._reason)
         self.state.core.position = position
         return position
 
+    @property
+    def new_signers(self) -> list[SignerRecorded]:
+        return list(self._noted.signers.values())
+
+    def waits(self, position: int) -> bool:
+        """Whether it is an intervention that no other signer has approved yet."""
+        return position in Register(self.state).panel.waiting
+
+    def require_approvals(self) -> None:
+        if waiting := Register(self.state).panel.waiting:
+            raise ApprovalWaitingError(list(waiting))
+
     def seal(self, day: Day, accept: str | None, overridden: Sequence[str]) -> None:
+        self.require_approvals()
         seal = (
             replace(day.seal, accepted=Acceptance(accept, tuple(overridden)))
             if accept and overridden
             else day.seal
         )
-        mark_closed(self.state, seal.date, self._place(Fact(seal)))
+        position = self._place(Fact(seal))
+        mark_closed(self.state, seal.date, position)
+        note(self._noted, self.state, position, seal, None)
         self._journal.note(day)
 
     def fact_at(self, position: int) -> Fact:
@@ -64,26 +103,64 @@ class Write:
 
     def keep_state(self) -> None:
         """Takes the state for the cache as it is now. After this it may be run forward."""
+        core, signatures = self.state.core, 1 if self._signing.private_key else 0
+        core.position += signatures
         self._pages = self.state.encoded()
+        core.position -= signatures
 
     def commit(self) -> None:
-        if self.facts:
-            log = self.history.log
-            log.append(log.stamp(self.facts, self._actor, self.after))
-            if self._pages is not None:
-                self.history.save(self.state, self._pages, self.after + len(self.facts))
+        """Where the ledger has signers, the signature becomes the last of `facts`."""
+        register = Register(self.state)
+        entries = self._entries(register) if self.facts else []
+        if self._keep:
+            self._keep()
+        self.history.log.append(entries)
+        if entries and self._pages is not None:
+            self.history.save(self.state, self._pages | register.encoded(), entries[-1].position)
+
+    def _entries(self, register: Register) -> list[Entry]:
+        log, signing, last = self.history.log, self._signing, self.after + len(self.facts)
+        blank = [Fact(WriteSigned("", b""))] if signing.private_key else []
+        entries = log.stamp(self.facts + blank, signing.actor, self.after)
+        conclude(register, self._noted, last, signing.verifier_key, day_in_tokyo(entries[0].time))
+        if signing.private_key:
+            from projections.oversight.signatures import sign, signed_text
+
+            tree = log.tree(self.after)
+            tree.extend(map(encode, entries[:-1]))
+            signed = sign(signed_text(log.identity.ledger_id, last, tree.root()), signing.private_key)
+            entries[-1] = replace(entries[-1], event=signed)
+            self.facts.append(Fact(signed))
+        return entries
 
     def _place(self, fact: Fact) -> int:
         self.facts.append(replace(fact, reason=self._reason) if self._reason and not fact.reason else fact)
         return self.after + len(self.facts)
 
 
-def writing(history: History, actor: str, reason: str | None, work: Callable[[Write], Result]) -> Result:
+def writing(
+    history: History,
+    author: Author,
+    reason: str | None,
+    work: Callable[[Write], Result],
+    *,
+    dry_run: bool = False,
+    keep: Callable[[], None] | None = None,
+) -> Result:
     """Runs `work` on the latest state, and afresh whenever another writer gets in first."""
 
     def attempt(state: State) -> Result:
         history.require_last_seal(state)
-        return work(Write(history, state, actor, reason))
+        panel = Register(state).panel
+        if panel.breach:
+            position, cause = panel.breach
+            raise DamagedLedgerError(
+                f"{cause}. A new signature would vouch for that, so nothing was written. "
+                "Go on from a copy that ends before it",
+                position,
+            )
+        signing = author.signing(panel, today(), dry_run=dry_run)
+        return work(Write(history, state, signing, reason, keep))
 
     for number in range(1, _ATTEMPTS):
         try:

@@ -1,6 +1,6 @@
 """`verify`: every hash and every sealed figure, recomputed from the events alone."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date as Date
 from datetime import datetime, timedelta
@@ -13,8 +13,15 @@ from ledger.errors import CheckFailedError, DamagedLedgerError, LedgerError
 from ledger.integrity import Shared
 from ledger.log import Log
 from ledger.proofs.tree import Tree
+from projections.engine.loop.day import Day
 from projections.engine.loop.fold import WrongSealError, fold
 from projections.engine.state.state import State
+from projections.oversight.effects import measured
+from projections.oversight.interventions import listed
+from projections.oversight.records import Intervention, Signer
+from projections.oversight.register import Register
+from projections.oversight.sources import NamedFiles, SourcesCheck
+from projections.oversight.watch import Watch
 from projections.progress import Progress, reported
 from projections.queries.audit_partner import partner_for
 from projections.queries.corrections import Correction, corrections
@@ -22,6 +29,7 @@ from projections.queries.describe import summary
 from projections.queries.events import date_of
 from projections.results import Shown
 from projections.rules.calendar import day_in_tokyo
+from projections.words import counted, some
 
 LONG_AFTER = timedelta(days=7)
 _FIGURES_OF_AN_INDEX = 8  # Three levels, three bases, the market value and the count.
@@ -83,7 +91,11 @@ class Failure(Shown, Struct, frozen=True):
 
 
 class Audit(Shown, Struct):
-    """On a failure, the counts say how far the ledger holds."""
+    """On a failure, the counts say how far the ledger holds.
+
+    `interventions` is the whole list, of which `corrections` and `judgements` are parts. `sources` is None unless
+    a folder was given.
+    """
 
     ok: bool = False
     failure: Failure | None = None
@@ -100,6 +112,10 @@ class Audit(Shown, Struct):
     corrections: list[Correction] = field(default_factory=list)
     judgements: list[Judgement] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    interventions: list[Intervention] = field(default_factory=list)
+    signers: list[Signer] = field(default_factory=list)
+    signed_writes: int = 0
+    sources: SourcesCheck | None = None
 
 
 def origin_of(log: Log) -> str:
@@ -118,7 +134,14 @@ def failed(error: CheckFailedError, report: Audit | None = None, log: Log | None
     return report
 
 
-def audit(log: Log, known: int | None, claims: Sequence[Claim], progress: Progress | None = None) -> Audit:
+def audit(
+    log: Log,
+    known: int | None,
+    claims: Sequence[Claim],
+    progress: Progress | None = None,
+    at_hand: Container[bytes] | None = None,
+) -> Audit:
+    """`at_hand` holds the SHA-256 of each source file that the auditor has."""
     size = log.size() if known is None else known
     for claim in claims:
         if size < claim.size <= log.size():
@@ -129,16 +152,36 @@ def audit(log: Log, known: int | None, claims: Sequence[Claim], progress: Progre
     with partner_for(log, size) as partner:
         if partner:
             shared = Shared(partner.through, hashed_elsewhere=True)
-            report = _audited(_Auditor(log, size, claims, progress, shared), whole=known is None)
-            if report.ok and partner.verdict() == shared.bytes_read.digest():
+            report = _audited(_Auditor(log, size, progress, shared), claims, at_hand, whole=known is None)
+            if report.root and partner.verdict() == shared.bytes_read.digest():
                 return report
     # Alone, the first fault in the log is the one that gets named.
-    return _audited(_Auditor(log, size, claims, progress, None), whole=known is None)
+    return _audited(_Auditor(log, size, progress), claims, at_hand, whole=known is None)
 
 
-def _audited(auditor: "_Auditor", *, whole: bool) -> Audit:
+def audit_onward(
+    log: Log,
+    state: State,
+    last: int,
+    *,
+    on_day: Callable[[Day], None] | None = None,
+    progress: Progress | None = None,
+) -> Audit:
+    """Folds the entries up to `last` into a state that stands at a write's end, and checks them as `verify` does.
+
+    It raises the first fault. The counts are those of the new entries, and nothing is listed.
+    """
+    auditor = _Auditor(log, last, progress, state=state)
+    auditor.fold_to(last, on_day)
+    auditor.report.ok = True
+    return auditor.report
+
+
+def _audited(
+    auditor: "_Auditor", claims: Sequence[Claim], at_hand: Container[bytes] | None, *, whole: bool
+) -> Audit:
     try:
-        auditor.run(whole=whole)
+        auditor.run(claims, at_hand, whole=whole)
     except CheckFailedError as error:
         return failed(error, auditor.report, auditor.log)
     auditor.report.ok = True
@@ -149,24 +192,31 @@ class _Auditor:
     """A partner checks the hashes and the sealed figures of what is `shared`. All else is checked here."""
 
     def __init__(
-        self, log: Log, size: int, claims: Sequence[Claim], progress: Progress | None, shared: Shared | None
+        self,
+        log: Log,
+        size: int,
+        progress: Progress | None,
+        shared: Shared | None = None,
+        state: State | None = None,
     ) -> None:
         self.report = Audit(ledger_id=log.identity.ledger_id)
         self.log, self._size, self._progress, self._shared = log, size, progress, shared
-        self._claims = sorted(claims, key=lambda claim: claim.size)
-        self._state = State(lambda position: log.entry(position).event)
-        self._tree = Tree()
+        self._state = state or State(lambda position: log.entry(position).event)
+        self._tree = log.tree(state.core.position) if state else Tree()
+        self._watch = Watch(self._state, log, strict=True)
+        self._files: NamedFiles | None = None
 
-    def run(self, *, whole: bool) -> None:
+    def run(self, claims: Sequence[Claim], at_hand: Container[bytes] | None, *, whole: bool) -> None:
         log, report, size = self.log, self.report, self._size
         reached = []
-        for claim in self._claims:
+        self._files = None if at_hand is None else NamedFiles()
+        for claim in sorted(claims, key=lambda claim: claim.size):
             if claim.origin != origin_of(log):
                 raise CheckFailedError(f"{claim.name} is a checkpoint of another ledger, {claim.origin}")
-            self._fold_to(min(claim.size, size))
+            self.fold_to(min(claim.size, size))
             self._hold_to(claim, size)
             reached.append((claim, report.days, report.last_day))
-        self._fold_to(size)
+        self.fold_to(size)
         if whole and (strays := log.store.stray_rows()):
             raise DamagedLedgerError(f"the event table holds {strays:,} row(s) outside the log", size + 1)
         report.root = self._tree.root().hex()
@@ -186,9 +236,30 @@ class _Auditor:
         ]
         if not log.store.is_append_only():
             report.warnings.append("the triggers that refuse UPDATE and DELETE have been removed or changed")
-        report.corrections = corrections(log, self._state)
+        self._list_interventions()
+        if self._files and at_hand is not None:
+            report.sources = self._files.against(at_hand)
+            if missing := [file.name for file in report.sources.missing]:
+                raise CheckFailedError(
+                    f"the ledger holds, but the folder lacks {len(missing):,} of its "
+                    f"{counted(report.sources.files, 'source file')}, or has other content: {some(missing)}"
+                )
 
-    def _fold_to(self, last: int) -> None:
+    def _list_interventions(self) -> None:
+        """Uses the state up."""
+        log, report, state = self.log, self.report, self._state
+        self._watch.stop()
+        panel = Register(state).panel
+        report.signed_writes = panel.signed_writes
+        standing = {row.signer.verifier_key: row for row in panel.rows if row.in_force}
+        report.signers = [
+            Signer(row.signer.actor, key, row.signer.until, row.position) for key, row in standing.items()
+        ]
+        rows = listed(log, state, self._size)
+        report.interventions = measured(state, rows)
+        report.corrections = corrections(log, state)
+
+    def fold_to(self, last: int, on_day: Callable[[Day], None] | None = None) -> None:
         entries = reported(
             self.log.audited(last, self._tree, self._shared),
             self._progress,
@@ -198,7 +269,10 @@ class _Auditor:
         try:
             fold(
                 self._state,
-                self._watched(entries),
+                self._watched(
+                    self._watch.following(self._files.following(entries) if self._files else entries)
+                ),
+                on_day,
                 trusted_through=self._shared.through if self._shared else 0,
             )
         finally:

@@ -1,6 +1,5 @@
 """An event in one line of plain words, and as plain data."""
 
-from collections.abc import Container
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -13,44 +12,11 @@ from ledger import events
 from ledger.columns import unpack
 from ledger.events import AnyEvent
 from ledger.numbers import plain, text
-from projections.words import counted
+from projections.queries.summary import summary
+
+__all__ = ["as_data", "fields", "summary"]
 
 _PLAIN = {type(None), str, int, bool}
-_IN_THE_HEADLINE = {"id", "code", "type", "date", "announced", "index", "change", "name", "ex_date", "kind"}
-
-
-def summary(event: AnyEvent) -> str:
-    match event:
-        case events.DayClosed():
-            accepted = f", accepted: {event.accepted.reason}" if event.accepted else ""
-            return f"{event.date} sealed for {counted(len(event.figures), 'index', 'indices')}{accepted}"
-        case events.DayPrices():
-            what = "corrected price" if isinstance(event, events.PricesCorrected) else "price"
-            return f"{counted(len(unpack(event.codes)), what)} for {event.date}"
-        case events.ActionAnnounced():
-            return f"{event.id}: {event.type} of {event.code} dated {event.date}{_details(event)}"
-        case events.DividendAnnounced():
-            return f"dividend {event.kind} of {event.code} going ex on {event.ex_date}{_details(event)}"
-        case events.MemberChanged():
-            return f"{event.index}: {event.change} {event.code} on {event.date}{_details(event)}"
-        case events.SecurityOpened() | events.IssueDescribed():
-            return f"{event.code} {event.name} from {event.date}{_details(event)}"
-        case events.ReviewDecided():
-            count = counted(len(event.decisions), "decision")
-            return f"{event.index}: {event.kind} review of {event.year}, {count}, applies on {event.applies}"
-        case events.CalendarExtended():
-            return f"{counted(len(event.holidays), 'holiday')} from {event.first} to {event.last}"
-        case events.CalendarCorrected():
-            return f"{event.date} is a {'business day' if event.business_day else 'holiday'}"
-        case events.RulebookRecorded():
-            return f"{event.rulebook}: {event.title}"
-        case events.ShareholdersReported():
-            return f"{counted(len(event.holders), 'holder')} of {event.code} at {event.date}"
-        case events.FilesRead():
-            return f"{counted(len(event.files), 'price file')}"
-        case events.FactWithdrawn():
-            return f"withdraws the fact at position {event.position}"
-    return _given(event)
 
 
 def fields(event: AnyEvent) -> dict[str, Any]:
@@ -103,17 +69,3 @@ def _struct_as_data(struct: Struct) -> dict[str, Any]:
         if value.__class__ not in _PLAIN:
             data[name] = as_data(value)
     return data
-
-
-def _given(event: AnyEvent, but: Container[str] = ()) -> str:
-    parts = []
-    for name, value in asdict(event).items():
-        if value is not None and name not in but and (value is not False or name != "implied"):
-            data = as_data(value)
-            parts.append(f"{name} {';'.join(data) or 'none' if isinstance(data, list) else data}")
-    return ", ".join(parts)
-
-
-def _details(event: AnyEvent) -> str:
-    details = _given(event, but=_IN_THE_HEADLINE)
-    return f" ({details})" if details else ""

@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args
 from msgspec import Struct
 
 from ledger import events
-from ledger.columns import codes_of, unpack
+from ledger.columns import code_key, codes_of, unpack
 from ledger.entries import Entry
 from ledger.errors import LedgerError
 from ledger.events import TYPE_NAMES, AnyEvent
@@ -33,6 +33,10 @@ _TYPES_BY_KIND = {
     "dividends": ["dividend-announced"],
     "financials": ["financials-reported"],
     "metrics": ["metrics-reported"],
+    "signers": ["signer-recorded"],
+    "approvals": ["intervention-approved"],
+    "signatures": ["write-signed"],
+    "rectifications": ["history-rectified"],
 }
 
 
@@ -71,6 +75,7 @@ class EventFilter(Struct, frozen=True, kw_only=True):
     last_date: Date | None = None
     first_position: int = 1
     last_position: int | None = None
+    actor: str | None = None
 
 
 def date_of(event: AnyEvent) -> Date | None:
@@ -82,6 +87,8 @@ def issues_named(event: AnyEvent) -> list[str]:
     """A day's prices name every issue, so only corrections count."""
     if isinstance(event, events.PricesCorrected):
         return corrected_codes(event)
+    if isinstance(event, events.MembersAdopted):
+        return [member.code for member in event.members]
     if isinstance(event, events.ReviewDecided):
         return [decision.code for decision in event.decisions]
     return [code for name in ("code", "other_code") if (code := getattr(event, name, None))]
@@ -90,7 +97,9 @@ def issues_named(event: AnyEvent) -> list[str]:
 def subjects_named(event: AnyEvent) -> list[Subject]:
     if isinstance(event, events.DayClosed):
         return [("index", figures.index) for figures in event.figures]
-    if isinstance(event, events.MemberChanged | events.ReviewDecided | events.OverrideDecided):
+    if isinstance(
+        event, events.MemberChanged | events.ReviewDecided | events.OverrideDecided | events.MembersAdopted
+    ):
         return [("members", event.index)]
     return [("index", index)] if (index := getattr(event, "index", None)) else []
 
@@ -125,13 +134,15 @@ def matching(log: Log, known: int, wanted: EventFilter) -> Iterator[Entry]:
     last = known if wanted.last_position is None else min(known, wanted.last_position)
     for entry in log.entries(max(wanted.first_position, 1), last, stored_types):
         event = entry.event
+        if wanted.actor and entry.actor != wanted.actor:
+            continue
         if action_types and isinstance(event, events.ActionAnnounced) and event.type not in action_types:
             continue
         if wanted.first_date or wanted.last_date:
             day = date_of(event)
             if day is None or not (wanted.first_date or day) <= day <= (wanted.last_date or day):
                 continue
-        if wanted.code and wanted.code not in issues_named(event):
+        if wanted.code and not _names(event, wanted.code):
             continue
         if not wanted.index or not subjects_of(wanted.index).isdisjoint(subjects_named(event)):
             yield entry
@@ -167,6 +178,12 @@ def price_files(log: Log, entry: Entry) -> list[events.File | None]:
 
 def corrected_codes(event: events.DayPrices) -> list[str]:
     return codes_of(unpack(event.codes))
+
+
+def _names(event: AnyEvent, code: str) -> bool:
+    if isinstance(event, events.DayPrices):
+        return code_key(code) in unpack(event.codes)
+    return code in issues_named(event)
 
 
 def _types(words: Sequence[str]) -> tuple[list[str], set[str]]:

@@ -1,18 +1,25 @@
 """Facts that have not applied yet, found by rehearsing the days to come."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date as Date
+from decimal import Decimal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ledger import events
+from projections.engine.adjustments.revisions import signed_shares
 from projections.engine.loop.day import rehearse
 from projections.engine.state import agenda
 from projections.engine.state.opening import Opening
-from projections.engine.state.records import Step, Task
+from projections.engine.state.records import Adjustment, Payout, Step, Task
 from projections.engine.state.state import State
 from projections.queries.describe import summary
 from projections.results import Shown
+from projections.rules.arithmetic import as_amount, as_price, as_shares
+from projections.rules.timing import SHARE_CHANGES
+from projections.rules.views import display_order, view_of
 
 _KINDS = {
     Step.ESTIMATE: "dividend",
@@ -34,7 +41,11 @@ _NOTES = {
 
 
 class PendingFact(Shown, Struct, frozen=True):
-    """`applies` is the day that it will. `problem` says why it cannot, as things stand."""
+    """`applies` is the day that it will. `problem` says why it cannot, as things stand.
+
+    `shares` is the change in listed shares. `index_shares` is the change in the index `amount_in`, the first that
+    it touches, and `estimated_amount` is its adjustment or dividend there at `price`, the latest on record.
+    """
 
     applies: Date
     position: int
@@ -46,11 +57,68 @@ class PendingFact(Shown, Struct, frozen=True):
     summary: str
     note: str | None
     problem: str | None
+    shares: int | None = None
+    index_shares: Decimal | None = None
+    price: Decimal | None = None
+    estimated_amount: Decimal | None = None
+    amount_in: str | None = None
 
 
 def pending(state: State) -> list[PendingFact]:
     """Uses `state` up."""
-    return [fact for day in rehearse(state) for fact in _facts(day.opening)]
+    rows: list[PendingFact] = []
+    spare, lacks_a_price = state.fork(), False
+    for day in rehearse(state, depth="figures"):
+        rows += _with_figures(day.opening, list(_facts(day.opening)))
+        lacks_a_price |= any(finding.kind == "unpriced" for finding in day.opening.findings)
+    if not lacks_a_price:
+        return rows
+    # A price that is still to come is no problem. A rehearsal makes one up, and so can give no amounts.
+    exact = {(row.applies, row.position): row for row in rows if not row.problem}
+    rehearsed = (fact for day in rehearse(spare) for fact in _facts(day.opening))
+    return [exact.get((fact.applies, fact.position), fact) for fact in rehearsed]
+
+
+def _with_figures(opening: Opening, facts: list[PendingFact]) -> Iterator[PendingFact]:
+    lines: dict[int, list[Adjustment | Payout]] = defaultdict(list)
+    for adjustment in opening.adjustments:
+        lines[adjustment.position].append(adjustment)
+    for payout in opening.payouts:
+        lines[payout.position].append(payout)
+    of_an_issue = Counter(fact.code for fact in facts if fact.type not in ("dividend", "minor_adjustment"))
+    stated = {task.position: task.fact for task in opening.applied if not task.difference}
+    for fact in facts:
+        before, action = opening.changed.get(fact.code or ""), stated.get(fact.position)
+        shares = None
+        if before and of_an_issue[fact.code] == 1 and fact.type not in ("dividend", "minor_adjustment"):
+            shares = opening.issues[before.code].listed_shares - before.listed_shares
+        elif isinstance(action, events.ActionAnnounced) and action.type in SHARE_CHANGES:
+            shares = signed_shares(action)
+        yield _with_amount(replace(fact, shares=shares or None), lines[fact.position])
+
+
+def _with_amount(fact: PendingFact, lines: list[Adjustment | Payout]) -> PendingFact:
+    if not lines:
+        return fact
+    members = min(map(_list_of, lines), key=display_order)
+    view, amounts, moved = view_of(members), [], []
+    for line in (line for line in lines if _list_of(line) == members):
+        if isinstance(line, Payout):
+            amounts.append((line.stake.shares, line.per_share))
+        else:
+            amounts.append((view.shares(line.after) - view.shares(line.before), line.price))
+            moved += [amounts[-1][0]] * (line.cause != "spin_off")
+    return replace(
+        fact,
+        index_shares=as_shares(moved[0]) if len(amounts) == len(moved) == 1 else None,
+        price=as_price(amounts[0][1]) or None if len(amounts) == 1 else None,
+        estimated_amount=as_amount(sum(shares * price for shares, price in amounts)),
+        amount_in=members,
+    )
+
+
+def _list_of(line: Adjustment | Payout) -> str:
+    return line.members if isinstance(line, Adjustment) else view_of(next(iter(line.indices), "")).members
 
 
 def real_tasks(opening: Opening) -> Iterator[Task]:

@@ -14,7 +14,12 @@ def found(_demo_folder):
         def both(**wanted):
             logged = list(ledger.log(**wanted))
             shown = client.get("/api/events", query_string=wanted | {"limit": 1000}).json["rows"]
-            assert [row["position"] for row in shown][::-1] == [event.position for event in logged]
+            # The explorer has a page of its own for an issue's prices.
+            listed = [
+                event.position for event in logged if "code" not in wanted or event.type != "prices-recorded"
+            ]
+            shown = [row for row in shown if "code" not in wanted or row["type"] != "prices-recorded"]
+            assert [row["position"] for row in shown][::-1] == listed
             return logged
 
         both.codes = [issue["code"] for issue in client.get("/api/issues").json]
@@ -28,10 +33,10 @@ def test_they_agree_on_every_issue_and_every_index(found):
     assert found(code="9999") == []
 
 
-def test_an_issue_is_named_by_a_review_and_by_a_correction_but_not_by_a_days_prices(found):
+def test_an_issue_is_named_by_a_review_and_by_its_prices_but_not_by_a_seal(found):
     types = {event.type for code in found.codes for event in found(code=code)}
-    assert {"review-decided", "prices-corrected"} <= types
-    assert not {"prices-recorded", "day-closed"} & types
+    assert {"review-decided", "prices-corrected", "prices-recorded"} <= types
+    assert "day-closed" not in types
 
 
 def test_an_action_names_its_other_issue_too(found):

@@ -1,0 +1,192 @@
+"""The old and the new values of an intervention."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import cast
+
+from msgspec import Struct
+
+from ledger import events
+from ledger.events import AnyEvent
+from ledger.numbers import plain, text
+from ledger.prices import PriceRow, price_rows
+from projections.oversight.records import Change
+from projections.oversight.register import Mark
+from projections.rules.arithmetic import as_factor, as_price
+
+Fetch = Callable[[int], AnyEvent]
+NO_TRADE = "no trade"
+_MOST_IN_WORDS = 4
+# These say which fact it is, and the summary has them.
+_NAMING = {
+    "id",
+    "code",
+    "index",
+    "name",
+    "revises",
+    "replaces",
+    "reference",
+    "implied",
+    "decisions",
+    "thresholds",
+}
+_FIGURES = (
+    "shares",
+    "ratio",
+    "price",
+    "ffw",
+    "amount",
+    "rate",
+    "listed_shares",
+    "pbr",
+    "base_value",
+    "change",
+)
+
+
+class PriceChange(Struct, frozen=True):
+    """`old` is None where the day had no row for the issue."""
+
+    code: str
+    old: PriceRow | None
+    new: PriceRow
+
+
+def price_changes(fetch: Fetch, mark: Mark) -> list[PriceChange]:
+    """A first price for an open day replaces nothing. For a closed day it is a correction all the same."""
+    before = price_rows(cast(events.DayPrices, fetch(position)) for position in mark.earlier)
+    return [
+        PriceChange(code, old, new)
+        for code, new in price_rows([cast(events.DayPrices, fetch(mark.position))]).items()
+        if (old := before.get(code)) != new and (old or mark.kind == "price correction")
+    ]
+
+
+def changes_of(fetch: Fetch, mark: Mark, event: AnyEvent) -> Iterator[Change]:
+    if isinstance(event, events.DayPrices):
+        for change in price_changes(fetch, mark):
+            yield from of_price(change)
+    elif isinstance(event, events.SecurityOpened):
+        yield from _of_security(event, mark)
+    elif isinstance(event, events.MembersAdopted):
+        for member in event.members:
+            yield Change(member.code, "implied shares", None, _value(member.index_shares))
+    elif isinstance(event, events.DayClosed):
+        yield Change(str(event.date), "day", "stopped", "sealed")
+    elif isinstance(event, events.LedgerUpgraded):
+        yield Change("ledger", "format", str(event.format - 1), str(event.format))
+        yield Change("ledger", "calculation", str(event.calculation - 1), str(event.calculation))
+    elif isinstance(event, events.SignerRecorded):
+        yield Change(event.actor, "key", None, event.verifier_key)
+        if event.until:
+            yield Change(event.actor, "until", None, str(event.until))
+    elif isinstance(event, events.HistoryRectified):
+        yield from _of_rectification(fetch, mark, event)
+    elif mark.kind == "withdrawal":
+        for position in mark.earlier:
+            yield from _between(fetch(position), None)
+    else:
+        yield from _between(fetch(mark.earlier[-1]) if mark.earlier else None, event)
+    if not isinstance(event, events.HistoryRectified):
+        for part in mark.parts:
+            yield from changes_of(fetch, part, fetch(part.position))
+
+
+def of_price(change: PriceChange) -> Iterator[Change]:
+    old, new = change.old, change.new
+    if old is None or old.close != new.close:
+        yield Change(change.code, "close", _price(old.close) if old else None, _price(new.close))
+    if (old.quote if old else 0) != new.quote:
+        yield Change(
+            change.code,
+            "quote",
+            _price(old.quote) if old and old.quote else None,
+            _price(new.quote) if new.quote else None,
+        )
+
+
+def in_words(changes: Sequence[Change], side: str, most: int = _MOST_IN_WORDS) -> str | None:
+    """`side` is `old` or `new`."""
+    several = len({change.subject for change in changes}) > 1
+    given = [change for change in changes if getattr(change, side) is not None]
+    phrases = [
+        f"{f'{change.subject} ' * several}{f'{change.field} ' * (change.field not in ('close', 'day'))}"
+        f"{getattr(change, side)}"
+        for change in given[:most]
+    ]
+    if len(given) > most:
+        phrases.append(f"and {len(given) - most:,} more")
+    return "; ".join(phrases) or None
+
+
+def _price(scaled: int) -> str:
+    return text(as_price(scaled)) if scaled else NO_TRADE
+
+
+def _of_security(row: events.SecurityOpened, mark: Mark) -> Iterator[Change]:
+    shares, ffw = (str(mark.was[0]), text(as_factor(mark.was[1]))) if mark.was else (None, None)
+    if shares != str(row.listed_shares):
+        yield Change(
+            row.code, "implied shares" if row.implied else "listed shares", shares, str(row.listed_shares)
+        )
+    if ffw != _value(row.ffw) and (mark.was or not row.implied):
+        yield Change(row.code, "ffw", ffw, _value(row.ffw))
+
+
+def _of_rectification(fetch: Fetch, mark: Mark, event: events.HistoryRectified) -> Iterator[Change]:
+    """Each new fact of the write is set against the one that was left out for it."""
+    left_out = [fetch(position) for position in event.left_out]
+    replaceable = {_identity(fact): number for number, fact in enumerate(left_out)}
+    parts, replaced = {part.position: part for part in mark.parts}, set()
+    for position in sorted({*range(mark.write_start, mark.position), *parts}):
+        fact = fetch(position)
+        if (number := replaceable.get(_identity(fact))) is not None and not isinstance(
+            fact, events.DayPrices
+        ):
+            replaced.add(number)
+            yield from _between(left_out[number], fact)
+        elif position in parts:
+            yield from changes_of(fetch, parts[position], fact)
+        elif not isinstance(fact, events.FilesRead | events.CalendarExtended | events.DayPrices):
+            yield from _between(None, fact)
+    for number, fact in enumerate(left_out):
+        if isinstance(fact, events.DayPrices):
+            for code, row in price_rows([fact]).items():
+                yield Change(code, "close", _price(row.close), None)
+        elif number not in replaced:
+            yield from _between(fact, None)
+
+
+def _identity(fact: AnyEvent) -> tuple[object, ...]:
+    if isinstance(fact, events.ActionAnnounced):
+        return (fact.id,)
+    names = ("index", "code", "date", "ex_date", "fiscal_year_end")
+    if isinstance(fact, events.DividendAnnounced):
+        names = ("code", "ex_date", "kind", "announced", "term")
+    return fact.__class__, *(getattr(fact, name, None) for name in names)
+
+
+def _between(old: AnyEvent | None, new: AnyEvent | None) -> Iterator[Change]:
+    """The fields that differ, with the figures first."""
+    fact = new or old
+    assert fact is not None
+    subject = getattr(fact, "code", None) or getattr(fact, "index", None) or "ledger"
+    for name in sorted(fact.__struct_fields__, key=lambda name: (name not in _FIGURES, name == "announced")):
+        before, after = _value(getattr(old, name, None)), _value(getattr(new, name, None))
+        if name not in _NAMING and before != after:
+            yield Change(subject, name.replace("_", " "), before, after)
+
+
+def _value(value: object) -> str | None:
+    if value is None:
+        return None
+    if isinstance(value, Decimal):
+        return text(plain(value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, events.Holder):
+        return f"{value.name} {value.shares}"
+    if isinstance(value, tuple):
+        return ", ".join(str(_value(item)) for item in value) or "none"
+    return value.isoformat() if isinstance(value, date) else str(value)

@@ -1,0 +1,163 @@
+"""The rules that every write must keep once a ledger has signers. The writer and `verify` share them."""
+
+from datetime import date
+
+from msgspec import Struct, field
+
+from ledger import events
+from ledger.errors import LedgerError
+from projections.oversight.register import Mark, Panel, Register, SignerRow, is_retired
+
+_MOST_POSITIONS = 8
+
+
+class BrokenRuleError(LedgerError):
+    """`cause` says what is wrong with the write, and `fix` what its writer can do instead."""
+
+    def __init__(self, position: int, cause: str, fix: str) -> None:
+        self.position, self.cause = position, cause
+        super().__init__(f"{cause}, so nothing was written. {fix}")
+
+
+class Noted(Struct):
+    """What the rules need to know of one write. `unexplained` holds the marks that have no reason."""
+
+    start: int
+    marks: list[Mark] = field(default_factory=list)
+    unexplained: set[int] = field(default_factory=set)
+    signers: dict[int, events.SignerRecorded] = field(default_factory=dict)
+    approvals: dict[int, events.InterventionApproved] = field(default_factory=dict)
+    withdrawals: dict[int, int] = field(default_factory=dict)
+    last_seal: int = 0
+
+
+def key_name(verifier_key: str) -> str:
+    """The name and the id, which are enough to tell keys apart in a message."""
+    return "+".join(verifier_key.split("+")[:2])[:200]
+
+
+def public_part(verifier_key: str) -> str:
+    return verifier_key.split("+", 2)[-1]
+
+
+def signer_of(panel: Panel, verifier_key: str, day: date, position: int) -> events.SignerRecorded:
+    signer, name = panel.signers().get(verifier_key), key_name(verifier_key)
+    if signer is None:
+        proposed = [row.position for row in panel.rows if row.signer.verifier_key == verifier_key]
+        if proposed:
+            cause = f"the key {name} is not a signer's until position {proposed[-1]} is approved"
+            raise BrokenRuleError(position, cause, "Ask a present signer to approve it")
+        raise BrokenRuleError(
+            position, f"the key {name} belongs to no signer of this ledger", "Give a signer's key"
+        )
+    if is_retired(signer, day):
+        cause = f"the key {name} of {signer.actor} was retired after {signer.until}"
+        raise BrokenRuleError(position, cause, "Give a key that is still in use")
+    return signer
+
+
+def admit(register: Register, write: Noted, last: int, verifier_key: str, day: date) -> None:
+    """Holds a signed write to the rules, and notes what it changes. `last` is the end of its facts."""
+    panel = register.panel
+    actor = signer_of(panel, verifier_key, day, last + 1).actor
+    _require_not_retiring(panel, write, last, verifier_key, day)
+    _require_nothing_before_a_seal(panel, write)
+    for mark in write.marks:
+        if mark.position in write.unexplained:
+            cause = f"an intervention ({mark.kind}) needs a reason in a ledger with signers"
+            raise BrokenRuleError(mark.position, cause, "Give one with --reason")
+    is_alone = panel.actors(day) == {actor}
+    for position, approval in write.approvals.items():
+        for approved in approval.positions:
+            _approve(register, approved, position, actor)
+    taken_back = {at for at, target in write.withdrawals.items() if _take_back(register, target, at)}
+    for mark in write.marks:
+        if mark.position not in taken_back:
+            mark.needs_approval, panel.waiting[mark.position] = True, actor
+    # A sole signer must be able to bring in a second, who can then approve it.
+    enrol(panel, write, day, in_force=is_alone)
+    panel.signed_writes += 1
+
+
+def enrol(panel: Panel, write: Noted, day: date, *, in_force: bool) -> None:
+    for position, signer in write.signers.items():
+        from projections.oversight.signatures import is_verifier_key
+
+        if not is_verifier_key(signer.verifier_key):
+            cause = f"the verifier key of {signer.actor} is malformed"
+            raise BrokenRuleError(position, cause, "Give the one that `keygen` printed")
+        if owner := other_owner(panel, signer):
+            cause = f"the key {key_name(signer.verifier_key)} belongs to {owner} already"
+            raise BrokenRuleError(position, cause, "Give each signer a key of their own")
+        panel.rows.append(SignerRow(position, signer, in_force))
+    if panel.rows and not panel.actors(day):
+        cause = "no signer would be left with a key that is in use"
+        raise BrokenRuleError(write.start, cause, "Bring in a new key before the last one is retired")
+
+
+def other_owner(panel: Panel, signer: events.SignerRecorded) -> str | None:
+    """One key under two names would let a person approve their own work."""
+    same_key = (
+        r.signer for r in panel.rows if public_part(r.signer.verifier_key) == public_part(signer.verifier_key)
+    )
+    return next((other.actor for other in same_key if other.actor != signer.actor), None)
+
+
+def positions_in_words(positions: list[int]) -> str:
+    shown, more = ", ".join(map(str, positions[:_MOST_POSITIONS])), len(positions) - _MOST_POSITIONS
+    return f"position{'s' * (len(positions) > 1)} {shown}{f' and {more:,} more' if more > 0 else ''}"
+
+
+def _require_not_retiring(panel: Panel, write: Noted, last: int, verifier_key: str, day: date) -> None:
+    """A key that may have been stolen must not go on working while its retirement waits."""
+    for row in panel.rows:
+        if not row.in_force and row.signer.verifier_key == verifier_key and is_retired(row.signer, day):
+            approved = {at for approval in write.approvals.values() for at in approval.positions}
+            only_approves = len(write.approvals) == last - write.start + 1
+            if not (only_approves and approved <= {other.position for other in panel.rows}):
+                cause = (
+                    f"position {row.position} retires the key {key_name(verifier_key)}, "
+                    "which until then may only approve changes of signers"
+                )
+                raise BrokenRuleError(last + 1, cause, "Give a key that is still in use")
+
+
+def _require_nothing_before_a_seal(panel: Panel, write: Noted) -> None:
+    """An adoption and an acceptance are made with their seal, so they are approved after it."""
+    own = [
+        m.position
+        for m in write.marks
+        if m.position < write.last_seal and m.kind not in ("accept", "adoption")
+    ]
+    if write.last_seal and (waiting := [*panel.waiting, *own]):
+        cause = f"a day is sealed while no other signer has approved {positions_in_words(waiting)}"
+        raise BrokenRuleError(write.last_seal, cause, "Have it approved first")
+
+
+def _approve(register: Register, approved: int, position: int, actor: str) -> None:
+    panel = register.panel
+    if approved not in panel.waiting:
+        cause = f"position {approved} is not an intervention that waits for approval"
+        raise BrokenRuleError(position, cause, "`approve LEDGER` lists those that do")
+    if panel.waiting[approved] == actor:
+        cause = f"{actor} cannot approve position {approved}, which is their own intervention"
+        raise BrokenRuleError(position, cause, "Another signer must approve it")
+    _settle(register, approved, position)
+    for row in panel.rows:
+        row.in_force |= row.position == approved
+
+
+def _take_back(register: Register, target: int, position: int) -> bool:
+    """Withdrawing a fact that still waits only restores what was agreed, so neither needs approval."""
+    panel, mark = register.panel, register.mark_at(target)
+    if target not in panel.waiting or mark is None or not mark.withdrawable:
+        return False
+    _settle(register, target, position)
+    panel.rows = [row for row in panel.rows if row.position != target]
+    return True
+
+
+def _settle(register: Register, waiting: int, position: int) -> None:
+    del register.panel.waiting[waiting]
+    if mark := register.mark_at(waiting):
+        mark.settled_at = position

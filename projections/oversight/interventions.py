@@ -1,0 +1,168 @@
+"""The one list of interventions."""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import lru_cache
+
+from msgspec.structs import replace
+
+from ledger import events
+from ledger.entries import Entry
+from ledger.events import AnyEvent
+from ledger.log import Log
+from projections.engine.state.state import State
+from projections.oversight.changes import Fetch, changes_of, in_words
+from projections.oversight.effects import NOT_ASKED_FOR, measured
+from projections.oversight.recognising import due_day
+from projections.oversight.records import NO_REASON, Approval, Intervention
+from projections.oversight.register import Mark, Register
+from projections.queries.describe import summary
+from projections.queries.events import subjects_named, subjects_of
+from projections.queries.reader import Reader
+from projections.rules.views import view_of
+from projections.words import counted, some
+
+
+def interventions(
+    reader: Reader,
+    index: str | None = None,
+    first: date | None = None,
+    last: date | None = None,
+    *,
+    effects: bool = True,
+) -> list[Intervention]:
+    """Those that bear on a day from `first` to `last`, or took effect on one."""
+    rows = listed(reader.log, reader.state, reader.known, first, last)
+    if index:
+        rows = [row for row in rows if _may_concern(reader, row, index)]
+    return measured(reader.frontier(), rows) if effects and rows else rows
+
+
+def waiting(reader: Reader) -> list[Intervention]:
+    """Those that no other signer has approved yet."""
+    state, known = reader.state, reader.known
+    marks = [mark for mark in _marks(state, known) if _approval(reader.log, mark, known)[0] == "waiting"]
+    return measured(reader.frontier(), _described(reader.log, marks, known)) if marks else []
+
+
+def listed(
+    log: Log, state: State, known: int, first: date | None = None, last: date | None = None
+) -> list[Intervention]:
+    """Without their effects. `state` may be of any position from `known` on."""
+    marks = list(_marks(state, known))
+    if first or last:
+        period = first or date.min, last or date.max
+        marks = [m for m in marks if any(period[0] <= day <= period[1] for day in _days_of(log, m))]
+    return _described(log, marks, known)
+
+
+def _marks(state: State, known: int) -> Iterator[Mark]:
+    """The engine knows the day on which a late fact did apply, and finds the few that only later prove late."""
+    marks = Register(state).marks()
+    in_parts = {part.position for mark in marks.values() for part in mark.parts}
+    for late in reversed(state.late_since(0)):
+        if late.took_effect and late.position not in in_parts:
+            mark = marks.get(late.position) or Mark(late.position, "late fact", late.rule_day)
+            marks[late.position] = replace(mark, takes_effect=late.took_effect)
+    for position in sorted(marks):
+        mark = marks[position]
+        if position > known:
+            return
+        if mark.kind == "withdrawal" and mark.day is None and 0 < mark.earlier[0] < position:
+            due = due_day(state, state.fetch(mark.earlier[0]))
+            mark = replace(mark, day=due, takes_effect=due and max(due, mark.takes_effect or due))
+        elif state.core.withdrawn.get(position, known + 1) <= known:
+            mark = replace(mark, takes_effect=None)
+        yield mark
+
+
+def _days_of(log: Log, mark: Mark) -> list[date]:
+    """One that bears on no day, such as a change of signers, belongs to the day on which it was recorded."""
+    return [day for day in (mark.day, mark.takes_effect) if day] or [log.entry(mark.position).time.date()]
+
+
+def _described(log: Log, marks: list[Mark], known: int) -> list[Intervention]:
+    entry_at = lru_cache(maxsize=4096)(log.entry)
+
+    def fetch(position: int) -> AnyEvent:
+        return entry_at(position).event
+
+    return [_row(fetch, entry_at(mark.position), mark, *_approval(log, mark, known)) for mark in marks]
+
+
+def _approval(log: Log, mark: Mark, known: int) -> tuple[Approval | None, str | None]:
+    if not mark.needs_approval:
+        return None, None
+    if mark.settled_at is None or mark.settled_at > known:
+        return "waiting", None
+    entry = log.entry(mark.settled_at)
+    return (
+        ("approved", entry.actor)
+        if isinstance(entry.event, events.InterventionApproved)
+        else ("withdrawn", None)
+    )
+
+
+def _row(
+    fetch: Fetch, entry: Entry, mark: Mark, approval: Approval | None, approver: str | None
+) -> Intervention:
+    event = about = entry.event
+    if isinstance(event, events.FactWithdrawn) and 0 < event.position < entry.position:
+        about = fetch(event.position)
+    changes = tuple(changes_of(fetch, mark, event))
+    is_whole = mark.kind in ("adoption", "rectification")
+    if is_whole or isinstance(about, events.DayPrices):
+        codes = [change.subject for change in changes if not change.subject.islower()]
+    else:
+        codes = [code for name in ("code", "other_code") if (code := getattr(about, name, None))]
+    accepted = event.accepted if isinstance(event, events.DayClosed) else None
+    return Intervention(
+        entry.position,
+        entry.time,
+        mark.kind,
+        mark.day,
+        mark.takes_effect,
+        tuple(dict.fromkeys(codes)),
+        None if is_whole else getattr(about, "index", None),
+        getattr(about, "id", None),
+        _summary(mark, event, about, list(dict.fromkeys(codes))),
+        in_words(changes, "old"),
+        in_words(changes, "new"),
+        NOT_ASKED_FOR,
+        entry.actor,
+        (accepted.reason if accepted else entry.reason) or NO_REASON,
+        approval,
+        approver,
+        changes,
+        None,
+    )
+
+
+def _summary(mark: Mark, event: AnyEvent, about: AnyEvent, codes: list[str]) -> str:
+    if mark.kind == "adoption":
+        return f"{counted(len(codes), 'issue')} taken over from published weights"
+    if isinstance(event, events.DayPrices):
+        return f"the price of {some(codes)} on {event.date}"
+    if isinstance(event, events.DayClosed) and event.accepted:
+        return "; ".join(event.accepted.findings)
+    return summary(event) if about is event else f"{summary(event)}; {summary(about)}"
+
+
+def _may_concern(reader: Reader, row: Intervention, index: str) -> bool:
+    """It names the index, or an issue that the index has held since, or neither an index nor an issue."""
+    if row.index and row.index != "ffw":
+        event = reader.state.fetch(row.position)
+        about = reader.state.fetch(event.position) if isinstance(event, events.FactWithdrawn) else event
+        return not subjects_of(index).isdisjoint(subjects_named(about))
+    if not row.codes or row.kind in ("adoption", "rectification"):
+        return True
+    state, view = reader.state, view_of(index)
+    last = state.core.last_closed
+    if last is None or (row.took_effect and row.took_effect > last):
+        return True  # The issue may yet join.
+    for code in row.codes:
+        issue, earlier = state.book.issues.get(code), state.holdings_changes(code, row.date or last, last)
+        for holdings in (issue.holdings if issue else {}, *(held for _, held in earlier)):
+            if view.members in holdings and view.holds(holdings[view.members].stake):
+                return True
+    return False

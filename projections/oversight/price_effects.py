@@ -1,0 +1,45 @@
+"""What a changed price did to its own day. No base depends on it yet, so no day has to be run again."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+from ledger.events import DayClosed
+from ledger.numbers import rounded
+from projections.engine.state.state import State
+from projections.oversight.changes import PriceChange
+from projections.oversight.records import LevelEffect
+from projections.rules.arithmetic import as_amount
+from projections.rules.views import view_of
+
+
+def price_effects(
+    state: State, seal: DayClosed, changes: Sequence[PriceChange], *, in_the_seal: bool
+) -> tuple[LevelEffect, ...] | None:
+    """Σ index shares × (new − old), against the day's market value. `state` is at that close or a later one.
+
+    None where a constituent gained or lost its trade, since its price is then carried from another day.
+    """
+    amounts: dict[str, int] = defaultdict(int)
+    for change in changes:
+        old, new = change.old.used if change.old else 0, change.new.used
+        issue = state.book.issues.get(change.code)
+        later = state.holdings_changes(
+            change.code, state.calendar.next(seal.date), state.core.last_closed or seal.date
+        )
+        holdings = later[0][1] if later else issue.holdings if issue else {}
+        if holdings and bool(old) != bool(new):
+            return None
+        for members, holding in holdings.items():
+            for index in state.indices_of(members):
+                amounts[index] += view_of(index).shares(holding.stake) * (new - old)
+    effects = []
+    for figures in seal.figures:
+        if amount := Fraction(as_amount(amounts.get(figures.index, 0))):
+            without = Fraction(figures.market_value) - amount * in_the_seal
+            base_value = state.core.indices[figures.index].definition.base_value
+            points = rounded(amount * Fraction(base_value) / Fraction(figures.bases[0]), 4)
+            bp = rounded(amount * 10_000 / without, 4) if without > 0 else Decimal(0)
+            effects.append(LevelEffect(figures.index, seal.date, points, bp, bp, bp))
+    return tuple(effects)

@@ -1,0 +1,220 @@
+"""Which events are interventions. `verify` holds approvals to these rules, so they are part of the format."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+from ledger import events
+from ledger.events import AnyEvent
+from ledger.prices import latest_prices
+from projections.engine.state import agenda, filing
+from projections.engine.state.records import Step, Task
+from projections.engine.state.state import State
+from projections.oversight.records import Kind
+from projections.oversight.register import Mark
+from projections.rules import timing
+from projections.rules.arithmetic import scaled_factor
+
+_STEPS: dict[type, int] = {
+    events.SecurityOpened: Step.OPEN_SECURITY,
+    events.MemberChanged: Step.UPDATE_MEMBER,
+    events.RulebookChanged: Step.CHANGE_RULEBOOK,
+    events.IndexTerminated: Step.END_INDEX,
+    events.IndexDefined: Step.START_INDEX,
+    events.ReviewDecided: Step.APPLY_REVIEW,
+    events.TaxRateSet: Step.SET_TAX,
+}
+# Two rows that are filed together and agree in these fields are about the same thing.
+_SAME_IF: dict[type, tuple[str, ...]] = {
+    events.DividendAnnounced: ("announced", "kind", "term", "reference"),
+    events.MetricsReported: ("date",),
+    events.FinancialsReported: ("fiscal_year_end", "announced", "consolidated"),
+    events.ShareholdersReported: ("date", "announced"),
+    events.TaxRateSet: ("date",),
+    events.RulebookChanged: ("date",),
+}
+
+
+def due_day(state: State, fact: AnyEvent) -> date | None:
+    """The day on which the methodology first applies a fact. None for one that is never applied."""
+    calendar = state.calendar
+    if isinstance(fact, events.ActionAnnounced):
+        return timing.action_day(calendar, fact)
+    if not isinstance(fact, events.DividendAnnounced):
+        step = _STEPS.get(fact.__class__)
+        return None if step is None else agenda.rule_day(calendar, Task(step, 0, fact, None))
+    ex_day, core = calendar.on_or_after(fact.ex_date), state.core
+    if core.first_day and fact.ex_date <= core.first_day:
+        return None
+    if fact.applies:
+        return calendar.on_or_after(fact.applies)
+    if fact.kind == "estimate" or fact.announced < ex_day:
+        return ex_day
+    days = [calendar.month_end_for(fact.announced)] if "month-end" in core.minor_adjustment_rules else []
+    if "third-month" in core.minor_adjustment_rules and fact.announced <= timing.third_month_cutoff(
+        calendar, ex_day
+    ):
+        days.append(timing.third_month_day(calendar, ex_day))
+    return min(days, default=None)
+
+
+def _dated(state: State, position: int, kind: Kind, fact: AnyEvent, *earlier: int) -> Mark:
+    due = due_day(state, fact)
+    return Mark(position, kind, due, _not_before_known(state, fact, due), earlier)
+
+
+def _not_before_known(state: State, fact: AnyEvent, day: date | None) -> date | None:
+    if day is None:
+        return None
+    known = max(state.core.last_closed or date.min, getattr(fact, "announced", None) or date.min)
+    return day if day > known else state.calendar.next(known)
+
+
+def _if_late(state: State, position: int, fact: AnyEvent) -> Mark | None:
+    closed = state.core.last_closed
+    if closed and (due := due_day(state, fact)) and due <= closed:
+        return _dated(state, position, "late fact", fact)
+    return None
+
+
+def prices_before(state: State, position: int, day: date) -> tuple[int, ...]:
+    """The positions of the day's price events that came before `position`."""
+    file = state.day_file(day)
+    return tuple(at for at in sorted({*file.prices, *file.corrections}) if at < position)
+
+
+def _prices(state: State, position: int, prices: events.DayPrices) -> Mark | None:
+    earlier = prices_before(state, position, prices.date)
+    if isinstance(prices, events.PricesCorrected):
+        return Mark(position, "price correction", prices.date, None, earlier)
+    if not earlier:
+        return None
+    codes, closes, quotes = latest_prices([state.price_event(at) for at in earlier])
+    new_codes, new_closes, new_quotes = latest_prices([prices])
+    places = codes.searchsorted(new_codes).clip(max=len(codes) - 1)
+    differs = (codes[places] == new_codes) & ((closes[places] != new_closes) | (quotes[places] != new_quotes))
+    return Mark(position, "replaced price", prices.date, prices.date, earlier) if differs.any() else None
+
+
+def _action(state: State, position: int, action: events.ActionAnnounced) -> Mark | None:
+    if not action.revises:
+        if action.applies:
+            return _dated(state, position, "applies", action)
+        return _if_late(state, position, action) if state.core.last_closed else None
+    revised = state.action_file(action.revises)
+    if revised is None:
+        return _dated(state, position, "revision", action)
+    is_withdrawal, due = action.type == "withdrawal", timing.action_day(state.calendar, revised.action)
+    if not is_withdrawal:
+        due = min(due, timing.action_day(state.calendar, action))
+    takes_effect = _not_before_known(state, action, due)
+    if action.applies and state.is_closed(due):
+        takes_effect = _not_before_known(state, action, state.calendar.on_or_after(action.applies))
+    return Mark(
+        position, "withdrawal" if is_withdrawal else "revision", due, takes_effect, (revised.position,)
+    )
+
+
+def _dividend(state: State, position: int, notice: events.DividendAnnounced) -> Mark | None:
+    dividend = state.dividend(notice.code, notice.ex_date)
+    rows = dividend.rows if dividend else []
+    if notice.replaces or notice.kind == "deleted":
+        earlier = [
+            row.position
+            for row in rows
+            if row.position < position
+            and notice.replaces in (None, row.notice.reference, row.notice.replaces)
+        ]
+        kind: Kind = "withdrawal" if notice.kind == "deleted" else "revision"
+        return _dated(state, position, kind, notice, *earlier[-1:])
+    for row in rows[-2::-1]:
+        if row.notice.announced == notice.announced and _supersedes(state, notice, row.position, row.notice):
+            return _dated(state, position, "revision", notice, row.position)
+    if notice.applies:
+        return _dated(state, position, "applies", notice)
+    return _if_late(state, position, notice) if state.core.last_closed else None
+
+
+def _filed_row(state: State, position: int, row: AnyEvent) -> Mark | None:
+    for other in filing.beside(state, row)[-2::-1]:
+        if _supersedes(state, row, other.position, other.fact):
+            mark = _dated(state, position, "revision", row, other.position)
+            mark.day = mark.day or getattr(row, "date", None) or getattr(row, "announced", None)
+            return mark
+    return _if_late(state, position, row)
+
+
+def _supersedes(state: State, row: AnyEvent, position: int, other: AnyEvent) -> bool:
+    for name in _SAME_IF[row.__class__]:
+        if getattr(row, name) != getattr(other, name):
+            return False
+    pairs = ((getattr(row, name), getattr(other, name)) for name in row.__struct_fields__)
+    return position not in state.core.withdrawn and any(
+        new is not None and old is not None and new != old for new, old in pairs
+    )
+
+
+def _security(state: State, position: int, row: events.SecurityOpened) -> Mark | None:
+    if row.implied:
+        mark = _restated(state, position, row)
+        return Mark(position, "adoption", row.date, row.date, was=mark.was if mark else None)
+    return _restated(state, position, row) or _if_late(state, position, row)
+
+
+def _restated(state: State, position: int, row: events.SecurityOpened) -> Mark | None:
+    """A row for a code whose company has left since is a new listing, and restates nothing."""
+    issue = state.book.issues.get(row.code)
+    rows = [other for at, other in filing.lookup(state, events.SecurityOpened, row.code) if at < position]
+    since = rows[-1].date if rows else date.min
+    if not (issue or rows) or any(
+        action.type in timing.DEPARTURES and since <= action.date <= row.date
+        for action in filing.statements(state, row.code)
+    ):
+        return None
+    mark = _dated(state, position, "restated security", row)
+    if issue and (not rows or state.is_closed(since)):
+        mark.was = issue.listed_shares, issue.ffw
+    else:
+        mark.was = rows[-1].listed_shares, scaled_factor(rows[-1].ffw)
+    return mark
+
+
+def _withdrawal(state: State, position: int, withdrawal: events.FactWithdrawn) -> Mark:
+    return Mark(position, "withdrawal", None, state.next_open_day(), (withdrawal.position,))
+
+
+def _calendar(state: State, position: int, row: events.CalendarCorrected) -> Mark | None:
+    return Mark(position, "calendar correction", row.date) if state.is_closed(row.date) else None
+
+
+def _seal(state: State, position: int, seal: events.DayClosed) -> Mark | None:
+    return Mark(position, "accept", seal.date, seal.date) if seal.accepted else None
+
+
+def _always(kind: Kind) -> Callable[[State, int, Any], Mark]:
+    def mark(state: State, position: int, event: AnyEvent) -> Mark:
+        first_open = state.next_open_day() if kind in ("adoption", "rectification", "upgrade") else None
+        return Mark(position, kind, getattr(event, "date", first_open), first_open)
+
+    return mark
+
+
+RECOGNISERS: dict[type, Callable[[State, int, Any], Mark | None]] = {
+    **dict.fromkeys(_STEPS, _if_late),
+    **dict.fromkeys(_SAME_IF, _filed_row),
+    events.PricesRecorded: _prices,
+    events.PricesCorrected: _prices,
+    events.ActionAnnounced: _action,
+    events.DividendAnnounced: _dividend,
+    events.SecurityOpened: _security,
+    events.FactWithdrawn: _withdrawal,
+    events.CalendarCorrected: _calendar,
+    events.DayClosed: _seal,
+    events.OverrideDecided: _always("override"),
+    events.BaseAdopted: _always("adoption"),
+    events.MembersAdopted: _always("adoption"),
+    events.HistoryRectified: _always("rectification"),
+    events.LedgerUpgraded: _always("upgrade"),
+    events.SignerRecorded: _always("signers"),
+}
+"""Each is given the state just after it took the event in."""

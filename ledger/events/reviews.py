@@ -83,7 +83,10 @@ class OverrideDecided(Event, frozen=True, tag="override-decided"):
 
 
 class Decision(Part, frozen=True):
-    """What a review did with one issue. Where an override changed that, `by_rule` is the rule's own answer."""
+    """What a review did with one issue. Where an override changed that, `by_rule` is the rule's own answer.
+
+    `list_date` is the date of the list of shareholders that `ffw` comes from. Format 1 does not have it.
+    """
 
     code: str
     decision: Verdict
@@ -96,6 +99,7 @@ class Decision(Part, frozen=True):
     ffw: Decimal | None = None
     by_rule: str | None = None
     override_at: int | None = None
+    list_date: Date | None = None
 
 
 class Thresholds(Part, frozen=True):

@@ -32,12 +32,18 @@ _SECTIONS: dict[Family, dict[str, str]] = {
         "minor_adjustment": "III.2(2)B",
     },
 }
+_RULINGS = {
+    "spin_off": "spin-offs",
+    "weight": "target weights",
+    "adoption": "adoption",
+    "rectification": "rectification",
+}
 _TOPIX_2023 = {"membership": "II.3(5)", "review": "II.3(1)"}
 
 
 def citation(rulebook: RulebookRecorded, cause: str) -> str:
-    if cause == "spin_off":
-        return "our ruling (spin-offs)"
+    if cause in _RULINGS:
+        return f"our ruling ({_RULINGS[cause]})"
     sections = _SECTIONS[rulebook.family]
     topic = "membership" if cause in _MEMBERSHIP else cause if cause in sections else "shares"
     if rulebook.rulebook == "topix-2023":

@@ -241,7 +241,9 @@ def test_a_larger_company_outside_jpx_400_does_not_join_by_absorbing_a_constitue
 
 
 def test_a_members_row_for_an_issue_that_has_transferred_lapses(market):
-    market.open().record("date,index,code,change,size\n2021-06-30,topix,1001,update,small")
+    market.open(rulebook="topix-2020").record(
+        "date,index,code,change,size\n2021-06-30,topix,1001,update,small"
+    )
     market.action("section_transfer", "2021-06-10", market="second")
     assert "moved to another market on 2021-06-10" in market.close("2021-06-30").warnings[0]
     assert market.base_changes() == {"2021-06-10": 500_000_000}

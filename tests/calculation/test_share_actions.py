@@ -132,10 +132,8 @@ def test_a_merger_applies_when_the_absorbed_constituent_is_delisted(market):
     assert market.members("2021-06-29")["1001"].listed_shares == 2_000_000
 
 
-def test_a_merger_with_an_issue_outside_the_indices_applies_on_its_own_date(market):
-    market.open().list_issue("1003", 100)
-    market.action("merger", "2021-07-01", shares=100_000, other_code="1003")
-    market.action("delisting", "2021-06-29", code="1003", id="a2")
+def test_a_merger_with_an_unlisted_company_applies_on_its_own_date(market):
+    market.open().action("merger", "2021-07-01", shares=100_000, other_code="1003")
     market.close("2021-07-02")
     assert market.base_changes() == {"2021-07-01": UP}
 

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from ledger.events import Decision, ReviewDecided
 from ledger.numbers import half_up
 from projections.engine.adjustments.membership import join, with_row
+from projections.engine.adjustments.relisting import own_statements
 from projections.engine.adjustments.share_actions import note_ffw_date
 from projections.engine.state import filing
 from projections.engine.state.book import Book
@@ -18,18 +19,37 @@ from projections.rules.lineage import line_of
 
 def apply_review(opening: Opening, task: Task, review: ReviewDecided) -> None:
     book = opening.state.book
+    if opening.rules.older_review_never_replaces_a_newer:
+        _require_the_latest(opening, review)
     if review.thresholds:
-        book.thresholds = review.thresholds
+        book.styles.set_thresholds(review.thresholds)
     decided = {decision.code: decision for decision in review.decisions if decision.decision != "out"}
     inherit = {"selection": _of_main_bodies, "style": _blended}.get(review.kind)
-    inherited = (
-        [d for d in inherit(book, decided) if review.index in book.issues[d.code].holdings] if inherit else []
-    )
+    heirs = (*inherit(book, decided), *_of_origins(book, decided)) if inherit else ()
+    inherited = [decision for decision in heirs if book.issues[decision.code].is_member(review.index)]
     for decision in (*decided.values(), *inherited):
         try:
             _apply(opening, task.position, review, decision)
         except CannotApplyError as error:
             opening.findings.append(error.finding(task.position))
+
+
+def _require_the_latest(opening: Opening, review: ReviewDecided) -> None:
+    """Each year's review of a list decides all of it anew. Free-float weights are dated issue by issue."""
+    if review.kind not in ("style", "selection", "refill"):
+        return
+    for year in range(review.year + 1, opening.day.year + 1):
+        for position, later in filing.lookup(opening.state, ReviewDecided, review.index, year):
+            if later.kind == review.kind and later.applies <= opening.day:
+                cause = f"the {year} review of {review.index} (position {position}) has replaced that of {review.year}"
+                raise CannotApplyError(cause, "", "lapsed")
+
+
+def _of_origins(book: Book, decided: dict[str, Decision]) -> Iterator[Decision]:
+    """A company that a spin-off or a merger has brought in since the base date goes with that constituent."""
+    for code, origin in book.successions.origins.items():
+        if origin in decided and code not in decided:
+            yield replace(decided[origin], code=code)
 
 
 def _of_main_bodies(book: Book, decided: dict[str, Decision]) -> Iterator[Decision]:
@@ -45,7 +65,7 @@ def _blended(book: Book, decided: dict[str, Decision]) -> Iterator[Decision]:
     fractions = {
         code: scaled_factor(d.value_fraction) for code, d in decided.items() if d.value_fraction is not None
     }
-    for successor, brought in book.brought.items():
+    for successor, brought in book.successions.brought.items():
         parts = [(shares, fractions[code]) for code, shares in brought.items() if code in fractions]
         if successor not in decided and (total := sum(shares for shares, _ in parts)):
             fractions[successor] = half_up(sum(shares * fraction for shares, fraction in parts), total)
@@ -57,9 +77,13 @@ def _blended(book: Book, decided: dict[str, Decision]) -> Iterator[Decision]:
 def _apply(opening: Opening, position: int, review: ReviewDecided, decision: Decision) -> None:
     issue, members = opening.issue(decision.code), review.index
     if decision.ffw is not None:
-        note_ffw_date(opening, position, issue.code, min(review.applies, opening.day))
+        listed = decision.list_date
+        if listed and (newer := opening.state.book.free_float.newer_than(issue.code, listed)):
+            cause = f"{issue.code} keeps its FFW of {newer}, which is newer than the list of {listed}"
+            raise CannotApplyError(cause, "", "lapsed")
+        note_ffw_date(opening, position, issue.code, listed or min(review.applies, opening.day))
         opening.adjust(replace(issue, ffw=scaled_factor(decision.ffw)), "ffw_change", position)
-    elif members in issue.holdings:
+    elif issue.is_member(members):
         terms = None if decision.decision == "remove" else with_row(issue.holdings[members].terms, decision)
         opening.adjust(
             issue, "cap_revision" if review.kind == "cap" else "review", position, {members: terms}
@@ -71,6 +95,6 @@ def _apply(opening: Opening, position: int, review: ReviewDecided, decision: Dec
 
 
 def _is_leaving(opening: Opening, issue: Issue) -> bool:
-    stated = filing.statements(opening.state, issue.code, before=opening.day)
+    stated = own_statements(opening.state, issue.code, before=opening.day)
     designated = any(a.type == "delisting_designation" and a.date <= opening.day for a in stated)
     return bool(designated or issue.delisted or issue.code in opening.state.book.frozen)

@@ -7,6 +7,8 @@ from msgspec.structs import replace
 
 from ledger.events import DividendAnnounced, MinorAdjustmentRule
 from ledger.numbers import text
+from projections.engine.adjustments.dividend_terms import order_of, rows_by_term, separated
+from projections.engine.adjustments.relisting import listed_since
 from projections.engine.state import agenda
 from projections.engine.state.opening import CannotApplyError, Opening
 from projections.engine.state.records import Dividend, DividendRow, Holding, Payout, PayoutCause, Step, Task
@@ -17,7 +19,6 @@ from projections.rules.calendar import DAY
 from projections.rules.views import Stake, view_of
 
 _RULES: tuple[MinorAdjustmentRule, ...] = ("month-end", "third-month")
-_KIND_ORDER = {"estimate": 0, "actual": 1, "deleted": 2}
 
 
 def find(state: State, code: str, ex_date: date) -> Dividend | None:
@@ -80,10 +81,32 @@ def misses_third_month(state: State, notice: DividendAnnounced) -> bool:
 
 
 def take_estimate(opening: Opening, task: Task, notice: DividendAnnounced) -> None:
+    for dividend, row in _dividends_of(opening, task, notice):
+        _take_estimate(opening, task, dividend, row)
+
+
+def settle(opening: Opening, task: Task, notice: DividendAnnounced) -> None:
+    """A minor adjustment, for the indices under the task's timing rule."""
+    if opening.is_rehearsal and _amount(notice) < opening.prices.price(notice.code):
+        return  # What it adds is smaller still, so nothing can go wrong.
+    for dividend, row in _dividends_of(opening, task, notice):
+        _settle(opening, task, dividend, row)
+
+
+def _dividends_of(
+    opening: Opening, task: Task, notice: DividendAnnounced
+) -> list[tuple[Dividend, DividendAnnounced]]:
+    """Mostly one. Each comes with the notice as it counts for that dividend."""
+    dividend = opening.state.dividend(notice.code, notice.ex_date)
+    assert dividend is not None
+    if opening.rules.dividend_terms_add_up and (parts := separated(dividend, task.position)):
+        return [(part, row.notice) for part, row in parts]
+    return [(dividend, notice)]
+
+
+def _take_estimate(opening: Opening, task: Task, dividend: Dividend, notice: DividendAnnounced) -> None:
     """The first row to come due takes the estimate. One that was recorded late takes what it changes."""
     state = opening.state
-    dividend = find(state, notice.code, notice.ex_date)
-    assert dividend is not None
     ex_day = state.calendar.on_or_after(notice.ex_date)
     rows = _standing(state, dividend, ex_day)
     if not rows and dividend.taken is None and notice.announced >= ex_day:
@@ -102,7 +125,7 @@ def take_estimate(opening: Opening, task: Task, notice: DividendAnnounced) -> No
     taken, settled_by = dividend.taken or [0, 0], dividend.settled_by
     if settled_by is None:
         _pay(opening, "dividend", position, notice.code, ex_day, amount - taken[0], None)
-        dividend.taken = [amount, amount]
+        dividend.taken, dividend.term = [amount, amount], _term([latest] if latest else rows)
         return
     for number, rule in enumerate(_RULES):
         if not settled_by[number]:
@@ -110,17 +133,12 @@ def take_estimate(opening: Opening, task: Task, notice: DividendAnnounced) -> No
             taken[number] = amount
 
 
-def settle(opening: Opening, task: Task, notice: DividendAnnounced) -> None:
-    """A minor adjustment, for the indices under the task's timing rule."""
+def _settle(opening: Opening, task: Task, dividend: Dividend, notice: DividendAnnounced) -> None:
     position, target = task.position, _amount(notice)
-    if opening.is_rehearsal and target < opening.prices.price(notice.code):
-        return  # What it adds is smaller still, so nothing can go wrong.
     state, number = opening.state, task.step - Step.MONTH_END_MINOR
-    dividend = find(state, notice.code, notice.ex_date)
-    assert dividend is not None
     if dividend.settled_by and dividend.settled_by[number]:
-        last = next(row for row in dividend.rows if row.position == dividend.settled_by[number])
-        if _order(last) > _order(DividendRow(position, notice)):
+        last = next((row for row in dividend.rows if row.position == dividend.settled_by[number]), None)
+        if last and order_of(last) > order_of(DividendRow(position, notice)):
             return
     if notice.kind == "deleted":
         remaining = _latest_with_an_amount(_standing(state, dividend, notice.announced + DAY))
@@ -130,6 +148,7 @@ def settle(opening: Opening, task: Task, notice: DividendAnnounced) -> None:
     _pay(opening, "minor_adjustment", position, notice.code, ex_day, target - taken[number], _RULES[number])
     dividend.taken, dividend.settled_by = taken, dividend.settled_by or [0, 0]
     taken[number], dividend.settled_by[number] = target, position
+    dividend.term = notice.term or dividend.term
 
 
 def _amount(notice: DividendAnnounced) -> int:
@@ -143,10 +162,6 @@ def _latest_with_an_amount(rows: list[DividendRow]) -> DividendRow | None:
     return None
 
 
-def _order(row: DividendRow) -> tuple[date, int, str, int]:
-    return row.notice.announced, _KIND_ORDER[row.notice.kind], row.notice.reference or "", row.position
-
-
 def _standing(state: State, dividend: Dividend, before: date) -> list[DividendRow]:
     """The rows announced before a day and not taken back by then, oldest first."""
     withdrawn = state.core.withdrawn
@@ -157,7 +172,7 @@ def _standing(state: State, dividend: Dividend, before: date) -> list[DividendRo
     if len(rows) == 1 and rows[0].notice.kind != "deleted":
         return rows
     standing: list[DividendRow] = []
-    for row in sorted(rows, key=_order):
+    for row in sorted(rows, key=order_of):
         replaces, deleted = row.notice.replaces, row.notice.kind == "deleted"
         if replaces:
             standing = [r for r in standing if replaces not in (r.notice.reference, r.notice.replaces)]
@@ -170,8 +185,12 @@ def _standing(state: State, dividend: Dividend, before: date) -> list[DividendRo
 
 def _previous_period(opening: Opening, task: Task, rows: list[DividendRow], ex_day: date) -> int:
     state, notice = opening.state, rows[0].notice
+    listed = listed_since(state, notice.code)
     for ex_date in sorted(state.ex_dates_of(notice.code), reverse=True):
-        earlier = find(state, notice.code, ex_date) if ex_date < notice.ex_date else None
+        is_earlier = ex_date < notice.ex_date and not ex_date < listed <= notice.ex_date
+        earlier = find(state, notice.code, ex_date) if is_earlier else None
+        if earlier and opening.rules.dividend_terms_add_up and (by_term := rows_by_term(earlier.rows)):
+            earlier = Dividend(by_term.get(_term(rows) or "", []))
         known = _standing(state, earlier, ex_day) if earlier else []
         if (latest := _latest_with_an_amount(known)) and _term(known) == _term(rows):
             # A dividend is per share held before its ex-date, so a split on that date counts.
@@ -208,7 +227,7 @@ def _pay(
     before, after = _holdings(opening, code, ex_day)
     payouts = []
     for members, holding in before.items():
-        if members in after:
+        if members in after and holding.terms.included:
             indices = _entitled(opening, members, holding.stake, after[members].stake, ex_day, rule)
             if indices:
                 payouts.append(Payout(cause, position, code, ex_day, holding.stake, per_share, indices))
@@ -222,7 +241,8 @@ def _require_below_price(opening: Opening, code: str, ex_day: date, per_share: i
     price = state.prices.price(code) * state.split_factor(code, ex_day - DAY, opening.day)
     if ex_day == opening.day and code in opening.repriced:
         price = opening.repriced[code][0]
-    if 0 < price <= per_share and not opening.issues[code].delisted:
+    is_gone = opening.issues[code].delisted or ex_day < listed_since(state, code)
+    if 0 < price <= per_share and not is_gone:
         raise CannotApplyError(
             f"a dividend of {text(as_price(per_share))} a share on {code} is not below "
             f"its price of {text(as_price(int(price)))}",
@@ -259,10 +279,9 @@ def _entitled(
         state = opening.state
         found = opening.entitlements[key] = tuple(
             name
-            for name, index in state.core.indices.items()
+            for name, index in state.indices_of(members).items()
             if index.running
-            and (view := view_of(name)).members == members
-            and view.holds(before)
+            and (view := view_of(name)).holds(before)
             and view.holds(after)
             and index.first_day
             and index.first_day < ex_day

@@ -4,7 +4,7 @@ from ledger.events import IndexDefined, IndexTerminated, RulebookChanged, TaxRat
 from projections.engine.adjustments.membership import lacking_column
 from projections.engine.state.opening import CannotApplyError, Opening
 from projections.engine.state.records import Finding, Index, Task
-from projections.rules.views import view_of
+from projections.rules.views import TOPIX, view_of
 from projections.words import some
 
 
@@ -24,8 +24,8 @@ def start_index(opening: Opening, task: Task, row: IndexDefined) -> None:
     """The bases are set at the close."""
     members = view_of(row.index).members
     lacking: dict[str, list[str]] = {}
-    for code, issue in opening.issues.items():
-        if members in issue.holdings and (column := lacking_column(row.index, issue.holdings[members].terms)):
+    for code, issue in opening.members_of(members).items() if members == TOPIX else ():
+        if column := lacking_column(row.index, issue.holdings[members].terms):
             lacking.setdefault(column, []).append(code)
     for column, codes in lacking.items():
         cause = f"{row.index} starts on {opening.day} and reads {column}, which {some(codes)} lack"

@@ -1,12 +1,14 @@
 """Issues coming to the market, moving within it and leaving it."""
 
+from datetime import date
+
 from msgspec.structs import replace
 
 from ledger.events import ActionAnnounced, IssueDescribed, Market, SecurityOpened
 from projections.engine.adjustments.membership import list_rulebook
-from projections.engine.adjustments.share_actions import is_in_an_index
+from projections.engine.adjustments.mergers import note_delisting
+from projections.engine.adjustments.relisting import list_again, own_statements
 from projections.engine.adjustments.transfers import market_after, queue_removal
-from projections.engine.state import filing
 from projections.engine.state.opening import Opening
 from projections.engine.state.records import Issue, Task
 from projections.rules.arithmetic import scaled_factor
@@ -16,8 +18,14 @@ from projections.rules.timing import action_day
 
 def open_security(opening: Opening, task: Task, row: SecurityOpened) -> None:
     """A later row for a known code restates it, as a change of shares, or lists it again."""
-    known, book = opening.issues.get(row.code), opening.state.book
-    earlier = known or book.descriptions.pop(row.code, None)
+    known, listed = opening.issues.get(row.code), row.date
+    listed_on = row.listed_on
+    if known and known.delisted:
+        if listed_on and known.delisted < listed_on < listed:
+            listed = listed_on
+        if opening.rules.relisted_code_is_a_new_company:
+            known, listed_on = None, listed_on or listed
+    earlier = known or opening.state.book.securities.take_description(row.code)
     issue = Issue(
         row.code,
         row.name,
@@ -25,20 +33,26 @@ def open_security(opening: Opening, task: Task, row: SecurityOpened) -> None:
         scaled_factor(row.ffw),
         row.trading_unit,
         row.market or (earlier.market if earlier else None),
-        row.listed_on or (known.listed_on if known else None),
+        listed_on or (known.listed_on if known else None),
         row.implied,
         known.holdings if known else {},
     )
-    book.delisted_from_index.pop(row.code, None)
-    book.successors.pop(row.code, None)
-    book.heirs.pop(row.code, None)
-    opening.adjust(issue, "restated_security", task.position)
+    open_issue(opening, issue, listed, task.position)
+
+
+def open_issue(opening: Opening, issue: Issue, listed: date, position: int) -> None:
+    book, old = opening.state.book, opening.issues.get(issue.code)
+    if old and old.delisted:
+        list_again(opening, old, listed)
+    book.absorptions.forget_delisting(issue.code)
+    book.successions.forget_successor_of(issue.code)
+    opening.adjust(issue, "restated_security", position)
 
 
 def describe(opening: Opening, task: Task, row: IssueDescribed) -> None:
     issue = opening.issues.get(row.code)
     if issue is None:
-        opening.state.book.descriptions[row.code] = row
+        opening.state.book.securities.keep_description(row)
     else:
         opening.put(replace(issue, name=row.name, market=row.market or issue.market))
 
@@ -47,22 +61,18 @@ def delist(opening: Opening, task: Task, action: ActionAnnounced) -> None:
     issue = opening.issue(action.code)
     if action.type == "delisting":
         note_delisting(opening, issue)
-        for stated in filing.statements(opening.state, issue.code, before=opening.day):
+        for stated in own_statements(opening.state, issue.code, before=opening.day):
             if stated.type == "succession" and stated.date <= opening.day <= action_day(
                 opening.state.calendar, stated
             ):
                 return  # It leaves when its successor is listed.
+        if absorption := opening.state.book.absorptions.take_absorption(issue.code):
+            opening.absorbed.append((issue, absorption))
     leave_every_index(opening, issue, action.type, task.position)
 
 
-def note_delisting(opening: Opening, issue: Issue) -> None:
-    """A merger that absorbs it applies on this day."""
-    if is_in_an_index(opening, issue):
-        opening.state.book.delisted_from_index.setdefault(issue.code, opening.day)
-
-
 def leave_every_index(opening: Opening, issue: Issue, cause: str, position: int) -> None:
-    opening.state.book.frozen.pop(issue.code, None)
+    opening.state.book.successions.unfreeze(issue.code)
     gone = replace(issue, delisted=issue.delisted or opening.day)
     opening.adjust(gone, cause, position, dict.fromkeys(issue.holdings))
 
@@ -85,11 +95,11 @@ def move(opening: Opening, task: Task, action: ActionAnnounced) -> None:
 
 
 def leave_after_transfer(opening: Opening, task: Task, action: ActionAnnounced) -> None:
-    issue = opening.issue(line_of(action.code, opening.state.book.heirs)[-1])
+    issue = opening.issue(line_of(action.code, opening.state.book.successions.heirs)[-1])
     leaving = [m for m in issue.holdings if _on_transfer(opening, m, issue.market) == "leave-next-october"]
     opening.adjust(issue, "section_transfer", task.position, dict.fromkeys(leaving))
 
 
 def _on_transfer(opening: Opening, members: str, market: Market | None) -> str:
     rulebook = list_rulebook(opening, members)
-    return "stay" if market in rulebook.markets else rulebook.on_transfer
+    return "stay" if market in rulebook.markets else opening.rules.on_transfer(rulebook)

@@ -6,6 +6,7 @@ from ledger.events import Decision, MemberChanged, RulebookRecorded
 from ledger.limits import MAX_MEMBERS
 from projections.engine.adjustments.styles import monthly_fraction
 from projections.engine.adjustments.transfers import moved_by_today, queue_removal
+from projections.engine.adjustments.weights import note_target
 from projections.engine.state.opening import CannotApplyError, Opening
 from projections.engine.state.records import Finding, Issue, Task, Terms
 from projections.rules.arithmetic import SHARE, scaled_factor, scaled_price
@@ -17,16 +18,25 @@ _FACTORS = ("value_fraction", "cap_ratio", "liquidity_factor", "transition_facto
 def set_joining_price(opening: Opening, task: Task, row: MemberChanged) -> None:
     """Before any other change of that day, so that all of them are made at this price."""
     issue = opening.issues.get(row.code)
-    if row.price and issue and not issue.delisted:
-        if issue.holdings and opening.prices.price(row.code) not in (0, scaled_price(row.price)):
-            cause = f"this price also becomes the basis of {row.code} in {', '.join(issue.holdings)}"
-            opening.warn(task.position, cause, "leave `price` empty, to join at the last price used")
-        opening.set_basis(row.code, scaled_price(row.price), "base price")
+    if not row.price or not issue or issue.delisted:
+        return
+    price = scaled_price(row.price)
+    if opening.rules.indices_are_independent:
+        opening.set_joining_price(row.index, row.code, price)
+        return
+    if issue.holdings and opening.prices.price(row.code) not in (0, price):
+        cause = f"this price also becomes the basis of {row.code} in {', '.join(issue.holdings)}"
+        opening.warn(task.position, cause, "leave `price` empty, to join at the last price used")
+    opening.set_basis(row.code, price, "base price")
 
 
 def add_member(opening: Opening, task: Task, row: MemberChanged) -> None:
+    if (row.index, row.code) in opening.admitted:  # The row agrees with the action, and gives the terms.
+        update_member(opening, task, row)
+        return
+    note_target(opening, task, row)
     issue = _listed(opening, row.code)
-    if row.index in issue.holdings:
+    if issue.is_member(row.index):
         raise CannotApplyError(f"{row.code} is already in {row.index} on {opening.day}", "use `update`")
     terms = with_row(Terms(), row)
     if row.index == TOPIX and terms.value_fraction is None and opening.state.book.thresholds:
@@ -36,9 +46,11 @@ def add_member(opening: Opening, task: Task, row: MemberChanged) -> None:
 
 def remove_member(opening: Opening, task: Task, row: MemberChanged) -> None:
     opening.adjust(_member(opening, row), "remove", task.position, {row.index: None})
+    opening.admitted.discard((row.index, row.code))
 
 
 def update_member(opening: Opening, task: Task, row: MemberChanged) -> None:
+    note_target(opening, task, row)
     issue = _member(opening, row)
     terms = with_row(issue.holdings[row.index].terms, row)
     opening.adjust(issue, "update", task.position, {row.index: terms})
@@ -48,12 +60,17 @@ def change_member(opening: Opening, task: Task, row: MemberChanged) -> None:
     {"add": add_member, "remove": remove_member, "update": update_member}[row.change](opening, task, row)
 
 
+def admit(opening: Opening, issue: Issue, members: str, terms: Terms, cause: str, position: int) -> None:
+    """Joins by a spin-off or a merger. A members row of the same day may say so too."""
+    join(opening, issue, members, terms, cause, position)
+    if opening.issues[issue.code].is_member(members):
+        opening.admitted.add((members, issue.code))
+
+
 def join(opening: Opening, issue: Issue, members: str, terms: Terms, cause: str, position: int) -> None:
     state = opening.state
     rulebook = list_rulebook(opening, members)
-    running = [
-        name for name, i in state.core.indices.items() if i.running and view_of(name).members == members
-    ]
+    running = [name for name, index in state.indices_of(members).items() if index.running]
     if running and not state.prices.price(issue.code):
         lack = f"{issue.code} joins {members} on {opening.day}, but has no price before that day"
         fix = "record an earlier price for it, or give its members row a `price`"
@@ -66,7 +83,7 @@ def join(opening: Opening, issue: Issue, members: str, terms: Terms, cause: str,
             )
     if len(state.tables[members]) >= MAX_MEMBERS:
         raise CannotApplyError(f"{members} would pass the limit of {MAX_MEMBERS:,} members")
-    if rulebook.weighting == "share-units":
+    if rulebook.weighting == "share-units" and terms.units is None:
         terms = replace(terms, units=issue.trading_unit * SHARE)
     opening.adjust(issue, cause, position, {members: terms})
     # An index that is taken over may hold an issue that has moved, and is waiting for its October.
@@ -94,6 +111,8 @@ def list_rulebook(opening: Opening, members: str) -> RulebookRecorded:
 def with_row(terms: Terms, row: MemberChanged | Decision) -> Terms:
     """What the row leaves empty stays as it is."""
     given = {name: scaled_factor(v) for name in _FACTORS if (v := getattr(row, name, None)) is not None}
+    if "cap_ratio" in given:
+        terms = replace(terms, weighted=False)
     return replace(terms, size=getattr(row, "size", None) or terms.size, **given)
 
 
@@ -106,7 +125,10 @@ def _listed(opening: Opening, code: str) -> Issue:
 
 def _member(opening: Opening, row: MemberChanged) -> Issue:
     issue = _listed(opening, row.code)
-    if row.index not in issue.holdings:
+    if not issue.is_member(row.index):
+        if row.index in issue.holdings:
+            cause = f"{row.code} is counted in {row.index} with no shares, and has yet to join it"
+            raise CannotApplyError(cause, "revise or withdraw its `new_listing`", "lapsed")
         rulebook = list_rulebook(opening, row.index)
         if rulebook.on_transfer != "stay" and (move := moved_by_today(opening, row.code, rulebook)):
             raise CannotApplyError(f"{row.code} moved to another market on {move.date}", "", "lapsed")

@@ -15,52 +15,97 @@ from projections.engine.state.opening import CannotApplyError, Opening, stake_of
 from projections.engine.state.records import Listing, Step, Task, Terms
 from projections.engine.state.state import State
 from projections.rules.arithmetic import ONE, nearest
+from projections.rules.calendar import DAY, first_of_month
 from projections.rules.rulebooks import parameter
 from projections.rules.views import TOPIX
 
 
 def watch_listing(opening: Opening, task: Task, action: ActionAnnounced) -> None:
     """The five days count from the listing, so those that have passed are looked up."""
-    state, listing = opening.state, Listing()
-    state.book.new_listings[action.code] = listing
+    state, size = opening.state, action.size or "small"
+    listing = Listing(task.position, size, _comes_from_another_market(opening, action.code))
+    state.book.newcomers.watch(action.code, listing)
     day = state.calendar.on_or_after(action.date)
     while day < opening.day and listing.days_left:
         file = state.day_file(day)
         row = price_rows(map(state.price_event, file.prices + file.corrections)).get(action.code)
         splits = state.split_factor(action.code, day, opening.day)
-        _weigh(state, action.code, listing, day, Fraction(row.used if row else 0) / splits)
+        _weigh(state, action.code, day, Fraction(row.used if row else 0) / splits)
         day = state.calendar.next(day)
     if action.code in opening.issues:
         move(opening, task, action)
 
 
+def _comes_from_another_market(opening: Opening, code: str) -> bool:
+    state, issue = opening.state, opening.issues.get(code)
+    if code in state.book.new_listings:  # This is a revision, and the first statement has moved it already.
+        return state.book.new_listings[code].transferred
+    rulebook = state.list_rulebook(TOPIX, opening.day)
+    return bool(issue and rulebook and issue.market not in (None, *rulebook.markets))
+
+
+def count_transferred(opening: Opening) -> None:
+    """Such an issue has no shares until it joins, and no style yet, so it counts in both.
+
+    This is looked at every morning, since its action can be taken back, and the rules can change.
+    """
+    state = opening.state
+    for code, listing in state.book.new_listings.items():
+        issue = opening.issues[code] if listing.transferred else None
+        if issue is None or issue.is_member(TOPIX):
+            continue
+        rulebook = state.list_rulebook(TOPIX, opening.day)
+        counts = (
+            rulebook is not None
+            and opening.rules.counts_transferred_issues(rulebook)
+            and issue.market in rulebook.markets
+            and not issue.delisted
+            and listing.position not in state.core.withdrawn
+            and listing.position not in state.core.replaced
+        )
+        terms = Terms(listing.size, ONE // 2, included=0) if counts else None
+        if terms != (issue.holdings[TOPIX].terms if TOPIX in issue.holdings else None):
+            opening.adjust(issue, "new_listing", listing.position, {TOPIX: terms})
+
+
 def weigh_at_the_close(state: State, day: date) -> None:
     for code, listing in state.book.new_listings.items():
         if listing.days_left:
-            _weigh(state, code, listing, day, state.prices.price(code))
+            _weigh(state, code, day, state.prices.price(code))
 
 
-def _weigh(state: State, code: str, listing: Listing, day: date, price: Fraction | int) -> None:
-    listing.days_left -= 1
-    rulebook = state.list_rulebook(TOPIX, day)
+def _weigh(state: State, code: str, day: date, price: Fraction | int) -> None:
+    rulebook, reached = state.list_rulebook(TOPIX, day), False
     if rulebook and "instalment_weight" in rulebook.parameters and code in state.book.issues:
         value = stake_of(state.book.issues[code], Terms()).shares * price
-        limit = state.day_file(day).topix_value * parameter(rulebook, "instalment_weight")
-        listing.reached_limit |= 0 < limit <= value
+        reached = 0 < state.day_file(day).topix_value * parameter(rulebook, "instalment_weight") <= value
+    state.book.newcomers.count_day(code, reached_limit=reached)
 
 
 def join_topix(opening: Opening, task: Task, action: ActionAnnounced) -> None:
     state, issue = opening.state, opening.issue(action.code)
     rulebook = list_rulebook(opening, TOPIX)
-    listing = state.book.new_listings.pop(issue.code, Listing())
-    if issue.delisted or TOPIX in issue.holdings or issue.market not in (None, *rulebook.markets):
-        why = "it is a member already" if TOPIX in issue.holdings else "it has left TOPIX's market"
+    listing = state.book.newcomers.take(issue.code)
+    if issue.delisted or issue.is_member(TOPIX) or issue.market not in (None, *rulebook.markets):
+        why = "it is a member already" if issue.is_member(TOPIX) else "it has left TOPIX's market"
         raise CannotApplyError(f"{issue.code} does not join topix: {why}", "", "lapsed")
-    size = action.size or "small"
-    terms = Terms(size, monthly_fraction(opening, task, issue.code, size), included=_included(action, 0))
-    join(opening, issue, TOPIX, terms, "new_listing", task.position)
+    size, month_end = action.size or "small", None
+    if opening.rules.reads_the_listing_month(rulebook):
+        month_end = min(first_of_month(action.date.year, action.date.month + 1), opening.day) - DAY
+    fraction = monthly_fraction(opening, task, issue.code, size, month_end)
+    join(
+        opening,
+        issue,
+        TOPIX,
+        Terms(size, fraction, included=_included(action, 0)),
+        "new_listing",
+        task.position,
+    )
+    issue = opening.issues[issue.code]
+    if TOPIX in issue.holdings and not issue.is_member(TOPIX):  # It had no price, and so could not join.
+        opening.adjust(issue, "new_listing", task.position, {TOPIX: None})
     _queue_instalment(opening, task, action, 1)
-    if listing.reached_limit and not action.instalments:
+    if listing and listing.reached_limit and not action.instalments:
         error = CannotApplyError(
             f"{issue.code} reached 1% of TOPIX in its first five business days, so it joins in instalments, "
             "but their sizes are not recorded",

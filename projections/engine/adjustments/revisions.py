@@ -3,7 +3,8 @@
 from datetime import date
 
 from ledger.events import ActionAnnounced, ActionType
-from projections.engine.state import agenda, filing
+from projections.engine.adjustments.relisting import own_statements
+from projections.engine.state import agenda
 from projections.engine.state.opening import CannotApplyError, Opening
 from projections.engine.state.records import Step, Task
 from projections.engine.state.state import State
@@ -60,7 +61,7 @@ def revise(opening: Opening, task: Task, revision: ActionAnnounced) -> None:
         raise CannotApplyError(f"{latest.id} is a later revision of {file.original}", "", "lapsed")
     if not file.in_force:
         if state.book.frozen.get(revision.code) == file.original:
-            del state.book.frozen[revision.code]
+            state.book.successions.unfreeze(revision.code)
             if revision.type != "succession":
                 delist_after_all(state, revision.code, opening.day)
         queue_action(state, task, revision)
@@ -72,9 +73,17 @@ def revise(opening: Opening, task: Task, revision: ActionAnnounced) -> None:
     file.live = task.position
 
 
+def unfreeze_withdrawn(state: State, position: int) -> None:
+    """If the fact that was withdrawn is a succession, its predecessor trades on, or is delisted."""
+    for code, action_id in list(state.book.frozen.items()):
+        if state.original_file(action_id).live == position:
+            state.book.successions.unfreeze(code)
+            delist_after_all(state, code, state.next_open_day() or date.min)
+
+
 def delist_after_all(state: State, code: str, day: date) -> None:
     """Its succession was taken back, so a delisting that gave way to it is due again."""
-    for action in filing.statements(state, code, before=day):
+    for action in own_statements(state, code, before=day):
         if action.type == "delisting" and state.original_file(action.id).in_force:
             agenda.queue(state, Task(Step.DELIST, state.position_of(action), action, None, since=day))
 

@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from ledger.events import MetricsReported, Size, Thresholds
+from projections.engine.adjustments.relisting import relisting_of
 from projections.engine.state import filing
 from projections.engine.state.opening import Opening
 from projections.engine.state.records import Task
@@ -29,19 +30,23 @@ def metrics_up_to(state: State, code: str, day: date, since: date) -> list[Metri
 
 
 def latest_pbr(state: State, code: str, day: date) -> Decimal | None:
-    rows = metrics_up_to(state, code, day, date(day.year - 1, 1, 1))
-    return next((row.pbr for row in rows if row.pbr is not None), None)
+    since = date(day.year - 1, 1, 1)
+    if relisting := relisting_of(state, code):
+        since = max(since, relisting.left + DAY)
+    return next((row.pbr for row in metrics_up_to(state, code, day, since) if row.pbr is not None), None)
 
 
-def monthly_fraction(opening: Opening, task: Task, code: str, size: Size | None) -> int:
-    """By its PBR at the end of the month before, against the last review's thresholds."""
+def monthly_fraction(
+    opening: Opening, task: Task, code: str, size: Size | None, month_end: date | None = None
+) -> int:
+    """By its PBR at the end of the month before, or at `month_end`, against the last review's thresholds."""
     state = opening.state
-    month_end = first_of_month(opening.day.year, opening.day.month) - DAY
+    month_end = month_end or first_of_month(opening.day.year, opening.day.month) - DAY
     pbr = latest_pbr(state, code, month_end)
     thresholds = state.book.thresholds.get(style_group(size))
     if pbr is not None and (thresholds or pbr < 0):
         return classed(pbr, thresholds or Thresholds())
-    if any(view_of(name).members == TOPIX and view_of(name).part != WHOLE for name in state.core.indices):
+    if any(view_of(name).part != WHOLE for name in state.indices_of(TOPIX)):
         lacking = f"it has no pbr up to {month_end}" if pbr is None else "no style review has set thresholds"
         opening.warn(
             task.position,

@@ -7,10 +7,13 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from ledger.events import ActionAnnounced
-from projections.engine.adjustments.listings import leave_every_index, note_delisting
-from projections.engine.adjustments.membership import join, list_rulebook
+from ledger.prices import price_rows
+from projections.engine.adjustments import weights
+from projections.engine.adjustments.listings import leave_every_index
+from projections.engine.adjustments.membership import admit, join, list_rulebook
+from projections.engine.adjustments.mergers import note_delisting
 from projections.engine.state.opening import CannotApplyError, Opening
-from projections.engine.state.records import Issue, Task, Terms
+from projections.engine.state.records import Absorption, Issue, Task, Terms
 from projections.rules.arithmetic import ONE, nearest, scaled_price
 from projections.rules.views import TOPIX
 
@@ -19,12 +22,16 @@ Predecessor = tuple[Issue, ActionAnnounced]
 
 def freeze(opening: Opening, task: Task, action: ActionAnnounced) -> None:
     note_delisting(opening, opening.issue(action.code))
-    opening.state.book.frozen[action.code] = opening.state.original_file(action.id).original
+    opening.state.book.successions.freeze(action.code, opening.state.original_file(action.id).original)
 
 
 def set_base_price(opening: Opening, action: ActionAnnounced) -> None:
     successor = opening.issues.get(action.other_code or "")
-    if successor and action.price and not successor.holdings:
+    if not successor or not action.price:
+        return
+    if opening.rules.indices_are_independent:
+        opening.price_if_it_has_none(successor.code, scaled_price(action.price))
+    elif not successor.holdings:
         opening.set_basis(successor.code, scaled_price(action.price), "base price")
 
 
@@ -39,19 +46,6 @@ def main_body(predecessors: Sequence[Predecessor]) -> Predecessor:
     return min(predecessors, key=standing)
 
 
-def _survives(opening: Opening, successor: Issue, predecessors: Sequence[Predecessor]) -> bool:
-    """A company that was listed already is its own main body, if more of its shares are its own than any other's."""
-    delisted = min(action.date for _, action in predecessors)
-    yesterday = opening.changed.get(successor.code, successor)
-    was_listed = bool(yesterday and yesterday.holdings) or (successor.listed_on or delisted) < delisted
-    brought = [issue.listed_shares * Fraction(action.ratio or 1) for issue, action in predecessors]
-    return (
-        was_listed
-        and opening.prices.has_traded_since(successor.code, date.min)
-        and successor.listed_shares - sum(brought) > max(brought)
-    )
-
-
 def succeed(opening: Opening, together: Sequence[tuple[Task, ActionAnnounced]]) -> None:
     """All of today's successions into one company."""
     code = together[0][1].other_code or ""
@@ -59,60 +53,151 @@ def succeed(opening: Opening, together: Sequence[tuple[Task, ActionAnnounced]]) 
     predecessors = list({a.code: (opening.issue(a.code), a) for _, a in together}.values())
     positions = {action.code: task.position for task, action in together}
     main, main_action = main_body(predecessors)
+    was_listed = _was_listed(opening, opening.issues[code], predecessors)
     is_main = main_action.main_body
     if is_main is None:
-        is_main = not _survives(opening, opening.issues[code], predecessors)
-    if is_main:
-        opening.state.book.successors[main.code] = code
+        traded = opening.prices.has_traded_since(code, date.min)
+        is_main = not (was_listed and traded and _outweighs(opening.issues[code], predecessors))
     for issue, _ in predecessors:
         if issue.delisted:
             opening.warn(
                 positions[issue.code], f"{issue.code} left on {issue.delisted}, so {code} takes no place"
             )
-        opening.state.book.heirs[issue.code] = code
+        opening.state.book.successions.note(issue.code, code, main_body=is_main and issue is main)
         leave_every_index(opening, issue, "succession", positions[issue.code])
-    for members in sorted({members for issue, _ in predecessors for members in issue.holdings}):
-        if list_rulebook(opening, members).successor_needs_main_body and (
-            members not in main.holdings or not is_main
-        ):
+    for members, held in _by_list(predecessors).items():
+        rulebook = list_rulebook(opening, members)
+        if rulebook.successor_needs_main_body and not (is_main and main.is_member(members)):
             continue
-        held = [(issue, action) for issue, action in predecessors if members in issue.holdings]
+        if was_listed and opening.rules.admits_only_new_companies(rulebook):
+            continue
         position = positions[main_body(held)[0].code]
         try:
-            _take_place(opening, opening.issues[code], members, held, position)
+            _take_place(opening, opening.issues[code], members, held, position, was_listed=was_listed)
         except CannotApplyError as error:
             opening.findings.append(error.finding(position))
 
 
+def admit_survivors(opening: Opening) -> None:
+    """A company that has absorbed a constituent joins in its place, where the guidebook says so."""
+    by_survivor: dict[str, list[Predecessor]] = {}
+    positions = {issue.code: absorption.position for issue, absorption in opening.absorbed}
+    for issue, absorption in opening.absorbed:
+        by_survivor.setdefault(absorption.merger.code, []).append((issue, _as_succession(issue, absorption)))
+    for code, absorbed in by_survivor.items():
+        main, main_action = main_body(absorbed)
+        is_main = main_action.main_body
+        if is_main is None:
+            is_main = not _outweighs(opening.issues[code], absorbed)
+        for members, held in _by_list(absorbed).items():
+            survivor, rulebook = opening.issues[code], list_rulebook(opening, members)
+            if (
+                opening.rules.admits_a_mergers_survivor(rulebook)
+                and not (survivor.delisted or survivor.is_member(members))
+                and (not rulebook.successor_needs_main_body or (is_main and main.is_member(members)))
+            ):
+                origin = main_body(held)[0].code
+                opening.state.book.successions.note_origin(code, origin)
+                try:
+                    terms = _inherited_terms(survivor, members, held)
+                    admit(opening, survivor, members, terms, "succession", positions[origin])
+                except CannotApplyError as error:
+                    opening.findings.append(error.finding(positions[origin]))
+
+
+def _as_succession(absorbed: Issue, absorption: Absorption) -> ActionAnnounced:
+    """A merger's row is the survivor's, so its `main_body` says the opposite of the absorbed issue."""
+    merger = absorption.merger
+    return replace(
+        merger,
+        code=absorbed.code,
+        other_code=merger.code,
+        ratio=str(Fraction(absorption.shares, absorbed.listed_shares)),
+        main_body=None if merger.main_body is None else not merger.main_body,
+    )
+
+
+def _by_list(predecessors: Sequence[Predecessor]) -> dict[str, list[Predecessor]]:
+    lists = sorted(
+        {members for issue, _ in predecessors for members in issue.holdings if issue.is_member(members)}
+    )
+    return {members: [p for p in predecessors if p[0].is_member(members)] for members in lists}
+
+
+def _was_listed(opening: Opening, successor: Issue, predecessors: Sequence[Predecessor]) -> bool:
+    """Whether it is an older company, and not one that was created to succeed them."""
+    state, code = opening.state, successor.code
+    delisted = min(action.date for _, action in predecessors)
+    by_its_date = (successor.listed_on or delisted) < delisted
+    if not opening.rules.indices_are_independent:
+        yesterday = opening.changed.get(code, successor)
+        return by_its_date or bool(yesterday and yesterday.holdings)
+    if successor.listed_on or not opening.prices.has_traded_since(code, date.min):
+        return by_its_date
+    listing_date = min(action.listing_date or delisted for _, action in predecessors)
+    if listing_date > delisted and not _outweighs(successor, predecessors):
+        return False  # The row says when it is listed, and its shares agree.
+    if not opening.prices.has_traded_since(code, listing_date):
+        return True
+    # The succession is late, so the last trade does not tell when the first one was.
+    eve = state.day_file(state.calendar.before(delisted))
+    return code in price_rows(map(state.price_event, eve.prices))
+
+
+def _outweighs(survivor: Issue, predecessors: Sequence[Predecessor]) -> bool:
+    """It is its own main body if more of its shares are its own than any predecessor brings."""
+    brought = [issue.listed_shares * Fraction(action.ratio or 1) for issue, action in predecessors]
+    return survivor.listed_shares - sum(brought) > max(brought)
+
+
 def _take_place(
-    opening: Opening, successor: Issue, members: str, held: list[Predecessor], position: int
+    opening: Opening,
+    successor: Issue,
+    members: str,
+    held: list[Predecessor],
+    position: int,
+    *,
+    was_listed: bool,
 ) -> None:
     if successor.delisted:
         raise CannotApplyError(f"{successor.code} left the market on {successor.delisted}", "", "lapsed")
-    # Each brings its index shares × ratio successor shares, all worth the same base price.
-    parts = [
-        (i.holdings[members].stake.shares * Fraction(a.ratio or 1), i.holdings[members].terms)
-        for i, a in held
-    ]
+    parts = _parts(members, held)
     if members == TOPIX:
         brought = {issue.code: nearest(shares) for (issue, _), (shares, _) in zip(held, parts, strict=True)}
-        opening.state.book.brought[successor.code] = brought
-    if members not in successor.holdings:
+        opening.state.book.successions.note_shares_brought(successor.code, brought)
+    if not successor.is_member(members):
         rulebook, markets = list_rulebook(opening, members), [issue.market for issue, _ in held]
-        if rulebook.on_transfer == "leave" and successor.market not in (None, *rulebook.markets, *markets):
+        any_market = rulebook.on_transfer != "leave" or (
+            was_listed and opening.rules.admits_a_mergers_survivor(rulebook)
+        )
+        if not any_market and successor.market not in (None, *rulebook.markets, *markets):
             cause = f"{successor.code} does not join {members}: its market is {successor.market}"
             raise CannotApplyError(cause, "record a members row if it should", "warning")
-        terms = replace(
-            main_body(held)[0].holdings[members].terms, value_fraction=_blend(parts), included=ONE
-        )
-        join(opening, successor, members, terms, "succession", position)
+        if opening.rules.indices_are_independent and (price := main_body(held)[1].price):
+            opening.joining_prices.setdefault((members, successor.code), scaled_price(price))
+        join(opening, successor, members, _inherited_terms(successor, members, held), "succession", position)
         return
     yesterday = opening.changed.get(successor.code, successor)
-    if yesterday and members in yesterday.holdings:  # Else a members row has just set its terms.
+    if yesterday and yesterday.is_member(members):  # Else a members row has just set its terms.
         own = yesterday.holdings[members]
         fraction = _blend([*parts, (Fraction(own.stake.shares), own.terms)])
         terms = replace(successor.holdings[members].terms, value_fraction=fraction)
         opening.adjust(successor, "succession", position, {members: terms})
+
+
+def _parts(members: str, held: Sequence[Predecessor]) -> list[tuple[Fraction, Terms]]:
+    """Each brings its index shares × ratio successor shares, all worth the same base price."""
+    holdings = [(issue.holdings[members], Fraction(action.ratio or 1)) for issue, action in held]
+    return [(holding.stake.shares * ratio, holding.terms) for holding, ratio in holdings]
+
+
+def _inherited_terms(successor: Issue, members: str, held: Sequence[Predecessor]) -> Terms:
+    """The main body's. Under target weights the successor holds what its predecessors brought, and no more."""
+    parts = _parts(members, held)
+    terms = replace(main_body(held)[0].holdings[members].terms, value_fraction=_blend(parts), included=ONE)
+    if terms.weighted:
+        return weights.terms_for(successor, terms, sum((shares for shares, _ in parts), Fraction()))
+    return replace(terms, units=None)
 
 
 def _blend(parts: Sequence[tuple[Fraction, Terms]]) -> int | None:

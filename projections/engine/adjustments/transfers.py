@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from datetime import date
 
 from ledger.events import ActionAnnounced, Market, RulebookRecorded
-from projections.engine.state import agenda, filing
+from projections.engine.adjustments.relisting import own_statements
+from projections.engine.state import agenda
 from projections.engine.state.opening import Opening
 from projections.engine.state.records import Step, Task
 
@@ -26,7 +27,7 @@ def move_away(actions: Iterable[ActionAnnounced], rulebook: RulebookRecorded) ->
 
 
 def moved_by_today(opening: Opening, code: str, rulebook: RulebookRecorded) -> ActionAnnounced | None:
-    stated = filing.statements(opening.state, code, before=opening.day)
+    stated = own_statements(opening.state, code, before=opening.day)
     return move_away((action for action in stated if action.date <= opening.day), rulebook)
 
 

@@ -6,14 +6,19 @@ from typing import Any
 
 from ledger.events import ActionAnnounced, MemberChanged
 from projections.engine.adjustments import (
+    adoption,
     decisions,
     dividends,
     indices,
     listings,
     membership,
+    mergers,
     new_listings,
+    relisting,
     share_actions,
+    spin_offs,
     successions,
+    weights,
 )
 from projections.engine.adjustments.revisions import revise
 from projections.engine.state import agenda
@@ -30,7 +35,7 @@ _HANDLERS: dict[int, Callable[[Opening, Task, Any], None]] = {
     Step.DESCRIBE: listings.describe,
     Step.SPLIT: share_actions.split,
     Step.RIGHTS: share_actions.rights,
-    Step.SPIN_OFF: share_actions.spin_off,
+    Step.SPIN_OFF: spin_offs.spin_off,
     Step.ADD_SHARES: share_actions.change_shares,
     Step.RESTATE_SECURITY: listings.open_security,
     Step.CANCEL_SHARES: share_actions.change_shares,
@@ -46,6 +51,7 @@ _HANDLERS: dict[int, Callable[[Opening, Task, Any], None]] = {
     Step.INSTALMENT: new_listings.instalment,
     Step.APPLY_REVIEW: decisions.apply_review,
     Step.UPDATE_MEMBER: membership.change_member,
+    Step.ADOPT_MEMBERS: adoption.adopt_members,
     Step.START_INDEX: indices.start_index,
     Step.ESTIMATE: dividends.take_estimate,
     Step.MONTH_END_MINOR: dividends.settle,
@@ -57,16 +63,30 @@ _MEMBER_STEPS = (Step.REMOVE_MEMBER, Step.ADD_MEMBER, Step.UPDATE_MEMBER)
 def open_day(state: State, day: date, depth: Depth = "figures") -> Opening:
     opening = Opening(state, day, depth)
     by_step = _due(opening)
-    if by_step:
+    if by_step or state.book.new_listings:
         steps = sorted(by_step.items())
         _run_steps(opening, steps, Step.SPIN_OFF)
-        if Step.SUCCEED in by_step or Step.ADD_MEMBER in by_step:
+        if Step.SUCCEED in by_step or _adds_members(by_step):
             _set_joining_prices(opening, by_step)
+        _run_steps(opening, steps, Step.DELIST)
+        if opening.absorbed:
+            successions.admit_survivors(opening)
+        _run_steps(opening, steps, Step.WATCH_LISTING)
+        new_listings.count_transferred(opening)
+        _run_steps(opening, steps, Step.UPDATE_MEMBER)
+        if opening.reweighted:
+            weights.rebalance(opening)
         _run_steps(opening, steps, Step.START_INDEX)
         _remember_holdings(opening)
         for step, tasks in steps:  # Dividends come to the same sum in any order.
             _run(opening, step, tasks)
     return opening
+
+
+def after_the_close(opening: Opening) -> None:
+    """Once the day's prices are in, and before its figures are worked out."""
+    if opening.starting:
+        weights.weigh_at_the_start(opening)
 
 
 def _run_steps(opening: Opening, steps: list[tuple[int, list[Task]]], last: int) -> None:
@@ -90,15 +110,17 @@ def _due(opening: Opening) -> dict[int, list[Task]]:
         _run(opening, Step.REVISE, revisions)
         for step, tasks in agenda.take(state, opening.day).items():
             by_step.setdefault(step, []).extend(tasks)
-    state.book.mergers += by_step.pop(Step.AWAIT_MERGER, ())
+    if Step.AWAIT_MERGER in by_step:
+        state.book.absorptions.wait(by_step.pop(Step.AWAIT_MERGER))
     if state.book.mergers:
-        by_step.setdefault(Step.ADD_SHARES, []).extend(share_actions.mergers_due(opening))
+        by_step.setdefault(Step.ADD_SHARES, []).extend(mergers.mergers_due(opening))
     if replaced := state.core.replaced:
         for step in by_step.keys() - {Step.INSTALMENT}:
             by_step[step] = [task for task in by_step[step] if task.position not in replaced]
     for task in by_step.pop(Step.OPEN_SECURITY, ()):
-        is_known = getattr(task.fact, "code", None) in opening.issues
-        by_step.setdefault(Step.RESTATE_SECURITY if is_known else Step.OPEN_SECURITY, []).append(task)
+        known = opening.issues.get(getattr(task.fact, "code", ""))
+        is_new = known is None or (known.delisted and opening.rules.relisted_code_is_a_new_company)
+        by_step.setdefault(Step.OPEN_SECURITY if is_new else Step.RESTATE_SECURITY, []).append(task)
     if Step.REMOVE_MEMBER in by_step or Step.ADD_MEMBER in by_step:
         _keep_members_rows_in_date_order(by_step)
     return by_step
@@ -106,15 +128,22 @@ def _due(opening: Opening) -> dict[int, list[Task]]:
 
 def _keep_members_rows_in_date_order(by_step: dict[int, list[Task]]) -> None:
     """Late rows of several dates for one member land on one day. They run together, in the last of their steps."""
-    by_member: dict[tuple[str, str], list[tuple[date, Task]]] = {}
-    for task in (task for step in _MEMBER_STEPS for task in by_step.get(step, ())):
-        assert isinstance(task.fact, MemberChanged)
-        by_member.setdefault((task.fact.index, task.fact.code), []).append((task.fact.date, task))
-    for rows in by_member.values():
-        if len({day for day, _ in rows}) > 1:
-            for _, task in rows:
-                by_step[task.step].remove(task)
-                by_step.setdefault(Step.UPDATE_MEMBER, []).append(task)
+    rows = [
+        (task, task.fact)
+        for step in _MEMBER_STEPS
+        for task in by_step.pop(step, ())
+        if isinstance(task.fact, MemberChanged)
+    ]
+    dates: dict[tuple[str, str], date] = {}
+    several = {
+        (row.index, row.code)
+        for _, row in rows
+        if dates.setdefault((row.index, row.code), row.date) != row.date
+    }
+    for task, row in rows:
+        by_step.setdefault(Step.UPDATE_MEMBER if (row.index, row.code) in several else task.step, []).append(
+            task
+        )
 
 
 def _order(task: Task) -> tuple[Any, ...]:
@@ -132,9 +161,11 @@ def _order(task: Task) -> tuple[Any, ...]:
 
 
 def _run(opening: Opening, step: int, tasks: list[Task]) -> None:
-    handler = _HANDLERS[step]
+    handler, listed_again = _HANDLERS[step], opening.state.book.listed_again
     for task in tasks:
         try:
+            if listed_again and getattr(task.fact, "code", None) in listed_again:
+                relisting.require_the_same_company(opening, task)
             handler(opening, task, task.fact)
         except CannotApplyError as error:
             _leave_out(opening, task, error)
@@ -152,7 +183,7 @@ def _succeed(opening: Opening, tasks: list[Task]) -> None:
             successions.succeed(opening, together)
         except CannotApplyError as error:
             for task, action in together:
-                opening.state.book.frozen.pop(action.code, None)
+                opening.state.book.successions.unfreeze(action.code)
                 _leave_out(opening, task, error)
         else:
             for task, _ in together:
@@ -172,6 +203,10 @@ def _note_applied(opening: Opening, task: Task) -> None:
         file.in_force, file.counted_from = task.position, file.counted_from or fact.date
     if task.closed or task.difference:
         state.note_late(agenda.lateness(state.calendar, task, opening.day))
+
+
+def _adds_members(by_step: dict[int, list[Task]]) -> bool:
+    return any(task.step == Step.ADD_MEMBER for step in _MEMBER_STEPS for task in by_step.get(step, ()))
 
 
 def _set_joining_prices(opening: Opening, by_step: dict[int, list[Task]]) -> None:

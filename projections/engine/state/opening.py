@@ -1,11 +1,13 @@
 """The changes made before one day's open, and the lines that explain them."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import Literal
 
 from msgspec.structs import replace
 
 from projections.engine.state.records import (
+    Absorption,
     Adjustment,
     Finding,
     FindingKind,
@@ -17,6 +19,7 @@ from projections.engine.state.records import (
 )
 from projections.engine.state.state import State
 from projections.rules.arithmetic import ONE, index_shares, value_part
+from projections.rules.calculations import rules_of
 from projections.rules.views import BOTH_STYLES, GROWTH_ONLY, SIZES, VALUE_ONLY, Stake
 
 Depth = Literal["figures", "holdings", "rehearsal"]
@@ -57,8 +60,9 @@ class Opening:
     def __init__(self, state: State, day: date, depth: Depth) -> None:
         self.state = state
         self.with_figures, self.is_rehearsal = depth == "figures", depth == "rehearsal"
-        self.day = day
+        self.day, self.rules = day, rules_of(state.core.calculation)
         self.issues, self.prices, self.tables = state.book.issues, state.prices, state.tables
+        self._store = state.book.securities.store
         self.applied: list[Task] = []
         self.left_out: list[Task] = []
         self.adjustments: list[Adjustment] = []
@@ -68,8 +72,17 @@ class Opening:
         """Each issue that changed, as it was the evening before."""
         self.repriced: dict[str, tuple[int, str]] = {}
         """Each issue whose basis was set: its last price used, and the new price's source."""
+        self.joining_prices: dict[tuple[str, str], int] = {}
+        """By list and code, a price that stands in for the basis in that list alone."""
+        self.admitted: set[tuple[str, str]] = set()
+        """By list and code, the companies that a spin-off or a merger has brought in."""
+        self.absorbed: list[tuple[Issue, Absorption]] = []
+        """The issues that were delisted into another company, as they were held."""
+        self.reweighted: set[str] = set()
+        """The lists that were given target weights."""
         self.starting: list[str] = []
         self.entitlements: dict[tuple[object, ...], tuple[str, ...]] = {}
+        self._todays_holdings: dict[str, dict[str, Holding]] = {}
 
     def issue(self, code: str) -> Issue:
         issue = self.issues.get(code)
@@ -85,6 +98,22 @@ class Opening:
         self.repriced[code] = previous, source
         self.prices.set_price(code, price)
 
+    def price_if_it_has_none(self, code: str, price: int) -> None:
+        if not self.prices.price(code):
+            self.set_basis(code, price, "base price")
+
+    def set_joining_price(self, members: str, code: str, price: int) -> None:
+        self.price_if_it_has_none(code, price)
+        self.joining_prices[members, code] = price
+
+    def basis_in(self, members: str, code: str) -> int:
+        return self.joining_prices.get((members, code)) or self.prices.price(code)
+
+    def members_of(self, members: str) -> dict[str, Issue]:
+        codes, issues = self.prices.codes, self.issues
+        held = (issues[codes[slot]] for slot in self.tables[members].slots().tolist())
+        return {issue.code: issue for issue in held if issue.is_member(members)}
+
     def lacks_prices(self, codes: list[str], finding: Finding) -> bool:
         """Reports them. A rehearsal makes up prices and goes on, to find what else would go wrong."""
         self.findings.append(finding)
@@ -95,7 +124,7 @@ class Opening:
     def put(self, issue: Issue) -> None:
         """Stores an issue with its stakes as they are."""
         self.changed.setdefault(issue.code, self.issues.get(issue.code))
-        self.issues[issue.code] = issue
+        self._store(issue)
 
     def adjust(
         self,
@@ -110,20 +139,28 @@ class Opening:
         Each change of stake is an adjustment at `price`, which is the basis unless given.
         """
         code, old = issue.code, issue.holdings
-        holdings = {}
-        for members in old | terms if terms else old:
+        if terms and issue is self.issues.get(code):
+            # Only these lists change. An issue may be in thousands, so its holdings are copied once a day.
+            lists: Iterable[str] = terms
+            holdings = old if old is self._todays_holdings.get(code) else dict(old)
+        else:
+            lists, holdings = old | terms if terms else old, {}
+        for members in lists:
             held = old.get(members)
             held_on = terms[members] if terms and members in terms else held.terms if held else None
             before, after = held.stake if held else None, None
-            if held_on is not None:
+            if held_on is None:
+                holdings.pop(members, None)
+            else:
                 after = stake_of(issue, held_on)
                 holdings[members] = Holding(held_on, after)
             if after != before:
-                slot = self.prices.slot(code)
-                self.tables[members].put(code, slot, after)
-                at = self.prices.last.item(slot) if price is None else price
+                self.tables[members].put(code, self.prices.slot(code), after)
+                at = self.basis_in(members, code) if price is None else price
                 self.adjustments.append(Adjustment(cause, position, code, members, before, after, at))
-        self.put(replace(issue, holdings=holdings))
+        if holdings is not old:
+            self._todays_holdings[code] = holdings
+            self.put(replace(issue, holdings=holdings))
 
     def warn(self, position: int, cause: str, fix: str = "") -> None:
         self.findings.append(Finding("warning", (position,), cause, fix))

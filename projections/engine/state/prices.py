@@ -54,6 +54,10 @@ class PriceBook:
         slot = self.slot(code)
         self.last[slot] = price
 
+    def forget(self, code: str) -> None:
+        slot = self.slot(code)
+        self.last[slot] = self.traded[slot] = 0
+
     def has_traded_since(self, code: str, day: date) -> bool:
         slot = self.slot(code)
         return self.traded.item(slot) >= day.toordinal()

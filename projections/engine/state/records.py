@@ -22,7 +22,11 @@ FindingKind = Literal["impossible", "unpriced", "incomplete", "lapsed", "warning
 
 
 class Terms(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
-    """How a list holds a member. `units` is set under share-unit weighting; `included` by instalments."""
+    """How a list holds a member. `units` is set under share-unit weighting.
+
+    `included` is below 1 during instalments, and 0 for an issue that is counted but has yet to join.
+    `weighted` says that `cap_ratio` or `units` was worked out from a target weight.
+    """
 
     size: Size | None = None
     value_fraction: int | None = None
@@ -31,6 +35,7 @@ class Terms(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
     transition_factor: int = ONE
     included: int = ONE
     units: int | None = None
+    weighted: bool = False
 
 
 class Holding(Struct, frozen=True, array_like=True, gc=False):
@@ -39,7 +44,7 @@ class Holding(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Issue(Struct, frozen=True, array_like=True, gc=False):
-    """Never changed in place, `holdings` included, so that an old one is a record of its day."""
+    """Never changed once its morning is over, `holdings` included, so that an old one is a record of its day."""
 
     code: str
     name: str
@@ -51,6 +56,11 @@ class Issue(Struct, frozen=True, array_like=True, gc=False):
     implied: bool
     holdings: dict[str, Holding]
     delisted: date | None = None
+
+    def is_member(self, members: str) -> bool:
+        """An issue that is only counted, with no shares until it joins, is not one yet."""
+        holding = self.holdings.get(members)
+        return holding is not None and holding.terms.included > 0
 
 
 class Index(Struct):
@@ -101,6 +111,7 @@ class Step:
     INSTALMENT = 44
     APPLY_REVIEW = 45
     UPDATE_MEMBER = 46
+    ADOPT_MEMBERS = 47
     START_INDEX = 50
     ESTIMATE = 60
     MONTH_END_MINOR = 61
@@ -150,11 +161,16 @@ class DividendRow(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Dividend(Struct, array_like=True, gc=False):
-    """One issue and ex-date. For each timing rule: the amount taken so far, and the row that settled it."""
+    """One issue and ex-date. For each timing rule: the amount taken so far, and the row that settled it.
+
+    `term` is that of the amount taken. Where the rows have several terms, `by_term` keeps each one's amounts.
+    """
 
     rows: list[DividendRow]
     taken: list[int] | None = None
     settled_by: list[int] | None = None
+    term: str | None = None
+    by_term: "dict[str, Dividend] | None" = None
 
 
 class DayFile(Struct, array_like=True, gc=False):
@@ -167,10 +183,36 @@ class DayFile(Struct, array_like=True, gc=False):
 
 
 class Listing(Struct):
-    """A new listing's first five business days."""
+    """A `new_listing` that has yet to join, and its first five business days.
 
+    `transferred` says that the issue came from another of the exchange's markets.
+    """
+
+    position: int
+    size: Size
+    transferred: bool
     days_left: int = 5
     reached_limit: bool = False
+
+
+class Relisting(Struct, frozen=True, array_like=True, gc=False):
+    """A code's old company `left` the indices, and its new one was `listed`."""
+
+    left: date
+    listed: date
+
+
+class Absorption(Struct, frozen=True, array_like=True, gc=False):
+    """A merger that has issued its shares, until the absorbed issue is delisted."""
+
+    position: int
+    merger: ActionAnnounced
+    shares: int
+
+
+class Target(Struct, frozen=True, array_like=True, gc=False):
+    weight: int
+    position: int
 
 
 class Adjustment(Struct, frozen=True, array_like=True, gc=False):

@@ -1,0 +1,53 @@
+"""A code that is listed again belongs to a new company, and nothing of the old one may reach it."""
+
+from datetime import date
+
+from ledger.events import ActionAnnounced, MemberChanged
+from projections.engine.state import filing
+from projections.engine.state.opening import CannotApplyError, Opening
+from projections.engine.state.records import Issue, Relisting, Task
+from projections.engine.state.state import State
+from projections.rules.calculations import rules_of
+
+
+def relisting_of(state: State, code: str) -> Relisting | None:
+    relisting = state.book.listed_again.get(code)
+    return (
+        relisting if relisting and rules_of(state.core.calculation).relisted_code_is_a_new_company else None
+    )
+
+
+def listed_since(state: State, code: str) -> date:
+    """Whatever is dated before this day is an earlier company's."""
+    relisting = relisting_of(state, code)
+    return relisting.listed if relisting else date.min
+
+
+def own_statements(state: State, code: str, before: date = date.max) -> list[ActionAnnounced]:
+    """The filed actions of the company that has the code now, as last stated before a day."""
+    stated = filing.statements(state, code, before)
+    if stated and (relisting := relisting_of(state, code)):
+        return [action for action in stated if state.calendar.on_or_after(action.date) >= relisting.listed]
+    return stated
+
+
+def list_again(opening: Opening, old: Issue, listed: date) -> None:
+    assert old.delisted
+    book, code = opening.state.book, old.code
+    book.securities.note_relisting(code, Relisting(old.delisted, listed))
+    if opening.rules.relisted_code_is_a_new_company:
+        book.newcomers.take(code)
+        book.absorptions.take_absorption(code)
+        book.successions.forget_forebears_of(code)
+        if not opening.prices.has_traded_since(code, listed):
+            opening.prices.forget(code)
+
+
+def require_the_same_company(opening: Opening, task: Task) -> None:
+    """An action or a members row of the old company may still be queued when its code is taken."""
+    fact, state = task.fact, opening.state
+    if isinstance(fact, ActionAnnounced | MemberChanged):
+        listed = listed_since(state, fact.code)
+        if state.calendar.on_or_after(fact.date) < listed:
+            cause = f"this is dated before {listed}, when the code {fact.code} went to another company"
+            raise CannotApplyError(cause, "", "lapsed")

@@ -5,10 +5,15 @@ from typing import Any
 
 _A4 = 9
 _MARGIN_INCHES = 0.35
-# The long side, at a spreadsheet's 96 pixels an inch. Programs differ a little on how wide a digit is.
-_PAGE_PIXELS = (297 / 25.4 - 2 * _MARGIN_INCHES) * 96 * 0.94
-# The sheet's 11-point text is then printed at 7.7 points.
-_SMALLEST_SCALE = 0.7
+# The long side, at a spreadsheet's 96 pixels an inch.
+_PAGE_PIXELS = (297 / 25.4 - 2 * _MARGIN_INCHES) * 96
+# A digit of Arial is 7 pixels wide. This is that of DejaVu Sans, the widest font that commonly stands in for it.
+_DIGIT_PIXELS = 8.5
+_PADDING_DIGITS = 0.72
+# The sheet's 10-point text is then printed at 7 points.
+_SMALLEST_PERCENT = 70
+# A sheet that runs over several pages anyway would only waste paper at a larger size.
+_LARGEST_PERCENT = 80
 
 
 def lay_out(sheet: Any, widths: Sequence[float], key_columns: int, heading: str) -> None:
@@ -22,8 +27,8 @@ def lay_out(sheet: Any, widths: Sequence[float], key_columns: int, heading: str)
     sheet.set_footer("&C&P / &N", {"scale_with_doc": False})
     sheet.hide_gridlines(0)
     sheet.repeat_rows(0)
-    pixels = [7 * digits + 5 for digits in widths]
-    if sum(pixels) * _SMALLEST_SCALE <= _PAGE_PIXELS:
+    pixels = [_DIGIT_PIXELS * (digits + _PADDING_DIGITS) for digits in widths]
+    if sum(pixels) * _SMALLEST_PERCENT / 100 <= _PAGE_PIXELS:
         sheet.fit_to_pages(1, 0)
         return
     scale, breaks = _fewest_pages(pixels, key_columns)
@@ -37,7 +42,7 @@ def lay_out(sheet: Any, widths: Sequence[float], key_columns: int, heading: str)
 def _fewest_pages(pixels: Sequence[float], key_columns: int) -> tuple[int, list[int]]:
     """The largest scale, in percent, that takes the fewest pages across, and the columns that start a page."""
     choices = [
-        (scale, _breaks(pixels, key_columns, scale)) for scale in range(int(_SMALLEST_SCALE * 100), 101)
+        (scale, _breaks(pixels, key_columns, scale)) for scale in range(_SMALLEST_PERCENT, _LARGEST_PERCENT + 1)
     ]
     return min(choices, key=lambda choice: (len(choice[1]), -choice[0]))
 

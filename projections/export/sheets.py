@@ -4,8 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 from xlsxwriter import Workbook
@@ -29,6 +31,8 @@ _NUMBER_FORMATS = {
 _MOST_DECIMALS = {"amount": 2, "price": 4, "factor": 10}
 _INPUT_COLOUR = "#1F4E9E"
 _HEADER_LINES = 3
+_FONT = {"font_name": "Arial", "font_size": 10}
+_LINE_POINTS, _TALLEST_ROW_POINTS = 14.5, 409
 
 
 class Column(NamedTuple):
@@ -63,14 +67,14 @@ class Styles:
                 for style, pattern in _NUMBER_FORMATS.items()
             }
 
-        self.formulas = each()
+        self.formulas = each() | {"text": each(indent=1)["text"]}
         self.inputs = each(font_color=_INPUT_COLOUR)
         self.estimates = each(font_color=_INPUT_COLOUR, italic=True, bg_color="#FFF4D6")
         # The prefix keeps a cell text even after someone edits it.
-        text = {"num_format": "@", "quote_prefix": True, "valign": "top", "align": "left"}
+        text = {"num_format": "@", "quote_prefix": True, "valign": "top", "align": "left", "indent": 1}
         self.text = workbook.add_format(text)
         self.wrapped = workbook.add_format(text | {"text_wrap": True})
-        header = {"bold": True, "font_size": 10, "text_wrap": True, "valign": "top", "align": "center"}
+        header = {"bold": True, "font_size": 9, "text_wrap": True, "valign": "top", "align": "center"}
         self.header = workbook.add_format(header | {"bg_color": "#E8ECF2", "bottom": 1})
         self.failed = workbook.add_format({"bold": True, "font_color": "#9C0006", "bg_color": "#FFC7CE"})
 
@@ -89,7 +93,7 @@ class Sheet:
         self._widths = [_title_width(column.title) for column in columns]
         self._sheet = sheet = workbook.add_worksheet(name)
         sheet.freeze_panes(1, key_columns)
-        sheet.set_row(0, 15 * _HEADER_LINES)
+        sheet.set_row(0, _LINE_POINTS * _HEADER_LINES)
         for number, column in enumerate(columns):
             sheet.write_string(0, number, column.title, styles.header)
 
@@ -99,6 +103,10 @@ class Sheet:
         row, sheet, styles = self.last_row, self._sheet, self._styles
         self.last_row += 1
         here = {key: self.cell(key, self.last_row) for key in self._letters}
+        # Not every program makes a row taller for wrapped text, and the lines would print over each other.
+        lines = (_lines(words, c.widest) for c in self._columns if isinstance(words := cells.get(c.key), str))
+        if (most := max(lines, default=1)) > 1:
+            sheet.set_row(row, min(_LINE_POINTS * most, _TALLEST_ROW_POINTS))
         for number, column in enumerate(self._columns):
             value = cells.get(column.key)
             if isinstance(value, Formula):
@@ -152,14 +160,22 @@ def _cell_width(column: Column, value: object) -> float:
             whole, _, fraction = f"{value:,.{_MOST_DECIMALS[column.style]}f}".partition(".")
             shown = f"{whole},{fraction.rstrip('0'):0<2}"
         return len(shown) - shown.count(",") * 0.4 + 1
-    return min(width(str(value)), column.widest) + 0.7
+    return min(width(str(value)), column.widest) + (1.5 if column.style == "text" else 0)
+
+
+@lru_cache(maxsize=1 << 12)
+def _lines(words: str, widest: int) -> int:
+    if width(words) <= widest:
+        return 1
+    # A wide character counts twice, and a line may end after it.
+    return len(wrap("".join(c if width(c) < 2 else "x " for c in words), widest - 1, break_on_hyphens=False))
 
 
 @contextmanager
 def new_workbook(path: Path) -> Iterator[Any]:
     """Its rows go to disk as they are written, so each sheet must be written from the top down."""
     with TemporaryDirectory() as folder:
-        workbook = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+        workbook = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True, "default_format_properties": _FONT})
         try:
             yield workbook
             workbook.close()

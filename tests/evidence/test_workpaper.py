@@ -1,18 +1,17 @@
+import re
 import shutil
 import subprocess
 import zipfile
+from xml.etree import ElementTree
 
 import openpyxl
 import pytest
 
+from commands.demo import sample_market
 from projections.export import sheets
-from tests.evidence.markets import built, written
+from tests.evidence.markets import adopted, built, written
+from tests.evidence.workbooks import rows
 from tests.support.program import run
-
-
-def rows(file, sheet, *, values=True):
-    header, *body = openpyxl.load_workbook(file, data_only=values)[sheet].values
-    return [dict(zip(header, row, strict=True)) for row in body]
 
 
 def levels_in(file):
@@ -43,12 +42,13 @@ def test_libreoffice_recalculates_the_published_levels_and_notices_a_changed_pri
 ):
     if not shutil.which("soffice"):
         pytest.skip("LibreOffice is not installed")
-    indices = ["topix-small-value", "jpx-nikkei-400", "mothers-core"]
+    indices = ["topix-small-value", "topix-500-growth", "jpx-nikkei-400", "mothers-core"]
     last = sorted({row["date"] for row in expected_levels})[70]
     run("export", eventful, tmp_path / "period.xlsx", "--to", last, *(f"--index={name}" for name in indices))
     run("export", guidebook, tmp_path / "changed.xlsx")
     run("export", one_issue(tmp_path, "Half", 200_010), tmp_path / "half.xlsx")
-    files = [tmp_path / f"{name}.xlsx" for name in ("period", "changed", "half")]
+    run("export", eventful, tmp_path / "sample.xlsx", "--sample", 3, "--index", "topix", "--lang", "ja")
+    files = [tmp_path / f"{name}.xlsx" for name in ("period", "changed", "half", "sample")]
     for file in files:
         workbook = openpyxl.load_workbook(file)  # It saves formulas without their cached values.
         if file.stem == "changed":
@@ -67,6 +67,7 @@ def test_libreoffice_recalculates_the_published_levels_and_notices_a_changed_pri
     assert set(levels_in(out / "changed.xlsx").values()) == {("2099.95", "DIFFERS")}
     assert rows(out / "changed.xlsx", "About")[0]["Workpaper"] == "DIFFERS"
     assert set(levels_in(out / "half.xlsx").values()) == {("100.01", "OK")}
+    assert [row["照合"] for row in rows(out / "sample.xlsx", "指数値")] == ["一致"] * 9
 
 
 def test_the_last_close_of_every_index_shows_without_recalculation(eventful, expected_levels, tmp_path):
@@ -100,7 +101,7 @@ def test_a_name_stays_text(tmp_path, name):
     cell = openpyxl.load_workbook(file)["Constituents"]["D2"]
     assert (cell.value.strip(), cell.data_type, cell.hyperlink) == (name, "s", None)
     with zipfile.ZipFile(file) as parts:
-        assert parts.read("xl/worksheets/sheet2.xml").count(b"<f>") == 1  # Price × shares.
+        assert parts.read("xl/worksheets/sheet2.xml").count(b"<f>") == 2  # The index shares, and price × shares.
 
 
 def test_more_rows_than_a_sheet_holds_are_refused(eventful, tmp_path, monkeypatch):
@@ -108,3 +109,55 @@ def test_more_rows_than_a_sheet_holds_are_refused(eventful, tmp_path, monkeypatc
     said = run("export", eventful, tmp_path / "day.xlsx", status=2).err
     assert "Constituents would need more than the 100 rows" in said and "--index" in said
     assert not list(tmp_path.iterdir())
+
+
+def test_index_shares_are_a_formula_and_a_price_names_its_row(market, tmp_path):
+    market.open().close("2021-06-03", {"2021-06-02": {"1002": 260}, "2021-06-03": {"1002": None}})
+    run("export", market.path, file := tmp_path / "day.xlsx")
+    assert rows(file, "Constituents", values=False)[0]["Index shares"] == "=ROUND(I2*J2*K2*L2*M2*N2,6)"
+    sources = [
+        (row["Price source"], (market.folder / row["Source file"]).read_text().splitlines()[row["Source row"] - 1])
+        for row in rows(file, "Constituents")
+    ]
+    assert sources == [("close", "2021-06-03,1001,1000"), ("last price", "2021-06-02,1002,260")]
+
+
+def test_a_frozen_price_names_the_row_that_it_was_frozen_at(demo_db, tmp_path):
+    run("export", demo_db, file := tmp_path / "day.xlsx", "--index", "topix", "--date", "2021-09-30")
+    [row] = [row for row in rows(file, "Constituents") if row["Price source"] == "frozen"]
+    lines = (sample_market() / "history" / row["Source file"]).read_text().splitlines()
+    assert lines[row["Source row"] - 1].startswith(f"2021-09-28,1015,{row['Price']}")
+
+
+def test_a_total_return_says_so_until_it_has_a_dividend(market, tmp_path):
+    market.open().record("code,ex_date,kind,amount,announced\n1001,2021-06-03,estimate,10,2021-05-01")
+    market.close("2021-06-03")
+    run("export", market.path, file := tmp_path / "all.xlsx", "--from", "2021-06-02")
+    said = "No dividend on record so far"
+    assert [row["Note"] for row in rows(file, "Levels")] == [None, said, said, None, None, None]
+    assert "No dividends" not in [row["Item"] for row in rows(file, "About")]
+    run("export", market.path, file := tmp_path / "early.xlsx", "--date", "2021-06-02")
+    assert "No dividends" in [row["Item"] for row in rows(file, "About")]
+
+
+def test_implied_shares_are_marked(tmp_path):
+    run("export", adopted(tmp_path), file := tmp_path / "day.xlsx", "--index", "topix")
+    assert {row["Implied"] for row in rows(file, "Constituents")} == {"implied"}
+    assert openpyxl.load_workbook(file)["Constituents"]["I2"].font.italic
+    assert "Implied shares" in [row["Item"] for row in rows(file, "About")]
+
+
+def test_each_sheet_prints_on_a4_at_seven_points_or_more_with_nothing_cut_off(demo_db, tmp_path):
+    if not (shutil.which("soffice") and shutil.which("pdftohtml")):
+        pytest.skip("LibreOffice or Poppler is not installed")
+    run("export", demo_db, tmp_path / "day.xlsx", "--index", "topix", "--date", "2021-09-29")
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    convert = ["soffice", profile, "--headless", "--convert-to", "pdf", "day.xlsx"]
+    subprocess.run(convert, cwd=tmp_path, check=True, capture_output=True, timeout=300)
+    read = ["pdftohtml", "-xml", "-stdout", "-zoom", "3", "day.pdf"]
+    pages = ElementTree.fromstring(subprocess.check_output(read, cwd=tmp_path))
+    assert {(round(int(p.get("width")) / 3), round(int(p.get("height")) / 3)) for p in pages.iter("page")} == {(842, 595)}
+    sizes = {font.get("id"): int(font.get("size")) / 3 for font in pages.iter("fontspec")}
+    texts = [("".join(text.itertext()), sizes[text.get("font")]) for text in pages.iter("text")]
+    assert min(size for words, size in texts if re.search(r"\d,\d\d\d", words)) >= 7
+    assert not any("##" in words for words, _ in texts)

@@ -3,8 +3,8 @@
 from projections.export.sheets import Column
 
 _DATE, _INDEX = Column("date", "Date", "date"), Column("index", "Index", "text", 20)
-_ISSUE = _DATE, _INDEX, Column("code", "Code", "text"), Column("name", "Name", "text", 24)
-_SOURCE = Column("source_file", "Source file", "text", 20), Column("source_row", "Source row", "position")
+_ISSUE = _DATE, _INDEX, Column("code", "Code", "text"), Column("name", "Name", "text", 32)
+_SOURCE = Column("source_file", "Source file", "text", 36), Column("source_row", "Source row", "position")
 _EVENT = Column("position", "Event", "position")
 
 LEVELS = (
@@ -44,10 +44,10 @@ CONSTITUENTS = (
     *_SOURCE,
     _EVENT,
 )
-_CAUSE = Column("cause", "Cause", "text", 22)
+_CAUSE = Column("cause", "Cause", "text", 24)
 _TRACE = (
     *(Column("amount", "Amount", "amount"), _EVENT, Column("id", "Id", "text", 16), *_SOURCE),
-    *(Column("rule", "Rule", "text", 20), Column("note", "Note", "text", 28)),
+    *(Column("rule", "Rule", "text", 17), Column("note", "Note", "text", 22)),
 )
 ADJUSTMENTS = (
     *(*_ISSUE, _CAUSE, Column("shares", "Change in index shares", "amount")),

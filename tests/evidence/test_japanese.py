@@ -1,0 +1,58 @@
+"""The workpaper in Japanese."""
+
+import ast
+from string import Formatter
+
+import openpyxl
+from freezegun import freeze_time
+
+from projections.export.sheets import Column
+from projections.export.workpaper import columns
+from projections.translation import untranslated
+from projections.translation.catalogues import catalogues
+from tests.evidence.markets import GUIDEBOOK, built
+from tests.evidence.workbooks import rows
+from tests.support.program import run
+from tests.support.shared import ROOT
+
+
+def messages():
+    """Each column's title, and each literal that the workpaper's code gives to `t`."""
+    layouts = [value for value in vars(columns).values() if type(value) is tuple]
+    found = {column.title for layout in layouts for column in layout if isinstance(column, Column)}
+    for path in (ROOT / "projections" / "export" / "workpaper").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Call) and ast.unparse(node.func) in ("t", "self._t"):
+                found |= {argument.value for argument in node.args if isinstance(argument, ast.Constant)}
+    return found
+
+
+def placeholders(message):
+    return {name for _, name, _, _ in Formatter().parse(message) if name}
+
+
+def test_the_catalogue_has_every_message_and_no_other():
+    [catalogue] = catalogues("projections.export", "ja")
+    translated = {entry.msgid: entry.msgstr for entry in catalogue.translated_entries() if not entry.msgctxt}
+    assert set(translated) == messages()
+    assert [english for english, ours in translated.items() if placeholders(english) != placeholders(ours)] == []
+
+
+def test_nothing_is_left_in_english_but_peoples_own_words(demo_db, tmp_path):
+    reasons = {event["reason"] or "" for event in run("log", demo_db, "--format", "json").json()}
+    indices = ("--index", "topix", "--index", "jpx-nikkei-400", "--index", "mothers-core")
+    with untranslated() as missing:
+        run("export", demo_db, file := tmp_path / "all.xlsx", *indices, "--sample", 99, "--lang", "ja")
+    assert [words for words in missing if not any(words in reason for reason in reasons)] == []
+    assert not any(name.isascii() for name in openpyxl.load_workbook(file, read_only=True).sheetnames)
+
+
+def test_it_uses_the_exchanges_terms_and_tokyo_time(tmp_path):
+    with freeze_time("2020-06-03 16:30:00"):
+        ledger = built(tmp_path / "ledger.db", GUIDEBOOK / "input", through="2020-06-03")
+    run("export", ledger, file := tmp_path / "day.xlsx", "--lang", "ja")
+    level, member = rows(file, "指数値")[1], rows(file, "構成銘柄")[0]
+    assert (level["種別"], level["新・基準時価総額"], level["照合"]) == ("配当込み", 20.01e12, "一致")
+    assert (member["浮動株比率"], member["採用価格の種類"]) == (1, "終値")
+    about = {row["項目"]: row["内容"] for row in rows(file, "この調書について")}
+    assert "2020-06-04 01:30:00 JST" in about["情報の時点"] and "言語モデル" in about["翻訳について"]

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from commands.live_feed import live
     from commands.proving import ProvedDay, check_proof, keygen, timestamp
     from commands.reading.results import ReadOptions
-    from commands.rows import Rows
     from commands.web.report import Report, report
     from commands.web.server import serve
     from commands.writing.adopt import Adopted
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
         DamagedLedgerError,
         InputError,
         LedgerError,
+        LedgerReplacedError,
         Problem,
         StorageError,
         WriteConflictError,
@@ -38,9 +38,18 @@ if TYPE_CHECKING:
     from projections.queries.levels import IndexSummary, Level
     from projections.queries.lines import AdjustmentLine
     from projections.queries.pending import PendingFact
-    from projections.queries.reconcile import Comparison, Divergence, Reconciliation, SeriesResult
     from projections.queries.restated import RestatedLevel
     from projections.queries.state import Constituent, IndexState, VariantState
+    from projections.reconciling.results import (
+        Comparison,
+        Divergence,
+        IssueDifference,
+        Reconciliation,
+        SeriesResult,
+        Suspect,
+    )
+    from projections.reconciling.what_if import WhatIf
+    from projections.results import Rows
     from projections.reviews.inputs import MissingData
     from projections.reviews.proposal import Proposal
 
@@ -69,8 +78,10 @@ __all__ = [
     "IndexState",
     "IndexSummary",
     "InputError",
+    "IssueDifference",
     "Judgement",
     "LedgerError",
+    "LedgerReplacedError",
     "Level",
     "LiveLevel",
     "LoggedEvent",
@@ -92,8 +103,10 @@ __all__ = [
     "Side",
     "StorageError",
     "SuggestedAction",
+    "Suspect",
     "Thresholds",
     "VariantState",
+    "WhatIf",
     "WriteConflictError",
     "build_demo",
     "check_proof",
@@ -114,11 +127,10 @@ _HOMES = {
     "commands.live_feed": ("live",),
     "commands.proving": ("ProvedDay", "check_proof", "keygen", "timestamp"),
     "commands.reading.results": ("ReadOptions",),
-    "commands.rows": ("Rows",),
     "commands.web.report": ("Report", "report"),
     "commands.web.server": ("serve",),
     "commands.writing.adopt": ("Adopted",),
-    "commands.writing.close": ("Closed", "CloseStoppedError"),
+    "commands.writing.close": ("CloseStoppedError", "Closed"),
     "commands.writing.guards": ("SuggestedAction",),
     "commands.writing.record": ("FileReport", "Recorded"),
     "ledger.errors": (
@@ -126,6 +138,7 @@ _HOMES = {
         "DamagedLedgerError",
         "InputError",
         "LedgerError",
+        "LedgerReplacedError",
         "Problem",
         "StorageError",
         "WriteConflictError",
@@ -140,9 +153,18 @@ _HOMES = {
     "projections.queries.levels": ("IndexSummary", "Level"),
     "projections.queries.lines": ("AdjustmentLine",),
     "projections.queries.pending": ("PendingFact",),
-    "projections.queries.reconcile": ("Comparison", "Divergence", "Reconciliation", "SeriesResult"),
     "projections.queries.restated": ("RestatedLevel",),
     "projections.queries.state": ("Constituent", "IndexState", "VariantState"),
+    "projections.reconciling.results": (
+        "Comparison",
+        "Divergence",
+        "IssueDifference",
+        "Reconciliation",
+        "SeriesResult",
+        "Suspect",
+    ),
+    "projections.reconciling.what_if": ("WhatIf",),
+    "projections.results": ("Rows",),
     "projections.reviews.inputs": ("MissingData",),
     "projections.reviews.proposal": ("Proposal",),
 }

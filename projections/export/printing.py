@@ -42,7 +42,8 @@ def lay_out(sheet: Any, widths: Sequence[float], key_columns: int, heading: str)
 def _fewest_pages(pixels: Sequence[float], key_columns: int) -> tuple[int, list[int]]:
     """The largest scale, in percent, that takes the fewest pages across, and the columns that start a page."""
     choices = [
-        (scale, _breaks(pixels, key_columns, scale)) for scale in range(_SMALLEST_PERCENT, _LARGEST_PERCENT + 1)
+        (scale, _breaks(pixels, key_columns, scale))
+        for scale in range(_SMALLEST_PERCENT, _LARGEST_PERCENT + 1)
     ]
     return min(choices, key=lambda choice: (len(choice[1]), -choice[0]))
 

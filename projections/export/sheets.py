@@ -175,7 +175,15 @@ def _lines(words: str, widest: int) -> int:
 def new_workbook(path: Path) -> Iterator[Any]:
     """Its rows go to disk as they are written, so each sheet must be written from the top down."""
     with TemporaryDirectory() as folder:
-        workbook = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True, "default_format_properties": _FONT})
+        workbook = Workbook(
+            path,
+            {
+                "constant_memory": True,
+                "tmpdir": folder,
+                "use_zip64": True,
+                "default_format_properties": _FONT,
+            },
+        )
         try:
             yield workbook
             workbook.close()

@@ -22,3 +22,18 @@ def written(folder, **files):
         text = "".join(f"{line.strip()}\n" for line in lines.strip().splitlines())
         (folder / f"{name}.csv").write_text(text, encoding="utf-8")
     return folder
+
+
+def adopted(folder):
+    """Two issues whose shares are implied by their weights, closed on 2021-06-01."""
+    files = written(
+        folder / "adopted",
+        prices="date,code,close\n2021-06-01,1001,1000\n2021-06-01,1002,250",
+        weights="""Date,Issue,Code,Sector,Component Weight (TOPIX),New Index Series Code
+            20210601,甲,1001,x,75.0000%,TOPIX Core30
+            20210601,乙,1002,x,25.0000%,TOPIX Small 1""",
+        official="date,index,variant,level,market_value\n2021-06-01,topix,price,2000,4000000000",
+    )
+    with IndexLedger(built(folder / "adopted.db", files / "prices.csv")) as ledger:
+        ledger.adopt(weights=files / "weights.csv", official=files / "official.csv")
+    return folder / "adopted.db"

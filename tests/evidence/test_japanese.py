@@ -35,7 +35,9 @@ def test_the_catalogue_has_every_message_and_no_other():
     [catalogue] = catalogues("projections.export", "ja")
     translated = {entry.msgid: entry.msgstr for entry in catalogue.translated_entries() if not entry.msgctxt}
     assert set(translated) == messages()
-    assert [english for english, ours in translated.items() if placeholders(english) != placeholders(ours)] == []
+    assert [
+        english for english, ours in translated.items() if placeholders(english) != placeholders(ours)
+    ] == []
 
 
 def test_nothing_is_left_in_english_but_peoples_own_words(demo_db, tmp_path):

@@ -21,14 +21,26 @@ def days_in(file):
 def test_the_days_are_those_that_the_stated_method_draws(eventful, expected_levels, tmp_path):
     days = {row["date"] for row in expected_levels if row["index"] == "topix"}
     for seed in (7, "spring"):
-        run("export", eventful, file := tmp_path / f"{seed}.xlsx", "--index", "topix", "--sample", 4, "--seed", seed)
+        run(
+            "export",
+            eventful,
+            file := tmp_path / f"{seed}.xlsx",
+            "--index",
+            "topix",
+            "--sample",
+            4,
+            "--seed",
+            seed,
+        )
         assert days_in(file) == lowest(seed, days, 4)
     assert days_in(tmp_path / "7.xlsx") != days_in(tmp_path / "spring.xlsx")
 
 
 def test_the_adjustments_are_drawn_from_the_whole_period_and_days_apart_are_not_chained(market, tmp_path):
     days = [f"2021-06-{day:02}" for day in (2, 3, 4, 7, 8, 9)]
-    market.open().record(*(action_row("public_offering", day, id=day, shares=100, applies=day) for day in days))
+    market.open().record(
+        *(action_row("public_offering", day, id=day, shares=100, applies=day, reason="set") for day in days)
+    )
     market.close("2021-06-30")
     offerings = [f"{event.id}:{event.position}:1001" for event in market.ledger.log(types="public_offering")]
     run("export", market.path, file := tmp_path / "sample.xlsx", "--sample", 3, "--seed", 1)

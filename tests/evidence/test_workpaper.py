@@ -42,7 +42,7 @@ def test_libreoffice_recalculates_the_published_levels_and_notices_a_changed_pri
 ):
     if not shutil.which("soffice"):
         pytest.skip("LibreOffice is not installed")
-    indices = ["topix-small-value", "topix-500-growth", "jpx-nikkei-400", "mothers-core"]
+    indices = ["topix-small-value", "topix-core30-growth", "jpx-nikkei-400", "mothers-core"]
     last = sorted({row["date"] for row in expected_levels})[70]
     run("export", eventful, tmp_path / "period.xlsx", "--to", last, *(f"--index={name}" for name in indices))
     run("export", guidebook, tmp_path / "changed.xlsx")
@@ -101,7 +101,9 @@ def test_a_name_stays_text(tmp_path, name):
     cell = openpyxl.load_workbook(file)["Constituents"]["D2"]
     assert (cell.value.strip(), cell.data_type, cell.hyperlink) == (name, "s", None)
     with zipfile.ZipFile(file) as parts:
-        assert parts.read("xl/worksheets/sheet2.xml").count(b"<f>") == 2  # The index shares, and price × shares.
+        assert (
+            parts.read("xl/worksheets/sheet2.xml").count(b"<f>") == 2
+        )  # The index shares, and price × shares.
 
 
 def test_more_rows_than_a_sheet_holds_are_refused(eventful, tmp_path, monkeypatch):
@@ -116,7 +118,10 @@ def test_index_shares_are_a_formula_and_a_price_names_its_row(market, tmp_path):
     run("export", market.path, file := tmp_path / "day.xlsx")
     assert rows(file, "Constituents", values=False)[0]["Index shares"] == "=ROUND(I2*J2*K2*L2*M2*N2,6)"
     sources = [
-        (row["Price source"], (market.folder / row["Source file"]).read_text().splitlines()[row["Source row"] - 1])
+        (
+            row["Price source"],
+            (market.folder / row["Source file"]).read_text().splitlines()[row["Source row"] - 1],
+        )
         for row in rows(file, "Constituents")
     ]
     assert sources == [("close", "2021-06-03,1001,1000"), ("last price", "2021-06-02,1002,260")]
@@ -156,7 +161,9 @@ def test_each_sheet_prints_on_a4_at_seven_points_or_more_with_nothing_cut_off(de
     subprocess.run(convert, cwd=tmp_path, check=True, capture_output=True, timeout=300)
     read = ["pdftohtml", "-xml", "-stdout", "-zoom", "3", "day.pdf"]
     pages = ElementTree.fromstring(subprocess.check_output(read, cwd=tmp_path))
-    assert {(round(int(p.get("width")) / 3), round(int(p.get("height")) / 3)) for p in pages.iter("page")} == {(842, 595)}
+    assert {
+        (round(int(p.get("width")) / 3), round(int(p.get("height")) / 3)) for p in pages.iter("page")
+    } == {(842, 595)}
     sizes = {font.get("id"): int(font.get("size")) / 3 for font in pages.iter("fontspec")}
     texts = [("".join(text.itertext()), sizes[text.get("font")]) for text in pages.iter("text")]
     assert min(size for words, size in texts if re.search(r"\d,\d\d\d", words)) >= 7

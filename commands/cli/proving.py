@@ -1,29 +1,24 @@
 """The commands that make and check signed proofs."""
 
-from typing import TYPE_CHECKING
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import click
 
 from commands.cli.access import opened
 from commands.cli.options import certificate_option, format_option, known_at_option, ledger_argument
-from commands.cli.output import heading, show
-
-if TYPE_CHECKING:
-    pass
-
-
-_key_option = click.option("--key", metavar="FILE", required=True, help="The private key's file.")
+from commands.cli.output import heading, say, show
 
 
 @click.command()
 @click.argument("name")
-@click.option(
-    "--out", metavar="FILE", required=True, help="Where to write the private key. Never overwritten."
-)
+@click.option("--out", metavar="FILE", required=True, help="The new file for the private key.")
 def keygen(name: str, out: str) -> None:
     """Make a signing key, and print its verifier key.
 
-    Give the verifier key to auditors. Keep the file secret.
+    Give the verifier key to your auditors, and keep the file secret.
 
     \b
     Example:
@@ -31,13 +26,14 @@ def keygen(name: str, out: str) -> None:
     """
     from commands import proving
 
-    click.echo(proving.keygen(name, out))
+    with _saying_warnings():
+        click.echo(proving.keygen(name, out))
 
 
 @click.command()
 @ledger_argument
-@_key_option
-@click.option("--out", metavar="FILE", help="Also write the checkpoint here. Never overwritten.")
+@click.option("--key", metavar="FILE", required=True, help="The private key's file.")
+@click.option("--out", metavar="FILE", help="Also write it to this file, which must be new.")
 @click.option(
     "--timestamp-url", metavar="URL", help="An RFC 3161 authority. Its answer is written to FILE.tsr."
 )
@@ -53,17 +49,18 @@ def checkpoint(
 ) -> None:
     """Print a signed checkpoint of the whole log.
 
-    Keep it where the ledger's holder cannot change it: only then does it show a rewrite.
+    A checkpoint shows a later rewrite only if it is kept where the ledger's holder cannot change it.
+    A history that conflicts with the last one that this key signed for this ledger is refused (exit 1).
 
     \b
     Example:
-      index-ledger checkpoint topix.db --key topix.key > august.txt
+      index-ledger checkpoint topix.db --key topix.key --out august.txt
     """
     from commands import proving
 
     if (timestamp_url or timestamp_certificate) and not (timestamp_url and timestamp_certificate and out):
         raise click.UsageError("a timestamp needs all of --timestamp-url, --timestamp-cert and --out")
-    with opened(location, read_only=True) as ledger:
+    with _saying_warnings(), opened(location, read_only=True) as ledger:
         note = ledger.checkpoint(key, known_at=known_at)
     files = {out: note.encode()} if out else {}
     if timestamp_url and timestamp_certificate:
@@ -76,17 +73,36 @@ def checkpoint(
 @ledger_argument
 @click.argument("index")
 @click.option("--date", metavar="DATE", required=True, help="The closed day.")
-@_key_option
+@click.option("--key", metavar="FILE", help="Sign a new checkpoint with the private key in this file.")
+@click.option(
+    "--checkpoint",
+    metavar="PATH",
+    help="Use this checkpoint instead. Of those in a folder, the earliest that covers the day is used.",
+)
+@click.option(
+    "--verifier-key",
+    "verifier_keys",
+    metavar="KEY",
+    multiple=True,
+    help="Check the checkpoint's signature too.",
+)
+@click.option("--out", metavar="FILE", help="Also write it to this file, which must be new.")
 @known_at_option
-def prove(location: str, index: str, date: str, key: str, known_at: str | None) -> None:
+def prove(location: str, index: str, date: str, out: str | None, **options: Any) -> None:
     """Print a small receipt for one day's figures.
 
+    The receipt ties the day's seal to a signed checkpoint: a new one, or one that exists already.
+
     \b
-    Example:
-      index-ledger prove topix.db topix --date 2025-08-28 --key topix.key > receipt.txt
+    Examples:
+      index-ledger prove topix.db topix --date 2025-08-28 --key topix.key --out receipt.txt
+      index-ledger prove topix.db topix --date 2025-08-28 --checkpoint august.txt --out receipt.txt
     """
-    with opened(location) as ledger:
-        receipt = ledger.prove(index, date, key, known_at=known_at)
+    from commands import proving
+
+    with _saying_warnings(), opened(location) as ledger:
+        receipt = ledger.prove(index, date, **options)
+    proving.write_all_new({out: receipt.encode()} if out else {})
     click.echo(receipt, nl=False)
 
 
@@ -95,7 +111,7 @@ def prove(location: str, index: str, date: str, key: str, known_at: str | None) 
 @click.option("--verifier-key", "keys", metavar="KEY", multiple=True, required=True, help="The signer's key.")
 @format_option
 def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:
-    """Check a receipt with no ledger at hand; print its figures.
+    """Check a receipt, with no ledger at hand, and print its figures.
 
     \b
     Example:
@@ -119,3 +135,12 @@ def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:
         columns,
         lambda: f"{title}\n{printable(words)}\n\n{table(day.levels, columns[1:])}",
     )
+
+
+@contextmanager
+def _saying_warnings() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    for warning in caught:
+        say(f"Warning: {warning.message}")

@@ -41,14 +41,18 @@ class Receipt(Struct, frozen=True):
 def open_checkpoint(note: str, verifier_keys: Sequence[str]) -> tuple[Checkpoint, list[str]]:
     """The checkpoint and its signers. The caller decides whether the origin is the one it expects."""
     opened = open_note(note, verifier_keys)
-    lines = opened.text[:-1].split("\n")
+    return checkpoint_in(opened.text), opened.signers
+
+
+def checkpoint_in(text: str) -> Checkpoint:
+    lines = text[:-1].split("\n")
     if len(lines) < 3 or not all(lines):
         raise CheckFailedError("the signed text is not a checkpoint: an origin, a size and a root")
     size = from_decimal(lines[1])
     if size is None:
         raise CheckFailedError("the checkpoint's size is not a plain decimal number")
     # Any further lines are extensions, which the format leaves opaque.
-    return Checkpoint(lines[0], size, _hash(lines[2], "the checkpoint's root")), opened.signers
+    return Checkpoint(lines[0], size, _hash(lines[2], "the checkpoint's root"))
 
 
 def check_receipt(text: str, verifier_keys: Sequence[str]) -> tuple[bytes, Checkpoint, list[str]]:

@@ -4,7 +4,7 @@ No message quotes a key or a name that was refused: it may be a private key in t
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from hashlib import sha256
 
 from cryptography.exceptions import InvalidSignature
@@ -18,10 +18,13 @@ MAX_SIGNATURES = 100
 _ED25519 = b"\x01"
 _KEY_SIZE = 32
 _ID_SIZE = 4
+_SIGNATURE_CHARACTERS = 92  # A key id and an Ed25519 signature, in base64.
 _PRIVATE = "PRIVATE+KEY+"
 _DASH = "\N{EM DASH}"
 _NOT_IN_NOTES = re.compile(r"[\x00-\x09\x0b-\x1f\ud800-\udfff]")
 _NAME = re.compile(r"[^\s+\x00-\x1f\ud800-\udfff]+")
+# An em dash that was read in another code page. In Japanese and Chinese ones, it may swallow the next space.
+_GARBLED_DASH = re.compile(rf"^(?!{_DASH})([?\x80-\U0010ffff]{{2,3}}|[?ù窶\ufffd]) ?")
 
 
 class OpenedNote(Struct, frozen=True):
@@ -75,6 +78,40 @@ def open_note(note: str, verifier_keys: Sequence[str]) -> OpenedNote:
         found = ", ".join(repr(f"{name}+{key_id.hex()}") for name, key_id, _ in signatures)
         raise CheckFailedError(f"no signature is from a given verifier key; the note names {found}")
     return OpenedNote(text, list(signers.values()))
+
+
+def text_of(note: str) -> str:
+    """What a note says, whoever signed it."""
+    return _parts(note)[0]
+
+
+def ends_in_a_signature(text: str) -> bool:
+    return bool(re.search(rf"\n\n(.+\n)*{_DASH} \S+ [A-Za-z0-9+/=]{{{_SIGNATURE_CHARACTERS},}}\s*$", text))
+
+
+def earlier_forms(note: str) -> Iterator[str]:
+    """What the note may have been before further signature lines were put above or below its own."""
+    text = text_of(note)
+    lines = [f"{line}\n" for line in note[len(text) + 1 : -1].split("\n")]
+    for count in range(len(lines), 0, -1):
+        for first in range(len(lines) - count + 1):
+            yield "".join([text, "\n", *lines[first : first + count]])
+
+
+def ungarbled(note: str, verifier_keys: Sequence[str]) -> str:
+    """Undoes what a wrong code page does to signature lines: to the dash, and to the name of a given key.
+
+    Neither is signed, so this cannot make a bad signature good.
+    """
+    text, blank_line, block = note.rpartition("\n\n")
+    names = {key_id: name for name, key_id in _verifiers(verifier_keys)} if verifier_keys else {}
+    lines = block.split("\n")
+    for number, line in enumerate(lines):
+        if _GARBLED_DASH.match(line):
+            signature = line[-_SIGNATURE_CHARACTERS:]
+            name = names.get((from_base64(signature) or b"")[:_ID_SIZE])
+            lines[number] = f"{_DASH} {name} {signature}" if name else _GARBLED_DASH.sub(f"{_DASH} ", line)
+    return text + blank_line + "\n".join(lines)
 
 
 def _parts(note: str) -> tuple[str, list[tuple[str, bytes, bytes]]]:

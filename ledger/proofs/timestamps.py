@@ -1,32 +1,29 @@
 """RFC 3161 timestamps: an outside authority's signed word that some bytes existed at a time."""
 
+import hashlib
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
-from hashlib import sha256
 from typing import Any, ClassVar
 
 from asn1crypto import cms, core, tsp  # type: ignore[import-untyped]
-from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from msgspec import Struct
 
 from ledger.errors import CheckFailedError
-from ledger.proofs.certificates import check_authority, load_certificates
-from ledger.proofs.signed_data import digest, enclosed_certificates, verified_signer
+from ledger.proofs.authorities import load_certificates, trusted_authority
 
-# Both libraries parse lazily, so damaged bytes surface at any access, as any of these.
+_HASHES = ("sha256", "sha384", "sha512")
+# The libraries parse lazily, so damaged bytes surface at any access, as any of these.
 _UNREADABLE = (
     ArithmeticError,
     AttributeError,
     LookupError,
+    NotImplementedError,
     RecursionError,
     TypeError,
     ValueError,
     UnsupportedAlgorithm,
-    x509.DuplicateExtension,
-    x509.InvalidVersion,
-    x509.UnsupportedGeneralNameType,
 )
 
 
@@ -49,34 +46,35 @@ def request_timestamp(data: bytes, url: str, certificates_pem: bytes) -> bytes:
 
     trusted, nonce = load_certificates(certificates_pem), secrets.randbits(64)
     response = post(url, _request(data, nonce))
-    _checked(response, data, trusted, nonce)
+    _checked(response, [data], trusted, nonce)
     return response
 
 
-def check_timestamp(response: bytes, data: bytes, certificates_pem: bytes) -> Timestamp:
-    """`certificates_pem` holds the authority's own certificate, or that of a CA above it."""
-    return _checked(response, data, load_certificates(certificates_pem), None)
+def check_timestamp(response: bytes, data: bytes | Iterable[bytes], certificates_pem: bytes) -> Timestamp:
+    """`data` is what was stamped, or each form that it may have had then.
+
+    `certificates_pem` holds the authority's own certificate, or that of a CA above it.
+    """
+    forms = [data] if isinstance(data, bytes) else data
+    return _checked(response, forms, load_certificates(certificates_pem), None)
 
 
 def _request(data: bytes, nonce: int) -> bytes:
-    imprint = {"hash_algorithm": {"algorithm": "sha256"}, "hashed_message": sha256(data).digest()}
+    imprint = {"hash_algorithm": {"algorithm": "sha256"}, "hashed_message": hashlib.sha256(data).digest()}
     request = tsp.TimeStampReq(
         {"version": "v1", "message_imprint": imprint, "nonce": nonce, "cert_req": True}
     )
     return bytes(request.dump())
 
 
-def _checked(
-    response: bytes, data: bytes, trusted: Sequence[x509.Certificate], nonce: int | None
-) -> Timestamp:
+def _checked(response: bytes, forms: Iterable[bytes], trusted: Sequence[Any], nonce: int | None) -> Timestamp:
     try:
         signed_data = _granted(response)
-        content = bytes(signed_data["encap_content_info"]["content"])
-        enclosed = enclosed_certificates(signed_data)
-        signer = verified_signer(signed_data, content, [*trusted, *enclosed])
-        time = _stamped_time(tsp.TSTInfo.load(content, strict=True), data, nonce)
-        check_authority(signer, enclosed, trusted, time)
-        return Timestamp(time, signer.subject.rfc4514_string())
+        statement = tsp.TSTInfo.load(bytes(signed_data["encap_content_info"]["content"]), strict=True)
+        time = _stamped_time(statement)
+        stamp = Timestamp(time, trusted_authority(signed_data, trusted, time))
+        _require_to_answer(statement, forms, nonce, stamp)
+        return stamp
     except _UNREADABLE as error:
         raise CheckFailedError("the timestamp is damaged, or is not an RFC 3161 response") from error
 
@@ -95,16 +93,24 @@ def _granted(response: bytes) -> Any:
     return token["content"]
 
 
-def _stamped_time(statement: Any, data: bytes, nonce: int | None) -> datetime:
+def _stamped_time(statement: Any) -> datetime:
     extensions = statement["extensions"] or []
     if statement["version"].native != "v1" or any(each["critical"].native for each in extensions):
         raise CheckFailedError("the timestamp has a version or a critical extension that is not supported")
-    imprint = statement["message_imprint"]
-    if imprint["hashed_message"].native != digest(imprint["hash_algorithm"], data):
-        raise CheckFailedError("the timestamp was issued for other data")
-    if nonce is not None and statement["nonce"].native != nonce:
-        raise CheckFailedError("the timestamp answers another request: its nonce differs")
     time = statement["gen_time"].native
     if not isinstance(time, datetime) or time.tzinfo is None:
         raise CheckFailedError("the timestamp's time is not in UTC")
     return time.astimezone(UTC)
+
+
+def _require_to_answer(statement: Any, forms: Iterable[bytes], nonce: int | None, stamp: Timestamp) -> None:
+    imprint = statement["message_imprint"]
+    algorithm, digest = imprint["hash_algorithm"]["algorithm"].native, imprint["hashed_message"].native
+    if algorithm not in _HASHES:
+        raise CheckFailedError(f"the timestamp uses the hash {algorithm}, not one of {', '.join(_HASHES)}")
+    if all(hashlib.new(algorithm, data).digest() != digest for data in forms):
+        raise CheckFailedError(
+            f"the timestamp was issued for other data, by {stamp.authority} at {stamp.time.isoformat()}"
+        )
+    if nonce is not None and statement["nonce"].native != nonce:
+        raise CheckFailedError("the timestamp answers another request: its nonce differs")

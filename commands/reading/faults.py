@@ -18,6 +18,13 @@ class Unrecognised(Fault):
     """Not data of ours at all: a problem where it was asked for by name, and skipped where it was not."""
 
 
+class EmptyResponse(Fault):
+    """A web API's answer that there is nothing, as for a holiday. It has no columns to tell its kind by."""
+
+    def __init__(self) -> None:
+        super().__init__("the response is empty, so there is nothing in it to record")
+
+
 class TooManyProblems(Exception):
     """Reading on would only take time."""
 
@@ -31,6 +38,8 @@ class Problems:
         self._listed: list[Problem] = []
 
     def add(self, row: int | None, cause: str, fix: str = "") -> None:
+        if self._listed and self._listed[-1] == Problem(self.file, row, cause, fix):
+            return  # One bad date of a wide table comes once for each column.
         self.count += 1
         if self.count <= MAX_PROBLEMS_LISTED:
             self._listed.append(Problem(self.file, row, cause, fix))

@@ -20,6 +20,7 @@ from ledger.entries import Fact, Source
 from ledger.events import AnyEvent
 
 _MAX_REMEMBERED_CELLS = 200_000
+_FEW_ROWS = 20
 _LABEL = (
     r"(?i)((grand |sub)?totals?|sum|sources?|notes?|generated|exported|copyright"
     r"|合計|総計|小計|計|件数|出所|出典|注)\b"
@@ -107,6 +108,7 @@ class Sheet:
         self._remarks: list[tuple[int, str]] = []
         self._last_row_left_out = 0
         self._blank_rows = 0
+        self._short_rows = 0
         self._class_shares: set[str] = set()
 
     def note(self, text: str) -> None:
@@ -184,6 +186,9 @@ class Sheet:
         if self.table.unended_row is not None:
             row, width = self.table.unended_row
             needed = max(parser.position for parser in self.parsers.values() if parser.field.required) + 1
+            # People leave out empty cells at a row's end. A program that wrote all other rows in full does not.
+            if self._rows_seen > _FEW_ROWS and self._short_rows == 1:
+                needed = self._named_width
             if width < needed and row != self._last_row_left_out:
                 self.problems.add(row, "the file ends in the middle of this row", "download or save it again")
         if self._class_shares:
@@ -221,6 +226,7 @@ class Sheet:
                 self._leave_out(number)
                 continue
             if len(row) < width:
+                self._short_rows += 1
                 row = [*row, *[""] * (width - len(row))]
             elif len(row) > width and is_text and self._spills(row, usual):
                 self._explain(number, row, spills=True)
@@ -270,7 +276,12 @@ class Sheet:
         else:
             for parser in self.parsers.values():
                 if row[parser.position] in parser.faulty:
-                    self.refuse(number, parser.values[row[parser.position]])
+                    fault = parser.values[row[parser.position]]
+                    if self.table.title_position is not None and parser.field.type.family == "number":
+                        fault = Fault(
+                            f"under {shown(row[self.table.title_position])}, {fault.cause}", fault.fix
+                        )
+                    self.refuse(number, fault)
 
     def _remark_in(self, row: Row, filled: list[str]) -> str | None:
         """A column that is not read, such as a row number, may be filled in all through the footer."""

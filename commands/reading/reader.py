@@ -13,13 +13,14 @@ from commands.reading.containers.encodings import codec_named
 from commands.reading.containers.files import DiskFile, Found, files_at, unreadable
 from commands.reading.containers.packed import Packed, Refused
 from commands.reading.containers.unpacking import Unpacker
-from commands.reading.faults import Fault, TooManyProblems, Unrecognised
+from commands.reading.faults import EmptyResponse, Fault, TooManyProblems, Unrecognised
 from commands.reading.layouts.base import Match
-from commands.reading.layouts.statements import fill_opening_equity
+from commands.reading.layouts.disclosures import join_disclosures
 from commands.reading.layouts.ticker_columns import tables_by_ticker
+from commands.reading.layouts.wide_tables import unpivoted
 from commands.reading.parsing import Sheet
 from commands.reading.recognition import header_score, recognise
-from commands.reading.results import Reading, ReadOptions
+from commands.reading.results import FileReading, Reading, ReadOptions
 from commands.reading.tables import Table
 from ledger.errors import Problem
 
@@ -47,7 +48,7 @@ class Reader:
             else:
                 frames += 1
                 self._read_frame(item, f"<data frame {frames}>")
-        fill_opening_equity(self._reading.files)
+        join_disclosures(self._reading.files)
         return self._reading
 
     def _read_file(self, found: Found) -> None:
@@ -97,7 +98,9 @@ class Reader:
                 if isinstance(item, Refused):
                     raise item.fault
                 for table in tables_by_ticker(item):
-                    self._read_table(recognise(table, self._options), sha256, tick)
+                    self._read_table(recognise(unpivoted(table, self._options), self._options), sha256, tick)
+            except EmptyResponse as empty:
+                self._reading.files.append(_empty_reading(item.name, sha256(), empty.cause))
             except Unrecognised as fault:
                 strays.append(Refused(item.name, fault))
             except Fault as fault:
@@ -136,6 +139,21 @@ class Reader:
 
     def _refuse(self, name: str | None, fault: Fault) -> None:
         self._reading.problems.append(Problem(name, fault.row, fault.cause, fault.fix))
+
+
+def _empty_reading(name: str, sha256: bytes, note: str) -> FileReading:
+    return FileReading(
+        name=name,
+        sha256=sha256,
+        kind="empty",
+        layout="an empty response",
+        container="JSON",
+        header_row=None,
+        columns={},
+        ignored_columns=[],
+        rows=0,
+        notes=[note],
+    )
 
 
 @contextmanager

@@ -10,8 +10,10 @@ from commands.reading.containers.files import DATA_SUFFIXES, suffix_of
 from commands.reading.faults import Fault, Unrecognised, shown
 from commands.reading.layouts.base import Layout, Match
 from commands.reading.layouts.catalogue import LAYOUTS
+from commands.reading.layouts.idle_columns import idle_columns
 from commands.reading.layouts.prices import ADJUSTED_CLOSE
 from commands.reading.limits import MAX_ROWS_ABOVE_HEADER
+from commands.reading.parsing import some_of
 from commands.reading.results import ReadOptions
 from commands.reading.tables import Row, Table
 
@@ -34,6 +36,7 @@ def recognise(table: Table, options: ReadOptions) -> Match:
         matches = [_match(layout, header) for layout in LAYOUTS]
         if (best := _best(matches)) is not None:
             _check_columns(best)
+            best.idle = idle_columns(best)
             return best
         near += [match for match in matches if match.missing]
     raise _refusal(table, near)
@@ -81,6 +84,8 @@ def _check_columns(match: Match) -> None:
         if keys.count(keys[position]) > 1:
             cause = f"the column {shown(match.title_at(position))} is there twice"
             raise Fault(cause, "remove or rename one of them", match.row)
+    if match.layout.kind == "prices" and match.header.has("Time") and match.header.has("Vo TransactionId"):
+        raise Unrecognised("these are trades or bars within the day, not closes", "download the daily prices")
     if match.layout.published:
         return
     for field in match.layout.fields:
@@ -125,7 +130,7 @@ def _closeness(match: Match) -> tuple[int, int, bool]:
 
 def _is_candidate(match: Match) -> bool:
     if match.layout.published:
-        return len(match.positions) > 1 and _applies(match)
+        return len(match.positions) > 2 and len(match.missing) == 1 and _applies(match)
     # A date alone is no sign of a calendar or of tax rates.
     if match.positions.keys() == {"date"} and not any(_misspelling(match, each) for each in match.missing):
         return match.layout.kind == "prices" or key(match.layout.kind) in key(match.header.table.name)
@@ -133,18 +138,35 @@ def _is_candidate(match: Match) -> bool:
     return bool(match.positions) and (match.layout.kind != "metrics" or _applies(match))
 
 
+def _is_named_after(stem: str, layout: Layout) -> bool:
+    return not layout.published and stem.rstrip("0123456789") == key(layout.kind)
+
+
+def _shows_its_kind(match: Match) -> bool:
+    """Most tables about shares have a date, a code and a name, so those point to no kind in particular."""
+    telling = match.positions.keys() - {"date", "code", "name", "announced", "market", "size", "id", "reason"}
+    return bool(telling) and len(match.positions) >= max(2, len(match.missing) - 1, len(match.unused()) // 2)
+
+
+def _unknown(match: Match | None, kind: type[Fault]) -> Fault:
+    fix = "`index-ledger template` lists the kinds of file, and prints an example of each"
+    if match is None:
+        return kind(f"no header with known columns was found in the first {MAX_ROWS_ABOVE_HEADER} rows", fix)
+    titles = some_of([shown(match.title_at(at)) for at, each in enumerate(match.header.keys) if each])
+    return kind(f"its columns ({titles}) are not those of any kind of file that is read", fix, match.row)
+
+
 def _refusal(table: Table, near: list[Match]) -> Fault:
     near = [match for match in near if _is_candidate(match)]
     stem = key(PurePosixPath(table.name).name.partition(".")[0])
     is_named_as_ours = suffix_of(table.name) in DATA_SUFFIXES and any(
-        stem.rstrip("0123456789") == key(layout.kind) for layout in LAYOUTS
+        _is_named_after(stem, layout) for layout in LAYOUTS
     )
     if not near:
-        return (Fault if is_named_as_ours else Unrecognised)(
-            "no header with known columns was found",
-            f"put a header such as date,code,close in the first {MAX_ROWS_ABOVE_HEADER} rows",
-        )
-    match = max(near, key=_closeness)
+        return _unknown(None, Fault if is_named_as_ours else Unrecognised)
+    match = max(
+        near, key=lambda each: (is_named_as_ours and _is_named_after(stem, each.layout), _closeness(each))
+    )
     if [field.name for field in match.missing] == ["close"] and match.header.has(ADJUSTED_CLOSE):
         cause = "the only close here is an adjusted one, so splits and dividends would be counted twice"
         return Fault(cause, "export the unadjusted close", match.row)
@@ -154,7 +176,10 @@ def _refusal(table: Table, near: list[Match]) -> Fault:
     present = len(required) - len(unexplained)
     is_nearly = not unexplained or (len(unexplained) == 1 and present >= 2) or present >= 4
     renames = [f"rename {shown(title)} to {name}" for name, title in guesses.items() if title]
-    return (Fault if is_nearly or is_named_as_ours else Unrecognised)(
+    kind = Fault if is_nearly or is_named_as_ours else Unrecognised
+    if unexplained and not _is_named_after(stem, match.layout) and not _shows_its_kind(match):
+        return _unknown(match, kind)
+    return kind(
         f"the header is nearest to {match.layout.title}, but lacks {', '.join(guesses)}",
         ", ".join(renames) if not unexplained else f"give it the columns {','.join(required)}",
         match.row,

@@ -113,6 +113,8 @@ class FileReading(Struct, kw_only=True):
     weights: list[Weight] = field(default_factory=list)
     official: list[OfficialValue] = field(default_factory=list)
     record_dated: set[int] = field(default_factory=set)
+    # For a vendor's statements: the time of day and the serial number of each fact's disclosure.
+    disclosures: list[tuple[str, str]] = field(default_factory=list)
 
 
 class Reading(Struct):

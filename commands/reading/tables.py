@@ -45,9 +45,12 @@ class Table:
     wrappers: tuple[str, ...] = ()
     json_key = ""
     ticker: str | None = None
+    is_yahoos = False
     notes: Sequence[str] = ()
     # The number and width of a last row that has no line end, once the body has been read.
     unended_row: tuple[int, int] | None = None
+    # Where each row was made of one cell of a wide table: the position of that cell's title.
+    title_position: int | None = None
 
     def body(self, header_at: int) -> Iterator[Rows | Block]:
         """The rows below `head[header_at]`."""

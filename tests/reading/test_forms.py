@@ -2,7 +2,9 @@ import gzip
 import hashlib
 import io
 import json
+import os
 from decimal import Decimal
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -10,6 +12,7 @@ import pyarrow as pa
 import pytest
 
 from commands.reading import ReadOptions, read
+from commands.reading.containers.frames import frame_bytes
 from tests.reading.forms import FORMS, records, rows_of, workbook, zipped
 from tests.reading.helpers import closes_of, events_of, figures_of, only_file, only_problem, write
 from tests.reading.samples import SAMPLES
@@ -156,7 +159,7 @@ def far_corner():
         (lambda: gzip.compress(b"date,code,close\n" + b"2025-08-01,7203,1\n" * 2_500_000), "expands to more"),
         (lambda: PRICES + "Some words\n" * 1001, "are not data"),
         (lambda: "[" * 100_000, "nested more than 32"),
-        (lambda: "date,code,close" + ",x" * 3000, "more than 2,000 columns"),
+        (lambda: "date,code,close" + ",x" * 7000, "more than 6,000 columns"),
         (
             lambda: json.dumps([{"date": "2025-08-01", "code": "7203", "close": 1}]).replace(
                 ": 1}", ": 1e999999999}"
@@ -201,5 +204,31 @@ def test_a_frame_may_have_any_type_of_column(make):
 
 
 def test_a_table_with_only_a_date_is_not_called_a_calendar(tmp_path):
-    assert "nearest to prices" in only_problem(write(tmp_path, "Date,7203.T\n2025-08-01,5\n")).cause
+    assert "not those of any kind" in only_problem(write(tmp_path, "Date,rain\n2025-08-01,5\n")).cause
     assert "lacks business_day" in only_problem(write(tmp_path, "date,shut\n", "calendar.csv")).cause
+
+
+def test_subfolders_are_read_on_a_drive_that_numbers_every_folder_0(tmp_path, monkeypatch):
+    for name in ("a/prices.csv", "b/c/prices.csv"):
+        write(tmp_path, PRICES, name)
+    (tmp_path / "b" / "loop").symlink_to(tmp_path)
+    real_stat = Path.stat
+
+    def stat(path, **options):
+        mode, _, *others = real_stat(path, **options)
+        return os.stat_result([mode, 0, *others])
+
+    monkeypatch.setattr(Path, "stat", stat)
+    reading = read([tmp_path])
+    assert [file.name for file in reading.files] == ["a/prices.csv", "b/c/prices.csv"]
+    assert reading.skipped == ["b/loop: a link to a folder that is read already"]
+
+
+@pytest.mark.parametrize(
+    "make", [dict, pd.DataFrame, lambda columns: pd.DataFrame(columns).assign(tags=[[1]])]
+)
+def test_a_frames_bytes_are_those_of_its_digest(make):
+    frame = make({"date": ["2025-08-01"], "code": ["7203"], "close": [885.3]})
+    data = b"".join(frame_bytes(frame))
+    assert b"885.3" in data
+    assert hashlib.sha256(data).digest() == only_file(frame).sha256

@@ -236,3 +236,94 @@ def test_every_fault_is_reported_and_the_good_rows_are_kept(tmp_path):
 def test_problems_past_a_thousand_are_counted(tmp_path):
     problems = read([write(tmp_path, "date,code,close\n" + "2025-08-01,7203,0\n" * 1200)]).problems
     assert (len(problems), problems[-1].cause) == (1001, "and 200 more problems")
+
+
+@pytest.mark.parametrize("title", ["record_date", "基準日", "権利確定日"])
+def test_a_record_date_stands_in_for_the_ex_date_until_it_is_recorded(tmp_path, title):
+    actions = f"id,code,type,announced,ratio,{title}\na,1111,split,2025-08-01,2,2025-09-30\n"
+    file = only_file(write(tmp_path, actions))
+    assert (events_of(file)[0].date, file.record_dated) == (date(2025, 9, 30), {2})
+    dividends = f"code,ex_date,{title},announced,kind,amount\n"
+    dividends += "1111,2025-09-29,2025-09-30,2025-08-01,actual,5\n2222,,2025-09-30,2025-08-01,actual,5\n"
+    file = only_file(write(tmp_path, dividends))
+    assert ([event.ex_date.day for event in events_of(file)], file.record_dated) == ([29, 30], {3})
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("split,2025-09-30,2025-09-30,2,,", "cannot be the ex-date"),
+        ("split,,,2,,", "date is blank"),
+        ("delisting,,2025-09-30,,,", "has no ex-date"),
+        ("spin_off,2025-09-29,,1,150,", "needs other_code"),
+    ],
+)
+def test_an_action_whose_dates_or_terms_do_not_fit_is_refused(tmp_path, row, cause):
+    text = f"id,code,announced,type,date,record_date,ratio,price,other_code\na,1111,2025-08-01,{row}\n"
+    assert cause in only_problem(write(tmp_path, text)).cause
+
+
+@pytest.mark.parametrize(("ratio", "kept"), [("1/2", ("2222", "0.5")), ("", (None, None))])
+def test_a_spin_off_keeps_its_company_only_with_a_ratio(tmp_path, ratio, kept):
+    text = "id,code,type,announced,date,price,other_code,ratio\n"
+    text += f"a,1111,spin_off,2025-08-01,2025-09-29,150,2222,{ratio}\n"
+    (action,) = events_of(only_file(write(tmp_path, text)))
+    assert (action.other_code, action.ratio) == kept
+
+
+def members_with(folder, title, *cells):
+    rows = "".join(f"2025-09-24,mine,{1001 + n},add,{cell}\n" for n, cell in enumerate(cells))
+    return write(folder, f"date,index,code,change,{title}\n{rows}")
+
+
+@pytest.mark.parametrize(
+    "cells", [("0.005", "0.995"), ("0.5%", "99.5%"), ("0.5", "99.5"), ("1/200", "199/200")]
+)
+def test_target_weights_are_fractions_however_they_are_written(tmp_path, cells):
+    members = events_of(only_file(members_with(tmp_path, "weight", *cells)))
+    assert [str(member.weight) for member in members] == ["0.005", "0.995"]
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "cause"),
+    [
+        ("weight", ("40", "40"), "neither 1 nor 100"),
+        ("weight", ("0", "1"), "zero"),
+        ("weight,cap_ratio", ("1,0.5",), "both"),
+        ("wieght", ("1",), "looks like weight"),
+    ],
+)
+def test_target_weights_that_cannot_be_meant_are_refused(tmp_path, title, cells, cause):
+    assert cause in only_problem(members_with(tmp_path, title, *cells)).cause
+
+
+@pytest.mark.parametrize(
+    ("title", "cell", "is_noted"),
+    [
+        ("index_shares", "", True),
+        ("ffw", "", True),
+        ("allocation", "25%", True),
+        ("sector_code", "3050", False),
+        ("checked_by", "someone", False),
+    ],
+)
+def test_a_column_that_looks_as_if_it_counted_is_not_ignored_in_silence(tmp_path, title, cell, is_noted):
+    notes = only_file(members_with(tmp_path, title, cell)).notes
+    assert notes == [f"the column '{title}' is ignored: it has no effect in a file of members"] * is_noted
+
+
+def test_an_index_may_start_before_its_base_date_only_without_bases(tmp_path):
+    text = "index,rulebook,base_date,base_value,start_date,base_market_value\n"
+    text += "mine,topix-2023,2025-09-24,100,2025-01-06,"
+    assert events_of(only_file(write(tmp_path, text + "\n")))[0].start_date == date(2025, 1, 6)
+    assert "before base_date" in only_problem(write(tmp_path, text + "5000\n")).cause
+
+
+def test_a_verifier_key_is_kept_exactly_and_a_private_key_is_never_quoted(tmp_path):
+    header = "actor,verifier_key,until\n"
+    (signer,) = events_of(
+        only_file(write(tmp_path, header + "checker,checker+0a0b0c0d+Ab/c+D=,2026-03-31\n"))
+    )
+    assert (signer.verifier_key, signer.until) == ("checker+0a0b0c0d+Ab/c+D=", date(2026, 3, 31))
+    problem = only_problem(write(tmp_path, header + "checker,PRIVATE+KEY+checker+0a0b0c0d+Secret,\n"))
+    assert "private key" in problem.cause and "Secret" not in str(problem)

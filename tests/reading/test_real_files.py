@@ -59,8 +59,8 @@ def test_a_jquants_response_is_read():
 def test_of_the_samples_only_the_field_references_are_skipped():
     reading = read([real("formats")], ReadOptions(date=date(2025, 8, 29)))
     assert reading.problems == []
-    skipped = [line.partition(":")[0] for line in reading.skipped]
-    assert skipped == ["jquants_columns.md", "v2_endpoints.json", "v2_reference_data.json"]
+    skipped = [line.partition(":")[0] for line in reading.skipped if ".md:" not in line]
+    assert skipped == ["v2_endpoints.json", "v2_reference_data.json"]
 
 
 def test_every_documented_jquants_header_is_recognised():
@@ -75,6 +75,8 @@ def test_every_documented_jquants_header_is_recognised():
         "/fins/dividend": "dividends",
         "INDICES": "official",
         "/indices": "official",
+        "MARKETS_TRADING_CALENDAR": "calendar",
+        "/markets/calendar": "calendar",
     }
     checked = 0
     for line in real("formats/jquants_columns.md").read_text(encoding="utf-8").splitlines():
@@ -82,7 +84,7 @@ def test_every_documented_jquants_header_is_recognised():
             columns = {name: [] for name in line.partition(": ")[2].split(", ")}
             assert only_file(columns, index="topix").kind == kind, line[:40]
             checked += 1
-    assert checked == 14
+    assert checked == 16
 
 
 def test_kabu_index_values_give_all_nineteen_indices():
@@ -104,3 +106,18 @@ def test_kabu_prices_show_exactly_the_six_splits_among_topix_constituents():
         assert found == {(row["date"], row["code"]): row["ratio"] for row in csv.DictReader(file)}
     assert (reading.problems, len(reading.files)) == ([], 20)
     assert closes_of(reading.files[0])[2] == ("2025-07-31", "1332", D("885.3"))
+
+
+def test_kabu_stock_data_and_results_are_read_whole():
+    metrics = events_of(only_file(real("formats/japan-all-stock-data.csv"), date=date(2024, 1, 26)))
+    assert (len(metrics), metrics[0].code, metrics[0].pbr) == (3844 - 26, "1301", D("0.83"))
+    first = events_of(only_file(real("formats/japan-all-stock-financial-results.csv")))[0]
+    assert (first.fiscal_year_end, first.net_income) == (date(2023, 3, 31), 5782 * 10**6)
+
+
+def test_the_names_of_kabus_indices_give_the_same_series_as_their_codes():
+    path = real("topix-2025-08/official/tosho-index-data_20250731.csv")
+    with path.open(encoding="cp932") as file:
+        rows = [{name: row[name] for name in ("日付", "指数名", "終値")} for row in csv.DictReader(file)]
+    by_name, by_code = ([(v.index, v.level) for v in only_file(each).official] for each in (rows, path))
+    assert by_name == by_code

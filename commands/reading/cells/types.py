@@ -154,7 +154,10 @@ def _year(cell: Cell, style: Style) -> int:
 def _identifier(cell: Cell, style: Style) -> str:
     if isinstance(cell, str) and _PLAIN_IDENTIFIER.fullmatch(cell):
         return cell
-    value = tidy(prose(cell))
+    return _no_comment(tidy(prose(cell)))
+
+
+def _no_comment(value: str) -> str:
     if value.startswith("#"):
         raise Fault("starts with #, so the row may be meant as a comment", "remove the row, or the #")
     return value
@@ -187,6 +190,7 @@ def keyword(meanings: Mapping[Any, str], what: str = "") -> CellType:
 DATE = CellType("date", _date, _NO_WORD)
 CODE = CellType("code", lambda cell, style: code_of(cell), _NO_WORD)
 TEXT = CellType("text", lambda cell, style: prose(cell), _EMPTY)
+PERSON = CellType("text", lambda cell, style: _no_comment(prose(cell)), _EMPTY)
 IDENTIFIER = CellType("text", _identifier, _NO_WORD)
 LOWER_CASE = CellType("text", _lower_case, _NO_WORD)
 FLAGS = CellType("text", _flags, _NO_WORD - {"none"})

@@ -144,4 +144,5 @@ def _separator_of(sample: str, header_score: Callable[[Row], int]) -> str:
                 best, best_score = separator, score
                 if score == len(row) > 2:
                     return best
-    return best
+    # A header of nothing but tickers has no word that we know.
+    return best if best_score else max(_SEPARATORS, key=sample.partition("\n")[0].count)

@@ -69,12 +69,17 @@ def files_at(path: Path) -> Iterator[Found]:
     if not stat.S_ISDIR(status.st_mode):
         yield Found(path, name, True, status.st_size)
         return
-    found = list(_files_in(path, "", {(status.st_dev, status.st_ino)}))
+    found = list(_files_in(path, "", {_identity(path, status)}))
     empty = Fault("the folder is empty", "name a folder that holds data files")
     yield from found or [Found(path, name, True, fault=empty)]
 
 
-def _files_in(folder: Path, prefix: str, folders_seen: set[tuple[int, int]]) -> Iterator[Found]:
+def _identity(folder: Path, status: os.stat_result) -> object:
+    """Some network and cloud drives on Windows give every folder the number 0."""
+    return (status.st_dev, status.st_ino) if status.st_ino else folder.resolve()
+
+
+def _files_in(folder: Path, prefix: str, folders_seen: set[object]) -> Iterator[Found]:
     try:
         paths = sorted(folder.iterdir())
     except OSError as error:
@@ -93,10 +98,10 @@ def _files_in(folder: Path, prefix: str, folders_seen: set[tuple[int, int]]) -> 
             yield Found(path, name, False, 0 if skip else status.st_size, skip)
         elif path.name.startswith(".") or path.name == "__MACOSX":
             yield Found(path, name, False, skip="a hidden folder")
-        elif (status.st_dev, status.st_ino) in folders_seen:
+        elif _identity(path, status) in folders_seen:
             yield Found(path, name, False, skip="a link to a folder that is read already")
         else:
-            folders_seen.add((status.st_dev, status.st_ino))
+            folders_seen.add(_identity(path, status))
             yield from _files_in(path, name + "/", folders_seen)
 
 

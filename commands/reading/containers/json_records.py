@@ -14,7 +14,8 @@ from commands.reading.containers.encodings import Lines
 from commands.reading.containers.files import printable
 from commands.reading.containers.packed import Packed
 from commands.reading.containers.records import columns_grid, records_grid
-from commands.reading.faults import Fault, Unrecognised, shown
+from commands.reading.containers.responses import notes_on, page_key, refuse_failure
+from commands.reading.faults import EmptyResponse, Fault, Unrecognised, shown
 from commands.reading.limits import MAX_DIGITS, MAX_JSON_BYTES, MAX_JSON_DEPTH, MAX_JSON_VALUES, MIB
 from commands.reading.tables import BATCH_ROWS, HEAD_ROWS, Grid, Row, Rows, Table, check_width
 from ledger.numbers import EXACT
@@ -107,11 +108,11 @@ def _lists_of_records(document: dict[str, Any]) -> dict[str, list[Any]]:
 
 
 def _tables_in(document: Any, name: str, container: str) -> Iterator[Table]:
+    for value in document if isinstance(document, list) else [document]:
+        refuse_failure(value)
     if isinstance(document, list):
-        if json_key := _key_of_pages(document):
-            yield from _tables_in(
-                {json_key: [row for page in document for row in page[json_key]]}, name, container
-            )
+        if document and all(map(page_key, document)):
+            yield from _tables_in(_joined(document), name, container)
         elif document and all(isinstance(row, list) for row in document):
             yield Grid(name, container, [list(map(cell_of, row)) for row in document])
         else:
@@ -124,9 +125,10 @@ def _tables_in(document: Any, name: str, container: str) -> Iterator[Table]:
                 f"{name}[{printable(json_key)}]" if len(lists) > 1 else name, container, records
             )
             table.json_key = json_key
-            if document.get("pagination_key"):
-                table.notes = ["the response has a pagination_key, so more pages follow it"]
+            table.notes = notes_on(document)
             yield table
+    elif (only_key := page_key(document)) and not document[only_key] and "columns" not in document:
+        raise EmptyResponse
     elif isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         rows = [document["columns"], *document["data"]]
         if not all(isinstance(row, list) and len(row) == len(rows[0]) for row in rows):
@@ -135,10 +137,19 @@ def _tables_in(document: Any, name: str, container: str) -> Iterator[Table]:
         if isinstance(labels, list) and len(labels) == len(rows) - 1 and _are_the_dates(labels, rows[0]):
             rows = [[label, *row] for label, row in zip(["date", *labels], rows, strict=True)]
         yield Grid(name, container, [list(map(cell_of, row)) for row in rows], has_schema=True)
-    elif not any(value for json_key, value in document.items() if json_key != "pagination_key"):
+    elif not any(document.values()):
         yield records_grid(name, container, [])
     else:
         yield _keyed_table(document, name, container)
+
+
+def _joined(pages: list[dict[str, Any]]) -> dict[str, Any]:
+    """One page with the records of all, and the envelope of the last."""
+    joined = {name: value for name, value in pages[-1].items() if not isinstance(value, list)}
+    for page in pages:
+        json_key = page_key(page) or ""
+        joined.setdefault(json_key, []).extend(page[json_key])
+    return joined
 
 
 def _keyed_table(document: dict[str, Any], name: str, container: str) -> Table:
@@ -166,20 +177,6 @@ def _are_the_dates(labels: Iterable[Any], titles: Iterable[Any]) -> bool:
     return all(re.fullmatch(r"\d{4}-\d\d-\d\d.*|\d{12,13}", str(label)) for label in labels)
 
 
-def _key_of_pages(document: list[Any]) -> str | None:
-    """The key of the records, where the list holds the pages of an API's response."""
-    if not document or not isinstance(document[0], dict) or len(lists := _lists_of_records(document[0])) != 1:
-        return None
-    (json_key,) = lists
-    are_pages = all(
-        isinstance(page, dict)
-        and isinstance(page.get(json_key), list)
-        and page.keys() <= {json_key, "pagination_key"}
-        for page in document
-    )
-    return json_key if are_pages else None
-
-
 class JsonLinesTable(Table):
     """Read twice: a record may leave out keys, so the columns are known only at the end."""
 
@@ -196,6 +193,8 @@ class JsonLinesTable(Table):
             check_width(len(names))
             if len(first) < HEAD_ROWS:
                 first.append(record)
+        if not first and self.json_key:
+            raise EmptyResponse
         self._names = list(names)
         self.head = [self._names, *map(self._row, first)]
 
@@ -212,19 +211,15 @@ class JsonLinesTable(Table):
             lines = Lines(stream, self._encoding)
             for number, line in enumerate(chain.from_iterable(map(bytes.splitlines, lines.blocks())), 1):
                 if text := line.removeprefix(b"\xef\xbb\xbf").strip(b" \t\x1a"):
-                    for record in self._records_in(_parsed(text, number)):
+                    value = _parsed(text, number)
+                    refuse_failure(value, number)
+                    json_key = page_key(value)  # A line may be a whole page of an API's response.
+                    self.json_key = json_key or self.json_key
+                    self.notes = notes_on(value) if json_key else []
+                    for record in value[json_key] if json_key else [value]:
                         if not isinstance(record, dict):
                             raise Fault(
                                 "the line is not a JSON object", "put one object on each line", number
                             )
                         yield number, record
             self.container = f"JSON Lines, {lines.encoding or 'utf-8'}"
-
-    def _records_in(self, value: Any) -> list[Any]:
-        """A line may be a whole page of an API's response."""
-        if isinstance(value, dict) and len(value.keys() - {"pagination_key"}) == 1:
-            for json_key, records in value.items():
-                if isinstance(records, list):
-                    self.json_key = json_key
-                    return records
-        return [value]

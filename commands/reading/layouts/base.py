@@ -1,11 +1,12 @@
 """How a layout is described."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from msgspec import Struct
 
 from commands.reading.columns import Field, Header
-from commands.reading.parsing import Sheet
+from commands.reading.faults import shown
+from commands.reading.parsing import Sheet, some_of
 from commands.reading.results import FileReading, Kind
 
 
@@ -22,13 +23,17 @@ class Layout(Struct, frozen=True):
 
 
 class Match(Struct):
-    """`positions` gives the column of each field that is there."""
+    """`positions` gives the column of each field that is there.
+
+    `idle` holds the titles of the other columns that look as if they counted.
+    """
 
     layout: Layout
     header: Header
     positions: dict[str, int]
     missing: list[Field]
     also_fits: str | None = None
+    idle: Sequence[str] = ()
 
     @property
     def row(self) -> int | None:
@@ -60,4 +65,12 @@ class Match(Struct):
             result.notes.append(
                 f"it also has the columns of {self.also_fits}, which need a file of their own"
             )
+        if self.idle:
+            these = (
+                "the column {} is ignored: it has"
+                if len(self.idle) == 1
+                else "the columns {} are ignored: they have"
+            )
+            titles = some_of(list(map(shown, self.idle)))
+            result.notes.append(f"{these.format(titles)} no effect in a file of {self.layout.kind}")
         return result

@@ -6,6 +6,7 @@ from commands.reading.layouts.baskets import BASKET
 from commands.reading.layouts.dividend_notices import DIVIDEND_NOTICES
 from commands.reading.layouts.history import HISTORY
 from commands.reading.layouts.index_histories import LEVELS, NAMED_INDICES, ONE_INDEX
+from commands.reading.layouts.kabu_fundamentals import KABU_RESULTS, KABU_STOCK_DATA
 from commands.reading.layouts.members import MEMBERS
 from commands.reading.layouts.statements import STATEMENTS
 from commands.reading.layouts.weights import WEIGHTS
@@ -16,6 +17,9 @@ LAYOUTS = (
     prices.JQUANTS_PRICES,
     DIVIDEND_NOTICES,
     STATEMENTS,
+    KABU_RESULTS,
+    KABU_STOCK_DATA,
+    exchange_lists.JQUANTS_CALENDAR,
     exchange_lists.JQUANTS_ISSUES,
     exchange_lists.JPX_ISSUES,
     BASKET,

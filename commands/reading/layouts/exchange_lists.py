@@ -1,4 +1,4 @@
-"""The exchange's lists of listed issues and JPX-Nikkei 400 constituents."""
+"""The exchange's lists: listed issues, JPX-Nikkei 400 constituents and business days."""
 
 from msgspec.structs import replace
 
@@ -6,13 +6,13 @@ from commands.reading.cells import types
 from commands.reading.cells.codes import code_of
 from commands.reading.cells.style import Style
 from commands.reading.cells.text import Cell, key, tidy
-from commands.reading.cells.types import CellType
+from commands.reading.cells.types import CellType, keyword
 from commands.reading.columns import Field, Header
 from commands.reading.faults import Fault
 from commands.reading.layouts.base import Layout
 from commands.reading.layouts.weights import lists_the_400
 from commands.reading.parsing import Sheet
-from ledger.events import IssueDescribed, Market, MemberChanged
+from ledger.events import CalendarCorrected, IssueDescribed, Market, MemberChanged
 
 _NOT_SHARES = "other"
 # JASDAQ comes first: its sections were called Standard and Growth too.
@@ -78,6 +78,25 @@ def _is_constituent_list(header: Header) -> bool:
     return header.has(_TIMES_SELECTED) or header.options.index is not None or is_named_so
 
 
+def _build_calendar(sheet: Sheet) -> None:
+    for row, day, is_open in sheet.records("date", "business_day"):
+        sheet.add_fact(row, CalendarCorrected(day, is_open))
+
+
+_IS_OPEN = keyword({True: "1 2", False: "0 3"}, "0, 1, 2, 3")  # 2 is a half day; on 3 only derivatives trade
+
+JQUANTS_CALENDAR = Layout(
+    "calendar",
+    "J-Quants calendar",
+    (
+        Field("date", types.DATE),
+        Field("business_day", _IS_OPEN, "HolDiv HolidayDivision"),
+    ),
+    _build_calendar,
+    applies=lambda header: header.has("HolDiv HolidayDivision") and not header.has("business_day 営業日"),
+    published=True,
+    whole_market=True,
+)
 JPX_ISSUES = Layout(
     "issues",
     "JPX list of issues",

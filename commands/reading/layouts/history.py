@@ -106,7 +106,7 @@ def _build(sheet: Sheet) -> None:
             bars = [bar for bar in bars if bar.close or (bar.date, bar.code) in empty]
         prices.add(*(list(map(attrgetter(name), bars)) for name in ("row", "date", "code", "close")))
     for history in by_code.values():
-        if header.has("open 始値"):
+        if header.has("open 始値") or sheet.table.is_yahoos:
             refuse_long_bars(bar.date for bar in history)
         if header.has("Stock_Splits") or not header.has(_JAPANESE_ADJUSTED_CLOSE):
             _check_splits(sheet, history)
@@ -152,7 +152,7 @@ def _check_splits(sheet: Sheet, history: list[_Bar]) -> None:
 def _is_history(header: Header) -> bool:
     if header.has(_CODE_HEADERS):
         is_yahoos = header.has("adj_close Dividends Stock_Splits") or _are_bars_of_tickers(header)
-        return is_yahoos and not header.has("quote")
+        return (is_yahoos or header.table.is_yahoos) and not header.has("quote")
     if header.has("index 指数 SC 指数名 データ日付"):
         return False
     named = header.options.code or header.table.ticker or code_in_name(header.table.name)

@@ -46,6 +46,7 @@ def _level(cell: Cell, style: Style) -> Decimal:
 _DATE = Field("date", types.DATE, "trade_date trading_date 取引日 日付け datetime observation_date")
 # A full stop is how FRED writes a holiday.
 _CLOSE = Field("close", CellType("number", _level, NO_VALUE | {"."}), _LEVEL_HEADERS, may_be_blank=True)
+_VOLUME = Field("volume", types.TEXT, "出来高")
 _CODE = Field("code", types.TEXT)
 _NAME = Field(
     "name", types.TEXT, "index_name series 指数名称 指数名 銘柄 ticker symbol code コード 銘柄コード"
@@ -139,8 +140,7 @@ def _the_one_index(sheet: Sheet) -> tuple[str, str]:
             "by its name, this is the history of an index that is not calculated here",
             "if it is one of yours, give its id as --index",
         )
-    share = "" if sheet.options.expected else ", and --code makes it the prices of a share"
-    sheet.note(f"the file names no index, and is taken as TOPIX; --index names another{share}")
+    sheet.note("the file names no index, and is taken as TOPIX; --index names another")
     return "topix", "price"
 
 
@@ -162,6 +162,8 @@ def _is_one_index(header: Header) -> bool:
         return False
     if table.json_key == "topix" or options.index or options.expected or are_bars_without_volume(header):
         return True
+    if header.has("volume 出来高") and header.rows_below() and set(header.first_cells(_VOLUME)) <= {"0", "-"}:
+        return not header.has("Dividends")  # A share has some trades.
     # A price file that has lost its codes has two columns as well.
     is_named_as_prices = re.search("price|株価", key(table.name.rpartition("/")[2]))
     others = set(header.keys) - {"", "unnamed0", *_DATE.keys, *_CLOSE.keys}

@@ -64,7 +64,7 @@ def _read_percentages(sheet: Sheet) -> None:
         if isinstance(fact.event, MemberChanged) and fact.event.weight:
             by_day[f"{fact.event.index} on {fact.event.date}"][at] = fact.event
     for subject, members in by_day.items():
-        total = sum(Fraction(member.weight or 0) for member in members.values())
+        total = sum((Fraction(member.weight or 0) for member in members.values()), Fraction())
         if abs(total / 100 - 1) <= WEIGHT_TOLERANCE:
             sheet.note("weights that add up to 100 are read as percentages")
             for at, member in members.items():

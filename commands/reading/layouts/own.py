@@ -253,7 +253,7 @@ SIGNERS = event_layout(
     "signers",
     events.SignerRecorded,
     (
-        Field("actor", types.TEXT, "signer 署名者"),
+        Field("actor", types.PERSON, "signer 署名者"),
         Field("verifier_key", types.TEXT, "検証鍵"),
         optional("until", types.DATE, "有効期限"),
     ),

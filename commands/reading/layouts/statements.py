@@ -1,21 +1,21 @@
 """J-Quants' financial statements."""
 
-from collections import defaultdict
+import re
 from decimal import Decimal
 from fractions import Fraction
-
-from msgspec.structs import replace
+from typing import Any
 
 from commands.reading.cells import types
+from commands.reading.cells.style import Style
+from commands.reading.cells.text import Cell, tidy
+from commands.reading.cells.types import CellType
 from commands.reading.columns import Field, optional
 from commands.reading.layouts.base import Layout
 from commands.reading.parsing import Sheet
-from commands.reading.results import FileReading
 from ledger.events import FinancialsReported
 from ledger.numbers import rounded
 
 _RATIO_STEP = Fraction(1, 1000)  # the equity ratio is published to three decimals
-_LONGEST_YEAR_DAYS = 372  # 53 weeks
 _RESULTS = ("net_income", "operating_profit", "ordinary_profit", "dividend", "dividend_forecast")
 _BALANCES = ("net_assets", "total_assets", "equity_ratio", "book_value_per_share", "issued", "treasury")
 
@@ -44,68 +44,66 @@ def _equity_capital(
     return rounded(min(capital, Fraction(net_assets)) if net_assets and net_assets > 0 else capital, 0)
 
 
-def _build(sheet: Sheet) -> None:
-    others = 0
-    for row, code, announced, document, year_end, *figures in sheet.records(
-        "code", "announced", "document", "fiscal_year_end", *_RESULTS, *_BALANCES
-    ):
-        if not document.startswith("fyfinancialstatements") or document.endswith("reit"):
-            others += 1
-        elif year_end is None:
-            sheet.problems.add(row, "the statement has no fiscal year end", "download it again")
-        else:
-            report = FinancialsReported(
-                code,
-                year_end,
-                announced,
-                equity_end=_equity_capital(*figures[len(_RESULTS) :]),
-                consolidated="nonconsolidated" not in document,
-                **dict(zip(_RESULTS, figures, strict=False)),
-            )
-            sheet.add_fact(row, report)
-    sheet.result.rows -= others
-    sheet.note(
-        "equity capital is derived from book value per share or the equity ratio, as Equity is net assets"
-    )
-    if others:
-        sheet.note(f"{others:,} quarterly statements, forecasts and REIT statements are left out")
+def _time_of_day(cell: Cell, style: Style) -> str:
+    """As text that sorts. A workbook may hold it as a part of a day."""
+    if found := re.search(r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?", tidy(cell)):
+        return f"{found[1]:0>2}:{found[2]}:{found[3] or '00'}"
+    return tidy(cell)
 
 
-def fill_opening_equity(files: list[FileReading]) -> None:
-    """A statement opens with the previous year's closing equity, which may be in another file."""
-    statements = [file for file in files if file.layout == STATEMENTS.title]
-    by_code: dict[str, list[FinancialsReported]] = defaultdict(list)
-    for file in statements:
-        for fact in file.facts:
-            if isinstance(fact.event, FinancialsReported) and fact.event.equity_end is not None:
-                by_code[fact.event.code].append(fact.event)
-    for file in statements:
-        lacking = 0
-        for at, fact in enumerate(file.facts):
-            assert isinstance(fact.event, FinancialsReported)
-            opening = _opening_equity(fact.event, by_code[fact.event.code])
-            lacking += opening is None
-            file.facts[at] = replace(fact, event=replace(fact.event, equity_start=opening))
-        if lacking:
-            file.notes.append(
-                f"{lacking:,} statements have no previous year in this input, so no equity_start: "
-                "a review takes the previous recorded year's equity_end"
-            )
+def _is_full_year(row: dict[str, Any]) -> bool:
+    """Without the type of document, a quarter shows by its period, and a forecast by its lack of results."""
+    if document := row["document"]:
+        return bool(document.startswith("fyfinancialstatements") and not document.endswith("reit"))
+    year_end = row["fiscal_year_end"]
+    if row["period"] not in (None, "fy") or row["period_end"] not in (None, year_end):
+        return False
+    return row["net_income"] is not None and (year_end is None or year_end < row["announced"])
 
 
-def _opening_equity(report: FinancialsReported, reports: list[FinancialsReported]) -> Decimal | None:
-    earlier = [
-        other
-        for other in reports
-        if 0 < (report.fiscal_year_end - other.fiscal_year_end).days <= _LONGEST_YEAR_DAYS
-        and other.announced <= report.announced
+def _full_years(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A quarter that is corrected after the year's end still names no next year, as the full year does."""
+    rows = list(filter(_is_full_year, rows))
+    with_next_year = {(row["code"], row["fiscal_year_end"]) for row in rows if row["next_year_end"]}
+    return [
+        row
+        for row in rows
+        if any(row[name] for name in ("document", "period", "period_end", "next_year_end"))
+        or (row["code"], row["fiscal_year_end"]) not in with_next_year
     ]
-    if not earlier:
-        return None
-    return max(
-        earlier,
-        key=lambda other: (other.fiscal_year_end, other.consolidated == report.consolidated, other.announced),
-    ).equity_end
+
+
+def _build(sheet: Sheet) -> None:
+    names = [field.name for field in STATEMENTS.fields]
+    rows = [dict(zip(["row", *names], record, strict=True)) for record in sheet.records(*names)]
+    full_years = _full_years(rows)
+    for row in full_years:
+        if row["fiscal_year_end"] is None:
+            sheet.problems.add(row["row"], "the statement has no fiscal year end", "download it again")
+            continue
+        if (equity := row["equity_capital"]) is None:
+            equity = _equity_capital(*map(row.get, _BALANCES))
+            sheet.note(
+                "where there is no ShEq, equity capital is derived from book value per share or the equity "
+                "ratio, as Equity is net assets"
+            )
+        report = FinancialsReported(
+            row["code"],
+            row["fiscal_year_end"],
+            row["announced"],
+            equity_end=equity,
+            consolidated="nonconsolidated" not in (row["document"] or ""),
+            **{name: row[name] for name in _RESULTS},
+        )
+        sheet.add_fact(row["row"], report)
+        sheet.result.disclosures.append((row["time"] or "", row["number"] or ""))
+    sheet.result.rows = len(sheet.result.facts)
+    if not all(row["document"] for row in rows):
+        sheet.note(
+            "with no DocType, results announced after the year's end are taken as the consolidated full year"
+        )
+    if others := len(rows) - len(full_years):
+        sheet.note(f"quarterly statements, forecasts and REIT statements are left out: {others:,}")
 
 
 STATEMENTS = Layout(
@@ -114,13 +112,19 @@ STATEMENTS = Layout(
     (
         Field("code", types.CODE, "LocalCode"),
         Field("announced", types.DATE, "DisclosedDate DiscDate"),
-        Field("document", types.LOWER_CASE, "TypeOfDocument DocType"),
+        optional("time", CellType("text", _time_of_day), "DisclosedTime DiscTime"),
+        optional("number", types.IDENTIFIER, "DisclosureNumber DiscNo"),
+        optional("document", types.LOWER_CASE, "TypeOfDocument DocType"),
+        optional("period", types.LOWER_CASE, "TypeOfCurrentPeriod CurPerType"),
+        optional("period_end", types.DATE, "CurrentPeriodEndDate CurPerEn"),
+        optional("next_year_end", types.DATE, "NextFiscalYearEndDate NxtFYEn"),
         Field("fiscal_year_end", types.DATE, "CurrentFiscalYearEndDate CurFYEn", may_be_blank=True),
         Field("net_income", types.NUMBER, "Profit NP", may_be_blank=True),
         optional("operating_profit", types.NUMBER, "OP"),
         optional("ordinary_profit", types.NUMBER, "OdP"),
         optional("dividend", types.NOT_NEGATIVE, "ResultDividendPerShareAnnual DivAnn"),
         optional("dividend_forecast", types.NOT_NEGATIVE, "NextYearForecastDividendPerShareAnnual NxFDivAnn"),
+        optional("equity_capital", types.NUMBER, "ShEq"),
         optional("net_assets", types.NUMBER, "Equity Eq"),
         optional("total_assets", types.NUMBER, "TA"),
         optional("equity_ratio", types.SHARE_OF_WHOLE, "EquityToAssetRatio EqAR"),
@@ -133,7 +137,7 @@ STATEMENTS = Layout(
         optional("treasury", types.NUMBER, "NumberOfTreasuryStockAtTheEndOfFiscalYear TrShFY"),
     ),
     _build,
-    applies=lambda header: header.has("TypeOfDocument DocType"),
+    applies=lambda header: header.has("TypeOfDocument DocType CurrentFiscalYearEndDate CurFYEn"),
     published=True,
     whole_market=True,
 )

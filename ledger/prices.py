@@ -49,6 +49,22 @@ def latest_prices(events: Sequence[DayPrices]) -> tuple[Integers, Integers, Inte
     return keys, np.concatenate(closes)[newest], np.concatenate(quotes)[newest]
 
 
+def latest_limits(events: Sequence[DayPrices]) -> tuple[Integers, Integers, Integers] | None:
+    """The code keys in order, and their lower and upper limits. A row without limits leaves earlier ones standing."""
+    parts = [
+        (unpack(event.codes), unpack(event.lower_limits), unpack(event.limit_spans))
+        for event in reversed(events)
+        if event.lower_limits and event.limit_spans
+    ]
+    if not parts:
+        return None
+    keys, lower, spans = (np.concatenate(column) for column in zip(*parts, strict=True))
+    given = np.flatnonzero(spans)
+    if len(parts) > 1:
+        given = given[np.unique(keys[given], return_index=True)[1]]
+    return keys[given], lower[given], lower[given] + spans[given]
+
+
 def row_steps(rows: Integers) -> Integers:
     steps = np.diff(rows, prepend=0)
     return (steps << 1) ^ (steps >> 63)

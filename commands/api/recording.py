@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from decimal import Decimal
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from commands import arguments
 from commands.api.base import Connection
-from commands.arguments import DateLike, to_date
+from commands.arguments import DateLike, PathLike, to_date
+from ledger.errors import InputError, LedgerError
 
 if TYPE_CHECKING:
     from commands.reading.results import ReadOptions
     from commands.writing.close import Closed
     from commands.writing.record import Recorded
+    from projections.official import OfficialValue
 
 
 class Recording(Connection):
@@ -21,12 +26,21 @@ class Recording(Connection):
         options: ReadOptions | None = None,
         dry_run: bool = False,
         reason: str | None = None,
+        archive: PathLike | None = None,
     ) -> Recorded:
-        """Appends the facts in files, folders, data frames or lists of dicts: all of them, or none."""
+        """Appends the facts in files, folders, data frames or lists of dicts: all of them, or none.
+
+        `archive` names a folder that keeps a copy of each file, for `verify(sources=...)`.
+        """
         from commands.writing.record import record
 
         reading = self._read(inputs, options)
-        return self._writing(reason, lambda write: record(write, reading, dry_run=dry_run), dry_run=dry_run)
+        return self._writing(
+            reason,
+            lambda write: record(write, reading, dry_run=dry_run),
+            dry_run=dry_run,
+            keep=self._archiving(archive, inputs, reading),
+        )
 
     def close(
         self,
@@ -35,11 +49,68 @@ class Recording(Connection):
         accept: str | None = None,
         dry_run: bool = False,
         reason: str | None = None,
+        suggest: PathLike | None = None,
+        official: object = None,
+        tolerance_bp: Decimal | float | str | None = None,
+        options: ReadOptions | None = None,
     ) -> Closed:
-        """Seals every open business day up to `through`. Raises CloseStoppedError where a guard stops it."""
+        """Seals every open business day up to `through`. Raises CloseStoppedError where a guard stops it.
+
+        `suggest` names an actions file to write, with the rows that would explain the stops and the warnings.
+        With `official` values, it stops before a day whose move is more than `tolerance_bp` (1) from theirs.
+        """
         from commands.writing.close import close
 
         day, accept = to_date(through), arguments.to_words(accept, "the reason for accepting")
-        return self._writing(
-            reason, lambda write: close(write, day, accept, dry_run=dry_run), dry_run=dry_run
-        )
+        if official is None and tolerance_bp is not None:
+            raise LedgerError(
+                "a tolerance needs official values to compare with. Give them with --official PATH"
+            )
+        tolerance = arguments.to_tolerance("1" if tolerance_bp is None else tolerance_bp)
+        compared = None if official is None else (self._official_values(official, options), tolerance)
+
+        def closing() -> Closed:
+            return self._writing(
+                reason,
+                lambda write: close(
+                    write, day, accept, dry_run=dry_run, official=compared, look_ahead=suggest is not None
+                ),
+                dry_run=dry_run,
+            )
+
+        return closing() if suggest is None else _with_suggestions_in(Path(suggest), closing)
+
+    def _official_values(self, official: object, options: ReadOptions | None) -> list[OfficialValue]:
+        from msgspec.structs import replace
+
+        from commands.official_values import official_values
+        from commands.reading import ReadOptions
+
+        reading = self._read([official], replace(options or ReadOptions(), expected="official"))
+        if reading.problems:
+            raise InputError(reading.problems)
+        if not (values := [value for value, _ in official_values(reading)]):
+            raise LedgerError(
+                "found no official index values to compare with, so nothing was sealed. "
+                "Give --official the published levels; `record --dry-run` shows how a file is understood"
+            )
+        return values
+
+
+def _with_suggestions_in(path: Path, closing: Callable[[], Closed]) -> Closed:
+    """The file is claimed first, so that no day is sealed if it cannot be written."""
+    from commands.evidence.destination import drafted
+    from commands.rows import csv_text
+    from commands.writing.close import CloseStoppedError
+    from commands.writing.guards.alarms import columns_for
+
+    stop = None
+    with drafted(path, None, force=True) as draft:
+        try:
+            closed = closing()
+        except CloseStoppedError as error:
+            closed, stop = error.closed, error
+        draft.write_bytes(csv_text(closed.suggestions, columns_for(closed.suggestions)).encode())
+    if stop:
+        raise stop
+    return closed

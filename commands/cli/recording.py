@@ -5,13 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from commands.cli.access import opened, writing_options
+from commands.cli.access import archive_option, opened, writing_options
 from commands.cli.options import accept_option, file_options, ledger_argument, read_options
 from commands.cli.output import heading, say, say_all
 
 if TYPE_CHECKING:
     from commands.writing.close import Closed
+    from commands.writing.guards import SuggestedAction
     from commands.writing.record import FileReport
+
+_MOST_LIKE_WARNINGS = 10
 
 
 @click.command()
@@ -21,10 +24,17 @@ if TYPE_CHECKING:
 @click.option("--code", help="The issue, for a price history that names none.")
 @click.option("--date", metavar="DATE", help="The day, for a list of constituents that gives none.")
 @click.option("--index", help="The index, for a list that names none.")
+@archive_option
 @file_options
 @writing_options
 def record(
-    location: str, paths: tuple[str, ...], dry_run: bool, actor: str | None, reason: str | None, **given: Any
+    location: str,
+    paths: tuple[str, ...],
+    dry_run: bool,
+    archive: str | None,
+    actor: str | None,
+    reason: str | None,
+    **given: Any,
 ) -> None:
     """Append the facts in files or folders: all of them, or none.
 
@@ -34,16 +44,20 @@ def record(
     Example:
       index-ledger record topix.db prices/ splits.csv
     """
+    from commands.folding import folded_lines
     from projections.words import counted
 
     with opened(location, actor) as ledger:
-        result = ledger.record(*paths, options=read_options(given), dry_run=dry_run, reason=reason)
+        result = ledger.record(
+            *paths, options=read_options(given), dry_run=dry_run, reason=reason, archive=archive
+        )
     if dry_run:
         click.echo("\n".join(map(_understood, result.files)))
     else:
-        say_all("Note", _each_note_once(result.files))
-    say_all("Skipped", result.skipped)
-    say_all("Note", result.notices)
+        say_all("Note", folded_lines(_each_note_once(result.files)))
+    say_all("Skipped", folded_lines(result.skipped))
+    say_all("Note", folded_lines(result.notices))
+    say_all("Warning", folded_lines(result.warnings, _MOST_LIKE_WARNINGS))
     added = ", ".join(f"{count:,} {kind}" for kind, count in result.added.items())
     known = f" The ledger already had {counted(result.already_known, 'row')}." if result.already_known else ""
     if not result.events:
@@ -89,34 +103,64 @@ def _understood(file: "FileReport") -> str:
 @click.option("--through", metavar="DATE", required=True, help="The last day to seal.")
 @accept_option
 @click.option("--dry-run", is_flag=True, help="Calculate and check, but seal nothing.")
+@click.option(
+    "--suggest", metavar="FILE", help="Write the action rows that would explain each stop and each warning."
+)
+@click.option(
+    "--official",
+    metavar="PATH",
+    multiple=True,
+    help="Stop before a day that moves otherwise than these levels.",
+)
+@click.option(
+    "--tolerance-bp", metavar="X", help="How far a day's move may be from the official one. [default: 1]"
+)
+@click.option("--index", help="The index, for an official history that names none.")
+@file_options
 @writing_options
 def close(
-    location: str, through: str, accept: str | None, dry_run: bool, actor: str | None, reason: str | None
+    location: str,
+    through: str,
+    accept: str | None,
+    dry_run: bool,
+    suggest: str | None,
+    official: tuple[str, ...],
+    tolerance_bp: str | None,
+    actor: str | None,
+    reason: str | None,
+    **given: Any,
 ) -> None:
     """Calculate and seal every open business day up to DATE.
 
-    A seal cannot be undone. So it stops, with exit 1, before a day with no prices, an unrecorded split or a fact
-    that cannot apply. Action rows that would explain a stop go to stdout, ready to check and record.
+    A seal cannot be undone, so this stops, with exit 1, before a day that looks wrong: one with no prices, an
+    unrecorded split, or a fact that is doubtful or cannot apply. The action rows that would explain a stop go to
+    stdout, or to the file that --suggest names, ready to check and record.
 
     \b
     Example:
-      index-ledger close topix.db --through 2025-08-28
+      index-ledger close topix.db --through 2025-08-28 --suggest found.csv
     """
     from commands.cli.views import levels_table
-    from commands.rows import columns_of, csv_text
     from commands.writing.close import CloseStoppedError
 
     try:
         with opened(location, actor) as ledger:
-            result = ledger.close(through, accept=accept, dry_run=dry_run, reason=reason)
+            result = ledger.close(
+                through,
+                accept=accept,
+                dry_run=dry_run,
+                reason=reason,
+                suggest=suggest,
+                official=list(official) or None,
+                tolerance_bp=tolerance_bp,
+                options=read_options(given) if official else None,
+            )
     except CloseStoppedError as stop:
         _sum_up(stop.closed)
         say(f"Stopped before {stop.day}, which stays open:")
         for finding in stop.findings:
             say(f"  {finding}")
-        if stop.suggestions:
-            say("These rows would explain it. Check them against the companies' notices, then record them:")
-            sys.stdout.write(csv_text(stop.suggestions, columns_of(stop.suggestions)))
+        _offer_rows(stop.closed, suggest, stop.suggestions)
         say("If the day is right as it stands, close it with --accept REASON.")
         raise click.exceptions.Exit(1) from None
     if result.levels:
@@ -124,6 +168,24 @@ def close(
     if not result.days:
         say(f"No open business day up to {through}: nothing to seal.")
     _sum_up(result)
+    _offer_rows(result, suggest, [])
+
+
+def _offer_rows(result: "Closed", file: str | None, for_the_stop: "list[SuggestedAction]") -> None:
+    from commands.rows import csv_text
+    from commands.writing.guards.alarms import columns_for
+    from projections.words import counted
+
+    check = "Check them against the companies' notices, then record"
+    if file and result.suggestions:
+        say(f"Wrote {counted(len(result.suggestions), 'suggested row')} to {file}. {check} the file.")
+    elif file:
+        say(f"There is no row to suggest, so {file} has only its header.")
+    elif for_the_stop:
+        say(f"These rows would explain it. {check} them:")
+        sys.stdout.write(csv_text(for_the_stop, columns_for(for_the_stop)))
+    if not file and len(result.suggestions) > len(for_the_stop):
+        say("With --suggest FILE, `close` also writes the rows that would explain such warnings.")
 
 
 def _sum_up(result: "Closed") -> None:

@@ -1,10 +1,15 @@
 """`close`: calculates and seals each open business day, unless a guard stops it."""
 
+from collections.abc import Iterable, Sequence
 from datetime import date
+from decimal import Decimal
 
 from msgspec import Struct, field
 
-from commands.writing.guards import Guards, SuggestedAction
+from commands.rows import Rows
+from commands.writing.guards import Alarm, Guards, SuggestedAction
+from commands.writing.guards.evidence import NEARBY
+from commands.writing.guards.official import OfficialMoves
 from commands.writing.rehearsal import described
 from commands.writing.start import keep_calendar_ahead
 from commands.writing.write import Write, today
@@ -12,13 +17,17 @@ from ledger.errors import CheckFailedError, LedgerError
 from ledger.events import DayClosed
 from projections.engine.loop.day import lead_in, step
 from projections.engine.state.records import Finding
+from projections.official import OfficialValue
 from projections.progress import reported
 from projections.queries.levels import Level, levels_of
 from projections.results import Shown
 
 
 class Closed(Shown, Struct):
-    """`levels` are those of the last day in `days`. `accepted` lists what `accept` overrode."""
+    """`levels` are those of the last day in `days`. `accepted` lists what `accept` overrode.
+
+    `suggestions` are the rows of an actions file that would explain the stops and the warnings.
+    """
 
     dry_run: bool
     days: list[date] = field(default_factory=list)
@@ -26,6 +35,7 @@ class Closed(Shown, Struct):
     accepted: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     position: int = 0
+    suggestions: list[SuggestedAction] = field(default_factory=list)
 
 
 class CloseStoppedError(CheckFailedError):
@@ -34,39 +44,82 @@ class CloseStoppedError(CheckFailedError):
     def __init__(
         self, day: date, findings: list[str], suggestions: list[SuggestedAction], closed: Closed
     ) -> None:
-        self.day, self.findings, self.suggestions, self.closed = day, findings, suggestions, closed
+        self.day, self.findings, self.suggestions, self.closed = (
+            day,
+            findings,
+            Rows[SuggestedAction](suggestions),
+            closed,
+        )
         super().__init__("\n  ".join([f"stopped before {day}, which stays open:", *findings]))
 
 
-def close(write: Write, through: date, accept: str | None, *, dry_run: bool) -> Closed:
+def close(
+    write: Write,
+    through: date,
+    accept: str | None,
+    *,
+    dry_run: bool,
+    official: tuple[Sequence[OfficialValue], Decimal] | None = None,
+    look_ahead: bool = False,
+) -> Closed:
+    """`official` has the published values and the tolerance in bp. `look_ahead` seeks suggestions past a stop."""
+    write.require_approvals()
     result, state = Closed(dry_run), write.state
     keep_calendar_ahead(write)
     days = _open_days(write, through, accept, result)
     findings = lead_in(state, days[0]) if days else []
     guards, stop, last = Guards(accepting=bool(accept)), None, None
+    moves = OfficialMoves(*official) if official else None
+    offered = _Suggestions(result.suggestions)
     for date_ in reported(days, write.history.progress, "Closing days", len(days)):
         day = step(state, date_)
-        alarms = list(guards.alarms(day, day.seal.members))
+        alarms = [*guards.alarms(day, day.seal.members), *(moves.alarms(day) if moves else ())]
         findings += day.opening.findings
         stopping = [a.message for a in alarms if a.stops] + [
             _words(write, f) for f in findings if f.stops_close
         ]
-        if stopping and not accept:
-            stop = CloseStoppedError(date_, stopping, [a.suggestion for a in alarms if a.suggestion], result)
-            break
         result.warnings += [a.message for a in alarms if not a.stops]
+        offered.take(date_, alarms)
+        if stopping and not accept:
+            rows = [row for alarm in alarms if alarm.stops for row in alarm.suggestions]
+            stop = CloseStoppedError(date_, stopping, rows, result)
+            break
         result.warnings += [f"{date_}: {_words(write, f)}" for f in findings if not f.stops_close]
         result.accepted += [f"{date_}: {message}" for message in stopping]
         write.seal(day, accept, stopping)
         last = day.seal
         result.days.append(date_)
         findings = []
+    result.warnings += moves.warnings() if moves else []
     result.position = write.after
     if last:
         _finish(write, result, last, state_is_at_the_seal=stop is None)
     if stop:
+        for date_ in days[len(result.days) + 1 :] if look_ahead else ():
+            day = step(state, date_)
+            offered.take(date_, guards.alarms(day, day.seal.members))
         raise stop
     return result
+
+
+class _Suggestions:
+    """Until a row is recorded, later days may show the same thing again. Only the first sign of it counts."""
+
+    def __init__(self, rows: list[SuggestedAction]) -> None:
+        self._rows = rows
+        self._offered_on: dict[tuple[str, bool], date] = {}
+        self._revised: set[str | None] = set()
+
+    def take(self, day: date, alarms: Iterable[Alarm]) -> None:
+        for rows in (alarm.suggestions for alarm in alarms if alarm.suggestions):
+            subject, revised = (
+                (rows[0].code, rows[-1].type == "delisting"),
+                {row.revises for row in rows} - {None},
+            )
+            if (day - self._offered_on.get(subject, date.min)).days > NEARBY and not revised & self._revised:
+                self._offered_on[subject] = day
+                self._revised |= revised
+                self._rows += rows
 
 
 def _open_days(write: Write, through: date, accept: str | None, result: Closed) -> list[date]:

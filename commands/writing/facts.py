@@ -4,60 +4,58 @@ from collections.abc import Sequence
 from datetime import date
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from commands.reading.results import FileReading
-from commands.writing.checks import Checker, RefusedError, UnknownIssueError, recorded_at
+from commands.writing import advice
+from commands.writing.checks import Checker, RefusedError, UnknownIssueError
+from commands.writing.constituents import ConstituentLists
+from commands.writing.guards.dates import Doubt, doubt_about
+from commands.writing.prices import was_a_business_day
 from commands.writing.rehearsal import problem_at
-from commands.writing.write import Write
+from commands.writing.write import Write, today
 from ledger import events
-from ledger.entries import Fact, Source
+from ledger.entries import Fact
 from ledger.errors import Problem
 from projections.engine.adjustments import dividends
-from projections.engine.state import agenda
-from projections.engine.state.state import State
 from projections.progress import reported
 from projections.queries.describe import summary
 from projections.rules.lineage import line_of
 from projections.rules.rulebooks import EDITIONS
-from projections.words import some
+from projections.rules.settlement import ex_date_for
+from projections.words import counted, some
 
 # Each kind comes after those that it refers to, whatever the order of the files.
 _ORDER = (
-    "calendar",
-    "tax-rates",
-    "indices",
-    "rulebook-changes",
-    "terminations",
-    "securities",
-    "issues",
-    *(
-        "members",
-        "constituents",
-        "actions",
-        "dividends",
-        "financials",
-        "metrics",
-        "shareholders",
-        "overrides",
-    ),
+    *("signers", "calendar", "tax-rates", "indices", "rulebook-changes", "terminations", "securities"),
+    *("issues", "members", "constituents", "actions", "dividends", "financials", "metrics"),
+    *("shareholders", "overrides"),
 )
 _NAME_A_RULEBOOK = (events.IndexDefined, events.RulebookChanged)
 
 
 class FactOutcome(Struct):
+    """`lacking` holds, by the kind of file that would have it, the problems that are about something unknown."""
+
     added: dict[str, int] = field(default_factory=dict)
     known: int = 0
     notices: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    lacking: dict[str, list[Problem]] = field(default_factory=dict)
 
 
 class FactImport:
     def __init__(self, write: Write, files: Sequence[FileReading]) -> None:
         self._write, self._state, self._files = write, write.state, files
         self._checker = Checker(write.state)
+        self._lists = ConstituentLists(write.state)
         self._result = FactOutcome()
 
     def run(self) -> FactOutcome:
+        self._checker.expect(
+            fact.event for file in self._files if file.kind == "actions" for fact in file.facts
+        )
         for kind in _ORDER:
             rows = [
                 (file, fact) for file in self._files if file.kind == kind for fact in self._facts_of(file)
@@ -80,9 +78,12 @@ class FactImport:
                 if file.whole_market and isinstance(error, UnknownIssueError):
                     strangers.setdefault(file.name, set()).add(getattr(fact.event, "code", ""))
                 else:
-                    self._result.problems.append(
-                        Problem(file.name, fact.source.row if fact.source else None, error.cause, error.fix)
+                    problem = Problem(
+                        file.name, fact.source.row if fact.source else None, error.cause, error.fix
                     )
+                    self._result.problems.append(problem)
+                    if error.lacks:
+                        self._result.lacking.setdefault(error.lacks, []).append(problem)
         for name, codes in strangers.items():
             self._result.notices.append(f"{name}: left out the rows of unknown issues: {some(list(codes))}")
         if added := self._write.facts[before:]:
@@ -91,7 +92,12 @@ class FactImport:
 
     def _add(self, fact: Fact) -> None:
         state, event = self._state, fact.event
-        if position := recorded_at(state, event):
+        if isinstance(event, events.SignerRecorded):
+            from commands.writing.signers import add_signer
+
+            self._result.known += not add_signer(self._write, fact)
+            return
+        if position := self._checker.recorded_at(event):
             self._result.known += 1
             if position in state.core.withdrawn:
                 self._result.notices.append(
@@ -112,7 +118,39 @@ class FactImport:
             self._write.add(Fact(EDITIONS[name]))
 
     def _facts_of(self, file: FileReading) -> list[Fact]:
-        return _as_changes(self._state, file) if file.kind == "constituents" and file.facts else file.facts
+        if file.kind == "constituents" and file.facts:
+            return self._lists.as_changes(file)
+        if file.kind == "calendar" and file.whole_market:
+            return self._other_than_our_calendar(file)
+        return self._with_ex_dates(file) if file.record_dated else file.facts
+
+    def _other_than_our_calendar(self, file: FileReading) -> list[Fact]:
+        """A vendor's calendar has a row for every day."""
+        first, last = self._state.core.calendar_span
+        rows = [(f, f.event) for f in file.facts if isinstance(f.event, events.CalendarCorrected)]
+        inside = [(fact, row) for fact, row in rows if first <= row.date <= last]
+        differing = [f for f, row in inside if row.business_day != was_a_business_day(self._state, row.date)]
+        self._result.known += len(inside) - len(differing)
+        if beyond := len(rows) - len(inside):
+            self._result.notices.append(
+                f"{file.name}: left out {counted(beyond, 'day')} beyond the ledger's calendar, {first} to {last}"
+            )
+        return differing
+
+    def _with_ex_dates(self, file: FileReading) -> list[Fact]:
+        first, last = self._state.core.calendar_span
+        facts, turned = [], set()
+        for fact in file.facts:
+            column = "ex_date" if isinstance(fact.event, events.DividendAnnounced) else "date"
+            day = getattr(fact.event, column)
+            if fact.source and fact.source.row in file.record_dated and first <= day <= last:
+                ex_date = ex_date_for(self._state.calendar, day)
+                fact = replace(fact, event=replace(fact.event, **{column: ex_date}))
+                turned.add(f"{day} goes ex on {ex_date}")
+            facts.append(fact)
+        if turned:
+            self._result.notices.append(f"{file.name}: the record date {some(list(turned), 3)}")
+        return facts
 
     def _remark_on(self, kind: str, before: int, added: list[Fact]) -> None:
         state, notices = self._state, self._result.notices
@@ -122,20 +160,37 @@ class FactImport:
                 notices.append(
                     f"no review reads the {kind} of unknown issues until they are recorded: {some(unknown)}"
                 )
+        if kind == "signers":
+            from commands.writing.signers import signer_notices
+
+            notices += signer_notices(self._write)
+        now = today()
         third_month = "third-month" in state.core.minor_adjustment_rules
         for position, fact in enumerate(added, self._write.after + before + 1):
             event, remark = fact.event, None
+            if doubt := doubt_about(state, event, now):
+                self._warn(position, event, doubt)
             if isinstance(event, events.DividendAnnounced):
                 if third_month and event.kind == "actual" and dividends.misses_third_month(state, event):
                     remark = "it comes after the cut-off of the third-month rule, where it needs `applies` to count"
             elif isinstance(event, events.CalendarCorrected) and state.is_closed(event.date):
-                remark = "that day is closed, so the correction is noted and changes nothing"
+                remark = (
+                    "that day is closed, so the correction is noted and changes nothing "
+                    f"until you run {advice.rectify(state)}"
+                )
             elif isinstance(event, events.SecurityOpened) and event.code in state.book.issues:
                 remark = "it restates a known issue, and adjusts the bases as a change of shares"
             elif isinstance(event, events.IndexDefined) and _lacks_a_return_base(event):
                 remark = "a total or net variant that is given no base starts at the price index's level"
             if remark:
                 notices.append(str(problem_at(self._write, position, f"{summary(event)}: {remark}")))
+
+    def _warn(self, position: int, event: events.AnyEvent, doubt: Doubt) -> None:
+        cause = f"{summary(event)} {doubt.cause}"
+        first_day = self._state.core.first_day or self._state.next_open_day()
+        if doubt.day and first_day and doubt.day > first_day:
+            cause += f". {doubt.fix(self._state, position, event)}"
+        self._result.warnings.append(str(problem_at(self._write, position, cause)))
 
 
 def _lacks_a_return_base(row: events.IndexDefined) -> bool:
@@ -150,12 +205,15 @@ def _originals_first(rows: list[tuple[FileReading, Fact]]) -> list[tuple[FileRea
         first_revised[revision.code] = min(revision.announced, first_revised.get(revision.code, date.max))
     revised = {action.id: action.revises for action in actions.values() if action.revises}
     has_revisions = set(revised.values())
+    restated = {action.code for action in actions.values() if action.revises and action.type != "withdrawal"}
 
     def order(row: tuple[FileReading, Fact]) -> tuple[object, ...]:
         action = row[1].event
         assert isinstance(action, events.ActionAnnounced)
-        if not action.revises and action.announced < first_revised.get(action.code, date.max):
+        if action.type == "withdrawal" and action.revises not in actions and action.code not in restated:
             return (date.min,)
+        if not action.revises and action.announced < first_revised.get(action.code, date.max):
+            return date.min, True
         chain = line_of(action.id, revised)
         known = max(
             [action.announced, *(actions[earlier].announced for earlier in chain if earlier in actions)]
@@ -169,28 +227,3 @@ def _as_published(row: tuple[FileReading, Fact]) -> tuple[date, str]:
     notice = row[1].event
     assert isinstance(notice, events.DividendAnnounced)
     return notice.announced, notice.reference or ""
-
-
-def _as_changes(state: State, file: FileReading) -> list[Fact]:
-    """A list of constituents is the whole list: it adds those that are new, and removes the others."""
-    rows = [fact.event for fact in file.facts if isinstance(fact.event, events.MemberChanged)]
-    index, day = rows[0].index, rows[0].date
-    if state.is_closed(day) and any(recorded_at(state, row) for row in rows):
-        return []  # It has been recorded, and has had its day.
-    members = _members_by(state, index, day)
-    source = Source(file.name, file.sha256, None)
-    return [fact for fact, row in zip(file.facts, rows, strict=True) if row.code not in members] + [
-        Fact(events.MemberChanged(day, index, code, "remove"), source)
-        for code in sorted(members - {row.code for row in rows})
-    ]
-
-
-def _members_by(state: State, index: str, day: date) -> set[str]:
-    """The present members, with the members rows that are queued up to `day`."""
-    members = {code for code, issue in state.book.issues.items() if index in issue.holdings}
-    queued = [task.fact for task in agenda.queued(state) if task.position not in state.core.withdrawn]
-    rows = [row for row in queued if isinstance(row, events.MemberChanged) and row.index == index]
-    for row in sorted(rows, key=lambda row: row.date):
-        if row.date <= day and row.change != "update":
-            (members.add if row.change == "add" else members.discard)(row.code)
-    return members

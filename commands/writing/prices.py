@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from msgspec import Struct, field
@@ -13,11 +14,15 @@ from commands.writing.write import Write
 from ledger.columns import Column, Integers, code_key, codes_of, pack
 from ledger.entries import Fact, Source
 from ledger.errors import Problem
-from ledger.events import DayPrices, File, FilesRead, PricesCorrected, PricesRecorded
+from ledger.events import CalendarCorrected, DayPrices, File, FilesRead, PricesCorrected, PricesRecorded
+from ledger.limits import PRICE_SCALE
 from ledger.numbers import text
-from ledger.prices import latest_prices, row_steps
+from ledger.prices import latest_limits, latest_prices, row_steps
+from projections.engine.state import filing
+from projections.engine.state.state import State
 from projections.progress import reported
 from projections.queries.events import price_files
+from projections.rules import price_limits
 from projections.rules.arithmetic import as_price
 
 _MOST_PROBLEMS = 1_000
@@ -31,13 +36,27 @@ class _Rows(Struct):
     quotes: Integers
     rows: Integers
     files: Integers
+    lower_limits: Integers
+    upper_limits: Integers
 
     def only(self, chosen: np.ndarray) -> "_Rows":
         return _Rows(*(getattr(self, name)[chosen] for name in self.__struct_fields__))
 
 
+def was_a_business_day(state: State, day: date) -> bool:
+    """The calendar that the sealed days were counted in keeps its mistakes, so a correction is looked for."""
+    if state.is_closed(day):
+        for _, row in reversed(filing.lookup(state, CalendarCorrected, "")):
+            if row.date == day:
+                return row.business_day
+    return state.calendar.is_business_day(day)
+
+
 class PriceOutcome(Struct):
-    """`corrected` and `superseded` hold the codes whose prices changed, by day."""
+    """`corrected` and `superseded` hold the codes whose prices changed, by day.
+
+    `off_the_tick` has the first close of each issue with a fraction that no tick allows.
+    """
 
     recorded: int = 0
     known: int = 0
@@ -45,6 +64,7 @@ class PriceOutcome(Struct):
     superseded: dict[date, list[str]] = field(default_factory=dict)
     last_day: date | None = None
     problems: list[Problem] = field(default_factory=list)
+    off_the_tick: dict[str, tuple[date, int]] = field(default_factory=dict)
 
 
 class PriceImport:
@@ -56,7 +76,15 @@ class PriceImport:
         self._packed: dict[str, tuple[Integers, Column]] = {}
         self._ratios: dict[int, dict[str, str]] = defaultdict(dict)
         self._previous: dict[int, dict[str, int]] = defaultdict(dict)
+        self._rights: dict[int, dict[str, str]] = defaultdict(dict)
+        self._keeps_hints = self._state.core.format > 1  # Format 1 has no place for the newer ones.
+        self._whole_market = np.array(
+            [file.whole_market and self._keeps_hints for file in files if file.prices]
+        )
+        self._has_limits = self._keeps_hints and any(table.lower_limits is not None for table in self._tables)
         for table in self._tables:
+            for (ordinal, code), ratio in table.rights_ratios.items() if self._keeps_hints else ():
+                self._rights[ordinal][code] = ratio
             for (ordinal, code), ratio in table.split_ratios.items():
                 self._ratios[ordinal][code] = ratio
             for (ordinal, code), close in table.previous_closes.items():
@@ -68,8 +96,10 @@ class PriceImport:
         for day, rows in self._by_day():
             if not first <= day <= last:
                 self._refuse(rows, f"{day} lies beyond the calendar, {first} to {last}", "check the year")
-            elif not self._state.calendar.is_business_day(day):
-                fix = "check the date; if the exchange was open, record a calendar correction"
+            elif not (self._state.calendar.is_business_day(day) or was_a_business_day(self._state, day)):
+                fix = "check the date" + "; if the exchange was open, record a calendar correction" * (
+                    day.weekday() < 5
+                )
                 priced = rows.only((rows.closes > 0) | (rows.quotes > 0))
                 self._refuse(priced, f"{day} is a holiday, so it has no prices", fix)
             else:
@@ -92,11 +122,14 @@ class PriceImport:
             chosen = slice(start, end) if order is None else order[start:end]
             none = np.zeros(end - start, np.int64)
             files = none if len(ends) == 1 else np.asarray(ends.searchsorted(np.r_[chosen], side="right"))
-            quotes = none if table.quotes is None else table.quotes[chosen]
+            quotes, lower, upper = (
+                none if column is None else column[chosen]
+                for column in (table.quotes, table.lower_limits, table.upper_limits)
+            )
             rows = table.rows[chosen].astype(np.int64)
             yield (
                 date.fromordinal(int(days[start])),
-                _Rows(table.codes[chosen], table.closes[chosen], quotes, rows, files),
+                _Rows(table.codes[chosen], table.closes[chosen], quotes, rows, files, lower, upper),
             )
 
     def _one_for_each_code(self, day: date, rows: _Rows) -> _Rows:
@@ -109,6 +142,8 @@ class PriceImport:
         if len(firsts) == len(rows.codes):
             return kept
         kept.quotes = np.maximum.reduceat(rows.quotes, firsts)
+        kept.lower_limits = np.maximum.reduceat(rows.lower_limits, firsts)
+        kept.upper_limits = np.maximum.reduceat(rows.upper_limits, firsts)
         group = firsts.searchsorted(np.arange(len(rows.codes)), side="right") - 1
         for given, taken in ((rows.closes, kept.closes[group]), (rows.quotes, kept.quotes[group])):
             for place in np.flatnonzero((given > 0) & (given != taken))[:_MOST_PROBLEMS].tolist():
@@ -134,12 +169,23 @@ class PriceImport:
         if not closed:
             hinted = {code for event in earlier for code in event.split_ratios or ()}
             fresh_hints = [code_key(code) for code in self._ratios[day.toordinal()] if code not in hinted]
-            new |= np.isin(rows.codes, fresh_hints)
+            new |= np.isin(rows.codes, fresh_hints) | (same & self._adds_hints(day, rows, earlier))
         changed = codes_of(rows.codes[new if closed else new & listed & ~same])
         if changed:
             (self.outcome.corrected if closed else self.outcome.superseded)[day] = changed
         self.outcome.known += int((~new).sum())
         return rows.only(new)
+
+    def _adds_hints(self, day: date, rows: _Rows, earlier: Sequence[DayPrices]) -> np.ndarray:
+        """For each row, whether it brings limits or a rights issue that the day's events lack."""
+        hinted = {code for event in earlier for code in event.rights_ratios or ()}
+        adds = np.isin(
+            rows.codes, [code_key(code) for code in self._rights[day.toordinal()] if code not in hinted]
+        )
+        if self._has_limits:
+            limits = latest_limits(earlier)
+            adds |= (_limit_spans(rows) > 0) & ~np.isin(rows.codes, limits[0] if limits else [])
+        return adds
 
     def _superseded_already(self, rows: _Rows, positions: list[int]) -> np.ndarray:
         """Recording an old file again must not undo the corrections made since."""
@@ -159,6 +205,8 @@ class PriceImport:
         if several and self._files_at is None:
             self._files_at = self._write.add(Fact(FilesRead(tuple(self._files))))
         kind = PricesCorrected if self._state.is_closed(day) else PricesRecorded
+        spans = _limit_spans(rows) if self._has_limits else None
+        has_limits = spans is not None and spans.any()
         event = kind(
             day,
             self._pack("codes", rows.codes),
@@ -169,13 +217,25 @@ class PriceImport:
             self._pack("files", rows.files) if several else None,
             self._ratios.get(day.toordinal()) or None,
             self._previous.get(day.toordinal()) or None,
+            self._rights.get(day.toordinal()) or None,
+            pack(rows.lower_limits) if has_limits else None,
+            pack(spans) if spans is not None and has_limits else None,
+            bool(self._whole_market.any() and self._whole_market[rows.files].any()) or None,
         )
+        if event.closes.unit % PRICE_SCALE:
+            self._note_closes_off_the_tick(day, rows)
         file = self._files[rows.files[0]]
         self._write.add(
             Fact(event, None if several else Source(file.name, file.sha256, int(rows.rows.min())))
         )
         self.outcome.recorded += len(rows.codes)
         self.outcome.last_day = day
+
+    def _note_closes_off_the_tick(self, day: date, rows: _Rows) -> None:
+        if len(places := price_limits.off_the_tick(rows.closes, day)):
+            places = places[rows.closes[places] % PRICE_SCALE > 0]
+            for code, close in zip(codes_of(rows.codes[places]), rows.closes[places].tolist(), strict=True):
+                self.outcome.off_the_tick.setdefault(code, (day, close))
 
     def _pack(self, name: str, values: Integers) -> Column:
         """For columns that are mostly the same as the day before."""
@@ -194,14 +254,22 @@ class PriceImport:
                 )
 
 
+def _limit_spans(rows: _Rows) -> Integers:
+    """0 unless a row has both limits, in order."""
+    return np.where(rows.lower_limits > 0, (rows.upper_limits - rows.lower_limits).clip(min=0), 0)
+
+
 def _joined(tables: Sequence[PriceTable]) -> PriceTable:
-    quotes = None
-    if any(table.quotes is not None for table in tables):
-        quotes = np.concatenate([0 * t.closes if t.quotes is None else t.quotes for t in tables])
-    columns = (
-        np.concatenate([getattr(t, name) for t in tables]) for name in ("days", "codes", "closes", "rows")
-    )
-    return PriceTable(next(columns), next(columns), next(columns), next(columns), quotes)
+    def column(name: str) -> Any:
+        parts = [getattr(table, name) for table in tables]
+        if all(part is None for part in parts):
+            return None
+        return np.concatenate(
+            [0 * t.closes if part is None else part for t, part in zip(tables, parts, strict=True)]
+        )
+
+    names = "days", "codes", "closes", "rows", "quotes", "lower_limits", "upper_limits"
+    return PriceTable(**{name: column(name) for name in names})
 
 
 def _found_in(rows: _Rows, events: Sequence[DayPrices]) -> tuple[np.ndarray, np.ndarray]:

@@ -5,29 +5,38 @@ from datetime import date
 
 from msgspec import Struct, field
 
+from commands.folding import folded_problems
 from commands.reading.results import FileReading, Reading
-from commands.writing.facts import FactImport
+from commands.writing import advice
+from commands.writing.facts import FactImport, FactOutcome
 from commands.writing.prices import PriceImport, PriceOutcome
-from commands.writing.rehearsal import rehearsed
+from commands.writing.rehearsal import rehearsal
 from commands.writing.start import keep_calendar_ahead
 from commands.writing.write import Write, today
 from ledger import events
 from ledger.columns import codes_of
 from ledger.errors import InputError, Problem
 from ledger.numbers import text
+from projections.engine.state.state import State
 from projections.queries.describe import summary
 from projections.results import Shown
 from projections.rules.arithmetic import as_price
 from projections.words import counted, some
 
 _NOT_FACTS = {
-    "weights": ("these are TOPIX weights, which start an index", "give the file to `adopt --weights`"),
+    "weights": ("these are the weights of an index", "give the file to `adopt --weights`, or to `reconcile`"),
     "official": (
         "these are published index values",
-        "give the file to `reconcile`, or to `adopt --official`",
+        "give the file to `reconcile`, or to `adopt --official`; if it is one share's history, give --code",
     ),
 }
-_NEVER_QUEUED = (events.DayPrices, events.FilesRead, events.FinancialsReported, events.MetricsReported)
+_NEVER_QUEUED = (
+    events.DayPrices,
+    events.FilesRead,
+    events.FinancialsReported,
+    events.MetricsReported,
+    events.SignerRecorded,
+)
 
 
 class FileReport(Shown, Struct, frozen=True):
@@ -46,7 +55,10 @@ class FileReport(Shown, Struct, frozen=True):
 
 
 class Recorded(Shown, Struct):
-    """`added` counts new rows by kind, and `already_known` those that the ledger had."""
+    """`added` counts new rows by kind, and `already_known` those that the ledger had.
+
+    `warnings` are about facts that were recorded, but look wrong.
+    """
 
     dry_run: bool
     events: int = 0
@@ -56,6 +68,7 @@ class Recorded(Shown, Struct):
     files: list[FileReport] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def record(write: Write, reading: Reading, *, dry_run: bool) -> Recorded:
@@ -64,22 +77,44 @@ def record(write: Write, reading: Reading, *, dry_run: bool) -> Recorded:
     upkeep = keep_calendar_ahead(write)
     facts = FactImport(write, reading.files).run()
     result.added, result.already_known, result.notices = facts.added, facts.known, facts.notices
+    result.warnings = facts.warnings
     prices = PriceImport(write, reading.files).run()
-    _note_prices(result, prices)
-    problems += [*facts.problems, *prices.problems]
+    _note_prices(write.state, result, prices)
+    problems += [*_less_what_follows(reading, facts), *prices.problems]
     if len(write.facts) == upkeep:
         write.facts.clear()
     if not problems and write.facts:
         write.keep_state()
         if not all(isinstance(fact.event, _NEVER_QUEUED) for fact in write.facts):
-            problems, notices = rehearsed(write)
-            result.notices += notices
+            rehearsed = rehearsal(write)
+            problems = rehearsed.problems
+            result.notices += rehearsed.notices
+            result.warnings += rehearsed.warnings
     if problems:
-        raise InputError(sorted(problems, key=lambda problem: (problem.file or "", problem.row or 0)))
+        raise _refusal(reading, problems)
     if not dry_run:
         write.commit()
     result.events, result.position = len(write.facts), write.after + len(write.facts)
     return result
+
+
+def _less_what_follows(reading: Reading, facts: FactOutcome) -> list[Problem]:
+    """An issue, index or action is not called unknown where a refused file or row may well have held it."""
+    kinds = {file.name: file.kind for file in reading.files}
+    refused = {kinds.get(problem.file or "") for problem in reading.problems}  # None is a file of any kind.
+    lacking = {problem for problems in facts.lacking.values() for problem in problems}
+    refused |= {kinds[problem.file] for problem in facts.problems if problem.file and problem not in lacking}
+    following = {p for kind, problems in facts.lacking.items() if refused & {kind, None} for p in problems}
+    return [problem for problem in facts.problems if problem not in following]
+
+
+def _refusal(reading: Reading, problems: list[Problem]) -> InputError:
+    """The files that could not be read come first, since other problems may follow from theirs."""
+    unread = {problem.file for problem in reading.problems}
+    problems.sort(key=lambda p: (p.file not in unread, p.file or "", p.row or float("inf")))
+    error = InputError(problems)
+    error.args = ("\n".join(map(str, folded_problems(problems))),)
+    return error
 
 
 def _files_for_other_commands(reading: Reading, result: Recorded) -> Iterator[Problem]:
@@ -96,18 +131,28 @@ def _files_for_other_commands(reading: Reading, result: Recorded) -> Iterator[Pr
         yield Problem(None, None, f"found no file of facts to record{skipped}")
 
 
-def _note_prices(result: Recorded, prices: PriceOutcome) -> None:
+def _note_prices(state: State, result: Recorded, prices: PriceOutcome) -> None:
     result.already_known += prices.known
     if prices.recorded:
         result.added["prices"] = prices.recorded
     for day, codes in prices.corrected.items():
         result.notices.append(
             f"{counted(len(codes), 'price')} for {day} came late ({some(codes)}): that day is closed, so this is "
-            "recorded as a correction and changes no sealed figure. `levels --restated` shows its effect"
+            "recorded as a correction and changes no sealed figure. `levels --restated` shows its effect, "
+            f"and {advice.rectify(state)} takes it up for the days to come"
         )
     for day, codes in prices.superseded.items():
         result.notices.append(
             f"{counted(len(codes), 'price')} for {day} superseded the earlier ({some(codes)})"
+        )
+    if prices.off_the_tick:
+        closes = [
+            f"{code} at {text(as_price(close))} on {day}"
+            for code, (day, close) in prices.off_the_tick.items()
+        ]
+        result.warnings.append(
+            f"no tick of the exchange allows these closes: {some(closes, 5)}. They may have been adjusted for a "
+            "dividend or a split, and `close` stops at such a price of a constituent. Record the prices as traded"
         )
     if prices.last_day and prices.last_day > today():
         result.notices.append(f"the prices run to {prices.last_day}, a day still to come")

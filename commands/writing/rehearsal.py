@@ -1,11 +1,15 @@
 """Runs the queue forward before a write is stored, so that a fact which cannot apply is refused now."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import date
 
+from msgspec import Struct, field
+
+from commands.writing import advice
+from commands.writing.guards import Guards
 from commands.writing.write import Write
 from ledger.errors import Problem
-from ledger.events import MemberChanged
+from ledger.events import IndexDefined, MemberChanged
 from projections.engine.loop.day import rehearse
 from projections.engine.state import filing
 from projections.engine.state.records import Finding
@@ -14,25 +18,56 @@ from projections.queries.describe import summary
 from projections.rules.timing import DEPARTURES
 
 
+class Rehearsal(Struct):
+    """`problems` refuse the write. `warnings` are about facts that `close` would doubt."""
+
+    problems: list[Problem] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
 def rehearsed(write: Write) -> tuple[list[Problem], list[str]]:
-    """The problems that refuse the write, and notices. Uses up the write's state."""
-    problems: list[Problem] = []
-    notices: list[str] = []
+    """The problems that refuse the write, and all else that there is to say. Uses up the write's state."""
+    result = rehearsal(write)
+    return result.problems, [*result.notices, *result.warnings]
+
+
+def rehearsal(write: Write) -> Rehearsal:
+    result, guards = Rehearsal(), Guards()
+    findings: list[tuple[date, Finding]] = []
+    doubted: set[tuple[int, ...]] = set()
+    for day in rehearse(write.state):
+        findings += [(day.opening.day, finding) for finding in day.opening.findings]
+        for alarm in guards.doubts(day):
+            if (
+                max(alarm.positions) > write.after
+                and (subject := tuple(sorted(alarm.positions))) not in doubted
+            ):
+                doubted.add(subject)
+                stop = f". Until then, `close` stops before {day.opening.day}" * alarm.stops
+                result.warnings.append(str(problem_at(write, subject[-1], alarm.message + stop)))
+    _judge(write, findings, result)
+    result.notices = [*dict.fromkeys(result.notices), *_late_notices(write)]
+    return result
+
+
+def _judge(write: Write, findings: list[tuple[date, Finding]], result: Rehearsal) -> None:
     already: set[tuple[object, ...]] | None = None
-    for day, finding in list(_findings(write.state)):
+    subjects: dict[str | None, int] = {}
+    for day, finding in findings:
         new = [position for position in finding.positions if position > write.after]
         if new and _refuses(write, day, finding, new[0]):
-            problems.append(problem_at(write, new[-1], finding.cause, finding.fix))
-        elif new and not _is_only_waiting(write.state, day, finding):
-            notices.append(str(problem_at(write, new[0], finding.cause, finding.fix)))
+            result.problems.append(problem_at(write, new[-1], finding.cause, finding.fix))
+        elif new and not _is_only_waiting(write, day, finding):
+            result.notices.append(str(problem_at(write, new[0], finding.cause, finding.fix)))
         elif not new and finding.kind == "impossible":
             if already is None:
                 before = State(write.state.fetch, write.state.pages)
                 already = {_identity(d, f) for d, f in _findings(before)}
+                for position, fact in enumerate(write.facts, write.after + 1):
+                    subjects.setdefault(_subject(fact.event), position)
             if _identity(day, finding) not in already:
-                cause = f"with these facts, {described(write, finding)}"
-                problems.append(_blamed(write, finding, cause))
-    return problems, [*dict.fromkeys(notices), *_late_notices(write)]
+                result.problems.append(_blamed(write, finding, subjects))
 
 
 def problem_at(write: Write, position: int, cause: str, fix: str = "") -> Problem:
@@ -63,7 +98,7 @@ def _refuses(write: Write, day: date, finding: Finding, position: int) -> bool:
             isinstance(fact, MemberChanged) and fact.change == "add" and not _is_overtaken(write.state, fact)
         )
     return finding.kind == "impossible" or (
-        finding.kind == "unpriced" and not _is_only_waiting(write.state, day, finding)
+        finding.kind == "unpriced" and not _is_only_waiting(write, day, finding)
     )
 
 
@@ -75,21 +110,21 @@ def _is_overtaken(state: State, row: MemberChanged) -> bool:
     return bool(row.announced and departures and row.announced < min(departures))
 
 
-def _is_only_waiting(state: State, day: date, finding: Finding) -> bool:
+def _is_only_waiting(write: Write, day: date, finding: Finding) -> bool:
     """A price is not missing until other prices for the day that should have it are on record."""
     if finding.kind != "unpriced":
         return False
-    starting = any(index.position in finding.positions for index in state.core.indices.values())
+    state = write.state
+    starting = any(isinstance(write.fact_at(position).event, IndexDefined) for position in finding.positions)
     needed = day if starting else state.calendar.before(day)
     return not (state.is_closed(needed) or state.day_file(needed).prices)
 
 
-def _blamed(write: Write, finding: Finding, cause: str) -> Problem:
+def _blamed(write: Write, finding: Finding, first_rows: dict[str | None, int]) -> Problem:
     """At the new row about the same issue or index, where there is one."""
-    subjects = {_subject(write.fact_at(position).event) for position in finding.positions}
-    positions: Iterable[int] = range(write.after + 1, write.after + len(write.facts) + 1)
-    blamed = next((p for p in positions if _subject(write.fact_at(p).event) in subjects - {None}), None)
-    return problem_at(write, blamed or write.after + len(write.facts), cause, finding.fix)
+    subjects = {_subject(write.fact_at(position).event) for position in finding.positions} - {None}
+    blamed = min((first_rows[s] for s in subjects if s in first_rows), default=write.after + len(write.facts))
+    return problem_at(write, blamed, f"with these facts, {described(write, finding)}", finding.fix)
 
 
 def _subject(event: object) -> str | None:
@@ -103,8 +138,10 @@ def _late_notices(write: Write) -> Iterator[str]:
             said.add((late.position, late.took_effect))
             revises = getattr(late.fact, "revises", None)
             if revises and write.state.original_file(revises).counted_from:
-                why = f"{revises} applies before it is known, so what differs"
+                why, mend = f"{revises} applies before it is known, so what differs", ""
             else:
                 why = f"it is late: {late.rule_day} is closed, so it"
-            cause = f"{summary(late.fact)}: {why} will apply on {late.took_effect}"
+                mend = f". To go on as if it had been recorded in time, run {advice.rectify(write.state)}"
+                mend *= late.if_in_time < late.took_effect
+            cause = f"{summary(late.fact)}: {why} will apply on {late.took_effect}{mend}"
             yield str(problem_at(write, late.position, cause))

@@ -21,8 +21,11 @@ class DayPrices(Event, frozen=True):
     """One day's prices in 1/10,000 yen, in the order of their codes. 0 is no trade, or no quote.
 
     `row_steps` holds each source row less the one before, zigzag coded. Where the day came from several
-    files, `file_numbers` indexes the `files-read` event at position `files_at`. `split_ratios` and
-    `previous_closes` are a vendor's hints, for the guards and for `adopt`; no figure depends on them.
+    files, `file_numbers` indexes the `files-read` event at position `files_at`.
+
+    The fields from `split_ratios` on are a vendor's hints, for the guards and for `adopt`; no figure depends
+    on them. `limit_spans` holds each upper price limit less the lower one, and is 0 where none was given.
+    `whole_market` marks prices from a kind of file that has a row for every listed issue, traded or not.
     """
 
     date: Date
@@ -34,6 +37,10 @@ class DayPrices(Event, frozen=True):
     file_numbers: Column | None = None
     split_ratios: dict[str, str] | None = None
     previous_closes: dict[str, int] | None = None
+    rights_ratios: dict[str, str] | None = None
+    lower_limits: Column | None = None
+    limit_spans: Column | None = None
+    whole_market: bool | None = None
 
 
 class PricesRecorded(DayPrices, frozen=True, tag="prices-recorded"):

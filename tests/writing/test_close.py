@@ -171,7 +171,10 @@ def test_a_stop_names_every_move_and_an_accepted_seal_the_first_twenty(market):
 
 def test_a_split_that_is_on_record_but_applies_later_is_not_suggested_again(market):
     market.open().action("split", "2021-06-03", "2021-06-07", ratio=2)
-    closed = market.close("2021-06-08", {"2021-06-03": {"1001": None}, "2021-06-04": {"1001": 500}})
+    stop = stopped(market, "2021-06-08", {"2021-06-03": {"1001": None}, "2021-06-04": {"1001": 500}})
+    assert (str(stop.day), "too late for its own ex-date" in stop.findings[0]) == ("2021-06-03", True)
+    market.ledger.close("2021-06-03", accept="it was not known before")
+    closed = market.ledger.close("2021-06-08")
     assert "a1 only applies later" in closed.warnings[0]
     assert (market.figure("2021-06-04"), market.figure("2021-06-08")) == (750, 1000)
 

@@ -1,0 +1,91 @@
+"""What a guard has to say, and the rows of an actions file that it may offer."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from ledger.events import ActionAnnounced
+from projections.results import Shown
+from projections.rules.calendar import Calendar
+
+
+class SuggestedAction(Shown, Struct, frozen=True):
+    """A row of an actions file. `reason` says what it rests on, and `announced` is a placeholder."""
+
+    id: str
+    code: str
+    type: str
+    announced: date
+    date: date
+    ratio: str
+    reason: str
+    price: Decimal | None = None
+    other_code: str | None = None
+    revises: str | None = None
+
+
+class Alarm(Struct, frozen=True):
+    """`code` is the issue that it is about, if it is about one, and `positions` are the facts in doubt."""
+
+    message: str
+    stops: bool = True
+    suggestions: tuple[SuggestedAction, ...] = ()
+    code: str | None = None
+    positions: tuple[int, ...] = ()
+
+
+def columns_for(rows: Sequence[SuggestedAction]) -> list[str]:
+    """The columns after `reason` are left out where no row fills them."""
+    names = SuggestedAction.__struct_fields__
+    always = names.index("reason") + 1
+    return [*names[:always], *(name for name in names[always:] if any(getattr(row, name) for row in rows))]
+
+
+def new_row(
+    calendar: Calendar,
+    kind: str,
+    code: str,
+    day: date,
+    why: str,
+    ratio: str = "",
+    price: Decimal | None = None,
+) -> SuggestedAction:
+    name, reason = f"{kind.replace('_', '-')}-{code}-{day:%Y%m%d}", f"inferred from prices: {why}"
+    return SuggestedAction(name, code, kind, calendar.before(day), day, ratio, reason, price)
+
+
+def revision_row(action: ActionAnnounced, day: date, why: str, ratio: str | None = None) -> SuggestedAction:
+    """It keeps the action's own `announced`, so that it takes the action's place before either applies."""
+    return SuggestedAction(
+        f"{action.id}-revised-{day:%Y%m%d}",
+        action.code,
+        action.type,
+        action.announced,
+        day,
+        ratio or action.ratio or "",
+        f"revision inferred from prices: {why}",
+        action.price,
+        action.other_code,
+        action.id,
+    )
+
+
+def withdrawal_row(action: ActionAnnounced, why: str) -> SuggestedAction:
+    name = f"{action.id}-withdrawn"
+    return SuggestedAction(
+        name, action.code, "withdrawal", action.announced, action.date, "", why, revises=action.id
+    )
+
+
+def moved_rows(
+    calendar: Calendar, action: ActionAnnounced, day: date, why: str, ratio: str | None = None
+) -> tuple[SuggestedAction, ...]:
+    """The rows that make an action apply on `day`. No revision can be announced before what it revises."""
+    row = revision_row(action, day, why, ratio)
+    if action.announced < day:
+        return (row,)
+    taken_back = withdrawal_row(action, f"{row.id} takes its place, with an `announced` before its date")
+    return taken_back, replace(row, announced=calendar.before(day), revises=None)

@@ -1,0 +1,123 @@
+"""Guards on a dividend, on the day that an estimate or an actual amount is taken."""
+
+from datetime import date
+from itertools import pairwise
+
+from commands.writing import advice
+from commands.writing.guards.alarms import Alarm
+from commands.writing.guards.evidence import NEARBY, theoretical
+from commands.writing.guards.watch import Watch, yen
+from ledger.events import DividendAnnounced
+from ledger.limits import PRICE_SCALE
+from ledger.numbers import text
+from projections.engine.adjustments import dividends
+from projections.engine.adjustments.relisting import listed_since
+from projections.engine.state.records import DividendRow, Task
+from projections.rules import price_limits
+
+_LARGEST_USUAL = 0.1  # of the price
+_SAME_WEEK = 7  # days
+_EXTRAS = ("special", "extra", "commemorat", "anniversary", "特別", "記念")
+
+
+def dividend_recorded_twice(watch: Watch, task: Task, notice: DividendAnnounced) -> Alarm | None:
+    code, state = notice.code, watch.state
+    crowded = watch.crowded_ex_dates.get(code)
+    if crowded is None:
+        pairs = pairwise(sorted(state.ex_dates_of(code)))
+        crowded = {day for pair in pairs if (pair[1] - pair[0]).days <= NEARBY for day in pair}
+        watch.crowded_ex_dates[code] = crowded
+    if notice.ex_date not in crowded:
+        dividend = state.dividend(code, notice.ex_date)
+        if not dividend or dividend.rows[0].notice.term == notice.term:
+            return None
+    if not watch.is_member(code) or all(row.position != task.position for row in standing(watch, notice)):
+        return None
+    for ex_date in sorted(
+        day for day in {*crowded, notice.ex_date} if abs((day - notice.ex_date).days) <= NEARBY
+    ):
+        for other in reversed(standing(watch, notice, ex_date)):
+            if other.notice.announced < watch.today and _may_be_one(watch, notice, other.notice):
+                mine = DividendRow(task.position, notice)
+                return Alarm(
+                    f"{watch.name(code)}: {described(mine)} and {described(other)} look like one dividend "
+                    "recorded twice, and both would count. All the rows of a dividend need the same `ex_date` and "
+                    f"`term`. If the first is the wrong one, {_take_back(watch, mine)}; "
+                    f"otherwise {_take_back(watch, other)}",
+                    code=code,
+                    positions=(task.position, other.position),
+                )
+    return None
+
+
+def _may_be_one(watch: Watch, notice: DividendAnnounced, other: DividendAnnounced) -> bool:
+    terms, apart = {notice.term, other.term}, abs((notice.ex_date - other.ex_date).days)
+    if notice.amount == 0 or other.amount == 0:
+        return False
+    amounts = [float(each.amount) for each in (notice, other) if each.amount]
+    alike = len(amounts) < 2 or min(amounts) >= 0.8 * max(amounts)
+    if len(terms) == 1 or None in terms:  # On one ex-date, the later row takes the place of the earlier.
+        return apart > 0 and (alike or (None not in terms and apart <= NEARBY) or apart <= _SAME_WEEK)
+    if any(word in (term or "") for term in terms for word in _EXTRAS):
+        return False
+    return alike if apart else notice.amount == other.amount and watch.state.core.calculation > 1
+
+
+def dividend_out_of_proportion(watch: Watch, task: Task, notice: DividendAnnounced) -> Alarm | None:
+    """A dividend this large is believed only if the price falls by much of it."""
+    if not notice.amount:
+        return None
+    code, amount = notice.code, float(notice.amount) * PRICE_SCALE
+    if amount <= _LARGEST_USUAL * watch.state.prices.price(code) or not watch.is_member(code):
+        return None
+    ex_day = watch.state.calendar.on_or_after(notice.ex_date)
+    before = watch.tape.trade_before(code, ex_day)
+    if not before or amount <= _LARGEST_USUAL * before[1]:
+        return None
+    rows = [
+        row for row in standing(watch, notice, before=watch.today) if row.notice.term in (None, notice.term)
+    ]
+    if not rows or rows[-1].position != task.position:
+        return None
+    seen = "and no price from the ex-date on is there to bear it out"
+    if after := watch.tape.trade_from(code, ex_day):
+        actions = [a for a in watch.ex_rights(code) if before[0] < watch.ex_day(a) <= after[0]]
+        limits = watch.tape.session(ex_day).limits(code)
+        price = (limits and price_limits.base_price(*limits, near=after[1])) or after[1]
+        if price <= theoretical(before[1] - amount / 2, actions):
+            return None
+        seen = f"but the price went to {yen(after[1])}"
+    elif watch.opening.is_rehearsal:
+        seen = "which is unusual unless the price falls by as much"
+    row = DividendRow(task.position, notice)
+    return Alarm(
+        f"{watch.name(code)}: {described(row)} is {amount / before[1]:.0%} of the price of {yen(before[1])}, "
+        f"{seen}. An amount is in yen for one share. If it is wrong, {_take_back(watch, row)} and record it again",
+        code=code,
+        positions=(task.position,),
+    )
+
+
+def standing(
+    watch: Watch, notice: DividendAnnounced, ex_date: date | None = None, before: date = date.max
+) -> list[DividendRow]:
+    """The rows of the notice's issue for an ex-date that have not been taken back, oldest first."""
+    dividend = watch.state.dividend(notice.code, ex_date or notice.ex_date)
+    if not dividend or (ex_date or notice.ex_date) < listed_since(watch.state, notice.code):
+        return []
+    return dividends._standing(watch.state, dividend, before)
+
+
+def described(row: DividendRow) -> str:
+    notice = row.notice
+    amount = f" of {text(notice.amount)} yen" if notice.amount is not None else ""
+    what = " ".join(filter(None, (notice.term, "estimate" if notice.kind == "estimate" else "dividend")))
+    return f"the {what}{amount} going ex on {notice.ex_date} (position {row.position})"
+
+
+def _take_back(watch: Watch, row: DividendRow) -> str:
+    notice, calendar = row.notice, watch.state.calendar
+    due = calendar.on_or_after(notice.applies or notice.ex_date)
+    if notice.kind == "actual" and notice.announced >= due:
+        due = calendar.month_end_for(notice.announced)
+    return advice.take_back(watch.state, row.position, notice, due)

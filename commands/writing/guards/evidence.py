@@ -1,0 +1,133 @@
+"""What the prices say about a split, a rights issue or a spin-off. Floats will do: none of it enters a figure."""
+
+from collections.abc import Iterable
+from datetime import date
+from fractions import Fraction
+from math import log
+
+from msgspec import Struct
+
+from commands.writing.guards.tape import LOOK_AROUND
+from commands.writing.guards.watch import Watch
+from ledger.events import ActionAnnounced
+from ledger.numbers import ratio_text
+from projections.rules import price_limits, timing
+from projections.rules.arithmetic import scaled_price
+
+NEARBY = 45  # days within which two dates may be meant for one event
+VENDOR_TOLERANCE = 0.005
+_USUAL_RATIOS = (*map(Fraction, (2, 3, 4, 5, 10, 20, 100)), *(Fraction(1, n) for n in (2, 5, 10, 100)))
+_RARER_RATIOS = (
+    *map(Fraction, ("1.2", "1.25", "1.5", "2.5")),
+    *map(Fraction, (6, 7, 8, 15, 25, 50, 200, 500, 1000)),
+    *(Fraction(1, n) for n in (3, 4, 20)),
+)
+
+
+def distance(price: float, other: float) -> float:
+    return abs(log(max(price, 1) / max(other, 1)))
+
+
+def theoretical(price: float, actions: Iterable[ActionAnnounced]) -> float:
+    for action in sorted(actions, key=lambda a: (a.date, a.type not in timing.SPLITS, a.type == "spin_off")):
+        ratio, payment = float(Fraction(action.ratio or 1)), scaled_price(action.price) if action.price else 0
+        if action.type in timing.SPLITS:
+            price /= ratio
+        elif action.type in timing.RIGHTS:
+            price = (price + ratio * payment) / (1 + ratio)
+        else:
+            price -= payment
+    return max(price, 1)
+
+
+def usual_split(before: float, after: float, tolerance: float = 0.05) -> str | None:
+    return _nearest_ratio(before, after, _USUAL_RATIOS, tolerance)
+
+
+def likely_split(before: float, after: float) -> str | None:
+    return usual_split(before, after, 0.1) or _nearest_ratio(before, after, _RARER_RATIOS, 0.05)
+
+
+def _nearest_ratio(before: float, after: float, ratios: tuple[Fraction, ...], tolerance: float) -> str | None:
+    ratio = min(ratios, key=lambda ratio: abs(after * ratio - before))
+    return ratio_text(ratio) if abs(after * ratio - before) <= tolerance * before else None
+
+
+class Evidence(Struct, frozen=True):
+    """The trades on either side of an ex-date, and where the second belongs with and without the action.
+
+    Where a vendor gives the exchange's base price, `after` is that, and so is `exact` but for a dividend.
+    """
+
+    before: int
+    after: int
+    with_it: float
+    without_it: float
+    exact: bool
+    sessions: int
+    others: list[ActionAnnounced]
+
+    @property
+    def effect(self) -> float:
+        return distance(self.with_it, self.without_it)
+
+    @property
+    def shows_it(self) -> bool:
+        return 2 * distance(self.after, self.with_it) < distance(self.after, self.without_it)
+
+    def denies_it(self, least_miss: float) -> bool:
+        miss = distance(self.after, self.with_it)
+        return miss > (0.02 if self.exact else least_miss) and miss > 2 * distance(
+            self.after, self.without_it
+        )
+
+    @property
+    def is_beyond_the_limit(self) -> bool:
+        return not price_limits.can_reach(round(self.with_it), self.after, self.sessions)
+
+
+def evidence_for(watch: Watch, action: ActionAnnounced, ex_day: date) -> Evidence | None:
+    """As if the action went ex on `ex_day`. None while the prices on either side are not on record."""
+    state, tape, code = watch.state, watch.tape, action.code
+    if not (after := tape.trade_from(code, ex_day)) or not (before := tape.trade_before(code, ex_day)):
+        return None
+    original = state.original_file(action.id)
+    others = [
+        other
+        for other in watch.ex_rights(code)
+        if before[0] < watch.ex_day(other) <= after[0] and state.original_file(other.id) is not original
+    ]
+    with_it, without_it = theoretical(before[1], [action, *others]), theoretical(before[1], others)
+    sessions, day = 0, before[0]
+    while day < after[0]:
+        sessions, day = sessions + 1, state.calendar.next(day)
+    session, exact = tape.session(after[0]), None
+    if ratio := session.split_ratios.get(code) or session.rights_ratios.get(code):
+        exact = (
+            round(before[1] / Fraction(ratio))
+            if all(o.type != "spin_off" for o in (action, *others))
+            else None
+        )
+    if not exact and sessions == 1 and (limits := session.limits(code)):
+        exact = price_limits.base_price(*limits, near=round(with_it))
+    return Evidence(before[1], exact or after[1], with_it, without_it, bool(exact), sessions, others)
+
+
+def is_shown_on(watch: Watch, action: ActionAnnounced, day: date) -> bool:
+    """Whether the issue trades on that day, and its move is that of the action."""
+    found = evidence_for(watch, action, day) if watch.tape.session(day).price(action.code) else None
+    if not found or found.is_beyond_the_limit or found.effect < (0.01 if found.exact else 0.04):
+        return False
+    return distance(found.after, found.with_it) < found.effect / 4
+
+
+def day_that_shows(watch: Watch, action: ActionAnnounced) -> date | None:
+    """The nearest to the action's own."""
+    calendar = watch.state.calendar
+    earlier = later = watch.ex_day(action)
+    for _ in range(2 * LOOK_AROUND + 5):
+        earlier, later = calendar.before(earlier), calendar.next(later)
+        for day in (later, earlier):
+            if is_shown_on(watch, action, day):
+                return day
+    return None

@@ -1,0 +1,235 @@
+"""Guards on one issue's move from its basis to the day's price. The first that has something to say decides."""
+
+from datetime import date, timedelta
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from commands.writing.guards.alarms import Alarm
+from commands.writing.guards.evidence import (
+    VENDOR_TOLERANCE,
+    distance,
+    evidence_for,
+    is_shown_on,
+    likely_split,
+    theoretical,
+    usual_split,
+)
+from commands.writing.guards.explanations import Sign, explained_by_none, waits_under_another_date
+from commands.writing.guards.tape import LOOK_AROUND
+from commands.writing.guards.watch import Watch, yen
+from ledger.columns import codes_of
+from ledger.events import ActionAnnounced
+from projections.rules import price_limits, timing
+
+# A base price this far below the last close is more than a dividend, and at the second, more than a closing quote.
+_MORE_THAN_A_DIVIDEND, _MORE_THAN_A_QUOTE = 0.06, 0.1
+
+
+def suspects(watch: Watch) -> set[str]:
+    """The codes that are worth a closer look, in or out of an index."""
+    day, codes = watch.day, watch.state.prices.codes
+    traded, basis = day.traded, day.basis
+    # No limit is below an eighth of the base price.
+    moved = np.flatnonzero((np.abs(traded - basis) * 8 > basis) & (traded * np.sign(basis) > 0))
+    found = {codes[slot] for slot in moved.tolist()}
+    for event in day.price_events:
+        found.update(event.split_ratios or (), event.rights_ratios or ())
+    if any(event.lower_limits for event in day.price_events):
+        keys, lower, upper = watch.tape.session(watch.today).limit_columns or (moved[:0],) * 3
+        slots = watch.slots_of(keys)
+        was, price = basis.take(slots), traded.take(slots)
+        off_centre = (was > 0) & (np.abs(lower + upper - 2 * was) > 2 * _MORE_THAN_A_DIVIDEND * was)
+        found.update(codes_of(keys[off_centre | ((price > 0) & ((price < lower) | (price > upper)))]))
+    return found
+
+
+class Move:
+    def __init__(self, watch: Watch, code: str) -> None:
+        self.watch, self.code, self.today = watch, code, watch.today
+        slot = watch.state.prices.slot(code)
+        self.price, self.basis = watch.day.traded.item(slot), watch.day.basis.item(slot)
+        self.session = watch.tape.session(watch.today)
+        self.limits = self.session.limits(code)
+        self.last_trade = watch.tape.trade_before(code, watch.today)
+
+    @cached_property
+    def going_ex(self) -> list[ActionAnnounced]:
+        """Since the last trade."""
+        since = self.last_trade[0] if self.last_trade else self.watch.state.calendar.before(self.today)
+        return [a for a in self.watch.ex_rights(self.code) if since < self.watch.ex_day(a) <= self.today]
+
+    @cached_property
+    def dividend(self) -> int:
+        """What is on record as going ex today."""
+        paid = {
+            payout.position: payout.per_share
+            for payout in self.watch.opening.payouts
+            if payout.code == self.code and payout.ex_date == self.today
+        }
+        return sum(paid.values())
+
+    @cached_property
+    def idle_days(self) -> int:
+        """Those without a trade since the last one, or since an issue that has never traded joined."""
+        state = self.watch.state
+        if self.last_trade:
+            since = state.calendar.next(self.last_trade[0])
+        else:
+            changes = state.holdings_changes(
+                self.code, self.today - timedelta(days=2 * LOOK_AROUND), self.today
+            )
+            since = next((day for day, until_then in changes if not until_then), date.min)
+        day, count = self.today, 0
+        while day > since and count < LOOK_AROUND:
+            day, count = state.calendar.before(day), count + 1
+        return count
+
+    def days_at_the_limit(self, direction: int) -> int:
+        """How many of the two days up to the last trade closed at the limit, or may have been quoted there."""
+        if not self.last_trade:
+            return 0
+        days = (self.watch.state.calendar.before(self.last_trade[0], back) for back in range(3))
+        closes = [self.watch.tape.session(day).price(self.code) for day in days]
+        count = 0
+        for close, earlier in pairwise(closes):
+            if close and earlier and (close - earlier) * direction < price_limits.width(earlier):
+                break
+            count += 1
+        return count if any(closes[1:]) else 0
+
+    def can_reach(self, price: int) -> bool:
+        """By our own table of limits. A day without a trade may have ended in a quote at the limit."""
+        rising = price > self.basis
+        if not rising and any(
+            action.type == "delisting_designation" and action.date < self.today
+            for action in self.watch.statements(self.code)
+        ):
+            return True
+        start = self.basis if rising else max(self.basis - self.dividend, 1)
+        if not rising and price >= start:
+            return True
+        at_limit = self.days_at_the_limit(1 if rising else -1)
+        return price_limits.can_reach(start, price, 1 + self.idle_days, at_limit)
+
+
+def outside_the_vendors_limits(move: Move) -> Alarm | None:
+    if not move.limits or not move.price or move.limits[0] <= move.price <= move.limits[1]:
+        return None
+    return Alarm(
+        f"{move.watch.name(move.code)}: its price of {yen(move.price)} lies outside the day's limits, which the "
+        f"vendor gives as {yen(move.limits[0])} to {yen(move.limits[1])}. Record the right price"
+    )
+
+
+def action_applies_later(move: Move) -> Alarm | None:
+    """`close` has stopped for its `announced` already, on the ex-date."""
+    state = move.watch.state
+    for action in move.going_ex:
+        if move.price and not state.original_file(action.id).in_force:
+            what = f"{move.watch.name(move.code)} goes ex-rights, but {action.id} only applies later"
+            return Alarm(f"{what}, so the index is wrong until then", stops=False)
+    return None
+
+
+def vendor_adjusted_for_rights(move: Move) -> Alarm | None:
+    if not (ratio := move.session.rights_ratios.get(move.code)):
+        return None
+    before = move.last_trade[1] if move.last_trade else move.basis
+    if move.going_ex and distance(theoretical(before, move.going_ex), before / Fraction(ratio)) < 0.02:
+        return None
+    what = f"the vendor adjusted its price for a rights issue, to {yen(round(before / Fraction(ratio), -3))}"
+    return explained_by_none(move.watch, move.code, Sign("rights", what), move.going_ex)
+
+
+def vendor_adjusted_for_a_split(move: Move) -> Alarm | None:
+    ratio, state = move.session.split_ratios.get(move.code), move.watch.state
+    if not ratio or any(action.type not in timing.SPLITS for action in move.going_ex):
+        return None
+    # A vendor marks either the ex-date or the first trade after it.
+    days = state.calendar.before(move.today), *(move.last_trade or ())[:1]
+    recorded = (state.split_factor(move.code, day, move.today) for day in days)
+    if any(abs(Fraction(ratio) / factor - 1) <= VENDOR_TOLERANCE for factor in recorded):
+        return None
+    if min(Fraction(ratio).as_integer_ratio()) > 200:
+        sign = Sign("rights", f"the vendor divided its last close by {ratio}, which is no ratio of a split")
+    else:
+        sign = Sign("split", f"the vendor adjusted its price for a split of {ratio}", ratio)
+    return explained_by_none(move.watch, move.code, sign, move.going_ex)
+
+
+def base_price_has_moved(move: Move) -> Alarm | None:
+    """The exchange's limits centre on its base price, which an action, a dividend or a closing quote moves."""
+    watch, expected = move.watch, move.basis - move.dividend
+    base = price_limits.base_price(*move.limits, near=expected) if move.limits and expected > 0 else None
+    if not base or -_MORE_THAN_A_QUOTE <= (drop := 1 - base / expected) <= _MORE_THAN_A_DIVIDEND:
+        return None
+    yesterday = watch.tape.session(watch.state.calendar.before(move.today)).limits(move.code)
+    within = yesterday[0] <= base <= yesterday[1] if yesterday else move.can_reach(base)
+    if within and (drop < 0 or move.idle_days or (yesterday and base == yesterday[0])):
+        return None
+    what = f"the exchange's limits centre on {yen(base)}, where its last price was {yen(move.basis)}"
+    # On a day with a trade, the vendor would have marked a split.
+    ratio = usual_split(expected, base) if drop < 0 or not move.price else None
+    if ratio or drop < 0:
+        return explained_by_none(watch, move.code, Sign("split", what, ratio), move.going_ex)
+    sign = Sign("spin_off", what, price=expected - base, stops=drop > _MORE_THAN_A_QUOTE)
+    return explained_by_none(watch, move.code, sign, move.going_ex)
+
+
+def beyond_the_daily_limit(move: Move) -> Alarm | None:
+    price, basis = move.price, move.basis
+    if move.limits or not price or not basis:
+        return None
+    if price_limits.can_reach(basis, price):
+        return None
+    what = f"it moved {price / basis - 1:+.1%} from {yen(basis)} to {yen(price)}"
+    if move.can_reach(price):
+        if not move.idle_days:
+            return None
+        if not usual_split(basis, price):
+            idle = f"{move.idle_days} day{'s' * (move.idle_days > 1)} without a trade"
+            return Alarm(f"{move.watch.name(move.code)}: {what}, after {idle}", stops=False)
+    sign = Sign("split", f"{what}, beyond the exchange's daily limit", likely_split(basis, price))
+    return explained_by_none(move.watch, move.code, sign, move.going_ex)
+
+
+def small_split_comes_early(move: Move) -> Alarm | None:
+    """It stays inside the daily limit, so it is only looked for where one is waiting a few days ahead."""
+    watch = move.watch
+    for action in watch.ex_rights_near(move.code, move.today, LOOK_AROUND):
+        ex_day = watch.ex_day(action)
+        if action.type in timing.SPLITS and ex_day > move.today and is_shown_on(watch, action, move.today):
+            on_its_own_day = evidence_for(watch, action, ex_day)
+            if not (on_its_own_day and on_its_own_day.shows_it):
+                what = f"it moved from {yen(move.basis)} to {yen(move.price)}, as that split would move it"
+                return waits_under_another_date(watch, action, Sign("split", what))
+    return None
+
+
+_GUARDS = (
+    outside_the_vendors_limits,
+    action_applies_later,
+    vendor_adjusted_for_rights,
+    vendor_adjusted_for_a_split,
+    base_price_has_moved,
+    beyond_the_daily_limit,
+    small_split_comes_early,
+)
+
+
+def alarm_for(watch: Watch, code: str) -> Alarm | None:
+    opening = watch.opening
+    if code in opening.changed and opening.changed[code] is None:
+        return None
+    move = Move(watch, code)
+    if opening.repriced.get(code, (0, ""))[1] == "base price" or any(
+        c == code for _, c in opening.joining_prices
+    ):
+        # The joining price has a guard of its own, and the exchange's limits count from yesterday's trade.
+        if not move.last_trade or move.idle_days or move.going_ex:
+            return None
+        move.basis = move.last_trade[1]
+    return next(filter(None, (guard(move) for guard in _GUARDS)), None)

@@ -1,0 +1,80 @@
+"""The guard that compares each day's move with the official one."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from commands.writing.guards.alarms import Alarm
+from ledger.events import VARIANTS, DayClosed
+from ledger.numbers import rounded, text
+from projections.engine.loop.day import Day
+from projections.engine.state.state import State
+from projections.official import OfficialValue
+from projections.words import some
+
+_MOST_DAYS_BACK = 30  # to a day that both have a level for
+
+
+class OfficialMoves:
+    """A move is compared, not a level, so that an old gap does not stop every later day."""
+
+    def __init__(self, values: Iterable[OfficialValue], tolerance_bp: Decimal) -> None:
+        self._tolerance = tolerance_bp
+        self._official: dict[date, dict[tuple[str, str], Decimal]] = {}
+        self._ours: dict[date, dict[tuple[str, str], Decimal]] = {}
+        for value in values:
+            self._official.setdefault(value.date, {})[value.index, value.variant] = value.level
+        self.unchecked: list[date] = []
+
+    def alarms(self, day: Day) -> Iterator[Alarm]:
+        state, today = day.opening.state, day.opening.day
+        ours = self._ours[today] = _levels(day.seal)
+        gaps = {
+            series: gap
+            for series in self._official.get(today, {})
+            if series in ours and (gap := self._gap_bp(state, today, series)) is not None
+        }
+        if not gaps and state.core.last_closed:
+            self.unchecked.append(today)
+        beyond = sorted(
+            (s for s in gaps if abs(gaps[s]) > Fraction(self._tolerance)), key=lambda s: -abs(gaps[s])
+        )
+        if beyond:
+            named = ", ".join(
+                f"{index}{f' ({variant})' * (variant != 'price')} by {rounded(gaps[index, variant], 2):+f} bp"
+                for index, variant in beyond
+            )
+            yield Alarm(
+                f"the day's move departs from the official one by more than {text(self._tolerance)} bp: {named}"
+            )
+
+    def warnings(self) -> list[str]:
+        if not self.unchecked:
+            return []
+        days = some([str(day) for day in self.unchecked], 5)
+        return [f"the official files give no move to compare with for {days}, so those days were not checked"]
+
+    def _gap_bp(self, state: State, today: date, series: tuple[str, str]) -> Fraction | None:
+        day = today
+        for _ in range(_MOST_DAYS_BACK):
+            day = state.calendar.before(day)
+            theirs = self._official.get(day, {}).get(series)
+            if theirs and (ours := self._sealed(state, day).get(series)):
+                move = Fraction(self._ours[today][series]) / Fraction(ours)
+                return (move * Fraction(theirs) / Fraction(self._official[today][series]) - 1) * 10_000
+        return None
+
+    def _sealed(self, state: State, day: date) -> dict[tuple[str, str], Decimal]:
+        if day not in self._ours:
+            seal = state.fetch(position) if (position := state.day_file(day).seal) else None
+            self._ours[day] = _levels(seal) if isinstance(seal, DayClosed) else {}
+        return self._ours[day]
+
+
+def _levels(seal: DayClosed) -> dict[tuple[str, str], Decimal]:
+    return {
+        (figures.index, variant): level
+        for figures in seal.figures
+        for variant, level in zip(VARIANTS, figures.levels, strict=True)
+    }

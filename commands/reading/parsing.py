@@ -183,19 +183,27 @@ class Sheet:
         remarks = self._remarks
         if remarks:
             self.note(f"the footer from row {remarks[0][0]} on is left out: {shown(remarks[0][1])}")
-        if self.table.unended_row is not None:
-            row, width = self.table.unended_row
-            needed = max(parser.position for parser in self.parsers.values() if parser.field.required) + 1
-            # People leave out empty cells at a row's end. A program that wrote all other rows in full does not.
-            if self._rows_seen > _FEW_ROWS and self._short_rows == 1:
-                needed = self._named_width
-            if width < needed and row != self._last_row_left_out:
-                self.problems.add(row, "the file ends in the middle of this row", "download or save it again")
+        if self.table.unended_row is not None and self.table.unended_row[0] != self._last_row_left_out:
+            self._check_unended_row(*self.table.unended_row)
         if self._class_shares:
             codes = some_of(sorted(self._class_shares))
             self.note(f"kept apart from the common share, as a preferred or class share: {codes}")
         for text in (*self.style.notes, *self.table.notes):
             self.note(text)
+
+    def _check_unended_row(self, row: int, width: int) -> None:
+        """People leave out the last line end, and empty cells before it. A program does so when it is cut off."""
+        by_program = self.result.whole_market or self._rows_seen > _FEW_ROWS
+        needed = max(parser.position for parser in self.parsers.values() if parser.field.required) + 1
+        if width < needed or (by_program and width < self._named_width and self._short_rows == 1):
+            self.problems.add(row, "the file ends in the middle of this row", "download or save it again")
+        elif by_program and any(
+            parser.position == width - 1 and parser.field.type.family == "number"
+            for parser in self.parsers.values()
+        ):
+            self.note(
+                f"row {row}, the last, has no line end: if the file was cut short, its last figure is wrong"
+            )
 
     def _values_or_faults(self, cells: dict[str, list[Cell]]) -> dict[str, list[Any]]:
         unseen = {name: self.parsers[name].unseen(column) for name, column in cells.items()}

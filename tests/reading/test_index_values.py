@@ -153,7 +153,7 @@ JPY,Cash,,,JPY,5000,1,5000,1
 ]
 
 
-@pytest.mark.parametrize("text", BASKETS)
+@pytest.mark.parametrize("text", [*BASKETS, BASKETS[0].replace("TSE", "Tokyo SE", 1)])
 def test_a_basket_gives_the_weights_of_its_shares(tmp_path, text):
     file = only_file(write(tmp_path, text, "9990.csv"), index="topix")
     assert [(each.code, each.shares, each.price, each.weight) for each in file.weights] == [
@@ -171,7 +171,7 @@ def test_a_basket_gives_the_weights_of_its_shares(tmp_path, text):
         ("130A", "1111", "in row 5 already"),
         ("500.0,500.0", "500.0,", "no price"),
         ("20250821", "", "no Fund Date"),
-        (",TSE,", ",XNYS,", "no shares"),
+        (",TSE,", ",OSE,", "no shares"),
         (BASKETS[0].partition("JP3000000002")[2], "", "ends in the middle"),
     ],
 )

@@ -148,3 +148,9 @@ def test_an_unknown_file_is_not_sent_to_some_other_kind(tmp_path, header):
 def test_trades_within_the_day_are_no_closes(tmp_path):
     text = "Date,Code,Time,Price,TransactionId\n2025-08-01,11110,09:00:00,900,1\n"
     assert "within the day" in only_problem(write(tmp_path, text)).cause
+
+
+def test_a_long_file_that_may_end_inside_its_last_figure_gets_a_note(tmp_path):
+    text = "date,code,close\n" + "".join(f"2025-08-01,{1000 + n},900\n" for n in range(30))
+    assert only_file(write(tmp_path, text)).notes == []
+    assert "row 31, the last, has no line end" in only_file(write(tmp_path, text[:-2])).notes[0]

@@ -1,6 +1,7 @@
 """The types that a column can have, each with its range."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from datetime import date as Date
 from decimal import Decimal
@@ -190,7 +191,7 @@ def keyword(meanings: Mapping[Any, str], what: str = "") -> CellType:
 DATE = CellType("date", _date, _NO_WORD)
 CODE = CellType("code", lambda cell, style: code_of(cell), _NO_WORD)
 TEXT = CellType("text", lambda cell, style: prose(cell), _EMPTY)
-PERSON = CellType("text", lambda cell, style: _no_comment(prose(cell)), _EMPTY)
+PERSON = CellType("text", lambda cell, style: _no_comment(unicodedata.normalize("NFC", prose(cell))), _EMPTY)
 IDENTIFIER = CellType("text", _identifier, _NO_WORD)
 LOWER_CASE = CellType("text", _lower_case, _NO_WORD)
 FLAGS = CellType("text", _flags, _NO_WORD - {"none"})

@@ -48,11 +48,12 @@ def _fund_date(sheet: Sheet) -> Date:
 
 
 def _is_share(sheet: Sheet, row: Row) -> bool:
-    """A row that has a Japanese ISIN and a price on the exchange is a share, even if its code is damaged."""
-    if key(sheet.cell(row, "exchange")) not in _TOKYO or key(sheet.cell(row, "currency")) not in ("", "jpy"):
-        return False
-    if sheet.cell(row, "exchange") and sheet.cell(row, "isin").upper().startswith("JP3"):
+    """A Japanese company's ISIN on an exchange is a share, even if the rest of its row is damaged."""
+    exchange = key(sheet.cell(row, "exchange"))
+    if exchange not in ("", "ose", "xose", "otc") and sheet.cell(row, "isin").upper().startswith("JP3"):
         return True
+    if exchange not in _TOKYO or key(sheet.cell(row, "currency")) not in ("", "jpy"):
+        return False
     try:
         return re.fullmatch(f"{EXCHANGE_CODE}[1-9]?", code_of(sheet.cell(row, "code"))) is not None
     except Fault:

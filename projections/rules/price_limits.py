@@ -76,7 +76,7 @@ def off_the_tick(prices: Integers, day: date) -> Integers:
     # Most are whole yen below the first tick of five, and dividing by one number is far quicker than by many.
     odd = np.flatnonzero((prices // PRICE_SCALE * PRICE_SCALE != prices) | (prices > ceilings[2]))
     chosen = prices.take(odd)
-    return odd[chosen % _FINEST_TICKS.take(ceilings.searchsorted(chosen)) > 0]
+    return odd.compress(chosen % _FINEST_TICKS.take(ceilings.searchsorted(chosen)) > 0)
 
 
 def has_a_fraction(price: int) -> bool:

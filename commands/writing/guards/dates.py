@@ -44,7 +44,7 @@ def announced_in_the_future(state: State, fact: AnyEvent, announced: date, now: 
     if isinstance(fact, ActionAnnounced):
         due = timing.action_day(state.calendar, fact)
     else:
-        due = getattr(fact, "ex_date", None) or getattr(fact, "date", announced)
+        due = getattr(fact, "ex_date", getattr(fact, "date", announced))
     return Doubt(
         state.calendar.on_or_after(due) if due <= announced else None,
         f"is announced on {announced}, which is still to come (it is {now} in Tokyo), and cannot apply before then",

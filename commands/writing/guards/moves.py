@@ -138,9 +138,10 @@ def vendor_adjusted_for_rights(move: Move) -> Alarm | None:
     if not (ratio := move.session.rights_ratios.get(move.code)):
         return None
     before = move.last_trade[1] if move.last_trade else move.basis
-    if move.going_ex and distance(theoretical(before, move.going_ex), before / Fraction(ratio)) < 0.02:
+    adjusted = float(before / Fraction(ratio))
+    if move.going_ex and distance(theoretical(before, move.going_ex), adjusted) < 0.02:
         return None
-    what = f"the vendor adjusted its price for a rights issue, to {yen(round(before / Fraction(ratio), -3))}"
+    what = f"the vendor adjusted its price for a rights issue, to {yen(round(adjusted, -3))}"
     return explained_by_none(move.watch, move.code, Sign("rights", what), move.going_ex)
 
 

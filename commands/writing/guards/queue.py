@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
+from fractions import Fraction
 from itertools import chain
 
 from commands.writing.guards import dividends
@@ -32,7 +33,7 @@ class Queue:
             fact = task.fact
             if task.step >= Step.MONTH_END_MINOR:
                 continue  # An actual amount has no day of its own to spoil.
-            if isinstance(fact, ActionAnnounced) and fact.type in timing.SPLITS:
+            if isinstance(fact, ActionAnnounced) and fact.type in timing.SPLITS and _is_small(fact):
                 day = state.calendar.on_or_after(fact.date)
                 for _ in range(_AHEAD):
                     self.splits_ahead[day := state.calendar.before(day)].append(fact.code)
@@ -66,6 +67,11 @@ class Queue:
             for day in (doubt.ex_date, None)
         )
         return bool((meant and meant.denies_it(0.04)) or (rolled and rolled.shows_it))
+
+
+def _is_small(split: ActionAnnounced) -> bool:
+    """A larger one moves the price enough to be looked at in any case."""
+    return 0.75 < Fraction(split.ratio or 1) < 1.3
 
 
 def _alarm(watch: Watch, task: Task, doubt: Doubt) -> Alarm:

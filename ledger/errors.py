@@ -57,3 +57,8 @@ class DamagedLedgerError(CheckFailedError):
     def __init__(self, message: str, position: int | None = None) -> None:
         self.position = position
         super().__init__(message if position is None else f"position {position}: {message}")
+
+    def explained(self, sentence: str) -> "DamagedLedgerError":
+        """The same fault, with one more sentence about it."""
+        cause = str(self).removeprefix(f"position {self.position}: ")
+        return DamagedLedgerError(f"{cause}. {sentence}", self.position)

@@ -13,8 +13,7 @@ from ledger.stores import Row, Store
 
 _NOT_BINARY = "the stored event is not binary data"
 _WRONG_HASH = (
-    "the stored hash does not match, so this event was changed, moved or inserted after it was written. "
-    "Go back to a backup or a mirror"
+    "the stored hash does not match, so this event was changed, moved or inserted after it was written"
 )
 _write_of = attrgetter("write_end", "microseconds")
 

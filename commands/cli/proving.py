@@ -111,7 +111,7 @@ def prove(location: str, index: str, date: str, out: str | None, **options: Any)
 @click.option("--verifier-key", "keys", metavar="KEY", multiple=True, required=True, help="The signer's key.")
 @format_option
 def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:
-    """Check a receipt, with no ledger at hand, and print its figures.
+    """Check a receipt without a ledger, and print its figures.
 
     \b
     Example:

@@ -16,9 +16,10 @@ from ledger.log import Log
 from ledger.stores import is_url
 from projections.export.log_lines import MAX_LINE_LENGTH, read_log
 from projections.progress import Progress
+from projections.results import Shown
 
 
-class Restored(Struct, frozen=True):
+class Restored(Shown, Struct, frozen=True):
     """`root` is in base64, as in a checkpoint."""
 
     ledger: str

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 
 from ledger.errors import LedgerError
-from ledger.stores.base import Row, Store
+from ledger.stores.base import BackEnd, Row, Store
 
-__all__ = ["Row", "Store", "create_store", "is_url", "open_store"]
+__all__ = ["Row", "Store", "create_store", "is_url", "open_store", "require_room_for_store"]
 
 # Taken for a path, a mistyped URL would be quoted in messages, password and all.
 _MEANT_FOR_A_SERVER = re.compile(r"^\W*([a-z][a-z0-9+.-]+://|postgres(ql)?:)|(^|[\s?&])password\s*=", re.I)
@@ -25,7 +25,12 @@ def create_store(location: str, rows: Iterable[Row]) -> Store:
     return _backend(location).create(location, rows)
 
 
-def _backend(location: str) -> type[Store]:
+def require_room_for_store(location: str) -> None:
+    """Raises now, before long work, what `create_store` would raise about the location itself."""
+    _backend(location).require_room(location)
+
+
+def _backend(location: str) -> type[BackEnd]:
     if is_url(location):
         from ledger.stores.postgres import PostgresStore
 

@@ -1,4 +1,4 @@
-"""The contract that both back ends keep."""
+"""The contract that every store keeps."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -25,14 +25,6 @@ class Store(ABC):
 
     path: Path | None
     """The file, if the store is one."""
-
-    @classmethod
-    @abstractmethod
-    def open(cls, location: str) -> Self: ...
-
-    @classmethod
-    @abstractmethod
-    def create(cls, location: str, rows: Iterable[Row]) -> Self: ...
 
     @abstractmethod
     def size(self) -> int:
@@ -68,6 +60,22 @@ class Store(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+
+class BackEnd(Store):
+    """A store that lasts."""
+
+    @classmethod
+    @abstractmethod
+    def open(cls, location: str) -> Self: ...
+
+    @classmethod
+    @abstractmethod
+    def create(cls, location: str, rows: Iterable[Row]) -> Self: ...
+
+    @classmethod
+    def require_room(cls, location: str) -> None:
+        """Raises if it is plain already that `create` would fail there."""
 
 
 def stored_events(rows: Iterable[Row]) -> "list[StoredEvent]":

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from ledger.errors import DamagedLedgerError, LedgerError, NotALedgerError, StorageError
 from ledger.proofs.tree import HASH_SIZE
-from ledger.stores.base import FIRST_TYPE, STREAM, TABLE, Row, Store
+from ledger.stores.base import FIRST_TYPE, STREAM, TABLE, BackEnd, Row
 
 try:
     import psycopg
@@ -37,7 +37,7 @@ _DAMAGE = (
 )
 
 
-class PostgresStore(Store):
+class PostgresStore(BackEnd):
     def __init__(self, database: Database) -> None:
         self.name = database.name
         self.path = None

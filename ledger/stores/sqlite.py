@@ -19,7 +19,7 @@ import msgspec
 from ledger.errors import DamagedLedgerError, LedgerError, NotALedgerError, StorageError
 from ledger.files import drafting, leftover_journal, sqlite_uri
 from ledger.proofs.tree import HASH_SIZE
-from ledger.stores.base import FIRST_TYPE, STREAM, TABLE, Row, Store
+from ledger.stores.base import FIRST_TYPE, STREAM, TABLE, BackEnd, Row
 
 LOCK_TIMEOUT_SECONDS = 120
 _APPLICATION_ID = b"IxLg"
@@ -44,7 +44,7 @@ _TRIGGERS = [
 ]
 
 
-class SQLiteStore(Store):
+class SQLiteStore(BackEnd):
     path: Path
 
     def __init__(self, path: Path) -> None:
@@ -73,17 +73,21 @@ class SQLiteStore(Store):
         raise NotALedgerError(f"{location} is not a ledger. Check the path, or use `init`")
 
     @classmethod
-    def create(cls, location: str, rows: Iterable[Row]) -> Self:
-        from ledger.stores.sqlite_writer import Writer
-
+    def require_room(cls, location: str) -> None:
         path = Path(location)
-        exists = LedgerError(f"{location} exists already, and is never replaced. Choose another path")
         if os.path.lexists(path):
-            raise exists
+            raise _exists_already(location)
         if leftover := leftover_journal(path):
             raise LedgerError(f"{leftover} is left from an earlier database. Move it away first")
         if not os.path.isdir(path.absolute().parent):  # noqa: PTH112 - as in `open`
             raise LedgerError(f"{location}: the folder {path.parent} does not exist. Create it first")
+
+    @classmethod
+    def create(cls, location: str, rows: Iterable[Row]) -> Self:
+        from ledger.stores.sqlite_writer import Writer
+
+        cls.require_room(location)
+        path = Path(location)
         try:
             with (
                 drafting(path, replace=False) as draft,
@@ -96,7 +100,7 @@ class SQLiteStore(Store):
                 while batch := list(islice(remaining, _RESTORE_BATCH)):
                     writer.append(batch)
         except FileExistsError:
-            raise exists from None
+            raise _exists_already(location) from None
         except OSError as error:
             raise StorageError(f"{location} cannot be created: {error.strerror}") from error
         return cls(path)
@@ -218,6 +222,10 @@ class SQLiteStore(Store):
             if _error_name(error).startswith(("SQLITE_BUSY", "SQLITE_CANTOPEN", "SQLITE_READONLY")):
                 raise StorageError(f"{self.name} cannot be read now: {error}") from error
             raise DamagedLedgerError(f"{self.name} is damaged: {error}") from error
+
+
+def _exists_already(location: str) -> LedgerError:
+    return LedgerError(f"{location} exists already, and is never replaced. Choose another path")
 
 
 def _fetched(connection: sqlite3.Connection, sql: str, parameters: Sequence[object]) -> list[Any]:

@@ -2,8 +2,8 @@
 
 import sqlite3
 import threading
-from collections.abc import Iterable, Mapping
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, suppress
 from hashlib import sha256
 from pathlib import Path
 
@@ -16,8 +16,11 @@ from ledger.files import sqlite_uri
 
 # Raise it whenever the engine's records change shape or meaning: older caches are then rebuilt.
 CACHE_VERSION = 5
-_WORTH_THREADS = 16 << 20
+_BATCH_BYTES = 8 << 20
 _MAX_PAGE_BYTES = 1 << 30
+
+EncodedPages = Mapping[str, bytes] | Iterable[tuple[str, bytes]]
+"""By name. Given one at a time, they never have to be in memory all at once."""
 
 
 class BadCacheError(LedgerError):
@@ -54,10 +57,10 @@ class PageStore:
             raise BadCacheError("the cache is damaged")
         return page
 
-    def save(self, base: Head | None, pages: Mapping[str, bytes], position: int, root: bytes) -> Head:
+    def save(self, base: Head | None, pages: EncodedPages, position: int, root: bytes) -> Head:
         """Stores the state that is `base` with `pages` replaced."""
         names, fresh = dict(base.pages) if base else {}, {}
-        for name, digest, compressed in _packed(pages, names):
+        for name, digest, compressed in _packed(pages, base.pages if base else {}):
             if digest:
                 names[name] = digest
             else:
@@ -147,23 +150,29 @@ def _replace_head(db: sqlite3.Connection, head: Head, fresh: Mapping[str, bytes]
     return True
 
 
-def _packed(pages: Mapping[str, bytes], stored: Mapping[str, str]) -> list[tuple[str, str, bytes]]:
+def _packed(pages: EncodedPages, stored: Mapping[str, str]) -> Iterator[tuple[str, str, bytes]]:
     """Each page's name, its hash unless it is empty, and its compressed bytes if they are new."""
 
-    def pack(name: str) -> tuple[str, str, bytes]:
-        digest = _digest(pages[name]) if pages[name] else ""
-        return (
-            name,
-            digest,
-            zstandard.compress(pages[name], 1) if digest not in ("", stored.get(name)) else b"",
-        )
+    def pack(page: tuple[str, bytes]) -> tuple[str, str, bytes]:
+        name, data = page
+        digest = _digest(data) if data else ""
+        is_new = digest not in ("", stored.get(name))
+        # The compressor's own result keeps a buffer as large as the page.
+        return name, digest, bytes(memoryview(zstandard.compress(data, 1))) if is_new else b""
 
-    if sum(map(len, pages.values())) < _WORTH_THREADS:
-        return list(map(pack, pages))
-    from concurrent.futures import ThreadPoolExecutor
+    with ExitStack() as stack:
+        batch, size, pool = [], 0, None
+        for page in pages.items() if isinstance(pages, Mapping) else pages:
+            batch.append(page)
+            size += len(page[1])
+            if size >= _BATCH_BYTES:
+                from concurrent.futures import ThreadPoolExecutor
 
-    with ThreadPoolExecutor(2) as pool:  # Neither hashing nor compressing holds the interpreter's lock.
-        return list(pool.map(pack, pages))
+                # Neither hashing nor compressing holds the interpreter's lock.
+                pool = pool or stack.enter_context(ThreadPoolExecutor(2))
+                yield from pool.map(pack, batch)
+                batch, size = [], 0
+        yield from map(pack, batch)
 
 
 def _digest(page: bytes) -> str:

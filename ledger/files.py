@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PurePath
 from typing import BinaryIO
 
-_DRAFT = re.compile(r"(\.[0-9a-f]{16}\.draft)(-journal|-lock)?")
+_DRAFT = re.compile(r"(\.[0-9a-f]{16}\.draft)(-journal|-lock|-parts)?")
 _ABANDONED_AFTER_SECONDS = 3_600
 # What network drives and some file systems answer when asked to sync a folder.
 _CANNOT_SYNC = {errno.EACCES, errno.EBADF, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EPERM}
@@ -21,7 +21,8 @@ def drafting(path: Path, *, replace: bool) -> Iterator[Path]:
     """Gives a name beside `path` to write to. If the block ends well, that file becomes `path`, on disk.
 
     Unless `replace`, it raises FileExistsError where the name has been taken meanwhile.
-    It first removes the drafts that killed programs have left in that folder.
+    It first removes the drafts that killed programs have left in that folder. A writer that needs working
+    files may make a folder for them, named as the draft with `-parts` added: it goes with the draft.
     """
     draft = path.absolute().with_name(f".{os.urandom(8).hex()}.draft")
     _remove_abandoned_drafts(draft.parent)
@@ -119,6 +120,10 @@ def _is_old(draft: Path) -> bool:
 
 
 def _remove(draft: Path) -> None:
+    if os.path.lexists(parts := f"{draft}-parts"):
+        import shutil
+
+        shutil.rmtree(parts, ignore_errors=True)
     for ending in ("-journal", "", "-lock"):  # A failed SQLite write leaves the first.
         with suppress(OSError):
             Path(f"{draft}{ending}").unlink()

@@ -13,6 +13,7 @@ from ledger.files import drafting
 
 with drafting(Path(sys.argv[1]), replace=False) as draft:
     draft.write_text("half")
+    Path(f"{draft}-parts", "sheet").mkdir(parents=True)
     print("stalled", flush=True)
     sys.stdin.read()
 """

@@ -157,7 +157,7 @@ date,tax_rate
         """\
 actor,verifier_key,until
 # operator,operator+1a2b3c4d+THE-REST-OF-THE-KEY,
-# checker,checker+5e6f7a8b+THE-REST-OF-THE-KEY,2026-03-31
+# checker,checker+5e6f7a8b+THE-REST-OF-THE-KEY,
 """,
     ),
     "official": Template(

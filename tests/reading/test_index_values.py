@@ -54,6 +54,10 @@ def test_a_related_index_is_not_taken_for_ours(name):
         "Date,Close\n2025-09-25,3185.35\n",
         "日付,指数値\n2025/9/25,3185.35\n",
         "date,TOPIX\n2025-09-25,3185.35\n",
+        "Date,TOPIX終値\n2025-09-25,3185.35\n",
+        "Date,Index\n2025-09-25,3185.35\n",
+        "2025-09-25,3185.35\n",
+        "Price,Close,Volume\nTicker,^TPX,^TPX\nDate,,\n2025-09-25,3185.35009765625,0\n",
         "observation_date,value\n2025-09-23,.\n2025-09-25,3185.35\n",
         '"Date","Price","Open","Vol.","Change %"\n"09/25/2025","3,185.35","3,170.00","1.10B","0.47%"\n',
         '"日付け","終値","始値","出来高","変化率 %"\n"2025年09月25日","3,185.35","3,170.00","","0.47%"\n',
@@ -98,6 +102,13 @@ def test_our_own_levels_keep_an_id_and_translate_a_name(tmp_path):
         "topix-tr",
         "topix-small-value",
     ]
+
+
+def test_a_column_may_be_headed_by_an_index_of_ones_own(tmp_path):
+    file = only_file(write(tmp_path, "date,topix,mine\n2025-09-25,3000,1000\n"), expected="official")
+    assert [value.index for value in file.official] == ["topix", "mine"]
+    file = only_file(write(tmp_path, "Date,My Index\n2025-09-25,1000\n"), expected="official", index="mine")
+    assert levels_of(file) == [("2025-09-25", "mine", "price", "1000")]
 
 
 def test_a_table_may_have_a_column_for_each_index(tmp_path):

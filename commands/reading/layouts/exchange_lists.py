@@ -59,7 +59,7 @@ def _build_constituents(sheet: Sheet) -> None:
             sheet.problems.add(row, f"{code} is in row {rows[code]} already", "keep one")
         else:
             sheet.add_fact(row, MemberChanged(day, index, code, "add"))
-    sheet.note(f"each issue is added to {index} on {day}; nobody is removed, and the list has no cap ratios")
+    sheet.note(f"this is taken as the whole list of {index} from {day}; it has no cap ratios")
 
 
 def _listed_code(cell: Cell, style: Style) -> str:

@@ -28,7 +28,7 @@ from commands.reading.tables import Row
 from projections.official import OfficialValue
 
 _HUNDREDTH = Decimal("0.01")
-_LEVEL_HEADERS = (
+LEVEL_HEADERS = (
     "終値 C 指数値 level index_level index_value close_price closing_price price value last px_last "
     "Close/Last Close_Close_price_adjusted_for_splits"
 )
@@ -43,9 +43,9 @@ def _level(cell: Cell, style: Style) -> Decimal:
     ) or level
 
 
-_DATE = Field("date", types.DATE, "trade_date trading_date 取引日 日付け datetime observation_date")
+_DATE = Field("date", types.DATE, "trade_date trading_date 取引日 日付け datetime observation_date time")
 # A full stop is how FRED writes a holiday.
-_CLOSE = Field("close", CellType("number", _level, NO_VALUE | {"."}), _LEVEL_HEADERS, may_be_blank=True)
+_CLOSE = Field("close", CellType("number", _level, NO_VALUE | {"."}), LEVEL_HEADERS, may_be_blank=True)
 _VOLUME = Field("volume", types.TEXT, "出来高")
 _CODE = Field("code", types.TEXT)
 _NAME = Field(
@@ -145,8 +145,8 @@ def _the_one_index(sheet: Sheet) -> tuple[str, str]:
 
 
 def _series_of(header: Header) -> tuple[str, str] | None:
-    """A title above the header counts as the file's name."""
-    titles = (row[0] for row in header.table.head[: header.at] if row)
+    """A ticker or a title above the header counts as the file's name."""
+    titles = [header.table.ticker or "", *(row[0] for row in header.table.head[: header.at] if row)]
     return next(filter(None, map(series_named, titles)), None) or series_in_file_name(header.table.name)
 
 

@@ -43,7 +43,7 @@ _VARIANT_WORDS = {
     "total": "配当込み?|トータルリターン|(gross)?totalreturn|total$|tr$",
     "price": "配当なし|配当除く|pricereturn|(?<!stock)price|pr$",
 }
-_FILLER = "index|指数|インデックス"
+_FILLER = "index|指数値?|インデックス|close$|level$|終値$"
 _TOPIX = "(?:topix|東証株価|トピックス|tokyostockprice|tpx|topx|998405t?)+"
 _GROUPS = {
     "": "",

@@ -9,11 +9,12 @@ from commands.reading.cells.text import Cell, key, tidy
 from commands.reading.cells.types import NO_VALUE
 from commands.reading.columns import keys_of
 from commands.reading.faults import Fault, Unrecognised, shown
-from commands.reading.layouts.index_names import series_named
+from commands.reading.layouts.index_histories import LEVEL_HEADERS
+from commands.reading.layouts.index_names import OWN_ID, series_named
 from commands.reading.limits import MAX_ROWS_ABOVE_HEADER
 from commands.reading.parsing import some_of
 from commands.reading.results import ReadOptions
-from commands.reading.tables import BATCH_ROWS, Row, Rows, Table, all_rows
+from commands.reading.tables import BATCH_ROWS, Grid, Row, Rows, Table, all_rows
 
 _DATE_TITLES = "date datetime 日付 年月日 trade_date trading_date 取引日 observation_date"
 _UNTITLED = (
@@ -83,6 +84,8 @@ class _Unpivoted(Table):
 
 def unpivoted(table: Table, options: ReadOptions) -> Table:
     """The closes of its issues or, if it has none, of its indices. A table that is not wide passes through."""
+    if options.expected == "official" and _has_no_header(table):
+        return _with_header(table)
     for at, row in enumerate(table.head[: 1 if table.has_schema else MAX_ROWS_ABOVE_HEADER + 1]):
         if len(row) > 1 and _is_date(row[0]) and not _is_date(row[1]) and tidy(row[1])[:1].isdigit():
             break
@@ -92,11 +95,15 @@ def unpivoted(table: Table, options: ReadOptions) -> Table:
             position: tidy(cell) for position, cell in enumerate(row) if position != dates_at and tidy(cell)
         }
         issues = {position: code for position, title in titles.items() if (code := _ticker(title))}
+        if _is_one_column_of_levels(table, at, titles):
+            table.head = [
+                *table.head[:at],
+                ["level", "date"] if dates_at else ["date", "level"],
+                *table.head[at + 1 :],
+            ]
+            return table
         indices = {
-            position: title
-            for position, title in titles.items()
-            if series_named(title)
-            or (options.expected and options.index and key(title) == key(options.index))
+            each: title for each, title in titles.items() if _names_an_index(title, len(titles), options)
         }
         if _has_plain_columns(titles) or not (issues or indices):
             continue
@@ -114,6 +121,42 @@ def unpivoted(table: Table, options: ReadOptions) -> Table:
             long.notes = [*long.notes, f"columns that name no {what} are left out: {some_of(others)}"]
         return long
     return table
+
+
+def _names_an_index(title: str, columns: int, options: ReadOptions) -> bool:
+    """Only where official values are expected may a title be an id of the user's own."""
+    if series_named(title):
+        return True
+    if options.expected != "official":
+        return False
+    is_given = options.index is not None and (columns == 1 or key(title) == key(options.index))
+    return is_given or re.fullmatch(OWN_ID, title) is not None
+
+
+def _is_one_column_of_levels(table: Table, at: int, titles: dict[int, str]) -> bool:
+    """`Date,Index`, where the word stands for the level and not for an id."""
+    if [key(title) for title in titles.values()] not in (["index"], ["指数"]) or len(table.head[at]) != 2:
+        return False
+    below = [row[min(titles)] for row in table.head[at + 1 : at + 2] if len(row) == 2]
+    return any(map(_is_figure, below))
+
+
+def _has_no_header(table: Table) -> bool:
+    first = table.head[0] if table.head and not table.has_schema else []
+    return len(first) == 2 and _is_date(first[0]) and _is_figure(first[1])
+
+
+def _with_header(table: Table) -> Table:
+    body = [pair for rows in all_rows(table, -1) for pair in zip(rows.numbers, rows.cells, strict=True)]
+    rows: list[Row] = [["date", "level"], *(row for _, row in body)]
+    grid = Grid(table.name, table.container, rows, True, [0, *(number for number, _ in body)])
+    grid.separator, grid.wrappers = table.separator, table.wrappers
+    grid.notes = ["there is no header, so the two columns are read as the date and the level"]
+    return grid
+
+
+def _is_figure(cell: Cell) -> bool:
+    return re.fullmatch("[0-9][0-9,.]*", tidy(cell)) is not None
 
 
 def _check_issues(table: Table, at: int, issues: dict[int, str]) -> None:
@@ -139,7 +182,7 @@ def _position_of_dates(table: Table, at: int) -> int | None:
 
 
 def _has_plain_columns(titles: dict[int, str]) -> bool:
-    plain = keys_of("code コード close 終値 price index level weight open 始値")
+    plain = keys_of(f"code コード name index weight open 始値 volume close {LEVEL_HEADERS}")
     return any(key(title) in plain for title in titles.values())
 
 

@@ -37,6 +37,7 @@ class _Footing:
     revision: object
     size: int
     peaks: dict[int, bytes]
+    appended: Tree | None = None
 
 
 class _ThreadsWork(threading.local):
@@ -111,7 +112,10 @@ class Log:
     def append(self, entries: Sequence[Entry]) -> None:
         """All or nothing. Raises WriteConflictError if the log has grown since they were stamped."""
         if entries:
-            self.append_rows(_rows(entries, self.tree(entries[0].position - 1)))
+            tree = self.tree(entries[0].position - 1)
+            self.append_rows(_rows(entries, tree))
+            if footing := self._work.footing:
+                footing.appended = tree
 
     def append_rows(self, rows: Sequence[Row]) -> None:
         """Rows that have their peaks already, and are known to follow this log's."""
@@ -130,6 +134,9 @@ class Log:
 
     def tree(self, size: int) -> Tree:
         """The tree of the first `size` entries, from a few stored peaks. Only `audited` hashes all below them."""
+        footing = self._work.footing
+        if footing and footing.appended and footing.appended.size == size:
+            return footing.appended.copy()  # A write that is stored must not fail over one more read.
         peaks = {position: state[-HASH_SIZE:] for position, _, state in self._rows_at(subtree_ends(size))}
         return Tree.resumed(size, peaks.__getitem__)
 

@@ -21,11 +21,39 @@ HOST = "127.0.0.1"
 class PostgresServer:
     user = "keeper"
 
-    def __init__(self, folder, port, password):
+    def __init__(self, binaries, folder, password, settings):
         self.socket_folder = folder
-        self.port = port
+        self.port = None
         self.password = password
         self._numbers = itertools.count(1)
+        self._command = [binaries / "postgres", "-D", "data", "-h", HOST, "-k", folder, *settings]
+        self._process = None
+
+    def start(self, port):
+        """False if it does not come up."""
+        self.port, folder = port, self.socket_folder
+        with (folder / "log").open("a") as log:
+            command = [*self._command, "-p", str(port)]
+            self._process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, **_account())
+        return _becomes_ready(self._process, folder)
+
+    def stop(self):
+        self._process.send_signal(signal.SIGQUIT)  # An immediate shutdown: the data is not wanted.
+        self._process.wait()
+
+    def crash(self):
+        """`kill -9` for this server and each of its own processes, so that whatever they had not written is lost."""
+        self._process.send_signal(signal.SIGSTOP)  # It must start no more of them.
+        pid = self._process.pid
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        for child in children:
+            os.kill(int(child), signal.SIGKILL)
+        self._process.kill()
+        self._process.wait()
+
+    def recover(self):
+        # It refuses to start until the last of the killed processes has let go of the shared memory.
+        assert any(self.start(self.port) for _ in range(50)), (self.socket_folder / "log").read_text()
 
     def url(self, database, user=None, password=None):
         login = f"{user or self.user}:{quote(password or self.password, safe='')}"
@@ -47,11 +75,20 @@ class PostgresServer:
 @pytest.fixture(scope="session")
 def postgres_server():
     """Each pytest-xdist worker starts its own."""
+    with own_server() as server:
+        yield server
+
+
+@contextmanager
+def own_server(*settings):
     binaries = _binaries()
     if binaries is None:
         pytest.skip("no PostgreSQL server is installed: put initdb and postgres on PATH")
     # Not under tmp_path, which the server's user cannot enter and which is too long for a socket.
-    with tempfile.TemporaryDirectory(prefix="pg-") as folder, _running(binaries, Path(folder)) as server:
+    with (
+        tempfile.TemporaryDirectory(prefix="pg-") as folder,
+        _running(binaries, Path(folder), settings) as server,
+    ):
         yield server
 
 
@@ -89,7 +126,7 @@ def _account():
 
 
 @contextmanager
-def _running(binaries, folder):
+def _running(binaries, folder, settings):
     account, password = _account(), f"{secrets.token_hex(8)}@:/?#% &=é"
     (folder / "password").write_text(password, encoding="utf-8")
     if account:
@@ -99,18 +136,14 @@ def _running(binaries, folder):
     initdb = [binaries / "initdb", "-D", "data", "-U", PostgresServer.user, *options]
     made = subprocess.run(initdb, cwd=folder, capture_output=True, text=True, **account)
     assert made.returncode == 0, made.stderr
+    server = PostgresServer(binaries, folder, password, settings)
     for _ in range(5):  # Another process may take the port first.
-        server = PostgresServer(folder, free_port(), password)
-        command = [binaries / "postgres", "-D", "data", "-h", HOST, "-p", str(server.port), "-k", folder]
-        with (folder / "log").open("w") as log:
-            process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, **account)
         try:
-            if _becomes_ready(process, folder):
+            if server.start(free_port()):
                 yield server
                 return
         finally:
-            process.send_signal(signal.SIGQUIT)  # An immediate shutdown: the data is not wanted.
-            process.wait()
+            server.stop()
     pytest.fail(f"PostgreSQL did not start:\n{(folder / 'log').read_text()}")
 
 
@@ -120,7 +153,8 @@ def _becomes_ready(process, folder):
         if process.poll() is not None:
             return False
         try:
-            if (folder / "data" / "postmaster.pid").read_text().split()[-1:] == ["ready"]:
+            words = (folder / "data" / "postmaster.pid").read_text().split()
+            if words[:1] == [str(process.pid)] and words[-1] == "ready":
                 return True
         except FileNotFoundError:
             pass

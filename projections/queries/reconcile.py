@@ -10,6 +10,7 @@ from projections.queries.reader import Reader
 from projections.reconciling.divergence import diagnosed
 from projections.reconciling.levels import compared, paired
 from projections.reconciling.results import Comparison, Divergence, Reconciliation, SeriesResult
+from projections.reconciling.suspects import suspects_of
 from projections.words import counted, some
 
 __all__ = ["Comparison", "Divergence", "Reconciliation", "SeriesResult", "reconcile"]
@@ -22,8 +23,14 @@ def reconcile(
     first: Date | None = None,
     last: Date | None = None,
 ) -> Reconciliation:
-    values = [value for value in official if (first or Date.min) <= value.date <= (last or Date.max)]
-    series = paired(reader, values)
+    first, last = first or Date.min, last or Date.max
+    eve = reader.calendar.before(first) if first > Date.min else first
+    values = [value for value in official if eve <= value.date <= last]
+    with_eve = paired(reader, values)
+    values = [value for value in values if value.date >= first]
+    series = {
+        key: own for key, pairs in with_eve.items() if (own := [p for p in pairs if p[1].date >= first])
+    }
     if not series:
         raise LedgerError(
             "nothing to compare: the files have no value for a closed day of an index in this ledger. "
@@ -44,5 +51,11 @@ def reconcile(
     )
     if strangers := sorted({value.index for value in values} - indices.keys()):
         notes.append(f"not compared, since the ledger has no such index: {some(strangers)}")
-    ok = all(result.divergence is None for result in results)
-    return Reconciliation(ok, tolerance_bp, results, sorted(comparisons, key=lambda row: row.date), notes)
+    # A fault of the first day shows only against the close before it, if that one was right.
+    for key in series:
+        if compared(*with_eve[key][0], tolerance_bp).within_tolerance:
+            series[key] = with_eve[key]
+    diverging = {(result.index, result.variant) for result in results if result.divergence}
+    suspects, unexplained = suspects_of(reader, series, diverging, float(tolerance_bp))
+    comparisons.sort(key=lambda row: row.date)
+    return Reconciliation(not diverging, tolerance_bp, results, comparisons, notes, suspects, unexplained)

@@ -1,0 +1,168 @@
+"""One list of members over a run of days, as arrays with a row for each day."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledger.columns import Column, Integers, code_keys, codes_of, unpack
+from ledger.events import DayPrices
+from ledger.limits import PRICE_SCALE
+from ledger.prices import prices_used
+from projections.engine.loop.day import Day
+from projections.engine.state.records import Adjustment, Issue, Payout
+from projections.queries.reader import Reader
+from projections.rules.arithmetic import SHARE
+from projections.rules.views import GROWTH, VALUE, View
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+_NOT_HELD = -1
+
+
+@dataclass
+class Panel:
+    """Columns follow `codes`: first the issues that the list ever holds, then every other code with a price.
+
+    `price` is the price used, and `basis` the one that the day started from, both in yen and 0 where there is
+    none. The stakes have only the list's columns. `hinted` has, by row and column, the basis that a vendor gave.
+    """
+
+    days: list[date]
+    codes: list[str]
+    price: Floats
+    basis: Floats
+    traded: Flags
+    sizes: NDArray[np.int8]
+    whole_shares: Floats
+    value_shares: Floats
+    hinted: dict[int, dict[int, float]]
+    issues_on: Callable[[date], Mapping[str, Issue]]
+    lines_on: Callable[[date], tuple[list[Adjustment], list[Payout]]]
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        return {code: column for column, code in enumerate(self.codes)}
+
+    @cached_property
+    def gross(self) -> Floats:
+        """Each day's price over its basis."""
+        known = (self.basis > 0) & (self.price > 0)
+        gross: Floats = np.divide(self.price, self.basis, out=np.ones_like(self.price), where=known)
+        return gross
+
+    def index_shares(self, view: View) -> Floats:
+        shares = self.value_shares if view.part == VALUE else self.whole_shares
+        if view.part == GROWTH:
+            shares = shares - self.value_shares
+        return shares * ((self.sizes >= view.sizes[0]) & (self.sizes <= view.sizes[-1]))
+
+
+def panel_of_days(reader: Reader, members: str, days: Sequence[date]) -> Panel:
+    """`days` are closed days that follow each other."""
+    journal, state = reader.journal, reader.state
+    pricings = [journal.pricing(day) for day in days]
+    changes = [list(journal.issues(days[0]).values()), *(pricing.issues for pricing in pricings[1:])]
+    events = [[state.price_event(position) for position in state.day_file(day).prices] for day in days]
+    held = sorted({issue.code for issues in changes for issue in issues if members in issue.holdings})
+    codes, price = _trades(held, events)
+    panel = Panel(
+        list(days),
+        codes,
+        price,
+        np.zeros_like(price),
+        price > 0,
+        *_stakes(members, held, changes),
+        {},
+        journal.issues,
+        lambda day: (journal.lines(day).adjustments, journal.lines(day).payouts),
+    )
+    for row, pricing in enumerate(pricings):
+        carried = {code: price for code, (price, _) in pricing.carried.items()}
+        _complete(panel, row, pricing.basis, carried, events[row])
+    return panel
+
+
+def panel_of_step(day: Day, members: str) -> Panel:
+    """A day that has been calculated but not sealed, and the close before it."""
+    opening, book = day.opening, day.opening.state.prices
+    before = {code: issue for code, issue in (opening.issues | opening.changed).items() if issue}
+    changes = [list(before.values()), [opening.issues[code] for code in opening.changed]]
+    held = sorted({issue.code for issues in changes for issue in issues if members in issue.holdings})
+    codes, price = _trades(held, [[], day.price_events])
+    panel = Panel(
+        [opening.state.calendar.before(opening.day), opening.day],
+        codes,
+        price,
+        np.zeros_like(price),
+        price > 0,
+        *_stakes(members, held, changes),
+        {},
+        lambda _: opening.issues,
+        lambda _: (opening.adjustments, opening.payouts),
+    )
+    basis = dict(zip(book.codes, day.basis.tolist(), strict=False))
+    _complete(panel, 0, {}, basis | {code: last for code, (last, _) in opening.repriced.items()}, [])
+    _complete(panel, 1, basis, {code: book.price(code) for code in held}, day.price_events)
+    return panel
+
+
+def _trades(held: list[str], events: Sequence[Sequence[DayPrices]]) -> tuple[list[str], Floats]:
+    """Every code, with those `held` first, and each day's trades."""
+    keys: dict[Column, Integers] = {}
+    for event in (event for of_day in events for event in of_day):
+        if event.codes not in keys:
+            keys[event.codes] = unpack(event.codes)
+    own = code_keys(held)
+    every = np.concatenate([own, np.setdiff1d(np.concatenate([own, *keys.values()]), own)])
+    order = every.argsort()
+    columns = {column: order[every[order].searchsorted(found)] for column, found in keys.items()}
+    price = np.zeros((len(events), len(every)))
+    for row, of_day in enumerate(events):
+        for event in of_day:
+            price[row, columns[event.codes]] = prices_used(event) / PRICE_SCALE
+    return codes_of(every), price
+
+
+def _stakes(
+    members: str, held: list[str], changes: Sequence[Sequence[Issue]]
+) -> tuple[NDArray[np.int8], Floats, Floats]:
+    columns = {code: column for column, code in enumerate(held)}
+    stakes = np.empty((len(changes), len(held), 3))
+    now = np.zeros((len(held), 3))
+    now[:, 0] = _NOT_HELD
+    for row, issues in enumerate(changes):
+        if changed := [issue for issue in issues if issue.code in columns]:
+            now[[columns[issue.code] for issue in changed]] = [_stake(issue, members) for issue in changed]
+        stakes[row] = now
+    return stakes[:, :, 0].astype(np.int8), stakes[:, :, 1] / SHARE, stakes[:, :, 2] / SHARE
+
+
+def _stake(issue: Issue, members: str) -> tuple[float, float, float]:
+    holding = issue.holdings.get(members)
+    if holding is None:
+        return _NOT_HELD, 0, 0
+    return holding.stake.size, float(holding.stake.shares), float(holding.stake.value_shares)
+
+
+def _complete(
+    panel: Panel, row: int, basis: Mapping[str, int], carried: Mapping[str, int], events: Sequence[DayPrices]
+) -> None:
+    """Gives a day its basis, and a price to each issue that did not trade."""
+    columns = panel.columns
+    if row:
+        panel.basis[row] = panel.price[row - 1]
+    for code in basis.keys() & columns.keys():
+        panel.basis[row, columns[code]] = basis[code] / PRICE_SCALE
+    np.copyto(panel.price[row], panel.basis[row], where=~panel.traded[row])
+    for code in carried.keys() & columns.keys():
+        panel.price[row, columns[code]] = carried[code] / PRICE_SCALE
+    for event in events if row else ():
+        for code, ratio in (event.split_ratios or {}).items():
+            if code in columns:
+                previous = panel.price[row - 1, columns[code]]
+                panel.hinted.setdefault(row, {})[columns[code]] = previous / float(Fraction(ratio))

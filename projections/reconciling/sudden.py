@@ -1,0 +1,212 @@
+"""Faults that open the gap in one day: a wrong price, a split, a spin-off, a dividend.
+
+Any large issue could have made a given step. What tells them apart is the move that the issue would have had
+without the fault, which should be an ordinary one, and whether the fault's size is a usual one for its kind.
+"""
+
+from math import log
+
+import numpy as np
+
+from ledger.limits import PRICE_SCALE
+from projections.reconciling.evidence import (
+    IMPOSSIBLE,
+    Candidates,
+    Fit,
+    Residual,
+    any_scale,
+    bell,
+    best_places,
+    total,
+)
+from projections.reconciling.panel import Flags, Floats
+from projections.reconciling.results import FaultKind
+from projections.reconciling.track import Track
+
+_CHANCES: dict[FaultKind, float] = {
+    "wrong_price": 0.2,
+    "missed_split": 0.08,
+    "missed_spin_off": 0.03,
+    "wrong_action": 0.05,
+    "missed_dividend": 0.3,
+}
+_CHANCE_OF_NO_ISSUE = 0.1
+SPLIT_RATIOS = np.array([1.1, 1.2, 1.25, 1.3, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 25, 50, 100, 200])
+SPLIT_RATIOS = np.concatenate([SPLIT_RATIOS, 1 / SPLIT_RATIOS])
+_ROUND_DIVIDENDS = (0.5, 1, 5)  # yen
+_USUAL_YIELD = 0.012
+_TINY = 1e-300
+
+
+class Step:
+    """The step of one period, and each issue's part in it."""
+
+    def __init__(self, track: Track, residual: Residual, period: int, eligible: Flags) -> None:
+        self._track, self._residual, self._period = track, residual, period
+        self._size = float(residual.gap[period])
+        self._held = eligible & (track.weight[period] > 0)
+        self._weight = np.where(self._held, track.weight[period], 1.0)
+        self._gross = track.gross[period]
+        self._gain = np.array(self._size**2)
+        self._odds = float(residual.odds_with_free_size(self._gain, 1.0)) - log(len(track.dates))
+        self._noise = float(residual.noise(self._gain))
+        self._each = 1 / len(track.columns)
+
+    def of_no_issue(self) -> float:
+        """The odds of a cause that is no one issue's, such as a wrong base."""
+        return self._odds + log(_CHANCE_OF_NO_ISSUE * float(any_scale(np.array(self._size), 1e-7, 10)))
+
+    def of_prices(self) -> Candidates:
+        return self._wrong_price() + self._split() + self._other_action()
+
+    def of_dividends(self, kept_after_tax: float) -> Candidates:
+        track, period = self._track, self._period
+        places = {track.code(place): place for place in np.flatnonzero(self._held).tolist()}
+        paid = np.zeros(len(self._held))
+        for payout in track.panel.lines_on(track.dates[period])[1]:
+            if track.index in payout.indices and payout.code in places:
+                paid[places[payout.code]] += payout.per_share / PRICE_SCALE
+        basis = np.maximum(track.basis[period], 1e-9)
+        per_yen = self._weight * track.ours[period] * track.theirs[period] * kept_after_tax / basis
+        per_yen /= (track.weight[period] * track.gross[period]).sum()
+        likely, blur = paid - self._size / per_yen, self._noise / per_yen
+        rate = np.maximum(likely, 1e-9) / basis
+        roundness = 0.1 + sum(0.3 * _comb(likely, unit, blur) for unit in _ROUND_DIVIDENDS)
+        density = bell(np.log(rate / _USUAL_YIELD), 0.8) / np.maximum(likely, 1e-9) * roundness
+        density += np.where(paid != 0, 0.2 * bell(likely, blur + 0.01), 0)  # None was due at all.
+        with_it = self._surprise(self._gross + rate) - self._surprise(self._gross + paid / basis)
+        chance = np.where(paid != 0, 0.5 / max(1, np.count_nonzero(paid)), self._each)
+        scores = self._odds + with_it + np.log(chance * density / per_yen + _TINY)
+        kinds = np.where(paid != 0, "wrong_dividend", "missed_dividend").tolist()
+        return self._fits("missed_dividend", scores, np.maximum(likely, 0), self._alone(), kinds)
+
+    def _wrong_price(self) -> Candidates:
+        """The gap closes again on the next day."""
+        track, period, residual = self._track, self._period, self._residual
+        shape, following = self._alone() / self._size, period + 1
+        if following < len(shape):
+            shape[following] = -track.theirs[following] / track.ours[period]
+        squares = float(shape**2 @ residual.counted)
+        size = float(shape @ residual.gap) / squares
+        odds = float(residual.odds_with_free_size(np.array(size**2 * squares), squares)) - log(len(shape))
+        right = self._right_gross(size)
+        error = np.log(self._gross / right)
+        ordinary = self._surprise(right) - self._surprise(self._gross)
+        density = any_scale(error, 0.002, 7) * self._each
+        if following < len(shape):
+            after = track.gross[following]
+            ordinary += self._surprise(after * np.exp(error), following) - self._surprise(after, following)
+        scores = ordinary + np.log(density)
+        # A price that is absent, or is yesterday's again, needs no particular size of error.
+        for stale in (~track.traded[period], track.price[period] == track.previous_price[period]):
+            usual = ordinary + self._surprise(self._gross) + np.log(0.37 / track.spread)
+            scores = np.where(stale, np.logaddexp(scores, usual + log(0.2 / (stale.sum() + 1))), scores)
+        scores += odds - np.log(self._weight * right)
+        return self._fits("wrong_price", scores, track.basis[period] * right, shape * size)
+
+    def _split(self) -> Candidates:
+        """The shares are wrong by the same ratio from then on."""
+        track, period = self._track, self._period
+        right = self._right_gross(self._size)
+        ratio = right / self._gross
+        recorded = self._recorded_ratio()
+        blur = np.hypot(0.01, self._noise / (self._weight * right))
+        whole = np.log(ratio * recorded)[:, None] - np.log(SPLIT_RATIOS)
+        density = 0.9 * bell(whole, blur[:, None]).mean(axis=1) + 0.1 * any_scale(np.log(ratio), 0.01, 6)
+        is_split = np.abs(np.log(recorded)) > 0.01
+        density = np.where(is_split, density / 2 + bell(np.log(ratio * recorded), blur) / 2, density)
+        chance = np.where(is_split, 0.5 / max(1, is_split.sum()), self._each) * density
+        chance += self._hinted(np.log(ratio), blur)
+        scores = self._odds + self._surprise(right) - self._surprise(self._gross)
+        scores += np.log(chance / (self._weight * right) + _TINY)
+        kinds = np.where(is_split, "wrong_split", "missed_split").tolist()
+        found = self._fits("missed_split", scores, ratio, self._alone(), kinds)
+        fits = [self._with_wrong_shares(fit, int(track.places_of([fit.code]).argmax())) for fit in found.fits]
+        return Candidates(fits, float(total(np.array([fit.score for fit in fits]))))
+
+    def _with_wrong_shares(self, fit: Fit, place: int) -> Fit:
+        track, residual = self._track, self._residual
+        later = np.arange(len(track.dates)) > self._period
+        mended = later & (np.abs(np.log(track.growth[:, place] / fit.amount)) < 0.1 * abs(log(fit.amount)))
+        trace = fit.trace + (1 - fit.amount) * track.excess_trace[:, place] * (later & (mended.cumsum() == 0))
+        score = fit.score + residual.odds(np.array(residual.gain_of(trace))) - residual.odds(self._gain)
+        return Fit(fit.kind, fit.code, fit.period, float(score), fit.amount, trace)
+
+    def _other_action(self) -> Candidates:
+        """The day started from another price than ours, and the shares are right."""
+        track, period = self._track, self._period
+        scale = self._weight * track.theirs[period]
+        kept = np.maximum(1 + self._size / scale, 1e-9)  # their basis over ours
+        change = np.log(kept)
+        blur = np.hypot(0.01 * change, self._noise / (scale * kept))
+        scores = self._odds + self._surprise(self._gross / kept) - self._surprise(self._gross)
+        scores -= np.log(scale * kept)
+        acted = np.abs(track.basis[period] / np.maximum(track.previous_price[period], 1e-9) - 1) > 1e-6
+        acted &= track.previous_price[period] > 0
+        missed = np.where(change < 0, 2 * any_scale(change, 0.01, 2) * self._each, 0) + self._hinted(
+            -change, blur
+        )
+        wrong = acted * any_scale(change, 0.002, 5) / max(1, acted.sum())
+        likely = track.basis[period] * kept
+        spin_offs = np.where(change < 0, scores + np.log(missed + _TINY), IMPOSSIBLE)
+        return self._fits("missed_spin_off", spin_offs, likely, self._alone()) + self._fits(
+            "wrong_action", np.where(acted, scores + np.log(wrong + _TINY), IMPOSSIBLE), likely, self._alone()
+        )
+
+    def _recorded_ratio(self) -> Floats:
+        """By how much our own splits multiplied each issue's shares."""
+        track, period = self._track, self._period
+        ratio = track.previous_price[period] / np.maximum(track.basis[period], 1e-9)
+        before = track.previous_shares[period]
+        shares = np.divide(track.shares[period], before, out=np.ones_like(ratio), where=before > 0)
+        return np.where((ratio > 0) & (np.abs(shares - ratio) < 0.05 * np.abs(ratio - 1)), ratio, 1.0)
+
+    def _hinted(self, fall: Floats, blur: Floats) -> Floats:
+        """A vendor's basis that differs from ours, by the very amount, all but settles it."""
+        track, density = self._track, np.zeros(len(fall))
+        for column, basis in track.panel.hinted.get(int(track.rows[self._period]), {}).items():
+            for place in np.flatnonzero((track.columns == column) & self._held):
+                hinted = log(track.basis[self._period, place] / basis)
+                if abs(hinted) > 1e-3:
+                    density[place] = bell(fall[place] - hinted, blur[place] + 0.1 * abs(hinted))
+        return density
+
+    def _right_gross(self, size: float) -> Floats:
+        return np.maximum(self._gross - size / self._weight, 1e-9)
+
+    def _surprise(self, gross: Floats, period: int | None = None) -> Floats:
+        """The logarithm of a move's density, but for a constant: Student's t with three degrees of freedom."""
+        move = np.log(gross) - self._track.market_move[self._period if period is None else period]
+        return -2 * np.log1p((move / self._track.spread) ** 2 / 3)
+
+    def _alone(self) -> Floats:
+        return np.where(np.arange(len(self._track.dates)) == self._period, self._size, 0.0)
+
+    def _fits(
+        self,
+        kind: FaultKind,
+        scores: Floats,
+        amounts: Floats,
+        trace: Floats,
+        kinds: list[FaultKind] | None = None,
+    ) -> Candidates:
+        scores = np.where(self._held, scores + log(_CHANCES[kind]), IMPOSSIBLE)
+        fits = [
+            Fit(
+                kinds[place] if kinds else kind,
+                self._track.code(place),
+                self._period,
+                float(scores[place]),
+                float(amounts[place]),
+                trace,
+            )
+            for place in best_places(scores)
+        ]
+        return Candidates(fits, float(total(scores)))
+
+
+def _comb(amount: Floats, unit: float, blur: Floats) -> Floats:
+    """How much likelier this amount is, seen through `blur`, if amounts are multiples of `unit`."""
+    off = amount - unit * np.round(amount / unit)
+    blur = np.maximum(blur, 0.002 * np.abs(amount) + 1e-6)
+    return np.where(blur < unit / 2, unit * (bell(off, blur) + bell(np.abs(off) - unit, blur)), 1.0)

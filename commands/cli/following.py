@@ -1,15 +1,13 @@
 """The commands that follow a published index."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from commands.cli.access import opened, writing_options
-from commands.cli.options import accept_option, file_options, ledger_argument, read_options, reading_options
+from commands.cli.options import accept_option, file_options, ledger_argument, period_options, read_options, reading_options
 from commands.cli.output import say, say_all, show
 
-if TYPE_CHECKING:
-    pass
 
 
 @click.command()
@@ -56,36 +54,48 @@ def adopt(
 @click.option(
     "--tolerance-bp", metavar="X", default="1", show_default=True, help="The gap allowed, in basis points."
 )
-@click.option("--index", help="The index, for a history that names none.")
+@click.option("--index", help="The index, for a history or a list of weights that names none.")
+@click.option("--suggest", metavar="FILE", help="Write the rows that would test the first suspect to this file.")
+@period_options
 @file_options
 @reading_options
 def reconcile(
-    location: str, paths: tuple[str, ...], tolerance_bp: str, form: str, known_at: str | None, **given: Any
+    location: str,
+    paths: tuple[str, ...],
+    tolerance_bp: str,
+    suggest: str | None,
+    start: str | None,
+    end: str | None,
+    form: str,
+    known_at: str | None,
+    **given: Any,
 ) -> None:
-    """Compare with official values, and find where they part.
+    """Compare with official values, and name the issue behind a gap.
 
-    Exit 1 if any gap is beyond the tolerance.
+    A PATH may also be a weight file, an ETF's basket, a second source of prices or another ledger. Those are
+    compared issue by issue. The exit code is 1 if any gap is beyond the tolerance.
 
     \b
-    Example:
+    Examples:
       index-ledger reconcile topix.db official/ --tolerance-bp 0.7
+      index-ledger reconcile topix.db official/ topixweight_j.csv --from 2025-08-01
     """
-    from commands.cli.reconcile_text import reconciliation_text
-    from projections.queries.reconcile import Comparison
+    from commands.cli import reconcile_text
+    from commands.cli.suspect_trial import SuspectTrial
+    from projections.reconciling.results import Comparison, IssueDifference
 
     with opened(location) as ledger:
         result = ledger.reconcile(
-            *paths, tolerance_bp=tolerance_bp, options=read_options(given), known_at=known_at
+            *paths, tolerance_bp=tolerance_bp, options=read_options(given), known_at=known_at, start=start, end=end
         )
+        name = ledger.name
+    test = SuspectTrial(result.suspects[0], name, suggest) if result.suspects else None
     say_all("Note", result.notes)
-    show(
-        form,
-        result,
-        result.comparisons,
-        Comparison.__struct_fields__,
-        lambda: reconciliation_text(result),
-    )
+    if suggest:
+        say(test.save() if test else f"There is no suspect, so {suggest} was not written.")
+    rows = result.comparisons or result.differences
+    columns = (Comparison if result.comparisons else IssueDifference).__struct_fields__
+    show(form, result, rows, columns, lambda: reconcile_text.reconciliation_text(result, test))
     if not result.ok:
-        day, index = min((s.divergence.date, s.index) for s in result.series if s.divergence)
-        say(f"Failed: {index} is the first to diverge, on {day}.")
+        say(reconcile_text.failure(result))
         raise click.exceptions.Exit(1)

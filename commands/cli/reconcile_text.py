@@ -8,33 +8,79 @@ from commands.cli.layout import paragraphs, section
 from commands.cli.output import heading
 from commands.cli.oversight_text import corrections_table
 from commands.cli.views import lines_table, movers_table
-from commands.rows import grid, printable
+from commands.rows import grid, printable, table
 from ledger.numbers import text
+from projections.words import counted
 
 if TYPE_CHECKING:
-    from projections.queries.reconcile import Reconciliation, SeriesResult
+    from commands.cli.suspect_trial import SuspectTrial
+    from projections.reconciling.results import Reconciliation, SeriesResult
+
+_SUSPECTS_SHOWN = 5
+_DIFFERENCES_SHOWN = 15
 
 
-def reconciliation_text(result: Reconciliation) -> str:
-    rows = [
-        (
-            s.index,
-            s.variant,
-            s.days,
-            s.worst_gap_bp,
-            s.worst_day,
-            f"from {s.divergence.date}" if s.divergence else "no",
-        )
-        for s in result.series
-    ]
+def reconciliation_text(result: Reconciliation, test: SuspectTrial | None = None) -> str:
     first_days = [(s.divergence.date, n) for n, s in enumerate(result.series) if s.divergence]
     diverging = [result.series[n] for _, n in sorted(first_days)]
+    # A return index only repeats the gap of its price index.
+    of_prices = {series.index for series in diverging if series.variant == "price"}
+    diverging = [series for series in diverging if series.variant == "price" or series.index not in of_prices]
     return paragraphs(
-        grid(("index", "variant", "days", "worst gap bp", "on", "diverges"), rows),
-        f"All {len(result.comparisons):,} closes are within {text(result.tolerance_bp)} bp."
-        if result.ok
-        else None,
+        _series_table(result),
+        _verdict(result),
         *(_divergence(series, with_candidates=series is diverging[0]) for series in diverging),
+        section("Issues that differ", _differences_table(result)),
+        section("Suspects", _suspects_text(result)),
+        section("Not explained", "\n".join(result.unexplained)),
+        test.advice() if test else None,
+    )
+
+
+def failure(result: Reconciliation) -> str:
+    if diverging := [(s.divergence.date, s.index) for s in result.series if s.divergence]:
+        day, index = min(diverging)
+        return f"Failed: {index} is the first to diverge, on {day}."
+    codes = {row.code for row in result.differences if not row.within_tolerance}
+    return f"Failed: the difference is beyond the tolerance for {counted(len(codes), 'issue')}."
+
+
+def _series_table(result: Reconciliation) -> str | None:
+    rows = [
+        (s.index, s.variant, s.days, s.worst_gap_bp, s.worst_day, f"from {s.divergence.date}" if s.divergence else "no")
+        for s in result.series
+    ]
+    return grid(("index", "variant", "days", "worst gap bp", "on", "diverges"), rows) if rows else None
+
+
+def _verdict(result: Reconciliation) -> str | None:
+    if not result.ok:
+        return None
+    if result.comparisons:
+        return f"All {len(result.comparisons):,} closes are within {text(result.tolerance_bp)} bp."
+    return f"No issue differs by more than {text(result.tolerance_bp)} bp of its index."
+
+
+def _differences_table(result: Reconciliation) -> str | None:
+    shown = result.differences[:_DIFFERENCES_SHOWN]
+    if not shown:
+        return None
+    rows = table(shown, ("date", "index", "code", "name", "figure", "ours", "theirs", "gap_bp", "source"))
+    more = len(result.differences) - len(shown)
+    return rows + (f"\nThere are {more:,} smaller differences. --format json has them all." if more else "")
+
+
+def _suspects_text(result: Reconciliation) -> str | None:
+    shown = result.suspects[:_SUSPECTS_SHOWN]
+    if not shown:
+        return None if result.ok else "No issue fits the gap."
+    rows = [
+        (s.code, s.name, s.kind.replace("_", " "), s.date, s.index, s.gap_bp, f"{s.explains:.0%}", f"{s.confidence:.0%}")
+        for s in shown
+    ]
+    return paragraphs(
+        grid(("code", "name", "fault", "date", "index", "gap bp", "explains", "confidence"), rows),
+        "\n".join(printable(f"{suspect.code}: {suspect.description}.") for suspect in shown),
     )
 
 

@@ -1,4 +1,4 @@
-"""Our figures beside the official ones: where they first part, and why."""
+"""Our figures beside other people's: where they first part, and why."""
 
 from collections.abc import Iterable
 from datetime import date as Date
@@ -7,13 +7,19 @@ from decimal import Decimal
 from ledger.errors import LedgerError
 from projections.official import OfficialValue
 from projections.queries.reader import Reader
-from projections.reconciling.divergence import diagnosed
-from projections.reconciling.levels import compared, paired
+from projections.reconciling.divergence import Diagnoser
+from projections.reconciling.issues import differences_from
+from projections.reconciling.levels import Pair, compared, paired
 from projections.reconciling.results import Comparison, Divergence, Reconciliation, SeriesResult
+from projections.reconciling.sources import Sources
 from projections.reconciling.suspects import suspects_of
+from projections.reconciling.witnessed import with_witnessed
 from projections.words import counted, some
 
 __all__ = ["Comparison", "Divergence", "Reconciliation", "SeriesResult", "reconcile"]
+
+# The suspects are sought in so many closes at most, which begin a little before the gap opens.
+_LONGEST_SEARCH, _LEAD_IN = 500, 100
 
 
 def reconcile(
@@ -22,40 +28,58 @@ def reconcile(
     tolerance_bp: Decimal,
     first: Date | None = None,
     last: Date | None = None,
+    sources: Sources | None = None,
 ) -> Reconciliation:
     first, last = first or Date.min, last or Date.max
     eve = reader.calendar.before(first) if first > Date.min else first
-    values = [value for value in official if eve <= value.date <= last]
-    with_eve = paired(reader, values)
-    values = [value for value in values if value.date >= first]
-    series = {
-        key: own for key, pairs in with_eve.items() if (own := [p for p in pairs if p[1].date >= first])
-    }
-    if not series:
+    values = list({(v.date, v.index, v.variant): v for v in official if eve <= v.date <= last}.values())
+    series, results, comparisons, diagnoser = {}, [], [], Diagnoser(reader)
+    for key, with_eve in paired(reader, values).items():
+        if pairs := [pair for pair in with_eve if pair[1].date >= first]:
+            rows = [compared(figures, value, tolerance_bp) for figures, value in pairs]
+            worst = max(rows, key=lambda row: row.gap_bp.copy_abs())
+            beyond = next((n for n, row in enumerate(rows) if not row.within_tolerance), None)
+            divergence = None if beyond is None else diagnoser.diagnosed(pairs, rows, beyond)
+            results.append(SeriesResult(*key, len(pairs), worst.gap_bp, worst.date, divergence))
+            comparisons += rows
+            # A fault of the first day shows only against the close before it, if that one was right.
+            series[key] = with_eve if compared(*with_eve[0], tolerance_bp).within_tolerance else pairs
+    by_issue = differences_from(reader, sources or Sources(), first, last, float(tolerance_bp))
+    if not series and not by_issue.compared:
+        period = " in that period" if (first, last) != (Date.min, Date.max) else ""
         raise LedgerError(
-            "nothing to compare: the files have no value for a closed day of an index in this ledger. "
-            "Check their dates and indices with `record --dry-run`"
+            f"nothing to compare: the files have no value for a closed day{period} of an index in this ledger. "
+            "Check their dates, and name the index with --index if they do not"
         )
-    results, comparisons = [], []
-    for (index, variant), pairs in series.items():
-        rows = [compared(figures, value, tolerance_bp) for figures, value in pairs]
-        worst = max(rows, key=lambda row: row.gap_bp.copy_abs())
-        beyond = next((n for n, row in enumerate(rows) if not row.within_tolerance), None)
-        divergence = None if beyond is None else diagnosed(reader, pairs, rows, beyond)
-        results.append(SeriesResult(index, variant, len(pairs), worst.gap_bp, worst.date, divergence))
-        comparisons += rows
-    indices = reader.indices
-    unmatched = sum(value.index in indices for value in values) - len(comparisons)
-    notes = (
-        [f"{counted(unmatched, 'official value')} fall on days without a closed figure"] if unmatched else []
+    notes = _left_out(reader, [value for value in values if value.date >= first], len(comparisons))
+    opening = min((result.divergence.date for result in results if result.divergence), default=Date.max)
+    searched = {key: _around(pairs, opening) for key, pairs in series.items()}
+    if opening < Date.max and any(len(pairs) > _LONGEST_SEARCH for pairs in series.values()):
+        notes.append(f"suspects were sought in {_LONGEST_SEARCH} closes around {opening}. --from and --to choose others")
+    diverging = {(result.index, result.variant) for result in results if result.divergence}
+    suspects, unexplained = suspects_of(reader, searched, diverging, float(tolerance_bp))
+    return Reconciliation(
+        not diverging and all(row.within_tolerance for row in by_issue.rows),
+        tolerance_bp,
+        results,
+        sorted(comparisons, key=lambda row: row.date),
+        notes + by_issue.notes,
+        with_witnessed(reader, suspects, by_issue.rows),
+        unexplained,
+        by_issue.rows,
     )
+
+
+def _around(pairs: list[Pair], day: Date) -> list[Pair]:
+    before = sum(value.date < day for _, value in pairs)
+    start = max(0, min(before - _LEAD_IN, len(pairs) - _LONGEST_SEARCH))
+    return pairs[start : start + _LONGEST_SEARCH]
+
+
+def _left_out(reader: Reader, values: list[OfficialValue], matched: int) -> list[str]:
+    indices, notes = reader.indices, []
+    if unmatched := sum(value.index in indices for value in values) - matched:
+        notes.append(f"not compared, since the day has no closed figure: {counted(unmatched, 'official value')}")
     if strangers := sorted({value.index for value in values} - indices.keys()):
         notes.append(f"not compared, since the ledger has no such index: {some(strangers)}")
-    # A fault of the first day shows only against the close before it, if that one was right.
-    for key in series:
-        if compared(*with_eve[key][0], tolerance_bp).within_tolerance:
-            series[key] = with_eve[key]
-    diverging = {(result.index, result.variant) for result in results if result.divergence}
-    suspects, unexplained = suspects_of(reader, series, diverging, float(tolerance_bp))
-    comparisons.sort(key=lambda row: row.date)
-    return Reconciliation(not diverging, tolerance_bp, results, comparisons, notes, suspects, unexplained)
+    return notes

@@ -2,9 +2,11 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache, cached_property, partial
 
 from ledger.events import VARIANTS
 from ledger.numbers import plain, rounded, text
+from projections.engine.state.records import Late
 from projections.queries.corrections import described, lates_with_those_to_come
 from projections.queries.explain import explain
 from projections.queries.lines import DIVIDEND_CAUSES
@@ -15,27 +17,37 @@ from projections.reconciling.results import Comparison, Divergence
 _LARGEST_MOVE = Fraction(3, 10)  # of one issue in a day, within the usual limits
 
 
-def diagnosed(reader: Reader, pairs: list[Pair], compared: list[Comparison], first: int) -> Divergence:
-    figures, value = pairs[first]
-    base_value = reader.index(value.index).definition.base_value
-    origin = _origin(pairs[: first + 1], base_value) if _has_a_side(pairs[first]) else first
-    day = pairs[origin][1].date
-    explanation = explain(reader, value.index, day)
-    lines = [a for a in explanation.adjustments if value.variant != "price" or a.cause not in DIVIDEND_CAUSES]
-    if _has_a_side(pairs[origin]):
-        suspect, cause = _from_both_sides(*_new_gaps(pairs, origin, base_value))
-        if origin < first:
-            cause = f"on {day} {cause}; the level followed as prices moved"
-    else:
-        suspect, cause = _from_levels_alone(reader, compared, first, bool(lines))
-    if value.constituents not in (None, figures.constituents):
-        cause += f". The official index has {value.constituents} constituents, ours {figures.constituents}"
-    lates = lates_with_those_to_come(reader.frontier())
-    due = [late for late in lates if day in (late.rule_day, late.if_in_time, late.took_effect)]
-    corrections = described(reader.log, due, reader.last_closed)
-    return Divergence(
-        value.date, day, compared[first].gap_bp, suspect, cause, lines, corrections, explanation.movers
-    )
+class Diagnoser:
+    """Keeps what several series have in common."""
+
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
+        self._explained = cache(partial(explain, reader))
+
+    @cached_property
+    def _lates(self) -> list[Late]:
+        return lates_with_those_to_come(self._reader.frontier())
+
+    def diagnosed(self, pairs: list[Pair], compared: list[Comparison], first: int) -> Divergence:
+        reader, (figures, value) = self._reader, pairs[first]
+        base_value = reader.index(value.index).definition.base_value
+        origin = _origin(pairs[: first + 1], base_value) if _has_a_side(pairs[first]) else first
+        day = pairs[origin][1].date
+        explanation = self._explained(value.index, day)
+        lines = [a for a in explanation.adjustments if value.variant != "price" or a.cause not in DIVIDEND_CAUSES]
+        if _has_a_side(pairs[origin]):
+            suspect, cause = _from_both_sides(*_new_gaps(pairs, origin, base_value))
+            if origin < first:
+                cause = f"on {day} {cause}; the level followed as prices moved"
+        else:
+            suspect, cause = _from_levels_alone(reader, compared, first, bool(lines))
+        if value.constituents not in (None, figures.constituents):
+            cause += f". The official index has {value.constituents} constituents, ours {figures.constituents}"
+        due = [late for late in self._lates if day in (late.rule_day, late.if_in_time, late.took_effect)]
+        corrections = described(reader.log, due, reader.last_closed)
+        return Divergence(
+            value.date, day, compared[first].gap_bp, suspect, cause, lines, corrections, explanation.movers
+        )
 
 
 def _gaps(pair: Pair, base_value: Decimal) -> tuple[Fraction, Fraction]:

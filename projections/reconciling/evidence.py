@@ -1,7 +1,7 @@
 """How well a fault accounts for a gap, on one scale for every kind: the logarithm of its odds against noise."""
 
 from dataclasses import dataclass, field
-from math import log, pi
+from math import log, pi, sqrt
 
 import numpy as np
 
@@ -83,7 +83,7 @@ def total(scores: Floats, axis: int | None = None) -> Floats:
 
 def bell(distance: Floats, width: Floats | float) -> Floats:
     """The normal density."""
-    return np.exp(-0.5 * (distance / width) ** 2) / (width * np.sqrt(2 * pi))
+    return np.exp(-0.5 * (distance / width) ** 2) / (width * sqrt(2 * pi))
 
 
 def any_scale(size: Floats, smallest: float, largest: float) -> Floats:

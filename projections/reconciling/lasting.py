@@ -128,7 +128,7 @@ class Lasting:
     def _outsiders(self) -> tuple[Integers, Floats, Floats]:
         """The codes that the index lacks at the end, their worth relative to the index, and their traces."""
         track, panel = self._track, self._track.panel
-        outside = panel.traded[track.rows].any(axis=0)
+        outside = np.asarray(panel.traded[track.rows].any(axis=0))
         outside[track.columns[track.shares[-1] > 0]] = False
         columns = np.flatnonzero(outside)
         gross = track.compounded(panel.gross[:, columns])

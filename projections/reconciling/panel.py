@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from ledger.columns import Column, Integers, code_keys, codes_of, unpack
 from ledger.events import DayPrices
 from ledger.limits import PRICE_SCALE
-from ledger.prices import prices_used
+from ledger.prices import latest_limits, prices_used
 from projections.engine.loop.day import Day
 from projections.engine.state.records import Adjustment, Issue, Payout
 from projections.queries.reader import Reader
 from projections.rules.arithmetic import SHARE
+from projections.rules.price_limits import base_price
 from projections.rules.views import GROWTH, VALUE, View
 
 Floats = NDArray[np.float64]
@@ -29,7 +30,7 @@ class Panel:
     """Columns follow `codes`: first the issues that the list ever holds, then every other code with a price.
 
     `price` is the price used, and `basis` the one that the day started from, both in yen and 0 where there is
-    none. The stakes have only the list's columns. `hinted` has, by row and column, the basis that a vendor gave.
+    none. The stakes have only the list's columns.
     """
 
     days: list[date]
@@ -40,7 +41,7 @@ class Panel:
     sizes: NDArray[np.int8]
     whole_shares: Floats
     value_shares: Floats
-    hinted: dict[int, dict[int, float]]
+    price_events: Sequence[Sequence[DayPrices]]
     issues_on: Callable[[date], Mapping[str, Issue]]
     lines_on: Callable[[date], tuple[list[Adjustment], list[Payout]]]
 
@@ -54,6 +55,22 @@ class Panel:
         known = (self.basis > 0) & (self.price > 0)
         gross: Floats = np.divide(self.price, self.basis, out=np.ones_like(self.price), where=known)
         return gross
+
+    def vendors_basis(self, row: int) -> Floats:
+        """The price that the exchange started a day from, where the vendor's hints tell it and it is not ours."""
+        basis, events = np.zeros(len(self.codes)), self.price_events[row]
+        if limits := latest_limits(events):
+            keys, lower, upper = limits
+            columns = np.array([self.columns[code] for code in codes_of(keys)], np.int64)
+            ours = self.basis[row, columns] * PRICE_SCALE
+            is_member = columns < self.sizes.shape[1]
+            for place in np.flatnonzero(is_member & (np.abs((lower + upper) / 2 - ours) > ours / 400)):
+                centre = base_price(int(lower[place]), int(upper[place]), int(ours[place]))
+                basis[columns[place]] = (centre or 0) / PRICE_SCALE
+        for event in events:
+            for code, ratio in (event.split_ratios or {}).items():
+                basis[self.columns[code]] = self.price[row - 1, self.columns[code]] / float(Fraction(ratio))
+        return np.where(np.abs(basis - self.basis[row]) > basis / 400, basis, 0)
 
     def index_shares(self, view: View) -> Floats:
         shares = self.value_shares if view.part == VALUE else self.whole_shares
@@ -77,20 +94,20 @@ def panel_of_days(reader: Reader, members: str, days: Sequence[date]) -> Panel:
         np.zeros_like(price),
         price > 0,
         *_stakes(members, held, changes),
-        {},
+        events,
         journal.issues,
         lambda day: (journal.lines(day).adjustments, journal.lines(day).payouts),
     )
     for row, pricing in enumerate(pricings):
         carried = {code: price for code, (price, _) in pricing.carried.items()}
-        _complete(panel, row, pricing.basis, carried, events[row])
+        _complete(panel, row, pricing.basis, carried)
     return panel
 
 
 def panel_of_step(day: Day, members: str) -> Panel:
     """A day that has been calculated but not sealed, and the close before it."""
     opening, book = day.opening, day.opening.state.prices
-    before = {code: issue for code, issue in (opening.issues | opening.changed).items() if issue}
+    before = {code: issue for code, issue in {**opening.issues, **opening.changed}.items() if issue}
     changes = [list(before.values()), [opening.issues[code] for code in opening.changed]]
     held = sorted({issue.code for issues in changes for issue in issues if members in issue.holdings})
     codes, price = _trades(held, [[], day.price_events])
@@ -101,13 +118,13 @@ def panel_of_step(day: Day, members: str) -> Panel:
         np.zeros_like(price),
         price > 0,
         *_stakes(members, held, changes),
-        {},
+        [[], day.price_events],
         lambda _: opening.issues,
         lambda _: (opening.adjustments, opening.payouts),
     )
     basis = dict(zip(book.codes, day.basis.tolist(), strict=False))
-    _complete(panel, 0, {}, basis | {code: last for code, (last, _) in opening.repriced.items()}, [])
-    _complete(panel, 1, basis, {code: book.price(code) for code in held}, day.price_events)
+    _complete(panel, 0, {}, basis | {code: last for code, (last, _) in opening.repriced.items()})
+    _complete(panel, 1, basis, {code: book.price(code) for code in held})
     return panel
 
 
@@ -149,9 +166,7 @@ def _stake(issue: Issue, members: str) -> tuple[float, float, float]:
     return holding.stake.size, float(holding.stake.shares), float(holding.stake.value_shares)
 
 
-def _complete(
-    panel: Panel, row: int, basis: Mapping[str, int], carried: Mapping[str, int], events: Sequence[DayPrices]
-) -> None:
+def _complete(panel: Panel, row: int, basis: Mapping[str, int], carried: Mapping[str, int]) -> None:
     """Gives a day its basis, and a price to each issue that did not trade."""
     columns = panel.columns
     if row:
@@ -161,8 +176,3 @@ def _complete(
     np.copyto(panel.price[row], panel.basis[row], where=~panel.traded[row])
     for code in carried.keys() & columns.keys():
         panel.price[row, columns[code]] = carried[code] / PRICE_SCALE
-    for event in events if row else ():
-        for code, ratio in (event.split_ratios or {}).items():
-            if code in columns:
-                previous = panel.price[row - 1, columns[code]]
-                panel.hinted.setdefault(row, {})[columns[code]] = previous / float(Fraction(ratio))

@@ -4,6 +4,7 @@ Any large issue could have made a given step. What tells them apart is the move 
 without the fault, which should be an ordinary one, and whether the fault's size is a usual one for its kind.
 """
 
+from functools import cached_property
 from math import log
 
 import numpy as np
@@ -75,8 +76,10 @@ class Step:
         density = bell(np.log(rate / _USUAL_YIELD), 0.8) / np.maximum(likely, 1e-9) * roundness
         density += np.where(paid != 0, 0.2 * bell(likely, blur + 0.01), 0)  # None was due at all.
         with_it = self._surprise(self._gross + rate) - self._surprise(self._gross + paid / basis)
-        chance = np.where(paid != 0, 0.5 / max(1, np.count_nonzero(paid)), self._each)
-        scores = self._odds + with_it + np.log(chance * density / per_yen + _TINY)
+        chance = np.where(paid != 0, 0.5 / max(1, int(np.count_nonzero(paid))), self._each)
+        # The exchange lowers an issue's price limits by its dividend.
+        hinted = np.where(paid == 0, self._hinted(rate, blur / basis) / basis, 0)
+        scores = self._odds + with_it + np.log((chance * density + hinted) / per_yen + _TINY)
         kinds = np.where(paid != 0, "wrong_dividend", "missed_dividend").tolist()
         return self._fits("missed_dividend", scores, np.maximum(likely, 0), self._alone(), kinds)
 
@@ -106,7 +109,7 @@ class Step:
 
     def _split(self) -> Candidates:
         """The shares are wrong by the same ratio from then on."""
-        track, period = self._track, self._period
+        track = self._track
         right = self._right_gross(self._size)
         ratio = right / self._gross
         recorded = self._recorded_ratio()
@@ -162,21 +165,25 @@ class Step:
         return np.where((ratio > 0) & (np.abs(shares - ratio) < 0.05 * np.abs(ratio - 1)), ratio, 1.0)
 
     def _hinted(self, fall: Floats, blur: Floats) -> Floats:
-        """A vendor's basis that differs from ours, by the very amount, all but settles it."""
-        track, density = self._track, np.zeros(len(fall))
-        for column, basis in track.panel.hinted.get(int(track.rows[self._period]), {}).items():
-            for place in np.flatnonzero((track.columns == column) & self._held):
-                hinted = log(track.basis[self._period, place] / basis)
-                if abs(hinted) > 1e-3:
-                    density[place] = bell(fall[place] - hinted, blur[place] + 0.1 * abs(hinted))
-        return density
+        """A vendor's basis that lies below ours by the very amount is a strong sign."""
+        hinted = self._hinted_fall
+        density = bell(fall - hinted, blur + 0.1 * np.abs(hinted) + 1e-9) / max(1, int(np.count_nonzero(hinted)))
+        return np.where(hinted != 0, density, 0)
+
+    @cached_property
+    def _hinted_fall(self) -> Floats:
+        track = self._track
+        theirs = track.panel.vendors_basis(int(track.rows[self._period]))[track.columns]
+        ratio = np.divide(track.basis[self._period], theirs, out=np.ones_like(theirs), where=self._held * theirs > 0)
+        return np.log(ratio)
 
     def _right_gross(self, size: float) -> Floats:
-        return np.maximum(self._gross - size / self._weight, 1e-9)
+        right: Floats = np.maximum(self._gross - size / self._weight, 1e-9)
+        return right
 
     def _surprise(self, gross: Floats, period: int | None = None) -> Floats:
         """The logarithm of a move's density, but for a constant: Student's t with three degrees of freedom."""
-        move = np.log(gross) - self._track.market_move[self._period if period is None else period]
+        move: Floats = np.log(gross) - self._track.market_move[self._period if period is None else period]
         return -2 * np.log1p((move / self._track.spread) ** 2 / 3)
 
     def _alone(self) -> Floats:

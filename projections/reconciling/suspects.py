@@ -20,11 +20,12 @@ from projections.reconciling.panel import Flags, Panel, panel_of_days, panel_of_
 from projections.reconciling.results import Suspect
 from projections.reconciling.search import Finding, Outcome, search
 from projections.reconciling.track import Track
+from projections.reconciling.witnessed import MOST_SUSPECTS
 from projections.reconciling.wording import figure, suspect_of
 from projections.rules.views import WHOLE, view_of
 
 Key = tuple[str, str]
-_MOST_SUSPECTS = 10
+
 # Within the tolerance, an issue is named only where there is next to no doubt.
 _SURE, _MOST_OF_THE_GAP, _PART_OF_THE_TOLERANCE = 0.9, 0.8, 0.1
 _ROUNDING_OF_A_MOVE = 1e-6
@@ -132,7 +133,7 @@ class _Inquiry:
             fit = lead.finding.fit
             day = date.min if fit.kind in ("wrong_shares", "missing_member") else lead.track.dates[fit.period]
             best.setdefault((fit.code, fit.kind, day), lead)
-        return [suspect_of(lead.track, lead.finding) for lead in list(best.values())[:_MOST_SUSPECTS]]
+        return [suspect_of(lead.track, lead.finding) for lead in list(best.values())[:MOST_SUSPECTS]]
 
     def _sizes_left(self, key: Key, searched: list[Key]) -> set[int]:
         """The smallest indices are searched first, since an issue stands out most in them.

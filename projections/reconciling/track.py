@@ -59,7 +59,7 @@ class Track:
         by_prices = (self.weight * self.gross).sum(axis=1)
         apart = np.abs(self.closes.ours / self.closes.theirs - 1)
         is_one_day = np.diff(self.closes.rows) == 1
-        for period in np.flatnonzero(is_one_day & (np.abs(by_prices - self.ours) > _SAME)):
+        for period in np.flatnonzero(is_one_day & (np.abs(by_prices - self.ours) > _SAME)).tolist():
             if apart[period + 1] < apart[period] + abs(by_prices[period] - self.theirs[period]):
                 self.ours[period] = by_prices[period]
             else:
@@ -102,7 +102,7 @@ class Track:
         return np.isin(self.columns, [self.panel.columns.get(code, -1) for code in codes])
 
     def code(self, place: int) -> str:
-        return self.panel.codes[self.columns[place]]
+        return self.panel.codes[int(self.columns[place])]
 
     def _open_at_adjusted_values(self, period: int) -> None:
         places = {self.code(place): place for place in np.flatnonzero(self.shares[period]).tolist()}

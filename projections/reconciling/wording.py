@@ -17,11 +17,10 @@ from projections.reconciling.results import FaultKind, Suspect
 from projections.reconciling.search import Finding
 from projections.reconciling.sudden import SPLIT_RATIOS
 from projections.reconciling.track import Track
-from projections.reconciling.what_if import WhatIf, row_of
+from projections.reconciling.what_if import NOTICE, WhatIf, action_row, joining, leaving, repriced, resized, row_of
 from projections.rules.arithmetic import ONE, as_factor
 from projections.rules.views import SIZES, TOPIX, VALUE, WHOLE
 
-_NOTICE = timedelta(days=14)  # A what-if's fact must have been announced before its day.
 
 
 @dataclass
@@ -78,7 +77,8 @@ class _Case:
         since, size = self._since(), ours / likely - 1
         how = f"{size:.1%} too many" if size > 0 else f"{-size:.1%} too few"
         words = f"its index shares are about {how} from {since}: {ours:,.0f}, where {likely:,.0f} would fit"
-        what_if = self._undoing(ours / likely) or self._restating(likely / ours, self._what_if_day())
+        assert self.issue is not None
+        what_if = self._undoing(ours / likely) or resized(self.issue, self.track.view, self._what_if_day(), likely / ours)
         return _Account(since, figure(size, 4), figure(ours, 0), figure(likely, 0), words, what_if)
 
     def extra_member(self) -> _Account:
@@ -88,8 +88,7 @@ class _Case:
             f"the official index seems to lack it from {since}, and we hold it at a weight of {weight:.3%}"
         )
         joined = [line.position for line in self._lines() if line.before is None]
-        row = row_of(date=self._what_if_day(), index=track.view.members, code=self.code, change="remove")
-        what_if = WhatIf(without=joined) if joined else WhatIf({"members": row})
+        what_if = WhatIf(without=joined) if joined else leaving(self.code, track.view, self._what_if_day())
         return _Account(since, figure(weight, 6), figure(ours, 0), Decimal(0), words, what_if)
 
     def missing_member(self) -> _Account:
@@ -98,12 +97,16 @@ class _Case:
         basis = track.panel.basis[track.closes.rows[self.period] + 1, column]
         likely = figure(weight * track.value[self.period] / (basis or 1), 0)
         words = f"the official index seems to hold it from {since}, at a weight of about {weight:.3%}"
-        return _Account(since, figure(weight, 6), Decimal(0), likely, words, self._joining(likely))
+        if left := self._departure():
+            what_if = WhatIf(without=[left])
+        else:
+            what_if = joining(self.code, self.issue, track.view, self._what_if_day(), int(likely))
+        return _Account(since, figure(weight, 6), Decimal(0), likely, words, what_if)
 
     def wrong_price(self) -> _Account:
         ours, likely = float(self.track.price[self.period, self.place]), _yen(self.fit.amount)
         words = f"its price on {self.day} is {figure(ours, 4):,}, where about {likely:,} would fit"
-        what_if = WhatIf({"prices": row_of(date=self.day, code=self.code, close=likely)})
+        what_if = repriced(self.code, self.day, likely)
         return _Account(
             self.day, figure(ours / float(likely) - 1, 4), figure(ours, 4), likely, words, what_if
         )
@@ -117,7 +120,7 @@ class _Case:
         likely = _usual_ratio(recorded * self.fit.amount)
         # The last split on record gives way to whatever the others leave to be done.
         needed = _usual_ratio(self.fit.amount * (ratios[-1] if ratios else 1))
-        rows = {} if needed == 1 else {"actions": self._action("split", ratio=ratio_text(needed))}
+        rows = {} if needed == 1 else {"actions": action_row(self.code, self.day, "split", ratio=ratio_text(needed))}
         if not lines:
             words = f"a split by {ratio_text(likely)} on {self.day} would fit, and none is recorded"
         elif likely == 1:
@@ -138,7 +141,7 @@ class _Case:
             words = (
                 f"a spin-off worth about {size:,} yen a share on {self.day} would fit, and none is recorded"
             )
-            what_if = WhatIf({"actions": self._action("spin_off", price=_yen(ours - likely))})
+            what_if = WhatIf({"actions": action_row(self.code, self.day, "spin_off", price=_yen(ours - likely))})
         else:
             words = (
                 f"its action of {self.day} starts the day from {figure(ours, 4):,} yen, "
@@ -155,7 +158,7 @@ class _Case:
             figure(self.fit.amount, 1),
         )
         row = row_of(
-            code=self.code, ex_date=self.day, announced=self.day - _NOTICE, kind="estimate", amount=likely
+            code=self.code, ex_date=self.day, announced=self.day - NOTICE, kind="estimate", amount=likely
         )
         what_if = WhatIf({"dividends": row} if likely else {}, sorted({each.position for each in paid}))
         if paid:
@@ -168,7 +171,7 @@ class _Case:
         """A fault that shows from the first period on was there before it, unless we changed something then."""
         if self.period or self._lines():
             return self.day
-        return self.track.panel.days[self.track.closes.rows[0]]
+        return self.track.panel.days[int(self.track.closes.rows[0])]
 
     def _what_if_day(self) -> date:
         """The first day itself, if the level was off by this fault then. Otherwise the base took it up."""
@@ -191,32 +194,6 @@ class _Case:
                     return WhatIf(without=[line.position])
         return None
 
-    def _restating(self, factor: float, day: date) -> WhatIf:
-        issue, view = self.issue, self.track.view
-        assert issue is not None
-        if view.part != WHOLE:
-            fraction = (issue.holdings[TOPIX].terms.value_fraction or 0) / ONE
-            part = min(1, factor * (fraction if view.part == VALUE else 1 - fraction))
-            value = figure(part if view.part == VALUE else 1 - part, 2)
-            row = row_of(date=day, index=TOPIX, code=self.code, change="update", value_fraction=value)
-            return WhatIf({"members": row})
-        listed = round(issue.listed_shares * factor)
-        return WhatIf({"securities": self._security(day, listed, as_factor(issue.ffw))})
-
-    def _joining(self, shares: Decimal) -> WhatIf:
-        view, issue, day = self.track.view, self.issue, self._what_if_day()
-        if left := self._departure():
-            return WhatIf(without=[left])
-        size = SIZES[view.sizes[-1]] if view.members == TOPIX else None
-        change = "update" if issue and view.members in issue.holdings else "add"
-        fraction = (Decimal("0.5"), 1, 0)[view.part] if size and (change == "add" or view.part) else None
-        row = row_of(
-            date=day, index=view.members, code=self.code, change=change, size=size, value_fraction=fraction
-        )
-        if issue and not issue.delisted:
-            return WhatIf({"members": row})
-        return WhatIf({"securities": self._security(day, int(shares), Decimal(1)), "members": row})
-
     def _departure(self) -> int | None:
         """The event by which it left our index, if it did so in these days."""
         track = self.track
@@ -228,18 +205,6 @@ class _Case:
                 if is_its_own and is_leaving and line.cause not in ("adoption", "review"):
                     return line.position
         return None
-
-    def _security(self, day: date, listed: int, ffw: Decimal) -> dict[str, str]:
-        issue, listed = self.issue, min(max(listed, 1), MAX_LISTED_SHARES)
-        unit = issue.trading_unit if issue and issue.trading_unit != 100 else None
-        name = issue.name if issue else self.code
-        return row_of(code=self.code, name=name, date=day, listed_shares=listed, ffw=ffw, trading_unit=unit)
-
-    def _action(self, kind: str, **cells: object) -> dict[str, str]:
-        name = f"suspected-{kind.replace('_', '-')}-{self.code}-{self.day:%Y%m%d}"
-        return row_of(
-            id=name, code=self.code, type=kind, announced=self.day - _NOTICE, date=self.day, **cells
-        )
 
 
 def _usual_ratio(ratio: float) -> Fraction:

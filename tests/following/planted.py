@@ -55,10 +55,11 @@ class August:
             return code, *(ledger.reconcile(rows, tolerance_bp="0.01").suspects for rows in (official, alone))
 
     def official(self, variant="price", factor=lambda index, number: 1):
-        return [
-            {"date": day, "index": index, "variant": variant, "level": f"{level * factor(index, self.days.index(day)):.2f}"}
-            for (index, day), level in self.levels.items()
-        ]
+        rows = []
+        for (index, day), level in self.levels.items():
+            level *= factor(index, self.days.index(day))
+            rows.append({"date": day, "index": index, "variant": variant, "level": f"{level:.2f}"})
+        return rows
 
     def wrong_shares(self, ledger, code, number, draw):
         member = self.members[0][code]

@@ -22,7 +22,7 @@ def adopt_members(opening: Opening, task: Task, adopted: MembersAdopted) -> None
     """Only the list's own terms change. Listed shares stay as they are, so no other index moves."""
     members, rulebook = adopted.index, list_rulebook(opening, adopted.index)
     issues = {member.code: opening.issue(member.code) for member in adopted.members}
-    for issue in [issue for issue in opening.issues.values() if members in issue.holdings]:
+    for issue in opening.members_of(members).values():
         if issue.code not in issues:
             opening.adjust(issue, CAUSE, task.position, {members: None})
     for member in adopted.members:
@@ -32,7 +32,7 @@ def adopt_members(opening: Opening, task: Task, adopted: MembersAdopted) -> None
                 task.position, f"{issue.code} left the market on {issue.delisted}, so it is not adopted"
             )
             continue
-        held = issue.holdings.get(members)
+        held = issue.holdings[members] if issue.is_member(members) else None
         if member.price and not opening.prices.price(issue.code):
             opening.set_basis(issue.code, scaled_price(member.price), "base price")
         terms = held.terms if held else Terms()
@@ -61,7 +61,9 @@ def _giving_shares(issue: Issue, terms: Terms, member: AdoptedMember, *, in_unit
     """The cap ratio takes up the difference, and so may exceed 1."""
     shares = to_scaled(member.index_shares, SHARE_DECIMALS)
     if in_units:
-        return replace(terms, units=shares)
+        return replace(terms, units=shares, weighted=True)
     factors = issue.ffw, terms.liquidity_factor, terms.transition_factor, terms.included
     uncapped = Fraction(issue.listed_shares * SHARE * prod(factors), ONE ** len(factors))
-    return replace(terms, cap_ratio=max(1, nearest(shares * ONE / uncapped))) if uncapped else terms
+    if not uncapped:
+        return terms
+    return replace(terms, cap_ratio=max(1, nearest(shares * ONE / uncapped)), weighted=True)

@@ -41,7 +41,9 @@ def weight_lists(reading: Reading, index: str | None) -> list[WeightList]:
         for row in file.weights:
             groups[row.date, row.index].append(row)
         for (day, named), rows in groups.items():
-            published = [PublishedWeight(r.code, r.name, r.weight, r.size, r.row, r.shares, r.price) for r in rows]
+            published = [
+                PublishedWeight(r.code, r.name, r.weight, r.size, r.row, r.shares, r.price) for r in rows
+            ]
             lists.append(WeightList(file.name, file.sha256, day, named or index, published))
     return lists
 
@@ -50,7 +52,11 @@ def price_lists(reading: Reading) -> list[PriceList]:
     lists = []
     for file in reading.files:
         if table := file.prices:
-            used = table.closes if table.quotes is None else np.where(table.quotes > 0, table.quotes, table.closes)
+            used = (
+                table.closes
+                if table.quotes is None
+                else np.where(table.quotes > 0, table.quotes, table.closes)
+            )
             lists.append(PriceList(file.name, table.days.astype(np.int64), table.codes, used))
     return lists
 

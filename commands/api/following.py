@@ -61,7 +61,7 @@ class Following(Connection):
         files = [each for each, other in zip(given, is_ledger, strict=True) if not other]
         reading = self._read_published(files, options, "official")
         values = [value for value, _ in official_values(reading)]
-        sources = Sources(weight_lists(reading, options and options.index), price_lists(reading))
+        sources = Sources(weight_lists(reading, options.index if options else None), price_lists(reading))
         with ExitStack() as opened:
             for each in compress(given, is_ledger):
                 if not isinstance(each, Connection):
@@ -69,7 +69,9 @@ class Following(Connection):
                 other, sealed = other_ledger(each.name, partial(each._reading, None), *period)
                 sources.ledgers.append(other)
                 values = [*sealed, *values]  # Of two values for one close, the later counts.
-            result = self._reading(known_at, lambda reader: reconcile(reader, values, tolerance, *period, sources))
+            result = self._reading(
+                known_at, lambda reader: reconcile(reader, values, tolerance, *period, sources)
+            )
         unused = [file for file in reading.files if file.kind not in ("official", "weights", "prices")]
         result.notes.extend(f"skipped {line}" for line in reading.skipped)
         result.notes.extend(f"skipped {file.name}: it holds {file.kind}" for file in unused)
@@ -85,7 +87,9 @@ class Following(Connection):
 
         from commands.reading.results import Reading, ReadOptions
 
-        reading = self._read(inputs, replace(options or ReadOptions(), expected=expected)) if inputs else Reading()
+        reading = (
+            self._read(inputs, replace(options or ReadOptions(), expected=expected)) if inputs else Reading()
+        )
         if reading.problems:
             raise InputError(reading.problems)
         return reading

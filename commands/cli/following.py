@@ -5,9 +5,15 @@ from typing import Any
 import click
 
 from commands.cli.access import opened, writing_options
-from commands.cli.options import accept_option, file_options, ledger_argument, period_options, read_options, reading_options
+from commands.cli.options import (
+    accept_option,
+    file_options,
+    ledger_argument,
+    period_options,
+    read_options,
+    reading_options,
+)
 from commands.cli.output import say, say_all, show
-
 
 
 @click.command()
@@ -55,7 +61,9 @@ def adopt(
     "--tolerance-bp", metavar="X", default="1", show_default=True, help="The gap allowed, in basis points."
 )
 @click.option("--index", help="The index, for a history or a list of weights that names none.")
-@click.option("--suggest", metavar="FILE", help="Write the rows that would test the first suspect to this file.")
+@click.option(
+    "--suggest", metavar="FILE", help="Write the rows that would test the first suspect to this file."
+)
 @period_options
 @file_options
 @reading_options
@@ -86,7 +94,12 @@ def reconcile(
 
     with opened(location) as ledger:
         result = ledger.reconcile(
-            *paths, tolerance_bp=tolerance_bp, options=read_options(given), known_at=known_at, start=start, end=end
+            *paths,
+            tolerance_bp=tolerance_bp,
+            options=read_options(given),
+            known_at=known_at,
+            start=start,
+            end=end,
         )
         name = ledger.name
     test = SuspectTrial(result.suspects[0], name, suggest) if result.suspects else None

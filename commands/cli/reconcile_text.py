@@ -47,7 +47,14 @@ def failure(result: Reconciliation) -> str:
 
 def _series_table(result: Reconciliation) -> str | None:
     rows = [
-        (s.index, s.variant, s.days, s.worst_gap_bp, s.worst_day, f"from {s.divergence.date}" if s.divergence else "no")
+        (
+            s.index,
+            s.variant,
+            s.days,
+            s.worst_gap_bp,
+            s.worst_day,
+            f"from {s.divergence.date}" if s.divergence else "no",
+        )
         for s in result.series
     ]
     return grid(("index", "variant", "days", "worst gap bp", "on", "diverges"), rows) if rows else None
@@ -75,7 +82,16 @@ def _suspects_text(result: Reconciliation) -> str | None:
     if not shown:
         return None if result.ok else "No issue fits the gap."
     rows = [
-        (s.code, s.name, s.kind.replace("_", " "), s.date, s.index, s.gap_bp, f"{s.explains:.0%}", f"{s.confidence:.0%}")
+        (
+            s.code,
+            s.name,
+            s.kind.replace("_", " "),
+            s.date,
+            s.index,
+            s.gap_bp,
+            f"{s.explains:.0%}",
+            f"{s.confidence:.0%}",
+        )
         for s in shown
     ]
     return paragraphs(

@@ -13,7 +13,17 @@ from commands.cli.layout import paragraphs
 from commands.rows import printable
 from projections.reconciling.results import Suspect
 
-_CARRIED_OVER = ("tolerance_bp", "index", "start", "end", "known_at", "encoding", "sheet", "date_order", "decimal_mark")
+_CARRIED_OVER = (
+    "tolerance_bp",
+    "index",
+    "start",
+    "end",
+    "known_at",
+    "encoding",
+    "sheet",
+    "date_order",
+    "decimal_mark",
+)
 
 
 class SuspectTrial:

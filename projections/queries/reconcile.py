@@ -55,7 +55,9 @@ def reconcile(
     opening = min((result.divergence.date for result in results if result.divergence), default=Date.max)
     searched = {key: _around(pairs, opening) for key, pairs in series.items()}
     if opening < Date.max and any(len(pairs) > _LONGEST_SEARCH for pairs in series.values()):
-        notes.append(f"suspects were sought in {_LONGEST_SEARCH} closes around {opening}. --from and --to choose others")
+        notes.append(
+            f"suspects were sought in {_LONGEST_SEARCH} closes around {opening}. --from and --to choose others"
+        )
     diverging = {(result.index, result.variant) for result in results if result.divergence}
     suspects, unexplained = suspects_of(reader, searched, diverging, float(tolerance_bp))
     return Reconciliation(
@@ -79,7 +81,9 @@ def _around(pairs: list[Pair], day: Date) -> list[Pair]:
 def _left_out(reader: Reader, values: list[OfficialValue], matched: int) -> list[str]:
     indices, notes = reader.indices, []
     if unmatched := sum(value.index in indices for value in values) - matched:
-        notes.append(f"not compared, since the day has no closed figure: {counted(unmatched, 'official value')}")
+        notes.append(
+            f"not compared, since the day has no closed figure: {counted(unmatched, 'official value')}"
+        )
     if strangers := sorted({value.index for value in values} - indices.keys()):
         notes.append(f"not compared, since the ledger has no such index: {some(strangers)}")
     return notes

@@ -11,7 +11,8 @@ import numpy as np
 from ledger.columns import Integers
 from ledger.events import VARIANTS
 from projections.reconciling.levels import Pair
-from projections.reconciling.panel import Floats
+from projections.reconciling.panel import Floats, Panel
+from projections.rules.views import view_of
 
 _FINEST_ERROR = 1e-8
 
@@ -20,7 +21,8 @@ _FINEST_ERROR = 1e-8
 class Closes:
     """The levels at some rows of a panel. `error` is the relative rounding error of theirs.
 
-    `missing` is their count of constituents less ours, and NaN where they give none.
+    `missing` is their count of constituents less ours, and `excess` is the part of our market value that they
+    lack. Both are NaN where the source does not say.
     """
 
     rows: Integers
@@ -28,6 +30,7 @@ class Closes:
     theirs: Floats
     error: float
     missing: Floats
+    excess: Floats
 
     @property
     def moves_apart(self) -> bool:
@@ -38,7 +41,7 @@ class Closes:
     def beside(self, price: "Closes") -> "Closes":
         """A return index against the price index of the same days, which leaves only what dividends do."""
         theirs = self.theirs * price.ours / price.theirs
-        return Closes(self.rows, self.ours, theirs, hypot(self.error, price.error), self.missing)
+        return Closes(self.rows, self.ours, theirs, hypot(self.error, price.error), self.missing, self.excess)
 
 
 def closes_of(pairs: Sequence[Pair], base_value: Decimal, rows: Mapping[date, int]) -> Closes:
@@ -58,6 +61,14 @@ def closes_of(pairs: Sequence[Pair], base_value: Decimal, rows: Mapping[date, in
     missing = [
         value.constituents - mine.constituents if value.constituents else np.nan for mine, value in pairs
     ]
-    return Closes(
-        np.array([rows[value.date] for _, value in pairs]), ours, theirs, error, np.array(missing, float)
-    )
+    excess = [1 - float(value.market_value or "nan") / float(mine.market_value) for mine, value in pairs]
+    own_rows = np.array([rows[value.date] for _, value in pairs])
+    return Closes(own_rows, ours, theirs, error, np.array(missing, float), np.array(excess))
+
+
+def closes_of_move(panel: Panel, index: str, level: Decimal, gap_bp: float) -> Closes:
+    """For a panel of two days, where the gap was taken from four rounded levels."""
+    shares = panel.index_shares(view_of(index))[1]
+    ours = np.array([1, shares @ panel.price[1, : len(shares)] / (shares @ panel.basis[1, : len(shares)])])
+    theirs, unknown = ours / np.array([1, 1 + gap_bp / 10_000]), np.full(2, np.nan)
+    return Closes(np.arange(2), ours, theirs, 0.01 / sqrt(6) / float(level or 1), unknown, unknown)

@@ -34,7 +34,9 @@ class Diagnoser:
         origin = _origin(pairs[: first + 1], base_value) if _has_a_side(pairs[first]) else first
         day = pairs[origin][1].date
         explanation = self._explained(value.index, day)
-        lines = [a for a in explanation.adjustments if value.variant != "price" or a.cause not in DIVIDEND_CAUSES]
+        lines = [
+            a for a in explanation.adjustments if value.variant != "price" or a.cause not in DIVIDEND_CAUSES
+        ]
         if _has_a_side(pairs[origin]):
             suspect, cause = _from_both_sides(*_new_gaps(pairs, origin, base_value))
             if origin < first:
@@ -42,7 +44,9 @@ class Diagnoser:
         else:
             suspect, cause = _from_levels_alone(reader, compared, first, bool(lines))
         if value.constituents not in (None, figures.constituents):
-            cause += f". The official index has {value.constituents} constituents, ours {figures.constituents}"
+            cause += (
+                f". The official index has {value.constituents} constituents, ours {figures.constituents}"
+            )
         due = [late for late in self._lates if day in (late.rule_day, late.if_in_time, late.took_effect)]
         corrections = described(reader.log, due, reader.last_closed)
         return Divergence(

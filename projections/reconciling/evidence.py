@@ -1,5 +1,6 @@
 """How well a fault accounts for a gap, on one scale for every kind: the logarithm of its odds against noise."""
 
+from copy import copy
 from dataclasses import dataclass, field
 from math import log, pi, sqrt
 
@@ -11,11 +12,18 @@ from projections.reconciling.results import FaultKind
 
 KEPT = 12  # candidates of each kind
 IMPOSSIBLE = -1e9
+# Fewer periods cannot tell the size of the noise. They count as if quiet ones made up the number.
+_FEWEST_PERIODS, _LOOSE_FIT = 8, 0.01
+_MOST_OUTLIERS = 8
+_OUTLYING = 5  # times the usual step
 
 
 @dataclass(frozen=True)
 class Fit:
-    """One fault of one issue. `amount` is its size in the terms of its kind, and `trace` the gap that it makes."""
+    """One fault of one issue. `amount` is its size in the terms of its kind, and `trace` the gap that it makes.
+
+    A spin-off may have a `new_company`: its code, and how many of its shares one share brings.
+    """
 
     kind: FaultKind
     code: str
@@ -23,6 +31,7 @@ class Fit:
     score: float
     amount: float
     trace: Floats
+    new_company: tuple[str, float] | None = None
 
 
 @dataclass
@@ -45,13 +54,43 @@ class Residual:
     def __init__(self, gap: Floats, counted: Flags, error: float) -> None:
         self.counted = counted
         self.gap: Floats = gap * counted
-        self.periods = max(1, int(counted.sum()))
+        self.squares = self._null = float(self.gap @ self.gap)
+        self.periods = max(_FEWEST_PERIODS, int(counted.sum()))
         self.floor = 2 * error**2 * self.periods
-        self.squares = float(self.gap @ self.gap)
+        if counted.sum() < _FEWEST_PERIODS:
+            self.floor = max(self.floor, _LOOSE_FIT**2 * self.squares)
+        self._spared: Floats = np.zeros(0)
+
+    def outliers(self) -> list[int]:
+        """The periods whose steps stand far above all the others."""
+        order = np.argsort(-np.abs(self.gap), kind="stable")[
+            : min(_MOST_OUTLIERS, int(self.counted.sum()) // 3)
+        ]
+        squares = self.gap[order] ** 2
+        rest = (np.maximum(self.squares - np.cumsum(squares), 0) + self.floor) / self.periods
+        count = int(np.flatnonzero(squares > _OUTLYING**2 * rest).max(initial=-1)) + 1
+        return [int(period) for period in order[:count]]
+
+    def sparing(self, periods: list[int]) -> "Residual":
+        """Leaves these steps to other causes. A fault then pays for each, and need not account for it."""
+        spared = copy(self)
+        spared.counted, spared._spared = self.counted.copy(), self.gap[periods]
+        spared.counted[periods] = False
+        spared.gap = self.gap * spared.counted
+        spared.squares = float(spared.gap @ spared.gap)
+        return spared
+
+    def chance_of_step(self, size: Floats) -> Floats:
+        """The density of a step of this size in a given period, whatever its cause."""
+        return any_scale(size, 1e-7, 10) / len(self.gap)
 
     def odds(self, gain: Floats) -> Floats:
         """For a fault that takes `gain` off the sum of squares."""
-        return -self.periods / 2 * np.log(self._left(gain) / (self.squares + self.floor))
+        odds = -self.periods / 2 * np.log(self._left(gain) / (self._null + self.floor))
+        if len(self._spared):
+            odds += len(self._spared) * np.log(self.noise(gain) * sqrt(2 * pi))
+            odds += np.log(self.chance_of_step(self._spared)).sum()
+        return odds
 
     def noise(self, gain: Floats) -> Floats:
         """The size of what such a fault leaves in a period."""

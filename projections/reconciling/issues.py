@@ -32,7 +32,9 @@ class Differences:
     compared: int = 0
 
 
-def differences_from(reader: Reader, sources: Sources, first: date, last: date, tolerance_bp: float) -> Differences:
+def differences_from(
+    reader: Reader, sources: Sources, first: date, last: date, tolerance_bp: float
+) -> Differences:
     """The largest come first."""
     comparer = _Comparer(reader, first, last, tolerance_bp)
     for weights in sources.weights:
@@ -59,7 +61,9 @@ class _Comparer:
         seal = reader.seal(day) if self._first <= day <= self._last else None
         running = [figures.index for figures in seal.figures] if seal else []
         if not running or weights.index not in (None, *running):
-            self.found.notes.append(f"skipped {weights.source}: its index has no closed figures on {day} to compare")
+            self.found.notes.append(
+                f"skipped {weights.source}: its index has no closed figures on {day} to compare"
+            )
             return
         theirs = {row.code: row for row in weights.rows}
         index = weights.index or self._most_like(theirs, running, weights)
@@ -78,7 +82,9 @@ class _Comparer:
                 known = np.isin(each.keys, keys) & np.isin(each.days, days) & (each.prices > 0)
                 rows, columns = days.searchsorted(each.days[known]), keys.searchsorted(each.keys[known])
                 self.found.compared += len(np.unique(rows))
-                self._compare_prices(each.source, index, panel, rows, columns, each.prices[known] / PRICE_SCALE)
+                self._compare_prices(
+                    each.source, index, panel, rows, columns, each.prices[known] / PRICE_SCALE
+                )
 
     def with_ledger(self, other: OtherLedger) -> None:
         ratios: dict[tuple[str, str], float] = {}
@@ -105,7 +111,10 @@ class _Comparer:
             index, wanted = self._reader.state.core.indices[name], days_of(name)
             if not (wanted and index.first_day and index.last_day):
                 continue
-            first, last = max(self._first, index.first_day, min(wanted)), min(self._last, index.last_day, max(wanted))
+            first, last = (
+                max(self._first, index.first_day, min(wanted)),
+                min(self._last, index.last_day, max(wanted)),
+            )
             days = self._reader.closed_days(first, last)
             for start in range(0, len(days), _DAYS_AT_ONCE):
                 yield name, panel_of_days(self._reader, members, days[start : start + _DAYS_AT_ONCE])
@@ -133,7 +142,9 @@ class _Comparer:
         value = sum(member.shares * member.price for member in ours.values())
         mine = {code: member.shares * member.price / value for code, member in ours.items()}
         common = [code for code in theirs if theirs[code].weight and mine.get(code)]
-        scale = _usual(np.array([mine[c] / float(theirs[c].weight) for c in common]), np.array([mine[c] for c in common]))
+        scale = _usual(
+            np.array([mine[c] / float(theirs[c].weight) for c in common]), np.array([mine[c] for c in common])
+        )
         fund = sum(float(row.shares * row.price) for row in weights.rows if row.shares and row.price)
         rounding = 10.0 ** min(int(row.weight.as_tuple().exponent) for row in weights.rows)
         for code in sorted(mine.keys() | theirs.keys()):
@@ -155,15 +166,31 @@ class _Comparer:
             self._note(weights.source, weights.date, index, code, name, *figures, gap)
 
     def _compare_sizes(
-        self, weights: WeightList, ours: dict[str, Member], theirs: dict[str, PublishedWeight], running: list[str]
+        self,
+        weights: WeightList,
+        ours: dict[str, Member],
+        theirs: dict[str, PublishedWeight],
+        running: list[str],
     ) -> None:
         """An issue of another size is missing from that size's index."""
         for code in sorted(ours.keys() & theirs.keys()):
             size, index = theirs[code].size, f"topix-{theirs[code].size}"
             if ours[code].holding.terms.size not in (size, None) and index in running:
-                weight = float(theirs[code].weight / sum(row.weight for row in weights.rows if row.size == size))
+                weight = float(
+                    theirs[code].weight / sum(row.weight for row in weights.rows if row.size == size)
+                )
                 name = ours[code].issue.name
-                self._note(weights.source, weights.date, index, code, name, "weight", Decimal(0), figure(weight, 8), -weight)
+                self._note(
+                    weights.source,
+                    weights.date,
+                    index,
+                    code,
+                    name,
+                    "weight",
+                    Decimal(0),
+                    figure(weight, 8),
+                    -weight,
+                )
 
     def _compare_prices(
         self, source: str, index: str, panel: Panel, rows: Integers, columns: Integers, theirs: Floats
@@ -185,7 +212,9 @@ class _Comparer:
     ) -> None:
         """A difference is listed on the day that it begins or changes. `ratios` holds those that have been."""
         codes = sorted({*panel.codes[: panel.sizes.shape[1]], *other.codes[: other.sizes.shape[1]]})
-        (ours, our_prices), (theirs, their_prices) = (_laid_out(each, index, codes) for each in (panel, other))
+        (ours, our_prices), (theirs, their_prices) = (
+            _laid_out(each, index, codes) for each in (panel, other)
+        )
         values = ours * our_prices
         both = (ours[0] > 0) & (theirs[0] > 0)
         scale = _usual(ours[0, both] / theirs[0, both], values[0, both])
@@ -197,18 +226,41 @@ class _Comparer:
         before = np.vstack([[ratios.get((index, code), 0) for code in codes], parts[:-1]])
         ratios.update(zip(((index, code) for code in codes), parts[-1].tolist(), strict=True))
         names = panel.issues_on(panel.days[-1])
-        rows, columns = np.nonzero((np.abs(parts) > allowed) & (np.abs(parts - before) > _SCALING_ERROR * np.abs(parts)))
+        rows, columns = np.nonzero(
+            (np.abs(parts) > allowed) & (np.abs(parts - before) > _SCALING_ERROR * np.abs(parts))
+        )
         for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
             mine, others, code = ours[row, column], theirs[row, column] * scale, codes[column]
             gap = (mine - others) * (our_prices[row, column] or their_prices[row, column]) / values[row].sum()
             name = names[code].name if code in names else ""
-            self._note(source, panel.days[row], index, code, name, "index_shares", figure(mine, 2), figure(others, 2), gap)
+            self._note(
+                source,
+                panel.days[row],
+                index,
+                code,
+                name,
+                "index_shares",
+                figure(mine, 2),
+                figure(others, 2),
+                gap,
+            )
 
     def _note(
-        self, source: str, day: date, index: str, code: str, name: str, what: str, ours: Decimal, theirs: Decimal, gap: float
+        self,
+        source: str,
+        day: date,
+        index: str,
+        code: str,
+        name: str,
+        what: str,
+        ours: Decimal,
+        theirs: Decimal,
+        gap: float,
     ) -> None:
         within = bool(abs(gap) * 10_000 <= self._tolerance)
-        row = IssueDifference(day, index, code, name, what, ours, theirs, figure(gap * 10_000, 4), within, source)
+        row = IssueDifference(
+            day, index, code, name, what, ours, theirs, figure(gap * 10_000, 4), within, source
+        )
         self.found.rows.append(row)
 
 

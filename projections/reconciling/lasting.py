@@ -19,6 +19,7 @@ from projections.reconciling.evidence import (
     Candidates,
     Fit,
     Residual,
+    any_scale,
     bell,
     best_places,
     total,
@@ -89,7 +90,11 @@ class Lasting:
         # An issue that has stopped trading for good has probably left.
         silent = np.logical_and.accumulate(~track.traded[::-1, places], axis=0)[::-1]
         leaving = start * self._count_factor(-1)[:, None] * np.where(silent[-1], 300, 1)
-        wrong = _fits("wrong_shares", codes, scan, excess, odds + np.log(issue * start))
+        weight = track.weight[:, places]
+        leaving *= self._value_factor(weight, 0 * weight)
+        start *= self._value_factor(excess * weight, residual.noise(gain) / np.sqrt(scan.squares) * weight)
+        scores = np.where(excess == scan.size, odds + np.log(issue * start), IMPOSSIBLE)
+        wrong = _fits("wrong_shares", codes, scan, excess, scores)
         extra = residual.odds(scan.gain(1.0)) + np.log(issue * leaving)
         return wrong + _fits("extra_member", codes, scan, np.ones_like(excess), extra)
 
@@ -114,8 +119,10 @@ class Lasting:
         )
         gain = scan.gain(size)
         odds = residual.odds_with_free_size(gain, scan.squares) + np.log(density / size + _TINY)
-        start = _start_chances(len(track.dates)) * self._count_factor(1)
-        scores = np.minimum(odds, residual.odds(gain)) + np.log(start[:, None] / len(columns))
+        blur = residual.noise(gain) / np.sqrt(scan.squares) * relative[:, scan.chosen]
+        start = (_start_chances(len(track.dates)) * self._count_factor(1))[:, None]
+        start = start * self._value_factor(-np.exp(weight), blur)
+        scores = np.minimum(odds, residual.odds(gain)) + np.log(start / len(columns))
         found = _fits("missing_member", codes, scan, size, np.where(scan.size > 0, scores, IMPOSSIBLE))
         place_of = dict(zip(codes, scan.chosen.tolist(), strict=True))
         found.fits = [
@@ -148,6 +155,20 @@ class Lasting:
         change = np.diff(missing)
         change[0] = missing[1]
         return np.where(np.isnan(change), 1, np.where(sign * change > 0, 10, 0.05))
+
+    def _value_factor(self, excess: Floats, blur: Floats) -> Floats:
+        """The official market value, where there is one, jumps by the fault's own amount when the fault begins.
+
+        Other changes on the same day can hide that, and a start from published weights has no jump.
+        """
+        closes = self._track.closes
+        at_the_open = (1 - closes.excess[1:]) * self._track.ours / self._track.theirs
+        jump = (1 - at_the_open / (1 - closes.excess[:-1]))[:, None]
+        width = np.hypot(blur, 0.02 * excess) + 1e-9
+        hidden = np.where(np.abs(jump) > np.abs(excess) / 3, 0.3, 1e-4)
+        hidden[0] = 1
+        factor = hidden + 0.7 * bell(jump - excess, width) / any_scale(excess + 1e-9, 1e-7, 10)
+        return np.where(np.isnan(jump), 1, factor)
 
 
 def _start_chances(periods: int) -> Floats:

@@ -47,13 +47,17 @@ def search(track: Track, eligible: Flags, *, prices: bool, kept_after_tax: float
         if residual.squares <= max(2 * residual.floor, _LEAST_SHARE**2 * whole):
             break
         found = lasting.candidates(residual) if lasting else Candidates()
-        bare = {}
+        bare, outliers = {}, residual.outliers()
         for period in np.argsort(-np.abs(residual.gap), kind="stable")[:_STEPS_TRIED].tolist():
             if residual.gap[period]:
-                step = Step(track, residual, period, eligible)
-                bare[period] = step.of_no_issue()
-                found += step.of_prices() if prices else Candidates()
-                found += step.of_dividends(kept_after_tax) if kept_after_tax else Candidates()
+                steps = _steps(track, residual, period, eligible, [p for p in outliers if p != period])
+                bare[period] = max(step.of_no_issue() for step in steps)
+                for step in steps:
+                    found += step.of_actions() if prices else Candidates()
+                    found += step.of_dividends(kept_after_tax) if kept_after_tax else Candidates()
+                others = [p for p in outliers if p not in (period, period + 1)]
+                for step in _steps(track, residual, period, eligible, others) if prices else ():
+                    found += step.of_wrong_prices()
         everything = float(total(np.array([0.0, found.score, *bare.values()])))
         if exp(-everything) > _NOISE_RULED_OUT:
             break
@@ -72,6 +76,12 @@ def search(track: Track, eligible: Flags, *, prices: bool, kept_after_tax: float
     return Outcome(findings, bare_steps, explained)
 
 
+def _steps(track: Track, residual: Residual, period: int, eligible: Flags, others: list[int]) -> list[Step]:
+    """The step as the only one, and as one of several."""
+    residuals = [residual, residual.sparing(others)] if others else [residual]
+    return [Step(track, each, period, eligible) for each in residuals]
+
+
 def _by_issue(fits: list[Fit], everything: float, residual: Residual, whole: float) -> list[Finding]:
     """Each issue's best fit, with the chance of all its fits together."""
     best: dict[str, Fit] = {}
@@ -84,4 +94,8 @@ def _by_issue(fits: list[Fit], everything: float, residual: Residual, whole: flo
         for code, chance in sorted(chances.items(), key=lambda item: -item[1])[: 1 + _RIVALS]
         if chance >= _LEAST_CONFIDENCE
     ]
-    return [finding for finding in findings if finding.explains * whole > _LEAST_SHARE * residual.squares]
+    # A doubtful finding must matter to the whole gap, and a likely one to what is left of it.
+    left = residual.squares / whole
+    return [
+        each for each in findings if each.explains > _LEAST_SHARE * (left if each.confidence > 0.5 else 1)
+    ]

@@ -56,7 +56,9 @@ class WeightList:
             day = state.calendar.before(day)
         best = max(matches, key=matches.__getitem__)
         if matches[best] * 2 <= len(theirs):
-            cause = f"the prices in this basket match no close on record from {min(matches)} to {max(matches)}"
+            cause = (
+                f"the prices in this basket match no close on record from {min(matches)} to {max(matches)}"
+            )
             raise InputError([Problem(self.source, None, cause, "record the prices of those days first")])
         return replace(self, date=best)
 

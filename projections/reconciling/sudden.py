@@ -4,6 +4,7 @@ Any large issue could have made a given step. What tells them apart is the move 
 without the fault, which should be an ordinary one, and whether the fault's size is a usual one for its kind.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from math import log
 
@@ -35,7 +36,11 @@ _CHANCE_OF_NO_ISSUE = 0.1
 SPLIT_RATIOS = np.array([1.1, 1.2, 1.25, 1.3, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 25, 50, 100, 200])
 SPLIT_RATIOS = np.concatenate([SPLIT_RATIOS, 1 / SPLIT_RATIOS])
 _ROUND_DIVIDENDS = (0.5, 1, 5)  # yen
-_USUAL_YIELD = 0.012
+_USUAL_YIELD, _HIGH_YIELD = 0.012, 0.04
+_NOTHING = 1e-9  # stands for a price that would have to be zero or less
+_NEW_SHARES = np.array([1, 0.5, 0.2, 0.1, 2])  # of a spun-off company, for each share held
+_MOST_NEWCOMERS = 5
+_WORTH_OF_A_HINT = 10
 _TINY = 1e-300
 
 
@@ -55,10 +60,11 @@ class Step:
 
     def of_no_issue(self) -> float:
         """The odds of a cause that is no one issue's, such as a wrong base."""
-        return self._odds + log(_CHANCE_OF_NO_ISSUE * float(any_scale(np.array(self._size), 1e-7, 10)))
+        chance = float(self._residual.chance_of_step(np.array(self._size))) * len(self._track.dates)
+        return self._odds + log(_CHANCE_OF_NO_ISSUE * chance)
 
-    def of_prices(self) -> Candidates:
-        return self._wrong_price() + self._split() + self._other_action()
+    def of_actions(self) -> Candidates:
+        return self._split() + self._other_action() + self._new_company()
 
     def of_dividends(self, kept_after_tax: float) -> Candidates:
         track, period = self._track, self._period
@@ -83,7 +89,7 @@ class Step:
         kinds = np.where(paid != 0, "wrong_dividend", "missed_dividend").tolist()
         return self._fits("missed_dividend", scores, np.maximum(likely, 0), self._alone(), kinds)
 
-    def _wrong_price(self) -> Candidates:
+    def of_wrong_prices(self) -> Candidates:
         """The gap closes again on the next day."""
         track, period, residual = self._track, self._period, self._residual
         shape, following = self._alone() / self._size, period + 1
@@ -119,12 +125,12 @@ class Step:
         is_split = np.abs(np.log(recorded)) > 0.01
         density = np.where(is_split, density / 2 + bell(np.log(ratio * recorded), blur) / 2, density)
         chance = np.where(is_split, 0.5 / max(1, is_split.sum()), self._each) * density
-        chance += self._hinted(np.log(ratio), blur)
+        chance += self._hinted(np.log(ratio), blur) * (np.abs(self._hinted_fall) > log(1.09))
         scores = self._odds + self._surprise(right) - self._surprise(self._gross)
         scores += np.log(chance / (self._weight * right) + _TINY)
         kinds = np.where(is_split, "wrong_split", "missed_split").tolist()
         found = self._fits("missed_split", scores, ratio, self._alone(), kinds)
-        fits = [self._with_wrong_shares(fit, int(track.places_of([fit.code]).argmax())) for fit in found.fits]
+        fits = [self._with_wrong_shares(fit, track.place_of(fit.code)) for fit in found.fits]
         return Candidates(fits, float(total(np.array([fit.score for fit in fits]))))
 
     def _with_wrong_shares(self, fit: Fit, place: int) -> Fit:
@@ -133,7 +139,7 @@ class Step:
         mended = later & (np.abs(np.log(track.growth[:, place] / fit.amount)) < 0.1 * abs(log(fit.amount)))
         trace = fit.trace + (1 - fit.amount) * track.excess_trace[:, place] * (later & (mended.cumsum() == 0))
         score = fit.score + residual.odds(np.array(residual.gain_of(trace))) - residual.odds(self._gain)
-        return Fit(fit.kind, fit.code, fit.period, float(score), fit.amount, trace)
+        return replace(fit, score=float(score), trace=trace)
 
     def _other_action(self) -> Candidates:
         """The day started from another price than ours, and the shares are right."""
@@ -146,15 +152,44 @@ class Step:
         scores -= np.log(scale * kept)
         acted = np.abs(track.basis[period] / np.maximum(track.previous_price[period], 1e-9) - 1) > 1e-6
         acted &= track.previous_price[period] > 0
-        missed = np.where(change < 0, 2 * any_scale(change, 0.01, 2) * self._each, 0) + self._hinted(
-            -change, blur
-        )
+        beyond_a_dividend = change**4 / (change**4 + _HIGH_YIELD**4)
+        missed = 2 * any_scale(change, 0.01, 2) * self._each + beyond_a_dividend * self._hinted(-change, blur)
         wrong = acted * any_scale(change, 0.002, 5) / max(1, acted.sum())
         likely = track.basis[period] * kept
         spin_offs = np.where(change < 0, scores + np.log(missed + _TINY), IMPOSSIBLE)
         return self._fits("missed_spin_off", spin_offs, likely, self._alone()) + self._fits(
             "wrong_action", np.where(acted, scores + np.log(wrong + _TINY), IMPOSSIBLE), likely, self._alone()
         )
+
+    def _new_company(self) -> Candidates:
+        """A spin-off whose new company joins: the step is that company's close, and it counts from then on."""
+        track, panel, period, residual = self._track, self._track.panel, self._period, self._residual
+        row, found = track.rows[period], Candidates()
+        newcomers = np.flatnonzero(panel.traded[row] & (panel.basis[row] == 0)).tolist()
+        for column in newcomers if self._size < 0 and len(newcomers) <= _MOST_NEWCOMERS else ():
+            worth = panel.price[track.rows, column]
+            ratio = -self._size * track.value[period] / (worth[period] * np.maximum(track.shares[period], 1))
+            blur = np.hypot(0.005, self._noise / self._size)
+            distance = np.log(ratio)[:, None] - np.log(_NEW_SHARES)
+            handed_out = ratio * worth[period] / np.maximum(track.basis[period], _NOTHING)
+            scores = self._odds + self._surprise(self._gross + handed_out) - self._surprise(self._gross)
+            # A new listing is rare, so the day needs no share of the chance.
+            chance = self._each * len(track.dates) / len(newcomers)
+            scores += np.log(chance * bell(distance, blur).mean(axis=1) / -self._size + _TINY)
+            trace = self._alone()
+            moves = worth[period + 1 :] - worth[period:-1] * track.theirs[period + 1 :]
+            trace[period + 1 :] = (
+                self._size * track.value[period] / worth[period] * moves / track.value[period + 1 :]
+            )
+            scores += residual.odds(np.array(residual.gain_of(trace))) - residual.odds(self._gain)
+            these = self._fits("missed_spin_off", scores, track.basis[period] * (1 - handed_out), trace)
+            usual = _NEW_SHARES[np.abs(distance).argmin(axis=1)]
+            these.fits = [
+                replace(fit, new_company=(panel.codes[column], float(usual[track.place_of(fit.code)])))
+                for fit in these.fits
+            ]
+            found += these
+        return found
 
     def _recorded_ratio(self) -> Floats:
         """By how much our own splits multiplied each issue's shares."""
@@ -167,24 +202,29 @@ class Step:
     def _hinted(self, fall: Floats, blur: Floats) -> Floats:
         """A vendor's basis that lies below ours by the very amount is a strong sign."""
         hinted = self._hinted_fall
-        density = bell(fall - hinted, blur + 0.1 * np.abs(hinted) + 1e-9) / max(1, int(np.count_nonzero(hinted)))
-        return np.where(hinted != 0, density, 0)
+        # Most hints are ordinary dividends, so the largest count for most.
+        share = hinted**4 / ((hinted**4).sum() + _TINY)
+        return _WORTH_OF_A_HINT * share * bell(fall - hinted, blur + 0.1 * np.abs(hinted) + 1e-9)
 
     @cached_property
     def _hinted_fall(self) -> Floats:
         track = self._track
         theirs = track.panel.vendors_basis(int(track.rows[self._period]))[track.columns]
-        ratio = np.divide(track.basis[self._period], theirs, out=np.ones_like(theirs), where=self._held * theirs > 0)
-        return np.log(ratio)
+        ratio = np.divide(
+            track.basis[self._period], theirs, out=np.ones_like(theirs), where=self._held * theirs > 0
+        )
+        fall: Floats = np.log(ratio)
+        return fall
 
     def _right_gross(self, size: float) -> Floats:
-        right: Floats = np.maximum(self._gross - size / self._weight, 1e-9)
+        right: Floats = np.maximum(self._gross - size / self._weight, _NOTHING)
         return right
 
     def _surprise(self, gross: Floats, period: int | None = None) -> Floats:
         """The logarithm of a move's density, but for a constant: Student's t with three degrees of freedom."""
         move: Floats = np.log(gross) - self._track.market_move[self._period if period is None else period]
-        return -2 * np.log1p((move / self._track.spread) ** 2 / 3)
+        density = -2 * np.log1p((move / self._track.spread) ** 2 / 3)
+        return np.where((gross > _NOTHING) & (gross < 1 / _NOTHING**0.5), density, IMPOSSIBLE)
 
     def _alone(self) -> Floats:
         return np.where(np.arange(len(self._track.dates)) == self._period, self._size, 0.0)

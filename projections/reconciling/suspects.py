@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from ledger.events import VARIANTS
 from projections.engine.loop.day import Day
 from projections.queries.reader import Reader
-from projections.reconciling.closes import Closes, closes_of
+from projections.reconciling.closes import Closes, closes_of, closes_of_move
 from projections.reconciling.levels import Pair, Series
 from projections.reconciling.panel import Flags, Panel, panel_of_days, panel_of_step
 from projections.reconciling.results import Suspect
@@ -28,7 +28,6 @@ Key = tuple[str, str]
 
 # Within the tolerance, an issue is named only where there is next to no doubt.
 _SURE, _MOST_OF_THE_GAP, _PART_OF_THE_TOLERANCE = 0.9, 0.8, 0.1
-_ROUNDING_OF_A_MOVE = 1e-6
 
 
 def suspects_of(
@@ -52,29 +51,21 @@ def suspects_of(
     return inquiry.suspects(), inquiry.unexplained
 
 
-def suspects_of_move(
-    day: Day, moves: Mapping[Key, tuple[float, float]], tolerance_bp: float
-) -> list[Suspect]:
-    """For a day that is not sealed yet.
-
-    `moves` has, for each index and variant, our level over its previous close, and the same of the official one.
-    """
-    beyond = {key for key, (ours, theirs) in moves.items() if abs(ours / theirs - 1) * 10_000 > tolerance_bp}
-    inquiry, state = _Inquiry(beyond, tolerance_bp), day.opening.state
+def suspects_of_move(day: Day, gaps_bp: Mapping[Key, float], tolerance_bp: float) -> list[Suspect]:
+    """For a day that is not sealed yet. `gaps_bp` has our move less the official one, by index and variant."""
+    beyond = {key for key, gap in gaps_bp.items() if abs(gap) > tolerance_bp}
+    inquiry, levels = (
+        _Inquiry(beyond, tolerance_bp),
+        {each.index: each.levels[0] for each in day.seal.figures},
+    )
     for members in sorted({view_of(index).members for index, _ in beyond}):
+        panel = cache(partial(panel_of_step, day, members))
         closes = {
-            key: Closes(
-                np.arange(2),
-                np.array([1, ours]),
-                np.array([1, theirs]),
-                _ROUNDING_OF_A_MOVE,
-                np.full(2, np.nan),
-            )
-            for key, (ours, theirs) in moves.items()
+            key: closes_of_move(panel(), key[0], levels[key[0]], gap)
+            for key, gap in gaps_bp.items()
             if view_of(key[0]).members == members
         }
-        panel = cache(partial(panel_of_step, day, members))
-        inquiry.into_list(panel, panel().days, closes, state.tax_rate(day.opening.day))
+        inquiry.into_list(panel, panel().days, closes, day.opening.state.tax_rate(day.opening.day))
     return inquiry.suspects()
 
 
@@ -176,11 +167,12 @@ class _Inquiry:
                 f"{name} is already {figure(gaps[0], 2):+} bp off on {days[closes.rows[0]]}, the first day compared. "
                 "Its starting base may be wrong, or the cause lies in an earlier day."
             )
-        for period in sorted(outcome.bare_steps):
+        steps = [p for p in sorted(outcome.bare_steps) if abs(gaps[p + 1] - gaps[p]) > self.tolerance_bp]
+        for period in steps:
             step, day = figure(gaps[period + 1] - gaps[period], 2), days[closes.rows[period + 1]]
-            cause = "a base" if key[1] == "price" else "the dividends of that day"
+            cause = "its base, and that day's prices" if key[1] == "price" else "the dividends of that day"
             yield f"The gap of {name} changes by {step:+} bp on {day}, and no one issue fits that. Check {cause}."
-        if not outcome.findings and not outcome.bare_steps and not starts_apart:
+        if not outcome.findings and not steps and not starts_apart:
             yield (
                 f"No issue fits the gap of {name}. It may come from many small differences, "
                 "which a comparison with a weight file would show."

@@ -101,6 +101,9 @@ class Track:
     def places_of(self, codes: Sequence[str]) -> Flags:
         return np.isin(self.columns, [self.panel.columns.get(code, -1) for code in codes])
 
+    def place_of(self, code: str) -> int:
+        return int(self.places_of([code]).argmax())
+
     def code(self, place: int) -> str:
         return self.panel.codes[int(self.columns[place])]
 

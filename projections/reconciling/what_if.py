@@ -11,8 +11,8 @@ from msgspec import Struct, field
 from ledger import events
 from ledger.columns import code_keys, pack
 from ledger.events import AnyEvent
-from ledger.numbers import text
 from ledger.limits import MAX_LISTED_SHARES
+from ledger.numbers import text
 from projections.engine.state.records import Issue
 from projections.results import Shown
 from projections.rules.arithmetic import ONE, as_factor, scaled_price
@@ -53,7 +53,9 @@ def repriced(code: str, day: Date, close: Decimal) -> WhatIf:
 def resized(issue: Issue, view: View, day: Date, factor: float) -> WhatIf:
     """Multiplies the issue's index shares: its listed shares, or in a style index its part in that style."""
     if view.part == WHOLE:
-        return WhatIf({"securities": _security_row(issue.code, issue, day, round(issue.listed_shares * factor))})
+        return WhatIf(
+            {"securities": _security_row(issue.code, issue, day, round(issue.listed_shares * factor))}
+        )
     fraction = (issue.holdings[TOPIX].terms.value_fraction or 0) / ONE
     part = min(1, factor * (fraction if view.part == VALUE else 1 - fraction))
     value = f"{part if view.part == VALUE else 1 - part:.2f}"

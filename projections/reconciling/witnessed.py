@@ -17,14 +17,17 @@ from projections.rules.views import view_of
 MOST_SUSPECTS = 10
 
 
-def with_witnessed(reader: Reader, inferred: list[Suspect], differences: Sequence[IssueDifference]) -> list[Suspect]:
+def with_witnessed(
+    reader: Reader, inferred: list[Suspect], differences: Sequence[IssueDifference]
+) -> list[Suspect]:
     """First come the issues that both point to or that are beyond the tolerance, and last the small differences."""
     largest: dict[str, IssueDifference] = {}
     for difference in differences:
         largest.setdefault(difference.code, difference)
     by_code = {suspect.code: suspect for suspect in reversed(inferred)}
     whole = sum(abs(float(difference.gap_bp)) for difference in largest.values()) or 1
-    plain, small = [], []
+    plain: list[Suspect] = []
+    small: list[Suspect] = []
     for difference in list(largest.values())[:MOST_SUSPECTS]:
         suspect = _suspect(reader, difference, abs(float(difference.gap_bp)) / whole)
         if (same := by_code.get(difference.code)) and same.variant == "price":
@@ -39,7 +42,9 @@ def _confirmed(inferred: Suspect, witnessed: Suspect) -> Suspect:
     """The source has the exact figure. The levels know when it began, and whether a split lay behind it."""
     if witnessed.kind == "wrong_price" or (inferred.kind, inferred.date) == (witnessed.kind, witnessed.date):
         return replace(witnessed, explains=inferred.explains, gap_bp=inferred.gap_bp)
-    return replace(inferred, confidence=Decimal(1), description=f"{inferred.description}; {witnessed.description}")
+    return replace(
+        inferred, confidence=Decimal(1), description=f"{inferred.description}; {witnessed.description}"
+    )
 
 
 def _suspect(reader: Reader, found: IssueDifference, share: float) -> Suspect:
@@ -65,7 +70,16 @@ def _suspect(reader: Reader, found: IssueDifference, share: float) -> Suspect:
         kind, what_if = "wrong_shares", resized(issue, view, day, float(found.theirs / found.ours))
         how = f"{size:.1%} more" if size > 0 else f"{-size:.1%} fewer"
         words = f"on {day} it has {how} index shares than {found.source} gives it: {ours:,.0f} against {likely:,.0f}"
-    figures = size, figure(share, 3), Decimal(1), found.index, "price", figure(float(found.gap_bp), 2), ours, likely
+    figures = (
+        size,
+        figure(share, 3),
+        Decimal(1),
+        found.index,
+        "price",
+        figure(float(found.gap_bp), 2),
+        ours,
+        likely,
+    )
     return Suspect(code, found.name, kind, day, *figures, words, what_if)
 
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from math import log
 
 import numpy as np
 
-from ledger.limits import MAX_LISTED_SHARES, PRICE_SCALE
+from ledger.limits import PRICE_SCALE
 from ledger.numbers import plain, ratio_text
 from projections.engine.state.records import Adjustment
 from projections.reconciling.evidence import Fit
@@ -17,10 +17,16 @@ from projections.reconciling.results import FaultKind, Suspect
 from projections.reconciling.search import Finding
 from projections.reconciling.sudden import SPLIT_RATIOS
 from projections.reconciling.track import Track
-from projections.reconciling.what_if import NOTICE, WhatIf, action_row, joining, leaving, repriced, resized, row_of
-from projections.rules.arithmetic import ONE, as_factor
-from projections.rules.views import SIZES, TOPIX, VALUE, WHOLE
-
+from projections.reconciling.what_if import (
+    NOTICE,
+    WhatIf,
+    action_row,
+    joining,
+    leaving,
+    repriced,
+    resized,
+    row_of,
+)
 
 
 @dataclass
@@ -69,7 +75,7 @@ class _Case:
         self.track, self.fit, self.code, self.period = track, fit, fit.code, fit.period
         self.day = track.dates[fit.period]
         self.issue = track.panel.issues_on(self.day).get(fit.code)
-        self.place = int(track.places_of([fit.code]).argmax())
+        self.place = track.place_of(fit.code)
 
     def wrong_shares(self) -> _Account:
         ours = float(self.track.shares[self.period, self.place])
@@ -78,7 +84,9 @@ class _Case:
         how = f"{size:.1%} too many" if size > 0 else f"{-size:.1%} too few"
         words = f"its index shares are about {how} from {since}: {ours:,.0f}, where {likely:,.0f} would fit"
         assert self.issue is not None
-        what_if = self._undoing(ours / likely) or resized(self.issue, self.track.view, self._what_if_day(), likely / ours)
+        what_if = self._undoing(ours / likely) or resized(
+            self.issue, self.track.view, self._what_if_day(), likely / ours
+        )
         return _Account(since, figure(size, 4), figure(ours, 0), figure(likely, 0), words, what_if)
 
     def extra_member(self) -> _Account:
@@ -120,7 +128,11 @@ class _Case:
         likely = _usual_ratio(recorded * self.fit.amount)
         # The last split on record gives way to whatever the others leave to be done.
         needed = _usual_ratio(self.fit.amount * (ratios[-1] if ratios else 1))
-        rows = {} if needed == 1 else {"actions": action_row(self.code, self.day, "split", ratio=ratio_text(needed))}
+        rows = (
+            {}
+            if needed == 1
+            else {"actions": action_row(self.code, self.day, "split", ratio=ratio_text(needed))}
+        )
         if not lines:
             words = f"a split by {ratio_text(likely)} on {self.day} would fit, and none is recorded"
         elif likely == 1:
@@ -141,7 +153,12 @@ class _Case:
             words = (
                 f"a spin-off worth about {size:,} yen a share on {self.day} would fit, and none is recorded"
             )
-            what_if = WhatIf({"actions": action_row(self.code, self.day, "spin_off", price=_yen(ours - likely))})
+            cells: dict[str, object] = {"price": _yen(ours - likely)}
+            if self.fit.new_company:
+                code, ratio = self.fit.new_company
+                words += f". That is the first close of {code}, at {figure(ratio, 1)} for each share"
+                cells |= {"other_code": code, "ratio": figure(ratio, 1)}
+            what_if = WhatIf({"actions": action_row(self.code, self.day, "spin_off", **cells)})
         else:
             words = (
                 f"its action of {self.day} starts the day from {figure(ours, 4):,} yen, "

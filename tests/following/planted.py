@@ -41,13 +41,17 @@ class August:
             self.members = [{m.code: m for m in ledger.state("topix", day).constituents} for day in self.days]
             self.values = {(row.index, row.date): float(row.market_value) for row in ledger.levels()}
         official = [value for file in read([self.files / "official"]).files for value in file.official]
-        self.levels = {(v.index, v.date): float(v.level) for v in official if (v.index, v.date) in self.values}
+        self.levels = {
+            (v.index, v.date): float(v.level) for v in official if (v.index, v.date) in self.values
+        }
         self.splitting = {line.split(",")[1] for line in (self.files / "splits.csv").read_text().splitlines()}
 
     def trial(self, kind, sizes, seed):
         """The issue that was spoilt, and the suspects from all six indices and from TOPIX alone."""
         draw = random.Random(f"{kind} {seed}")
-        code = draw.choice([c for c, m in self.members[0].items() if m.size in sizes and c not in self.splitting])
+        code = draw.choice(
+            [c for c, m in self.members[0].items() if m.size in sizes and c not in self.splitting]
+        )
         with self._copy("priced" if kind == "missing_member" else "adopted", "spoilt") as ledger:
             official = getattr(self, kind)(ledger, code, draw.randrange(2, 18), draw) or self.official()
             ledger.close("2025-08-28", accept="a planted fault")
@@ -64,7 +68,9 @@ class August:
     def wrong_shares(self, ledger, code, number, draw):
         member = self.members[0][code]
         shares = round(member.listed_shares * 1.25)
-        ledger.record([{"code": code, "name": member.name, "date": self.days[1], "listed_shares": shares, "ffw": 1}])
+        ledger.record(
+            [{"code": code, "name": member.name, "date": self.days[1], "listed_shares": shares, "ffw": 1}]
+        )
 
     def wrong_price(self, ledger, code, number, draw):
         self._reprice(ledger, code, [number], draw.choice([0.9, 1.1]))
@@ -103,7 +109,9 @@ class August:
 
         def left(index, number):
             member = self.members[number][code]
-            return 1 - part * float(member.index_shares * member.price) / self.values[index, self.days[number]]
+            return (
+                1 - part * float(member.index_shares * member.price) / self.values[index, self.days[number]]
+            )
 
         def factor(index, number):
             if number < start or index not in HOLDERS[self.members[0][code].size]:
@@ -122,7 +130,14 @@ class August:
         return IndexLedger(self.folder / f"{name}.db")
 
 
-KINDS = ("wrong_shares", "wrong_price", "missed_split", "missed_spin_off", "missed_dividend", "missing_member")
+KINDS = (
+    "wrong_shares",
+    "wrong_price",
+    "missed_split",
+    "missed_spin_off",
+    "missed_dividend",
+    "missing_member",
+)
 
 
 def named_first(august, kind, sizes, trials):
@@ -139,5 +154,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         month = August(Path(scratch))
         for fault in sys.argv[2:] or KINDS:
-            rates = [named_first(month, fault, sizes, int(sys.argv[1])) for sizes in (LARGEST_100, MID_400, SMALL)]
+            rates = [
+                named_first(month, fault, sizes, int(sys.argv[1])) for sizes in (LARGEST_100, MID_400, SMALL)
+            ]
             print(f"| `{fault}` |", " | ".join(f"{six} ({one})" for six, one in rates), "|", flush=True)

@@ -203,7 +203,7 @@ class Step:
         """A vendor's basis that lies below ours by the very amount is a strong sign."""
         hinted = self._hinted_fall
         # Most hints are ordinary dividends, so the largest count for most.
-        share = hinted**4 / ((hinted**4).sum() + _TINY)
+        share: Floats = hinted**4 / ((hinted**4).sum() + _TINY)
         return _WORTH_OF_A_HINT * share * bell(fall - hinted, blur + 0.1 * np.abs(hinted) + 1e-9)
 
     @cached_property

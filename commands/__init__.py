@@ -7,17 +7,21 @@ from commands.shadowing import require_our_packages
 
 if TYPE_CHECKING:
     from commands.api import IndexLedger
+    from commands.api.base import LedgerNotice
     from commands.demo import build_demo
     from commands.evidence import Exported, Restored, export, restore
     from commands.live_feed import live
+    from commands.mirroring import Mirrored, mirror
     from commands.proving import ProvedDay, check_proof, keygen, timestamp
     from commands.reading.results import ReadOptions
+    from commands.templates import template
     from commands.web.report import Report, report
     from commands.web.server import serve
     from commands.writing.adopt import Adopted
     from commands.writing.close import Closed, CloseStoppedError
     from commands.writing.guards import SuggestedAction
     from commands.writing.record import FileReport, Recorded
+    from commands.writing.write import ApprovalWaitingError
     from ledger.errors import (
         CheckFailedError,
         DamagedLedgerError,
@@ -30,6 +34,8 @@ if TYPE_CHECKING:
     )
     from ledger.events import Decision, Thresholds
     from projections.live import LiveLevel
+    from projections.oversight.records import Intervention, LevelEffect, Signer
+    from projections.oversight.sources import SourceFile, SourcesCheck
     from projections.queries.audit import Audit, Coverage, Failure, Judgement, SealedLate
     from projections.queries.corrections import Correction
     from projections.queries.diff import Change, Difference, Side
@@ -56,6 +62,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AdjustmentLine",
     "Adopted",
+    "ApprovalWaitingError",
     "Audit",
     "Bridge",
     "Change",
@@ -78,13 +85,17 @@ __all__ = [
     "IndexState",
     "IndexSummary",
     "InputError",
+    "Intervention",
     "IssueDifference",
     "Judgement",
     "LedgerError",
+    "LedgerNotice",
     "LedgerReplacedError",
     "Level",
+    "LevelEffect",
     "LiveLevel",
     "LoggedEvent",
+    "Mirrored",
     "MissingData",
     "Mover",
     "PendingFact",
@@ -101,6 +112,9 @@ __all__ = [
     "SealedLate",
     "SeriesResult",
     "Side",
+    "Signer",
+    "SourceFile",
+    "SourcesCheck",
     "StorageError",
     "SuggestedAction",
     "Suspect",
@@ -113,26 +127,32 @@ __all__ = [
     "export",
     "keygen",
     "live",
+    "mirror",
     "report",
     "restore",
     "serve",
+    "template",
     "timestamp",
 ]
 
 # Loaded on first use: a command that imported all of these would start twice as slowly.
 _HOMES = {
     "commands.api": ("IndexLedger",),
+    "commands.api.base": ("LedgerNotice",),
     "commands.demo": ("build_demo",),
     "commands.evidence": ("Exported", "Restored", "export", "restore"),
     "commands.live_feed": ("live",),
+    "commands.mirroring": ("Mirrored", "mirror"),
     "commands.proving": ("ProvedDay", "check_proof", "keygen", "timestamp"),
     "commands.reading.results": ("ReadOptions",),
+    "commands.templates": ("template",),
     "commands.web.report": ("Report", "report"),
     "commands.web.server": ("serve",),
     "commands.writing.adopt": ("Adopted",),
     "commands.writing.close": ("CloseStoppedError", "Closed"),
     "commands.writing.guards": ("SuggestedAction",),
     "commands.writing.record": ("FileReport", "Recorded"),
+    "commands.writing.write": ("ApprovalWaitingError",),
     "ledger.errors": (
         "CheckFailedError",
         "DamagedLedgerError",
@@ -145,6 +165,8 @@ _HOMES = {
     ),
     "ledger.events": ("Decision", "Thresholds"),
     "projections.live": ("LiveLevel",),
+    "projections.oversight.records": ("Intervention", "LevelEffect", "Signer"),
+    "projections.oversight.sources": ("SourceFile", "SourcesCheck"),
     "projections.queries.audit": ("Audit", "Coverage", "Failure", "Judgement", "SealedLate"),
     "projections.queries.corrections": ("Correction",),
     "projections.queries.diff": ("Change", "Difference", "Side"),

@@ -63,7 +63,13 @@ certificate_option = click.option(
     help="The timestamp authority's certificate, or its CA's, in PEM.",
 )
 checkpoint_options = together(
-    click.option("--checkpoint", "checkpoints", metavar="FILE", multiple=True, help="May be repeated."),
+    click.option(
+        "--checkpoint",
+        "checkpoints",
+        metavar="PATH",
+        multiple=True,
+        help="A checkpoint, or a folder of them. May be repeated.",
+    ),
     click.option(
         "--verifier-key",
         "verifier_keys",

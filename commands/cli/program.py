@@ -15,6 +15,7 @@ from commands.cli.conventions import with_conventions
 # Each command's module, in the order of `--help`. Only the one that is run gets imported.
 _MODULES = {
     **dict.fromkeys(("demo", "init"), "starting"),
+    "template": "template",
     **dict.fromkeys(("record", "close"), "recording"),
     **dict.fromkeys(("adopt", "reconcile"), "following"),
     **dict.fromkeys(("withdraw", "rectify", "upgrade"), "mending"),
@@ -69,9 +70,11 @@ def _explained(error: Exception) -> tuple[str, int]:
     from ledger.errors import CheckFailedError, InputError, LedgerError
 
     if isinstance(error, InputError):
-        count = len(error.problems)
-        lines = [f"  {problem}" for problem in error.problems[:_MOST_PROBLEMS]]
-        more = [f"  and {count - _MOST_PROBLEMS:,} more"] if count > _MOST_PROBLEMS else []
+        from commands.folding import folded_problems
+
+        count, shown = len(error.problems), folded_problems(error.problems)
+        lines = [f"  {problem}" for problem in shown[:_MOST_PROBLEMS]]
+        more = [f"  and {len(shown) - _MOST_PROBLEMS:,} more"] if len(shown) > _MOST_PROBLEMS else []
         return "\n".join(
             [f"Error: {count:,} problem{'s' * (count != 1)}, so nothing was written:", *lines, *more]
         ), 2

@@ -6,7 +6,6 @@ from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from textwrap import wrap
 from typing import Any, NamedTuple
 
@@ -172,26 +171,25 @@ def _lines(words: str, widest: int) -> int:
 
 
 @contextmanager
-def new_workbook(path: Path) -> Iterator[Any]:
+def new_workbook(draft: Path) -> Iterator[Any]:
     """Its rows go to disk as they are written, so each sheet must be written from the top down."""
-    with TemporaryDirectory() as folder:
-        workbook = Workbook(
-            path,
-            {
-                "constant_memory": True,
-                "tmpdir": folder,
-                "use_zip64": True,
-                "default_format_properties": _FONT,
-            },
-        )
-        try:
-            yield workbook
-            workbook.close()
-        except FileCreateError as error:
-            raise OSError(str(error)) from error
-        finally:
-            for sheet in workbook.worksheets():  # Only a workbook that is written closes its row files.
-                sheet.row_data_fh.close()
+    parts = Path(f"{draft}-parts")  # This folder is removed with the draft, even after a kill.
+    parts.mkdir(exist_ok=True)
+    options = {
+        "constant_memory": True,
+        "tmpdir": parts,
+        "use_zip64": True,
+        "default_format_properties": _FONT,
+    }
+    workbook = Workbook(draft, options)
+    try:
+        yield workbook
+        workbook.close()
+    except FileCreateError as error:
+        raise OSError(str(error)) from error
+    finally:
+        for sheet in workbook.worksheets():  # Only a workbook that is written closes its row files.
+            sheet.row_data_fh.close()
 
 
 def write_text(sheet: Any, row: int, column: int, words: str, style: Any) -> None:

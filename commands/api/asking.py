@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from commands import arguments
-from commands.api.base import Connection
+from commands.api.mending import Supposing, Targets
 from commands.arguments import DateLike, KnownAt, to_date, to_index, to_optional_date
 from commands.rows import Rows
 from ledger.errors import LedgerError
 from projections.queries.reader import Reader
 
 if TYPE_CHECKING:
+    from commands.reading.results import ReadOptions
     from projections.engine.state.state import State
     from projections.queries.diff import Difference
     from projections.queries.explain import Explanation
@@ -22,12 +23,14 @@ if TYPE_CHECKING:
     from projections.reviews.proposal import Proposal
 
 
-class Asking(Connection):
+class Asking(Supposing):
     def indices(self, *, as_of: DateLike | None = None, known_at: KnownAt = None) -> Rows[IndexSummary]:
         """Each index with its rulebook and its latest level."""
-        from projections.queries.levels import summaries
+        from projections.queries.levels import IndexSummary, summaries
 
-        return Rows(self._reading(known_at, lambda reader: summaries(reader, to_optional_date(as_of))))
+        return Rows[IndexSummary](
+            self._reading(known_at, lambda reader: summaries(reader, to_optional_date(as_of)))
+        )
 
     def levels(
         self,
@@ -37,22 +40,52 @@ class Asking(Connection):
         known_at: KnownAt = None,
     ) -> Rows[Level]:
         """The published figures: a row for each day, index and variant."""
-        from projections.queries.levels import levels
+        from projections.queries.levels import Level, levels
 
         wanted = list(map(to_index, indices)), *arguments.to_period(start, end)
-        return Rows(self._reading(known_at, lambda reader: levels(reader, *wanted)))
+        return Rows[Level](self._reading(known_at, lambda reader: levels(reader, *wanted)))
 
-    def state(self, index: str, as_of: DateLike, *, known_at: KnownAt = None) -> IndexState:
-        """Constituents, bases and levels at a close. An open day gives a pro-forma."""
+    def state(
+        self,
+        index: str,
+        as_of: DateLike,
+        *,
+        known_at: KnownAt = None,
+        with_: object = None,
+        without: Targets = (),
+        options: ReadOptions | None = None,
+    ) -> IndexState:
+        """Constituents, bases and levels at a close. An open day gives a pro-forma.
+
+        With the rows of `with_`, or `without` some actions or positions, the answer is a what-if.
+        """
         from projections.queries.state import state
 
-        return self._reading(known_at, lambda reader: state(reader, to_index(index), to_date(as_of)))
+        name, day = to_index(index), to_date(as_of)
+        return self._supposed(
+            known_at, with_, without, lambda reader: state(reader, name, day), since=day, options=options
+        )
 
-    def explain(self, index: str, date: DateLike, *, known_at: KnownAt = None) -> Explanation:
-        """Old base, each adjustment, new base; and the issues that moved the level most."""
+    def explain(
+        self,
+        index: str,
+        date: DateLike,
+        *,
+        known_at: KnownAt = None,
+        with_: object = None,
+        without: Targets = (),
+        options: ReadOptions | None = None,
+    ) -> Explanation:
+        """Old base, each adjustment, new base; and the issues that moved the level most.
+
+        With the rows of `with_`, or `without` some actions or positions, the answer is a what-if.
+        """
         from projections.queries.explain import explain
 
-        return self._reading(known_at, lambda reader: explain(reader, to_index(index), to_date(date)))
+        name, day = to_index(index), to_date(date)
+        return self._supposed(
+            known_at, with_, without, lambda reader: explain(reader, name, day), since=day, options=options
+        )
 
     def diff(
         self,
@@ -67,9 +100,7 @@ class Asking(Connection):
         from projections.queries.diff import diff
 
         def compare(later: Reader) -> Difference:
-            earlier = Reader(
-                self._history, later.state, arguments.to_position(self._log, known_from) or later.known
-            )
+            earlier = Reader(self._history, later.state, self._position(known_from) or later.known)
             return diff(earlier, later, to_index(index), to_date(start), to_date(end))
 
         return self._reading(known_at, compare)
@@ -87,7 +118,7 @@ class Asking(Connection):
         known_at: KnownAt = None,
     ) -> Proposal:
         """Proposes the review of `year`, or an extraordinary one for a day. `index` may be `ffw`."""
-        from projections.queries.reviews import proposed, scheduled
+        from projections.queries.reviews import reviewed, scheduled
 
         def schedule(state: State) -> Schedule:
             if to_index(index) != "ffw" and not state.list_rulebook(
@@ -98,9 +129,7 @@ class Asking(Connection):
             return scheduled(state, to_index(index), year, month, to_optional_date(extraordinary), named)
 
         if not record:
-            return self._reading(
-                known_at, lambda reader: proposed(state := reader.frontier(), schedule(state))
-            )
+            return self._reading(known_at, lambda reader: reviewed(reader.frontier(), schedule)[1])
         if known_at is not None:
             raise LedgerError("a review is recorded from all that is known now. Leave out --known-at")
         from commands.writing.review import record_review

@@ -1,10 +1,11 @@
 """The commands that ask a ledger about its figures."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from commands.cli.access import opened
+from commands.cli.mending import what_if_options
 from commands.cli.options import ledger_argument, period_options, reading_options
 from commands.cli.output import say, show
 
@@ -39,6 +40,7 @@ def indices(location: str, as_of: str | None, form: str, known_at: str | None) -
 @click.option(
     "--restated", is_flag=True, help="Add what the levels would be had every correction come in time."
 )
+@what_if_options
 @reading_options
 def levels(
     location: str,
@@ -46,10 +48,14 @@ def levels(
     start: str | None,
     end: str | None,
     restated: bool,
+    with_: tuple[str, ...],
+    without: tuple[str, ...],
     form: str,
     known_at: str | None,
 ) -> None:
     """Show the published levels, market values and bases.
+
+    With --restated, --with or --without, the levels of a what-if stand beside them.
 
     \b
     Example:
@@ -58,26 +64,27 @@ def levels(
     from commands.cli import views
     from projections.queries.levels import Level
 
-    if not restated:
+    if not (restated or with_ or without):
         with opened(location) as ledger:
             rows = ledger.levels(*names, start=start, end=end, known_at=known_at)
         show(form, rows, rows, Level.__struct_fields__, lambda: views.levels_table(rows))
         return
+    from commands.cli.mending_text import restated_text
     from projections.queries.restated import RestatedLevel
 
     with opened(location) as ledger:
-        both = ledger.restated(*names, start=start, end=end, known_at=known_at)
-        corrections = ledger.corrections(known_at=known_at) if form == "table" else []
-    say("Restated figures are a what-if, and are never stored. The published ones stand.")
-    show(form, both, both, RestatedLevel.__struct_fields__, lambda: views.restated_table(both, corrections))
+        both, causes = ledger._restated(names, start, end, known_at, with_, without, None)
+    say("The restated figures are a what-if, and nothing is written. The published ones stand.")
+    show(form, both, both, RestatedLevel.__struct_fields__, lambda: restated_text(both, causes))
 
 
 @click.command()
 @ledger_argument
 @click.argument("index")
 @click.option("--as-of", metavar="DATE", required=True, help="The day. An open one gives a pro-forma.")
+@what_if_options
 @reading_options
-def state(location: str, index: str, as_of: str, form: str, known_at: str | None) -> None:
+def state(location: str, index: str, as_of: str, form: str, **options: Any) -> None:
     """Show an index's constituents, bases and levels at a close.
 
     \b
@@ -88,7 +95,7 @@ def state(location: str, index: str, as_of: str, form: str, known_at: str | None
     from projections.queries.state import Constituent
 
     with opened(location) as ledger:
-        result = ledger.state(index, as_of, known_at=known_at)
+        result = ledger.state(index, as_of, **options)
     if result.note:
         say(f"Note: {result.note}")
     show(form, result, result.constituents, Constituent.__struct_fields__, lambda: views.state_text(result))
@@ -98,8 +105,9 @@ def state(location: str, index: str, as_of: str, form: str, known_at: str | None
 @ledger_argument
 @click.argument("index")
 @click.option("--date", metavar="DATE", required=True, help="The day.")
+@what_if_options
 @reading_options
-def explain(location: str, index: str, date: str, form: str, known_at: str | None) -> None:
+def explain(location: str, index: str, date: str, form: str, **options: Any) -> None:
     """Trace a day's base from old to new, with each event and rule.
 
     \b
@@ -110,7 +118,7 @@ def explain(location: str, index: str, date: str, form: str, known_at: str | Non
     from projections.queries.lines import AdjustmentLine
 
     with opened(location) as ledger:
-        result = ledger.explain(index, date, known_at=known_at)
+        result = ledger.explain(index, date, **options)
     if result.note:
         say(f"Note: {result.note}")
     show(

@@ -1,15 +1,34 @@
 """The commands that put mistakes right."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
-from commands.cli.access import opened, writing_options
-from commands.cli.options import ledger_argument
-from commands.cli.output import say
+from commands.cli.access import archive_option, opened, writing_options
+from commands.cli.options import file_options, ledger_argument, read_options, together
+from commands.cli.output import say, say_all
 
-if TYPE_CHECKING:
-    pass
+what_if_options = together(
+    click.option(
+        "--with",
+        "with_",
+        metavar="PATH",
+        multiple=True,
+        help="Rows that the history should have had. Each takes the place of the fact that it mends. Repeatable.",
+    ),
+    click.option(
+        "--without",
+        metavar="TARGET",
+        multiple=True,
+        help="An action's id, or a position, that the history should not have had. Repeatable.",
+    ),
+)
+
+
+def _required(reason: str | None) -> str:
+    if not reason:
+        raise click.UsageError("say why, with --reason")
+    return reason
 
 
 @click.command()
@@ -17,17 +36,96 @@ if TYPE_CHECKING:
 @click.argument("targets", metavar="POSITION_OR_ID...", nargs=-1, required=True)
 @writing_options
 def withdraw(location: str, targets: tuple[str, ...], actor: str | None, reason: str | None) -> None:
-    """Take facts off the queue before they apply. Needs --reason.
+    """Take back facts before they apply. Needs --reason.
 
-    The fact and its withdrawal both stay in the log. `pending` lists positions and ids.
+    The fact and its withdrawal both stay in the log. `pending` lists positions and ids. For a fact that has
+    applied already, use `rectify`.
 
     \b
     Example:
       index-ledger withdraw topix.db offer-17 --reason "keyed against the wrong issue"
     """
-    if not reason:
-        raise click.UsageError("say why, with --reason")
+    why = _required(reason)
     with opened(location, actor) as ledger:
-        said = ledger.withdraw(*targets, reason=reason)
+        said = ledger.withdraw(*targets, reason=why)
     for line in said:
         say(line[0].upper() + line[1:] if line.startswith(("withdrew", "position")) else f"Warning: {line}")
+
+
+@click.command()
+@ledger_argument
+@what_if_options
+@click.option(
+    "--from", "start", metavar="DATE", help="Leave alone the differences that begin before this day."
+)
+@click.option("--dry-run", is_flag=True, help="Show what would be taken up and each step, and write nothing.")
+@archive_option
+@file_options
+@writing_options
+def rectify(
+    location: str,
+    with_: tuple[str, ...],
+    without: tuple[str, ...],
+    start: str | None,
+    dry_run: bool,
+    archive: str | None,
+    actor: str | None,
+    reason: str | None,
+    **given: Any,
+) -> None:
+    """Put sealed mistakes right, going forward. Needs --reason.
+
+    No sealed figure moves. From the first open day, every figure is that of a ledger that never had the
+    mistakes. It always takes up the late facts and corrected prices that are on record.
+
+    \b
+    Example:
+      index-ledger rectify topix.db --with actions.csv --reason "the rights price was 500, not 50"
+    """
+    from commands.cli.mending_text import rectified_text
+
+    why = reason or "a dry run" if dry_run else _required(reason)
+    with opened(location, actor) as ledger:
+        result = ledger.rectify(
+            with_=with_,
+            without=without,
+            start=start,
+            reason=why,
+            dry_run=dry_run,
+            options=read_options(given),
+            archive=archive,
+        )
+    say_all("Note", result.notices)
+    if result.position is None:
+        say(f"There is nothing to take up{f' from {start} on' if start else ''}, so nothing was written.")
+        return
+    click.echo(rectified_text(result))
+    applies = f" from {result.applies}" if result.applies else ""
+    if dry_run:
+        say(f"This would apply{applies}. Nothing was written.")
+    else:
+        say(f"Rectified at position {result.position}. It applies{applies}, and no sealed figure has moved.")
+
+
+@click.command()
+@ledger_argument
+@writing_options
+def upgrade(location: str, actor: str | None, reason: str | None) -> None:
+    """Take an older ledger to today's format and rules. Needs --reason.
+
+    Sealed days keep the rules that sealed them. Afterwards, earlier releases cannot read the ledger.
+
+    \b
+    Example:
+      index-ledger upgrade topix.db --reason "approved by the index committee"
+    """
+    why = _required(reason)
+    with opened(location, actor) as ledger:
+        result = ledger.upgrade(reason=why)
+    say_all("Warning", result.notices)
+    versions = f"format {result.format} and calculation {result.calculation}"
+    if result.position is None:
+        say(f"The ledger is at {versions} already, so nothing was written.")
+    else:
+        applies = f" The new rules apply from {result.applies}." if result.applies else ""
+        say(f"Upgraded to {versions} at position {result.position}.{applies}")

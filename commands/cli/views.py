@@ -7,17 +7,15 @@ from typing import TYPE_CHECKING
 
 from commands.cli.layout import paragraphs, percent, section, source
 from commands.cli.output import heading
-from commands.cli.oversight_text import corrections_table, events_table
+from commands.cli.oversight_text import events_table, interventions_text
 from commands.rows import grid, table
 from ledger.numbers import text
 
 if TYPE_CHECKING:
-    from projections.queries.corrections import Correction
     from projections.queries.diff import Difference
     from projections.queries.explain import Explanation, Mover
     from projections.queries.levels import Level
     from projections.queries.lines import AdjustmentLine
-    from projections.queries.restated import RestatedLevel
     from projections.queries.state import IndexState
 
 _FACTORS = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
@@ -33,16 +31,9 @@ def levels_table(levels: Sequence[Level]) -> str:
     return grid(("date", "index", "price", "total", "net", "market value", "constituents"), rows)
 
 
-def restated_table(levels: Sequence[RestatedLevel], corrections: Sequence[Correction]) -> str:
-    rows = [(r.date, r.index, r.variant, r.level, r.restated_level, r.gap_bp, r.causes) for r in levels]
-    blamed = {position for level in levels for position in level.causes}
-    return paragraphs(
-        grid(("date", "index", "variant", "published", "restated", "gap bp", "causes"), rows),
-        section("Causes", corrections_table([row for row in corrections if row.position in blamed])),
-    )
-
-
 def _standing(status: str, seal_position: int | None) -> str:
+    if status == "what-if":
+        return "WHAT-IF, not published"
     return f"sealed at position {seal_position}" if status == "closed" else "PRO-FORMA, not sealed"
 
 
@@ -112,8 +103,11 @@ def explanation_text(day: Explanation) -> str:
     title = heading(f"{day.name} on {day.date} ({_standing(day.status, day.seal_position)})")
     totals = [(name, b.old_base, b.new_base, b.old_level, b.level) for name, b in day.variants.items()]
     bridge = grid(("variant", "old base", "new base", "old level", "level"), totals)
+    interventions = section(
+        "Interventions", interventions_text(day.interventions) if day.interventions else None
+    )
     if day.previous_market_value is None:
-        return paragraphs(title, bridge)
+        return paragraphs(title, lines_table(day.adjustments), bridge, interventions)
     terms = [("M", f"market value on {day.previous_date}", day.previous_market_value)]
     terms.append(("A", "adjustment amounts", day.variants["price"].amount))
     if day.tax_rate is not None:
@@ -124,7 +118,13 @@ def explanation_text(day: Explanation) -> str:
         section("Adjustments before the open", lines_table(day.adjustments) or "None."),
         section("new base = old base × (M + A − D) ÷ M", grid(("", "term", "yen"), terms)),
         bridge,
+        "The old figures are the rectified ones. The published old bases were "
+        + ", ".join(f"{b.published_old_base:,f} ({name})" for name, b in day.variants.items())
+        + "."
+        if day.variants["price"].published_old_base is not None
+        else None,
         section("What moved the price level most", movers_table(day.movers)),
+        interventions,
     )
 
 

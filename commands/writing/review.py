@@ -8,20 +8,21 @@ from commands.writing.rehearsal import rehearsed
 from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.errors import InputError
+from projections.engine.loop.planning import first_day_for_review
 from projections.engine.state.state import State
-from projections.queries.reviews import proposed
+from projections.queries.reviews import reviewed
 from projections.reviews.inputs import Schedule
 from projections.reviews.proposal import Proposal, decided
 
 
 def record_review(write: Write, scheduled: Callable[[State], Schedule]) -> Proposal:
-    schedule = scheduled(write.state)
-    proposal = proposed(write.state, schedule)
+    schedule, proposal = reviewed(write.state, scheduled)
     if proposal.recorded_at:
         return replace(
             proposal, warnings=[*proposal.warnings, "this review was recorded already: nothing was added"]
         )
-    position = write.add(Fact(decided(schedule, proposal)))
+    review = replace(decided(schedule, proposal), restated_from=first_day_for_review(write.state))
+    position = write.add(Fact(review))
     write.keep_state()
     problems, notices = rehearsed(write)
     if problems:

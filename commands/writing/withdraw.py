@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from commands.mending.targets import can_be_left_out, position_of
 from commands.writing.rehearsal import rehearsed
 from commands.writing.write import Write
 from ledger import events
@@ -23,8 +24,7 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
     state, said = write.state, []
     tasks = (*agenda.queued(state), *state.book.mergers)
     queued = {task.position for task in tasks}
-    for target in targets:
-        position = _position(write, target)
+    for position in [position_of(state, target) for target in targets]:
         event = write.fact_at(position).event
         if position in state.core.withdrawn:
             said.append(f"position {position} was withdrawn already")
@@ -33,13 +33,19 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
                 f"{event.id} revises or is revised by another row, so withdrawing it alone would be unclear. "
                 f"Record a row that revises {event.id}: a `withdrawal`, or the action as it should be"
             )
-        elif position in queued or isinstance(event, _ONLY_READ_BY_REVIEWS):
+        elif (
+            position in queued
+            or isinstance(event, _ONLY_READ_BY_REVIEWS)
+            or _is_a_waiting_signer(write, position)
+        ):
             write.add(Fact(events.FactWithdrawn(position)))
             said.append(f"withdrew position {position}, {summary(event)}")
         else:
+            upgrade = "`upgrade`, and then " if state.core.format == 1 else ""
+            instead = f". If it was a mistake, run {upgrade}`rectify --without {position}`"
             raise LedgerError(
-                f"position {position} ({summary(event)}) is not waiting to apply, so it cannot be withdrawn. "
-                "Record the right price, or a row that revises the action: that goes forward from the next open day"
+                f"position {position} ({summary(event)}) is not waiting to apply, so it cannot be withdrawn"
+                + (instead if can_be_left_out(event) else "")
             )
     write.keep_state()
     problems, notices = rehearsed(write)
@@ -54,16 +60,5 @@ def _is_tied_to_a_revision(write: Write, position: int, action: events.ActionAnn
     return later or (action.revises is not None and file.live == position)
 
 
-def _position(write: Write, target: int | str) -> int:
-    file = write.state.action_file(target) if isinstance(target, str) else None
-    if file and str(target).isdecimal() and file.position != int(target):
-        raise LedgerError(
-            f"{target} is both a position and an id. That action is at position {file.position}"
-        )
-    if file:
-        return file.position
-    if not str(target).isdecimal() or not 1 <= int(target) <= write.after:
-        raise LedgerError(
-            f"{target} is neither a position in the log nor an action's id. `pending` lists both"
-        )
-    return int(target)
+def _is_a_waiting_signer(write: Write, position: int) -> bool:
+    return isinstance(write.fact_at(position).event, events.SignerRecorded) and write.waits(position)

@@ -14,12 +14,12 @@ from datetime import date
 from pathlib import Path
 
 from ledger.entries import Entry
-from ledger.events import ActionAnnounced, DayClosed, DividendAnnounced
+from ledger.events import ActionAnnounced, DividendAnnounced
 from ledger.integrity import Shared
 from ledger.log import Log
 from ledger.proofs.tree import Tree
+from projections.cache.foresight import last_closed_day, state_for_one_pass
 from projections.engine.loop.fold import fold
-from projections.engine.state.state import State
 
 LONG_LEDGER = 40_000  # events; below this, starting a process costs more than it saves
 _PARTNERS_SHARE = 0.64  # of the days: `verify` still has to step through them, though without their figures
@@ -84,14 +84,6 @@ def _started(log: Log, through: int) -> "subprocess.Popen[bytes] | None":
         return None
 
 
-def _last_day(log: Log, through: int) -> date:
-    for end in range(through, 0, -_WINDOW):
-        for entry in reversed(list(log.entries(max(end - _WINDOW + 1, 1), end, ["day-closed"]))):
-            assert isinstance(entry.event, DayClosed)
-            return entry.event.date
-    return date.min
-
-
 def _known_by(day: date, entries: Iterable[Entry]) -> Iterator[Entry]:
     """Less the many facts that were announced after `day`, and so cannot reach its figures."""
     for entry in entries:
@@ -103,8 +95,10 @@ def _known_by(day: date, entries: Iterable[Entry]) -> Iterator[Entry]:
 def _work(location: str, through: int) -> None:
     gc.disable()
     log, shared = Log.open(location), Shared(through, hashed_elsewhere=False)
-    state = State(lambda position: log.entry(position).event)
-    fold(state, _known_by(_last_day(log, through), log.audited(through, Tree(), shared)))
+    state = state_for_one_pass(log, through)
+    entries = log.audited(through, Tree(), shared)
+    # Hindsight may leave out, or follow a revision to, any fact before it.
+    fold(state, entries if state.plan else _known_by(last_closed_day(log, through), entries))
     os.write(sys.stdout.fileno(), shared.bytes_read.digest())
     os._exit(0)  # Freeing the state would only keep `verify` waiting.
 

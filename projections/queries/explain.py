@@ -6,9 +6,18 @@ from fractions import Fraction
 
 from msgspec import Struct
 
-from ledger.events import VARIANTS, Figures
+from ledger.events import VARIANTS, BaseAdopted, Figures
 from ledger.numbers import EXACT, plain, rounded
-from projections.queries.lines import DIVIDEND_CAUSES, AdjustmentLine, LineTracer, require_sealed_base
+from projections.engine.state import filing
+from projections.oversight.interventions import interventions
+from projections.oversight.records import Intervention
+from projections.queries.lines import (
+    DIVIDEND_CAUSES,
+    AdjustmentLine,
+    LineTracer,
+    require_sealed_base,
+    start_of,
+)
 from projections.queries.reader import Reader
 from projections.queries.state import status_of
 from projections.results import Shown
@@ -19,7 +28,10 @@ _MOVERS = 10
 
 
 class Bridge(Shown, Struct, frozen=True):
-    """new_base = old_base × (M + `amount` − `dividends`) ÷ M. An index's first day has no old figures."""
+    """new_base = old_base × (M + `amount` − `dividends`) ÷ M. An index's first day has no old figures.
+
+    After a rectification, the old figures are the rectified ones, and those of the seal are `published_`.
+    """
 
     old_base: Decimal | None
     amount: Decimal
@@ -27,6 +39,8 @@ class Bridge(Shown, Struct, frozen=True):
     new_base: Decimal
     old_level: Decimal | None
     level: Decimal
+    published_old_base: Decimal | None = None
+    published_old_level: Decimal | None = None
 
 
 class Mover(Shown, Struct, frozen=True):
@@ -40,7 +54,10 @@ class Mover(Shown, Struct, frozen=True):
 
 
 class Explanation(Shown, Struct, frozen=True):
-    """`previous_market_value` is M. `tax_rate` is given on a day with dividends."""
+    """`previous_market_value` is M. `tax_rate` is given on a day with dividends.
+
+    `interventions` are those that bear on the day, or took effect on it.
+    """
 
     index: str
     name: str
@@ -57,6 +74,7 @@ class Explanation(Shown, Struct, frozen=True):
     variants: dict[str, Bridge]
     adjustments: list[AdjustmentLine]
     movers: list[Mover]
+    interventions: list[Intervention] = []
 
 
 def total(lines: list[AdjustmentLine], *, dividends: bool) -> Decimal:
@@ -68,22 +86,25 @@ def total(lines: list[AdjustmentLine], *, dividends: bool) -> Decimal:
 
 
 def explain(reader: Reader, index: str, asked: Date) -> Explanation:
-    reader.index(index)
-    reader = reader.through(asked)
+    reader = reader.about(index, asked)
     day, figures, note = reader.last_close(index, asked)
     previous_day = reader.calendar.before(day)
-    previous = reader.figures(index, previous_day)
+    previous, members = start_of(reader, index, day), view_of(index).members
+    published = reader.figures(index, previous_day) if reader.rectified_at(day) else None
+    adopted = _bases_were_adopted(reader, index, day)
     lines = list(LineTracer(reader).lines([index], [day]))
     amount, gross = total(lines, dividends=False), total(lines, dividends=True)
-    tax_rate = reader.journal.lines(day).tax_rate if gross else None
+    tax_rate = reader.journal.lines(day, members).tax_rate if gross else None
     net = plain(EXACT.multiply(gross, EXACT.subtract(1, tax_rate or 0)))
     variants = {
-        variant: _bridge(previous, figures, number, amount, dividends)
+        variant: _bridge(previous, published, figures, number, (amount, dividends), is_set=adopted)
         for number, (variant, dividends) in enumerate(zip(VARIANTS, (Decimal(0), gross, net), strict=True))
     }
     if previous is None:
         note = "; ".join(filter(None, (note, "this is the index's first day, so nothing is adjusted")))
-    record = reader.index(index)
+    elif adopted:
+        note = "; ".join(filter(None, (note, "the new bases were adopted from official values")))
+    record = reader.index_on(index, day)
     return Explanation(
         index,
         reader.name_of(index),
@@ -99,34 +120,60 @@ def explain(reader: Reader, index: str, asked: Date) -> Explanation:
         variants,
         lines,
         _movers(reader, index, previous_day, day, figures) if previous else [],
+        _interventions(reader, index, day),
     )
 
 
-def _bridge(old: Figures | None, new: Figures, number: int, amount: Decimal, dividends: Decimal) -> Bridge:
-    base = new.bases[number]
-    if old is None:
-        return Bridge(None, amount, dividends, plain(base), None, new.levels[number])
-    require_sealed_base(old, new, number, amount, dividends)
+def _interventions(reader: Reader, index: str, day: Date) -> list[Intervention]:
+    return [] if reader.is_what_if else interventions(reader.as_recorded, index, day, day)
+
+
+def _bases_were_adopted(reader: Reader, index: str, day: Date) -> bool:
+    sealed_at = reader.seal_position(day) or reader.known + 1
+    rows = filing.lookup(reader.state, BaseAdopted, index, day.year)
+    return any(row.date == day and position < sealed_at for position, row in rows)
+
+
+def _bridge(
+    old: Figures | None,
+    published: Figures | None,
+    new: Figures,
+    number: int,
+    totals: tuple[Decimal, Decimal],
+    *,
+    is_set: bool,
+) -> Bridge:
+    if old and not is_set:
+        require_sealed_base(old, new, number, *totals)
     return Bridge(
-        plain(old.bases[number]), amount, dividends, plain(base), old.levels[number], new.levels[number]
+        plain(old.bases[number]) if old else None,
+        *totals,
+        plain(new.bases[number]),
+        old.levels[number] if old else None,
+        new.levels[number],
+        plain(published.bases[number]) if published else None,
+        published.levels[number] if published else None,
     )
 
 
 def _movers(reader: Reader, index: str, previous_day: Date, day: Date, figures: Figures) -> list[Mover]:
     members = view_of(index).members
-    basis = {member.issue.code: member.price for member in reader.members(index, previous_day)}
+    yesterday = [] if reader.rectified_at(day) else reader.members(index, previous_day)
+    basis = {member.issue.code: member.price for member in yesterday}
+    lines = [line for line in reader.journal.lines(day, members).adjustments if line.members == members]
     # An issue that has moved in from another view of the list did so at its basis.
-    for line in reader.journal.lines(day).adjustments:
-        if line.members == members and line.before and line.after and line.price:
+    for line in lines:
+        if line.before and line.after and line.price:
             basis.setdefault(line.code, line.price)
     basis |= reader.journal.pricing(day).basis
+    basis |= {line.code: line.price for line in lines if line.before is None and line.price}
     moves = [
         (member.shares * (member.price - basis[member.issue.code]), member)
         for member in reader.members(index, day)
         if member.price != basis.get(member.issue.code, member.price)
     ]
     moves.sort(key=lambda move: -abs(move[0]))
-    base_value = reader.index(index).definition.base_value
+    base_value = reader.index_on(index, day).definition.base_value
     points = Fraction(base_value) / Fraction(figures.bases[0]) / 10**AMOUNT_DECIMALS
     return [
         Mover(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date as Date
 from decimal import Decimal
+from functools import cache
 
 from msgspec import Struct
 
@@ -63,11 +64,18 @@ def summaries(reader: Reader, as_of: Date | None = None) -> list[IndexSummary]:
     latest = reader.last_closed
     if latest and as_of:
         latest = min(latest, reader.calendar.on_or_before(as_of))
+
+    @cache
+    def by_day(day: Date) -> dict[str, Figures]:
+        seal = reader.seal(day)
+        return {figures.index: figures for figures in seal.figures} if seal else {}
+
     rows = []
-    for name, index in reader.indices.items():
+    for name in reader.indices:
+        index = reader.index_on(name, latest or Date.min)
         row = index.definition
         day = min(latest, index.last_day) if latest and index.last_day else None
-        figures = reader.figures(name, day) if day else None
+        figures = by_day(day).get(name) if day else None
         rows.append(
             IndexSummary(
                 name,

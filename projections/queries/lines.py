@@ -7,17 +7,18 @@ from decimal import Decimal
 from msgspec import Struct
 
 from ledger.entries import Entry
-from ledger.events import DividendAnnounced, Figures
+from ledger.events import VARIANTS, DividendAnnounced, Figures, HistoryRectified
 from ledger.numbers import EXACT
 from projections.cache.pages import BadCacheError
 from projections.engine.state.records import Adjustment, Payout
 from projections.engine.state.state import State
 from projections.queries.reader import Reader
 from projections.results import Shown
-from projections.rules.arithmetic import adjusted_base, as_amount, as_price, as_shares
+from projections.rules.arithmetic import adjusted_base, as_amount, as_price, as_shares, basis_points
 from projections.rules.citations import citation
-from projections.rules.views import view_of
+from projections.rules.views import TOPIX, view_of
 
+RECTIFICATION = "rectification"
 DIVIDEND_CAUSES = ("dividend", "minor_adjustment")
 
 
@@ -45,9 +46,12 @@ class AdjustmentLine(Shown, Struct, frozen=True, gc=False):
 
 def scaled_lines(reader: Reader, index: str, day: Date) -> Iterator[tuple[Adjustment | Payout, int, int]]:
     """Each line that touched the index, with its shares and price in the engine's integers."""
-    record, view, lines = reader.state.core.indices[index], view_of(index), reader.journal.lines(day)
+    record, view = reader.index_on(index, day), view_of(index)
     if not (record.first_day and record.last_day and record.first_day < day <= record.last_day):
         return
+    if reader.state.rectifications and not reader.figures(index, day):
+        return  # It runs again since a rectification, but had ended on that day.
+    lines = reader.journal.lines(day, view.members)
     for line in lines.adjustments:
         if line.members == view.members:
             shares = view.shares(line.after) - view.shares(line.before)
@@ -56,6 +60,52 @@ def scaled_lines(reader: Reader, index: str, day: Date) -> Iterator[tuple[Adjust
     for payout in sorted(lines.payouts, key=lambda p: (p.cause, p.code, p.ex_date)):
         if index in payout.indices:
             yield payout, view.shares(payout.stake), payout.per_share
+
+
+def rectified_start(reader: Reader, index: str, day: Date) -> Figures | None:
+    """If the day started from a rectification, the previous close as that left it."""
+    position = reader.rectified_at(day)
+    event = reader.log.entry(position).event if position else None
+    figures = event.figures if isinstance(event, HistoryRectified) else ()
+    return next((each for each in figures if each.index == index), None)
+
+
+def start_of(reader: Reader, index: str, day: Date) -> Figures | None:
+    """The M and the bases that the day's adjustments start from. An index's first day has none."""
+    if reader.rectified_at(day):
+        return rectified_start(reader, index, day)
+    return reader.figures(index, reader.calendar.before(day))
+
+
+def rectification_lines(reader: Reader, index: str, day: Date) -> Iterator[AdjustmentLine]:
+    """One for each rectification since the close before. It adds nothing to A: it replaces the M and the old base."""
+    if not (reader.rectified_at(day) and reader.figures(index, day)):
+        return
+    closed = reader.calendar.before(day)
+    before = reader.figures(index, closed)
+    for position, rectification in reader.state.rectifications.items():
+        if rectification.closed != closed:
+            continue
+        entry = reader.log.entry(position)
+        assert isinstance(entry.event, HistoryRectified)
+        after = next((figures for figures in entry.event.figures if figures.index == index), None)
+        note = "; ".join(filter(None, (_step_in_words(closed, before, after), entry.reason)))
+        zero, rule = Decimal(0), "ruling: a mistake is put right going forward"
+        yield AdjustmentLine(
+            day, index, "", "", RECTIFICATION, zero, zero, zero, position, None, None, None, rule, note
+        )
+        before = after
+
+
+def _step_in_words(closed: Date, before: Figures | None, after: Figures | None) -> str:
+    if not (before and after):
+        return f"the index now counts as {'running' if after else 'not running'} on {closed}"
+    steps = [
+        f"{variant} {old:,f} → {new:,f} ({basis_points(new, old):+.2f} bp)"
+        for variant, old, new in zip(VARIANTS, before.levels, after.levels, strict=True)
+        if old != new
+    ]
+    return f"the close of {closed} is rectified: {', '.join(steps) or 'no level moves'}"
 
 
 def require_sealed_base(
@@ -85,12 +135,18 @@ class LineTracer:
         position: int | None = None,
     ) -> Iterator[AdjustmentLine]:
         reader = self._reader
+        lists = {view_of(index).members for index in indices}
+        members = lists.pop() if len(lists) == 1 else None
         for day in days:
-            every = reader.journal.lines(day)
+            for index in indices if code is None and reader.rectified_at(day) else ():
+                yield from (
+                    ln for ln in rectification_lines(reader, index, day) if position in (None, ln.position)
+                )
+            every = reader.journal.lines(day, members)
             touched: Iterable[Adjustment | Payout] = (*every.adjustments, *every.payouts)
             if not any(code in (None, line.code) and position in (None, line.position) for line in touched):
                 continue
-            issues = reader.journal.issues(day)
+            issues = reader.journal.issues(day, TOPIX)  # Only for their names.
             for index in indices:
                 for line, shares, price in scaled_lines(reader, index, day):
                     if code in (None, line.code) and position in (None, line.position):
@@ -102,7 +158,7 @@ class LineTracer:
         entry = self._entries.get(line.position)
         if entry is None:
             entry = self._entries[line.position] = self._reader.log.entry(line.position)
-        rulebook = self._reader.state.rulebook(index, line.ex_date if isinstance(line, Payout) else day)
+        rulebook = self._reader.rulebook(index, line.ex_date if isinstance(line, Payout) else day)
         return AdjustmentLine(
             day,
             index,
@@ -131,7 +187,9 @@ def note_on(state: State, day: Date, line: Adjustment | Payout, entry: Entry) ->
         notes.append(f"revises {revises}")
     if ratio := getattr(event, "ratio", None):
         notes.append(f"ratio {ratio}")
-    notes += [f"late: due {late.rule_day}" for late in state.late_at(line.position)[:1]]
+    notes += [
+        f"late: due {late.rule_day}" for late in state.late_at(line.position) if late.took_effect == day
+    ][:1]
     if entry.reason:
         notes.append(entry.reason)
     return "; ".join(notes) or None

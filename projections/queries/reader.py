@@ -1,19 +1,21 @@
 """The ledger as it was known at one position: its seals, and what lay behind each."""
 
 from collections.abc import Iterator
+from copy import copy
 from datetime import date
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ledger.errors import LedgerError
-from ledger.events import DayClosed, Figures
+from ledger.events import DayClosed, Figures, RulebookRecorded
 from ledger.numbers import to_scaled
 from ledger.prices import price_rows
 from projections.cache.history import History
 from projections.cache.journal import Journal
-from projections.cache.pages import BadCacheError
+from projections.cache.pages import BadCacheError, CachedPages
 from projections.engine.loop.day import lead_in, rehearse
 from projections.engine.state.member_table import digest_of
 from projections.engine.state.records import Holding, Index, Issue
@@ -41,30 +43,42 @@ def require_in_calendar(state: State, day: date) -> None:
 class Reader:
     """`state` is at the end of the log. A closed day never changes, so it serves any earlier position too."""
 
+    is_what_if = False
+
     def __init__(self, history: History, state: State, known: int | None = None) -> None:
         self.history = history
         self.log = history.log
-        self.state = state
         self.known = state.core.position if known is None else known
+        if self.known < state.core.position and self.known < max(state.rectifications, default=0):
+            state = history.replayed(self.known, state)  # A rectification has rewritten what was known then.
+        self.state = state
         self.journal = Journal(state)
         self.last_closed = state.core.last_closed
         self._pro_forma: dict[date, DayClosed] = {}
+        self._behind: Reader | None = None
+        self._sealed_event = lru_cache(maxsize=4)(history.fetch)
         if self.known < state.core.position:
             self.last_closed = next((day for day, _ in self._sealed(newest_first=True)), None)
 
-    @property
+    @cached_property
     def indices(self) -> dict[str, Index]:
-        core = self.state.core
+        """One whose definition a rectification left out is among them, since it has sealed days."""
+        core, changes = self.state.core, self.state.rectifications.values()
+        gone = [
+            replace(index, running=False) for change in changes for index in change.former_indices.values()
+        ]
         since_dropped = [index for position, index in core.dropped_indices if position > self.known]
-        known = [index for index in (*core.indices.values(), *since_dropped) if index.position <= self.known]
+        known = [i for i in (*gone, *core.indices.values(), *since_dropped) if i.position <= self.known]
         return {i.definition.index: i for i in sorted(known, key=lambda i: display_order(i.definition.index))}
 
     @cached_property
     def calendar(self) -> Calendar:
-        """Without the corrections that came later."""
+        """Without the corrections that came later. The days that were published stay the days."""
         core, holidays = self.state.core, set(self.state.core.holidays)
         for position, day in core.turned_days.items():
-            if position > self.known:
+            if core.first_day and core.first_day <= day and self.is_closed(day):
+                (holidays.discard if self.seal_position(day) else holidays.add)(day)
+            elif position > self.known:
                 holidays ^= {day}
         return Calendar(holidays, core.calendar_span[1])
 
@@ -79,13 +93,35 @@ class Reader:
     def name_of(self, index: str) -> str:
         return self.index(index).definition.name or default_name(index)
 
+    def about(self, index: str, day: date) -> "Reader":
+        """The reader that answers for an index on a day, which for an open day is a pro-forma."""
+        self.index(index)
+        return self.through(day)
+
+    def index_on(self, name: str, day: date) -> Index:
+        """As it was defined when that day was published."""
+        index = self.index(name)
+        return self.state.index_on(name, day) if self.state.rectifications and self.is_closed(day) else index
+
+    def rulebook(self, name: str, day: date) -> RulebookRecorded:
+        return self.state.core.rulebooks[self.index_on(name, day).edition_on(day)]
+
+    @property
+    def as_recorded(self) -> "Reader":
+        """Without the days of a pro-forma."""
+        return self._behind or self
+
     def frontier(self) -> State:
         """A state at the known position that may be run forward and thrown away."""
-        if self.known == self.state.core.position:
-            state = State(self.state.fetch, self.state.pages)
+        return self.as_recorded._own_frontier()
+
+    def _own_frontier(self) -> State:
+        if self.known < self.state.core.position:
+            return self.history.replayed(self.known, self.state)
+        state = self.state.fork()
+        if isinstance(self.state.pages, CachedPages):
             self.history.require_last_seal(state)
-            return state
-        return self.history.replayed(self.known)
+        return state
 
     def is_closed(self, day: date) -> bool:
         return self.last_closed is not None and day <= self.last_closed
@@ -95,7 +131,10 @@ class Reader:
         business_day = self.calendar.on_or_before(day)
         if self.is_closed(business_day) or business_day in self._pro_forma:
             return self
-        ahead = Reader(self.history, self.frontier())
+        ahead = copy(self)
+        ahead.state, ahead._pro_forma, ahead._behind = self.frontier(), {}, self.as_recorded
+        ahead.journal = Journal(ahead.state)
+        ahead.__dict__.pop("indices", None)
         require_in_calendar(ahead.state, day)
         if first := ahead.state.next_open_day():
             lead_in(ahead.state, first)
@@ -112,7 +151,7 @@ class Reader:
         position = self.seal_position(day)
         if position is None:
             return self._pro_forma.get(day)
-        seal = self.history.fetch(position)
+        seal = self._sealed_event(position)
         if not isinstance(seal, DayClosed) or seal.date != day:
             raise BadCacheError(f"the cache has lost the seal of {day}")
         return seal
@@ -122,10 +161,20 @@ class Reader:
 
     def seals(self, first: date | None = None, last: date | None = None) -> Iterator[DayClosed]:
         positions = [position for _, position in self._sealed(first or date.min, last or date.max)]
-        if positions:
-            for entry in self.log.entries(positions[0], positions[-1], ["day-closed"]):
-                assert isinstance(entry.event, DayClosed)
-                yield entry.event
+        for entry in self.log.entries_at(positions):
+            if not isinstance(entry.event, DayClosed):
+                raise BadCacheError("the cache has lost a seal")
+            yield entry.event
+
+    def rectified_at(self, day: date) -> int:
+        """The position of the rectification that the day started from, or 0."""
+        return self.journal.pricing(day).rectified_at if self.state.rectifications and self.seal(day) else 0
+
+    def price_positions(self, day: date) -> list[int]:
+        """The events that gave the day's prices when it was closed."""
+        file, withdrawn = self.state.day_file(day), self.state.core.withdrawn
+        closed_at = self.seal_position(day) or self.known + 1
+        return [p for p in file.prices if p < closed_at <= withdrawn.get(p, closed_at)]
 
     def figures(self, index: str, day: date) -> Figures | None:
         seal = self.seal(day)
@@ -133,8 +182,8 @@ class Reader:
 
     def last_close(self, index: str, asked: date) -> tuple[date, Figures, str | None]:
         """The close that answers for a date, and why it is another day's, if it is."""
-        record = self.index(index)
         day = self.calendar.on_or_before(asked)
+        record = self.index_on(index, day)
         note = f"{asked} is not a business day, so this is the close of {day}" if day != asked else None
         if record.last_day and record.last_day < day and not record.running:
             day, note = record.last_day, f"{index} ended on {record.last_day}, so this is its last close"
@@ -149,10 +198,9 @@ class Reader:
         """In the order of their codes, and checked against the day's seal."""
         view, seal, figures = view_of(index), self.seal(day), self.figures(index, day)
         assert seal is not None and figures is not None
-        positions = self.state.day_file(day).prices
-        rows = price_rows(self.state.price_event(position) for position in positions)
+        rows = price_rows(map(self.state.price_event, self.price_positions(day)))
         try:
-            issues, carried = self.journal.issues(day), self.journal.pricing(day).carried
+            issues, carried = self.journal.issues(day, view.members), self.journal.pricing(day).carried
             listed = {c: i.holdings[view.members] for c, i in issues.items() if view.members in i.holdings}
             members = []
             for code in sorted(listed):
@@ -170,8 +218,6 @@ class Reader:
     def _sealed(
         self, first: date = date.min, last: date = date.max, *, newest_first: bool = False
     ) -> Iterator[tuple[date, int]]:
-        years = [year for year in self.state.days.all_keys() if first.year <= int(year) <= last.year]
-        for year in sorted(years, reverse=newest_first):
-            for day in sorted(self.state.days[year], reverse=newest_first):
-                if first <= day <= last and (position := self.seal_position(day)):
-                    yield day, position
+        for day, file in self.state.day_files(first, last, newest_first=newest_first):
+            if file.seal and file.seal <= self.known:
+                yield day, file.seal

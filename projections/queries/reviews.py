@@ -1,13 +1,14 @@
 """Reviews as proposed and as recorded."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 
 from msgspec.structs import replace
 
 from ledger.errors import LedgerError
 from ledger.events import EXTRAORDINARY_REVIEWS, ReviewDecided
-from projections.engine.state import filing
+from projections.engine.loop.planning import first_day_for_review, restated_for_review
+from projections.engine.state import agenda, filing
 from projections.engine.state.state import State
 from projections.reviews.inputs import Schedule
 from projections.reviews.proposal import FFW, Proposal, extraordinary, periodic, propose
@@ -41,9 +42,16 @@ def scheduled(
     return periodic(state, index, year, month)
 
 
-def proposed(state: State, schedule: Schedule) -> Proposal:
+def reviewed(state: State, schedule_of: Callable[[State], Schedule]) -> tuple[Schedule, Proposal]:
+    """On the days as they would be with every correction on record in its place."""
+    restated = restated_for_review(state, first_day_for_review(state))
+    schedule = schedule_of(restated)
+    return schedule, _proposed(restated, state, schedule)
+
+
+def _proposed(restated: State, state: State, schedule: Schedule) -> Proposal:
     """What the rule gives now. Where the review is on record, its recorded decisions stand instead."""
-    proposal = propose(state, schedule)
+    proposal = propose(restated, schedule)
     codes = {decision.code for decision in proposal.decisions}
     for position, review in filing.lookup(state, ReviewDecided, schedule.index, schedule.year):
         same_issues = schedule.kind != "extraordinary-ffw" or codes == {d.code for d in review.decisions}
@@ -52,9 +60,9 @@ def proposed(state: State, schedule: Schedule) -> Proposal:
         )
         if review.kind == schedule.kind and same_day and same_issues:
             changes = changed_decisions(review.decisions, proposal.decisions)
-            warning = (
+            warning = changes and (
                 f"facts recorded since would change {len(changes)} decision(s) ({'; '.join(changes[:3])}). "
-                f"To decide again before it applies, `withdraw` position {position}"
+                f"To decide again, {_how_to_take_out(state, position)}"
             )
             return replace(
                 proposal,
@@ -62,6 +70,12 @@ def proposed(state: State, schedule: Schedule) -> Proposal:
                 thresholds=review.thresholds,
                 computed_at=review.computed_at,
                 recorded_at=position,
-                warnings=[*proposal.warnings, *([warning] if changes else [])],
+                warnings=[*proposal.warnings, *([warning] if warning else [])],
             )
     return proposal
+
+
+def _how_to_take_out(state: State, position: int) -> str:
+    if position in {task.position for task in agenda.queued(state)}:
+        return f"`withdraw` position {position} before it applies"
+    return f"{'`upgrade`, then ' if state.core.format == 1 else ''}take it out with `rectify --without {position}`"

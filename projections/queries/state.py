@@ -12,6 +12,7 @@ from projections.queries.reader import Member, Reader
 from projections.results import Shown
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
 
+WHAT_IF = "this is a what-if: nothing is written, and the published figures stand"
 _WEIGHT_DECIMALS = 10
 _COEFFICIENT_FACTOR = 100_000
 
@@ -43,7 +44,7 @@ class VariantState(Shown, Struct, frozen=True):
 
 
 class IndexState(Shown, Struct, frozen=True):
-    """`status` is `closed`, or `pro-forma` for an open day, which has no `seal_position`."""
+    """`status` is `closed`, `pro-forma` for an open day, or `what-if`. Only the first has a `seal_position`."""
 
     index: str
     name: str
@@ -60,6 +61,8 @@ class IndexState(Shown, Struct, frozen=True):
 
 
 def status_of(reader: Reader, day: date, note: str | None) -> tuple[str, str | None]:
+    if reader.is_what_if:
+        return "what-if", f"{note}; {WHAT_IF}" if note else WHAT_IF
     if reader.seal_position(day):
         return "closed", note
     pro_forma = f"pro-forma: {day} is not closed, so this uses the facts and the last prices known so far"
@@ -71,10 +74,9 @@ def variants_of(figures: Figures) -> dict[str, VariantState]:
 
 
 def state(reader: Reader, index: str, as_of: date) -> IndexState:
-    record = reader.index(index)
-    reader = reader.through(as_of)
+    reader = reader.about(index, as_of)
     day, figures, note = reader.last_close(index, as_of)
-    members = reader.members(index, day)
+    record, members = reader.index_on(index, day), reader.members(index, day)
     total = sum(member.shares * member.price for member in members)
     return IndexState(
         index,
@@ -83,7 +85,7 @@ def state(reader: Reader, index: str, as_of: date) -> IndexState:
         *status_of(reader, day, note),
         reader.known,
         reader.seal_position(day),
-        reader.index(index).edition_on(day),
+        record.edition_on(day),
         record.definition.base_value,
         plain(figures.market_value),
         variants_of(figures),

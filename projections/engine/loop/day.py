@@ -8,7 +8,7 @@ from msgspec import Struct
 from ledger.columns import Integers
 from ledger.events import DayClosed, DayPrices
 from projections.engine.adjustments.new_listings import weigh_at_the_close
-from projections.engine.loop.morning import open_day
+from projections.engine.loop.morning import after_the_close, open_day
 from projections.engine.loop.valuation import adjust_bases, close_indices
 from projections.engine.state import agenda
 from projections.engine.state.opening import Depth, Opening
@@ -18,23 +18,28 @@ from projections.rules.calendar import DAY
 
 
 class Day(Struct):
-    """One step's work. `basis` and `traded` are by price slot; `traded` is 0 where there was no trade."""
+    """One step's work. `basis` and `traded` are by price slot; `traded` is 0 where there was no trade.
+
+    `rectified_at` is the position of a rectification that the day starts from, or 0.
+    """
 
     opening: Opening
     price_events: list[DayPrices]
     basis: Integers
     traded: Integers
     seal: DayClosed
+    rectified_at: int
 
 
 def step(state: State, day: date, depth: Depth = "figures") -> Day:
     opening = open_day(state, day, depth)
     if opening.with_figures:
         adjust_bases(opening)
-    events = [state.price_event(position) for position in state.day_file(day).prices]
+    events = state.price_events(day)
     traded = state.prices.todays(events, state.book.frozen)
     basis = state.prices.last.copy()
     state.prices.trade(day, traded)
+    after_the_close(opening)
     seal = DayClosed(day, state.core.calculation, (), {})
     if opening.with_figures or (opening.is_rehearsal and (opening.starting or _may_empty_an_index(opening))):
         seal = DayClosed(day, state.core.calculation, *close_indices(opening))
@@ -42,7 +47,8 @@ def step(state: State, day: date, depth: Depth = "figures") -> Day:
         weigh_at_the_close(state, day)
     if not opening.is_rehearsal and (events or any(i.running for i in state.core.indices.values())):
         state.keep_for_reviews(day)
-    return Day(opening, events, basis, traded, seal)
+    rectified_at, state.core.rectified_at = state.core.rectified_at, 0
+    return Day(opening, events, basis, traded, seal, rectified_at)
 
 
 def lead_in(state: State, first_day: date) -> list[Finding]:
@@ -76,7 +82,7 @@ def rehearse(
 def _first_day_to_run(state: State) -> date | None:
     if state.core.last_closed:
         return state.calendar.next(state.core.last_closed)
-    priced = (min(state.days[year]) for year in state.days.all_keys() if state.days[year])
+    priced = (day for day, _ in state.day_files())
     starts = [day for day in (agenda.first_day(state), next(priced, None)) if day]
     return state.calendar.on_or_after(min(starts)) if starts else None
 

@@ -3,13 +3,17 @@
 from collections.abc import Callable, Iterable
 from datetime import date
 
+from msgspec.structs import replace
+
 from ledger.entries import Entry
 from ledger.errors import DamagedLedgerError, LedgerError
-from ledger.events import VARIANTS, DayClosed
+from ledger.events import VARIANTS, DayClosed, HistoryRectified
 from ledger.numbers import plain, text
 from projections.engine.loop.day import Day, lead_in, step
+from projections.engine.loop.hindsight import rectify
 from projections.engine.loop.intake import take_in
-from projections.engine.loop.valuation import take_figures
+from projections.engine.loop.valuation import standing_figures, take_figures
+from projections.engine.state.core import Rectification
 from projections.engine.state.state import State
 from projections.rules.arithmetic import CALCULATION_VERSION
 
@@ -30,7 +34,6 @@ def fold(
     trusted_through: int = 0,
 ) -> None:
     """The figures of a seal at or before `trusted_through` are taken as given: someone else recomputes them."""
-    core = state.core
     for entry in entries:
         event = entry.event
         try:
@@ -38,6 +41,8 @@ def fold(
                 day = _replay(state, event, entry.position, trusted=entry.position <= trusted_through)
                 if on_day:
                     on_day(day)
+            elif event.__class__ is HistoryRectified:
+                _rectify(state, event, entry.position)
             else:
                 take_in(state, entry.position, event)
         except LedgerError:
@@ -45,7 +50,7 @@ def fold(
         except Exception as error:
             # `record` folds each fact before it writes it, so only a forged event can end here.
             raise DamagedLedgerError(f"the event cannot be replayed ({error!r})", entry.position) from error
-        core.position = entry.position
+        state.core.position = entry.position
 
 
 def mark_closed(state: State, day: date, position: int) -> None:
@@ -54,6 +59,21 @@ def mark_closed(state: State, day: date, position: int) -> None:
     file.seal = position
     for used in file.prices:
         state.waiting_prices.pop(used, None)
+    state.mark(position)
+
+
+def _rectify(state: State, event: HistoryRectified, position: int) -> None:
+    closed = state.core.last_closed
+    if state.core.format < 2 or not all(1 < p < position for p in (*event.left_out, *event.left_alone)):
+        raise DamagedLedgerError(
+            "the rectification is in a format 1 ledger, or names a later event", position
+        )
+    rectify(state, position, Rectification(event.date, closed, event.left_out, event.left_alone))
+    figures, members = standing_figures(state)
+    if (figures, members) != (event.figures, event.members):
+        message, index = _first_difference(event, replace(event, figures=figures, members=members))
+        subject = f" for {index}" if index else ""
+        raise DamagedLedgerError(f"the rectification is wrong{subject}: {message}", position)
 
 
 def _replay(state: State, seal: DayClosed, position: int, *, trusted: bool) -> Day:
@@ -62,6 +82,11 @@ def _replay(state: State, seal: DayClosed, position: int, *, trusted: bool) -> D
             f"{seal.date} was closed under calculation version {seal.calculation}, "
             f"newer than this program's {CALCULATION_VERSION}. Upgrade index-ledger"
         )
+    if seal.calculation != state.core.calculation:
+        cause = (
+            f"it names calculation version {seal.calculation}, but the ledger was at {state.core.calculation}"
+        )
+        raise WrongSealError(cause, position, seal.date)
     if seal.date != state.next_open_day():
         raise WrongSealError(f"the next day to close was {state.next_open_day()}", position, seal.date)
     lead_in(state, seal.date)
@@ -75,7 +100,9 @@ def _replay(state: State, seal: DayClosed, position: int, *, trusted: bool) -> D
     return day
 
 
-def _first_difference(sealed: DayClosed, computed: DayClosed) -> tuple[str, str | None]:
+def _first_difference(
+    sealed: DayClosed | HistoryRectified, computed: DayClosed | HistoryRectified
+) -> tuple[str, str | None]:
     ours = {figures.index: figures for figures in computed.figures}
     for theirs in sealed.figures:
         mine = ours.pop(theirs.index, None)

@@ -8,10 +8,12 @@ from ledger import events
 from ledger.events import AnyEvent
 from ledger.prices import price_rows
 from projections.engine.adjustments import dividends
-from projections.engine.adjustments.revisions import delist_after_all, queue_action
+from projections.engine.adjustments.revisions import queue_action, unfreeze_withdrawn
+from projections.engine.loop.reach import first_day_missed
 from projections.engine.state import agenda, filing
 from projections.engine.state.records import ActionFile, Filed, Index, Late, Step, Task
 from projections.engine.state.state import State
+from projections.rules.calculations import rules_of
 from projections.rules.calendar import Calendar
 
 _STEPS: dict[type, int] = {
@@ -22,12 +24,25 @@ _STEPS: dict[type, int] = {
     events.IndexDefined: Step.START_INDEX,
     events.ReviewDecided: Step.APPLY_REVIEW,
     events.TaxRateSet: Step.SET_TAX,
+    events.MembersAdopted: Step.ADOPT_MEMBERS,
 }
 _MEMBER_STEPS = {"add": Step.ADD_MEMBER, "remove": Step.REMOVE_MEMBER, "update": Step.UPDATE_MEMBER}
 
 
 def take_in(state: State, position: int, fact: AnyEvent) -> None:
     _INTAKE[fact.__class__](state, position, fact)
+    if state.core.last_closed and (missed := first_day_missed(state, fact)):
+        state.note_difference(position, missed)
+
+
+def leave_out(state: State, position: int, by: int) -> None:
+    """What the fact has not done yet, it never does."""
+    core = state.core
+    core.withdrawn[position] = by
+    for name, index in list(core.indices.items()):
+        if index.position == position and not index.first_day:
+            core.dropped_indices.append((by, core.indices.pop(name)))
+    unfreeze_withdrawn(state, position)
 
 
 def _queue(state: State, position: int, fact: AnyEvent) -> None:
@@ -53,7 +68,9 @@ def _action(state: State, position: int, action: events.ActionAnnounced) -> None
         state.file_action(ActionFile(position, action, original.original))
         agenda.queue(state, task)
     else:
-        state.file_action(ActionFile(position, action, action.id, position))
+        mended = state.action_file(action.id)  # Only a rectification gives an id again.
+        revisions = mended.revisions if mended else ()
+        state.file_action(ActionFile(position, action, action.id, position, revisions=revisions))
         queue_action(state, task, action)
     if action.revises or action.type in filing.BY_ISSUE:
         filing.file(state, position, action)
@@ -79,14 +96,19 @@ def _prices(state: State, position: int, prices: events.PricesRecorded) -> None:
 
 
 def _corrected_prices(state: State, position: int, prices: events.PricesCorrected) -> None:
-    state.opened_day_file(prices.date).corrections.append(position)
-    state.waiting_prices[position] = prices
+    if not state.is_running_again:
+        state.opened_day_file(prices.date).corrections.append(position)
+    if not state.is_closed(prices.date):
+        state.core.corrections_taken_up.add(position)
+        return
     state.note_late(Late(position, None, prices.date, prices.date, None))
-    # No index has used the price of an issue outside them all, so this is the best one for it to join at.
+    # An issue that no index has priced yet needs one to join at. Any other waits for a rectification.
     book, issues = state.prices, state.book.issues
+    is_independent = rules_of(state.core.calculation).indices_are_independent
     for code, row in price_rows([prices]).items():
         went_ex = state.book.went_ex.get(code, date.min)
-        if not row.used or (code in issues and issues[code].holdings) or went_ex > prices.date:
+        is_priced = book.price(code) if is_independent else code in issues and issues[code].holdings
+        if not row.used or is_priced or went_ex > prices.date:
             continue
         slot = book.slot(code)
         if book.traded[slot] <= prices.date.toordinal():
@@ -121,23 +143,28 @@ def _rulebook(state: State, position: int, rulebook: events.RulebookRecorded) ->
 
 
 def _withdrawal(state: State, position: int, withdrawal: events.FactWithdrawn) -> None:
-    core = state.core
-    core.withdrawn[withdrawal.position] = position
-    for name, index in list(core.indices.items()):
-        if index.position == withdrawal.position and not index.first_day:
-            core.dropped_indices.append((position, core.indices.pop(name)))
-    for code, action_id in list(state.book.frozen.items()):
-        if state.original_file(action_id).live == withdrawal.position:
-            del state.book.frozen[code]
-            delist_after_all(state, code, state.next_open_day() or date.min)
+    leave_out(state, withdrawal.position, position)
+    if withdrawal.position in state.differences and not state.late_at(withdrawal.position):
+        state.note_difference(withdrawal.position, None)  # It came late, and is gone before it applied.
+    elif state.core.last_closed:
+        missed = first_day_missed(state, state.fetch(withdrawal.position))
+        if missed and withdrawal.position < (state.day_file(state.core.last_closed).seal or 0):
+            state.note_difference(position, missed)
+
+
+def _adopted_base(state: State, position: int, row: events.BaseAdopted) -> None:
+    filing.file(state, position, row)
+    if not state.is_closed(row.date):
+        state.core.bases_to_adopt[position] = row
 
 
 def _versions(state: State, position: int, fact: events.LedgerStarted | events.LedgerUpgraded) -> None:
     state.core.format, state.core.calculation = fact.format, fact.calculation
+    state.core.upgraded_at = position
 
 
 def _nothing(state: State, position: int, fact: AnyEvent) -> None:
-    """Events that only say where others came from, or who stands behind them."""
+    """Events that only say where others came from, or who stands behind them. A rectification is the fold's."""
 
 
 _INTAKE: dict[type, Callable[[State, int, Any], None]] = {
@@ -148,6 +175,8 @@ _INTAKE: dict[type, Callable[[State, int, Any], None]] = {
     events.WriteSigned: _nothing,
     events.InterventionApproved: _nothing,
     events.FilesRead: _nothing,
+    events.HistoryRectified: _nothing,
+    events.BaseAdopted: _adopted_base,
     events.CalendarExtended: _calendar_extended,
     events.CalendarCorrected: _calendar_corrected,
     events.TaxRateSet: _tax_rate,

@@ -96,6 +96,8 @@ def close_indices(opening: Opening) -> tuple[tuple[Figures, ...], dict[str, byte
     figures = []
     for name in opening.starting:
         _start(opening, name, state.core.indices[name])
+    if state.core.bases_to_adopt:
+        _adopt_bases(opening)
     for name, index in state.core.indices.items():
         if not index.running:
             continue
@@ -108,22 +110,57 @@ def close_indices(opening: Opening) -> tuple[tuple[Figures, ...], dict[str, byte
         if value <= 0:
             end_emptied(opening, name, index)
             continue
-        assert index.bases is not None
         index.market_value, index.last_day = value, opening.day
-        market_value = _multiply(value, _YEN)
-        points = _multiply(market_value, index.definition.base_value)
-        price, total, net = index.bases
-        levels = level(points, price), level(points, total), level(points, net)
-        figures.append(Figures(name, market_value, counts[view.slot], levels, index.bases))
+        figures.append(_figures(name, index, counts[view.slot]))
     if TOPIX in lists and opening.with_figures:
         state.opened_day_file(opening.day).topix_value = lists[TOPIX][0][view_of(TOPIX).slot]
     return tuple(figures), {members: state.tables[members].digest() for members in lists}
+
+
+def standing_figures(state: State) -> tuple[tuple[Figures, ...], dict[str, bytes]]:
+    """What `close_indices` gave at the last close."""
+    running = {name: index for name, index in state.core.indices.items() if index.running}
+    tables = {members: state.tables[members] for members in (view_of(name).members for name in running)}
+    figures = (
+        _figures(name, index, tables[view_of(name).members].counts()[view_of(name).slot])
+        for name, index in running.items()
+    )
+    return tuple(figures), {members: table.digest() for members, table in tables.items()}
+
+
+def _figures(name: str, index: Index, constituents: int) -> Figures:
+    assert index.bases is not None
+    market_value = _multiply(index.market_value, _YEN)
+    points = _multiply(market_value, index.definition.base_value)
+    price, total, net = index.bases
+    levels = level(points, price), level(points, total), level(points, net)
+    return Figures(name, market_value, constituents, levels, index.bases)
+
+
+def _adopt_bases(opening: Opening) -> None:
+    core = opening.state.core
+    for position, row in list(core.bases_to_adopt.items()):
+        if row.date > opening.day:
+            continue
+        del core.bases_to_adopt[position]
+        index = core.indices.get(row.index)
+        if index and index.bases and index.running and position not in core.withdrawn:
+            (price, total, net), adopted = index.bases, row.base_market_value
+            index.bases = (
+                adopted,
+                row.base_market_value_total or adjusted_base(total, adopted, price),
+                row.base_market_value_net or adjusted_base(net, adopted, price),
+            )
 
 
 def take_figures(state: State, seal: DayClosed) -> None:
     """Leaves the indices as `close_indices` did when it gave this seal."""
     for index in state.core.indices.values():
         index.running = False
+    if state.core.bases_to_adopt:
+        state.core.bases_to_adopt = {
+            p: row for p, row in state.core.bases_to_adopt.items() if row.date > seal.date
+        }
     for figures in seal.figures:
         index = state.core.indices[figures.index]
         index.running, index.bases = True, figures.bases

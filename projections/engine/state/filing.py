@@ -34,13 +34,28 @@ def _place(fact: AnyEvent) -> tuple[int | None, str]:
     return None, ""
 
 
+def _page_key(kind: type[events.Event], year: int | None) -> str:
+    return f"{events.TYPE_NAMES[kind]}/{year or ''}"
+
+
 def _page(state: State, kind: type[events.Event], year: int | None) -> dict[str, list[Filed]]:
-    return state.filed[f"{events.TYPE_NAMES[kind]}/{year or ''}"]
+    return state.filed.peek(_page_key(kind, year))
 
 
 def file(state: State, position: int, fact: AnyEvent) -> None:
     year, key = _place(fact)
-    _page(state, type(fact), year).setdefault(key, []).append(Filed(position, fact))
+    state.filed[_page_key(type(fact), year)].setdefault(key, []).append(Filed(position, fact))
+
+
+def erase(state: State, position: int, fact: AnyEvent) -> None:
+    """Leaves no trace by which the fact could be known again. Only for a state in which new rows are checked."""
+    if isinstance(fact, events.DividendAnnounced) and (dividend := state.dividend(fact.code, fact.ex_date)):
+        dividend.rows = [row for row in dividend.rows if row.position != position]
+    elif isinstance(fact, ActionAnnounced):
+        state.free_action_id(fact.id)
+    year, key = _place(fact)
+    page = state.filed[_page_key(type(fact), year)]
+    page[key] = [filed for filed in page.get(key, ()) if filed.position != position]
 
 
 def beside(state: State, fact: AnyEvent) -> list[Filed]:
@@ -74,7 +89,7 @@ def statements(state: State, code: str, before: date = date.max) -> list[ActionA
         return []
     for _, action in sorted(lookup(state, ActionAnnounced, code), key=lambda f: (f[1].announced, f[0])):
         if action.announced < before:
-            latest[state.original_file(action.id).original] = action
+            latest[state.original_id(action.id) if action.revises else action.id] = action
     return [action for action in latest.values() if action.type != "withdrawal"]
 
 

@@ -1,25 +1,32 @@
 """All that the fold knows at one position of the log."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import Any, cast
+from typing import cast
 
-from msgspec import Struct
-
-from ledger.codec import from_json, to_json
+from ledger.codec import to_json
 from ledger.events import (
     ActionAnnounced,
-    AnyEvent,
     DayPrices,
-    MinorAdjustmentRule,
     RulebookRecorded,
 )
-from projections.engine.paging.shelf import Overlay, Pages, Shelf, bucket, month_key
+from projections.engine.paging.marks import Thinning
+from projections.engine.paging.paged import Paged
+from projections.engine.paging.shelf import (
+    Overlay,
+    Pages,
+    Shelf,
+    bucket,
+    month_key,
+    quarter_key,
+    quarter_keys,
+)
 from projections.engine.state.book import Book
+from projections.engine.state.core import Core, Rectification
 from projections.engine.state.member_table import MemberTable
 from projections.engine.state.prices import PriceBook
 from projections.engine.state.records import (
@@ -34,71 +41,59 @@ from projections.engine.state.records import (
     MarketClose,
     Task,
 )
+from projections.engine.state.source import Source
 from projections.rules.calendar import Calendar
-from projections.rules.views import TOPIX, TOPIX_FAMILY, display_order, view_of
+from projections.rules.views import TOPIX, TOPIX_FAMILY, display_order
 
 _REVIEW_BASE_MONTHS = (3, 6, 8, 9, 12)
 _code_bucket = cache(bucket)
 
 
-class Core(Struct):
-    """The small part of the state, which every command loads."""
+class State(Paged):
+    """`fetch` gives the event at a position, for prices and for hindsight."""
 
-    position: int = 0
-    format: int = 1
-    calculation: int = 1
-    """The version of the rules for the next day to be stepped."""
-    first_day: date | None = None
-    last_closed: date | None = None
-    calendar_span: tuple[date, date] = (date.max, date.min)
-    holidays: list[date] = []
-    tax_rates: dict[date, Decimal] = {}
-    rulebooks: dict[str, RulebookRecorded] = {}
-    indices: dict[str, Index] = {}
-    minor_adjustment_rules: list[MinorAdjustmentRule] = []
-    withdrawn: dict[int, int] = {}
-    """For each withdrawn fact's position, that of its withdrawal."""
-    replaced: set[int] = set()
-    """The statements that a revision replaced while they were still queued."""
-    turned_days: dict[int, date] = {}
-    """By position, each day that a correction turned into a holiday, or back."""
-    dropped_indices: list[tuple[int, Index]] = []
-    """Definitions that never started, each with the position that withdrew or replaced it."""
+    WHOLE_PAGES = ("core", "book")
 
-
-class State:
-    """`fetch` gives the event at a position, for the prices that a resumed fold no longer holds."""
-
-    def __init__(self, fetch: Callable[[int], AnyEvent], pages: Pages | None = None) -> None:
+    def __init__(self, fetch: Source, pages: Pages | None = None) -> None:
+        super().__init__(pages)
         self.fetch = fetch
-        self.pages = pages = pages or Overlay({})
-        self.core: Core = from_json(pages.get("core") or b"{}", Core)
-        self.calendar = Calendar(self.core.holidays, self.core.calendar_span[1])
         self.waiting_prices: dict[int, DayPrices] = {}
-        self._shelves: dict[str, Shelf[Any]] = {}
+        self.is_running_again = False
+        self._load_whole_pages()
 
         self.agenda: Shelf[dict[date, dict[int, list[Task]]]]
         self.agenda = self.shelf("agenda", dict[date, dict[int, list[Task]]])
-        self.days: Shelf[dict[date, DayFile]] = self.shelf("days", dict[date, DayFile])
-        self.actions: Shelf[dict[str, ActionFile]] = self.shelf("actions", dict[str, ActionFile])
-        self.dividends: Shelf[dict[date, dict[str, Dividend]]]
-        self.dividends = self.shelf("dividends", dict[date, dict[str, Dividend]])
-        self.ex_dates: Shelf[dict[str, list[date]]] = self.shelf("ex-dates", dict[str, list[date]])
-        self.earlier_holdings: Shelf[dict[str, list[tuple[date, dict[str, Holding]]]]]
-        self.earlier_holdings = self.shelf("holdings", dict[str, list[tuple[date, dict[str, Holding]]]])
         self.filed: Shelf[dict[str, list[Filed]]] = self.shelf("filed", dict[str, list[Filed]])
-        self.late: Shelf[dict[int, list[Late]]] = self.shelf("late", dict[int, list[Late]])
-        self.review_closes: Shelf[dict[date, MarketClose]] = self.shelf("closes", dict[date, MarketClose])
+        self._action_months: Shelf[dict[str, str]] = self.shelf("action-months", dict[str, str])
+        self.actions: Shelf[dict[str, ActionFile]] = self.shelf("actions", dict[str, ActionFile])
+        self._dividends: Shelf[dict[date, dict[str, Dividend]]]
+        self._dividends = self.shelf("dividends", dict[date, dict[str, Dividend]])
+        self._ex_dates: Shelf[dict[str, list[date]]] = self.shelf("ex-dates", dict[str, list[date]])
+        self._holdings: Shelf[dict[str, list[tuple[date, dict[str, Holding]]]]]
+        self._holdings = self.shelf("holdings", dict[str, list[tuple[date, dict[str, Holding]]]])
+        self._review_closes: Shelf[dict[date, MarketClose]] = self.shelf("closes", dict[date, MarketClose])
+        self._differences: Shelf[dict[int, date]] = self.shelf("differences", dict[int, date])
+        self._days: Shelf[dict[date, DayFile]] = self.shelf("days", dict[date, DayFile], sealed=True)
+        self._late: Shelf[dict[int, list[Late]]] = self.shelf("late", dict[int, list[Late]], sealed=True)
+        self._rectifications: Shelf[dict[int, Rectification]]
+        self._rectifications = self.shelf("rectifications", dict[int, Rectification], sealed=True)
 
-    def shelf(self, name: str, page_type: Any, *, published: bool = False) -> Shelf[Any]:
-        """A register that is saved and loaded with the state. Hindsight leaves a `published` one as it is."""
-        if name not in self._shelves:
-            self._shelves[name] = Shelf(name, page_type, self.pages, dict)
-        return self._shelves[name]
+    def _load_whole_pages(self) -> None:
+        self.core: Core = self._whole_page("core", Core)
+        self.calendar = Calendar(self.core.holidays, self.core.calendar_span[1])
+        for name in ("book", "prices", "tables"):
+            self.__dict__.pop(name, None)
+
+    def _whole_pages(self) -> dict[str, bytes]:
+        pages = {"core": to_json(self.core)}
+        if "book" in self.__dict__:
+            self.book.prices = self.prices.saved()
+            pages["book"] = to_json(self.book)
+        return pages
 
     @cached_property
     def book(self) -> Book:
-        return cast(Book, from_json(self.pages.get("book") or b"{}", Book))
+        return cast(Book, self._whole_page("book", Book))
 
     @cached_property
     def prices(self) -> PriceBook:
@@ -112,21 +107,29 @@ class State:
                 tables[members].put(code, self.prices.slot(code), holding.stake)
         return tables
 
-    def encoded(self) -> dict[str, bytes]:
-        """Every page that may have changed since this state was loaded."""
-        pages = {"core": to_json(self.core)}
-        if "book" in self.__dict__:
-            self.book.prices = self.prices.saved()
-            pages["book"] = to_json(self.book)
-        for shelf in self._shelves.values():
-            pages |= shelf.encoded()
-        return pages
-
     def fork(self) -> "State":
         """A copy that can be run forward without touching this one."""
         copy = State(self.fetch, Overlay(self.encoded(), self.pages))
         copy.waiting_prices = dict(self.waiting_prices)
         return copy
+
+    def mark(self, position: int) -> None:
+        """Makes the last close one that can be gone back to, if the plan wants that."""
+        assert self.core.last_closed is not None
+        day, as_published = self.core.last_closed, not self.is_running_again
+        self._mark_if_wanted(day, self.calendar.next(day), position, as_published=as_published)
+
+    def expect_closes_through(self, day: date) -> None:
+        """So that a long run of days is not marked more densely than will be kept."""
+        self.plan = Thinning(day)
+
+    def rewind(self, before: date, position: int) -> None:
+        """To some close before a day, or to the empty state, for the event at `position`."""
+        self._rewind(before, position)
+
+    def at_or_before(self, position: int) -> "State":
+        """Another state: this one as it was at some close up to `position`, or the empty one."""
+        return State(self.fetch, self._pages_by(position))
 
     def next_open_day(self) -> date | None:
         """None until an index is defined."""
@@ -140,6 +143,8 @@ class State:
 
     def first_open_when_recorded(self, position: int, day: date) -> date:
         """`day`, or the first business day after it that was still open when `position` was written."""
+        if self.core.calculation > 1 and position not in self.differences:
+            return day
         if not self.core.first_day or position < (self.day_file(self.core.first_day).seal or 0):
             return day
         day = max(day, self.core.first_day)
@@ -148,59 +153,114 @@ class State:
         return day
 
     def day_file(self, day: date) -> DayFile:
-        return self.days[str(day.year)].get(day) or DayFile()
+        return self._days.peek(str(day.year)).get(day) or DayFile()
 
     def opened_day_file(self, day: date) -> DayFile:
-        return self.days[str(day.year)].setdefault(day, DayFile())
+        return self._days[str(day.year)].setdefault(day, DayFile())
+
+    def day_files(
+        self, first: date = date.min, last: date = date.max, *, newest_first: bool = False
+    ) -> Iterator[tuple[date, DayFile]]:
+        years = [year for year in self._days.all_keys() if first.year <= int(year) <= last.year]
+        for year in sorted(years, reverse=newest_first):
+            page = self._days.peek(year)
+            yield from ((d, page[d]) for d in sorted(page, reverse=newest_first) if first <= d <= last)
 
     def price_event(self, position: int) -> DayPrices:
         return self.waiting_prices.get(position) or cast(DayPrices, self.fetch(position))
 
+    def price_positions(self, day: date) -> list[int]:
+        """The events that give a day's prices. A correction counts once a rectification has taken it up."""
+        file, withdrawn = self.day_file(day), self.core.withdrawn
+        counted = file.prices
+        if file.corrections:
+            counted = counted + [p for p in file.corrections if p in self.core.corrections_taken_up]
+        return [position for position in counted if position not in withdrawn] if withdrawn else counted
+
+    def price_events(self, day: date) -> list[DayPrices]:
+        return list(map(self.price_event, self.price_positions(day)))
+
     def action_file(self, action_id: str) -> ActionFile | None:
-        return self.actions[bucket(action_id)].get(action_id)
+        """Only to be read."""
+        month = self._action_months.peek(bucket(action_id)).get(action_id)
+        return self.actions.peek(month)[action_id] if month else None
 
     def position_of(self, action: ActionAnnounced) -> int:
-        return self.actions[bucket(action.id)][action.id].position
+        return self.actions.peek(self._month_of(action.id))[action.id].position
+
+    def original_id(self, action_id: str) -> str:
+        return self.actions.peek(self._month_of(action_id))[action_id].original
 
     def original_file(self, action_id: str) -> ActionFile:
-        file = self.actions[bucket(action_id)][action_id]
+        file = self.actions[self._month_of(action_id)][action_id]
         return file if file.original == action_id else self.original_file(file.original)
 
+    def _month_of(self, action_id: str) -> str:
+        return self._action_months.peek(bucket(action_id))[action_id]
+
     def file_action(self, file: ActionFile) -> None:
-        self.actions[bucket(file.action.id)][file.action.id] = file
+        action_id, month = file.action.id, month_key(file.action.date)
+        self._action_months[bucket(action_id)][action_id] = month
+        self.actions[month][action_id] = file
+
+    def free_action_id(self, action_id: str) -> None:
+        self._action_months[bucket(action_id)].pop(action_id, None)
 
     def dividend(self, code: str, ex_date: date) -> Dividend | None:
-        by_code = self.dividends[month_key(ex_date)].get(ex_date)
+        by_code = self._dividends[month_key(ex_date)].get(ex_date)
         return by_code.get(code) if by_code else None
 
     def file_dividend(self, row: DividendRow) -> None:
         code, ex_date = row.notice.code, row.notice.ex_date
-        by_code = self.dividends[month_key(ex_date)].setdefault(ex_date, {})
+        by_code = self._dividends[month_key(ex_date)].setdefault(ex_date, {})
         if code in by_code:
             by_code[code].rows.append(row)
         else:
             by_code[code] = Dividend([row])
-            self.ex_dates[_code_bucket(code)].setdefault(code, []).append(ex_date)
+            self._ex_dates[_code_bucket(code)].setdefault(code, []).append(ex_date)
 
     def ex_dates_of(self, code: str) -> list[date]:
         """Those of an issue's dividends, in the order of recording."""
-        return self.ex_dates[_code_bucket(code)].get(code, [])
+        return self._ex_dates.peek(_code_bucket(code)).get(code, [])
 
     def dividends_from(self, day: date) -> Iterator[tuple[date, Dividend]]:
-        """With their ex-dates, from the start of the day's month on."""
-        for month in self.dividends.all_keys():
+        """With their ex-dates, from the start of the day's month on. Only to be read."""
+        for month in self._dividends.all_keys():
             if month >= month_key(day):
-                for ex_date, by_code in self.dividends[month].items():
+                for ex_date, by_code in self._dividends.peek(month).items():
                     yield from ((ex_date, dividend) for dividend in by_code.values())
 
     def note_holdings(self, day: date, until_then: dict[str, dict[str, Holding]]) -> None:
         """By code, what the issues that changed on `day` were held in before."""
-        page = self.earlier_holdings[str(day.year)]
+        page = self._holdings[quarter_key(day)]
         for code, held in until_then.items():
             page.setdefault(code, []).append((day, held))
 
+    @property
+    def differences(self) -> Mapping[int, date]:
+        """The facts that came after a day which they touch was closed, by position, each with the first such day.
+
+        They are why published and restated figures can differ.
+        """
+        return self._differences.peek("all")
+
+    def note_difference(self, position: int, first_day: date | None) -> None:
+        """With no day, the fact is no difference any more."""
+        if first_day:
+            self._differences["all"][position] = first_day
+        else:
+            self._differences["all"].pop(position, None)
+
+    @property
+    def rectifications(self) -> Mapping[int, Rectification]:
+        """By position, in the log's order."""
+        return self._rectifications.peek("all")
+
+    def note_rectification(self, position: int, rectification: Rectification) -> None:
+        self._rectifications["all"][position] = rectification
+
     def review_close(self, day: date) -> MarketClose | None:
-        return self.review_closes[day.isoformat()].get(day)
+        return self._review_closes.peek(day.isoformat()).get(day)
 
     def indices_of(self, members: str) -> dict[str, Index]:
         """The indices that read a list of members."""
@@ -209,18 +269,29 @@ class State:
         return {name: indices[name] for name in names if name in indices}
 
     def add_index(self, name: str, index: Index) -> None:
-        indices = self.core.indices | {name: index}
-        self.core.indices = {name: indices[name] for name in sorted(indices, key=display_order)}
+        indices = self.core.indices
+        is_last = not indices or display_order(next(reversed(indices))) <= display_order(name)
+        indices[name] = index
+        if not is_last:
+            self.core.indices = dict(sorted(indices.items(), key=lambda item: display_order(item[0])))
 
     def rulebook(self, index: str, day: date) -> RulebookRecorded:
-        return self.core.rulebooks[self.core.indices[index].edition_on(day)]
+        return self.core.rulebooks[
+            (self.core.indices.get(index) or self.index_on(index, day)).edition_on(day)
+        ]
+
+    def index_on(self, name: str, day: date) -> Index:
+        """An index as it was defined when `day` was published, which a rectification may have changed since."""
+        for rectification in self.rectifications.values():
+            if name in rectification.former_indices and day <= (rectification.closed or date.min):
+                return rectification.former_indices[name]
+        return self.core.indices[name]
 
     def list_rulebook(self, members: str, day: date) -> RulebookRecorded | None:
         """The edition that governs a list: its index's, or for TOPIX that of the first view defined."""
         if members in self.core.indices:
             return self.rulebook(members, day)
-        views = (index for index in self.core.indices if members == TOPIX == view_of(index).members)
-        return next((self.rulebook(index, day) for index in views), None)
+        return next((self.rulebook(index, day) for index in self.indices_of(members)), None)
 
     def tax_rate(self, day: date) -> Decimal:
         rates = self.core.tax_rates
@@ -238,27 +309,27 @@ class State:
         """The days from `first` to `last` on which an issue changed, each with its holdings until then."""
         return [
             change
-            for year in range(first.year, last.year + 1)
-            for change in self.earlier_holdings[str(year)].get(code, ())
+            for quarter in quarter_keys(first, last)
+            for change in self._holdings.peek(quarter).get(code, ())
             if change[0] >= first
         ]
 
     def note_late(self, late: Late | None) -> None:
-        if late:
-            self.late[str(late.position // 10_000)].setdefault(late.position, []).append(late)
+        if late and not self.is_running_again:
+            self._late[str(late.position // 10_000)].setdefault(late.position, []).append(late)
 
     def late_at(self, position: int) -> list[Late]:
-        return self.late[str(position // 10_000)].get(position, [])
+        return self._late.peek(str(position // 10_000)).get(position, [])
 
     def late_since(self, position: int) -> list[Late]:
-        pages = [self.late[key] for key in self.late.all_keys() if int(key) >= position // 10_000]
+        pages = [self._late.peek(key) for key in self._late.all_keys() if int(key) >= position // 10_000]
         by_position = {at: lates for page in pages for at, lates in page.items() if at > position}
         return [late for at in sorted(by_position) for late in by_position[at]]
 
     def keep_for_reviews(self, day: date) -> None:
         """Keeps the market as it stands, if `day` is a base date."""
         if day.month in _REVIEW_BASE_MONTHS and day == self.calendar.last_of_month(day.year, day.month):
-            self.review_closes[day.isoformat()].setdefault(day, self.market_close(day))
+            self._review_closes[day.isoformat()].setdefault(day, self.market_close(day))
 
     def market_close(self, day: date) -> MarketClose:
         listed = {code: issue for code, issue in self.book.issues.items() if not issue.delisted}

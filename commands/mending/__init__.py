@@ -1,0 +1,1 @@
+"""From a user's `--with` and `--without` to facts that are checked against the history they will be part of."""

@@ -1,0 +1,129 @@
+"""`rectify`: makes a what-if real from the first open day, in one write."""
+
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date as Date
+
+from msgspec import Struct
+
+from commands.mending.asking import refusals
+from commands.mending.supposition import supposition
+from commands.reading.results import Reading
+from commands.writing.rehearsal import described, rehearsed
+from commands.writing.write import Write
+from ledger import events
+from ledger.entries import Fact
+from ledger.errors import InputError
+from ledger.versions import UpgradeNeededError
+from projections.engine.loop import hindsight
+from projections.engine.loop.planning import first_days_of, plan_for
+from projections.engine.loop.valuation import standing_figures
+from projections.queries.describe import summary
+from projections.queries.steps import LevelStep, standing_before, steps_between
+from projections.results import Shown
+
+
+class TakenUp(Shown, Struct, frozen=True):
+    """`kind` is `added`, `mended`, `left out`, `late fact` or `corrected prices`.
+
+    `first_day` is the first closed day that it touches. A row that is `mended` `replaces` recorded ones.
+    """
+
+    position: int
+    kind: str
+    first_day: Date | None
+    summary: str
+    replaces: tuple[int, ...] = ()
+
+
+class Rectified(Shown, Struct, frozen=True):
+    """`steps` compare the close of `last_closed` as it stood with the one that the open days now start from.
+
+    `position` is that of the rectification. It is None where there was nothing to take up.
+    """
+
+    dry_run: bool
+    position: int | None
+    first_day: Date | None
+    last_closed: Date | None
+    applies: Date | None
+    taken_up: list[TakenUp]
+    steps: list[LevelStep]
+    notices: list[str]
+
+
+def rectify(
+    write: Write, reading: Reading | None, targets: Sequence[int | str], start: Date | None, *, dry_run: bool
+) -> Rectified:
+    supposed = supposition(write.history, write.state, reading, targets, start)
+    result = rectify_facts(
+        write, supposed.facts, supposed.without, start=start, mends=supposed.mends, dry_run=dry_run
+    )
+    result.notices[:0] = supposed.notices
+    return result
+
+
+def rectify_facts(
+    write: Write,
+    facts: Sequence[Fact],
+    without: Collection[int] = (),
+    *,
+    start: Date | None = None,
+    mends: Mapping[events.AnyEvent, list[int]] | None = None,
+    dry_run: bool = False,
+) -> Rectified:
+    """Adds the facts, leaves out those at the positions `without`, and takes up the differences from `start` on."""
+    state, closed = write.state, write.state.core.last_closed
+    alone = {position for position, day in state.differences.items() if start and day < start}
+    if not (facts or without or state.differences.keys() - alone):
+        return Rectified(dry_run, None, None, closed, None, [], [], [])
+    if state.core.format == 1:
+        raise UpgradeNeededError("a rectification")
+    left_out = first_days_of(state, without)
+    state.fetch = state.fetch.with_draft(write.after, write.facts)
+    for fact in facts:
+        write.add(fact)
+    alone |= {position for position, day in state.differences.items() if start and day < start}
+    plan, position = plan_for(state, left_out, alone), state.core.position + 1
+    taken_up = _taken_up(write, left_out, alone, mends or {})
+    before = standing_before(state, position)
+    findings = hindsight.rectify(state, position, plan)
+    if problems := refusals(findings, write.after, write.facts):
+        raise InputError(problems)
+    figures, members = standing_figures(state)
+    write.add(Fact(events.HistoryRectified(plan.first_day, figures, members, plan.left_out, plan.left_alone)))
+    applies = state.next_open_day()
+    write.keep_state()
+    problems, notices = rehearsed(write)
+    if problems:
+        raise InputError(problems)
+    if not dry_run:
+        write.commit()
+    passed_over = [f"in the rectified history, {described(write, f)}" for f in findings if f.stops_close]
+    steps = steps_between(before.figures if before else (), figures)
+    return Rectified(
+        dry_run, position, plan.first_day, closed, applies, taken_up, steps, [*passed_over, *notices]
+    )
+
+
+def _taken_up(
+    write: Write,
+    left_out: Mapping[int, Date],
+    alone: Collection[int],
+    mends: Mapping[events.AnyEvent, list[int]],
+) -> list[TakenUp]:
+    state, rows = write.state, []
+    new = range(write.after + 1, state.core.position + 1)
+    replaced = {position for positions in mends.values() for position in positions}
+    for position, event in state.fetch.each([*{*state.differences, *left_out, *new} - {*alone, *replaced}]):
+        replaces = () if isinstance(event, events.DayPrices) or position not in new else mends.get(event, ())
+        days = [left_out.get(at) or state.differences.get(at) for at in (position, *replaces)]
+        if position in left_out:
+            kind = "left out"
+        elif isinstance(event, events.PricesCorrected):
+            kind = "corrected prices"
+        else:
+            kind = "mended" if replaces else "added" if position in new else "late fact"
+        if not isinstance(event, events.FilesRead):
+            first_day = min((day for day in days if day and state.is_closed(day)), default=None)
+            rows.append(TakenUp(position, kind, first_day, summary(event), tuple(replaces)))
+    return rows

@@ -1,0 +1,33 @@
+"""`upgrade`: takes a ledger to this program's format and calculation, from its first open day."""
+
+from datetime import date
+
+from msgspec import Struct
+
+from commands.writing.rehearsal import rehearsed
+from commands.writing.write import Write
+from ledger.entries import Fact
+from ledger.events import FORMAT_VERSION, LedgerUpgraded
+from projections.results import Shown
+from projections.rules.arithmetic import CALCULATION_VERSION
+
+
+class Upgraded(Shown, Struct, frozen=True):
+    """`position` is None where the ledger was up to date. `applies` is the first day of the new calculation."""
+
+    position: int | None
+    format: int
+    calculation: int
+    applies: date | None
+    notices: list[str]
+
+
+def upgrade(write: Write) -> Upgraded:
+    core, versions = write.state.core, (FORMAT_VERSION, CALCULATION_VERSION)
+    if (core.format, core.calculation) == versions:
+        return Upgraded(None, *versions, None, [])
+    position, applies = write.add(Fact(LedgerUpgraded(*versions))), write.state.next_open_day()
+    write.keep_state()
+    problems, notices = rehearsed(write)  # A queued fact may fare otherwise under the new rules.
+    write.commit()
+    return Upgraded(position, *versions, applies, [*notices, *map(str, problems)])

@@ -1,0 +1,32 @@
+"""What a replay can see in advance: where the log ends, and which days it will have to run again."""
+
+from datetime import date
+
+from ledger.events import TYPE_NAMES, DayClosed, HistoryRectified, ReviewDecided
+from ledger.log import Log
+from projections.engine.paging.marks import Foreseen
+from projections.engine.state.source import Source
+from projections.engine.state.state import State
+
+_WINDOW = 200
+
+
+def last_closed_day(log: Log, through: int) -> date:
+    for end in range(through, 0, -_WINDOW):
+        for entry in reversed(list(log.entries(max(end - _WINDOW + 1, 1), end, ["day-closed"]))):
+            assert isinstance(entry.event, DayClosed)
+            return entry.event.date
+    return date.min
+
+
+def state_for_one_pass(log: Log, through: int) -> State:
+    """An empty state that keeps only the marks which the rectifications and reviews up to `through` go back to."""
+    needs = []
+    for entry in log.entries(1, through, [TYPE_NAMES[HistoryRectified], TYPE_NAMES[ReviewDecided]]):
+        event = entry.event
+        first_day = event.restated_from if isinstance(event, ReviewDecided) else getattr(event, "date", None)
+        if first_day:
+            needs.append((first_day, last_closed_day(log, entry.position)))
+    state = State(Source(log))
+    state.plan = Foreseen(needs) if needs else None
+    return state

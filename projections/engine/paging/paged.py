@@ -1,0 +1,187 @@
+"""State that is loaded a page at a time, and can be taken back to a mark.
+
+A page is copied before its first change after a mark. So going back costs as much as what has changed since.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date
+from functools import cached_property, partial
+from typing import Any, cast
+
+from msgspec.structs import replace
+
+from ledger.codec import from_json, to_json
+from projections.engine.paging.marks import Mark, Marks, Plan, Thinning
+from projections.engine.paging.shelf import Overlay, Pages, Shelf
+
+_MARKS = "marks"
+
+
+def _image_page(number: int) -> str:
+    return f"image/{number}"
+
+
+class Paged:
+    """Besides its shelves, a subclass has whole pages: small ones that change every day."""
+
+    WHOLE_PAGES: tuple[str, ...] = ()
+
+    def __init__(self, pages: Pages | None) -> None:
+        self.pages: Pages = pages or Overlay({})
+        self.plan: Plan | None = Thinning()
+        """None for a state that is never taken back."""
+        self._written: dict[str, bytes] = {}
+        self._current = Overlay(self._written, self.pages)
+        self._shelves: dict[str, Shelf[Any]] = {}
+        self._rewound: set[str] = set()
+
+    def shelf(
+        self, name: str, page_type: Any, *, sealed: bool = False, published: bool = False
+    ) -> Shelf[Any]:
+        """A register that is saved and loaded with the state.
+
+        A `sealed` one tells what happened in the log, so hindsight leaves it as it is. A `published` one is
+        not even taken back for an earlier position: its readers go by the positions or days in it.
+        """
+        if name not in self._shelves:
+            before_change = (lambda *_: None) if published else self._keep_image
+            self._shelves[name] = Shelf(name, page_type, self._current, before_change)
+            if not (sealed or published):
+                self._rewound.add(name)
+        return self._shelves[name]
+
+    def encoded(self) -> dict[str, bytes]:
+        """Every page that may have changed since this state was loaded."""
+        return dict(self.each_page())
+
+    def each_page(self) -> Iterator[tuple[str, bytes]]:
+        """The same, encoded one at a time."""
+        pages = self._whole_pages()
+        if "_marks" in self.__dict__:
+            pages[_MARKS] = to_json(self._marks)
+        yield from pages.items()
+        given = set(pages)
+        for shelf in self._shelves.values():
+            for name, data in shelf.each_page():
+                given.add(name)
+                yield name, data
+        yield from ((name, data) for name, data in self._written.items() if name not in given)
+
+    def _whole_pages(self) -> dict[str, bytes]:
+        """Those that are loaded."""
+        raise NotImplementedError
+
+    def _load_whole_pages(self) -> None:
+        raise NotImplementedError
+
+    def _whole_page(self, name: str, page_type: Any) -> Any:
+        return from_json(self._current.get(name) or b"{}", page_type)
+
+    @cached_property
+    def _marks(self) -> Marks:
+        return cast(Marks, self._whole_page(_MARKS, Marks))
+
+    def _mark_if_wanted(self, day: date, next_day: date, position: int, *, as_published: bool) -> None:
+        if self.plan is None:
+            return
+        laid = self._marks.laid
+        last = next((mark.day for mark in reversed(laid) if not mark.superseded_at), None)
+        wanted = last != day and self.plan.wants(last, day, next_day)
+        if wanted or (laid and day.month != next_day.month):
+            self._thin_out(self.plan, day)
+        if not wanted:
+            return
+        laid.append(Mark(day, position, as_published))
+        whole = self._whole_pages()
+        for name in self.WHOLE_PAGES:
+            self._add_image(name, whole.get(name) or self._current.get(name) or b"")
+        for shelf in self._shelves.values():
+            shelf.clear()  # The pages stay loaded, and are copied when they are next handed out.
+
+    def _keep_image(self, name: str, data: Callable[[], bytes]) -> None:
+        laid = self._marks.laid
+        if laid and name not in laid[-1].images:
+            self._add_image(name, data())
+
+    def _add_image(self, name: str, data: bytes) -> None:
+        marks = self._marks
+        marks.images_made += 1
+        marks.laid[-1].images[name] = marks.images_made
+        self._written[_image_page(marks.images_made)] = data
+
+    def _thin_out(self, plan: Plan, today: date) -> None:
+        """Hindsight needs the marks that stand, and an earlier position those that are as published."""
+        kept: list[Mark] = []
+        standing, published = None, None
+        for mark in self._marks.laid:
+            if (not mark.superseded_at and plan.keeps(standing, mark.day, today)) or (
+                mark.as_published and plan.keeps(published, mark.day, today)
+            ):
+                kept.append(mark)
+                standing = standing if mark.superseded_at else mark.day
+                published = mark.day if mark.as_published else published
+                continue
+            for name, number in mark.images.items():
+                if not kept or kept[-1].images.setdefault(name, number) != number:
+                    self._written[_image_page(number)] = b""
+        self._marks.laid[:] = kept
+
+    def _images_from(self, place: int) -> dict[str, int]:
+        """Each page that has changed since the mark at `place`, with its image of that time."""
+        images: dict[str, int] = {}
+        for mark in reversed(self._marks.laid[place:]):
+            images |= mark.images
+        return images
+
+    def _rewind(self, before: date, position: int) -> None:
+        """To the last standing mark before a day, or else to nothing. `position` is that of the cause."""
+        laid = self._marks.laid
+        place = max((n for n, m in enumerate(laid) if m.day < before and not m.superseded_at), default=None)
+        if place is None:
+            shelved = (f"{name}/{key}" for name in self._rewound for key in self._shelves[name].all_keys())
+            pages = dict.fromkeys((*self.WHOLE_PAGES, *shelved), b"")
+        else:
+            pages = {
+                name: self._current.get(_image_page(number)) or b""
+                for name, number in self._images_from(place).items()
+                if name in self.WHOLE_PAGES or name.partition("/")[0] in self._rewound
+            }
+        for name, data in pages.items():
+            shelf_name, _, key = name.partition("/")
+            if (shelf := self._shelves.get(shelf_name)) is not None:
+                self._keep_image(name, partial(shelf.bytes_of, key))
+                shelf.unload(key)
+            self._written[name] = data
+        for mark in laid[0 if place is None else place + 1 :]:
+            mark.superseded_at = mark.superseded_at or position
+        self._load_whole_pages()
+
+    def _pages_by(self, position: int) -> Pages | None:
+        """As they were at the last mark that the log had reached by `position`."""
+        laid = self._marks.laid
+        place = max(
+            (n for n, m in enumerate(laid) if m.as_published and m.position <= position), default=None
+        )
+        if place is None:
+            return None
+        then = laid[place].position
+        earlier = [
+            replace(m, superseded_at=m.superseded_at * (m.superseded_at < then)) for m in laid[: place + 1]
+        ]
+        earlier[-1].images = {name: earlier[-1].images[name] for name in self.WHOLE_PAGES}
+        marks = {_MARKS: to_json(Marks(earlier, self._marks.images_made))}
+        now = Overlay(self.encoded(), self.pages)
+        return Overlay(marks, _Earlier(now, self._images_from(place)))
+
+
+class _Earlier:
+    """Pages with their images in their place."""
+
+    def __init__(self, pages: Pages, images: dict[str, int]) -> None:
+        self._pages, self._images = pages, images
+
+    def names(self) -> Iterable[str]:
+        return {*self._pages.names(), *self._images}
+
+    def get(self, name: str) -> bytes | None:
+        return self._pages.get(_image_page(self._images[name]) if name in self._images else name)

@@ -1,0 +1,73 @@
+"""The days before the base date, for an index that only a what-if defines (JPX V.1).
+
+It is run from an earlier day, and then once more on the bases that bring it to its base value on its base date.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+from msgspec.structs import replace
+
+from ledger.entries import Fact
+from ledger.events import AnyEvent, IndexDefined, MemberChanged, SecurityOpened
+from projections.engine.state import filing
+from projections.queries.what_if import WhatIf, supposing
+from projections.rules.arithmetic import adjusted_base
+
+
+def back_calculate(what_if: WhatIf, starts: Mapping[str, date], since: date | None) -> None:
+    """Unless `starts` or its first members rows name a day, an index goes back to the ledger's first."""
+    first_day, published = what_if.state.core.first_day, what_if.published
+    supposed = [fact.event for fact in what_if.facts]
+    new = [row for row in supposed if isinstance(row, IndexDefined) and row.index not in published.indices]
+    early: dict[str, IndexDefined] = {}
+    for row in new:
+        base_day = what_if.calendar.on_or_after(row.base_date)
+        if first_day and not (row.start_date or row.base_market_value) and (since or first_day) < base_day:
+            joined = _first_joining(supposed, row.index)
+            start = starts.get(row.index) or (joined if joined < row.base_date else first_day)
+            early[row.index] = replace(row, start_date=what_if.calendar.on_or_after(max(start, first_day)))
+    if not early:
+        return
+    trial = supposing(published, _from_the_start(what_if, early), what_if.without, with_constituents=False)
+    for name, row in list(early.items()):
+        assert row.start_date is not None
+        base_day = what_if.calendar.on_or_after(row.base_date)
+        first, last = trial.figures(name, row.start_date), trial.through(base_day).figures(name, base_day)
+        if first and last:
+            price, total, net = (
+                adjusted_base(first.market_value, last.market_value, base) for base in last.bases
+            )
+            early[name] = replace(
+                row, base_market_value=price, base_market_value_total=total, base_market_value_net=net
+            )
+        else:
+            del early[name]
+    if early:
+        scaled = supposing(published, _from_the_start(what_if, early), what_if.without)
+        what_if.before_base = dict.fromkeys(early, scaled)
+
+
+def _first_joining(supposed: Sequence[AnyEvent], index: str) -> date:
+    rows = (row for row in supposed if isinstance(row, MemberChanged) and row.index == index)
+    return min((row.date for row in rows), default=date.max)
+
+
+def _from_the_start(what_if: WhatIf, early: Mapping[str, IndexDefined]) -> list[Fact]:
+    """Each index's first members are held from its start, or from the day after they were listed."""
+    supposed = [fact.event for fact in what_if.facts]
+    first_rows = {name: _first_joining(supposed, name) for name in early}
+
+    def earlier(row: AnyEvent) -> AnyEvent:
+        if isinstance(row, IndexDefined):
+            return early.get(row.index, row)
+        if not isinstance(row, MemberChanged) or row.date != first_rows.get(row.index):
+            return row
+        start = early[row.index].start_date or row.date
+        opened = min(
+            (s.date for _, s in filing.lookup(what_if.state, SecurityOpened, row.code)), default=start
+        )
+        day = min(row.date, start if opened <= start else what_if.calendar.next(opened))
+        return replace(row, date=day, announced=None, price=row.price if day == row.date else None)
+
+    return [replace(fact, event=earlier(fact.event)) for fact in what_if.facts]

@@ -1,0 +1,129 @@
+"""Names the events behind a gap between a published and a restated figure.
+
+An event is at work from the first day that it touches until it took effect, or until the issue traded again. If the
+bases come apart while it is at work, it stays a cause from then on, or until a rectification has joined them.
+"""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from decimal import ROUND_HALF_EVEN, Decimal
+
+from msgspec import Struct, field
+
+from ledger import events
+from ledger.columns import codes_of, unpack
+from ledger.events import AnyEvent, Figures
+from ledger.numbers import context
+from projections.engine.loop.day import Day
+from projections.engine.state.state import State
+from projections.rules.calendar import DAY
+from projections.rules.views import Stake, view_of
+
+# Two bases that move alike keep their ratio to far more digits than this, whatever their own rounding.
+_RATIO = context(20, ROUND_HALF_EVEN)
+
+
+class _Suspect(Struct):
+    """`stakes` are those that its issues had while it was at work. `joined` is the last day that it can spoil."""
+
+    position: int
+    fact: AnyEvent
+    codes: list[str]
+    first: date
+    until: date
+    joined: date
+    stakes: set[tuple[str, int, int]] = field(default_factory=set)
+
+    def concerns(self, index: str, variant: int) -> bool:
+        view, fact = view_of(index), self.fact
+        if isinstance(fact, events.TaxRateSet):
+            return variant == 2
+        if isinstance(fact, events.DividendAnnounced) and variant == 0:
+            return False
+        if getattr(fact, "index", index) not in (index, view.members, "ffw"):
+            return False
+        if not self.codes or isinstance(fact, events.MemberChanged):
+            return True
+        return any(
+            of == view.members and view.holds(Stake(size, style, 0, 0)) for of, size, style in self.stakes
+        )
+
+
+class Blame:
+    """Made before the days are run again, and then shown each of them."""
+
+    def __init__(self, state: State, left_out: Mapping[int, date], supposed: Iterable[int]) -> None:
+        spans = {position: (first, date.max) for position, first in {**state.differences, **left_out}.items()}
+        for position in supposed:
+            spans.setdefault(position, (state.core.last_closed or date.min, date.max))
+        for rectification in state.rectifications.values():
+            for position, first in rectification.taken_up.items():
+                spans.setdefault(position, (first, rectification.closed or date.min))
+        self._state, self._spans, self._gone = state, spans, {*left_out, *state.core.withdrawn}
+        self._waiting = sorted(spans, key=lambda position: spans[position][0], reverse=True)
+        self._suspects: list[_Suspect] = []
+        self._watched: list[_Suspect] = []
+        self._lasting: dict[tuple[str, int], set[int]] = {}
+        self._gaps: dict[tuple[str, int], Decimal] = {}
+        self._previous: dict[date, date] = {}
+        self._last = date.min
+
+    def watch(self, day: Day) -> None:
+        today, opening = day.seal.date, day.opening
+        self._previous[today], self._last = self._last, today
+        due = []
+        while self._waiting and self._spans[self._waiting[-1]][0] <= today:
+            if self._spans[position := self._waiting.pop()][1] >= today:
+                due.append(position)
+        for position, fact in self._state.fetch.each(due):
+            self._suspects.append(self._suspect(position, fact))
+            self._watched.append(self._suspects[-1])
+        for suspect in self._watched:
+            if isinstance(suspect.fact, events.DayPrices) and all(
+                opening.prices.has_traded_since(code, suspect.first + DAY) for code in suspect.codes
+            ):
+                suspect.until = today
+                continue
+            for code in suspect.codes:
+                for issue in filter(None, (opening.issues.get(code), opening.changed.get(code))):
+                    suspect.stakes.update(
+                        (of, h.stake.size, h.stake.style) for of, h in issue.holdings.items()
+                    )
+        self._watched = [s for s in self._watched if today < min(s.until, s.joined)]
+
+    def _suspect(self, position: int, fact: AnyEvent) -> _Suspect:
+        first, joined = self._spans[position]
+        about = self._state.fetch(fact.position) if isinstance(fact, events.FactWithdrawn) else fact
+        if isinstance(about, events.DayPrices):
+            codes = codes_of(unpack(about.codes))
+        else:
+            codes = [code for name in ("code", "other_code") if (code := getattr(about, name, None))]
+        applied = [late.took_effect for late in self._state.late_at(position) if late.took_effect]
+        until = max(applied) if applied and position not in self._gone else date.max
+        return _Suspect(position, about, codes, first, until, joined)
+
+    def causes(
+        self, day: date, index: str, ours: Figures | None, other: Figures | None
+    ) -> list[tuple[int, ...]]:
+        """For each variant. It is asked about each index's days in their order."""
+        begun = [s for s in self._suspects if s.first <= day <= s.joined]
+        yesterday, causes = self._previous.get(day, day), []
+        for variant in range(3):
+            key = index, variant
+            gap = _RATIO.divide(other.bases[variant], ours.bases[variant]) if ours and other else Decimal(0)
+            if gap == 1:
+                self._lasting.pop(key, None)
+            lasting = self._lasting.setdefault(key, set())
+            if gap != 1 and gap != self._gaps.get(key):
+                lasting |= {s.position for s in begun if yesterday < s.until and s.concerns(index, variant)}
+            self._gaps[key] = gap
+            found = {s.position for s in begun if s.position in lasting}
+            if not (ours and other) or other.market_value != ours.market_value:
+                found |= {s.position for s in begun if day < s.until and s.concerns(index, 0)}
+            if not found and not (ours and other and ours.levels[variant] == other.levels[variant]):
+                # It worked by a way round, such as the day of a merger. No gap goes without its causes.
+                found = {s.position for s in begun if s.concerns(index, variant)} or {
+                    position for position, (first, joined) in self._spans.items() if first <= day <= joined
+                }
+            causes.append(tuple(sorted(found)))
+        return causes

@@ -1,0 +1,54 @@
+"""Whether the published figures and the restated ones have come apart."""
+
+from datetime import timedelta
+from decimal import Decimal
+
+from projections.engine.loop.hindsight import run_again
+from projections.engine.loop.planning import plan_for
+from projections.engine.loop.valuation import standing_figures
+from projections.engine.state.state import State
+from projections.queries.steps import LevelStep, standing_before, steps_between
+from projections.words import counted
+
+# The daily run stays quick: it does not run more than this again just to give a figure.
+_LONGEST_REACH = timedelta(days=400)
+_MOST_NAMED = 3
+
+
+def drift_notice(state: State) -> str | None:
+    """Uses `state` up."""
+    closed, differences = state.core.last_closed, state.differences
+    if not (closed and differences):
+        return None
+    causes, first = (
+        counted(len(differences), "late fact or correction", "late facts or corrections"),
+        min(differences.values()),
+    )
+    rectify = "`upgrade` and then `rectify`" if state.core.format == 1 else "`rectify`"
+    if closed - first > _LONGEST_REACH:
+        return (
+            f"published and restated figures may have come apart, through {causes} reaching back to {first}. "
+            f"`levels --restated --from {closed}` shows by how much, and {rectify} would join them"
+        )
+    position = state.core.position + 1
+    published, state.plan = standing_before(state, position), None
+    run_again(state, position, plan_for(state, {}))
+    steps = steps_between(published.figures if published else (), standing_figures(state)[0])
+    apart: dict[str, LevelStep] = {}
+    for step in sorted(steps, key=lambda step: -abs(step.bp or Decimal(0))):
+        if step.before != step.after:
+            apart.setdefault(step.index, step)
+    if not apart:
+        return None
+    named = ", ".join(map(_gap, list(apart.values())[:_MOST_NAMED]))
+    more = f" and {len(apart) - _MOST_NAMED:,} more" if len(apart) > _MOST_NAMED else ""
+    return (
+        f"published and restated figures have come apart, through {causes}. At the close of {closed}, "
+        f"restated less published is: {named}{more}. {rectify} would join them from the first open day"
+    )
+
+
+def _gap(step: LevelStep) -> str:
+    if step.bp is None:
+        return f"{step.index} {'would be running' if step.after else 'would have ended'}"
+    return f"{step.index}{'' if step.variant == 'price' else f' ({step.variant})'} {step.bp:+.2f} bp"

@@ -1,0 +1,174 @@
+"""The ledger as it would be with other facts, and with every correction in time. Nothing is ever stored."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import date, timedelta
+
+from ledger.entries import Entry, Fact
+from ledger.events import DayClosed, Figures
+from ledger.log import Log
+from projections.engine.loop.day import Day, rehearse
+from projections.engine.loop.hindsight import run_again
+from projections.engine.loop.intake import take_in
+from projections.engine.loop.planning import first_days_of, plan_for
+from projections.engine.loop.valuation import standing_figures
+from projections.engine.state.core import Rectification
+from projections.engine.state.records import Finding, Index
+from projections.engine.state.state import State
+from projections.queries.blame import Blame
+from projections.queries.reader import Reader
+from projections.queries.steps import LevelStep, steps_between
+from projections.rules.calendar import Calendar
+
+# Longer than any run of holidays, so that the close before a day is run too.
+_TO_THE_CLOSE_BEFORE = timedelta(days=12)
+
+
+def supposing(
+    reader: Reader,
+    facts: Sequence[Fact] = (),
+    without: Collection[int] = (),
+    *,
+    since: date | None = None,
+    with_constituents: bool = True,
+) -> "WhatIf":
+    """A reader of the history that has `facts`, and lacks the events at the positions `without`.
+
+    It answers for the days from `since` on. Levels alone are quicker than `with_constituents`.
+    """
+    return WhatIf(reader, facts, without, since or date.min + _TO_THE_CLOSE_BEFORE, with_constituents)
+
+
+class WhatIf(Reader):
+    """The supposed facts have the positions that they would get if they were recorded now."""
+
+    is_what_if = True
+
+    def __init__(
+        self, published: Reader, facts: Sequence[Fact], without: Collection[int], since: date, journaled: bool
+    ) -> None:
+        state = published.frontier()
+        after, left_out = state.core.position, first_days_of(state, without)
+        state.plan, state.fetch = None, state.fetch.with_draft(after, facts)
+        for position, fact in enumerate(facts, after + 1):
+            take_in(state, position, fact.event)
+            state.core.position = position
+        super().__init__(published.history, state)
+        self.published, self.log = published, _DraftLog(published.log, after, facts)
+        self.facts, self.without = facts, without
+        self.findings: list[Finding] = []
+        self.before_base: dict[str, WhatIf] = {}
+        """For each index that is back-calculated, the what-if that has its days before the base date."""
+        self._again: dict[date, DayClosed] = {}
+        self._journaled = journaled
+        since -= _TO_THE_CLOSE_BEFORE
+        # A rectification has put the open days right, but not the sealed ones that it reached back over.
+        spoiled = [r.first_day for r in state.rectifications.values() if since <= (r.closed or date.min)]
+        self.blame = Blame(state, left_out, range(after + 1, after + len(facts) + 1))
+        if facts or left_out or state.differences or spoiled:
+            since = max(since, min(spoiled, default=date.max))
+            plan = plan_for(state, left_out)
+            self.findings = run_again(state, state.core.position + 1, plan, self._note, since=since)
+        self.first_day_run_again = min(self._again, default=date.max)
+
+    def _note(self, day: Day) -> None:
+        self._again[day.seal.date] = day.seal
+        self.blame.watch(day)
+        if self._journaled:
+            self.journal.note(day)
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.state.calendar
+
+    @property
+    def indices(self) -> dict[str, Index]:
+        return self.state.core.indices
+
+    def index_on(self, name: str, day: date) -> Index:
+        return self.index(name)
+
+    def about(self, index: str, day: date) -> Reader:
+        is_early = index in self.before_base and day < self.calendar.on_or_after(
+            self.index(index).definition.base_date
+        )
+        return self.before_base[index].about(index, day) if is_early else super().about(index, day)
+
+    def _own_frontier(self) -> State:
+        return self.state.fork()
+
+    def seal_position(self, day: date) -> int | None:
+        return None
+
+    def seal(self, day: date) -> DayClosed | None:
+        if not self.is_closed(day):
+            return super().seal(day)
+        return self._again.get(day) if day >= self.first_day_run_again else self.published.seal(day)
+
+    def closed_days(self, first: date | None = None, last: date | None = None) -> list[date]:
+        as_published = [
+            day for day in self.published.closed_days(first, last) if day < self.first_day_run_again
+        ]
+        return as_published + [day for day in self._again if (first or day) <= day <= (last or day)]
+
+    def seals(self, first: date | None = None, last: date | None = None) -> Iterator[DayClosed]:
+        yield from self.published.seals(
+            first, min(last or date.max, self.first_day_run_again - timedelta(days=1))
+        )
+        yield from (seal for day, seal in self._again.items() if (first or day) <= day <= (last or day))
+
+    def price_positions(self, day: date) -> list[int]:
+        return (
+            self.state.price_positions(day)
+            if day >= self.first_day_run_again
+            else self.published.price_positions(day)
+        )
+
+    def rectified_at(self, day: date) -> int:
+        return (
+            self.published.rectified_at(day) if day < self.first_day_run_again and self.is_closed(day) else 0
+        )
+
+
+class _DraftLog(Log):
+    """The log, and after it the supposed facts."""
+
+    def __init__(self, log: Log, after: int, facts: Sequence[Fact]) -> None:
+        self.__dict__.update(log.__dict__)
+        self._drafted = {e.position: e for e in log.stamp(facts, "what-if", after)} if facts else {}
+
+    def entry(self, position: int) -> Entry:
+        return self._drafted.get(position) or super().entry(position)
+
+    def entries_at(self, positions: Iterable[int]) -> Iterator[Entry]:
+        wanted = set(positions)
+        yield from super().entries_at(wanted - self._drafted.keys())
+        yield from (entry for position, entry in self._drafted.items() if position in wanted)
+
+
+def effect_of(state: State, positions: Collection[int], day: date | None = None) -> list[LevelStep]:
+    """From the close of `day` without those events, to that close with them in their place.
+
+    The default is the last close, and an open day gives a pro-forma. Other differences stay as they are, and
+    `state` is not touched. The cost follows the days from the state's last mark before the events, to `day`.
+    """
+    day = day or state.core.last_closed
+    if day is None:
+        return []
+    others = state.differences.keys() - positions
+    without = _close_under(state, plan_for(state, first_days_of(state, positions), others), day)
+    return steps_between(without, _close_under(state, plan_for(state, {}, others), day))
+
+
+def _close_under(state: State, plan: Rectification, day: date) -> tuple[Figures, ...]:
+    rectified = any(r.first_day <= day <= (r.closed or date.min) for r in state.rectifications.values())
+    if day < plan.first_day and not rectified and (seal := state.day_file(day).seal):
+        sealed = state.fetch(seal)
+        assert isinstance(sealed, DayClosed)
+        return sealed.figures
+    again = state.fork()
+    again.plan = None
+    run_again(again, state.core.position + 1, plan, since=day, through=day)
+    if not state.is_closed(day):
+        for _ in rehearse(again, day, depth="figures"):
+            pass
+    return standing_figures(again)[0]

@@ -45,7 +45,7 @@ class Author(Struct, frozen=True):
                 "this ledger has signers, so every write needs a signer's private key. "
                 f"Give its file with --key, or name the file in {KEY_VARIABLE}"
             )
-        from commands.proving import _private_key as private_key
+        from commands.proving import private_key
         from ledger.proofs.notes import verifier_key_of
 
         key = private_key(path)

@@ -11,7 +11,7 @@ from ledger import events
 from ledger.events import AnyEvent
 from ledger.numbers import plain, text
 from ledger.prices import PriceRow, price_rows
-from projections.oversight.records import Change
+from projections.oversight.records import FieldChange
 from projections.oversight.register import Mark
 from projections.rules.arithmetic import as_factor, as_price
 
@@ -63,7 +63,7 @@ def price_changes(fetch: Fetch, mark: Mark) -> list[PriceChange]:
     ]
 
 
-def changes_of(fetch: Fetch, mark: Mark, event: AnyEvent) -> Iterator[Change]:
+def changes_of(fetch: Fetch, mark: Mark, event: AnyEvent) -> Iterator[FieldChange]:
     if isinstance(event, events.DayPrices):
         for change in price_changes(fetch, mark):
             yield from of_price(change)
@@ -71,16 +71,16 @@ def changes_of(fetch: Fetch, mark: Mark, event: AnyEvent) -> Iterator[Change]:
         yield from _of_security(event, mark)
     elif isinstance(event, events.MembersAdopted):
         for member in event.members:
-            yield Change(member.code, "implied shares", None, _value(member.index_shares))
+            yield FieldChange(member.code, "implied shares", None, _value(member.index_shares))
     elif isinstance(event, events.DayClosed):
-        yield Change(str(event.date), "day", "stopped", "sealed")
+        yield FieldChange(str(event.date), "day", "stopped", "sealed")
     elif isinstance(event, events.LedgerUpgraded):
-        yield Change("ledger", "format", str(event.format - 1), str(event.format))
-        yield Change("ledger", "calculation", str(event.calculation - 1), str(event.calculation))
+        yield FieldChange("ledger", "format", str(event.format - 1), str(event.format))
+        yield FieldChange("ledger", "calculation", str(event.calculation - 1), str(event.calculation))
     elif isinstance(event, events.SignerRecorded):
-        yield Change(event.actor, "key", None, event.verifier_key)
+        yield FieldChange(event.actor, "key", None, event.verifier_key)
         if event.until:
-            yield Change(event.actor, "until", None, str(event.until))
+            yield FieldChange(event.actor, "until", None, str(event.until))
     elif isinstance(event, events.HistoryRectified):
         yield from _of_rectification(fetch, mark, event)
     elif mark.kind == "withdrawal":
@@ -93,12 +93,12 @@ def changes_of(fetch: Fetch, mark: Mark, event: AnyEvent) -> Iterator[Change]:
             yield from changes_of(fetch, part, fetch(part.position))
 
 
-def of_price(change: PriceChange) -> Iterator[Change]:
+def of_price(change: PriceChange) -> Iterator[FieldChange]:
     old, new = change.old, change.new
     if old is None or old.close != new.close:
-        yield Change(change.code, "close", _price(old.close) if old else None, _price(new.close))
+        yield FieldChange(change.code, "close", _price(old.close) if old else None, _price(new.close))
     if (old.quote if old else 0) != new.quote:
-        yield Change(
+        yield FieldChange(
             change.code,
             "quote",
             _price(old.quote) if old and old.quote else None,
@@ -106,7 +106,7 @@ def of_price(change: PriceChange) -> Iterator[Change]:
         )
 
 
-def in_words(changes: Sequence[Change], side: str, most: int = _MOST_IN_WORDS) -> str | None:
+def in_words(changes: Sequence[FieldChange], side: str, most: int = _MOST_IN_WORDS) -> str | None:
     """`side` is `old` or `new`."""
     several = len({change.subject for change in changes}) > 1
     given = [change for change in changes if getattr(change, side) is not None]
@@ -124,17 +124,17 @@ def _price(scaled: int) -> str:
     return text(as_price(scaled)) if scaled else NO_TRADE
 
 
-def _of_security(row: events.SecurityOpened, mark: Mark) -> Iterator[Change]:
+def _of_security(row: events.SecurityOpened, mark: Mark) -> Iterator[FieldChange]:
     shares, ffw = (str(mark.was[0]), text(as_factor(mark.was[1]))) if mark.was else (None, None)
     if shares != str(row.listed_shares):
-        yield Change(
+        yield FieldChange(
             row.code, "implied shares" if row.implied else "listed shares", shares, str(row.listed_shares)
         )
     if ffw != _value(row.ffw) and (mark.was or not row.implied):
-        yield Change(row.code, "ffw", ffw, _value(row.ffw))
+        yield FieldChange(row.code, "ffw", ffw, _value(row.ffw))
 
 
-def _of_rectification(fetch: Fetch, mark: Mark, event: events.HistoryRectified) -> Iterator[Change]:
+def _of_rectification(fetch: Fetch, mark: Mark, event: events.HistoryRectified) -> Iterator[FieldChange]:
     """Each new fact of the write is set against the one that was left out for it."""
     left_out = [fetch(position) for position in event.left_out]
     replaceable = {_identity(fact): number for number, fact in enumerate(left_out)}
@@ -153,7 +153,7 @@ def _of_rectification(fetch: Fetch, mark: Mark, event: events.HistoryRectified) 
     for number, fact in enumerate(left_out):
         if isinstance(fact, events.DayPrices):
             for code, row in price_rows([fact]).items():
-                yield Change(code, "close", _price(row.close), None)
+                yield FieldChange(code, "close", _price(row.close), None)
         elif number not in replaced:
             yield from _between(fact, None)
 
@@ -167,7 +167,7 @@ def _identity(fact: AnyEvent) -> tuple[object, ...]:
     return fact.__class__, *(getattr(fact, name, None) for name in names)
 
 
-def _between(old: AnyEvent | None, new: AnyEvent | None) -> Iterator[Change]:
+def _between(old: AnyEvent | None, new: AnyEvent | None) -> Iterator[FieldChange]:
     """The fields that differ, with the figures first."""
     fact = new or old
     assert fact is not None
@@ -175,7 +175,7 @@ def _between(old: AnyEvent | None, new: AnyEvent | None) -> Iterator[Change]:
     for name in sorted(fact.__struct_fields__, key=lambda name: (name not in _FIGURES, name == "announced")):
         before, after = _value(getattr(old, name, None)), _value(getattr(new, name, None))
         if name not in _NAMING and before != after:
-            yield Change(subject, name.replace("_", " "), before, after)
+            yield FieldChange(subject, name.replace("_", " "), before, after)
 
 
 def _value(value: object) -> str | None:

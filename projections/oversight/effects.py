@@ -32,7 +32,7 @@ def measured(state: State, rows: Sequence[Intervention]) -> list[Intervention]:
     of_open_days = []
     for row in rows:
         if row.kind in _MOVE_NO_LEVEL:
-            done[row.position] = replace(row, effects=(), effect=_MOVE_NO_LEVEL[row.kind])
+            done[row.position] = replace(row, effects=[], effect=_MOVE_NO_LEVEL[row.kind])
         elif row.kind in _PRICES and row.date:
             seal = state.fetch(at) if (at := state.day_file(row.date).seal) else None
             if isinstance(seal, DayClosed):

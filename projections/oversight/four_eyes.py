@@ -29,6 +29,7 @@ class Noted(Struct):
     approvals: dict[int, events.InterventionApproved] = field(default_factory=dict)
     withdrawals: dict[int, int] = field(default_factory=dict)
     last_seal: int = 0
+    rectifies: bool = False
 
 
 def key_name(verifier_key: str) -> str:
@@ -123,12 +124,9 @@ def _require_not_retiring(panel: Panel, write: Noted, last: int, verifier_key: s
 
 
 def _require_nothing_before_a_seal(panel: Panel, write: Noted) -> None:
-    """An adoption and an acceptance are made with their seal, so they are approved after it."""
-    own = [
-        m.position
-        for m in write.marks
-        if m.position < write.last_seal and m.kind not in ("accept", "adoption")
-    ]
+    """An acceptance and a first adoption are made with their seal, so they are approved after it."""
+    with_the_seal = ("accept",) if write.rectifies else ("accept", "adoption")
+    own = [m.position for m in write.marks if m.position < write.last_seal and m.kind not in with_the_seal]
     if write.last_seal and (waiting := [*panel.waiting, *own]):
         cause = f"a day is sealed while no other signer has approved {positions_in_words(waiting)}"
         raise BrokenRuleError(write.last_seal, cause, "Have it approved first")

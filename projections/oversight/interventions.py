@@ -109,7 +109,7 @@ def _row(
     event = about = entry.event
     if isinstance(event, events.FactWithdrawn) and 0 < event.position < entry.position:
         about = fetch(event.position)
-    changes = tuple(changes_of(fetch, mark, event))
+    changes = list(changes_of(fetch, mark, event))
     is_whole = mark.kind in ("adoption", "rectification")
     if is_whole or isinstance(about, events.DayPrices):
         codes = [change.subject for change in changes if not change.subject.islower()]

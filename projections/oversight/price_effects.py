@@ -16,7 +16,7 @@ from projections.rules.views import view_of
 
 def price_effects(
     state: State, seal: DayClosed, changes: Sequence[PriceChange], *, in_the_seal: bool
-) -> tuple[LevelEffect, ...] | None:
+) -> list[LevelEffect] | None:
     """Σ index shares × (new − old), against the day's market value. `state` is at that close or a later one.
 
     None where a constituent gained or lost its trade, since its price is then carried from another day.
@@ -42,4 +42,4 @@ def price_effects(
             points = rounded(amount * Fraction(base_value) / Fraction(figures.bases[0]), 4)
             bp = rounded(amount * 10_000 / without, 4) if without > 0 else Decimal(0)
             effects.append(LevelEffect(figures.index, seal.date, points, bp, bp, bp))
-    return tuple(effects)
+    return effects

@@ -31,7 +31,7 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 Approval = Literal["waiting", "approved", "withdrawn"]
 
 
-class Change(Shown, Struct, frozen=True):
+class FieldChange(Shown, Struct, frozen=True):
     """One value before and after. `subject` is an issue, an index, a signer or the ledger."""
 
     subject: str
@@ -86,5 +86,5 @@ class Intervention(Shown, Struct, frozen=True):
     reason: str
     approval: Approval | None
     approved_by: str | None
-    changes: tuple[Change, ...]
-    effects: tuple[LevelEffect, ...] | None
+    changes: list[FieldChange]
+    effects: list[LevelEffect] | None

@@ -46,6 +46,8 @@ def note(write: Noted, state: State, position: int, event: AnyEvent, reason: str
             write.unexplained.add(position)
         if isinstance(event, events.SignerRecorded):
             write.signers[position] = event
+        elif isinstance(event, events.HistoryRectified):
+            write.rectifies = True
         elif isinstance(event, events.FactWithdrawn):
             write.withdrawals[position] = event.position
     if event.__class__ is events.DayClosed:
@@ -93,7 +95,7 @@ def _as_wholes(marks: list[Mark]) -> list[Mark]:
     else:
         return marks
     parts = tuple(mark for mark in marks if mark.kind in joins and mark is not head)
-    whole = replace(head, kind="adoption" if "adoption" in kinds else head.kind, parts=parts)
+    whole = replace(head, kind="adoption" if "adoption" in kinds else head.kind, parts=head.parts + parts)
     return [whole if mark is head else mark for mark in marks if mark is head or mark.kind not in joins]
 
 

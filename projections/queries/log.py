@@ -25,7 +25,7 @@ def log_rows(log: Log, known: int, wanted: EventFilter) -> Iterator[LoggedEvent]
     for entry in matching(log, known, wanted):
         row, event = logged(entry), entry.event
         if isinstance(event, events.DayPrices):
-            by_day = by_day or _price_positions(log, known)
+            by_day = by_day or _price_positions(log, min(known, wanted.last_position or known))
             before = [position for position in by_day[event.date] if position < entry.position]
             earlier = [cast(events.DayPrices, other.event) for other in log.entries_at(before)]
             if wanted.code:

@@ -73,7 +73,7 @@ def pending(state: State) -> list[PendingFact]:
         lacks_a_price |= any(finding.kind == "unpriced" for finding in day.opening.findings)
     if not lacks_a_price:
         return rows
-    # A price that is still to come is no problem. A rehearsal makes one up, and so can give no amounts.
+    # A rehearsal makes up the missing price, so that the facts after it are judged fairly. It gives no amounts.
     exact = {(row.applies, row.position): row for row in rows if not row.problem}
     rehearsed = (fact for day in rehearse(spare) for fact in _facts(day.opening))
     return [exact.get((fact.applies, fact.position), fact) for fact in rehearsed]

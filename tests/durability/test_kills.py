@@ -1,157 +1,140 @@
-"""`kill -9`, aimed by watching the database from outside: the program has no hook for it."""
+"""`kill -9` for the program, or for the PostgreSQL server under it, during each command that writes."""
 
 import itertools
 import random
+import shutil
 import signal
-import time
 from collections import Counter
-from contextlib import closing
-from pathlib import Path
 
-import psycopg
+from tests.durability.aiming import struck
+from tests.durability.trial import FULL, SEED, Witness, market_in, perform, published
+from tests.support.postgres import own_server
+from tests.support.program import run
 
-from ledger.log import Log
-from ledger.stores import is_url
-from projections.cache.history import cache_path
-from tests.durability.trial import (
-    FULL,
-    SEED,
-    Witness,
-    market_in,
-    outcome,
-    perform,
-    published,
-    ready,
-    release,
-    waiting,
-)
-
-KILLS, KILLS_INSIDE_EACH_COMMAND = (150, 25) if FULL else (4, 1)
-MOST_ROUNDS = 60
-AIMS = ("write", "write", "cache", *(("write", "any time", "write", "after the write") if FULL else ()))
-INSIDE = "inside the transaction"
+COMMANDS = ("record", "close", "rectify", "approve", "mirror")
+MOST_ROUNDS = 150
+AIMS = ("write", "write", "cache", "write", "any time", "write", "after the write") if FULL else ("write",)
+BEFORE, INSIDE, AFTER = "before the transaction", "inside the transaction", "after the commit"
 
 
-class SQLiteWatch:
-    """The journal exists from a transaction's first change until its commit."""
+class Kill:
+    def strike(self, process):
+        process.kill()
 
-    def __init__(self, location):
-        self._journal = Path(f"{location}-journal")
-        self._leftover = written_at(self._journal)
-
-    def is_writing(self):
-        return written_at(self._journal) not in (None, self._leftover)
-
-    def was_cut_short(self, seen_writing):
-        return self.is_writing()
-
-    def close(self):
+    def clear_up(self):
         pass
 
+    def check(self, step, status, said, stored):
+        assert status in (0, -signal.SIGKILL), said
 
-class PostgresWatch:
-    """A transaction holds its lock on the table from its first insert until it ends."""
 
-    def __init__(self, location):
-        self._connection = psycopg.connect(location, autocommit=True)
+class ServerCrash:
+    def __init__(self, server):
+        self.strike, self.clear_up = lambda process: server.crash(), server.recover
 
-    def is_writing(self):
-        locks = self._connection.execute(
-            "SELECT 1 FROM pg_locks WHERE relation = 'stored_events'::regclass AND mode = 'RowExclusiveLock' "
-            "AND database = (SELECT oid FROM pg_database WHERE datname = current_database())"
+    def check(self, step, status, said, stored):
+        """The program outlives the server, so what it says must be true."""
+        assert status in (0, 2), said
+        if status and stored:
+            # A mirror goes on to read its copy, and may find the server gone only then.
+            may_say = (
+                "lost while committing",
+                *(("cannot be reached", "cannot be read") if step[0] == "mirror" else ()),
+            )
+            assert any(words in said for words in may_say), f"it said {said!r}, but the write was stored"
+
+
+class Trial:
+    """Strikes each of `commands` until `needed` accidents have landed inside its transaction."""
+
+    def __init__(self, accident, commands, needed):
+        self.landed = Counter()
+        self._accident, self._commands, self._needed = accident, commands, needed
+        self._aims = itertools.cycle(AIMS)
+
+    def run(self, new_location, folder):
+        for number in range(MOST_ROUNDS):
+            self._round(new_location, folder / str(number), SEED * 1_000 + number, signed=number % 3 != 2)
+            if not any(map(self._lacks, self._commands)):
+                break
+        print(
+            f"\n{self.landed.total()} accidents in {number + 1} markets: {dict(sorted(self.landed.items()))}"
         )
-        return bool(locks.fetchall())
+        assert not any(map(self._lacks, self._commands)), f"too few landed inside a write: {self.landed}"
 
-    def was_cut_short(self, seen_writing):
-        """Waits for the server, which finishes a commit that it has been sent."""
-        while self.is_writing():
-            time.sleep(0.005)
-        return seen_writing
+    def _lacks(self, command):
+        return command in self._commands and self.landed[command, INSIDE] < self._needed
 
-    def close(self):
-        self._connection.close()
+    def _round(self, new_location, folder, seed, *, signed):
+        chance, market = random.Random(seed), market_in(folder, 3 if FULL else 2, seed)
+        story = list(undisturbed(market.steps_with_a_mistake(signed=signed), folder))
+        ledgers = [self._written(Witness(new_location()), [(step, n) for step, n, _, _ in story], chance)]
+        if self._lacks("mirror"):
+            sizes = [0, *(size for _, _, size, _ in story)]
+            steps = [
+                (("mirror", file), size - held)
+                for (_, _, size, file), held in zip(story, sizes, strict=False)
+            ]
+            ledgers.append(self._written(Witness(new_location(), start=False), steps, chance))
+        expected = market.levels_through(market.last_days[-1])
+        for levels in map(published, ledgers):
+            assert levels == published(story[-1][3]), f"seed {seed}"
+            assert after(market.last_days[0], levels) == after(market.last_days[0], expected), f"seed {seed}"
 
+    def _written(self, witness, steps, chance):
+        for step, events in steps:
+            place = BEFORE
+            # In the full run the rerun is struck too, so that an accident also meets what the last one left.
+            for _ in range(3 if FULL else 1):
+                if self._lacks(step[0]) and place in (BEFORE, INSIDE):
+                    place = self._survive(witness, step, events, chance)
+                    self.landed.update([(step[0], place)] if place else [])
+            if step[0] != "approve" or place in (BEFORE, INSIDE):  # A second approval is refused.
+                perform(witness.location, step)
+            assert witness.verified_size() == witness.size + events, "the rerun lost or repeated events"
+            witness.acknowledge()
+        return witness.location
 
-def written_at(path):
-    try:
-        return path.stat().st_mtime_ns
-    except FileNotFoundError:
-        return None
-
-
-def wait_for(process, condition):
-    """False if the process ends first."""
-    while process.poll() is None:
-        if condition():
-            return True
-        time.sleep(0.0001)
-    return False
-
-
-def killed(location, step, aim, chance):
-    """Returns the exit status, the messages, and whether a transaction had begun and not been seen to end."""
-    with closing(Log.open(location)) as log:
-        cache = SQLiteWatch(cache_path(log))
-    process = ready(waiting(location, step))
-    with closing((PostgresWatch if is_url(location) else SQLiteWatch)(location)) as watch:
-        release(process)
-        seen_writing = aim != "any time" and wait_for(process, watch.is_writing)
-        if aim == "after the write":
-            wait_for(process, lambda: not watch.is_writing())
-        elif aim == "cache":
-            wait_for(process, cache.is_writing)
-        time.sleep(chance.random() ** 2 * {"any time": 0.3, "write": 0.002}.get(aim, 0.0005))
-        process.kill()
-        return *outcome(process), watch.was_cut_short(seen_writing)
-
-
-def survive(witness, step, events, aim, chance):
-    """Kills one run of a step that adds `events`, and says where the kill landed."""
-    status, said, cut_short = killed(witness.location, step, aim, chance)
-    assert status in (0, -signal.SIGKILL), said
-    stored = witness.verified_size() - witness.size
-    assert stored in (0, events), "a write was stored in part"
-    if status == 0 or "Recorded" in said or "Sealed" in said:
-        assert stored, f"it said {said!r}, but the write is lost"
-    if status == 0:
-        return None
-    return "after the commit" if stored else INSIDE if cut_short else "before the transaction"
+    def _survive(self, witness, step, events, chance):
+        """Strikes one run of a step that adds `events`, and says where the accident landed."""
+        status, said, cut_short = struck(
+            witness.location, step, next(self._aims), chance, self._accident.strike
+        )
+        self._accident.clear_up()
+        stored = witness.verified_size() - witness.size
+        assert stored in (0, events), "a write was stored in part"
+        if status == 0 or any(word in said for word in ("Recorded", "Sealed", "Approved")):
+            assert stored, f"it said {said!r}, but the write is lost"
+        self._accident.check(step, status, said, stored)
+        if status == 0 and isinstance(self._accident, Kill):
+            return None  # It had finished.
+        return AFTER if stored else INSIDE if cut_short else BEFORE
 
 
-def events_of_each_step(market, location):
-    witness, counts = Witness(location), []
-    for step in market.steps():
-        before = witness.size
-        perform(location, step)
-        witness.acknowledge()
-        counts.append(witness.size - before)
-    return counts
+def undisturbed(steps, folder):
+    """Each step that writes, the events that it adds, the size after it, and a copy of the ledger then."""
+    witness = Witness(str(folder / "undisturbed.db"))
+    for number, step in enumerate(steps):
+        if step[0] != "approve" or run("approve", witness.location, "--format", "csv").rows():
+            before = witness.size
+            perform(witness.location, step)
+            witness.acknowledge()
+            assert witness.size > before, step
+            copy = shutil.copyfile(witness.location, folder / f"after-{number}.db")
+            yield step, witness.size - before, witness.size, copy
 
 
-def is_enough(landed):
-    inside = min(landed["record", INSIDE], landed["close", INSIDE])
-    return landed.total() >= KILLS and inside >= KILLS_INSIDE_EACH_COMMAND
+def after(day, levels):
+    return [row for row in levels if row["date"] > day]
 
 
 def test_a_killed_writer_stores_all_or_nothing_and_a_rerun_gives_the_same_figures(new_location, tmp_path):
-    landed, aims = Counter(), itertools.cycle(AIMS)
-    for number in range(MOST_ROUNDS):
-        seed = SEED * 1_000 + number
-        chance, market = random.Random(seed), market_in(tmp_path / str(number), 3, seed)
-        counts = events_of_each_step(market, str(tmp_path / f"undisturbed-{number}.db"))
-        witness = Witness(new_location())
-        for step, events in zip(market.steps(), counts, strict=True):
-            # In the full run the rerun is killed too, so that a kill also meets what the last one left.
-            for _ in range(0 if is_enough(landed) else 3 if FULL else 1):
-                place = survive(witness, step, events, next(aims), chance)
-                landed.update([(step[0], place)] if place else [])
-                if place in (None, "after the commit"):
-                    break
-            perform(witness.location, step)
-            assert witness.verified_size() == witness.size + events, "the rerun lost or repeated events"
-            witness.acknowledge()
-        assert published(witness.location) == market.levels_through(market.last_days[-1]), f"seed {seed}"
-        if is_enough(landed):
-            break
-    print(f"\n{landed.total()} kills in {number + 1} markets: {dict(sorted(landed.items()))}")
-    assert is_enough(landed), f"too few kills landed inside a write: {landed}"
+    Trial(Kill(), COMMANDS, 25 if FULL else 1).run(new_location, tmp_path)
+
+
+def test_a_crash_of_the_server_loses_no_acknowledged_write_and_leaves_no_half_one(tmp_path):
+    # By default this server would lose the last ten seconds' commits. The program has to ask for better.
+    with own_server("--synchronous_commit=off", "--wal_writer_delay=10s") as server:
+        Trial(ServerCrash(server), COMMANDS if FULL else ["close"], 10 if FULL else 1).run(
+            server.new_database, tmp_path
+        )

@@ -1,12 +1,14 @@
 """A seeded market to write in steps, and what must hold of a ledger after any accident."""
 
+import csv
 import os
 import subprocess
 import sys
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
-from commands import IndexLedger
+from commands import IndexLedger, keygen
 from ledger.log import Log
 from tests.support import reference
 from tests.support.program import environment, run
@@ -19,8 +21,9 @@ SEED = int(os.environ.get("INDEX_LEDGER_DURABILITY_SEED", "1"))
 _WAITING_PROGRAM = """
 import sys
 import commands.api, commands.writing.close, commands.writing.record, commands.reading
+import commands.mirroring, commands.writing.approve, commands.writing.rectify
 from commands.cli import main
-if sys.argv[2].startswith("postgresql:"):
+if any(argument.startswith("postgresql:") for argument in sys.argv):
     import ledger.stores.postgres, ledger.stores.postgres_writer
 else:
     import ledger.stores.sqlite_writer
@@ -45,6 +48,25 @@ class Market:
             if number:
                 yield "record", self.prices[number]
             yield closing(day)
+
+    def steps_with_a_mistake(self, *, signed):
+        """Wrong prices are sealed with the first part, and rectified. If `signed`, a second person approves."""
+        folder = self.facts.parent
+        with (self.prices[0] / "prices.csv").open(encoding="utf-8") as file:
+            rows = list(csv.DictReader(file))
+        for row in [row for row in rows if row["close"]][-60::7]:
+            row["close"] = str(Decimal(row["close"]) * 2)
+        write_rows(folder / "wrong", {"prices": rows})
+        _, first_close, *later = self.steps()
+        steps = [("record", self.facts, folder / "wrong"), first_close, ("rectify", "--with", self.prices[0])]
+        if signed:
+            keys = [f"{name},{keygen(name, folder / name)}\n" for name in ("writer", "approver")]
+            (folder / "signers.csv").write_text("".join(["actor,verifier_key\n", *keys]))
+            yield "record", folder / "signers.csv", "--reason", "a trial"
+        for step in (*steps, *later):
+            yield *step, "--reason", "a trial", *(("--key", folder / "writer") if signed else ())
+            if signed:
+                yield "approve", "1-999999", "--key", folder / "approver"
 
     def levels_through(self, day):
         return in_order(row for row in self.levels if row["date"] <= day)
@@ -75,13 +97,19 @@ def published(location):
 
 
 def perform(location, step):
-    return run(step[0], location, *step[1:])
+    return run(*command_line(location, step))
+
+
+def command_line(location, step):
+    """`location` is the ledger that gets written."""
+    name, *rest = map(str, step)
+    return [name, *rest, location] if name == "mirror" else [name, location, *rest]
 
 
 def waiting(location, step, *options):
     """The program in a process of its own, held back until `release`. Await it with `ready`."""
     return subprocess.Popen(
-        [sys.executable, "-c", _WAITING_PROGRAM, step[0], location, *map(str, step[1:]), *options],
+        [sys.executable, "-c", _WAITING_PROGRAM, *command_line(location, step), *options],
         env=environment(PYTHONDONTWRITEBYTECODE="1"),
         encoding="utf-8",
         **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE),
@@ -108,12 +136,13 @@ def outcome(process):
 class Witness:
     """Remembers the root after each acknowledged write, as the holder of a checkpoint would."""
 
-    def __init__(self, location):
-        IndexLedger.init(location, actor="tester").disconnect()
+    def __init__(self, location, *, start=True):
         self.location = location
         self.size = 0
         self._roots = {}
-        self.acknowledge()
+        if start:
+            IndexLedger.init(location, actor="tester").disconnect()
+            self.acknowledge()
 
     def acknowledge(self):
         log = Log.open(self.location)
@@ -123,7 +152,10 @@ class Witness:
 
     def verified_size(self):
         """The ledger verifies, and still holds every acknowledged write, byte for byte."""
-        run("verify", self.location)
+        audit = run("verify", self.location, status=None if self.size == 0 else 0)
+        if audit.status:
+            assert "no such ledger" in audit.err or "holds no ledger" in audit.err, audit.err
+            return 0
         log = Log.open(self.location)
         try:
             assert {size: log.tree(size).root() for size in self._roots} == self._roots

@@ -19,6 +19,7 @@ from ledger.log import Log
 from ledger.proofs.spelling import to_base64
 from ledger.stores import create_store, is_url, require_room_for_store
 from ledger.stores.staged import StagedStore
+from projections.cache.foresight import last_closed_day
 from projections.cache.history import History
 from projections.cache.journal import Journal
 from projections.engine.state.state import State
@@ -78,7 +79,7 @@ def _first_copy(source: Log, location: str, progress: Progress | None) -> Mirror
             audit = _audited(source, history.log, state, size, progress)
         rows = reported(staged.waiting(), progress, "Storing events", size)
         with closing(Log(create_store(location, rows))) as copy, closing(History(copy)) as history:
-            history.save(state, state.encoded(), size)
+            history.save(state, state.each_page(), size)
             return _result(source, copy, state, 0, audit)
 
 
@@ -92,7 +93,7 @@ def _extended(source: Log, copy: Log, compare_all: bool, progress: Progress | No
             history.require_last_seal(state)
             audit = _audited(source, history.log, state, size, progress)
             copy.append_rows(list(staged.waiting()))
-            history.save(state, state.encoded(), size)
+            history.save(state, state.each_page(), size)
             return _result(source, copy, state, held, audit)
         finally:
             staged.forget_waiting()  # If the cache fails and is rebuilt, that must be from the kept events alone.
@@ -128,6 +129,9 @@ def _stage(source: Log, staged: StagedStore, progress: Progress | None) -> int:
 def _audited(source: Log, log: Log, state: State, size: int, progress: Progress | None) -> Audit:
     held = state.core.position
     try:
+        if size - held > _PAGE:
+            with suppress(DamagedLedgerError):  # The audit names the first fault, which may lie earlier.
+                state.expect_closes_through(last_closed_day(log, size))
         return audit_onward(log, state, size, on_day=Journal(state).note, progress=progress)
     except DamagedLedgerError as error:
         if error.position and error.position <= held:

@@ -18,19 +18,24 @@ def lines_of(stream: BinaryIO, limit: int) -> Iterator[bytes]:
     unfinished = bytearray()
     for block in _in_utf8(cast(BufferedIOBase, stream)):
         if block and unfinished.endswith(b"\r") and not block.startswith(b"\n"):
-            yield bytes(unfinished)
-            unfinished.clear()
+            yield _taken(unfinished)
         lines = block.splitlines(keepends=True)
         # A last CR may yet be followed by its LF.
         rest = lines.pop() if lines and not block.endswith(b"\n") else b""
         if lines and unfinished:
-            lines[0] = b"".join((unfinished, lines[0]))
-            unfinished.clear()
+            unfinished += lines[0]
+            lines[0] = _taken(unfinished)
         unfinished += rest
         del unfinished[limit + 1 : -1]
         yield from lines
     if unfinished:
-        yield bytes(unfinished)
+        yield _taken(unfinished)
+
+
+def _taken(buffer: bytearray) -> bytes:
+    line = bytes(buffer)
+    buffer.clear()
+    return line
 
 
 def _in_utf8(stream: BufferedIOBase) -> Iterator[bytes]:

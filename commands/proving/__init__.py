@@ -6,4 +6,3 @@ from commands.proving.keys import keygen, private_key
 from commands.proving.receipts import ProvedDay, check_proof
 
 __all__ = ["ProvedDay", "check_proof", "claims", "keygen", "private_key", "timestamp", "write_all_new"]
-_private_key = private_key

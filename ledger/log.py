@@ -5,7 +5,7 @@ Every entry that is read is checked against that peak first.
 
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import chain
@@ -19,6 +19,7 @@ from ledger.events import FORMAT_VERSION, TYPE_NAMES, LedgerStarted
 from ledger.integrity import (
     Shared,
     audited_page,
+    binary,
     entries_of,
     require_stored_hashes,
     require_to_follow,
@@ -124,6 +125,13 @@ class Log:
 
     def entry(self, position: int) -> Entry:
         return entries_of(self._rows_at([position]))[0]
+
+    def suspect_entry(self, position: int) -> Entry | None:
+        """What a row says, unchecked, if it can be read at all. It serves only to describe a fault."""
+        for _, _, state in self.store.read_at([position]):
+            with suppress(DamagedLedgerError):
+                return decode(binary(state, position)[:-HASH_SIZE], position)
+        return None
 
     def encoded(self, position: int) -> bytes:
         """The entry's bytes: the Merkle leaf."""

@@ -257,3 +257,15 @@ def test_a_copy_that_cannot_be_one_is_refused_and_left_alone(provider, copy, tmp
     copy.write_text("my notes")
     assert "is not a ledger" in run("mirror", provider.path, copy, status=2).err
     assert copy.read_text() == "my notes"
+
+
+def test_a_rectification_is_recomputed_from_events_of_both_the_copy_and_the_source(provider, copy):
+    mirror(provider.path, copy)
+    provider.close("2021-06-03")
+    provider.action("public_offering", "2021-06-01", shares=1_000_000)
+    provider.ledger.rectify(reason="the offering was missed")
+    provider.close("2021-06-04")
+    assert mirror(provider.path, copy).new_days == 2
+    run("verify", copy)
+    # The shares count from 2 June, at 1,000 yen: 1,100m + 500m over a base of 1,500m.
+    assert run("levels", copy, "--from", "2021-06-04", "--format", "csv").rows()[0]["level"] == "1066.67"

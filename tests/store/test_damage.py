@@ -53,3 +53,9 @@ def test_a_changed_digit_in_a_seal_is_never_shown_or_exported(market, tmp_path):
         assert f"position {position}:" in ran.err
         assert "950.00" not in ran.out
     assert not (tmp_path / "workpaper.xlsx").exists()
+
+
+def test_a_damaged_entry_can_still_say_which_day_it_is_about(market):
+    position = damage(market, "day-closed", lambda state: state.replace(b"1050.00", b"1950.00"))
+    assert str(market.ledger._log.suspect_entry(position).event.date) == "2021-06-02"
+    assert market.ledger._log.suspect_entry(position + 99) is None

@@ -1,11 +1,12 @@
 """Free-float weights from lists of shareholders."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil
 
-from ledger.events import Decision, Holder, OverrideDecided, ShareholdersReported
+from ledger.events import Decision, Holder, OverrideDecided, ReviewDecided, ShareholdersReported
 from ledger.numbers import from_scaled, rounded, text
 from projections.engine.state import filing
 from projections.reviews.inputs import Inputs, MissingData, Outcome
@@ -37,9 +38,14 @@ def free_float_weight(fixed: int, listed: int) -> Decimal:
 
 
 def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
-    outcome, issues = Outcome(), inputs.close.issues
+    outcome, issues, reviewed = Outcome(), inputs.close.issues, _reviewed_within_a_year(inputs)
     for code, report in sorted(_lists(inputs).items()):
         if code not in issues:
+            continue
+        if passed_over := _in_another_quarter(inputs, report, reviewed) or _older_than_the_ffw(
+            inputs, report
+        ):
+            outcome.decisions[code] = passed_over
             continue
         fixed, listed = fixed_shares(report.holders), report.listed_shares
         if listed is None:
@@ -55,19 +61,62 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
             f"1 − {fixed:,} fixed ÷ {listed:,} listed = {text(rounded(1 - Fraction(fixed, listed), 5))}, "
             f"rounded up; it was {text(as_factor(issues[code].ffw))}"
         )
+        dated = report.date if inputs.rules.older_list_never_replaces_an_ffw else None
         outcome.decisions[code] = Decision(
-            code, "keep", "free float", reason, ffw=free_float_weight(fixed, listed)
+            code, "keep", "free float", reason, ffw=free_float_weight(fixed, listed), list_date=dated
         )
     if inputs.schedule.kind == "ffw":
         for code in sorted(issues.keys() - outcome.decisions.keys()):
             reports = inputs.financials(code)
-            if reports and (inputs.schedule.applies.month - reports[-1].fiscal_year_end.month) % 12 in (
-                7,
-                8,
-                9,
-            ):
+            if reports and _is_its_quarter(inputs, reports[-1].fiscal_year_end):
                 outcome.missing.append(MissingData(code, "shareholders", "its FFW stays as it is"))
     return outcome
+
+
+def _is_its_quarter(inputs: Inputs, year_end: date) -> bool:
+    return (inputs.schedule.applies.month - year_end.month) % 12 in (7, 8, 9)
+
+
+def _reviewed_within_a_year(inputs: Inputs) -> dict[str, date]:
+    """By code, the day on which one of the three periodic reviews before this one set its FFW."""
+    schedule = inputs.schedule
+    since, until = (first_of_month(schedule.year, schedule.applies.month - back) for back in (9, 0))
+    return {
+        decision.code: review.applies
+        for year in (schedule.year - 1, schedule.year)
+        for _, review in filing.lookup(inputs.state, ReviewDecided, schedule.index, year)
+        if review.kind == "ffw" and since <= review.applies < until
+        for decision in review.decisions
+        if decision.ffw is not None
+    }
+
+
+def _in_another_quarter(
+    inputs: Inputs, report: ShareholdersReported, reviewed: Mapping[str, date]
+) -> Decision | None:
+    """The settlement term gives an issue its quarter. Where that is unknown, its last review does."""
+    schedule, code = inputs.schedule, report.code
+    if schedule.kind != "ffw" or not inputs.rules.ffw_is_reviewed_once_a_year:
+        return None
+    quarter_over = first_of_month(schedule.year, schedule.applies.month - 6)
+    if ends := [row.fiscal_year_end for row in inputs.financials(code)]:
+        end = max((end for end in ends if end < quarter_over), default=ends[0])
+        if _is_its_quarter(inputs, end):
+            return None
+        reason = f"its fiscal year ended on {end}, so the list of {report.date} is an interim one"
+    elif code in reviewed:
+        reason = f"it was reviewed on {reviewed[code]}, less than a year before"
+    else:
+        return None
+    return Decision(code, "out", "once a year", f"{reason}, and its FFW stays")
+
+
+def _older_than_the_ffw(inputs: Inputs, report: ShareholdersReported) -> Decision | None:
+    newer = inputs.state.book.free_float.newer_than(report.code, report.date)
+    if not newer or not inputs.rules.older_list_never_replaces_an_ffw:
+        return None
+    reason = f"its FFW of {newer} is newer than the list of {report.date}, and stays"
+    return Decision(report.code, "out", "newer FFW", reason)
 
 
 def _lists(inputs: Inputs) -> dict[str, ShareholdersReported]:
@@ -79,6 +128,7 @@ def _lists(inputs: Inputs) -> dict[str, ShareholdersReported]:
         if year >= schedule.year - 2
         for position, report in filing.everything(state, ShareholdersReported, year)
         if report.announced < schedule.announced
+        and not inputs.is_an_earlier_companys(report.code, report.date)
     ]
     if schedule.kind == "ffw":
         start, end = (first_of_month(schedule.year, schedule.applies.month - back) for back in (9, 6))

@@ -23,16 +23,17 @@ from ledger.events import (
     Size,
     Thresholds,
 )
+from projections.engine.adjustments.relisting import own_statements, relisting_of
 from projections.engine.loop.day import rehearse
 from projections.engine.state import agenda, filing
-from projections.engine.state.records import Issue, MarketClose, Step, Task
+from projections.engine.state.records import Issue, MarketClose, Relisting, Step, Task
 from projections.engine.state.state import State
 from projections.results import Shown
 from projections.rules.arithmetic import index_shares
-from projections.rules.calendar import first_of_month
+from projections.rules.calculations import rules_of
+from projections.rules.calendar import DAY, first_of_month
 from projections.rules.lineage import line_of
 from projections.rules.timing import DEPARTURES
-from projections.rules.views import view_of
 
 LONGEST_YEAR = timedelta(days=550)  # A company that moves its year end may report on eighteen months.
 
@@ -68,12 +69,13 @@ class Inputs:
     def __init__(self, state: State, schedule: Schedule) -> None:
         self.state = state
         self.schedule = schedule
+        self.rules = rules_of(state.core.calculation)
 
     @cached_property
     def rulebook(self) -> RulebookRecorded:
         """The edition that will be in force when the review applies."""
         state, applies = self.state, self.schedule.applies
-        index = next(name for name in state.core.indices if view_of(name).members == self.schedule.index)
+        index = next(iter(state.indices_of(self.schedule.index)))
         changes = [(row.date, at, row.rulebook) for at, row in filing.lookup(state, RulebookChanged, index)]
         due = [change for change in changes if change[0] <= applies]
         return state.core.rulebooks[max(due)[2]] if due else state.rulebook(index, applies)
@@ -100,7 +102,7 @@ class Inputs:
 
     @cached_property
     def members(self) -> dict[str, Issue]:
-        return {code: i for code, i in sorted(self.close.issues.items()) if self.schedule.index in i.holdings}
+        return {code: i for code, i in sorted(self.close.issues.items()) if i.is_member(self.schedule.index)}
 
     def free_float_value(self, code: str) -> int:
         issue = self.close.issues[code]
@@ -111,21 +113,37 @@ class Inputs:
         base, by_code = self.schedule.base_date, dict[str, list[MetricsReported]]()
         rows = [row for year in (base.year - 1, base.year) for row in self._everything(MetricsReported, year)]
         for _, row in sorted(rows, key=lambda row: (row[1].date, row[0]), reverse=True):
-            if row.date <= base:
+            if not self.is_an_earlier_companys(row.code, row.date):
                 by_code.setdefault(row.code, []).append(row)
         return by_code
 
+    def _metrics_of(
+        self, code: str, since: Date = Date.min, until: Date | None = None
+    ) -> list[MetricsReported]:
+        """Latest first, and up to the base date unless `until` says otherwise."""
+        until = until or self.schedule.base_date
+        return [row for row in self._metrics.get(code, ()) if since <= row.date <= until]
+
     def metric(self, code: str, column: str) -> Decimal | None:
         """The latest figure of the base date's year or the year before."""
-        rows = self._this_year(code) if column == "qualitative_points" else self._metrics.get(code, ())
-        return next((value for row in rows if (value := getattr(row, column)) is not None), None)
+        return next(
+            (value for row in self._metrics_of(code) if (value := getattr(row, column)) is not None), None
+        )
+
+    def qualitative_points(self, code: str) -> Decimal | None:
+        rows = self._this_year(code)
+        if self.rules.qualitative_points_count_into_july:
+            calendar, year = self.state.calendar, self.schedule.year
+            last_years, this_years = (calendar.nth_of_month(y, 7, 10) for y in (year - 1, year))
+            rows = self._metrics_of(code, last_years + DAY, this_years)
+        return next((row.qualitative_points for row in rows if row.qualitative_points is not None), None)
 
     def flags(self, code: str) -> tuple[str, ...]:
         return next((row.flags for row in self._this_year(code) if row.flags is not None), ())
 
     def lapsed_flags(self, code: str) -> list[MissingData]:
         """Flags that nobody cleared may still hold."""
-        row = next((row for row in self._metrics.get(code, ()) if row.flags is not None), None)
+        row = next((row for row in self._metrics_of(code) if row.flags is not None), None)
         if row is None or not row.flags or self.flags(code):
             return []
         return [MissingData(code, "flags", f"not flagged: {';'.join(row.flags)} of {row.date} has lapsed")]
@@ -133,15 +151,26 @@ class Inputs:
     def _this_year(self, code: str) -> Iterable[MetricsReported]:
         """Flags and qualitative points lapse: last year's review does not decide this one."""
         base = self.schedule.base_date
-        since = first_of_month(base.year - 1, base.month + 1)
-        return (row for row in self._metrics.get(code, ()) if row.date >= since)
+        return self._metrics_of(code, first_of_month(base.year - 1, base.month + 1))
+
+    def _relisting(self, code: str) -> Relisting | None:
+        """If the company that had the code on the base date was not its first."""
+        relisting = relisting_of(self.state, code)
+        return relisting if relisting and relisting.listed <= self.schedule.base_date else None
+
+    def is_an_earlier_companys(self, code: str, published: Date) -> bool:
+        """A company reports before it is listed, so this goes by the day on which the earlier one left."""
+        relisting = self._relisting(code) if code in self.state.book.listed_again else None
+        return relisting is not None and published <= relisting.left
 
     @cached_property
     def _financials(self) -> dict[str, dict[Date, FinancialsReported]]:
         year, by_code = self.schedule.year, dict[str, dict[Date, FinancialsReported]]()
         rows = [row for y in range(year - 4, year + 1) for row in self._everything(FinancialsReported, y)]
         for _, row in sorted(rows, key=lambda row: (row[1].consolidated, row[1].announced, row[0])):
-            if row.announced < self.schedule.announced:
+            if row.announced < self.schedule.announced and not self.is_an_earlier_companys(
+                row.code, row.announced
+            ):
                 reports = by_code.setdefault(row.code, {})
                 reports[row.fiscal_year_end] = _filled_from(reports.get(row.fiscal_year_end), row)
         return by_code
@@ -170,9 +199,15 @@ class Inputs:
         dates = [self.close.issues[code].listed_on, *map(self.close.first_listed.get, self.lineage(code)[1:])]
         return min(filter(None, dates)) if dates[-1] else None
 
+    def main_body_delisted_on(self, code: str) -> Date | None:
+        """For a technical listing, the day on which the company that it succeeded was delisted."""
+        stated = (action for main in self.lineage(code)[1:2] for action in self.actions(main))
+        return max((action.date for action in stated if action.type == "succession"), default=None)
+
     def actions(self, code: str) -> list[ActionAnnounced]:
         """An issue's splits and changes of listing, as stated before the review's announcement."""
-        return filing.statements(self.state, code, before=self.schedule.announced)
+        statements = own_statements if self._relisting(code) else filing.statements
+        return statements(self.state, code, self.schedule.announced)
 
     def departures(self, code: str) -> list[tuple[Date, ActionAnnounced]]:
         """The delistings, designations and successions that are coming to a listed issue, earliest first."""
@@ -184,15 +219,33 @@ class Inputs:
         coming = [(day, action) for day, action in found if day > self.schedule.base_date]
         return sorted(coming, key=lambda departure: (departure[0], departure[1].id))
 
-    def listings_to_come(self) -> dict[str, ActionAnnounced]:
-        """The issues that were on TOPIX's market by the base date, and join TOPIX before the review applies."""
+    def delisting(self, code: str) -> tuple[Date, ActionAnnounced] | None:
+        """What takes an issue out by the day that the review applies. A delisting beside a succession does not."""
+        departures = self.departures(code)
+        frozen_from = min((a.date for _, a in departures if a.type == "succession"), default=Date.max)
+        for day, action in departures:
+            if day <= self.schedule.applies and (
+                action.type == "delisting_designation"
+                or (action.type == "delisting" and action.date < frozen_from)
+            ):
+                return day, action
+        return None
+
+    def succession(self, code: str) -> tuple[Date, ActionAnnounced] | None:
+        """The one that hands an issue's place on by the day that the review applies."""
+        due = ((day, action) for day, action in self.departures(code) if day <= self.schedule.applies)
+        return next(((day, action) for day, action in due if action.type == "succession"), None)
+
+    def listings_to_come(self, listed_by: Date) -> dict[str, ActionAnnounced]:
+        """The issues that come to TOPIX's market by a day, and join after the base date but before the review."""
         base, applies = self.schedule.base_date, self.schedule.applies
         return {
             code: action
             for code in sorted(self.close.issues.keys() - self.members)
             for action in self.actions(code)
             if action.type == "new_listing"
-            and action.date <= base < self._day_of_action(Step.JOIN_TOPIX, action) <= applies
+            and action.date <= listed_by
+            and base < self._day_of_action(Step.JOIN_TOPIX, action) <= applies
         }
 
     @cached_property
@@ -213,15 +266,16 @@ class Inputs:
         ]
         return [(day, row) for day, *_, row in sorted(rows) if schedule.base_date < day <= schedule.applies]
 
+    def rows_in_time(self) -> list[tuple[Date, MemberChanged]]:
+        """Those of the members rows to come that were announced no later than the review, with their days."""
+        announced = self.schedule.announced
+        return [(day, row) for day, row in self._rows_to_come if (row.announced or Date.min) <= announced]
+
     def constituents_by(self, day: Date) -> set[str]:
         """Those of the base date, as changed up to `day` by the members rows that were announced in time."""
         codes = set(self.members)
-        for applies, row in self._rows_to_come:
-            if (
-                row.change != "update"
-                and applies <= day
-                and (row.announced or Date.min) <= self.schedule.announced
-            ):
+        for applies, row in self.rows_in_time():
+            if row.change != "update" and applies <= day:
                 (codes.add if row.change == "add" else codes.discard)(row.code)
         return codes
 
@@ -229,8 +283,10 @@ class Inputs:
         return {row.code: row.size for _, row in self._rows_to_come if row.size}
 
     def _day_of(self, task: Task) -> Date:
-        """A fact that was recorded late is not in the base date's close, whatever its own date."""
+        """Unless that close is restated, a fact that was recorded late is not in it, whatever its own date."""
         day = agenda.day_if_in_time(self.state.calendar, task)
+        if self.rules.reviews_read_corrections:
+            return day
         return self.state.first_open_when_recorded(task.position, day)
 
     def _day_of_action(self, step: int, action: ActionAnnounced) -> Date:
@@ -238,6 +294,8 @@ class Inputs:
 
     def recorded_too_late(self) -> list[MissingData]:
         """The issues that were listed by the base date, but came into the ledger after its close."""
+        if self.rules.reviews_read_corrections:
+            return []
         base = self.schedule.base_date
         late = {
             row.code

@@ -18,7 +18,7 @@ from projections.engine.state.state import State
 from projections.results import Shown
 from projections.reviews import caps, free_float, refill, selection, style
 from projections.reviews.inputs import Inputs, MissingData, Outcome, Schedule
-from projections.rules.arithmetic import SHARE, scaled_factor
+from projections.rules.arithmetic import SHARE, as_price, scaled_factor
 from projections.rules.views import TOPIX, view_of
 
 FFW = "ffw"
@@ -127,7 +127,7 @@ def propose(state: State, schedule: Schedule) -> Proposal:
         decisions,
         {decision.code: inputs.close.issues[decision.code].name for decision in decisions},
         outcome.missing,
-        outcome.warnings,
+        [*outcome.warnings, *_out_for_missing_data(inputs, decisions)],
     )
 
 
@@ -174,6 +174,23 @@ def _overridden(by_rule: Outcome, outcome: Outcome, positions: Mapping[str, int]
     return outcome
 
 
+def _out_for_missing_data(inputs: Inputs, decisions: Sequence[Decision]) -> list[str]:
+    """A thousand small issues without data may matter less than one large one."""
+    codes = [decision.code for decision in decisions if decision.step in ("missing", "screen (b)")]
+    if not codes or inputs.schedule.kind not in ("selection", "refill"):
+        return []
+    values = {
+        code: issue.listed_shares * inputs.close.prices[code] for code, issue in inputs.close.issues.items()
+    }
+    value = sum(values[code] for code in codes)
+    share = rounded(Fraction(100 * value, sum(values.values()) or 1), 2)
+    held = sum(code in inputs.members for code in codes)
+    return [
+        f"{len(codes):,} of {len(values):,} issues are out for missing data, with a market value of "
+        f"{as_price(value):,.0f} yen, which is {share}% of that of all issues. Constituents among them: {held:,}"
+    ]
+
+
 def _turnover(inputs: Inputs, decisions: Sequence[Decision]) -> Decimal | None:
     members, close = inputs.schedule.index, inputs.close
     if members == FFW:
@@ -182,8 +199,8 @@ def _turnover(inputs: Inputs, decisions: Sequence[Decision]) -> Decimal | None:
     for decision in decisions:
         issue, price = close.issues[decision.code], close.prices[decision.code]
         holding = issue.holdings.get(members)
-        if inputs.schedule.kind == "style" and not holding:
-            continue  # A new listing joins by its own rule, not by this review.
+        if inputs.schedule.kind == "style" and (not issue.is_member(members) or decision.decision == "out"):
+            continue  # It joins or leaves by its own rule, not by this review.
         units = issue.trading_unit * SHARE if inputs.rulebook.weighting == "share-units" else None
         terms = holding.terms if holding else Terms(units=units)
         if decision.cap_ratio is not None:

@@ -41,5 +41,5 @@ def changed_decisions(recorded: Sequence[Decision], computed: Sequence[Decision]
 
 
 def _words(decision: Decision) -> str:
-    figures = ((name, getattr(decision, name)) for name in ("rank", "score", "override_at"))
+    figures = ((name, getattr(decision, name)) for name in ("rank", "score", "override_at", "list_date"))
     return ", ".join([outcome_words(decision), *(f"{name} {v}" for name, v in figures if v is not None)])

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from datetime import date
 
-from ledger.events import Decision, OverrideDecided
+from ledger.events import ActionAnnounced, Decision, OverrideDecided
+from projections.engine.adjustments.successions import is_an_older_company
 from projections.engine.adjustments.transfers import move_away
 from projections.reviews.inputs import LONGEST_YEAR, Inputs, MissingData, Outcome
 from projections.reviews.screens import Rejection
@@ -57,10 +58,8 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
 
 def _heir(inputs: Inputs, code: str) -> str:
     """Who holds a constituent's place when the review applies. Two that merge leave one place free."""
-    for day, action in inputs.departures(code):
-        if action.type == "succession" and action.other_code and day <= inputs.schedule.applies:
-            return action.other_code
-    return code
+    succession = inputs.succession(code)
+    return (succession and succession[1].other_code) or code
 
 
 def _transferred_on(inputs: Inputs, code: str) -> date | None:
@@ -71,22 +70,25 @@ def _transferred_on(inputs: Inputs, code: str) -> date | None:
 
 
 def _departure(inputs: Inputs, code: str) -> Rejection | None:
-    """A succession is none, nor is the delisting that goes with it: the successor takes the place."""
-    applies, departures, moved = (
-        inputs.schedule.applies,
-        inputs.departures(code),
-        _transferred_on(inputs, code),
-    )
-    frozen_from = min((a.date for _, a in departures if a.type == "succession"), default=date.max)
-    for day, action in departures:
-        if day <= applies and (
-            action.type == "delisting_designation"
-            or (action.type == "delisting" and action.date < frozen_from)
-        ):
-            return Rejection("delisting", f"it leaves on {day} ({action.id})")
+    """A succession is none, nor is the delisting that goes with it: a new company takes the place."""
+    applies, moved = inputs.schedule.applies, _transferred_on(inputs, code)
+    if leaves := inputs.delisting(code) or _absorption(inputs, code):
+        return Rejection("delisting", f"it leaves on {leaves[0]} ({leaves[1].id})")
     if moved and timing.next_october_end(inputs.state.calendar, moved) <= applies:
         return Rejection("transfer", f"it moved to another market on {moved}")
     return None
+
+
+def _absorption(inputs: Inputs, code: str) -> tuple[date, ActionAnnounced] | None:
+    """A succession by a company that is listed already, which takes no place."""
+    succession, close = inputs.succession(code), inputs.close
+    if not succession or not inputs.rules.admits_only_new_companies(inputs.rulebook):
+        return None
+    successor = close.issues.get(succession[1].other_code or "")
+    is_older = successor and is_an_older_company(
+        successor, [(close.issues[code], succession[1])], traded_before=bool(close.prices[successor.code])
+    )
+    return succession if is_older else None
 
 
 def _ineligible(inputs: Inputs, code: str, missing: list[MissingData]) -> Rejection | None:

@@ -89,9 +89,18 @@ def _too_new(inputs: Inputs, code: str, missing: list[MissingData]) -> Rejection
     years = int(parameter(inputs.rulebook, "years_listed"))
     if listed_on is None:
         missing.append(MissingData(code, "listed_on", "screen (a) was not applied"))
-    elif (listed_on.year + years, listed_on.month, listed_on.day) > (base.year, base.month, base.day):
+    elif not _spans(listed_on, base, years):
         return Rejection("screen (a)", f"listed on {listed_on}, under {years} years before the base date")
+    elif inputs.rules.three_years_end_at_the_delisting and (delisted := inputs.main_body_delisted_on(code)):
+        own = inputs.close.issues[code].listed_on or delisted
+        if not _spans(own, base, years) and not _spans(listed_on, delisted, years):
+            reason = f"its main body was listed on {listed_on}, under {years} years before its delisting on {delisted}"
+            return Rejection("screen (a)", reason)
     return None
+
+
+def _spans(first: date, last: date, years: int) -> bool:
+    return (first.year + years, first.month, first.day) <= (last.year, last.month, last.day)
 
 
 def _three_years(inputs: Inputs, code: str, missing: list[MissingData]) -> list[_Year] | Rejection:

@@ -139,7 +139,7 @@ def _scored(inputs: Inputs, pool: list[Candidate], outcome: Outcome) -> list[_Sc
     for candidate, roe, a, b, c in zip(
         pool, roes, *(_points(column, best) for column in columns), strict=True
     ):
-        qualitative = inputs.metric(candidate.code, "qualitative_points")
+        qualitative = inputs.qualitative_points(candidate.code)
         if qualitative is None:
             outcome.missing.append(MissingData(candidate.code, "qualitative_points", "none were awarded"))
             qualitative = Decimal(0)

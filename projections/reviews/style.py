@@ -8,10 +8,12 @@ from ledger.errors import LedgerError
 from ledger.events import Decision, OverrideDecided, Thresholds
 from ledger.numbers import rounded, text
 from projections.engine.adjustments.styles import classed, style_group
+from projections.engine.state.opening import stake_of
+from projections.reviews import october
 from projections.reviews.inputs import Inputs, MissingData, Outcome
 from projections.rules.arithmetic import ONE, as_factor
 from projections.rules.rulebooks import parameter
-from projections.rules.views import TOPIX, default_name
+from projections.rules.views import default_name
 
 _GROWTH, _BOTH, _VALUE = Decimal(0), Decimal("0.5"), Decimal(1)
 
@@ -24,16 +26,27 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
             "Give this year's value fractions in members rows"
         )
     groups: dict[str, list[tuple[Decimal, str, int]]] = {"topix-500": [], "topix-small": []}
-    for code, issue in members.items():
-        holding, pbr = issue.holdings[TOPIX], inputs.metric(code, "pbr")
-        size = sizes.get(code, holding.terms.size)
+    in_october = inputs.rules.weighs_octobers_constituents(inputs.rulebook)
+    population = october.after_october(inputs) if in_october else october.of_the_base_date(inputs)
+    for code, why in population.leaving.items():
+        outcome.decisions[code] = Decision(code, "out", "leaves", f"not weighed: {why}")
+    newcomers = {
+        code: listing.size for code, listing in inputs.listings_to_come(inputs.schedule.base_date).items()
+    }
+    for code, terms in population.terms.items():
+        pbr, price, size = inputs.metric(code, "pbr"), inputs.close.prices[code], sizes.get(code, terms.size)
+        if code not in members and (pbr is None or not price):
+            if price:
+                newcomers[code] = size
+            continue
+        newcomers.pop(code, None)
         if size is None:
             outcome.missing.append(MissingData(code, "size", "classed with TOPIX Small"))
         if pbr is not None:
-            value = holding.stake.shares * inputs.close.prices[code]
+            value = stake_of(inputs.close.issues[code], terms).shares * price
             groups[style_group(size)].append((pbr, code, value))
             continue
-        held = holding.terms.value_fraction
+        held = terms.value_fraction
         fraction = as_factor(ONE // 2 if held is None else held)
         treatment = f"left out of the ordering, with a value fraction of {text(fraction)}"
         outcome.missing.append(MissingData(code, "pbr", treatment))
@@ -44,10 +57,14 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
     outcome.thresholds = {
         name: _divide(name, group, third, outcome) for name, group in groups.items() if group
     }
-    for code, listing in inputs.listings_to_come().items():
-        _class_newcomer(inputs, code, style_group(sizes.get(code, listing.size)), outcome)
+    for code, size in newcomers.items():
+        _class_newcomer(inputs, code, style_group(sizes.get(code, size)), outcome)
     for code, override in overrides.items():
-        if code in outcome.decisions and override.value_fraction is not None:
+        if (
+            code in outcome.decisions
+            and code not in population.leaving
+            and override.value_fraction is not None
+        ):
             rank = outcome.decisions[code].rank
             outcome.decisions[code] = Decision(
                 code, "keep", "override", "reclassified", rank, value_fraction=override.value_fraction
@@ -56,7 +73,7 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
 
 
 def _class_newcomer(inputs: Inputs, code: str, group: str, outcome: Outcome) -> None:
-    """It has no TOPIX market value on the base date, so it moves no boundary."""
+    """It is not weighed, so it moves no boundary."""
     pbr, thresholds = inputs.metric(code, "pbr"), (outcome.thresholds or {}).get(group, Thresholds())
     if pbr is None:
         outcome.missing.append(MissingData(code, "pbr", "it keeps the value fraction that it joins with"))

@@ -52,7 +52,7 @@ def test_a_column_holds_any_integers(numbers):
 def test_a_ledger_at_the_limits_is_exact_and_refuses_to_pass_them(market):
     market.open().list_issue("1003", "999999999.9999", shares=MAX_LISTED_SHARES - 1, ffw="0.99999")
     market.record("date,index,code,change\n2021-06-01,topix,1003,add")
-    market.close("2021-06-01")
+    market.close("2021-06-01", accept="no tick allows such a price")
     expected = (MAX_LISTED_SHARES - 1) * 99999 * 9999999999999 + 10**18  # in 10^-9 yen
     assert f"{market.figure('2021-06-01', 'market_value'):f}".replace(".", "") == str(expected)
     assert "above the limit" in market.refused(action_row("split", "2021-06-03", code="1003", ratio=2))

@@ -10,7 +10,7 @@ import pytest
 
 from commands import IndexLedger, InputError
 from commands.rows import cell
-from tests.support import reference
+from tests.support import random_listings, reference
 from tests.support.random_market import write_market, write_rows
 
 ACCEPT = "a synthetic market"
@@ -42,6 +42,15 @@ def test_every_figure_equals_the_plain_references(tmp_path, market_of, seed):
     with loaded(tmp_path, tmp_path / "files") as ledger:
         ledger.close(market.days[-1], accept=ACCEPT)
         assert as_rows(ledger.levels()) == in_order(reference.levels(tmp_path / "files"))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_so_does_every_figure_where_companies_merge_list_move_and_are_weighted(tmp_path, seed):
+    market = random_listings.write_market(tmp_path / "files", seed, days=90)
+    with loaded(tmp_path, tmp_path / "files") as ledger:
+        ledger.close(market.days[-1], accept=ACCEPT)
+        assert as_rows(ledger.levels()) == in_order(reference.levels(tmp_path / "files"))
+        assert ledger.verify().ok
 
 
 @pytest.mark.parametrize("seed", range(20, 24))

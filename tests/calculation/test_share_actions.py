@@ -173,5 +173,7 @@ def test_the_price_is_the_quote_then_the_close_then_the_last_used(market):
 
 
 def test_a_level_exactly_between_two_cents_rounds_up(market):
-    market.open().close("2021-06-02", {"2021-06-02": {"1001": "1000.01"}})
+    market.open().close(
+        "2021-06-02", {"2021-06-02": {"1001": "1000.01"}}, accept="no tick allows such a price"
+    )
     assert market.figure("2021-06-02") == Decimal("1000.01")  # 1,000.005

@@ -49,14 +49,15 @@ def constituents(ledger, market, index):
 def test_style(ledger, seed, rulebook):
     market = style_market(seed, rulebook)
     _, held = review_and_apply(ledger, market, "topix", reference.style(market.rows, market.year, rulebook))
+    assert constituents(ledger, market, "topix").keys() == held.keys()
+    decided = {code: verdict.value_fraction for code, verdict in held.items() if verdict != OUT}
     for index, absent in (("topix", None), ("topix-value", 0), ("topix-growth", 1)):
-        fractions = {
-            code: member.value_fraction for code, member in constituents(ledger, market, index).items()
-        }
-        assert fractions == {code: v.value_fraction for code, v in held.items() if v.value_fraction != absent}
+        found = constituents(ledger, market, index)
+        fractions = {code: found[code].value_fraction for code in found.keys() & decided.keys()}
+        assert fractions == {code: fraction for code, fraction in decided.items() if fraction != absent}
 
 
-@pytest.mark.parametrize(("seed", "first"), [(0, True), (1, False), (2, False)])
+@pytest.mark.parametrize(("seed", "first"), [(0, True), (1, False), (3, False)])
 def test_selection(ledger, seed, first):
     market, index = selection_market(seed, first), "jpx-nikkei-400"
     proposal, held = review_and_apply(
@@ -67,7 +68,13 @@ def test_selection(ledger, seed, first):
 
     # The comparison says little unless every cut bites.
     steps = {decision.step for decision in proposal.decisions}
-    assert steps >= {"trading value", "market value", "not reached", *(f"screen ({s})" for s in "abcdefghi")}
+    assert steps >= {
+        "trading value",
+        "market value",
+        "not reached",
+        "override",
+        *(f"screen ({s})" for s in "abcdefghi"),
+    }
     assert first or "beyond the buffer" in steps
     assert first or any(verdict.rank > 400 and verdict.decision == "keep" for verdict in held.values())
     assert min(ratios.values()) < 1

@@ -73,9 +73,48 @@ def test_an_extraordinary_review(market):
     assert market.base_changes() == {"2021-09-07": 750_000_000}
 
 
-def test_a_late_review_that_replaces_a_newer_weight_says_so(market):
-    holders(market.open("2021-09-30"), "major,250000,", dated="2021-03-31")
-    market.action("ffw_change", "2021-11-02", ffw="0.5")
-    market.close("2021-11-04")
+def test_calculation_1_lets_a_late_review_replace_a_newer_weight_and_says_so(old_market):
+    holders(old_market.open("2021-09-30"), "major,250000,", dated="2021-03-31")
+    old_market.action("ffw_change", "2021-11-02", ffw="0.5")
+    old_market.close("2021-11-04")
+    old_market.ledger.review("ffw", 2021, month=10, record=True)
+    assert "replaces the newer one of 2021-11-02" in old_market.close("2021-11-05").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("changed", "ffw"),
+    [("2021-03-31", "0.75"), ("2021-09-30", "0.6"), ("2021-10-15", "0.6"), ("2021-10-29", "0.6")],
+)
+def test_a_list_never_replaces_an_ffw_that_dates_from_after_it(market, changed, ffw):
+    holders(market.open("2021-03-31"), "major,250000,", dated="2021-03-31")
+    market.action("ffw_change", changed, "2021-03-01", ffw="0.6")
+    market.close("2021-09-30")
     market.ledger.review("ffw", 2021, month=10, record=True)
-    assert "replaces the newer one of 2021-11-02" in market.close("2021-11-05").warnings[0]
+    market.close("2021-10-29")
+    assert market.members("2021-10-29")["1001"].ffw == Decimal(ffw)
+
+
+def test_a_list_replaces_the_ffw_of_an_older_list_that_applied_after_it(market):
+    holders(market.open("2021-09-30"), "major,250000,", dated="2021-03-31")
+    market.close("2021-09-30")
+    market.ledger.review("ffw", 2021, month=10, record=True)
+    market.close("2021-11-01")
+    market.record(HEADER + "1001,2021-09-30,2021-11-01,a buyer,major,600000,")
+    market.ledger.review("ffw", extraordinary="2021-11-05", codes=["1001"], record=True)
+    market.close("2021-11-05")
+    assert market.members("2021-11-05")["1001"].ffw == Decimal("0.4")
+
+
+def test_without_financials_an_issue_is_still_reviewed_only_once_a_year(market):
+    holders(market.open("2021-09-30"), "major,250000,", dated="2021-03-31")
+    market.record(
+        HEADER
+        + "1001,2021-09-30,2021-11-12,a buyer,major,600000,\n1001,2022-03-31,2022-06-24,a buyer,major,600000,"
+    )
+    market.close("2021-09-30")
+    market.ledger.review("ffw", 2021, month=10, record=True)
+    market.close("2021-10-29")
+    assert [d.step for d in market.ledger.review("ffw", 2022, month=4, record=True).decisions] == [
+        "once a year"
+    ]
+    assert [d.ffw for d in market.ledger.review("ffw", 2022, month=10).decisions] == [Decimal("0.4")]

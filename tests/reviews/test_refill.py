@@ -11,6 +11,10 @@ FINANCIALS = (
 
 @pytest.fixture
 def mothers(market):
+    return mothers_core(market)
+
+
+def mothers_core(market):
     codes = [str(2000 + n) for n in range(1, 24)]
     market.index, market.prices = INDEX, dict.fromkeys(codes, 100)
     market.start(DAY)
@@ -92,7 +96,8 @@ def test_the_earliest_of_an_issues_departures_frees_its_place(mothers, rows):
     assert verdicts(mothers, "add") == ["2001", "2002", "2003"]
 
 
-def test_a_delisting_recorded_after_the_base_date_had_closed_frees_a_place(mothers):
+def test_a_delisting_recorded_after_the_base_date_had_closed_frees_a_place(either_market):
+    mothers = mothers_core(either_market)
     mothers.close(DAY)
     mothers.action("delisting", DAY, code="2011")
     assert verdicts(mothers, "add", record=True) == ["2001", "2002", "2003"]
@@ -120,7 +125,8 @@ def test_a_successor_takes_one_place(mothers, predecessors, successor, added):
     assert len(mothers.members("2021-10-29")) == 15
 
 
-def test_an_issue_recorded_after_the_base_date_had_closed_is_named(mothers):
+def test_calculation_1_only_names_an_issue_recorded_after_the_base_date_had_closed(old_market):
+    mothers = mothers_core(old_market)
     mothers.close(DAY)
     mothers.list_issue("3001", 100, "2021-08-02", market="mothers")
     mothers.list_issue("3002", 100, "2021-09-01", market="mothers")
@@ -170,3 +176,28 @@ def test_an_issue_that_is_judged_on_an_old_report_is_named(mothers):
     assert verdicts(mothers, "add") == ["3001", "2001"]
     missing = mothers.ledger.review(INDEX, 2021).missing
     assert [(row.code, row.column) for row in missing] == [("3001", "financials")]
+
+
+def test_an_issue_recorded_after_the_base_date_had_closed_is_weighed(mothers):
+    mothers.close(DAY)
+    mothers.list_issue("3001", 100, "2021-08-02", market="mothers")
+    mothers.record(f"date,code,close\n{DAY},3001,100", FINANCIALS + "3001,2020-12-31,2021-02-12,1,1,1,5,5,5")
+    assert verdicts(mothers, "add") == ["3001", "2001"]
+
+
+def test_a_company_that_is_listed_already_takes_no_place(either_market):
+    mothers = mothers_core(either_market)
+    mothers.list_issue("3001", 100, DAY)
+    terms = {"other_code": "3001", "listing_date": "2021-09-29", "price": 100, "ratio": 1}
+    mothers.action("succession", "2021-09-29", code="2011", **terms)
+    added = verdicts(mothers, "add", record=True)
+    assert added == mothers.expected(["2001", "2002", "3001"], ["2001", "2002", "2003"])
+    mothers.close("2021-10-29")
+    assert len(mothers.members("2021-10-29")) == 15
+
+
+def test_a_code_that_is_listed_again_has_none_of_the_old_companys_reports(either_market):
+    mothers = mothers_core(either_market)
+    mothers.action("delisting", "2021-06-01", code="2001")
+    mothers.list_issue("2001", 100, "2021-08-02", market="mothers")
+    assert verdicts(mothers, "add") == mothers.expected(["2001", "2002"], ["2002", "2003"])

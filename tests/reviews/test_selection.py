@@ -290,9 +290,10 @@ def test_a_designation_counts_whatever_else_is_on_record(market, step):
     assert decided(market)[1].step == "screen (h)"
 
 
-def test_a_designation_recorded_after_the_base_date_had_closed_counts(market):
+def test_a_designation_recorded_after_the_base_date_had_closed_counts(either_market):
+    market = either_market
     Field(3).into(market, (1, 2)).close(BASE_DATE)
-    market.action("delisting_designation", "2021-06-24", code=code(1))
+    market.action("delisting_designation", market.expected("2021-06-24", "2021-06-29"), code=code(1))
     assert decided(market)[1].step == "screen (h)"
 
 
@@ -366,3 +367,47 @@ def test_a_chosen_issue_whose_flags_lapsed_is_named(market, since, named):
     market.close(BASE_DATE)
     assert decided(market)[2].decision == "add"
     assert [m.code for m in market.ledger.review(INDEX, 2021).missing if m.column == "flags"] == named
+
+
+@pytest.mark.parametrize(
+    ("dated", "counts"), [("2021-07-14", True), ("2021-07-15", False), ("2020-07-14", False)]
+)
+def test_qualitative_points_count_up_to_the_tenth_business_day_of_july(market, dated, counts):
+    Field(2).into(market).record(f"date,code,qualitative_points\n{dated},{code(2)},5")
+    market.close(BASE_DATE)
+    assert decided(market)[2].score == 999 + 5 * counts
+
+
+@pytest.mark.parametrize(("listed_on", "passes"), [("2018-06-29", True), ("2018-06-30", False)])
+def test_a_technical_listing_needs_three_years_before_its_main_bodys_delisting(
+    either_market, listed_on, passes
+):
+    market, field = either_market, Field(3)
+    field.securities[2]["listed_on"], field.securities[3]["listed_on"] = listed_on, BASE_DATE
+    terms = {"other_code": code(3), "listing_date": BASE_DATE, "price": 100, "ratio": 1}
+    field.into(market).action("succession", "2021-06-29", code=code(2), **terms)
+    market.close(BASE_DATE)
+    assert (decided(market)[3].step != "screen (a)") == market.expected(True, passes)
+
+
+def test_the_proposal_gives_the_market_value_that_is_out_for_missing_data(market):
+    field = Field(3)
+    field.securities[1]["listed_shares"], field.securities[2]["listed_shares"] = 299_991, 399_988
+    field.metrics[1]["trading_value"] = None
+    field.into(market).close(BASE_DATE)
+    # 299,991 of 799,976 shares, all at 100 yen
+    assert market.ledger.review(INDEX, 2021).warnings[-1] == (
+        "1 of 3 issues are out for missing data, with a market value of 29,999,100 yen, "
+        "which is 37.50% of that of all issues. Constituents among them: 1"
+    )
+
+
+@pytest.mark.parametrize("parent", [1, 2])
+def test_a_company_spun_off_since_the_base_date_stays_or_goes_with_its_parent(market, parent):
+    field = Field(2)
+    field.metrics[2]["flags"] = "going_concern"
+    field.decisions(market, incumbents=(1, 2))
+    market.action("spin_off", "2021-07-15", code=code(parent), price=5, other_code="3001", ratio=1)
+    decided(market, record=True)
+    market.close("2021-08-31")
+    assert ["3001" in market.members(day) for day in ("2021-08-30", "2021-08-31")] == [True, parent == 1]

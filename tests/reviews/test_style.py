@@ -195,7 +195,8 @@ def test_a_recorded_review_follows_the_end_of_october_through_a_calendar_correct
     assert str(market.ledger.pending()[-1].applies) == "2021-10-28"
 
 
-def test_a_size_recorded_after_the_base_date_had_closed_counts(market):
+def test_a_size_recorded_after_the_base_date_had_closed_counts(either_market):
+    market = either_market
     style_market(market, SIX).record("date,index,code,change,size\n2021-08-31,topix,X,update,mid400")
     market.close("2021-10-06")
     assert fractions(market) == {"X": 0, "A": HALF, "B": HALF, "C": 1, "Y": 0, "Z": 1}
@@ -234,3 +235,38 @@ def test_a_listing_of_august_is_classed_by_this_review_and_moves_nobody(market, 
     market.close("2021-10-29")
     held = {code: member.value_fraction for code, member in market.members("2021-10-29").items()}
     assert held == {"N": fraction, "X": 0, "Y": HALF, "Z": 1}
+
+
+@pytest.mark.parametrize("rulebook", ["topix-2020", "topix-2023"])
+def test_the_2023_review_weighs_the_constituents_of_the_end_of_october(either_market, rulebook):
+    market = either_market
+    style_market(
+        market, {code: ("small", 1, pbr) for code, pbr in {"W": 9, "X": 3, "Y": 2, "Z": 1}.items()}, rulebook
+    )
+    market.record("date,index,code,change\n2021-10-29,topix,W,remove")
+    of_august, of_october = {"W": 0, "X": HALF, "Y": HALF, "Z": 1}, {"W": None, "X": 0, "Y": HALF, "Z": 1}
+    assert fractions(market) == market.expected(
+        of_august, of_october if rulebook == "topix-2023" else of_august
+    )
+
+
+def test_a_review_that_is_recorded_after_its_day_applies_from_the_first_open_day(market):
+    style_market(market, SIX).list_issue("N", 100, "2021-11-01")
+    market.close("2021-11-04")
+    market.ledger.review("topix", 2021, record=True)
+    market.record(
+        "date,code,pbr\n2021-10-29,N,9", "date,index,code,change,size\n2021-11-08,topix,N,add,small"
+    )
+    market.close("2021-11-08")
+    assert [market.members(day)["A"].value_fraction for day in ("2021-11-04", "2021-11-05")] == [HALF, 0]
+    assert market.members("2021-11-08")["N"].value_fraction == 0  # By the review's threshold of 9.
+
+
+def test_a_late_review_never_replaces_a_later_years(market):
+    style_market(market, SIX).record("date,code,pbr\n2022-08-31,A,0.1")
+    market.close("2022-08-31")
+    market.ledger.review("topix", 2022, record=True)
+    market.close("2022-10-31")
+    assert "has replaced that of 2021" in market.ledger.review("topix", 2021, record=True).warnings[0]
+    market.close("2022-11-01")
+    assert market.members("2022-11-01")["A"].value_fraction == 1

@@ -19,12 +19,13 @@ from tests.support.reference import (
 )
 
 COLUMNS = {
-    "securities": "code,name,date,listed_shares,ffw,trading_unit",
+    "securities": "code,name,date,listed_shares,ffw,trading_unit,market,listed_on",
     "indices": "index,rulebook,base_date,base_value",
     "members": "date,index,code,change,announced,size,value_fraction,"
-    "cap_ratio,liquidity_factor,transition_factor,price",
+    "cap_ratio,liquidity_factor,transition_factor,price,weight",
     "prices": "date,code,close,quote",
-    "actions": "id,code,type,announced,date,shares,ratio,price,ffw,other_code,revises",
+    "actions": "id,code,type,announced,date,shares,ratio,price,ffw,other_code,revises,"
+    "listing_date,market,main_body,size,instalments,when_issued_until",
     "dividends": "code,ex_date,announced,kind,amount,term",
 }
 OWN_LISTS = {
@@ -151,12 +152,16 @@ class Author:
             self.plan_share_changes(code, shares)
             self.plan_dividends(code)
             self.walk_prices(code, self.plan_ex_rights(code))
+        self.plan_more()
         self.rows["prices"].sort(key=lambda row: row["date"])
         as_text = {
             kind: [{column: str(row.get(column, "")) for column in COLUMNS[kind].split(",")} for row in rows]
             for kind, rows in self.rows.items()
         }
         return Market(self.days, as_text)
+
+    def plan_more(self):
+        """For an author with more to tell."""
 
     def define_indices(self):
         for index, rulebook in (dict.fromkeys(TOPIX_FAMILY, self.topix_rulebook) | OWN_LISTS).items():

@@ -118,6 +118,29 @@ class ReviewMarket:
             announced = when.announced + self.pick(-20, -1, 0, 1) * DAY
         self.action(code, kind, day, announced, **columns)
 
+    def override(self, code, override, **columns):
+        index = self.rows["indices"][0]["index"]
+        self.add(
+            "overrides",
+            index=index,
+            year=self.year,
+            code=code,
+            override=override,
+            reason="synthetic",
+            **columns,
+        )
+
+    def succession(self, code, delisted, market):
+        """By a company that is created for it. Its code is the old one's, with a letter first."""
+        listed, successor = shift(delisted, 2), f"N{code}"
+        shares = {"listed_shares": self.pick(4, 40) * 10**6, "ffw": 1}
+        self.add(
+            "securities", code=successor, name="New", date=listed, market=market, listed_on=listed, **shares
+        )
+        self.action(
+            code, "succession", delisted, other_code=successor, listing_date=listed, price=1000, ratio=1
+        )
+
     def metric(self, code, column, value, other):
         """`value` is the one in force; `other` is superseded, or comes too late."""
         base = self.when.base
@@ -166,16 +189,31 @@ def style_market(seed, rulebook):
     # A few issues of like value put midpoints exactly on the boundaries.
     plain = chance(40)
     # Negative PBRs matter only once they fill more than the bottom third.
-    negative = pick(0, 0, 40)
+    negative, settled = pick(0, 0, 40), []
     for code in market.codes(18 if plain else pick(30, 60, 250)):
         size = pick(1, 2) if plain else pick(1, 2, 2, 3, 5, market.random.randint(1, 40))
-        market.company(code, "first", size * 10**6, plain=plain)
+        outsider = chance(12)
+        market.company(code, pick("first", "second") if outsider else "first", size * 10**6, plain=plain)
         pbr = Fraction(pick(8, 10, 15, market.random.randint(-8, 40), market.random.randint(1, 40)), 10)
         market.metric(code, "pbr", -pbr if chance(negative) else pbr, pick(-1, 9))
         member = {"index": "topix", "code": code}
         held = {name: Fraction(pick(1, 2, 3), 4) for name in FACTORS if not plain and chance(8)}
         held |= {"size": pick(*sizes), "value_fraction": Fraction(pick(0, 1, 2), 2)}
-        if chance(3):
+        if chance(6):
+            market.override(code, "reclassify", value_fraction=Fraction(pick(0, 1, 2), 2))
+        if outsider:
+            way, newcomer = pick("stays out", "lists", "lists", "is added", "absorbs"), {"size": held["size"]}
+            if way == "lists":
+                day = shift(when.base, pick(-2, 0, 1))
+                market.action(code, "new_listing", day, instalments=1, **newcomer)
+            elif way == "is added":
+                market.add(
+                    "members", date=shift(when.applies, pick(-9, 0, 1)), change="add", **member, **held
+                )
+            elif way == "absorbs" and settled:
+                absorbed, day = settled.pop(), shift(when.applies, pick(-20, 0, 1))
+                market.action(absorbed, "delisting", day)
+                market.action(code, "merger", shift(day, 2), shares=10**6, other_code=absorbed)
             continue
         market.add("members", date=market.start, change="add", **member, **held)
         if chance(15):
@@ -187,6 +225,10 @@ def style_market(seed, rulebook):
             market.departure(code, pick("delisting", "delisting_designation"))
         elif chance(3):
             market.departure(code, "section_transfer", market="second")
+        elif chance(4):
+            market.succession(code, shift(when.applies, pick(-20, -2, -1)), "first")
+        else:
+            settled.append(code)
     return market
 
 
@@ -201,10 +243,15 @@ def selection_market(seed, first):
         # A long tail of giants makes the cap take several rounds.
         size = min(int(draw.paretovariate(0.9) * 4), 4000)
         listed_on = third_birthday + pick(-1, 0, 1, 300) * DAY if chance(3) else LONG_AGO
+        delisted = pick(shift(when.base, -4), shift(when.applies, -9)) if chance(2) else None
+        if delisted and delisted < when.base:
+            listed_on = delisted.replace(year=market.year - 3) + pick(-1, 0, 1) * DAY
         market.company(code, pick("first", "first", "second", "mothers", "jasdaq"), size * 10**6, listed_on)
         market.metric(code, "trading_value", draw.randint(1, 150) * 10**9, pick(1, 10**13))
         if chance(30):
             market.metric(code, "qualitative_points", pick(0, 2, 5, Fraction(15, 2)), 90)
+        elif chance(10):
+            market.add("metrics", date=shift(when.base, pick(9, 10, 11)), code=code, qualitative_points=8)
         market.flags(code, BARRING_FLAGS | {"illiquid"}, 2)
         margin, disclosed = pick(0, 1, 3, 5, 8, 8, 12), pick(*[PROFITS] * 8, PROFITS[1:], PROFITS[2:])
 
@@ -216,7 +263,11 @@ def selection_market(seed, first):
             }
 
         market.reports(code, figures, 4)
-        if chance(2):
+        if delisted:
+            market.succession(code, delisted, "first")
+        elif chance(1):
+            market.override(code, pick("include", "exclude", "exclude"))
+        elif chance(2):
             # The rules leave a foreseen delisting to the provider's judgement.
             market.departure(code, pick("delisting", "delisting_designation"), foreseen=False)
         elif chance(1):
@@ -254,8 +305,16 @@ def refill_market(seed):
             market.reports(code, figures, 2)
         if number < incumbents:
             market.add("members", date=market.start, index="mothers-core", code=code, change="add")
-        if chance(10):
+        if chance(5):
+            market.override(code, "exclude" if number < incumbents else pick("include", "exclude"))
+        elif chance(10):
             market.departure(code, pick("delisting", "delisting_designation"))
+        elif chance(6):
+            market.succession(code, shift(market.when.applies, pick(-20, -2, -1)), "mothers")
+        elif chance(6):
+            older, day = f"P{code}", shift(market.when.applies, pick(-20, 0, 1))
+            market.company(older, "first", 10**8, plain=True)
+            market.action(code, "succession", day, other_code=older, listing_date=day, price=1010, ratio=1)
         elif section == "mothers" and chance(8):
             market.departure(code, "section_transfer", market="first")
         elif number < incumbents and chance(12):

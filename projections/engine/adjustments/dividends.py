@@ -69,7 +69,7 @@ def left_behind(state: State, correction: DividendAnnounced) -> list[DividendAnn
             if 0 < abs((ex_date - correction.ex_date).days) < 400
             else None
         )
-        rows = _standing(state, other, correction.announced + DAY) if other else []
+        rows = standing_rows(state, other, correction.announced + DAY) if other else []
         if any(correction.replaces in (row.notice.reference, row.notice.replaces) for row in rows):
             deletions.append(replace(correction, ex_date=ex_date, kind="deleted", amount=None))
     return deletions
@@ -108,9 +108,9 @@ def _take_estimate(opening: Opening, task: Task, dividend: Dividend, notice: Div
     """The first row to come due takes the estimate. One that was recorded late takes what it changes."""
     state = opening.state
     ex_day = state.calendar.on_or_after(notice.ex_date)
-    rows = _standing(state, dividend, ex_day)
+    rows = standing_rows(state, dividend, ex_day)
     if not rows and dividend.taken is None and notice.announced >= ex_day:
-        rows = _standing(state, dividend, opening.day)  # The dividend itself is late news.
+        rows = standing_rows(state, dividend, opening.day)  # The dividend itself is late news.
     elif notice.announced >= ex_day:
         cause = f"the dividend of {notice.code} went ex on {ex_day} on an earlier amount, so this estimate is not taken"
         raise CannotApplyError(cause, "only an `actual` changes it now", "lapsed")
@@ -141,7 +141,7 @@ def _settle(opening: Opening, task: Task, dividend: Dividend, notice: DividendAn
         if last and order_of(last) > order_of(DividendRow(position, notice)):
             return
     if notice.kind == "deleted":
-        remaining = _latest_with_an_amount(_standing(state, dividend, notice.announced + DAY))
+        remaining = _latest_with_an_amount(standing_rows(state, dividend, notice.announced + DAY))
         target = _amount(remaining.notice) if remaining else 0
     taken = dividend.taken or [0, 0]
     ex_day = state.calendar.on_or_after(notice.ex_date)
@@ -162,7 +162,7 @@ def _latest_with_an_amount(rows: list[DividendRow]) -> DividendRow | None:
     return None
 
 
-def _standing(state: State, dividend: Dividend, before: date) -> list[DividendRow]:
+def standing_rows(state: State, dividend: Dividend, before: date) -> list[DividendRow]:
     """The rows announced before a day and not taken back by then, oldest first."""
     withdrawn = state.core.withdrawn
     rows = []
@@ -191,7 +191,7 @@ def _previous_period(opening: Opening, task: Task, rows: list[DividendRow], ex_d
         earlier = find(state, notice.code, ex_date) if is_earlier else None
         if earlier and opening.rules.dividend_terms_add_up and (by_term := rows_by_term(earlier.rows)):
             earlier = Dividend(by_term.get(_term(rows) or "", []))
-        known = _standing(state, earlier, ex_day) if earlier else []
+        known = standing_rows(state, earlier, ex_day) if earlier else []
         if (latest := _latest_with_an_amount(known)) and _term(known) == _term(rows):
             # A dividend is per share held before its ex-date, so a split on that date counts.
             splits = state.split_factor(notice.code, ex_date - DAY, ex_day - DAY)
@@ -288,3 +288,6 @@ def _entitled(
             and (rule is None or state.rulebook(name, ex_day).minor_adjustment == rule)
         )
     return found
+
+
+_standing = standing_rows

@@ -6,12 +6,13 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from ledger.events import ActionAnnounced
+from ledger.events import ActionAnnounced, SecurityOpened
 from ledger.prices import price_rows
 from projections.engine.adjustments import weights
 from projections.engine.adjustments.listings import leave_every_index
 from projections.engine.adjustments.membership import admit, join, list_rulebook
 from projections.engine.adjustments.mergers import note_delisting
+from projections.engine.state import filing
 from projections.engine.state.opening import CannotApplyError, Opening
 from projections.engine.state.records import Absorption, Issue, Task, Terms
 from projections.rules.arithmetic import ONE, nearest, scaled_price
@@ -124,24 +125,32 @@ def _by_list(predecessors: Sequence[Predecessor]) -> dict[str, list[Predecessor]
     return {members: [p for p in predecessors if p[0].is_member(members)] for members in lists}
 
 
+def is_an_older_company(
+    successor: Issue, predecessors: Sequence[Predecessor], *, traded_before: bool
+) -> bool:
+    """Whether it was listed already, and not created to succeed them. Without `listed_on`, its trades tell."""
+    delisted = min(action.date for _, action in predecessors)
+    if successor.listed_on:
+        return successor.listed_on < delisted
+    lists_later = all((action.listing_date or delisted) > action.date for _, action in predecessors)
+    return traded_before and (not lists_later or _outweighs(successor, predecessors))
+
+
 def _was_listed(opening: Opening, successor: Issue, predecessors: Sequence[Predecessor]) -> bool:
-    """Whether it is an older company, and not one that was created to succeed them."""
     state, code = opening.state, successor.code
     delisted = min(action.date for _, action in predecessors)
-    by_its_date = (successor.listed_on or delisted) < delisted
     if not opening.rules.indices_are_independent:
         yesterday = opening.changed.get(code, successor)
-        return by_its_date or bool(yesterday and yesterday.holdings)
-    if successor.listed_on or not opening.prices.has_traded_since(code, date.min):
-        return by_its_date
-    listing_date = min(action.listing_date or delisted for _, action in predecessors)
-    if listing_date > delisted and not _outweighs(successor, predecessors):
-        return False  # The row says when it is listed, and its shares agree.
-    if not opening.prices.has_traded_since(code, listing_date):
-        return True
-    # The succession is late, so the last trade does not tell when the first one was.
-    eve = state.day_file(state.calendar.before(delisted))
-    return code in price_rows(map(state.price_event, eve.prices))
+        return bool(yesterday and yesterday.holdings) or (successor.listed_on or delisted) < delisted
+    opened = any(row.date < delisted for _, row in filing.lookup(state, SecurityOpened, code))
+    traded = opened and opening.prices.has_traded_since(code, date.min)
+    if traded and opening.prices.has_traded_since(
+        code, min(a.listing_date or delisted for _, a in predecessors)
+    ):
+        # The succession is late, so the last trade does not tell when the first one was.
+        eve = state.day_file(state.calendar.before(delisted))
+        traded = code in price_rows(map(state.price_event, eve.prices))
+    return is_an_older_company(successor, predecessors, traded_before=traded)
 
 
 def _outweighs(survivor: Issue, predecessors: Sequence[Predecessor]) -> bool:

@@ -1,4 +1,5 @@
 import hashlib
+import json
 from datetime import date
 from decimal import Decimal as D
 
@@ -327,3 +328,15 @@ def test_a_verifier_key_is_kept_exactly_and_a_private_key_is_never_quoted(tmp_pa
     assert (signer.verifier_key, signer.until) == ("checker+0a0b0c0d+Ab/c+D=", date(2026, 3, 31))
     problem = only_problem(write(tmp_path, header + "checker,PRIVATE+KEY+checker+0a0b0c0d+Secret,\n"))
     assert "private key" in problem.cause and "Secret" not in str(problem)
+
+
+def test_target_weights_without_change_are_sent_to_members_and_not_to_adopt(tmp_path):
+    path = write(tmp_path, "date,index,code,weight\n2025-09-24,mine,1001,1\n")
+    assert "nearest to members, but lacks change" in only_problem(path).cause
+    assert only_file(path, expected="weights").weights[0].index == "mine"
+
+
+def test_an_ex_date_is_never_taken_for_a_record_date_on_the_same_line(tmp_path):
+    notice = {"code": "1111", "announced": "2025-08-01", "kind": "actual", "amount": 5}
+    line = json.dumps({"data": [notice | {"ex_date": "2025-03-28"}, notice | {"record_date": "2025-09-30"}]})
+    assert "line of its own" in only_problem(write(tmp_path, line + '\n{"data": []}\n')).fix

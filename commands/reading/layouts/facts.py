@@ -1,5 +1,6 @@
 """Layouts in which each row is one event."""
 
+from collections import Counter
 from collections.abc import Callable
 from datetime import date as Date
 from typing import Any
@@ -46,12 +47,14 @@ def event_layout(
 
     def build(sheet: Sheet) -> None:
         facts, file, sha256 = sheet.result.facts, sheet.table.name, sheet.result.sha256
+        dated_by_record: Counter[int] = Counter()
         for batch in sheet.batches():
             events: Any = map(event, *(sheet.column(batch, name) for name in names))
             others = sheet.column(batch, "reason"), sheet.column(batch, "record_date")
             for row, each, reason, record_date in zip(batch.numbers, events, *others, strict=True):
                 try:
                     if record_date:
+                        dated_by_record[row] += getattr(each, ex_date) is None
                         each = _with_record_date(sheet, row, each, ex_date, record_date)
                     facts.append(
                         Fact(check(each, reason, sheet) if check else each, Source(file, sha256, row), reason)
@@ -59,6 +62,8 @@ def event_layout(
                 except Fault as fault:
                     sheet.refuse(row, fault)
                     sheet.result.rows -= 1
+        if sheet.result.record_dated:
+            _check_shared_rows(sheet, dated_by_record)
         if finish:
             finish(sheet)
 
@@ -81,6 +86,15 @@ def _with_record_date(sheet: Sheet, row: int, event: Any, name: str, record_date
             f"correct one of them, or empty {name} to have it worked out from record_date",
         )
     return event
+
+
+def _check_shared_rows(sheet: Sheet, dated_by_record: Counter[int]) -> None:
+    """The records of one line of JSON share its number, which is all that marks a record date."""
+    facts = Counter(fact.source.row for fact in sheet.result.facts if fact.source)
+    for row in sorted(sheet.result.record_dated):
+        if facts[row] > dated_by_record[row]:
+            cause = "this line has records with an ex-date and records with only a record date"
+            sheet.problems.add(row, cause, "put each record on a line of its own")
 
 
 def require_reason_for_applies(reason: str | None) -> None:

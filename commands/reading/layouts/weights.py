@@ -60,6 +60,12 @@ def lists_the_400(header: Header) -> bool:
     return is_wanted_as_list and _are_weights(header) and _index_of(header) == THE_400
 
 
+def _applies(header: Header) -> bool:
+    """To `record`, weights beside an index's id are a members file that lacks `change`."""
+    is_for_members = header.options.expected is None and header.has("index") and not _name_in_title(header)
+    return _are_weights(header) and not is_for_members and not lists_the_400(header)
+
+
 def _build(sheet: Sheet) -> None:
     named = _index_of(sheet.header)
     if _name_in_title(sheet.header) and not (named or sheet.options.index):
@@ -121,6 +127,6 @@ WEIGHTS = Layout(
         optional("index", types.LOWER_CASE),
     ),
     _build,
-    applies=lambda header: _are_weights(header) and not lists_the_400(header),
+    applies=_applies,
     published=True,
 )

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from commands.writing.close import Closed, CloseStoppedError
     from commands.writing.guards import SuggestedAction
     from commands.writing.record import FileReport, Recorded
+    from commands.writing.rectify import Rectified, TakenUp
+    from commands.writing.upgrade import Upgraded
     from commands.writing.write import ApprovalWaitingError
     from ledger.errors import (
         CheckFailedError,
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
         WriteConflictError,
     )
     from ledger.events import Decision, Thresholds
+    from ledger.versions import UpgradeNeededError
     from projections.live import LiveLevel
     from projections.oversight.records import Intervention, LevelEffect, Signer
     from projections.oversight.sources import SourceFile, SourcesCheck
@@ -46,6 +49,7 @@ if TYPE_CHECKING:
     from projections.queries.pending import PendingFact
     from projections.queries.restated import RestatedLevel
     from projections.queries.state import Constituent, IndexState, VariantState
+    from projections.queries.steps import LevelStep
     from projections.reconciling.results import (
         Comparison,
         Divergence,
@@ -93,6 +97,7 @@ __all__ = [
     "LedgerReplacedError",
     "Level",
     "LevelEffect",
+    "LevelStep",
     "LiveLevel",
     "LoggedEvent",
     "Mirrored",
@@ -105,6 +110,7 @@ __all__ = [
     "ReadOptions",
     "Reconciliation",
     "Recorded",
+    "Rectified",
     "Report",
     "RestatedLevel",
     "Restored",
@@ -118,7 +124,10 @@ __all__ = [
     "StorageError",
     "SuggestedAction",
     "Suspect",
+    "TakenUp",
     "Thresholds",
+    "UpgradeNeededError",
+    "Upgraded",
     "VariantState",
     "WhatIf",
     "WriteConflictError",
@@ -152,6 +161,8 @@ _HOMES = {
     "commands.writing.close": ("CloseStoppedError", "Closed"),
     "commands.writing.guards": ("SuggestedAction",),
     "commands.writing.record": ("FileReport", "Recorded"),
+    "commands.writing.rectify": ("Rectified", "TakenUp"),
+    "commands.writing.upgrade": ("Upgraded",),
     "commands.writing.write": ("ApprovalWaitingError",),
     "ledger.errors": (
         "CheckFailedError",
@@ -164,6 +175,7 @@ _HOMES = {
         "WriteConflictError",
     ),
     "ledger.events": ("Decision", "Thresholds"),
+    "ledger.versions": ("UpgradeNeededError",),
     "projections.live": ("LiveLevel",),
     "projections.oversight.records": ("Intervention", "LevelEffect", "Signer"),
     "projections.oversight.sources": ("SourceFile", "SourcesCheck"),
@@ -177,6 +189,7 @@ _HOMES = {
     "projections.queries.pending": ("PendingFact",),
     "projections.queries.restated": ("RestatedLevel",),
     "projections.queries.state": ("Constituent", "IndexState", "VariantState"),
+    "projections.queries.steps": ("LevelStep",),
     "projections.reconciling.results": (
         "Comparison",
         "Divergence",

@@ -106,9 +106,11 @@ def _write(
         return write_log(ledger._log, known, draft, ledger._history.progress)
     if form == "sqlite":
         from projections.export.database import write_database
+        from projections.export.interventions import interventions_within
 
         scope = ledger._reading(known, lambda reader: scope_of(reader, request))
-        return write_database(ledger._history, known, scope, draft)
+        interventions = ledger._reading(known, lambda reader: interventions_within(reader, scope))
+        return write_database(ledger._history, known, scope, interventions, draft)
     from projections.export.workpaper import write_workpaper
     from projections.export.workpaper.sample import draw
 

@@ -1,117 +1,63 @@
-"""The .sqlite export. It replays the log as `verify` does, so no figure in it rests on the cache."""
+"""The .sqlite export. It replays the log as `verify` does, so no level or base in it rests on the cache."""
 
 import sqlite3
 from base64 import b64encode
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
-from datetime import datetime
-from functools import lru_cache
+from datetime import date
 from pathlib import Path
 from typing import Any
 
-import msgspec
 from msgspec.structs import astuple
-from sqlite_utils import Database
 
 from ledger.entries import Entry
-from ledger.events import DayClosed, DayPrices, ReviewDecided
+from ledger.events import VARIANTS, DayClosed, DayPrices, ReviewDecided
+from ledger.numbers import plain
 from ledger.prices import price_rows
 from ledger.proofs.tree import Tree
+from projections.cache.foresight import state_for_one_pass
 from projections.cache.history import History
 from projections.cache.journal import Journal
 from projections.engine.loop.day import Day
 from projections.engine.loop.fold import fold
-from projections.engine.state.state import State
+from projections.export.first_dividends import first_dividend_days
 from projections.export.line_rows import LineRows
 from projections.export.price_sheet import PriceSheet
-from projections.export.schema import INTEGERS, TABLES, VIEWS, foreign_keys
 from projections.export.scope import Scope, Written
 from projections.export.stretches import Row, Stretches
+from projections.export.tables import Tables, json_text, stored, time_text
+from projections.oversight.records import Intervention
 from projections.progress import reported
 from projections.queries.corrections import corrections
-from projections.queries.describe import as_data
 from projections.queries.events import LoggedEvent, logged
 from projections.queries.levels import summaries
+from projections.queries.lines import rectified_start
 from projections.queries.reader import Reader
 from projections.rules.views import view_of
 
-_BATCH = 2_000
+_NO_DIVIDEND = "no dividend is on record, so total and net move as the price level does"
 
 
-def write_database(history: History, known: int, scope: Scope, path: Path) -> Written:
+def write_database(
+    history: History, known: int, scope: Scope, interventions: Sequence[Intervention], path: Path
+) -> Written:
     try:
         with closing(sqlite3.connect(path)) as connection:
-            tables = _Tables(connection)
+            tables = Tables(connection)
             _Export(history, known, scope, tables).run()
+            _add_interventions(tables, interventions)
             tables.finish()
     except sqlite3.OperationalError as error:
         raise OSError(str(error)) from error
     return Written(known, tables.counts(), scope.notes)
 
 
-class _Tables:
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        # The file is a draft, which is synced once, when it is whole.
-        connection.executescript(
-            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA page_size = 16384"
-        )
-        self._connection = connection
-        self._database = Database(connection, execute_plugins=False)
-        self._waiting: dict[str, list[Row]] = {name: [] for name in TABLES}
-        self._counts = Counter[str]()
-        for name, table in TABLES.items():
-            self._database.create_table(
-                name,
-                {column: int if column in INTEGERS else str for column in table.columns},
-                pk=table.primary_key[0] if table.primary_key else None,
-                foreign_keys=foreign_keys(name),
-            )
-
-    def add(self, name: str, rows: Iterable[Row]) -> None:
-        waiting = self._waiting[name]
-        waiting += rows
-        if len(waiting) >= _BATCH:
-            self._flush(name)
-
-    def add_record(self, name: str, record: object, **others: object) -> None:
-        """Each column comes from `others`, or else from the record's field of that name."""
-        values = (others[c] if c in others else getattr(record, c) for c in TABLES[name].columns)
-        self.add(name, [tuple(map(_stored, values))])
-
-    def finish(self) -> None:
-        for name, table in TABLES.items():
-            self.add(
-                "documentation", [(name, c, m) for c, m in ((None, table.meaning), *table.columns.items())]
-            )
-        self.add("documentation", [(name, None, view.meaning) for name, view in VIEWS.items()])
-        for name in TABLES:
-            self._flush(name)
-        self._connection.commit()
-        for name, table in TABLES.items():
-            for columns in table.indexes:
-                self._database.table(name).create_index(columns)
-        for name, view in VIEWS.items():
-            self._database.create_view(name, view.sql)
-        self._connection.commit()
-
-    def counts(self) -> dict[str, int]:
-        return {name: self._counts[name] for name in TABLES if name not in ("about", "documentation")}
-
-    def _flush(self, name: str) -> None:
-        # `insert_all` wants a dictionary a row, which is several times slower on a million of them.
-        rows, marks = self._waiting[name], ",".join("?" * len(TABLES[name].columns))
-        self._connection.executemany(f'INSERT INTO "{name}" VALUES ({marks})', rows)
-        self._counts[name] += len(rows)
-        rows.clear()
-
-
 class _Export:
-    def __init__(self, history: History, known: int, scope: Scope, tables: _Tables) -> None:
+    def __init__(self, history: History, known: int, scope: Scope, tables: Tables) -> None:
         self._history, self._known, self._scope, self._tables = history, known, scope, tables
-        self._days = set(scope.days)
+        self._days, self._indices_wanted = set(scope.days), set(scope.indices)
         self._lists = {view_of(index).members for index in scope.indices}
-        self._state = State(history.fetch)
+        self._state = state_for_one_pass(history.log, known)
         self._journal = Journal(self._state)
         self._stretches = Stretches(scope.indices)
         self._sheet = PriceSheet(self._state)
@@ -172,12 +118,14 @@ class _Export:
                 f["constituents"],
             )
             for f in seal["figures"]
-            if f["index"] in self._scope.indices
+            if f["index"] in self._indices_wanted
             for variant, level in f["levels"].items()
         ]
 
     def _day(self, day: Day) -> None:
         self._journal.note(day)
+        if day.rectified_at:  # The codes may have other slots now.
+            self._sheet = PriceSheet(self._state)
         if day.seal.date in self._days:
             self._tables.add("constituents", self._stretches.ended_by(day))
             self._tables.add("day_prices", [self._prices(day)])
@@ -193,7 +141,7 @@ class _Export:
         return (
             day.seal.date.isoformat(),
             prices,
-            _json({c: s for c, s in sources.items() if c in self._sheet.codes}),
+            json_text({c: s for c, s in sources.items() if c in self._sheet.codes}),
         )
 
     def _about(self, root: bytes) -> None:
@@ -207,12 +155,20 @@ class _Export:
             "first_day": days[0] if days else None,
             "last_day": days[-1] if days else None,
         }
-        self._tables.add("about", [(key, _stored(value)) for key, value in about.items()])
+        self._tables.add("about", [(key, stored(value)) for key, value in about.items()])
 
     def _indices(self, reader: Reader) -> None:
+        first_dividends = first_dividend_days(reader, self._indices_wanted, max(self._days, default=date.min))
         for summary in summaries(reader):
-            if summary.index in self._scope.indices:
-                self._tables.add_record("indices", summary, position=reader.index(summary.index).position)
+            if summary.index in self._indices_wanted:
+                first = first_dividends.get(summary.index)
+                self._tables.add_record(
+                    "indices",
+                    summary,
+                    position=reader.index(summary.index).position,
+                    first_dividend=first,
+                    note=None if first else _NO_DIVIDEND,
+                )
 
     def _lines(self, reader: Reader) -> None:
         days = reported(self._scope.days, self._history.progress, "Exporting adjustments", len(self._days))
@@ -221,6 +177,8 @@ class _Export:
             adjustments, dividends = rows.of_day(self._scope.indices, day)
             self._tables.add("adjustments", adjustments)
             self._tables.add("dividends", dividends)
+            for index in self._scope.indices if reader.rectified_at(day) else ():
+                self._tables.add("rectifications", _rectification_rows(reader, index, day))
 
     def _decisions(self) -> None:
         days = self._scope.days
@@ -240,23 +198,31 @@ class _Export:
                     )
 
 
+def _rectification_rows(reader: Reader, index: str, day: date) -> Iterator[Row]:
+    published, rectified = (
+        reader.figures(index, reader.calendar.before(day)),
+        rectified_start(reader, index, day),
+    )
+    for number, variant in enumerate(VARIANTS if rectified and reader.figures(index, day) else ()):
+        row: list[object] = [day, index, variant, reader.rectified_at(day)]
+        for close in (published, rectified):
+            row += (
+                (close.levels[number], plain(close.market_value), plain(close.bases[number]))
+                if close
+                else [None] * 3
+            )
+        yield tuple(map(stored, row))
+
+
+def _add_interventions(tables: Tables, interventions: Sequence[Intervention]) -> None:
+    for row in interventions:
+        tables.add_record("interventions", row)
+        for change in row.changes:
+            tables.add_record("intervention_changes", change, position=row.position)
+        for effect in row.effects or ():
+            tables.add_record("intervention_effects", effect, position=row.position)
+
+
 def _event_row(event: LoggedEvent) -> Row:
     position, time, kind, day, *words, fields = astuple(event)
-    return position, _time_text(time), kind, day and day.isoformat(), *words, _json(fields)
-
-
-@lru_cache(maxsize=1)
-def _time_text(time: datetime) -> str:
-    """Always the same length, so that times sort as text. The events of a write share one."""
-    return time.isoformat(timespec="microseconds").replace("+00:00", "Z")
-
-
-def _stored(value: Any) -> object:
-    if isinstance(value, datetime):
-        return _time_text(value)
-    data = as_data(value)
-    return _json(data) if isinstance(data, list | dict) else data
-
-
-def _json(data: object) -> str:
-    return msgspec.json.encode(data).decode()
+    return position, time_text(time), kind, day and day.isoformat(), *words, json_text(fields)

@@ -8,9 +8,10 @@ from ledger.entries import Entry
 from projections.engine.state.records import Payout
 from projections.export.digits import amount_text, price_text, shares_text
 from projections.export.stretches import Row
-from projections.queries.lines import note_on, scaled_lines
+from projections.queries.lines import note_on, rectification_lines, scaled_lines
 from projections.queries.reader import Reader
 from projections.rules.citations import citation
+from projections.rules.views import TOPIX
 
 
 class LineRows:
@@ -25,9 +26,27 @@ class LineRows:
         adjustments: list[Row] = []
         dividends: list[Row] = []
         lines, when = self._reader.journal.lines(day), day.isoformat()
+        for index in indices if self._reader.rectified_at(day) else ():
+            adjustments += [
+                (
+                    when,
+                    index,
+                    step.code,
+                    step.name,
+                    step.cause,
+                    "0",
+                    "0",
+                    "0",
+                    None,
+                    step.position,
+                    step.rule,
+                    step.note,
+                )
+                for step in rectification_lines(self._reader, index, day)
+            ]
         if not (lines.adjustments or lines.payouts):
             return adjustments, dividends
-        issues = self._reader.journal.issues(day)
+        issues = self._reader.journal.issues(day, TOPIX)  # Only for their names.
         notes: dict[int, str | None] = {}
         for index in indices:
             for line, shares, price in scaled_lines(self._reader, index, day):
@@ -45,4 +64,4 @@ class LineRows:
         return adjustments, dividends
 
     def _cited(self, index: str, day: date, cause: str) -> str:
-        return citation(self._reader.state.rulebook(index, day), cause)
+        return citation(self._reader.rulebook(index, day), cause)

@@ -74,6 +74,8 @@ TABLES = {
             "first_day": "Its first close.",
             "last_day": "Its latest close.",
             "position": "The event that defined it.",
+            "first_dividend": "The first day on which it took in a dividend.",
+            "note": "Says so if no dividend is on record, and total and net are then no true total returns.",
         },
         ("index",),
     ),
@@ -110,7 +112,7 @@ TABLES = {
             "index": _INDEX,
             "code": _CODE,
             "name": _NAME,
-            "cause": "The action's type, or the change of membership.",
+            "cause": "The action's type, the change of membership, or rectification: see `rectifications`.",
             "shares": "The change in index shares.",
             "price": "The price at which it is valued; 0 for a split.",
             "amount": "Shares × price.",
@@ -118,6 +120,22 @@ TABLES = {
             **_TRACE,
         },
         indexes=(("index", "date"), ("code",), ("position",)),
+    ),
+    "rectifications": Table(
+        "A day after a rectification starts from the M and the old base given here, not from the day before's.",
+        {
+            "date": "The first day that was closed after it.",
+            "index": _INDEX,
+            "variant": "price, total or net.",
+            "position": "The event that rectified the history; the last one, if the day follows several.",
+            "published_level": "The close before, as it was sealed and still stands.",
+            "published_market_value": "Its market value.",
+            "published_base": "Its base.",
+            "level": "The close before, as it would have been without the mistakes.",
+            "market_value": "Its market value, which is this day's M.",
+            "base_market_value": "Its base, which is this day's old base.",
+        },
+        indexes=(("index", "date"),),
     ),
     "dividends": Table(
         "Each dividend taken into an index. A day's amounts sum to D for the total variant.",
@@ -198,8 +216,54 @@ TABLES = {
         },
         indexes=(("position",), ("code",)),
     ),
+    "interventions": Table(
+        "Each use of judgement and each change of an input, as the command `corrections` lists them.",
+        {
+            "position": "Its event.",
+            "recorded": "When it was recorded, in UTC.",
+            "kind": "Such as replaced price, late fact, override, accept or rectification.",
+            "date": "The first day that it bears on.",
+            "took_effect": "The day on which it counts, or will.",
+            "codes": "The issues that it names, as JSON.",
+            "index": "The index that it names.",
+            "id": "An action's id.",
+            "summary": _SUMMARY,
+            "old": "The old values, in words.",
+            "new": "The new values, in words.",
+            "effect": "Its effect on the indices, in words.",
+            "actor": "Who made it.",
+            "reason": "Why, or no reason given.",
+            "approval": "waiting, approved or withdrawn; empty where no approval is needed.",
+            "approved_by": "The signer who approved it.",
+        },
+        indexes=(("position",),),
+    ),
+    "intervention_changes": Table(
+        "Each value that an intervention changed.",
+        {
+            "position": "The intervention.",
+            "subject": "The issue, index or signer.",
+            "field": "What changed.",
+            "old": "Its value before.",
+            "new": "Its value after.",
+        },
+        indexes=(("position",), ("subject",)),
+    ),
+    "intervention_effects": Table(
+        "How far each index lies from where it would be without the intervention. One that did not move has no row.",
+        {
+            "position": "The intervention.",
+            "index": _INDEX,
+            "date": "The close at which it is measured.",
+            "points": "The difference in the price level.",
+            "bp": "The same, in basis points.",
+            "total_bp": "The difference in the total return, in basis points.",
+            "net_bp": "The difference in the net total return, in basis points.",
+        },
+        indexes=(("position",),),
+    ),
     "corrections": Table(
-        "Every late fact, revision and correction. None changed a sealed figure.",
+        "The interventions that came late, with the day on which each was due. None changed a sealed figure.",
         {
             "position": "Its event.",
             "recorded": "When it was recorded, in UTC.",
@@ -234,7 +298,8 @@ def foreign_keys(name: str) -> list[tuple[str, str, str]]:
     """Each as its column, the other table, and that table's column."""
     targets = dict.fromkeys(("seal_position", "override_position", "withdrawn_at"), ("events", "position"))
     targets |= {"position": ("reviews" if name == "review_decisions" else "events", "position")}
-    if name not in ("events", "reviews"):  # These may name a list, or an index that was not exported.
+    # These may name a list, or an index or a day that was not exported.
+    if not name.startswith(("events", "reviews", "intervention")):
         targets |= {"index": ("indices", "index"), "date": ("days", "date")}
     return [
         (column, *targets[column])

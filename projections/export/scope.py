@@ -17,12 +17,16 @@ class Request(Struct, frozen=True):
 
 
 class Scope(Struct, frozen=True):
-    """`days` are closed and in order. `whole_history` says that no day or period was asked for."""
+    """`days` are closed and in order. `request` is what the user asked for."""
 
     indices: list[str]
     days: list[date]
-    whole_history: bool
+    request: Request
     notes: list[str]
+
+    @property
+    def whole_history(self) -> bool:
+        return not (self.request.day or self.request.first or self.request.last)
 
 
 class Written(Struct, frozen=True):
@@ -45,7 +49,7 @@ def scope_of(
             notes.append(f"{request.day} is not a business day, so this is the close of {first}")
     days = reader.closed_days(first, last)
     if not (first or last or by_default):
-        return Scope(indices, days, True, notes)
+        return Scope(indices, days, request, notes)
     if not days:
         raise LedgerError(f"there is no closed day to export: {_closed_period(reader)}")
     if not (first or last) and by_default == "last close":
@@ -58,7 +62,7 @@ def scope_of(
     if not calculated:
         raise LedgerError(f"there are no figures {period} for {', '.join(indices)}. See `indices`")
     notes += [f"{name} has no figures {period}" for name in request.indices if name not in calculated]
-    return Scope(calculated, days, False, notes)
+    return Scope(calculated, days, request, notes)
 
 
 def _runs_within(reader: Reader, name: str, first: date, last: date) -> bool:

@@ -129,9 +129,12 @@ class Sheet:
     def cell(self, key: str, row: int) -> str:
         return f"{self._letters[key]}{row}"
 
-    def span(self, key: str, first: int, last: int) -> str:
+    def reference(self, key: str, row: int) -> str:
         """For a formula on another sheet."""
-        return f"{quote_sheetname(self.name)}!{self.cell(key, first)}:{self.cell(key, last)}"
+        return f"{quote_sheetname(self.name)}!{self.cell(key, row)}"
+
+    def span(self, key: str, first: int, last: int) -> str:
+        return f"{self.reference(key, first)}:{self.cell(key, last)}"
 
     def add_filter(self) -> None:
         self._sheet.autofilter(0, 0, self.last_row - 1, len(self._columns) - 1)

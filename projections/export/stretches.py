@@ -25,10 +25,11 @@ class Stretches:
             if index not in running:
                 yield from self._end_all(index)
                 continue
-            codes = day.opening.changed if index in self._open else issues
+            # A rectification may have changed any issue, or done away with it.
+            is_afresh = index not in self._open or day.rectified_at
             view, members = view_of(index), self._open.setdefault(index, {})
-            for code in codes:
-                terms = _terms(view, issues[code])
+            for code in dict.fromkeys([*issues, *members]) if is_afresh else day.opening.changed:
+                terms = _terms(view, issues[code]) if code in issues else None
                 if code in members and members[code][1] != terms:
                     yield self._row(index, code, *members.pop(code))
                 if terms and code not in members:

@@ -1,6 +1,7 @@
 """Ledgers for the tests of evidence."""
 
 from commands import IndexLedger
+from tests.support.market import Market, action_row
 from tests.support.shared import ROOT
 
 EVENTFUL = ROOT / "tests" / "cases" / "eventful-market"
@@ -37,3 +38,19 @@ def adopted(folder):
     with IndexLedger(built(folder / "adopted.db", files / "prices.csv")) as ledger:
         ledger.adopt(weights=files / "weights.csv", official=files / "official.csv")
     return folder / "adopted.db"
+
+
+def mended(folder):
+    """A price replaced by hand on 06-02, and a split and a dividend of 06-03 that are rectified after 06-04."""
+    market = Market(folder).open()
+    market.trade("2021-06-02")
+    market.record("date,code,close\n2021-06-02,1002,251")
+    market.close("2021-06-04", {"2021-06-03": {"1001": 800}}, accept="nothing is known of a split")
+    missed = (
+        action_row("split", "2021-06-03", ratio="1.25"),
+        "code,ex_date,kind,amount,announced\n1002,2021-06-03,estimate,5,2021-05-01",
+    )
+    market.ledger.rectify(with_=list(map(market.file, missed)), reason="the notices were overlooked")
+    market.close("2021-06-08")
+    market.ledger.disconnect()
+    return market.path

@@ -9,7 +9,7 @@ import pytest
 
 from commands.demo import sample_market
 from projections.export import sheets
-from tests.evidence.markets import adopted, built, written
+from tests.evidence.markets import adopted, built, mended, written
 from tests.evidence.workbooks import rows
 from tests.support.program import run
 
@@ -48,7 +48,9 @@ def test_libreoffice_recalculates_the_published_levels_and_notices_a_changed_pri
     run("export", guidebook, tmp_path / "changed.xlsx")
     run("export", one_issue(tmp_path, "Half", 200_010), tmp_path / "half.xlsx")
     run("export", eventful, tmp_path / "sample.xlsx", "--sample", 3, "--index", "topix", "--lang", "ja")
-    files = [tmp_path / f"{name}.xlsx" for name in ("period", "changed", "half", "sample")]
+    (tmp_path / "mended").mkdir()
+    run("export", mended(tmp_path / "mended"), tmp_path / "mended.xlsx", "--from", "2021-06-01")
+    files = [tmp_path / f"{name}.xlsx" for name in ("period", "changed", "half", "sample", "mended")]
     for file in files:
         workbook = openpyxl.load_workbook(file)  # It saves formulas without their cached values.
         if file.stem == "changed":
@@ -68,6 +70,8 @@ def test_libreoffice_recalculates_the_published_levels_and_notices_a_changed_pri
     assert rows(out / "changed.xlsx", "About")[0]["Workpaper"] == "DIFFERS"
     assert set(levels_in(out / "half.xlsx").values()) == {("100.01", "OK")}
     assert [row["照合"] for row in rows(out / "sample.xlsx", "指数値")] == ["一致"] * 9
+    assert [row["Check"] for row in rows(out / "mended.xlsx", "Levels")] == ["OK"] * 18
+    assert rows(out / "mended.xlsx", "Rectifications")[0]["Step in points"] == 100
 
 
 def test_the_last_close_of_every_index_shows_without_recalculation(eventful, expected_levels, tmp_path):

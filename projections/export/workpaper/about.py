@@ -72,6 +72,13 @@ def method(t: Translator) -> dict[str, str]:
             "They are the day before's figures as recomputed above. Where that day is not in the workpaper, "
             "they are its published figures."
         ),
+        t("Rectifications"): t(
+            "The day after a rectification starts from the old base and the M that the day before would have had "
+            "without the mistakes. The sheet Rectifications, which is there if needed, gives both sets of figures."
+        ),
+        t("Interventions"): t(
+            "This is the list that the command corrections prints, for the days and indices that were asked for."
+        ),
         t("Check"): t(
             "It holds if the level is the published one, and the base and the market value agree with the "
             "published ones to one part in 10^12."

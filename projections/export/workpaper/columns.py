@@ -57,15 +57,26 @@ DIVIDENDS = (
     *(*_ISSUE, _CAUSE, Column("shares", "Index shares", "amount")),
     *(Column("price", "Per share", "price"), *_TRACE),
 )
+RECTIFICATIONS = (
+    *(_DATE, _INDEX, Column("variant", "Variant", "text"), _EVENT),
+    Column("published_level", "Previous level, as sealed", "amount"),
+    Column("level", "Previous level, rectified", "amount"),
+    Column("points", "Step in points", "amount"),
+    Column("published_base", "Old base, as sealed", "amount"),
+    Column("base", "Old base, rectified", "amount"),
+    Column("published_value", "M, as sealed", "amount"),
+    Column("value", "M, rectified", "amount"),
+    Column("base_value", "Base value", "amount"),
+)
 INTERVENTIONS = (
     *(_EVENT, Column("kind", "Kind", "text", 12), Column("date", "Date", "date")),
-    Column("summary", "What", "text", 30),
-    Column("old", "Old", "text", 19),
-    Column("new", "New", "text", 19),
-    Column("effect", "Effect", "text", 28),
-    Column("actor", "Who", "text", 12),
+    Column("summary", "What", "text", 26),
+    Column("old", "Old", "text", 17),
+    Column("new", "New", "text", 17),
+    Column("effect", "Effect", "text", 22),
+    Column("actor", "Who", "text", 11),
     Column("recorded", "When", "text", 12),
-    Column("reason", "Why", "text", 22),
-    Column("approval", "Approval", "text", 11),
+    Column("reason", "Why", "text", 19),
+    Column("approval", "Approval", "text", 10),
 )
 ABOUT = Column("item", "Item", "text", 26), Column("words", "Workpaper", "text", 110)

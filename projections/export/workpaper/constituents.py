@@ -1,9 +1,11 @@
 """The rows of the sheet Constituents: index shares as a formula, and each price with the row that it came from."""
 
 from datetime import date
+from decimal import Decimal
 from functools import lru_cache
 
 from projections.export.sheets import Estimate, Formula
+from projections.export.workpaper.rows import as_term
 from projections.queries.events import RecordedPrice, recorded_prices
 from projections.queries.reader import Member, Reader
 from projections.rules.arithmetic import SHARE_DECIMALS, as_amount, as_factor, as_price, as_shares
@@ -14,12 +16,17 @@ _FACTORS = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
 _BY_FREE_FLOAT = f"ROUND({'*'.join(f'{{{key}}}' for key in ('listed', 'ffw', *_FACTORS))},{SHARE_DECIMALS})"
 # Beyond about a year without a trade, the search would cost more than it tells.
 _MOST_DAYS_BACK = 250
+_DAYS_KEPT = 32
+_Source = tuple[int, RecordedPrice]
 
 
 class ConstituentRows:
     def __init__(self, reader: Reader, t: Translator) -> None:
         self._reader, self._t = reader, t
-        self._prices_of = lru_cache(maxsize=32)(self._read_prices)
+        self._prices_of = lru_cache(_DAYS_KEPT)(lambda day: self._rows_at(reader.price_positions(day)))
+        self._corrections_of = lru_cache(_DAYS_KEPT)(
+            lambda day: self._rows_at(reader.state.day_file(day).corrections)
+        )
 
     def of_close(self, index: str, day: date) -> list[dict[str, object]]:
         return [self._cells(index, day, member) for member in self._reader.members(index, day)]
@@ -51,30 +58,35 @@ class ConstituentRows:
             }
         return cells
 
-    def _source(self, day: date, member: Member) -> tuple[int, RecordedPrice] | None:
+    def _source(self, day: date, member: Member) -> _Source | None:
         """The day's own row or, for a price that was carried, the last trade that it goes back to."""
-        reader, code = self._reader, member.issue.code
+        reader, code, wanted = self._reader, member.issue.code, as_price(member.price)
         for _ in range(_MOST_DAYS_BACK):
             found = self._prices_of(day).get(code)
-            price = found and (found[1].quote or found[1].close)
-            # A frozen issue may still trade, but those prices do not count.
-            if price and (member.price_source != "frozen" or price == as_price(member.price)):
+            if _price_in(found) == wanted:
                 return found
-            if not reader.state.day_file(
-                day := reader.calendar.before(day)
-            ).prices and not reader.seal_position(day):
+            if _price_in(corrected := self._corrections_of(day).get(code)) == wanted:
+                return corrected  # A rectification has made it count.
+            # A split changes the price that is carried. A frozen issue may trade, but those prices do not count.
+            if _price_in(found) and member.price_source != "frozen":
+                return found
+            day = reader.calendar.before(day)
+            if not (reader.seal_position(day) or reader.price_positions(day)):
                 break
         return None
 
-    def _read_prices(self, day: date) -> dict[str, tuple[int, RecordedPrice]]:
+    def _rows_at(self, positions: list[int]) -> dict[str, _Source]:
         reader = self._reader
-        positions = reader.state.day_file(day).prices
-        return {row.code: (at, row) for at in positions for row in recorded_prices(reader.log, at)}
+        return {
+            row.code: (at, row)
+            for at in positions
+            if at <= reader.known
+            for row in recorded_prices(reader.log, at)
+        }
 
 
-def as_term(t: Translator, identifier: str) -> str:
-    """In English an identifier stays as it is in the program's other output, so that it can be searched for."""
-    return identifier if t.language == "en" else t.term(identifier)
+def _price_in(source: _Source | None) -> Decimal | None:
+    return (source[1].quote or source[1].close) if source else None
 
 
 def _shares_formula(index: str, member: Member) -> str:

@@ -6,17 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from ledger.events import VARIANTS
-from ledger.numbers import text
+from ledger.numbers import EXACT, text
 from projections.export.first_dividends import first_dividend_days
+from projections.export.interventions import interventions_within
 from projections.export.scope import Scope, Written
 from projections.export.sheets import Column, Formula, Sheet, Styles, new_workbook, require_room
 from projections.export.workpaper import about, columns
-from projections.export.workpaper.constituents import ConstituentRows, as_term
+from projections.export.workpaper.constituents import ConstituentRows
+from projections.export.workpaper.rows import intervention_cells, line_cells
 from projections.export.workpaper.sample import Sample
 from projections.progress import reported
 from projections.queries.explain import Explanation, explain, total
-from projections.queries.lines import DIVIDEND_CAUSES, AdjustmentLine
+from projections.queries.lines import DIVIDEND_CAUSES
 from projections.queries.reader import Reader
+from projections.rules.arithmetic import adjusted_base
 from projections.translation import Translator, translator
 
 _KEY_COLUMNS = 3
@@ -70,6 +73,9 @@ class _Workpaper:
             "adjustments": sheet(t("Adjustments"), columns.ADJUSTMENTS),
             "dividends": sheet(t("Dividends"), columns.DIVIDENDS),
         }
+        if any(map(reader.rectified_at, sample.days if sample else scope.days)):
+            self._tables["rectifications"] = sheet(t("Rectifications"), columns.RECTIFICATIONS)
+        self._tables["interventions"] = sheet(t("Interventions"), columns.INTERVENTIONS, 1)
         if sample:
             self._tables["sample"] = sheet(t("Sample"), columns.ADJUSTMENTS)
         self._about = sheet(t("About"), columns.ABOUT, 0)
@@ -84,8 +90,8 @@ class _Workpaper:
         story, t = explain(self._reader, index, day), self._t
         members = self._members.of_close(index, day)
         self._has_implied_shares |= any(member["implied"] for member in members)
-        adjustments = [self._line(line) for line in story.adjustments if line.cause not in DIVIDEND_CAUSES]
-        dividends = [self._line(line) for line in story.adjustments if line.cause in DIVIDEND_CAUSES]
+        adjustments = [line_cells(t, line) for line in story.adjustments if line.cause not in DIVIDEND_CAUSES]
+        dividends = [line_cells(t, line) for line in story.adjustments if line.cause in DIVIDEND_CAUSES]
         sums = {
             "value": self._summed("constituents", members, "value", story.market_value),
             "amount": self._summed("adjustments", adjustments, "amount", story.variants["price"].amount),
@@ -93,16 +99,12 @@ class _Workpaper:
         }
         has_dividends = self._first_dividends.get(index, date.max) <= day
         for variant, bridge in story.variants.items():
-            cells = {
-                "date": day,
-                "index": index,
-                "variant": variant if t.language == "en" else t.term(_VARIANT_TERMS[variant]),
+            cells = self._key_cells(story, variant) | {
                 "level": Formula(_LEVEL, bridge.level),
                 "published_level": bridge.level,
                 "check": self._verdict(_AGREES),
                 "tax": story.tax_rate,
                 "dividends": Formula(_DIVIDENDS_OF[variant], bridge.dividends),
-                "base_value": story.base_value,
                 "published_base": text(bridge.new_base),
                 "published_value": text(story.market_value),
                 "seal": story.seal_position,
@@ -116,7 +118,9 @@ class _Workpaper:
         """Returns the count of each sheet's rows."""
         t, levels, scope = self._t, self._levels, self._scope
         for line in self._sample.adjustments if self._sample else ():
-            self._tables["sample"].add(self._line(line))
+            self._tables["sample"].add(line_cells(t, line))
+        for intervention in interventions_within(self._reader, scope):
+            self._tables["interventions"].add(intervention_cells(t, intervention))
         checks = levels.span("check", 2, levels.last_row)
         rows = {
             t("All checks"): self._verdict(f'COUNTIF({checks},"{t("OK")}")=ROWS({checks})'),
@@ -147,18 +151,60 @@ class _Workpaper:
         return Formula(f'IF({condition},"{agrees}","{differs}")', agrees)
 
     def _base_cells(self, story: Explanation, variant: str) -> dict[str, object]:
-        bridge = story.variants[variant]
-        if bridge.old_base is None or story.previous_market_value is None:
-            taken_over = self._reader.index(story.index).definition.base_market_value
+        """The old base, M and the new base."""
+        bridge, previous_value = story.variants[variant], story.previous_market_value
+        if bridge.old_base is None or previous_value is None:
+            taken_over = self._reader.index_on(story.index, story.date).definition.base_market_value
             is_given = taken_over or bridge.new_base != story.market_value
             return {"base": bridge.new_base if is_given else Formula("{value}", bridge.new_base)}
-        cells: dict[str, object] = {"old_base": bridge.old_base, "previous": story.previous_market_value}
-        if row := self._rows.pop((story.index, variant, story.previous_date), None):
-            cells = {
-                "old_base": Formula(self._levels.cell("base", row), bridge.old_base),
-                "previous": Formula(self._levels.cell("value", row), story.previous_market_value),
+        old_base: object = bridge.old_base
+        previous: object = previous_value
+        day_before = self._rows.pop((story.index, variant, story.previous_date), None)
+        sheet, row = self._levels, day_before
+        if self._reader.rectified_at(story.date):
+            sheet, row = self._tables["rectifications"], self._add_rectification(story, variant, day_before)
+        if row:
+            at = sheet.cell if sheet is self._levels else sheet.reference
+            old_base, previous = (
+                Formula(at("base", row), bridge.old_base),
+                Formula(at("value", row), previous_value),
+            )
+        cells = {"old_base": old_base, "previous": previous}
+        after = EXACT.subtract(EXACT.add(previous_value, bridge.amount), bridge.dividends)
+        if adjusted_base(bridge.old_base, after, previous_value) != bridge.new_base:
+            # `explain` lets this pass only for a base that was adopted.
+            return cells | {
+                "base": bridge.new_base,
+                "note": self._t("The new base was adopted from official values"),
             }
         return cells | {"base": Formula(_NEW_BASE, bridge.new_base)}
+
+    def _add_rectification(self, story: Explanation, variant: str, day_before: int | None) -> int:
+        bridge, number = story.variants[variant], VARIANTS.index(variant)
+        assert story.previous_date and bridge.old_level is not None
+        cells = self._key_cells(story, variant) | {
+            "position": self._reader.rectified_at(story.date),
+            "level": Formula(_LEVEL, bridge.old_level),
+            "base": bridge.old_base,
+            "value": story.previous_market_value,
+        }
+        if sealed := self._reader.figures(story.index, story.previous_date):
+            for key, figure in (
+                ("level", sealed.levels[number]),
+                ("base", sealed.bases[number]),
+                ("value", sealed.market_value),
+            ):
+                cells[f"published_{key}"] = (
+                    Formula(self._levels.reference(key, day_before), figure) if day_before else figure
+                )
+            cells["points"] = Formula(
+                "{level}-{published_level}", EXACT.subtract(bridge.old_level, sealed.levels[number])
+            )
+        return self._tables["rectifications"].add(cells)
+
+    def _key_cells(self, story: Explanation, variant: str) -> dict[str, object]:
+        name = variant if self._t.language == "en" else self._t.term(_VARIANT_TERMS[variant])
+        return {"date": story.date, "index": story.index, "variant": name, "base_value": story.base_value}
 
     def _summed(
         self, name: str, rows: list[dict[str, object]], key: str, amount: Decimal
@@ -167,13 +213,3 @@ class _Workpaper:
         sheet = self._tables[name]
         numbers = list(map(sheet.add, rows))
         return Formula(f"SUM({sheet.span(key, numbers[0], numbers[-1])})", amount) if numbers else amount
-
-    def _line(self, line: AdjustmentLine) -> dict[str, object]:
-        t = self._t
-        cells: dict[str, object] = {name: getattr(line, name) for name in line.__struct_fields__}
-        return cells | {
-            "cause": as_term(t, line.cause),
-            "amount": Formula("{shares}*{price}", line.amount),
-            "rule": t.generated(line.rule),
-            "note": t.generated(line.note) or None,
-        }

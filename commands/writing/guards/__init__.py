@@ -93,8 +93,12 @@ class Guards:
 
 def _about_facts(watch: Watch) -> Iterator[Alarm]:
     for task in watch.opening.applied:
-        for guard in _FOR_A_STEP.get(task.step, ()):
-            if alarm := guard(watch, task, task.fact):
+        guards = _FOR_A_STEP.get(task.step, ())
+        fact: Any = task.fact
+        if guards is _DIVIDENDS and dividends.is_ordinary(watch, fact):
+            continue
+        for guard in guards:
+            if alarm := guard(watch, task, fact):
                 if watch.first_time(watch.today, *sorted(alarm.positions)):
                     yield _as_it_matters(watch, alarm)
                 break

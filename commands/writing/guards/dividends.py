@@ -6,7 +6,7 @@ from itertools import pairwise
 from commands.writing import advice
 from commands.writing.guards.alarms import Alarm
 from commands.writing.guards.evidence import NEARBY, theoretical
-from commands.writing.guards.watch import Watch, yen
+from commands.writing.guards.watch import SeenDividends, Watch, yen
 from ledger.events import DividendAnnounced
 from ledger.limits import PRICE_SCALE
 from ledger.numbers import text
@@ -15,22 +15,36 @@ from projections.engine.adjustments.relisting import listed_since
 from projections.engine.state.records import DividendRow, Task
 from projections.rules import price_limits
 
-_LARGEST_USUAL = 0.1  # of the price
+_USUAL_PRICE_TO_DIVIDEND = 10  # at least
 _SAME_WEEK = 7  # days
 _EXTRAS = ("special", "extra", "commemorat", "anniversary", "特別", "記念")
 
 
-def dividend_recorded_twice(watch: Watch, task: Task, notice: DividendAnnounced) -> Alarm | None:
-    code, state = notice.code, watch.state
-    crowded = watch.crowded_ex_dates.get(code)
-    if crowded is None:
-        pairs = pairwise(sorted(state.ex_dates_of(code)))
+def is_ordinary(watch: Watch, notice: DividendAnnounced) -> bool:
+    """A quick look that spares nearly every dividend the guards below."""
+    code = notice.code
+    if (seen := watch.dividends.get(code)) is None:
+        pairs = pairwise(sorted(watch.state.ex_dates_of(code)))
         crowded = {day for pair in pairs if (pair[1] - pair[0]).days <= NEARBY for day in pair}
-        watch.crowded_ex_dates[code] = crowded
-    if notice.ex_date not in crowded:
-        dividend = state.dividend(code, notice.ex_date)
-        if not dividend or dividend.rows[0].notice.term == notice.term:
-            return None
+        seen = watch.dividends[code] = SeenDividends(crowded)
+    last, seen.last = seen.last, notice
+    if last and last.ex_date == notice.ex_date:
+        has_one_term = last.term == notice.term
+    elif notice.ex_date == watch.today:
+        has_one_term = True
+    else:
+        dividend = watch.state.dividend(code, notice.ex_date)
+        has_one_term = not dividend or dividend.rows[0].notice.term == notice.term
+    return (
+        has_one_term
+        and notice.ex_date not in seen.crowded
+        and (notice.amount or 0)
+        <= watch.opening.prices.price(code) // (PRICE_SCALE * _USUAL_PRICE_TO_DIVIDEND)
+    )
+
+
+def dividend_recorded_twice(watch: Watch, task: Task, notice: DividendAnnounced) -> Alarm | None:
+    code, crowded = notice.code, watch.dividends[notice.code].crowded
     if not watch.is_member(code) or all(row.position != task.position for row in standing(watch, notice)):
         return None
     for ex_date in sorted(
@@ -68,11 +82,11 @@ def dividend_out_of_proportion(watch: Watch, task: Task, notice: DividendAnnounc
     if not notice.amount:
         return None
     code, amount = notice.code, float(notice.amount) * PRICE_SCALE
-    if amount <= _LARGEST_USUAL * watch.state.prices.price(code) or not watch.is_member(code):
+    if amount * _USUAL_PRICE_TO_DIVIDEND <= watch.state.prices.price(code) or not watch.is_member(code):
         return None
     ex_day = watch.state.calendar.on_or_after(notice.ex_date)
     before = watch.tape.trade_before(code, ex_day)
-    if not before or amount <= _LARGEST_USUAL * before[1]:
+    if not before or amount * _USUAL_PRICE_TO_DIVIDEND <= before[1]:
         return None
     rows = [
         row for row in standing(watch, notice, before=watch.today) if row.notice.term in (None, notice.term)

@@ -18,20 +18,18 @@ _OFFERINGS = frozenset({"public_offering", "third_party_allotment"})
 _RECURRING = frozenset({"warrant_exercise", "preferred_conversion", "other_adjustment"})
 _NEARBY = timedelta(days=31)
 _SAME_WEEK = timedelta(days=7)
-_LONGEST_WAIT = timedelta(days=65)  # from an action's date to the day that it applies
+_MOST_AT_ONCE = 4  # earlier changes of one issue that a new one is compared with
 _COUNTS_LAG = 100  # days: a count from a quarterly report can be this far behind a split
 
 
 def shares_recorded_twice(watch: Watch, task: Task, action: ActionAnnounced) -> Alarm | None:
     if task.difference:
         return None
-    earlier = watch.offerings.setdefault(action.code, [])
-    while earlier and action.date - earlier[0].date > _NEARBY + _LONGEST_WAIT:
-        del earlier[0]
-    candidates = earlier.copy()
-    earlier.append(action)
+    key = (action.code, action.shares) if action.type in _RECURRING else action.code
+    candidates = watch.share_changes.get(key, [])
+    watch.share_changes[key] = [*candidates[-_MOST_AT_ONCE:], action]
     if action.date - watch.first_day <= _NEARBY and _changed_alike_before(watch, action):
-        candidates += _applied_in_earlier_runs(watch, action.code)
+        candidates = [*candidates, *_applied_in_earlier_runs(watch, action.code)]
     for other in candidates:
         if _may_be_one(watch, action, other):
             return Alarm(

@@ -2,13 +2,15 @@
 
 from collections.abc import Collection
 from datetime import date
+from operator import is_
 
 import numpy as np
+from msgspec import Struct
 
 from commands.writing import advice
 from commands.writing.guards.tape import Tape
 from ledger.columns import Integers, codes_of
-from ledger.events import ActionAnnounced, Market
+from ledger.events import ActionAnnounced, DividendAnnounced, Market
 from ledger.numbers import text
 from projections.engine.loop.day import Day
 from projections.engine.state import filing
@@ -20,6 +22,13 @@ def yen(price: float) -> str:
     return text(as_price(round(price)))
 
 
+class SeenDividends(Struct, gc=False):
+    """An issue's ex-dates that lie close to another, and the last of its rows that was taken in this run."""
+
+    crowded: set[date]
+    last: DividendAnnounced | None = None
+
+
 class Watch:
     """`lists` are the lists of members whose issues a guard stops for. None means all of them."""
 
@@ -27,23 +36,19 @@ class Watch:
         self.state = day.opening.state
         self.tape = Tape(self.state)
         self.first_day = day.opening.day
-        self.offerings: dict[str, list[ActionAnnounced]] = {}
-        """By code, those that have applied in this run."""
-        self.crowded_ex_dates: dict[str, set[date]] = {}
+        self.share_changes: dict[object, list[ActionAnnounced]] = {}
+        """Those that have applied in this run, together where one could repeat another."""
+        self.dividends: dict[str, SeenDividends] = {}
         self.lists: Collection[str] | None = None
         self._ex_rights: dict[object, list[ActionAnnounced]] = {}
         self._said: set[object] = set()
-        self._slots: Integers | None = None
+        self._slots: tuple[list[Integers], Integers] | None = None
         self._keys: tuple[Integers, Integers] | None = None
         self._reviews: dict[int, list[tuple[date, tuple[Market, ...]]]] = {}
         self.turn_to(day, None)
 
     def turn_to(self, day: Day, lists: Collection[str] | None) -> None:
         self.day, self.opening, self.today = day, day.opening, day.opening.day
-        if self._slots is not None and (
-            lists != self.lists or any(not (line.before and line.after) for line in self.opening.adjustments)
-        ):
-            self._slots = None
         self.lists = lists
 
     def first_time(self, *subject: object) -> bool:
@@ -53,12 +58,15 @@ class Watch:
         return is_new
 
     def member_slots(self) -> Integers:
-        if self._slots is None:
+        """A table gives the same array until its members change, so the union is seldom made again."""
+        parts = [self.state.tables[members].slots() for members in self.lists or ()]
+        if len(parts) == 1:
+            return parts[0]
+        if not self._slots or len(parts) != len(self._slots[0]) or not all(map(is_, parts, self._slots[0])):
             held = np.zeros(len(self.state.prices.last), bool)
-            for members in self.lists or ():
-                held[self.state.tables[members].slots()] = True
-            self._slots = np.flatnonzero(held)
-        return self._slots
+            held[np.concatenate(parts)] = True
+            self._slots = parts, np.flatnonzero(held)
+        return self._slots[1]
 
     def slots_of(self, keys: Integers) -> Integers:
         """The price slots of today's code keys, which are mostly those of the day before."""

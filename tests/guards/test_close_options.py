@@ -1,0 +1,72 @@
+import csv
+
+import pytest
+
+from tests.support.program import run
+from tests.support.shared import real
+
+
+def official(market, *levels):
+    rows = [f"2021-06-0{day},topix,price,{level}" for day, level in enumerate(levels, 1) if level]
+    return market.file("\n".join(["date,index,variant,level", *rows]))
+
+
+def test_suggest_looks_past_a_stop_and_says_what_each_row_rests_on(market, tmp_path):
+    market.open().trade("2021-06-08", {"2021-06-03": {"1001": 500}, "2021-06-07": {"1002": 50}})
+    file = tmp_path / "rows.csv"
+    ran = run("close", market.path, "--through", "2021-06-08", "--suggest", file, status=1)
+    rows = list(csv.DictReader(file.read_text().splitlines()))
+    assert [(row["code"], row["ratio"]) for row in rows] == [("1001", "2"), ("1002", "5")]
+    assert ("from 250 to 50" in rows[1]["reason"], ran.out) == (True, "")
+    assert str(market.ledger.levels()[-1].date) == "2021-06-02"
+    run("record", market.path, file)
+    run("close", market.path, "--through", "2021-06-08", "--suggest", file)
+    assert "Nothing new" in run("record", market.path, file).err
+    assert market.levels_seen() == {"1000.00"}
+
+
+def test_nothing_is_sealed_if_the_file_of_suggestions_cannot_be_written(market, tmp_path):
+    market.open().trade("2021-06-02")
+    for file in (tmp_path / "absent" / "rows.csv", market.path):
+        run("close", market.path, "--through", "2021-06-02", "--suggest", file, status=2)
+    assert not market.ledger.levels()
+
+
+@pytest.mark.parametrize(("tolerance", "status"), [("9", 1), ("11", 0)])
+def test_a_move_that_departs_from_the_official_one_stops_it(market, tolerance, status):
+    market.open().close("2021-06-02")
+    market.trade("2021-06-04")
+    file = official(market, 2000, 2000, 2002, 2002)
+    options = "--through", "2021-06-04", "--official", file, "--tolerance-bp", tolerance
+    ran = run("close", market.path, *options, status=status)
+    if status:
+        assert "Stopped before 2021-06-03" in ran.err
+        assert "topix by -9.99 bp" in ran.err
+        run("close", market.path, "--through", "2021-06-03", "--accept", "theirs is wrong")
+        run("close", market.path, *options)  # The gap stays, but the next move agrees.
+
+
+def test_a_day_without_an_official_level_is_not_passed_in_silence(market):
+    market.open().trade("2021-06-03")
+    [warning] = market.ledger.close("2021-06-03", official=official(market, 2000, None, 2000)).warnings
+    assert "for 2021-06-02, so" in warning
+
+
+def test_a_tolerance_needs_official_values(market):
+    prices = market.open().file("date,code,close\n2021-06-01,1001,1000")
+    run("close", market.path, "--through", "2021-06-01", "--tolerance-bp", "1", status=2)
+    run("close", market.path, "--through", "2021-06-01", "--official", prices, status=2)
+
+
+def test_the_real_august_and_september_need_no_accept(market, tmp_path):
+    august, september, file = real("topix-2025-08"), real("topix-2025-09"), tmp_path / "rows.csv"
+    assert not market.ledger.record(august / "prices", september / "prices").warnings
+    market.ledger.adopt(weights=august / "topixweight_j_20250731.csv", official=august / "official")
+    through = "close", market.path, "--through", "2025-09-30"
+    run(*through, "--dry-run", "--suggest", file, status=1)
+    kinds = [row["type"] for row in csv.DictReader(file.read_text().splitlines())]
+    assert (kinds.count("split"), kinds.count("delisting"), len(kinds)) == (6 + 1 + 35, 8, 50)
+    assert not market.ledger.record(file).warnings
+    stop = run(*through, "--official", september / "official", "--tolerance-bp", "3", status=1).err
+    assert "Stopped before 2025-09-29" in stop
+    assert not market.ledger.close("2025-09-30").warnings

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from commands import arguments
-from commands.api.base import Connection
+from commands.api.base import Connection, Result
 from commands.arguments import DateLike, PathLike, to_date
 from ledger.errors import InputError, LedgerError
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from commands.reading.results import ReadOptions
     from commands.writing.close import Closed
     from commands.writing.record import Recorded
+    from commands.writing.write import Write
+    from projections.cache.history import History
     from projections.official import OfficialValue
 
 
@@ -35,12 +37,16 @@ class Recording(Connection):
         from commands.writing.record import record
 
         reading = self._read(inputs, options)
-        return self._writing(
+        keep, drift = self._archiving(archive, inputs, reading), _Drift(self._history)
+        result = self._writing(
             reason,
-            lambda write: record(write, reading, dry_run=dry_run),
+            drift.watching(lambda write: record(write, reading, dry_run=dry_run)),
             dry_run=dry_run,
-            keep=self._archiving(archive, inputs, reading),
+            keep=keep,
         )
+        if result.events and not dry_run:
+            result.notices += drift.notices()
+        return result
 
     def close(
         self,
@@ -59,7 +65,7 @@ class Recording(Connection):
         `suggest` names an actions file to write, with the rows that would explain the stops and the warnings.
         With `official` values, it stops before a day whose move is more than `tolerance_bp` (1) from theirs.
         """
-        from commands.writing.close import close
+        from commands.writing.close import CloseStoppedError, close
 
         day, accept = to_date(through), arguments.to_words(accept, "the reason for accepting")
         if official is None and tolerance_bp is not None:
@@ -69,14 +75,20 @@ class Recording(Connection):
         tolerance = arguments.to_tolerance("1" if tolerance_bp is None else tolerance_bp)
         compared = None if official is None else (self._official_values(official, options), tolerance)
 
-        def closing() -> Closed:
-            return self._writing(
-                reason,
-                lambda write: close(
-                    write, day, accept, dry_run=dry_run, official=compared, look_ahead=suggest is not None
-                ),
-                dry_run=dry_run,
+        def sealing(write: Write) -> Closed:
+            return close(
+                write, day, accept, dry_run=dry_run, official=compared, look_ahead=suggest is not None
             )
+
+        def closing() -> Closed:
+            drift = _Drift(self._history)
+            try:
+                closed = self._writing(reason, drift.watching(sealing), dry_run=dry_run)
+            except CloseStoppedError as stop:
+                stop.closed.warnings += drift.notices()
+                raise
+            closed.warnings += drift.notices()
+            return closed
 
         return closing() if suggest is None else _with_suggestions_in(Path(suggest), closing)
 
@@ -95,6 +107,30 @@ class Recording(Connection):
                 "Give --official the published levels; `record --dry-run` shows how a file is understood"
             )
         return values
+
+
+class _Drift:
+    """Says, after a write, whether published and restated figures have come apart."""
+
+    def __init__(self, history: History) -> None:
+        self._history, self._is_possible = history, False
+
+    def watching(self, work: Callable[[Write], Result]) -> Callable[[Write], Result]:
+        def watched(write: Write) -> Result:
+            try:
+                return work(write)
+            finally:
+                self._is_possible = bool(write.state.differences)
+
+        return watched
+
+    def notices(self) -> list[str]:
+        if not self._is_possible:
+            return []
+        from projections.queries.drift import drift_notice
+
+        notice = self._history.using_state(drift_notice)
+        return [notice] if notice else []
 
 
 def _with_suggestions_in(path: Path, closing: Callable[[], Closed]) -> Closed:

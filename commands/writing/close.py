@@ -67,9 +67,11 @@ def close(
     result, state = Closed(dry_run), write.state
     keep_calendar_ahead(write)
     days = _open_days(write, through, accept, result)
+    if days:
+        state.expect_closes_through(days[-1])
     findings = lead_in(state, days[0]) if days else []
     guards, stop, last = Guards(accepting=bool(accept)), None, None
-    moves = OfficialMoves(*official) if official else None
+    moves = OfficialMoves(state, *official) if official else None
     offered = _Suggestions(result.suggestions)
     for date_ in reported(days, write.history.progress, "Closing days", len(days)):
         day = step(state, date_)

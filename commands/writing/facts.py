@@ -57,9 +57,7 @@ class FactImport:
             fact.event for file in self._files if file.kind == "actions" for fact in file.facts
         )
         for kind in _ORDER:
-            rows = [
-                (file, fact) for file in self._files if file.kind == kind for fact in self._facts_of(file)
-            ]
+            rows = [(file, fact) for file in self._files if file.kind == kind for fact in self.facts_of(file)]
             if kind == "actions" and any(getattr(fact.event, "revises", None) for _, fact in rows):
                 rows = _originals_first(rows)
             if kind == "dividends" and any(getattr(fact.event, "replaces", None) for _, fact in rows):
@@ -117,12 +115,15 @@ class FactImport:
         if name in EDITIONS and name not in self._state.core.rulebooks:
             self._write.add(Fact(EDITIONS[name]))
 
-    def _facts_of(self, file: FileReading) -> list[Fact]:
+    def facts_of(self, file: FileReading) -> list[Fact]:
+        """The file's rows as this ledger would record them."""
         if file.kind == "constituents" and file.facts:
             return self._lists.as_changes(file)
         if file.kind == "calendar" and file.whole_market:
             return self._other_than_our_calendar(file)
         return self._with_ex_dates(file) if file.record_dated else file.facts
+
+    _facts_of = facts_of
 
     def _other_than_our_calendar(self, file: FileReading) -> list[Fact]:
         """A vendor's calendar has a row for every day."""

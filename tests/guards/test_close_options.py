@@ -69,4 +69,14 @@ def test_the_real_august_and_september_need_no_accept(market, tmp_path):
     assert not market.ledger.record(file).warnings
     stop = run(*through, "--official", september / "official", "--tolerance-bp", "3", status=1).err
     assert "Stopped before 2025-09-29" in stop
+    assert "best first: 6758" in stop
     assert not market.ledger.close("2025-09-30").warnings
+
+
+def test_record_and_close_say_when_the_figures_have_come_apart(market):
+    market.open().close("2021-06-03", {"2021-06-03": {"1001": 1100}})
+    assert "topix -476.19 bp" in market.record("date,code,close\n2021-06-03,1001,1000").notices[-1]
+    assert "come apart" in market.ledger.close("2021-06-03").warnings[-1]
+    market.ledger.rectify(reason="a typo")
+    market.trade("2021-06-04", {"2021-06-04": {"1001": 1000}})
+    assert not market.ledger.close("2021-06-04", official=official(market, 2000, 2000, 2000, 2000)).warnings

@@ -103,13 +103,13 @@ def test_a_special_dividend_of_the_same_amount_is_no_twin(market):
     ("row", "day", "words"),
     [
         (SECURITIES + "1001,甲,2021-06-07,1003000,0.5", "2021-06-07", "would undo a1"),
-        (SECURITIES + "1001,甲,2021-06-02,2000000,0.5", "2021-06-02", "already includes a1"),
+        (SECURITIES + "1001,甲,2021-06-02,2000000,0.5", "2021-06-02", "repeats a1"),
         (
             action_row("other_adjustment", "2021-06-07", id="b", shares=-1_000_000),
             "2021-06-30",
             "would undo a1",
         ),
-        (action_row("other_adjustment", "2021-06-07", id="b", shares=1_000_000), "2021-06-30", "includes a1"),
+        (action_row("other_adjustment", "2021-06-07", id="b", shares=1_000_000), "2021-06-30", "repeats a1"),
     ],
 )
 def test_a_share_count_that_undoes_or_repeats_a_split(market, row, day, words):

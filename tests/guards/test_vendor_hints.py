@@ -1,4 +1,4 @@
-import shutil
+import gzip
 
 import pytest
 
@@ -118,7 +118,8 @@ def test_a_price_file_that_was_cut_short_stops_the_day(market):
 
 
 def test_a_format_1_ledger_keeps_no_new_hint_and_is_told_to_upgrade_first(market, tmp_path):
-    path = shutil.copy(next((ROOT / "tests" / "golden").rglob("*1*.db")), tmp_path / "old.db")
+    path = tmp_path / "old.db"
+    path.write_bytes(gzip.decompress((ROOT / "tests" / "golden" / "format-1.db.gz").read_bytes()))
     with IndexLedger(path) as ledger:
         day = ledger.levels()[-1].date
         recorded = ledger.record(market.file(kabu(day, c1001=AT_REST)))

@@ -33,6 +33,11 @@ def follows_a_fitting_rulebook(context: Context, row: events.IndexDefined) -> No
 def starts_on_an_open_day(context: Context, row: events.IndexDefined) -> None:
     state, start = context.state, row.start_date or row.base_date
     first, last = state.core.calendar_span
+    if start < row.base_date:
+        raise RefusedError(
+            f"{row.index} would start on {start}, before its base date, and a day is sealed only from that date on",
+            "leave start_date empty; `levels --restated --with FILE` calculates the days before the base date",
+        )
     if not first <= start <= last:
         error = context.beyond_calendar("the start", start)
         raise RefusedError(error.cause, "take the index over later, with start_date and its bases")

@@ -119,7 +119,7 @@ def standing(
     dividend = watch.state.dividend(notice.code, ex_date or notice.ex_date)
     if not dividend or (ex_date or notice.ex_date) < listed_since(watch.state, notice.code):
         return []
-    return dividends._standing(watch.state, dividend, before)
+    return dividends.standing_rows(watch.state, dividend, before)
 
 
 def described(row: DividendRow) -> str:

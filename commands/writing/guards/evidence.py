@@ -91,11 +91,11 @@ def evidence_for(watch: Watch, action: ActionAnnounced, ex_day: date) -> Evidenc
     state, tape, code = watch.state, watch.tape, action.code
     if not (after := tape.trade_from(code, ex_day)) or not (before := tape.trade_before(code, ex_day)):
         return None
-    original = state.original_file(action.id)
+    original = state.original_id(action.id)
     others = [
         other
         for other in watch.ex_rights(code)
-        if before[0] < watch.ex_day(other) <= after[0] and state.original_file(other.id) is not original
+        if before[0] < watch.ex_day(other) <= after[0] and state.original_id(other.id) != original
     ]
     with_it, without_it = theoretical(before[1], [action, *others]), theoretical(before[1], others)
     sessions, day = 0, before[0]

@@ -30,9 +30,7 @@ def recorded_twice(watch: Watch, task: Task, action: ActionAnnounced) -> Alarm |
             continue  # Today is right. The other one is looked at on its own day.
         if _confirms(mine) and _confirms(theirs):
             continue
-        wrong = next(
-            (a for a, found in ((action, mine), (other, theirs)) if found and found.denies_it(0.02)), None
-        )
+        wrong = _better_left_out((action, mine), (other, theirs))
         if wrong:
             fix = f"The prices do not show {wrong.id}, so {watch.take_back(wrong)}"
         else:
@@ -53,7 +51,7 @@ def recorded_twice(watch: Watch, task: Task, action: ActionAnnounced) -> Alarm |
 
 def _may_be_one(watch: Watch, action: ActionAnnounced, other: ActionAnnounced) -> bool:
     state = watch.state
-    if state.original_file(other.id) is state.original_file(action.id) or not is_same_kind(action, other):
+    if state.original_id(other.id) == state.original_id(action.id) or not is_same_kind(action, other):
         return False
     if abs((other.date - action.date).days) <= _SAME_WEEK:
         return True
@@ -65,6 +63,12 @@ def is_same_kind(action: ActionAnnounced, other: ActionAnnounced) -> bool:
     if action.type == other.type == "spin_off":  # A parent can hand out two companies at once.
         return len({action.other_code, other.other_code} - {None}) < 2
     return any(action.type in kinds and other.type in kinds for kinds in (timing.SPLITS, timing.RIGHTS))
+
+
+def _better_left_out(*twins: tuple[ActionAnnounced, Evidence | None]) -> ActionAnnounced | None:
+    """Of those that the prices deny, the one without which they fit best."""
+    denied = [(distance(e.after, e.without_it), a) for a, e in twins if e and e.denies_it(0.02)]
+    return min(denied, key=lambda each: each[0])[1] if denied else None
 
 
 def _confirms(found: Evidence | None) -> bool:

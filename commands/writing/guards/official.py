@@ -6,30 +6,34 @@ from decimal import Decimal
 from fractions import Fraction
 
 from commands.writing.guards.alarms import Alarm
-from ledger.events import VARIANTS, DayClosed
+from ledger.events import VARIANTS, Figures
 from ledger.numbers import rounded, text
 from projections.engine.loop.day import Day
+from projections.engine.loop.valuation import standing_figures
 from projections.engine.state.state import State
 from projections.official import OfficialValue
 from projections.words import some
 
+_MOST_NAMED = 3
 _MOST_DAYS_BACK = 30  # to a day that both have a level for
 
 
 class OfficialMoves:
     """A move is compared, not a level, so that an old gap does not stop every later day."""
 
-    def __init__(self, values: Iterable[OfficialValue], tolerance_bp: Decimal) -> None:
+    def __init__(self, state: State, values: Iterable[OfficialValue], tolerance_bp: Decimal) -> None:
         self._tolerance = tolerance_bp
         self._official: dict[date, dict[tuple[str, str], Decimal]] = {}
         self._ours: dict[date, dict[tuple[str, str], Decimal]] = {}
         for value in values:
             self._official.setdefault(value.date, {})[value.index, value.variant] = value.level
+        if state.core.last_closed:  # After a rectification, this is not the sealed level.
+            self._ours[state.core.last_closed] = _levels(standing_figures(state)[0])
         self.unchecked: list[date] = []
 
     def alarms(self, day: Day) -> Iterator[Alarm]:
         state, today = day.opening.state, day.opening.day
-        ours = self._ours[today] = _levels(day.seal)
+        ours = self._ours[today] = _levels(day.seal.figures)
         gaps = {
             series: gap
             for series in self._official.get(today, {})
@@ -43,10 +47,13 @@ class OfficialMoves:
         if beyond:
             named = ", ".join(
                 f"{index}{f' ({variant})' * (variant != 'price')} by {rounded(gaps[index, variant], 2):+f} bp"
-                for index, variant in beyond
+                for index, variant in beyond[:_MOST_NAMED]
             )
+            if len(beyond) > _MOST_NAMED:
+                named += f", and {len(beyond) - _MOST_NAMED:,} more by less"
             yield Alarm(
-                f"the day's move departs from the official one by more than {text(self._tolerance)} bp: {named}"
+                f"the day's move departs from the official one by more than {text(self._tolerance)} bp: "
+                f"{named}. {_suspects(day, gaps, self._tolerance)}"
             )
 
     def warnings(self) -> list[str]:
@@ -60,21 +67,29 @@ class OfficialMoves:
         for _ in range(_MOST_DAYS_BACK):
             day = state.calendar.before(day)
             theirs = self._official.get(day, {}).get(series)
-            if theirs and (ours := self._sealed(state, day).get(series)):
+            if theirs and (ours := self._ours.get(day, {}).get(series)):
                 move = Fraction(self._ours[today][series]) / Fraction(ours)
                 return (move * Fraction(theirs) / Fraction(self._official[today][series]) - 1) * 10_000
         return None
 
-    def _sealed(self, state: State, day: date) -> dict[tuple[str, str], Decimal]:
-        if day not in self._ours:
-            seal = state.fetch(position) if (position := state.day_file(day).seal) else None
-            self._ours[day] = _levels(seal) if isinstance(seal, DayClosed) else {}
-        return self._ours[day]
+
+def _suspects(day: Day, gaps: dict[tuple[str, str], Fraction], tolerance_bp: Decimal) -> str:
+    from projections.reconciling.suspects import suspects_of_move
+
+    suspects = suspects_of_move(
+        day, {series: float(gap) for series, gap in gaps.items()}, float(tolerance_bp)
+    )
+    if not suspects:
+        return "No one issue accounts for it. Check the official file, and the day's prices and actions"
+    named = (
+        f"{s.code} {s.name}: {s.description} ({s.confidence:.0%} likely)" for s in suspects[:_MOST_NAMED]
+    )
+    return f"The suspects, best first: {'; '.join(named)}"
 
 
-def _levels(seal: DayClosed) -> dict[tuple[str, str], Decimal]:
+def _levels(indices: Iterable[Figures]) -> dict[tuple[str, str], Decimal]:
     return {
         (figures.index, variant): level
-        for figures in seal.figures
+        for figures in indices
         for variant, level in zip(VARIANTS, figures.levels, strict=True)
     }

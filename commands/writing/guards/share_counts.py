@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from datetime import timedelta
 from fractions import Fraction
-from itertools import pairwise
 from math import log, prod
 
 from commands.writing.guards.alarms import Alarm
 from commands.writing.guards.watch import Watch
 from ledger.events import ActionAnnounced, SecurityOpened
 from projections.engine.adjustments.revisions import action_in_force, signed_shares
+from projections.engine.paging.shelf import month_key
 from projections.engine.state.records import Task
 from projections.rules import timing
 
@@ -28,8 +28,8 @@ def shares_recorded_twice(watch: Watch, task: Task, action: ActionAnnounced) -> 
     key = (action.code, action.shares) if action.type in _RECURRING else action.code
     candidates = watch.share_changes.get(key, [])
     watch.share_changes[key] = [*candidates[-_MOST_AT_ONCE:], action]
-    if action.date - watch.first_day <= _NEARBY and _changed_alike_before(watch, action):
-        candidates = [*candidates, *_applied_in_earlier_runs(watch, action.code)]
+    if action.date - watch.first_day <= _NEARBY:
+        candidates = [*candidates, *_applied_around(watch, action)]
     for other in candidates:
         if _may_be_one(watch, action, other):
             return Alarm(
@@ -53,33 +53,26 @@ def _may_be_one(watch: Watch, action: ActionAnnounced, other: ActionAnnounced) -
         alike = mine == theirs or (is_large and 5 * abs(mine - theirs) <= max(mine, theirs))
     if not alike or len({action.other_code, other.other_code} - {None}) > 1:
         return False
-    file = watch.state.original_file(other.id)
-    is_revised = any(each.position not in watch.state.core.withdrawn for each in file.revisions)
-    return file is not watch.state.original_file(action.id) and (
-        not is_revised or getattr(file.revisions[-1].fact, "type", None) != "withdrawal"
-    )
+    state = watch.state
+    if state.original_id(other.id) == state.original_id(action.id):
+        return False
+    revisions = [
+        f.fact for f in state.original_file(other.id).revisions if f.position not in state.core.withdrawn
+    ]
+    return not revisions or getattr(revisions[-1], "type", None) != "withdrawal"
 
 
-def _changed_alike_before(watch: Watch, action: ActionAnnounced) -> bool:
-    """Changes of shares are filed by id alone, so they are searched only where a stake moved by about as much."""
-    issue = watch.opening.changed.get(action.code) or watch.opening.issues[action.code]
-    changes = watch.state.holdings_changes(action.code, action.date - _NEARBY, watch.today)
-    holdings = [*(until_then for day, until_then in changes), issue.holdings]
-    part = signed_shares(action) / issue.listed_shares
-    return any(
-        before[members].stake.shares
-        and 0.5 < (after[members].stake.shares / before[members].stake.shares - 1) / (part or 1) < 2.5
-        for (day, _), (before, after) in zip(changes, pairwise(holdings), strict=True)
-        if day < watch.first_day
-        for members in before.keys() & after.keys()
-    )
-
-
-def _applied_in_earlier_runs(watch: Watch, code: str) -> Iterator[ActionAnnounced]:
-    shelf = watch.state.actions
-    for file in (file for key in shelf.all_keys() for file in shelf[key].values()):
-        if file.action.code == code and file.in_force and file.action.type in timing.SHARE_CHANGES:
-            yield action_in_force(watch.state, file.action)
+def _applied_around(watch: Watch, action: ActionAnnounced) -> Iterator[ActionAnnounced]:
+    """For the first days of a run, which does not remember what earlier runs applied."""
+    state = watch.state
+    for month in sorted({month_key(action.date + _NEARBY * half / 2) for half in range(-2, 3)}):
+        if month not in watch.actions_of_a_month:
+            by_code = watch.actions_of_a_month[month] = {}
+            for file in state.actions.peek(month).values():
+                by_code.setdefault(file.action.code, []).append(file)
+        for file in watch.actions_of_a_month[month].get(action.code, ()):
+            if file.in_force and file.position not in state.core.withdrawn:
+                yield action_in_force(state, file.action)
 
 
 def restated_count_mirrors_a_split(watch: Watch, task: Task, row: SecurityOpened) -> Alarm | None:
@@ -115,8 +108,10 @@ def _mirrors_a_split(
             continue
         if has_applied and abs(step + split) < tolerance:
             what = f"would undo {watch.described(action)}: it looks like a count from before that"
-        elif abs(step - split) < tolerance:
-            what = f"already includes {watch.described(action)}, so those shares would count twice"
+        elif abs(step - split) < tolerance or (
+            change and has_applied and _are_its_new_shares(action, old, change)
+        ):
+            what = f"repeats {watch.described(action)}, so those shares would count twice"
         else:
             continue
         return Alarm(
@@ -126,6 +121,10 @@ def _mirrors_a_split(
             positions=(task.position, *watch.positions(action)),
         )
     return None
+
+
+def _are_its_new_shares(action: ActionAnnounced, listed: int, change: int) -> bool:
+    return abs(listed - listed / _multiplier(action) - change) < abs(change) / 50
 
 
 def _multiplier(action: ActionAnnounced) -> Fraction:

@@ -62,8 +62,10 @@ class Tape:
         self.session = lru_cache(maxsize=8 * LOOK_AROUND)(self._session)
 
     def _session(self, day: date) -> Session:
+        """A correction is the better evidence, even before a rectification takes it up."""
         file = self._state.day_file(day)
-        return Session([self._state.price_event(position) for position in file.prices + file.corrections])
+        standing = [p for p in file.prices + file.corrections if p not in self._state.core.withdrawn]
+        return Session([self._state.price_event(position) for position in standing])
 
     def trade_before(self, code: str, day: date) -> tuple[date, int] | None:
         relisting = self._state.book.listed_again.get(code)

@@ -14,6 +14,7 @@ from ledger.events import ActionAnnounced, DividendAnnounced, Market
 from ledger.numbers import text
 from projections.engine.loop.day import Day
 from projections.engine.state import filing
+from projections.engine.state.records import ActionFile
 from projections.rules import timing
 from projections.rules.arithmetic import as_price
 
@@ -38,6 +39,7 @@ class Watch:
         self.first_day = day.opening.day
         self.share_changes: dict[object, list[ActionAnnounced]] = {}
         """Those that have applied in this run, together where one could repeat another."""
+        self.actions_of_a_month: dict[str, dict[str, list[ActionFile]]] = {}
         self.dividends: dict[str, SeenDividends] = {}
         self.lists: Collection[str] | None = None
         self._ex_rights: dict[object, list[ActionAnnounced]] = {}

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Literal, cast
 
 from commands import arguments
 from commands.api.base import Connection
+from commands.api.mending import Supposing, Targets
 from commands.arguments import DateLike, KnownAt, PathLike
 from ledger.errors import InputError
 
@@ -20,22 +21,49 @@ if TYPE_CHECKING:
     from projections.queries.reconcile import Reconciliation
 
 
-class Following(Connection):
+class Following(Supposing):
     def adopt(
         self,
         *,
-        weights: object,
+        weights: object = None,
         official: object,
         accept: str | None = None,
         options: ReadOptions | None = None,
         reason: str | None = None,
+        index: str | None = None,
+        date: DateLike | None = None,
+        rulebook: str | None = None,
+        dry_run: bool = False,
+        archive: PathLike | None = None,
     ) -> Adopted:
-        """Takes over TOPIX and its size indices at the weight file's date, and seals that day."""
+        """Brings an index's members, shares and bases to its published weights and that day's official close.
+
+        If that day is the first open one, it is sealed. If it is closed, the adoption is a rectification.
+        Without `weights` only bases are set, which is how the style indices start.
+        """
+        from msgspec.structs import replace
+
+        from commands.reading import ReadOptions
         from commands.writing.adopt import adopt
 
-        accept = arguments.to_words(accept, "the reason for accepting")
-        readings = self._read([weights], options), self._read([official], options)
-        return self._writing(reason, lambda write: adopt(write, *readings, accept))
+        accept, options = arguments.to_words(accept, "the reason for accepting"), options or ReadOptions()
+        index = arguments.to_index(index) if index else options.index
+        day = arguments.to_optional_date(date) or options.date
+        options = replace(options, index=index, date=day)
+        listed = None if weights is None else self._read_published([weights], options, "weights")
+        # A history that names no index is that of the weights.
+        named = next((row.index for file in (listed.files if listed else ()) for row in file.weights), None)
+        values = self._read_published(
+            [official], replace(options, index=index or named, date=None), "official"
+        )
+        work = partial(
+            adopt, index=index, day=day, rulebook=rulebook and rulebook.strip().lower(), dry_run=dry_run
+        )
+        inputs = [official] if weights is None else [weights, official]
+        keep = self._archiving(archive, inputs, *filter(None, (listed, values)))
+        return self._writing(
+            reason, lambda write: work(write, listed, values, accept), dry_run=dry_run, keep=keep
+        )
 
     def reconcile(
         self,
@@ -45,11 +73,16 @@ class Following(Connection):
         known_at: KnownAt = None,
         start: DateLike | None = None,
         end: DateLike | None = None,
+        with_: object = None,
+        without: Targets = (),
     ) -> Reconciliation:
         """Compares with official values, and names the issues that may be behind a gap.
 
         Weight files, ETF baskets, prices and other ledgers among the `inputs` are compared issue by issue.
+        With `with_` or `without`, it is a what-if that is compared.
         """
+        from msgspec.structs import replace
+
         from commands.official_values import official_values
         from commands.other_sources import names_a_ledger, other_ledger, price_lists, weight_lists
         from projections.queries.reconcile import reconcile
@@ -69,8 +102,15 @@ class Following(Connection):
                 other, sealed = other_ledger(each.name, partial(each._reading, None), *period)
                 sources.ledgers.append(other)
                 values = [*sealed, *values]  # Of two values for one close, the later counts.
-            result = self._reading(
-                known_at, lambda reader: reconcile(reader, values, tolerance, *period, sources)
+            result = self._supposed(
+                known_at,
+                with_,
+                without,
+                lambda reader: reconcile(reader, values, tolerance, *period, sources),
+                since=min((value.date for value in values), default=None)
+                if sources == Sources()
+                else period[0],
+                options=replace(options, index=None) if options else None,
             )
         unused = [file for file in reading.files if file.kind not in ("official", "weights", "prices")]
         result.notes.extend(f"skipped {line}" for line in reading.skipped)

@@ -4,10 +4,12 @@ from typing import Any
 
 import click
 
-from commands.cli.access import opened, writing_options
+from commands.cli.access import archive_option, opened, writing_options
+from commands.cli.mending import what_if_options
 from commands.cli.options import (
     accept_option,
     file_options,
+    format_option,
     ledger_argument,
     period_options,
     read_options,
@@ -18,40 +20,69 @@ from commands.cli.output import say, say_all, show
 
 @click.command()
 @ledger_argument
-@click.option("--weights", metavar="FILE", required=True, help="JPX's TOPIX weight file.")
 @click.option(
-    "--official", metavar="PATH", required=True, help="That day's official closes and market values."
+    "--weights",
+    metavar="FILE",
+    help="A weight file of JPX's, a table of date,code,weight, or an ETF's basket.",
 )
+@click.option(
+    "--official", metavar="PATH", required=True, help="The official closes and market values of that day."
+)
+@click.option(
+    "--index", metavar="ID", help="The index to adopt.  [default: the one that the weights name, or topix]"
+)
+@click.option("--date", metavar="DATE", help="The close to adopt, where the files have several.")
+@click.option("--rulebook", metavar="NAME", help="The rules that a new index is to follow.")
+@click.option("--dry-run", is_flag=True, help="Show what would change, and write nothing.")
 @accept_option
+@archive_option
 @file_options
+@format_option
 @writing_options
 def adopt(
     location: str,
-    weights: str,
+    weights: str | None,
     official: str,
+    rulebook: str | None,
+    dry_run: bool,
     accept: str | None,
+    archive: str | None,
+    form: str,
     actor: str | None,
     reason: str | None,
     **given: Any,
 ) -> None:
-    """Take over TOPIX and its size indices from public files.
+    """Take an index over from public files, or bring it back to them.
 
-    It derives each issue's shares from its weight, and seals the weight file's date. Record that day's prices first.
+    It derives each issue's shares from its weight, and sets the bases so that the index stands at its official
+    close. Record that day's prices first. If the day is still open, it is sealed. If it is closed, no sealed
+    figure changes, and the adoption applies from the first open day as a rectification.
+
+    Without --weights it sets bases only, which starts the style indices once value fractions are on record.
 
     \b
-    Example:
+    Examples:
       index-ledger adopt topix.db --weights topixweight_j.csv --official official/
+      index-ledger adopt topix.db --index jpx-nikkei-400 --weights basket.csv --official official/
     """
-    from commands.cli.views import levels_table
+    from commands.cli.adopt_text import adopted_text, outcome
+    from commands.writing.adopting.members import AdoptedChange
 
     with opened(location, actor) as ledger:
         result = ledger.adopt(
-            weights=weights, official=official, accept=accept, options=read_options(given), reason=reason
+            weights=weights,
+            official=official,
+            accept=accept,
+            options=read_options(given),
+            reason=reason,
+            rulebook=rulebook,
+            dry_run=dry_run,
+            archive=archive,
         )
     say_all("Note", result.notices)
+    show(form, result, result.changes, AdoptedChange.__struct_fields__, lambda: adopted_text(result))
     if result.events:
-        click.echo(levels_table(result.levels))
-        say(f"Adopted {result.issues:,} issues with implied shares, and sealed {result.date}.")
+        say(outcome(result))
 
 
 @click.command()
@@ -65,6 +96,7 @@ def adopt(
     "--suggest", metavar="FILE", help="Write the rows that would test the first suspect to this file."
 )
 @period_options
+@what_if_options
 @file_options
 @reading_options
 def reconcile(
@@ -74,6 +106,8 @@ def reconcile(
     suggest: str | None,
     start: str | None,
     end: str | None,
+    with_: tuple[str, ...],
+    without: tuple[str, ...],
     form: str,
     known_at: str | None,
     **given: Any,
@@ -100,10 +134,14 @@ def reconcile(
             known_at=known_at,
             start=start,
             end=end,
+            with_=with_,
+            without=without,
         )
         name = ledger.name
     test = SuspectTrial(result.suspects[0], name, suggest) if result.suspects else None
     say_all("Note", result.notes)
+    if result.what_if:
+        say("This compares a what-if, and nothing is written. The published figures stand.")
     if suggest:
         say(test.save() if test else f"There is no suspect, so {suggest} was not written.")
     rows = result.comparisons or result.differences

@@ -19,7 +19,13 @@ _TERMS = frozenset(
 )
 _TYPES = [
     events.TYPE_NAMES[kind]
-    for kind in (events.ActionAnnounced, events.MemberChanged, events.SecurityOpened, events.ReviewDecided)
+    for kind in (
+        events.ActionAnnounced,
+        events.MemberChanged,
+        events.SecurityOpened,
+        events.ReviewDecided,
+        events.MembersAdopted,
+    )
 ]
 
 
@@ -29,6 +35,8 @@ def _figures_moved_by(event: AnyEvent) -> set[str]:
     if isinstance(event, events.MemberChanged):
         given = {name for name in (*_TERMS, "price") if getattr(event, name, None) is not None}
         return {"index_shares", *given, *(_TERMS if event.change == "add" else ())}
+    if isinstance(event, events.MembersAdopted):
+        return {"index_shares", "size", "cap_ratio"}
     if isinstance(event, events.ReviewDecided):
         return {"index_shares", *(["ffw"] if event.index == "ffw" else ["value_fraction", "cap_ratio"])}
     if not isinstance(event, events.ActionAnnounced):

@@ -16,10 +16,11 @@ from projections.cache.pages import BadCacheError
 from projections.queries.catalogue import Catalogue
 from projections.queries.describe import summary
 from projections.queries.events import LoggedEvent, logged
-from projections.queries.lines import DIVIDEND_CAUSES, require_sealed_base, scaled_lines
+from projections.queries.lines import DIVIDEND_CAUSES, require_sealed_base, scaled_lines, start_of
 from projections.queries.reader import Reader
 from projections.rules.arithmetic import as_amount, as_price, as_shares
 from projections.rules.citations import citation
+from projections.rules.views import view_of
 
 
 class Effect(Struct, frozen=True):
@@ -78,7 +79,7 @@ def traced(reader: Reader, catalogue: Catalogue, position: int) -> TracedEvent:
         [
             effect
             for day in days
-            for index in reader.indices
+            for index in _touched(reader, day, position)
             for effect in _effects(reader, index, day, entry)
         ],
     )
@@ -96,6 +97,14 @@ def _relations(reader: Reader, catalogue: Catalogue, entry: Entry) -> Iterator[t
         yield "withdrawn by", withdrawal
 
 
+def _touched(reader: Reader, day: Date, position: int) -> list[str]:
+    """The indices in which the event may have a line that day."""
+    lines = reader.journal.lines(day)
+    lists = {line.members for line in lines.adjustments if line.position == position}
+    paying = {index for payout in lines.payouts if payout.position == position for index in payout.indices}
+    return [index for index in reader.indices if index in paying or view_of(index).members in lists]
+
+
 def _effects(reader: Reader, index: str, day: Date, entry: Entry) -> Iterator[Effect]:
     own: dict[str, list[tuple[int, int]]] = defaultdict(list)
     amounts, dividends, rule_day = 0, 0, day
@@ -109,7 +118,7 @@ def _effects(reader: Reader, index: str, day: Date, entry: Entry) -> Iterator[Ef
             rule_day = getattr(line, "ex_date", day)
     if not own:
         return
-    old, new = reader.figures(index, reader.calendar.before(day)), reader.figures(index, day)
+    old, new = start_of(reader, index, day), reader.figures(index, day)
     if not (old and new):
         raise BadCacheError(f"the cache has adjustments of {index} on {day}, but the seals do not")
     # By the total return base, which every line of the day enters.
@@ -125,7 +134,7 @@ def _effects(reader: Reader, index: str, day: Date, entry: Entry) -> Iterator[Ef
             as_price(lines[0][1]) if len(lines) == 1 else None,
             amount,
             rounded(_sign(cause) * Fraction(amount) * 10_000 / Fraction(old.market_value), 4),
-            citation(reader.state.rulebook(index, rule_day), cause),
+            citation(reader.rulebook(index, rule_day), cause),
         )
 
 

@@ -58,6 +58,10 @@ def reconcile(
         notes.append(
             f"suspects were sought in {_LONGEST_SEARCH} closes around {opening}. --from and --to choose others"
         )
+    if mended := _last_rectified(reader, opening, max((row.date for row in comparisons), default=first)):
+        notes.append(
+            f"the ledger was rectified before {mended}. To leave out what that put right, give --from {mended}"
+        )
     diverging = {(result.index, result.variant) for result in results if result.divergence}
     suspects, unexplained = suspects_of(reader, searched, diverging, float(tolerance_bp))
     return Reconciliation(
@@ -69,6 +73,7 @@ def reconcile(
         with_witnessed(reader, suspects, by_issue.rows),
         unexplained,
         by_issue.rows,
+        reader.is_what_if,
     )
 
 
@@ -76,6 +81,12 @@ def _around(pairs: list[Pair], day: Date) -> list[Pair]:
     before = sum(value.date < day for _, value in pairs)
     start = max(0, min(before - _LEAD_IN, len(pairs) - _LONGEST_SEARCH))
     return pairs[start : start + _LONGEST_SEARCH]
+
+
+def _last_rectified(reader: Reader, after: Date, through: Date) -> Date | None:
+    closes = (each.closed for at, each in reader.state.rectifications.items() if at <= reader.known)
+    days = (reader.calendar.next(closed) for closed in closes if closed and after <= closed < through)
+    return None if reader.is_what_if else max(days, default=None)
 
 
 def _left_out(reader: Reader, values: list[OfficialValue], matched: int) -> list[str]:

@@ -30,7 +30,7 @@ class Diagnoser:
 
     def diagnosed(self, pairs: list[Pair], compared: list[Comparison], first: int) -> Divergence:
         reader, (figures, value) = self._reader, pairs[first]
-        base_value = reader.index(value.index).definition.base_value
+        base_value = reader.index_on(value.index, value.date).definition.base_value
         origin = _origin(pairs[: first + 1], base_value) if _has_a_side(pairs[first]) else first
         day = pairs[origin][1].date
         explanation = self._explained(value.index, day)

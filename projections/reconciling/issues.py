@@ -108,7 +108,7 @@ class _Comparer:
             if among is None or name in among:
                 widest.setdefault(view_of(name).members, name)
         for members, name in widest.items():
-            index, wanted = self._reader.state.core.indices[name], days_of(name)
+            index, wanted = self._reader.index(name), days_of(name)
             if not (wanted and index.first_day and index.last_day):
                 continue
             first, last = (

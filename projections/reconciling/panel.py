@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,16 +14,24 @@ from ledger.columns import Column, Integers, code_keys, codes_of, unpack
 from ledger.events import DayPrices
 from ledger.limits import PRICE_SCALE
 from ledger.prices import latest_limits, prices_used
+from projections.cache.journal import DayPricing
 from projections.engine.loop.day import Day
 from projections.engine.state.records import Adjustment, Issue, Payout
 from projections.queries.reader import Reader
 from projections.rules.arithmetic import SHARE
 from projections.rules.price_limits import base_price
-from projections.rules.views import GROWTH, VALUE, View
+from projections.rules.views import GROWTH, TOPIX, VALUE, View
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 _NOT_HELD = -1
+
+
+class _Changes(NamedTuple):
+    """The issues that changed on a day, or if it `is_whole` all that there are."""
+
+    issues: list[Issue]
+    is_whole: bool
 
 
 @dataclass
@@ -83,9 +92,12 @@ def panel_of_days(reader: Reader, members: str, days: Sequence[date]) -> Panel:
     """`days` are closed days that follow each other."""
     journal, state = reader.journal, reader.state
     pricings = [journal.pricing(day) for day in days]
-    changes = [list(journal.issues(days[0]).values()), *(pricing.issues for pricing in pricings[1:])]
-    events = [[state.price_event(position) for position in state.day_file(day).prices] for day in days]
-    held = sorted({issue.code for issues in changes for issue in issues if members in issue.holdings})
+    changes = [
+        _changed(reader, members, day, pricing, day == days[0])
+        for day, pricing in zip(days, pricings, strict=True)
+    ]
+    events = [list(map(state.price_event, reader.price_positions(day))) for day in days]
+    held = sorted({issue.code for each in changes for issue in each.issues if members in issue.holdings})
     codes, price = _trades(held, events)
     panel = Panel(
         list(days),
@@ -95,8 +107,8 @@ def panel_of_days(reader: Reader, members: str, days: Sequence[date]) -> Panel:
         price > 0,
         *_stakes(members, held, changes),
         events,
-        journal.issues,
-        lambda day: (journal.lines(day).adjustments, journal.lines(day).payouts),
+        cache(lambda day: journal.issues(day, members)),
+        lambda day: ((lines := journal.lines(day, members)).adjustments, lines.payouts),
     )
     for row, pricing in enumerate(pricings):
         carried = {code: price for code, (price, _) in pricing.carried.items()}
@@ -104,12 +116,24 @@ def panel_of_days(reader: Reader, members: str, days: Sequence[date]) -> Panel:
     return panel
 
 
+def _changed(reader: Reader, members: str, day: date, pricing: DayPricing, is_first: bool) -> _Changes:
+    if is_first or (pricing.issues and members != TOPIX):  # The journal keeps other lists apart.
+        issues = reader.journal.issues(day, members)
+        if is_first or pricing.is_whole:
+            return _Changes(list(issues.values()), True)
+        return _Changes([issues[issue.code] for issue in pricing.issues], False)
+    return _Changes(pricing.issues, pricing.is_whole)
+
+
 def panel_of_step(day: Day, members: str) -> Panel:
     """A day that has been calculated but not sealed, and the close before it."""
     opening, book = day.opening, day.opening.state.prices
     before = {code: issue for code, issue in {**opening.issues, **opening.changed}.items() if issue}
-    changes = [list(before.values()), [opening.issues[code] for code in opening.changed]]
-    held = sorted({issue.code for issues in changes for issue in issues if members in issue.holdings})
+    changes = [
+        _Changes(list(before.values()), True),
+        _Changes([opening.issues[code] for code in opening.changed], False),
+    ]
+    held = sorted({issue.code for each in changes for issue in each.issues if members in issue.holdings})
     codes, price = _trades(held, [[], day.price_events])
     panel = Panel(
         [opening.state.calendar.before(opening.day), opening.day],
@@ -146,13 +170,14 @@ def _trades(held: list[str], events: Sequence[Sequence[DayPrices]]) -> tuple[lis
 
 
 def _stakes(
-    members: str, held: list[str], changes: Sequence[Sequence[Issue]]
+    members: str, held: list[str], changes: Sequence[_Changes]
 ) -> tuple[NDArray[np.int8], Floats, Floats]:
     columns = {code: column for column, code in enumerate(held)}
     stakes = np.empty((len(changes), len(held), 3))
     now = np.zeros((len(held), 3))
-    now[:, 0] = _NOT_HELD
-    for row, issues in enumerate(changes):
+    for row, (issues, is_whole) in enumerate(changes):
+        if is_whole:
+            now[:] = _NOT_HELD, 0, 0
         if changed := [issue for issue in issues if issue.code in columns]:
             now[[columns[issue.code] for issue in changed]] = [_stake(issue, members) for issue in changed]
         stakes[row] = now

@@ -126,3 +126,4 @@ class Reconciliation(Shown, Struct, frozen=True):
     suspects: list[Suspect] = field(default_factory=list)
     unexplained: list[str] = field(default_factory=list)
     differences: list[IssueDifference] = field(default_factory=list)
+    what_if: bool = False

@@ -51,7 +51,7 @@ class WeightList:
         theirs = {row.code: scaled_price(row.price) for row in self.rows if row.price}
         day, matches = state.calendar.on_or_before(self.date), {}
         for _ in range(1 + _OLDEST_BASKET_PRICES):
-            ours = price_rows(state.price_event(position) for position in state.day_file(day).prices)
+            ours = price_rows(state.price_events(day))
             matches[day] = sum(ours[code].used == theirs[code] for code in theirs.keys() & ours.keys())
             day = state.calendar.before(day)
         best = max(matches, key=matches.__getitem__)

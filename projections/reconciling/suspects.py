@@ -43,7 +43,7 @@ def suspects_of(
         days = reader.closed_days(min(dates), max(dates))
         rows = {day: row for row, day in enumerate(days)}
         closes = {
-            key: closes_of(pairs, reader.state.core.indices[key[0]].definition.base_value, rows)
+            key: closes_of(pairs, reader.index_on(key[0], pairs[-1][1].date).definition.base_value, rows)
             for key, pairs in own.items()
         }
         panel = cache(partial(panel_of_days, reader, members, days))

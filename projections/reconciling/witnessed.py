@@ -89,7 +89,7 @@ def _as_index_shares(reader: Reader, found: IssueDifference) -> tuple[Decimal, D
         ours = as_shares(view.shares(issue.holdings[view.members].stake))
         return figure(float(ours), 0), figure(float(ours * found.theirs / found.ours), 0)
     figures = reader.figures(found.index, found.date)
-    row = price_rows(map(reader.state.price_event, reader.state.day_file(found.date).prices)).get(found.code)
+    row = price_rows(reader.state.price_events(found.date)).get(found.code)
     if not (figures and row and row.used):
         return Decimal(0), Decimal(0)
     return Decimal(0), figure(float(found.theirs * figures.market_value) * PRICE_SCALE / row.used, 0)

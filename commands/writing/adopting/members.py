@@ -1,0 +1,164 @@
+"""The facts that bring a list to the published members, and what they change."""
+
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from fractions import Fraction
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commands.writing.adopting.trial import Trial
+from ledger.entries import Fact, Source
+from ledger.events import AdoptedMember, MemberChanged, MembersAdopted, SecurityOpened, Size
+from ledger.numbers import rounded
+from projections.engine.state import filing
+from projections.engine.state.state import State
+from projections.reconciling.sources import PublishedWeight, WeightList
+from projections.results import Shown
+from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
+
+_SAME_SHARES = Fraction(1, 10**6)
+
+
+class AdoptedChange(Shown, Struct, frozen=True):
+    """`change` is `joined`, `left`, `resized` (it moved to another size) or `shares`.
+
+    The shares are index shares at the adopted close. `weight_bp` is what the change is worth, in basis points
+    of the list's market value.
+    """
+
+    code: str
+    name: str
+    change: str
+    old_shares: Decimal
+    new_shares: Decimal
+    old_size: Size | None
+    new_size: Size | None
+    weight_bp: Decimal
+
+
+class NewMembers:
+    """`state` is the ledger as it stands, and `before` is the adopted close without the adoption."""
+
+    def __init__(
+        self,
+        state: State,
+        before: Trial,
+        members: str,
+        weights: WeightList,
+        shares: Mapping[str, int],
+        prices: Mapping[str, int],
+    ) -> None:
+        self._state, self._before, self._members, self._weights = state, before, members, weights
+        self._shares, self._prices = shares, prices
+        self._held, self._issues = before.holdings(members), before.state.book.issues
+
+    def facts(self, *, in_units: bool) -> list[Fact]:
+        """None, if the list is as published already."""
+        if self._held:
+            return [] if self._is_as_published() else [*self._openings(), self._whole_list()]
+        rows = self._weights.rows
+        known = [
+            self._issues[row.code]
+            for row in rows
+            if self._is_on_record(row.code) and row.code in self._issues
+        ]
+        # Format 1 has no other way to give an issue its index shares than as listed shares.
+        restates = self._state.core.format == 1 and not any(issue.holdings for issue in known)
+        facts = [*self._openings(of_all=restates), *map(self._addition, rows)]
+        if in_units or (not restates and any(self._is_on_record(row.code) for row in rows)):
+            facts.append(self._whole_list())
+        return facts
+
+    def changes(self) -> list[AdoptedChange]:
+        """The largest come first. A change of shares within the rounding of the weights is not one."""
+        rows, value = {row.code: row for row in self._weights.rows}, self._value()
+        rounding = Fraction(10) ** min(int(row.weight.as_tuple().exponent) for row in rows.values())
+        changes = []
+        for code in sorted(rows.keys() | self._held.keys()):
+            held, row = self._held.get(code), rows.get(code)
+            old, new = held.stake.shares if held else 0, self._shares.get(code, 0) * SHARE
+            old_size = held.terms.size if held else None
+            new_size = row and (row.size or old_size)
+            weight = Fraction(
+                (new - old) * (self._prices.get(code) or self._before.state.prices.price(code)), value
+            )
+            if not (held and row):
+                change = "left" if held else "joined"
+            elif new_size != old_size:
+                change = "resized"
+            elif abs(weight) > min(rounding, Fraction(1, 10**6)) and abs(new - old) > old / 1000:
+                change = "shares"
+            else:
+                continue
+            name = self._issues[code].name if code in self._issues else rows[code].name
+            shares = as_shares(old), as_shares(new)
+            changes.append(
+                AdoptedChange(code, name, change, *shares, old_size, new_size, rounded(weight * 10_000, 2))
+            )
+        return sorted(changes, key=lambda change: -abs(change.weight_bp))
+
+    def _value(self) -> int:
+        return sum(shares * SHARE * self._prices[code] for code, shares in self._shares.items())
+
+    def _is_as_published(self) -> bool:
+        return self._held.keys() == self._shares.keys() and all(
+            row.size in (None, (held := self._held[row.code]).terms.size)
+            and abs(held.stake.shares - self._shares[row.code] * SHARE)
+            <= max(SHARE, held.stake.shares * _SAME_SHARES)
+            for row in self._weights.rows
+        )
+
+    def _is_on_record(self, code: str) -> bool:
+        return code in self._issues or self._opened_later(code) is not None
+
+    def _opened_later(self, code: str) -> SecurityOpened | None:
+        rows = (
+            row for _, row in filing.lookup(self._state, SecurityOpened, code) if row.date > self._before.day
+        )
+        return min(rows, key=lambda row: row.date, default=None)
+
+    def _openings(self, *, of_all: bool = False) -> Iterator[Fact]:
+        """For each issue that is not listed at that close. What the ledger knows of one is kept."""
+        day = self._before.day
+        for row in self._weights.rows:
+            issue, later = self._issues.get(row.code), self._opened_later(row.code)
+            if of_all or not (issue or later):
+                opened = SecurityOpened(
+                    row.code, row.name, day, self._shares[row.code], Decimal(1), implied=True
+                )
+            elif issue and issue.delisted:
+                figures = issue.listed_shares, as_factor(issue.ffw), issue.trading_unit
+                opened = SecurityOpened(
+                    row.code, issue.name, day, *figures, issue.market, issue.listed_on, issue.implied
+                )
+            elif later and not issue:
+                opened = replace(later, date=day)
+            else:
+                continue
+            yield Fact(opened, self._source(row))
+
+    def _addition(self, row: PublishedWeight) -> Fact:
+        issue, prices, day = self._issues.get(row.code), self._before.state.prices, self._before.day
+        # A price here would also become the basis in every other index that holds the issue.
+        needs_one = not (prices.has_traded_since(row.code, day) or (issue and issue.holdings))
+        price = as_price(self._prices[row.code]) if needs_one else None
+        return Fact(
+            MemberChanged(day, self._members, row.code, "add", size=row.size, price=price), self._source(row)
+        )
+
+    def _whole_list(self) -> Fact:
+        members = tuple(
+            AdoptedMember(
+                row.code,
+                Decimal(self._shares[row.code]),
+                row.row,
+                row.size,
+                None if row.code in self._held else as_price(self._prices[row.code]),
+            )
+            for row in sorted(self._weights.rows, key=lambda row: row.code)
+        )
+        return Fact(MembersAdopted(self._before.day, self._members, members), self._source(None))
+
+    def _source(self, row: PublishedWeight | None) -> Source:
+        return Source(self._weights.source, self._weights.sha256, row.row if row else None)

@@ -1,0 +1,215 @@
+"""Works out what one adoption would record, without recording it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from fractions import Fraction
+
+from msgspec.structs import replace
+
+from commands.writing.adopting.bases import bases_for, definition_of
+from commands.writing.adopting.members import AdoptedChange, NewMembers
+from commands.writing.adopting.published import Close
+from commands.writing.adopting.shares import NOMINAL_VALUE, implied_shares, prices_of, value_on_record
+from commands.writing.adopting.trial import Trial
+from commands.writing.write import Write
+from ledger.entries import Fact
+from ledger.errors import LedgerError
+from ledger.events import BaseAdopted, IndexDefined, SecurityOpened
+from ledger.numbers import plain
+from projections.engine.adjustments.membership import lacking_column
+from projections.reconciling.sources import WeightList
+from projections.rules.arithmetic import adjusted_base
+from projections.rules.views import SIZES, TOPIX, TOPIX_FAMILY, WHOLE, display_order, view_of
+from projections.words import counted, some
+
+_ROUNDING_OF_ALL_WEIGHTS = Fraction(1, 5000)
+_MOST_THAT_LEAVES_BP = 2000
+_SAME_BASE = Fraction(1, 10**9)
+
+
+@dataclass
+class Plan:
+    """`codes` are the members afterwards, and `started` are the indices that it defines.
+
+    `doubts` stop it, unless they are accepted.
+    `lacking` says, for each index that cannot start, what its members lack.
+    """
+
+    day: date
+    members: str
+    before: Trial
+    codes: list[str]
+    facts: list[Fact] = field(default_factory=list)
+    started: list[str] = field(default_factory=list)
+    changes: list[AdoptedChange] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    lacking: dict[str, str] = field(default_factory=dict)
+
+
+class Planner:
+    """`closes` are the official ones of `day`, of the indices that are to stand at them."""
+
+    def __init__(
+        self, write: Write, day: date, index: str, closes: Mapping[str, Close], rulebook: str | None
+    ) -> None:
+        self._write, self._index, self._rulebook = write, index, rulebook
+        self._closes = {name: closes[name] for name in sorted(closes, key=display_order)}
+        self._before, members = Trial(write, day), view_of(index).members
+        self._plan = Plan(day, members, self._before, list(self._before.holdings(members)))
+
+    def plan(self, weights: WeightList | None) -> Plan:
+        plan, defined = self._plan, self._write.state.core.indices
+        if self._index in defined and not self._may_run(self._index):
+            raise LedgerError(self._why_it_does_not_run(self._index))
+        new = {
+            name: Fact(definition_of(close.price, self._rulebook), close.source)
+            for name, close in self._closes.items()
+            if name not in defined
+        }
+        members = self._members(weights, new) if weights else []
+        after = Trial(self._write, plan.day, [*new.values(), *members]) if members else self._before
+        is_marked = any(isinstance(fact.event, SecurityOpened) and fact.event.implied for fact in members)
+        bases = []
+        for name, close in self._closes.items():
+            if name in new and self._can_start(name, after):
+                row = new[name].event
+                assert isinstance(row, IndexDefined)
+                figures = bases_for(close.variants, after.market_value(name), row.base_value)
+                price, total, net = figures
+                row = replace(
+                    row, base_market_value=price, base_market_value_total=total, base_market_value_net=net
+                )
+                plan.facts.append(Fact(row, close.source))
+                plan.started.append(name)
+                # An audit knows an adoption by this event, or by implied shares.
+                if not is_marked and self._write.state.core.format > 1:
+                    bases.append(Fact(BaseAdopted(name, plan.day, *figures), close.source))
+            elif name not in new and after.runs(name):
+                bases += self._rebased(name, close, after)
+        if members:
+            bases += self._without_a_close(after)
+        plan.facts += [*members, *bases]
+        return plan
+
+    def _members(self, weights: WeightList, new: Mapping[str, Fact]) -> list[Fact]:
+        plan, state = self._plan, self._write.state
+        prices = prices_of(self._before, weights)
+        of_sizes = {name: close.price.market_value for name, close in self._closes.items()}
+        shares = implied_shares(weights, prices, self._market_value(weights, prices), of_sizes)
+        members = NewMembers(state, self._before, plan.members, weights, shares, prices)
+        rulebook = state.list_rulebook(plan.members, plan.day) or state.core.rulebooks.get(
+            getattr(new[self._index].event, "rulebook", "")
+        )
+        if rulebook is None:
+            raise LedgerError(f"--rulebook names none of this ledger's: {', '.join(state.core.rulebooks)}")
+        is_first, plan.codes = not plan.codes, list(shares)
+        facts = members.facts(in_units=rulebook.weighting == "share-units")
+        if facts:
+            plan.changes = [] if is_first else members.changes()
+            self._look_over(weights)
+        return facts
+
+    def _market_value(self, weights: WeightList, prices: Mapping[str, int]) -> Fraction:
+        index, day = self._index, self._plan.day
+        if official := self._closes[index].price.market_value:
+            return Fraction(official)
+        if value := value_on_record(self._before, weights, index, prices):
+            return value
+        self._plan.notices.append(
+            f"--official has no market value of {index} for {day}, so the shares are in proportion to each other "
+            "but not to the companies' own. A later change that is given as a number of shares will be out of scale"
+        )
+        return NOMINAL_VALUE
+
+    def _look_over(self, weights: WeightList) -> None:
+        plan, prices = self._plan, self._before.state.prices
+        if not self._before.holdings(TOPIX) and self._index == TOPIX:
+            sizes = (name for name in TOPIX_FAMILY if view_of(name).part == WHOLE)
+            if absent := [name for name in sizes if name not in self._closes]:
+                plan.notices.append(
+                    f"not adopted, for want of an official close on {plan.day}: {some(absent)}"
+                )
+        if untraded := sum(not prices.has_traded_since(row.code, plan.day) for row in weights.rows):
+            plan.notices.append(
+                f"the previous price is used for {counted(untraded, 'issue')} with no trade on {plan.day}"
+            )
+        # A count can differ for an issue with no weight to speak of. With weight missing too, the file is partial.
+        is_partial = 1 - sum(Fraction(row.weight) for row in weights.rows) > _ROUNDING_OF_ALL_WEIGHTS
+        has_sizes = all(row.size for row in weights.rows)
+        for name, close in self._closes.items():
+            view, official = view_of(name), close.price.constituents
+            count = sum(SIZES.index(row.size) in view.sizes for row in weights.rows)
+            if view.part == WHOLE and (has_sizes or not view.reads_size) and official and official != count:
+                said = plan.doubts if is_partial else plan.notices
+                said.append(
+                    f"{name} has {official:,} constituents in {close.source.file}, but {count:,} in {weights.source}"
+                )
+        leaving = [change for change in plan.changes if change.change == "left"]
+        if len(leaving) > 2 and -sum(change.weight_bp for change in leaving) > _MOST_THAT_LEAVES_BP:
+            plan.doubts.append(
+                f"{counted(len(leaving), 'member')} would leave {plan.members}, with over a fifth of its weight. "
+                f"If {weights.source} is of another index, name that with --index"
+            )
+
+    def _can_start(self, name: str, after: Trial) -> bool:
+        lacking: dict[str, list[str]] = {}
+        for code, holding in after.holdings(self._plan.members).items():
+            if column := lacking_column(name, holding.terms):
+                lacking.setdefault(column, []).append(code)
+        for column, codes in lacking.items():
+            self._plan.lacking[name] = f"no {column} is on record for {some(codes, 5)}"
+        if not lacking and after.market_value(name) <= 0:
+            self._plan.lacking[name] = "it has no constituents"
+        return name not in self._plan.lacking
+
+    def _rebased(self, name: str, close: Close, after: Trial) -> list[Fact]:
+        index = after.state.core.indices[name]
+        bases = bases_for(close.variants, after.market_value(name), index.definition.base_value)
+        pairs = zip(bases, index.bases or (), strict=True)
+        if after is self._before and all(
+            not new or abs(Fraction(new) / Fraction(old) - 1) < _SAME_BASE for new, old in pairs
+        ):
+            return []
+        return [Fact(BaseAdopted(name, self._plan.day, *bases), close.source)]
+
+    def _without_a_close(self, after: Trial) -> list[Fact]:
+        """These go on from their own levels. Only on an index's first day is the base not adjusted to that end."""
+        plan, facts = self._plan, []
+        others = [
+            n
+            for n in self._before.state.indices_of(plan.members)
+            if self._before.runs(n) and n not in self._closes
+        ]
+        for name in others:
+            index = self._before.state.core.indices[name]
+            if index.first_day == plan.day and index.bases and after.market_value(name) > 0:
+                base = adjusted_base(index.bases[0], after.market_value(name), index.market_value)
+                facts.append(Fact(BaseAdopted(name, plan.day, plain(base))))
+        if others:
+            plan.notices.append(
+                f"--official has no close of {some(others)} for {plan.day}. "
+                "These get the new members and shares, and keep any gap that they have"
+            )
+        return facts
+
+    def _may_run(self, name: str) -> bool:
+        """An index that is defined for this very day may be waiting for its members."""
+        state = self._write.state
+        row = state.core.indices[name].definition
+        return (
+            self._before.runs(name)
+            or state.calendar.on_or_after(row.start_date or row.base_date) == self._plan.day
+        )
+
+    def _why_it_does_not_run(self, name: str) -> str:
+        index, day = self._write.state.core.indices[name], self._plan.day
+        start = index.first_day or index.definition.start_date or index.definition.base_date
+        if day < start:
+            return (
+                f"{name} starts on {start} in this ledger, so it cannot be adopted at {day}. Give later files"
+            )
+        return (
+            f"{name} is defined in this ledger, but is not calculated on {day}. `indices` shows its last day"
+        )

@@ -8,9 +8,10 @@ from typing import cast
 from msgspec import Struct
 
 from ledger import events
+from ledger.columns import codes_of
 from ledger.events import AnyEvent
 from ledger.numbers import plain, text
-from ledger.prices import PriceRow, price_rows
+from ledger.prices import PriceRow, latest_prices, price_rows
 from projections.oversight.records import FieldChange
 from projections.oversight.register import Mark
 from projections.rules.arithmetic import as_factor, as_price
@@ -55,11 +56,20 @@ class PriceChange(Struct, frozen=True):
 
 def price_changes(fetch: Fetch, mark: Mark) -> list[PriceChange]:
     """A first price for an open day replaces nothing. For a closed day it is a correction all the same."""
-    before = price_rows(cast(events.DayPrices, fetch(position)) for position in mark.earlier)
+    codes, closes, quotes = latest_prices([cast(events.DayPrices, fetch(mark.position))])
+    earlier = [cast(events.DayPrices, fetch(position)) for position in mark.earlier]
+    old_codes, old_closes, old_quotes = latest_prices(earlier) if earlier else (codes * 0, closes, quotes)
+    places = old_codes.searchsorted(codes).clip(max=len(old_codes) - 1)
+    listed = old_codes[places] == codes
+    differs = listed & ((old_closes[places] != closes) | (old_quotes[places] != quotes))
+    chosen = (differs | ~listed if mark.kind == "price correction" else differs).nonzero()[0]
     return [
-        PriceChange(code, old, new)
-        for code, new in price_rows([cast(events.DayPrices, fetch(mark.position))]).items()
-        if (old := before.get(code)) != new and (old or mark.kind == "price correction")
+        PriceChange(
+            code,
+            PriceRow(old_closes.item(places[at]), old_quotes.item(places[at])) if listed[at] else None,
+            PriceRow(closes.item(at), quotes.item(at)),
+        )
+        for code, at in zip(codes_of(codes[chosen]), chosen.tolist(), strict=True)
     ]
 
 
@@ -83,6 +93,15 @@ def changes_of(fetch: Fetch, mark: Mark, event: AnyEvent) -> Iterator[FieldChang
             yield FieldChange(event.actor, "until", None, str(event.until))
     elif isinstance(event, events.HistoryRectified):
         yield from _of_rectification(fetch, mark, event)
+    elif isinstance(event, events.OverrideDecided) and mark.earlier:
+        from projections.reviews.proposal import outcome_words
+
+        for decision in cast(events.ReviewDecided, fetch(mark.earlier[0])).decisions:
+            if decision.override_at == mark.position:
+                old, new = (
+                    words.replace("_", " ") for words in (decision.by_rule or "", outcome_words(decision))
+                )
+                yield FieldChange(decision.code, "decision", old or None, new)
     elif mark.kind == "withdrawal":
         for position in mark.earlier:
             yield from _between(fetch(position), None)

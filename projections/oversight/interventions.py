@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from functools import lru_cache
+from typing import cast
 
 from msgspec.structs import replace
 
@@ -13,7 +14,7 @@ from ledger.log import Log
 from projections.engine.state.state import State
 from projections.oversight.changes import Fetch, changes_of, in_words
 from projections.oversight.effects import NOT_ASKED_FOR, measured
-from projections.oversight.recognising import due_day
+from projections.oversight.recognising import due_day, review_under
 from projections.oversight.records import NO_REASON, Approval, Intervention
 from projections.oversight.register import Mark, Register
 from projections.queries.describe import summary
@@ -35,7 +36,7 @@ def interventions(
     rows = listed(reader.log, reader.state, reader.known, first, last)
     if index:
         rows = [row for row in rows if _may_concern(reader, row, index)]
-    return measured(reader.frontier(), rows) if effects and rows else rows
+    return measured(reader.frontier(), rows, progress=reader.history.progress) if effects and rows else rows
 
 
 def waiting(reader: Reader) -> list[Intervention]:
@@ -71,9 +72,20 @@ def _marks(state: State, known: int) -> Iterator[Mark]:
         if mark.kind == "withdrawal" and mark.day is None and 0 < mark.earlier[0] < position:
             due = due_day(state, state.fetch(mark.earlier[0]))
             mark = replace(mark, day=due, takes_effect=due and max(due, mark.takes_effect or due))
-        elif state.core.withdrawn.get(position, known + 1) <= known:
-            mark = replace(mark, takes_effect=None)
-        yield mark
+        elif mark.kind == "override":
+            mark = _with_its_review(state, mark, known)
+        withdrawn_at = state.core.withdrawn.get(position, known + 1)
+        sealed_at = mark.takes_effect and state.day_file(mark.takes_effect).seal
+        yield replace(mark, takes_effect=None) if withdrawn_at <= min(known, sealed_at or known) else mark
+
+
+def _with_its_review(state: State, mark: Mark, known: int) -> Mark:
+    """An override counts from the day on which its review does."""
+    found = review_under(state, mark.position, cast(events.OverrideDecided, state.fetch(mark.position)))
+    if found is None or found[0] > known:
+        return mark
+    due, lates = due_day(state, found[1]), state.late_at(found[0])
+    return replace(mark, day=due, takes_effect=lates[0].took_effect if lates else due, earlier=(found[0],))
 
 
 def _days_of(log: Log, mark: Mark) -> list[date]:

@@ -6,10 +6,10 @@ from typing import Any
 
 from ledger import events
 from ledger.events import AnyEvent
-from ledger.prices import latest_prices
 from projections.engine.state import agenda, filing
 from projections.engine.state.records import Step, Task
 from projections.engine.state.state import State
+from projections.oversight.changes import price_changes
 from projections.oversight.records import Kind
 from projections.oversight.register import Mark
 from projections.rules import timing
@@ -58,6 +58,18 @@ def due_day(state: State, fact: AnyEvent) -> date | None:
     return min(days, default=None)
 
 
+def review_under(
+    state: State, position: int, override: events.OverrideDecided
+) -> tuple[int, events.ReviewDecided] | None:
+    """The first recorded review in which the override changed a decision, with its position."""
+    for filed in filing.all_filed(state, events.ReviewDecided, override.year):
+        review = filed.fact
+        assert isinstance(review, events.ReviewDecided)
+        if any(decision.override_at == position for decision in review.decisions):
+            return filed.position, review
+    return None
+
+
 def _dated(state: State, position: int, kind: Kind, fact: AnyEvent, *earlier: int) -> Mark:
     due = due_day(state, fact)
     return Mark(position, kind, due, _not_before_known(state, fact, due), earlier)
@@ -87,13 +99,8 @@ def _prices(state: State, position: int, prices: events.DayPrices) -> Mark | Non
     earlier = prices_before(state, position, prices.date)
     if isinstance(prices, events.PricesCorrected):
         return Mark(position, "price correction", prices.date, None, earlier)
-    if not earlier:
-        return None
-    codes, closes, quotes = latest_prices([state.price_event(at) for at in earlier])
-    new_codes, new_closes, new_quotes = latest_prices([prices])
-    places = codes.searchsorted(new_codes).clip(max=len(codes) - 1)
-    differs = (codes[places] == new_codes) & ((closes[places] != new_closes) | (quotes[places] != new_quotes))
-    return Mark(position, "replaced price", prices.date, prices.date, earlier) if differs.any() else None
+    mark = Mark(position, "replaced price", prices.date, prices.date, earlier)
+    return mark if earlier and price_changes(state.price_event, mark) else None
 
 
 def _action(state: State, position: int, action: events.ActionAnnounced) -> Mark | None:
@@ -104,15 +111,18 @@ def _action(state: State, position: int, action: events.ActionAnnounced) -> Mark
     revised = state.action_file(action.revises)
     if revised is None:
         return _dated(state, position, "revision", action)
-    is_withdrawal, due = action.type == "withdrawal", timing.action_day(state.calendar, revised.action)
-    if not is_withdrawal:
-        due = min(due, timing.action_day(state.calendar, action))
+    calendar, is_withdrawal = state.calendar, action.type == "withdrawal"
+    first_due = timing.action_day(calendar, revised.action)
+    due = first_due if is_withdrawal else min(first_due, timing.action_day(calendar, action))
     takes_effect = _not_before_known(state, action, due)
-    if action.applies and state.is_closed(due):
-        takes_effect = _not_before_known(state, action, state.calendar.on_or_after(action.applies))
-    return Mark(
-        position, "withdrawal" if is_withdrawal else "revision", due, takes_effect, (revised.position,)
-    )
+    # Once the first statement has applied, only the difference goes forward, on a day of its own.
+    if takes_effect and first_due < takes_effect:
+        if action.applies:
+            takes_effect = max(takes_effect, calendar.on_or_after(action.applies))
+        elif revised.action.type in timing.SHARE_CHANGES | timing.RIGHTS:
+            takes_effect = max(takes_effect, calendar.month_end_for(action.announced))
+    kind: Kind = "withdrawal" if is_withdrawal else "revision"
+    return Mark(position, kind, due, takes_effect, (revised.position,))
 
 
 def _dividend(state: State, position: int, notice: events.DividendAnnounced) -> Mark | None:

@@ -83,7 +83,7 @@ class Register:
         return page.get(position)
 
     def marks(self) -> dict[int, Mark]:
-        return {at: mark for key in self._marks.all_keys() for at, mark in self._marks[key].items()}
+        return {at: mark for key in self._marks.all_keys() for at, mark in self._marks.peek(key).items()}
 
     def encoded(self) -> dict[str, bytes]:
         return {**self._marks.encoded(), **self._panels.encoded()}

@@ -13,6 +13,7 @@ from ledger.errors import CheckFailedError, DamagedLedgerError, LedgerError
 from ledger.integrity import Shared
 from ledger.log import Log
 from ledger.proofs.tree import Tree
+from projections.cache.foresight import state_for_one_pass
 from projections.engine.loop.day import Day
 from projections.engine.loop.fold import WrongSealError, fold
 from projections.engine.state.state import State
@@ -32,6 +33,8 @@ from projections.rules.calendar import day_in_tokyo
 from projections.words import counted, some
 
 LONG_AFTER = timedelta(days=7)
+_WORK_FOR_EFFECTS = 30_000  # events folded: about a second
+_EVENTS_A_DAY = 15  # Stepping a day costs as much as folding so many events.
 _FIGURES_OF_AN_INDEX = 8  # Three levels, three bases, the market value and the count.
 
 
@@ -201,7 +204,7 @@ class _Auditor:
     ) -> None:
         self.report = Audit(ledger_id=log.identity.ledger_id)
         self.log, self._size, self._progress, self._shared = log, size, progress, shared
-        self._state = state or State(lambda position: log.entry(position).event)
+        self._state = state or state_for_one_pass(log, size)
         self._tree = log.tree(state.core.position) if state else Tree()
         self._watch = Watch(self._state, log, strict=True)
         self._files: NamedFiles | None = None
@@ -256,7 +259,10 @@ class _Auditor:
             Signer(row.signer.actor, key, row.signer.until, row.position) for key, row in standing.items()
         ]
         rows = listed(log, state, self._size)
-        report.interventions = measured(state, rows)
+        # With no cache to start from, each run may begin at the first event.
+        report.interventions = measured(
+            state, rows, most_runs=_WORK_FOR_EFFECTS // (self._size + _EVENTS_A_DAY * report.days)
+        )
         report.corrections = corrections(log, state)
 
     def fold_to(self, last: int, on_day: Callable[[Day], None] | None = None) -> None:

@@ -71,8 +71,9 @@ def summaries(reader: Reader, as_of: Date | None = None) -> list[IndexSummary]:
         return {figures.index: figures for figures in seal.figures} if seal else {}
 
     rows = []
-    for name in reader.indices:
-        index = reader.index_on(name, latest or Date.min)
+    for name, index in reader.indices.items():
+        if latest and index.first_day:
+            index = reader.index_on(name, latest)
         row = index.definition
         day = min(latest, index.last_day) if latest and index.last_day else None
         figures = by_day(day).get(name) if day else None

@@ -98,6 +98,7 @@ def _prices(state: State, position: int, prices: events.PricesRecorded) -> None:
 def _corrected_prices(state: State, position: int, prices: events.PricesCorrected) -> None:
     if not state.is_running_again:
         state.opened_day_file(prices.date).corrections.append(position)
+        state.waiting_prices[position] = prices  # Its own write may read it before it is stored.
     if not state.is_closed(prices.date):
         state.core.corrections_taken_up.add(position)
         return

@@ -8,6 +8,8 @@ from fractions import Fraction
 from functools import cache, cached_property
 from typing import cast
 
+from msgspec.structs import replace
+
 from ledger.codec import to_json
 from ledger.events import (
     ActionAnnounced,
@@ -59,6 +61,7 @@ class State(Paged):
         self.fetch = fetch
         self.waiting_prices: dict[int, DayPrices] = {}
         self.is_running_again = False
+        self._free_ids: set[str] = set()
         self._load_whole_pages()
 
         self.agenda: Shelf[dict[date, dict[int, list[Task]]]]
@@ -183,7 +186,7 @@ class State(Paged):
     def action_file(self, action_id: str) -> ActionFile | None:
         """Only to be read."""
         month = self._action_months.peek(bucket(action_id)).get(action_id)
-        return self.actions.peek(month)[action_id] if month else None
+        return self.actions.peek(month)[action_id] if month and action_id not in self._free_ids else None
 
     def position_of(self, action: ActionAnnounced) -> int:
         return self.actions.peek(self._month_of(action.id))[action.id].position
@@ -202,9 +205,11 @@ class State(Paged):
         action_id, month = file.action.id, month_key(file.action.date)
         self._action_months[bucket(action_id)][action_id] = month
         self.actions[month][action_id] = file
+        self._free_ids.discard(action_id)
 
     def free_action_id(self, action_id: str) -> None:
-        self._action_months[bucket(action_id)].pop(action_id, None)
+        """It may be given again. Until then, the rows that revise it still find it."""
+        self._free_ids.add(action_id)
 
     def dividend(self, code: str, ex_date: date) -> Dividend | None:
         by_code = self._dividends[month_key(ex_date)].get(ex_date)
@@ -282,10 +287,15 @@ class State(Paged):
 
     def index_on(self, name: str, day: date) -> Index:
         """An index as it was defined when `day` was published, which a rectification may have changed since."""
-        for rectification in self.rectifications.values():
-            if name in rectification.former_indices and day <= (rectification.closed or date.min):
-                return rectification.former_indices[name]
-        return self.core.indices[name]
+        former = [
+            (r.closed, r.former_indices[name])
+            for r in self.rectifications.values()
+            if name in r.former_indices
+        ]
+        for closed, index in former:
+            if closed and day <= closed:
+                return index
+        return self.core.indices.get(name) or replace(former[-1][1], running=False)
 
     def list_rulebook(self, members: str, day: date) -> RulebookRecorded | None:
         """The edition that governs a list: its index's, or for TOPIX that of the first view defined."""

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from commands.web.report import Report, report
     from commands.web.server import serve
     from commands.writing.adopt import Adopted
+    from commands.writing.adopting.members import AdoptedChange
     from commands.writing.close import Closed, CloseStoppedError
     from commands.writing.guards import SuggestedAction
     from commands.writing.record import FileReport, Recorded
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
     from ledger.events import Decision, Thresholds
     from ledger.versions import UpgradeNeededError
     from projections.live import LiveLevel
-    from projections.oversight.records import Intervention, LevelEffect, Signer
+    from projections.oversight.records import FieldChange, Intervention, LevelEffect, Signer
     from projections.oversight.sources import SourceFile, SourcesCheck
     from projections.queries.audit import Audit, Coverage, Failure, Judgement, SealedLate
     from projections.queries.corrections import Correction
@@ -66,6 +67,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AdjustmentLine",
     "Adopted",
+    "AdoptedChange",
     "ApprovalWaitingError",
     "Audit",
     "Bridge",
@@ -84,6 +86,7 @@ __all__ = [
     "Explanation",
     "Exported",
     "Failure",
+    "FieldChange",
     "FileReport",
     "IndexLedger",
     "IndexState",
@@ -158,6 +161,7 @@ _HOMES = {
     "commands.web.report": ("Report", "report"),
     "commands.web.server": ("serve",),
     "commands.writing.adopt": ("Adopted",),
+    "commands.writing.adopting.members": ("AdoptedChange",),
     "commands.writing.close": ("CloseStoppedError", "Closed"),
     "commands.writing.guards": ("SuggestedAction",),
     "commands.writing.record": ("FileReport", "Recorded"),
@@ -177,7 +181,7 @@ _HOMES = {
     "ledger.events": ("Decision", "Thresholds"),
     "ledger.versions": ("UpgradeNeededError",),
     "projections.live": ("LiveLevel",),
-    "projections.oversight.records": ("Intervention", "LevelEffect", "Signer"),
+    "projections.oversight.records": ("FieldChange", "Intervention", "LevelEffect", "Signer"),
     "projections.oversight.sources": ("SourceFile", "SourcesCheck"),
     "projections.queries.audit": ("Audit", "Coverage", "Failure", "Judgement", "SealedLate"),
     "projections.queries.corrections": ("Correction",),

@@ -71,13 +71,14 @@ def test_each_command_is_documented_with_its_options(name):
     [row] = re.findall(rf"^\| `{name}[ `].*", PAGES["commands.md"], re.MULTILINE)
     section = PAGES["commands.md"].split(row)[0].rsplit("\n## ", 1)[1].split("|")[0]
     documented = row + "".join(options for group, options in SHARED if group in row + section)
-    options = [option for parameter in program.get_command(None, name).params for option in parameter.opts]
-    assert [option for option in options if option.startswith("--") and option not in documented] == []
+    options = [p.opts[0] for p in program.get_command(None, name).params if p.opts[0].startswith("--")]
+    assert [option for option in options if not re.search(rf"{option}(?![\w-])", documented)] == []
+    assert set(re.findall(r"--[\w-]+", row.split("` |")[0])) <= set(options)
 
 
 def test_each_public_name_is_documented_with_its_arguments():
     page, ledger = PAGES["api.md"], commands.IndexLedger
-    members = {name: getattr(ledger, name) for name in vars(ledger) if not name.startswith("_")}
+    members = {name: getattr(ledger, name) for name in dir(ledger) if not name.startswith("_")}
     for name, value in (members | {name: getattr(commands, name) for name in commands.__all__}).items():
         if inspect.isroutine(value):
             [documented] = re.findall(rf"^\| `(?:IndexLedger\.)?{name}\((.*?)\)`", page, re.MULTILINE)

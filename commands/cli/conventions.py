@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from commands.cli import out_file
+from commands.cli.output import say
 
 _DAY_FLAGS = ("--date", "--as-of")
 _PATH_PLACEHOLDER = re.compile(r"FILE|PATH|DIR|FOLDER|LEDGER|SOURCE|COPY")
@@ -28,7 +29,10 @@ def with_conventions(command: click.Command) -> click.Command:
         if os.name == "nt":
             given |= {name: _expanded(given[name]) for name in names}
         out_file.require_safe([path for name in names for path in _each(given[name])])
-        return work(**given)
+        result = work(**given)
+        if unused := out_file.chosen():
+            say(f"Note: this command gave no answer to save, so {unused} was not written.")
+        return result
 
     command.callback = with_paths_checked
     return command

@@ -1,6 +1,7 @@
 """`--out FILE`: which file an answer goes to, and in which form. It is checked before the command does any work."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -38,6 +39,12 @@ def chosen() -> Path | None:
     return ctx.meta.get(_KEY) if ctx else None
 
 
+def take() -> Path | None:
+    """As `chosen`, but only once."""
+    ctx = click.get_current_context(silent=True)
+    return ctx.meta.pop(_KEY, None) if ctx else None
+
+
 def require_safe(inputs: list[str]) -> None:
     """The file can be written, and is neither a ledger nor one of the command's own `inputs`."""
     if path := chosen():
@@ -47,11 +54,8 @@ def require_safe(inputs: list[str]) -> None:
             raise click.UsageError(
                 f"{path} is read by this command, so it is not replaced. Choose another name."
             )
-        try:
-            with drafted(path, None, force=True):
-                raise _RehearsalOverError
-        except _RehearsalOverError:
-            pass
+        with suppress(_RehearsalOverError), drafted(path, None, force=True):
+            raise _RehearsalOverError
 
 
 class _RehearsalOverError(Exception):

@@ -37,7 +37,7 @@ def show(
     form: str, result: object, rows: Iterable[Any], columns: Sequence[str], as_text: Callable[[], str]
 ) -> None:
     """JSON has all of `result`, CSV has `rows`, and the table is for people. `--out` sends it to a file."""
-    if path := out_file.chosen():
+    if path := out_file.take():
         _write_answer(path, result, rows, columns, as_text)
     elif form == "json":
         show_json(result)

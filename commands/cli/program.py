@@ -38,10 +38,10 @@ class _Program(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULES:
             return None
-        command: click.Command | None = getattr(
-            import_module(f"commands.cli.{_MODULES[cmd_name]}"), cmd_name.replace("-", "_"), None
+        command: click.Command = getattr(
+            import_module(f"commands.cli.{_MODULES[cmd_name]}"), cmd_name.replace("-", "_")
         )
-        return command and with_conventions(command)
+        return with_conventions(command)
 
     def main(self, args: Sequence[str] | None = None, *rest: Any, **options: Any) -> NoReturn:
         for stream in (sys.stdout, sys.stderr):

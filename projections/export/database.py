@@ -29,9 +29,10 @@ from projections.export.tables import Tables, json_text, stored, time_text
 from projections.oversight.records import Intervention
 from projections.progress import reported
 from projections.queries.corrections import corrections
-from projections.queries.events import LoggedEvent, logged
+from projections.queries.events import EventFilter, LoggedEvent, logged
 from projections.queries.levels import summaries
 from projections.queries.lines import rectified_start
+from projections.queries.log import log_rows
 from projections.queries.reader import Reader
 from projections.rules.views import view_of
 
@@ -62,6 +63,7 @@ class _Export:
         self._stretches = Stretches(scope.indices)
         self._sheet = PriceSheet(self._state)
         self._facts: dict[int, Entry] = {}
+        self._repricings: set[int] = set()
 
     def run(self) -> None:
         history, tree = self._history, Tree()
@@ -71,6 +73,7 @@ class _Export:
         )
         self._tables.add("constituents", self._stretches.remaining())
         reader = Reader(history, self._state)
+        self._repriced()
         self._about(tree.root())
         self._indices(reader)
         self._lines(reader)
@@ -79,9 +82,15 @@ class _Export:
             self._tables.add_record("corrections", correction)
 
     def _noted(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+        priced: set[date] = set()
         for entry in entries:
             yield entry
             event = entry.event
+            if isinstance(event, DayPrices):
+                if event.date in priced:
+                    self._repricings.add(entry.position)
+                    continue
+                priced.add(event.date)
             described = logged(entry)
             self._tables.add("events", [_event_row(described)])
             if isinstance(event, DayClosed):
@@ -90,6 +99,14 @@ class _Export:
                     self._tables.add("levels", self._levels(described.fields))
             elif not isinstance(event, DayPrices):
                 self._facts[entry.position] = entry
+
+    def _repriced(self) -> None:
+        """Later prices for a day are described as `log` does, with the prices that they replaced."""
+        if positions := self._repricings:
+            types = "prices-recorded", "prices-corrected"
+            wanted = EventFilter(types=types, first_position=min(positions), last_position=max(positions))
+            rows = log_rows(self._history.log, self._known, wanted)
+            self._tables.add("events", [_event_row(row) for row in rows if row.position in positions])
 
     def _seal(self, entry: Entry, seal: DayClosed) -> None:
         self._tables.add_record(

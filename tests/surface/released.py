@@ -12,11 +12,14 @@ in `?` may be left out by the caller, and any word that is added later must be s
 import inspect
 import sys
 from pathlib import Path
+from unittest.mock import MagicMock
 
 import click
 
 import commands
 from commands.cli.program import program
+from commands.web.app import create_app
+from commands.web.endpoints import ENDPOINTS
 
 LIST = Path(__file__).with_name("released.txt")
 HEADER = "# What programs may rely on. Never edit it by hand: released.py says how to read and extend it.\n"
@@ -107,9 +110,7 @@ def _arguments(value):
 def _commands():
     for_each = {}
     for name in program.list_commands(None):
-        if not (command := program.get_command(None, name)):
-            continue
-        parameters = command.params
+        parameters = program.get_command(None, name).params
         operands = [p for p in parameters if isinstance(p, click.Argument)]
         words = [f"{n}{'...' * (p.nargs == -1)}{'?' * (not p.required)}" for n, p in enumerate(operands, 1)]
         words += ["*"] * bool(operands)
@@ -123,11 +124,6 @@ def _commands():
 
 
 def _routes():
-    from unittest.mock import MagicMock
-
-    from commands.web.app import create_app
-    from commands.web.endpoints import ENDPOINTS
-
     rules = create_app(MagicMock(), MagicMock()).url_map.iter_rules()
     for_each = {f"route {rule.rule.replace('<path:', '<')}": [] for rule in rules}
     for endpoint in ENDPOINTS:

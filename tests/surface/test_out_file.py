@@ -14,7 +14,6 @@ from tests.support.program import run
 FLAGS = {
     name: {flag for parameter in program.get_command(None, name).params for flag in parameter.opts}
     for name in program.list_commands(None)
-    if program.get_command(None, name)
 }
 STATE = ("topix", "--as-of", "2021-06-01")
 

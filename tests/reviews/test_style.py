@@ -270,3 +270,18 @@ def test_a_late_review_never_replaces_a_later_years(market):
     assert "has replaced that of 2021" in market.ledger.review("topix", 2021, record=True).warnings[0]
     market.close("2022-11-01")
     assert market.members("2022-11-01")["A"].value_fraction == 1
+
+
+def test_a_review_that_is_taken_out_can_be_run_again_with_its_thresholds(market):
+    wrong = style_market(market, SIX | {"Z": ("small", 1, 70)}).ledger.review("topix", 2021, record=True)
+    market.list_issue("N", 100, "2021-11-01")
+    market.close("2021-11-04")
+    mended = market.file("date,code,pbr\n2021-08-31,Z,7")
+    market.ledger.rectify(with_=[mended], without=[wrong.recorded_at], reason="a PBR was mistyped")
+    assert market.ledger.review("topix", 2021, record=True).recorded_at > wrong.recorded_at
+    market.record(
+        "date,code,pbr\n2021-10-29,N,9", "date,index,code,change,size\n2021-11-08,topix,N,add,small"
+    )
+    market.close("2021-11-08")
+    assert [market.members(day)["Z"].value_fraction for day in ("2021-11-04", "2021-11-05")] == [0, 1]
+    assert market.members("2021-11-08")["N"].value_fraction == 0  # The threshold was 70, and is 9.

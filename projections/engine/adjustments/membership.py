@@ -81,7 +81,7 @@ def join(opening: Opening, issue: Issue, members: str, terms: Terms, cause: str,
             raise CannotApplyError(
                 f"{issue.code} has no {lacking}, which {name} reads", f"give its {lacking}"
             )
-    if len(state.tables[members]) >= MAX_MEMBERS:
+    if len(opening.issues) > MAX_MEMBERS and len(state.tables[members]) >= MAX_MEMBERS:
         raise CannotApplyError(f"{members} would pass the limit of {MAX_MEMBERS:,} members")
     if rulebook.weighting == "share-units" and terms.units is None:
         terms = replace(terms, units=issue.trading_unit * SHARE)

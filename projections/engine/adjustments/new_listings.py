@@ -28,7 +28,8 @@ def watch_listing(opening: Opening, task: Task, action: ActionAnnounced) -> None
     day = state.calendar.on_or_after(action.date)
     while day < opening.day and listing.days_left:
         file = state.day_file(day)
-        row = price_rows(map(state.price_event, file.prices + file.corrections)).get(action.code)
+        positions = (p for p in file.prices + file.corrections if p not in state.core.withdrawn)
+        row = price_rows(map(state.price_event, positions)).get(action.code)
         splits = state.split_factor(action.code, day, opening.day)
         _weigh(state, action.code, day, Fraction(row.used if row else 0) / splits)
         day = state.calendar.next(day)

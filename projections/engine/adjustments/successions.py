@@ -23,7 +23,7 @@ Predecessor = tuple[Issue, ActionAnnounced]
 
 def freeze(opening: Opening, task: Task, action: ActionAnnounced) -> None:
     note_delisting(opening, opening.issue(action.code))
-    opening.state.book.successions.freeze(action.code, opening.state.original_file(action.id).original)
+    opening.state.book.successions.freeze(action.code, opening.state.original_id(action.id))
 
 
 def set_base_price(opening: Opening, action: ActionAnnounced) -> None:
@@ -148,8 +148,7 @@ def _was_listed(opening: Opening, successor: Issue, predecessors: Sequence[Prede
         code, min(a.listing_date or delisted for _, a in predecessors)
     ):
         # The succession is late, so the last trade does not tell when the first one was.
-        eve = state.day_file(state.calendar.before(delisted))
-        traded = code in price_rows(map(state.price_event, eve.prices))
+        traded = code in price_rows(state.price_events(state.calendar.before(delisted)))
     return is_an_older_company(successor, predecessors, traded_before=traded)
 
 

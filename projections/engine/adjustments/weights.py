@@ -6,7 +6,7 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from ledger.events import MemberChanged
-from ledger.numbers import text
+from ledger.numbers import half_up, text
 from projections.engine.state.opening import CannotApplyError, Opening, stake_of
 from projections.engine.state.records import Finding, Issue, Target, Task, Terms
 from projections.rules.arithmetic import ONE, SHARE, as_factor, nearest, scaled_factor
@@ -43,14 +43,14 @@ def weigh_at_the_start(opening: Opening) -> None:
 def terms_for(issue: Issue, terms: Terms, shares: Fraction) -> Terms:
     """The terms on which a list holds that many index shares of an issue."""
     whole = _unweighted_shares(issue, terms)
-    factor = shares / whole if whole else Fraction()
-    if not 1 <= nearest(factor * ONE) <= _LARGEST_FACTOR * ONE:
+    factor = half_up(shares.numerator * ONE, shares.denominator * whole) if whole else 0
+    if not 1 <= factor <= _LARGEST_FACTOR * ONE:
         raise CannotApplyError(
             f"{issue.code} would need a factor outside 0.0000000001 to {_LARGEST_FACTOR:,} to have its weight",
             "check the weight, and the issue's shares, FFW and price",
         )
     if terms.units is None:
-        return replace(terms, cap_ratio=nearest(factor * ONE), weighted=True)
+        return replace(terms, cap_ratio=factor, weighted=True)
     return replace(terms, units=max(1, nearest(shares)), weighted=True)
 
 

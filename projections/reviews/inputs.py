@@ -29,6 +29,7 @@ from projections.engine.state import agenda, filing
 from projections.engine.state.records import Issue, MarketClose, Relisting, Step, Task
 from projections.engine.state.state import State
 from projections.results import Shown
+from projections.reviews.late_splits import with_late_splits
 from projections.rules.arithmetic import index_shares
 from projections.rules.calculations import rules_of
 from projections.rules.calendar import DAY, first_of_month
@@ -82,6 +83,12 @@ class Inputs:
 
     @cached_property
     def close(self) -> MarketClose:
+        close = self._close()
+        if self.rules.reviews_read_corrections:
+            return with_late_splits(self.state, close, self.schedule.announced)
+        return close
+
+    def _close(self) -> MarketClose:
         state, day = self.state, self.schedule.base_date
         if kept := state.review_close(day):
             return kept

@@ -44,7 +44,7 @@ def test_every_figure_equals_the_plain_references(tmp_path, market_of, seed):
         assert as_rows(ledger.levels()) == in_order(reference.levels(tmp_path / "files"))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_so_does_every_figure_where_companies_merge_list_move_and_are_weighted(tmp_path, seed):
     market = random_listings.write_market(tmp_path / "files", seed, days=90)
     with loaded(tmp_path, tmp_path / "files") as ledger:

@@ -201,3 +201,11 @@ def test_a_code_that_is_listed_again_has_none_of_the_old_companys_reports(either
     mothers.action("delisting", "2021-06-01", code="2001")
     mothers.list_issue("2001", 100, "2021-08-02", market="mothers")
     assert verdicts(mothers, "add") == mothers.expected(["2001", "2002"], ["2002", "2003"])
+
+
+@pytest.mark.parametrize(("price", "added"), [(60, ["2003", "2001"]), (None, ["2001", "2002"])])
+def test_a_split_that_is_announced_after_the_base_date_counts_if_its_price_does(mothers, price, added):
+    mothers.record("date,code,close\n2021-08-30,2003,100")
+    mothers.close(DAY, {DAY: {"2003": price}}, accept="the split is not recorded")
+    mothers.action("split", DAY, "2021-09-01", "2003", ratio=2)
+    assert verdicts(mothers, "add") == added

@@ -288,6 +288,3 @@ def _entitled(
             and (rule is None or state.rulebook(name, ex_day).minor_adjustment == rule)
         )
     return found
-
-
-_standing = standing_rows

@@ -19,9 +19,9 @@ from projections.engine.loop.day import Day
 from projections.engine.loop.fold import mark_closed
 from projections.engine.loop.intake import take_in
 from projections.engine.state.state import State
-from projections.oversight.four_eyes import Noted, positions_in_words
+from projections.oversight.four_eyes import positions_in_words
 from projections.oversight.register import Register
-from projections.oversight.watch import conclude, note
+from projections.oversight.watch import begin, conclude, note
 from projections.rules.calendar import day_in_tokyo
 
 Result = TypeVar("Result")
@@ -58,7 +58,7 @@ class Write:
         self.after = state.core.position
         self.facts: list[Fact] = []
         self._signing, self._reason, self._keep = signing, reason, keep
-        self._noted = Noted(self.after + 1)
+        self._noted = begin(state, self.after + 1)
         self._journal = Journal(state)
         self._pages: dict[str, bytes] | None = None
 

@@ -7,8 +7,10 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from ledger.entries import Entry, Fact
+from ledger.errors import CheckFailedError, LedgerError, StorageError
 from ledger.events import EXTRAORDINARY_REVIEWS, Figures, ReviewDecided
 from ledger.numbers import rounded
+from projections.cache.pages import BadCacheError
 from projections.engine.loop.day import rehearse
 from projections.engine.loop.fold import fold
 from projections.engine.loop.hindsight import run_again
@@ -48,7 +50,7 @@ def close_without(
 
 def review_without(
     state: State, position: int, review: ReviewDecided, overrides: Iterable[int]
-) -> ReviewDecided:
+) -> ReviewDecided | None:
     """What the review at `position` would have decided, had those overrides not been given."""
     then = restated_for_review(_state_at(state, position - 1), review.restated_from)
     then.core.withdrawn.update(dict.fromkeys(overrides, position))
@@ -56,7 +58,13 @@ def review_without(
         schedule = extraordinary(then, review.index, review.applies, [])
     else:
         schedule = periodic(then, review.index, review.year, review.applies.month)
-    return replace(decided(schedule, propose(then, schedule)), restated_from=review.restated_from)
+    try:
+        proposal = propose(then, schedule)
+    except (BadCacheError, CheckFailedError, StorageError):
+        raise
+    except LedgerError:  # The override may have stood in for an input that is missing.
+        return None
+    return replace(decided(schedule, proposal), restated_from=review.restated_from)
 
 
 def effects_between(

@@ -76,7 +76,12 @@ def measured(
     runs = runs[::-1][:most_runs]
     for seal, group in reported(runs, progress, "Measuring effects", len(runs)):
         effects = _by_hindsight(state, seal, group)
-        done |= {row.position: _with(state, row, seal.date, effects, len(group)) for row in group}
+        for row in group:
+            done[row.position] = (
+                replace(row, effect="not measured: without it, the review cannot be decided")
+                if effects is None
+                else _with(state, row, seal.date, effects, len(group))
+            )
     return list(done.values())
 
 
@@ -166,7 +171,7 @@ def _of_rectification(state: State, row: Intervention) -> Intervention:
     )
 
 
-def _by_hindsight(state: State, seal: DayClosed, rows: list[Intervention]) -> list[LevelEffect]:
+def _by_hindsight(state: State, seal: DayClosed, rows: list[Intervention]) -> list[LevelEffect] | None:
     from projections.oversight import counterfactuals
 
     day, positions = seal.date, [row.position for row in rows]
@@ -176,6 +181,8 @@ def _by_hindsight(state: State, seal: DayClosed, rows: list[Intervention]) -> li
     if rows[0].kind == "price correction":
         with_them = counterfactuals.close_without(state, day, (), taken_up=positions)
     elif isinstance(event, OverrideDecided) and (found := review_under(state, positions[0], event)):
-        instead, positions = [Fact(counterfactuals.review_without(state, *found, positions))], [found[0]]
+        if (review := counterfactuals.review_without(state, *found, positions)) is None:
+            return None
+        instead, positions = [Fact(review)], [found[0]]
     without = counterfactuals.close_without(state, day, positions, instead=instead)
     return counterfactuals.effects_between(state, day, without, with_them)

@@ -20,9 +20,13 @@ class BrokenRuleError(LedgerError):
 
 
 class Noted(Struct):
-    """What the rules need to know of one write. `unexplained` holds the marks that have no reason."""
+    """What the rules need to know of one write. `unexplained` holds the marks that have no reason.
+
+    It `loads_history` while no day is closed and no earlier write had a dividend.
+    """
 
     start: int
+    loads_history: bool = False
     marks: list[Mark] = field(default_factory=list)
     unexplained: set[int] = field(default_factory=set)
     signers: dict[int, events.SignerRecorded] = field(default_factory=dict)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from typing import Any
 
 from msgspec.structs import replace
 
 from ledger import events
 from ledger.entries import Entry
 from ledger.errors import DamagedLedgerError, LedgerError
-from ledger.events import AnyEvent
 from ledger.log import Log
 from projections.engine.state.state import State
 from projections.oversight import four_eyes
@@ -33,9 +33,22 @@ _WITHDRAWABLE = (
 )
 
 
-def note(write: Noted, state: State, position: int, event: AnyEvent, reason: str | None) -> None:
+def begin(state: State, start: int) -> Noted:
+    return Noted(start, not state.core.last_closed and next(state.dividends_from(date.min), None) is None)
+
+
+def note(write: Noted, state: State, position: int, event: Any, reason: str | None) -> None:
     """`state` has just taken the event in."""
     kind = event.__class__
+    # Most of a long log is such rows. They can be neither late nor a second statement, so they are not looked up.
+    if write.loads_history and (
+        (
+            kind is events.DividendAnnounced
+            and not (event.applies or event.replaces or event.kind == "deleted")
+        )
+        or (kind is events.ActionAnnounced and not (event.applies or event.revises))
+    ):
+        return
     recognise = RECOGNISERS.get(kind)
     if recognise and (mark := recognise(state, position, event)):
         mark.write_start, mark.withdrawable = write.start, kind in _WITHDRAWABLE and mark.kind != "adoption"
@@ -50,9 +63,9 @@ def note(write: Noted, state: State, position: int, event: AnyEvent, reason: str
             write.rectifies = True
         elif isinstance(event, events.FactWithdrawn):
             write.withdrawals[position] = event.position
-    if event.__class__ is events.DayClosed:
-        write.last_seal = position
-    elif event.__class__ is events.InterventionApproved:
+    if kind is events.DayClosed:
+        write.last_seal, write.loads_history = position, False
+    elif kind is events.InterventionApproved:
         write.approvals[position] = event
 
 
@@ -108,7 +121,7 @@ class Watch:
     def __init__(self, state: State, log: Log, *, strict: bool = False) -> None:
         self._state, self._log, self._strict = state, log, strict
         self._ledger_id = log.identity.ledger_id
-        self._write = Noted(state.core.position + 1)
+        self._write = begin(state, state.core.position + 1)
         self._authors: set[tuple[str, int]] = set()
 
     def following(self, entries: Iterable[Entry]) -> Iterator[Entry]:
@@ -128,7 +141,7 @@ class Watch:
                 authors.add((entry.actor, entry.microseconds))
             if position == entry.write_end or event.__class__ is events.WriteSigned:
                 signed = self._end(entry)
-                write = self._write = Noted(position + 1)
+                write = self._write = begin(state, position + 1)
                 authors.clear()
 
     def stop(self) -> None:

@@ -33,7 +33,7 @@ from projections.rules.calendar import day_in_tokyo
 from projections.words import counted, some
 
 LONG_AFTER = timedelta(days=7)
-_WORK_FOR_EFFECTS = 30_000  # events folded: about a second
+_WORK_FOR_EFFECTS = 20_000  # events folded
 _EVENTS_A_DAY = 15  # Stepping a day costs as much as folding so many events.
 _FIGURES_OF_AN_INDEX = 8  # Three levels, three bases, the market value and the count.
 

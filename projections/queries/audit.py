@@ -16,6 +16,7 @@ from ledger.proofs.tree import Tree
 from projections.cache.foresight import state_for_one_pass
 from projections.engine.loop.day import Day
 from projections.engine.loop.fold import WrongSealError, fold
+from projections.engine.loop.planning import first_day_for_review, restated_for_review
 from projections.engine.state.state import State
 from projections.oversight.effects import measured
 from projections.oversight.interventions import listed
@@ -312,7 +313,13 @@ class _Auditor:
     def _recompute(self, entry: Entry, review: events.ReviewDecided) -> None:
         from projections.reviews.recheck import differences
 
-        if unexplained := differences(self._state, review):
+        first_day = first_day_for_review(self._state)
+        unexplained = differences(restated_for_review(self._state, first_day), review)
+        if review.restated_from != first_day:
+            unexplained.append(
+                f"the corrections on record reach back to {first_day}, not {review.restated_from}"
+            )
+        if unexplained:
             raise DamagedLedgerError(
                 f"the {review.year} review of {review.index} is not what its inputs give, "
                 f"and no override explains it: {'; '.join(unexplained[:5])}",

@@ -189,7 +189,9 @@ def _offer_rows(result: "Closed", file: str | None, for_the_stop: "list[Suggeste
 
 
 def _sum_up(result: "Closed") -> None:
-    say_all("Warning", result.warnings)
+    from commands.folding import folded_lines
+
+    say_all("Warning", folded_lines(result.warnings, _MOST_LIKE_WARNINGS))
     say_all("Accepted", result.accepted)
     if days := result.days:
         period = f"{len(days):,} days, {days[0]} to {days[-1]}" if len(days) > 1 else days[0]

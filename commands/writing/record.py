@@ -152,7 +152,7 @@ def _note_prices(state: State, result: Recorded, prices: PriceOutcome) -> None:
         ]
         result.warnings.append(
             f"no tick of the exchange allows these closes: {some(closes, 5)}. They may have been adjusted for a "
-            "dividend or a split, and `close` stops at such a price of a constituent. Record the prices as traded"
+            "dividend or a split, and `close` may stop at them. Record the prices as traded"
         )
     if prices.last_day and prices.last_day > today():
         result.notices.append(f"the prices run to {prices.last_day}, a day still to come")

@@ -79,9 +79,5 @@ def off_the_tick(prices: Integers, day: date) -> Integers:
     return odd.compress(chosen % _FINEST_TICKS.take(ceilings.searchsorted(chosen)) > 0)
 
 
-def has_a_fraction(price: int) -> bool:
-    return price % PRICE_SCALE > 0
-
-
 def _up_to_tick(price: int) -> int:
     return price + -price % tick(price)

@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from tests.support.program import run
-from tests.support.shared import real
+from tests.support.shared import ROOT, real
 
 
 def official(market, *levels):
@@ -80,3 +80,9 @@ def test_record_and_close_say_when_the_figures_have_come_apart(market):
     market.ledger.rectify(reason="a typo")
     market.trade("2021-06-04", {"2021-06-04": {"1001": 1000}})
     assert not market.ledger.close("2021-06-04", official=official(market, 2000, 2000, 2000, 2000)).warnings
+
+
+def test_the_eventful_market_stops_only_on_its_day_without_trades(market):
+    market.ledger.record(ROOT / "tests" / "cases" / "eventful-market" / "input")
+    [accepted] = market.ledger.close("2020-12-30", accept="a halt").accepted
+    assert accepted.startswith("2020-10-01")

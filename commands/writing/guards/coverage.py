@@ -8,11 +8,13 @@ from commands.writing.guards.evidence import NEARBY
 from commands.writing.guards.tape import LOOK_AROUND, Session
 from commands.writing.guards.watch import Watch, yen
 from ledger.columns import Integers
+from ledger.limits import PRICE_SCALE
 from projections.rules import price_limits, timing
 from projections.words import counted, some
 
 STALE_AFTER = 10  # business days
 _MOST_DELISTINGS = 5, 50  # In one day: five, or one in fifty of the issues.
+_WIDESPREAD = 5, 4  # At least five constituents, and one in four.
 _LONGEST_ABSENCE = 260  # business days
 
 
@@ -122,19 +124,23 @@ def _comes_back(watch: Watch, code: str) -> bool:
 
 
 def closes_off_the_tick(watch: Watch, traded: Integers) -> Iterator[Alarm]:
-    """A fraction that no tick allows is the mark of an adjusted series. Whole yen off the tick only get a warning."""
+    """A fraction that no tick allows is the mark of an adjusted series.
+
+    Whole yen off the tick are at most a few bp out. Tenths throughout the day's prices are a model's, and a
+    stop on every day would only teach the user to accept blindly. Both get one warning.
+    """
     places = price_limits.off_the_tick(traded, watch.today)
     if not len(places):
         return
     codes, slots = watch.state.prices.codes, watch.member_slots()
     closes = {codes[slots[place]]: traded.item(place) for place in places.tolist()}
-    fractional = {code: close for code, close in closes.items() if price_limits.has_a_fraction(close)}
-    whole = {c: close for c, close in closes.items() if c not in fractional and watch.first_time("tick", c)}
-    for found in (fractional, whole):
-        if found:
-            listed = some([f"{code} at {yen(close)}" for code, close in found.items()], 5)
-            yield Alarm(
-                f"no tick of the exchange allows these closes: {listed}. They may have been adjusted for a dividend "
-                "or a split, which would then count twice. Record the prices as they were traded",
-                stops=found is fractional,
-            )
+    is_widespread = len(closes) >= max(_WIDESPREAD[0], len(slots) // _WIDESPREAD[1])
+    grain = PRICE_SCALE // 10 if is_widespread else PRICE_SCALE
+    stopping = {code: close for code, close in closes.items() if close % grain}
+    if stopping or watch.first_time("tick", is_widespread or min(closes)):
+        listed = some([f"{code} at {yen(close)}" for code, close in (stopping or closes).items()], 5)
+        yield Alarm(
+            f"no tick of the exchange allows these closes: {listed}. They may have been adjusted for a dividend "
+            "or a split, which would then count twice. Record the prices as they were traded",
+            stops=bool(stopping),
+        )

@@ -86,7 +86,7 @@ def _alarm(watch: Watch, task: Task, doubt: Doubt) -> Alarm:
     message = f"{what} {doubt.cause}. {doubt.fix(state, task.position, fact)}"
     if not isinstance(fact, ActionAnnounced):
         return Alarm(message, code=code if isinstance(fact, DividendAnnounced) else None)
-    if not doubt.ex_date:
-        return Alarm(message, code=code)
+    if not doubt.ex_date:  # A new listing is in no index yet, and stops the day all the same.
+        return Alarm(message, code=None if fact.type == "new_listing" else code)
     why = f"{fact.date} is taken as its record date" if doubt.ex_date != fact.date else "its ex-date is kept"
     return Alarm(message, suggestions=moved_rows(state.calendar, fact, doubt.ex_date, why), code=code)

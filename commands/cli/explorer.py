@@ -10,6 +10,8 @@ from commands.cli.access import opened
 from commands.cli.options import checkpoint_options, known_at_option, ledger_argument, period_options
 from commands.cli.output import say
 
+_LANGUAGES = click.Choice(["en", "ja"], case_sensitive=False)
+
 
 @click.command()
 @ledger_argument
@@ -23,6 +25,16 @@ from commands.cli.output import say
     multiple=True,
     help="A name that people reach the server by. Needs a token. May be repeated.",
 )
+@click.option(
+    "--official",
+    metavar="PATH",
+    multiple=True,
+    help="A file or folder of official values, for the Reconcile page. May be repeated.",
+)
+@click.option(
+    "--tolerance-bp", default="1", show_default=True, help="The widest gap that the Reconcile page accepts."
+)
+@click.option("--lang", type=_LANGUAGES, help="The pages' language.  [default: what the browser asks for]")
 @checkpoint_options
 def serve(location: str, **options: Any) -> None:
     """Explore the ledger in a browser, and as JSON. It never writes.
@@ -48,11 +60,14 @@ def serve(location: str, **options: Any) -> None:
 @ledger_argument
 @click.argument("file", required=False)
 @click.option("--out", metavar="FILE", help="The same as FILE.  [default: standard output]")
+@click.option("--lang", type=_LANGUAGES, default="en", show_default=True, help="Japanese has Tokyo time.")
 @period_options
 @checkpoint_options
 @known_at_option
 def report(location: str, file: str | None, out: str | None, **options: Any) -> None:
     """Write a period's compliance report, as one HTML file.
+
+    For a PDF, open that file in a browser and print it.
 
     If verification fails, the report is still written and says so, and the exit status is 1.
 
@@ -76,11 +91,15 @@ def report(location: str, file: str | None, out: str | None, **options: Any) -> 
         if out:
             reporting.require_safe_target(out, location, options["checkpoints"])
         name = "the ledger" if is_url(location) else Path(location).name
-        result = reporting.written(out, name, failed(error), to_period(options["start"], options["end"]))
+        period = to_period(options["start"], options["end"])
+        result = reporting.written(out, name, failed(error), period, lang=options["lang"])
     if out:
         say(f"Wrote {out}")
     else:
-        sys.stdout.write(result.html)
+        sys.stdout.flush()
+        sys.stdout.buffer.write(
+            result.html.encode()
+        )  # The file says that it is UTF-8, whatever the console is.
     if result.audit.failure:
         say(f"Failed: {result.audit.failure.message}")
         raise click.exceptions.Exit(1)

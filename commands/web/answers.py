@@ -11,9 +11,12 @@ from commands.web.explorer import Vantage, short_name
 from commands.web.parameters import MOST_ROWS, NotFoundError, Paged, Query
 from ledger.errors import LedgerError
 from ledger.events import DayPrices, ReviewDecided, Thresholds
+from projections.oversight import interventions as oversight
+from projections.oversight.records import Intervention
 from projections.queries import decisions, effects, timeline
 from projections.queries import explain as explaining
 from projections.queries import levels as published
+from projections.queries import price_history as history
 from projections.queries import state as states
 from projections.queries.catalogue import Write
 from projections.queries.corrections import Correction
@@ -80,11 +83,15 @@ def explain(at: Vantage, query: Query) -> explaining.Explanation:
 
 
 def restated(at: Vantage, query: Query) -> list[RestatedLevel]:
+    return asked_for(at, query, at.restated())
+
+
+def asked_for(at: Vantage, query: Query, rows: list[RestatedLevel]) -> list[RestatedLevel]:
     index = query.index and index_of(at, query)
     first, last, variant = query.first or Date.min, last_day(query) or Date.max, query.text("variant")
     return [
         row
-        for row in at.restated()
+        for row in rows
         if index in ("", row.index) and first <= row.date <= last and variant in (None, row.variant)
     ]
 
@@ -93,14 +100,27 @@ def corrections(at: Vantage, query: Query) -> list[Correction]:
     return at.corrections()
 
 
+def interventions(at: Vantage, query: Query) -> list[Intervention]:
+    index = index_of(at, query) if query.index else None
+    return at.measured(oversight.interventions(at, index, query.first, query.last, effects=False))
+
+
+def interventions_in(at: Vantage, code: str) -> list[Intervention]:
+    """Those that name an issue, without their effects."""
+    return [row for row in oversight.interventions(at, effects=False) if code in row.codes]
+
+
 def pending(at: Vantage, query: Query) -> list[PendingFact]:
     return at.pending()
 
 
 def events(at: Vantage, query: Query, size: int = 100) -> Paged[LoggedEvent]:
-    found: Sequence[int] = at.catalogue.positions(
-        at.known, type=query.text("type"), code=query.code, index=query.index, id=query.text("id")
-    )
+    """An issue's events include a price that was replaced or corrected, but not each day's price."""
+    facets = {name: query.text(name) for name in ("type", "id", "actor")} | {"index": query.index}
+    found: Sequence[int] = at.catalogue.positions(at.known, code=query.code, **facets)
+    if query.code:
+        replaced = {row.position for row in interventions_in(at, query.code) if row.kind == "replaced price"}
+        found = sorted({*found, *replaced.intersection(at.catalogue.positions(at.known, **facets))})
     newest_first = at.catalogue.dated(found, query.first, query.last)[::-1]
     page = query.paged(newest_first, query.number("limit", size, MOST_ROWS))
     return Paged(page.total, page.page, page.pages, [logged(at.log.entry(p)) for p in page.rows])
@@ -131,6 +151,14 @@ def issue(at: Vantage, query: Query) -> Issue:
         day = min(day, at.calendar.on_or_before(query.as_of))
     standing = timeline.standing(at, code, day) if day else None
     return Issue(code, timeline.issue_names(at).get(code, ""), standing, moments)
+
+
+def price_history(at: Vantage, query: Query) -> list[history.PriceDay]:
+    code = query.code
+    days = history.price_history(at, at.catalogue, code, query.first, last_day(query)) if code else []
+    if not days and not (code and at.catalogue.positions(at.known, code=code)):
+        raise NotFoundError(f"no event up to position {at.known} names the issue {code}")
+    return days
 
 
 def reviews(at: Vantage, query: Query) -> list[decisions.ReviewSummary]:

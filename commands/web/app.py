@@ -19,6 +19,7 @@ from commands.web.parameters import NotFoundError, Query
 from ledger.errors import CheckFailedError, LedgerError, StorageError
 from projections.cache.pages import BadCacheError
 from projections.queries.describe import as_data
+from projections.translation import to_language
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -29,6 +30,7 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
+_NESTED = ("fields", "applied", "actions", "changes", "effects")  # Only the JSON has these.
 _STATUSES: tuple[tuple[type[LedgerError], int], ...] = (
     (NotFoundError, 404),
     (CheckFailedError, 409),
@@ -38,8 +40,10 @@ _STATUSES: tuple[tuple[type[LedgerError], int], ...] = (
 )
 
 
-def create_app(explorer: Explorer, access: Access) -> Flask:
+def create_app(explorer: Explorer, access: Access, lang: str | None = None) -> Flask:
+    """Without `lang`, each browser gets the language that it asks for."""
     app = Flask(__name__)
+    app.config["LANGUAGE"] = lang and to_language(lang)
     app.config["PROVIDE_AUTOMATIC_OPTIONS"] = False
     app.before_request(partial(_guard, access))
     app.before_request(_respell)
@@ -97,6 +101,7 @@ def _respell() -> ResponseReturnValue | None:
 def _with_headers(response: Response) -> Response:
     response.headers.update(_HEADERS)
     response.headers.setdefault("Cache-Control", "no-store")
+    response.vary.add("Accept-Language")
     return response
 
 
@@ -108,7 +113,7 @@ def _answer(explorer: Explorer, endpoint: Endpoint, query: Query) -> Response:
     if endpoint.row is None or query.text("format") != "csv":
         return _json(answer)
     rows = getattr(answer, endpoint.part) if endpoint.part else answer
-    columns = [name for name in endpoint.row.__struct_fields__ if name not in ("fields", "applied")]
+    columns = [name for name in endpoint.row.__struct_fields__ if name not in _NESTED]
     name = re.sub(r"[^a-z0-9]+", "-", f"{request.path.removeprefix('/api/')} {query.as_of or ''}".lower())
     # Without the mark, Excel reads Japanese names in the machine's own encoding.
     return Response(

@@ -11,7 +11,12 @@ from msgspec import Struct
 _STRETCHES = 300
 _MOST_MARKS = 90
 _MOST_DATE_TICKS = 7
-_UNITS = ((1e12, " tn"), (1e9, " bn"), (1e6, " m"))
+# Japanese counts large numbers in steps of 10,000.
+_UNITS = {"en": ((1e12, " tn"), (1e9, " bn"), (1e6, " m")), "ja": ((1e12, "兆"), (1e8, "億"))}
+_DATE_FORMS = {
+    "en": ("{0:%Y}", "{0:%b %Y}", "{0}"),
+    "ja": ("{0.year}年", "{0.year}年{0.month}月", "{0}"),
+}
 
 
 class Tick(Struct, frozen=True):
@@ -37,7 +42,9 @@ class Chart(Struct, frozen=True):
     readings: str
 
 
-def line_chart(days: Sequence[Date], series: Mapping[str, Sequence[float]], *, steps: bool = False) -> Chart:
+def line_chart(
+    days: Sequence[Date], series: Mapping[str, Sequence[float]], *, steps: bool = False, language: str = "en"
+) -> Chart:
     """Bases are drawn as `steps`, and read out in round figures."""
     low, high = min(map(min, series.values())), max(map(max, series.values()))
     margin = (high - low) * 0.08 or abs(high) * 0.01 or 1
@@ -46,13 +53,16 @@ def line_chart(days: Sequence[Date], series: Mapping[str, Sequence[float]], *, s
     def height(value: float) -> float:
         return round(100 * (high - value) / (high - low), 2)
 
-    read: Callable[[float], str] = _rough if steps else "{:,.2f}".format
+    def read(value: float) -> str:
+        unit, suffix = _unit(value, language)
+        return f"{value / unit:,.4f}{suffix}" if steps else f"{value:,.2f}"
+
     sampled = sorted({*range(0, len(days), -(-len(days) // _STRETCHES)), len(days) - 1})
     readings = [[_place(n, len(days)), str(days[n]), *(read(s[n]) for s in series.values())] for n in sampled]
     return Chart(
         {name: _path(values, height, steps) for name, values in series.items()},
-        [Tick(height(value), label) for value, label in _round_values(low, high)],
-        _date_ticks(days),
+        [Tick(height(value), label) for value, label in _round_values(low, high, language)],
+        _date_ticks(days, language),
         json.dumps(readings, separators=(",", ":")),
     )
 
@@ -90,28 +100,23 @@ def _path(values: Sequence[float], height: Callable[[float], float], steps: bool
     )
 
 
-def _round_values(low: float, high: float) -> list[tuple[float, str]]:
+def _round_values(low: float, high: float, language: str) -> list[tuple[float, str]]:
     power = 10.0 ** math.floor(math.log10((high - low) / 7))
     step = next(power * times for times in (1, 2, 5, 10) if (high - low) / (power * times) <= 7.5)
-    unit, suffix = _unit(max(abs(low), abs(high)))
+    unit, suffix = _unit(max(abs(low), abs(high)), language)
     decimals = max(0, -math.floor(math.log10(step / unit) + 1e-9))
     values = (number * step for number in range(math.ceil(low / step), math.floor(high / step) + 1))
     return [(value, f"{value / unit:,.{decimals}f}{suffix}".replace("-", "−")) for value in values]
 
 
-def _unit(value: float) -> tuple[float, str]:
-    return next((unit for unit in _UNITS if value >= unit[0]), (1, ""))
+def _unit(value: float, language: str) -> tuple[float, str]:
+    return next((unit for unit in _UNITS[language] if value >= unit[0]), (1, ""))
 
 
-def _rough(value: float) -> str:
-    unit, suffix = _unit(value)
-    return f"{value / unit:,.4f}{suffix}"
-
-
-def _date_ticks(days: Sequence[Date]) -> list[Tick]:
+def _date_ticks(days: Sequence[Date], language: str) -> list[Tick]:
     """The first day of each year; if those are too few, of each month; or else plain days."""
-    for form in ("%Y", "%b %Y", "%Y-%m-%d"):
-        labels = [day.strftime(form) for day in days]
+    for form in _DATE_FORMS[language]:
+        labels = [form.format(day) for day in days]
         starts = [n for n in range(1, len(days)) if labels[n] != labels[n - 1]]
         if len(starts) >= 3:
             break

@@ -5,20 +5,24 @@ from typing import Any
 
 from msgspec import Struct
 
-from commands.web import answers
+from commands.web import answers, debugging
 from commands.web.explorer import Vantage
 from commands.web.parameters import Query
+from projections.oversight.records import Intervention
 from projections.queries.catalogue import Write
 from projections.queries.corrections import Correction
 from projections.queries.decisions import NamedDecision, ReviewSummary
+from projections.queries.diff import Change
 from projections.queries.effects import Effect
 from projections.queries.events import LoggedEvent, RecordedPrice
 from projections.queries.levels import IndexSummary, Level
 from projections.queries.lines import AdjustmentLine
 from projections.queries.pending import PendingFact
+from projections.queries.price_history import PriceDay
 from projections.queries.restated import RestatedLevel
 from projections.queries.state import Constituent
 from projections.queries.timeline import Listed, Moment
+from projections.reconciling.results import Comparison
 
 AUDIT_PATH = "/api/audit"
 
@@ -32,6 +36,7 @@ class Endpoint(Struct, frozen=True):
     filters: tuple[str, ...] = ()
     row: type[Struct] | None = None
     part: str | None = None
+    needs_more: bool = False  # Its bare address answers nothing, so no page links to it.
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -69,7 +74,7 @@ ENDPOINTS = (
         "/api/events",
         "The log, newest first",
         answers.events,
-        ("type", "code", "index", "id", "from", "to", "page", "limit"),
+        ("type", "code", "index", "id", "actor", "from", "to", "page", "limit"),
         LoggedEvent,
         "rows",
     ),
@@ -92,6 +97,46 @@ ENDPOINTS = (
         ("as_of",),
         Moment,
         "timeline",
+    ),
+    Endpoint(
+        "/api/issues/<code>/prices",
+        "An issue's recorded prices, with its actions",
+        answers.price_history,
+        ("from", "to", "as_of"),
+        PriceDay,
+    ),
+    Endpoint(
+        "/api/interventions",
+        "Each intervention, with its old and new values and its effect",
+        answers.interventions,
+        ("index", "from", "to"),
+        Intervention,
+    ),
+    Endpoint(
+        "/api/diff",
+        "What changed in an index between two days, or two moments of knowledge",
+        debugging.diff,
+        ("index", "from", "to", "as_of", "known_from"),
+        Change,
+        "changes",
+        needs_more=True,
+    ),
+    Endpoint(
+        "/api/reconcile",
+        "Our levels beside the official ones, and the suspects of a gap",
+        debugging.reconcile,
+        ("from", "to", "as_of", "tolerance_bp"),
+        Comparison,
+        "comparisons",
+        needs_more=True,
+    ),
+    Endpoint(
+        "/api/what-if",
+        "The published levels that would differ without some events, or if a suspect were put right",
+        debugging.what_if,
+        ("without", "suspect", "kind", "index", "variant", "from", "to", "as_of", "tolerance_bp"),
+        RestatedLevel,
+        needs_more=True,
     ),
     Endpoint("/api/corrections", "Late facts and corrections", answers.corrections, (), Correction),
     Endpoint(

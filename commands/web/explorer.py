@@ -1,25 +1,29 @@
 """A ledger held open for many questions: it follows the log, and remembers what was costly."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
 from commands.arguments import KnownAt, to_position
 from commands.web.background import Memo, Traffic
+from commands.web.official import OfficialFiles
 from commands.web.watch import AuditWatch
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.log import Log
 from projections.cache.history import History
-from projections.engine.paging.shelf import Overlay
 from projections.engine.state.state import State
+from projections.oversight.effects import measured
+from projections.oversight.records import Intervention
 from projections.queries.audit import Claim
 from projections.queries.catalogue import Catalogue
 from projections.queries.corrections import Correction, corrections
+from projections.queries.diff import Difference
 from projections.queries.gaps import differing
 from projections.queries.pending import PendingFact, pending
 from projections.queries.reader import Reader
 from projections.queries.restated import RestatedLevel
+from projections.reconciling.results import Reconciliation
 
 Result = TypeVar("Result")
 
@@ -30,17 +34,24 @@ def short_name(log: Log) -> str:
 
 
 class Explorer:
-    def __init__(self, log: Log, claims: Sequence[Claim] | CheckFailedError = ()) -> None:
-        self.log = log
+    def __init__(
+        self, log: Log, claims: Sequence[Claim] | CheckFailedError = (), official: OfficialFiles | None = None
+    ) -> None:
+        self.log, self.official = log, official
         self.traffic = traffic = Traffic()
         # Its own history, which writes no cache however the ledger was opened.
         self.history = History(log, lambda label, done, total: traffic.give_way(), read_only=True)
         self.audit = AuditWatch(log, traffic, claims)
         self.catalogue = Catalogue()
-        self.earlier_states: Memo[dict[str, bytes]] = Memo(traffic, 2, "Replaying the log to that position")
         self.pending: Memo[list[PendingFact]] = Memo(traffic, 16, "Rehearsing the days to come")
         self.corrections: Memo[list[Correction]] = Memo(traffic, 16, "Finding what had come late by then")
-        self.restated: Memo[list[RestatedLevel]] = Memo(traffic, 2, "Restating the whole history")
+        self.restated: Memo[list[RestatedLevel]] = Memo(traffic, 2, "Restating the history")
+        self.effects: Memo[list[Intervention]] = Memo(
+            traffic, 64, "Measuring the effect of each intervention"
+        )
+        self.differences: Memo[Difference] = Memo(traffic, 4, "Comparing the two sides")
+        self.reconciliations: Memo[Reconciliation] = Memo(traffic, 4, "Comparing with the official values")
+        self.what_ifs: Memo[list[RestatedLevel]] = Memo(traffic, 4, "Running the days again")
         self._catching_up = threading.Lock()
         self._root = b""
 
@@ -58,10 +69,11 @@ class Explorer:
         self, known_at: KnownAt, question: Callable[["Vantage"], Result], patience: float | None = None
     ) -> Result:
         """Raises StillWorkingError if a replay that the question needs takes over `patience` seconds."""
-        position = to_position(self.log, known_at)
-        catalogue = self._caught_up()
-        known = position or catalogue.size
-        return self.history.using_state(lambda state: question(Vantage(self, state, known, patience)))
+        with self.log.steady():
+            position = to_position(self.log, known_at)
+            catalogue = self._caught_up()
+            known = position or catalogue.size
+            return self.history.using_state(lambda state: question(Vantage(self, state, known, patience)))
 
     def _caught_up(self) -> Catalogue:
         # Pages wait for this lock, so its holder must not give way to them.
@@ -87,26 +99,31 @@ class Vantage(Reader):
     def is_latest(self) -> bool:
         return self.known == self.state.core.position
 
-    def frontier(self) -> State:
-        if self.is_latest:
-            return super().frontier()
-        pages = self.explorer.earlier_states.get(
-            self._root(), lambda: self.history.replayed(self.known).encoded(), self._patience
-        )
-        return State(self.history.fetch, Overlay(pages))
-
     def pending(self) -> list[PendingFact]:
-        return self._remembered(self.explorer.pending, lambda reader: pending(reader.frontier()))
+        return self.remembered(self.explorer.pending, lambda reader: pending(reader.frontier()))
 
     def corrections(self) -> list[Correction]:
-        return self._remembered(self.explorer.corrections, lambda r: corrections(r.log, r.frontier()))
+        return self.remembered(self.explorer.corrections, lambda r: corrections(r.log, r.frontier()))
 
     def restated(self) -> list[RestatedLevel]:
         """Only the levels that would differ."""
-        return self._remembered(self.explorer.restated, differing) if self.corrections() else []
+        return self.remembered(self.explorer.restated, differing)
 
-    def _remembered(self, memo: Memo[Result], question: Callable[[Reader], Result]) -> Result:
-        return memo.get(self._root(), lambda: self.explorer.ask(self.known, question), self._patience)
+    def measured(self, rows: Sequence[Intervention]) -> list[Intervention]:
+        """The same rows with their effects, for which days may be run again."""
+        if not rows:
+            return []
+        key = tuple(row.position for row in rows)
+        return self.remembered(self.explorer.effects, lambda at: measured(at.frontier(), rows), key)
+
+    def as_known_at(self, position: int) -> "Vantage":
+        return Vantage(self.explorer, self.state, position, self._patience)
+
+    def remembered(
+        self, memo: Memo[Result], question: Callable[["Vantage"], Result], key: Hashable = None
+    ) -> Result:
+        """`key` tells the questions of one memo apart. A question must not use its own memo."""
+        return memo.get((self._root(), key), lambda: self.explorer.ask(self.known, question), self._patience)
 
     def _root(self) -> bytes:
         return self.log.tree(self.known).root()

@@ -10,6 +10,7 @@ from msgspec import Struct
 from commands.web.endpoints import AUDIT_PATH, ENDPOINTS
 from commands.web.parameters import CHOICES, MOST_ROWS
 from commands.web.watch import AuditStatus
+from projections.queries.diff import Change, Difference
 
 _IN_PATH = re.compile(r"<(\w+)>")
 _TEXT = {"type": "string"}
@@ -20,6 +21,12 @@ _PARAMETERS: dict[str, tuple[str, dict[str, Any]]] = {
     "code": ("An issue's code.", _TEXT),
     "position": ("An event's position in the log.", _COUNT),
     "id": ("An action's id.", _TEXT),
+    "actor": ("Only what this person or program recorded.", _TEXT),
+    "known_from": ("The position or time at which the first side is known.", _TEXT),
+    "tolerance_bp": ("The widest gap that is accepted, in basis points.", _TEXT),
+    "without": ("The positions of the events to leave out, separated by commas.", _TEXT),
+    "suspect": ("The code of a suspect that /api/reconcile names.", _TEXT),
+    "kind": ("The suspect's kind, where one code has several.", _TEXT),
     "as_of": ("The day. By default, the last close.", _DATE),
     "known_at": ("Answer as known at a log position, or at a time (UTC unless it has a zone).", _TEXT),
     "from": ("The first day.", _DATE),
@@ -48,8 +55,17 @@ class Error(Struct, frozen=True):
     error: str
 
 
+def _as_described(answer: Any) -> Any:
+    """A change holds a decimal or a word. In JSON both are strings, and msgspec describes no such union."""
+    if answer is not Difference:
+        return answer
+    side: Any = int | str | None
+    change: Any = msgspec.defstruct("ChangedFigure", [("before", side), ("after", side)], bases=(Change,))
+    return msgspec.defstruct("Difference", [("changes", list[change])], bases=(Difference,))
+
+
 def description(*, needs_token: bool) -> dict[str, Any]:
-    answers = [get_type_hints(endpoint.answer)["return"] for endpoint in ENDPOINTS]
+    answers = [_as_described(get_type_hints(endpoint.answer)["return"]) for endpoint in ENDPOINTS]
     (error, audit, *schemas), components = msgspec.json.schema_components(
         [Error, AuditStatus, *answers], ref_template="#/components/schemas/{name}"
     )

@@ -11,6 +11,7 @@ from msgspec import Struct
 from commands.arguments import to_code, to_index, to_optional_date, to_period
 from ledger.errors import LedgerError
 from ledger.events import TYPE_NAMES, VARIANTS, ActionType, Verdict
+from projections.translation import LANGUAGES
 
 Row = TypeVar("Row")
 MOST_ROWS = 10_000
@@ -23,6 +24,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "decision": get_args(Verdict),
     "format": ("json", "csv"),
     "adjusted": ("yes", "no"),
+    "lang": LANGUAGES,
 }
 
 
@@ -49,12 +51,15 @@ class Query:
                 raise LedgerError(f"{name} is longer than {_LONGEST_VALUE} characters")
             if name in CHOICES:
                 self._given[name] = _chosen(name, value)
-        self.known_at = _moment(self._given["known_at"]) if "known_at" in self._given else None
+        self.known_at, self.known_from = (_moment(self._given.get(n)) for n in ("known_at", "known_from"))
         self.as_of = to_optional_date(self.text("as_of"))
         self.first, self.last = to_period(self.text("from"), self.text("to"))
         self.index = to_index(self._given.get("index", ""))
         self.code = to_code(self._given["code"]) if "code" in self._given else ""
         self.variant = self._given.get("variant", VARIANTS[0])
+
+    def changed(self, **changes: object) -> "Query":
+        return Query(self._given | {name: str(value or "") for name, value in changes.items()})
 
     def text(self, name: str) -> str | None:
         return self._given.get(name)
@@ -65,6 +70,11 @@ class Query:
             raise LedgerError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}")
         return int(value)
 
+    def positions(self, name: str) -> list[int]:
+        """Several are separated by commas."""
+        parts = [part.strip().removeprefix("#") for part in self._given.get(name, "").split(",")]
+        return sorted({Query({name: part}).number(name) for part in parts if part})
+
     def paged(self, rows: Sequence[Row], size: int, name: str = "page") -> Paged[Row]:
         """A page past the end is empty."""
         page = self.number(name)
@@ -72,14 +82,16 @@ class Query:
         return Paged(len(rows), page, pages, list(rows[(page - 1) * size : page * size]))
 
     def searched(self, rows: Sequence[Row]) -> list[Row]:
-        """By code or name, whatever the case and the width of the letters."""
+        """By code, index or name, whatever the case and the width of the letters."""
         wanted = _folded(self._given.get("q", ""))
         if not wanted:
             return list(rows)
         code = None
         with suppress(LedgerError):
             code = to_code(wanted)  # As a vendor writes it: 7203.T or 72030.
-        named = ((row, getattr(row, "code", ""), getattr(row, "name", "")) for row in rows)
+        named = (
+            (row, getattr(row, "code", getattr(row, "index", "")), getattr(row, "name", "")) for row in rows
+        )
         return [row for row, own, name in named if own == code or wanted in _folded(f"{own} {name}")]
 
     def sorted(self, rows: Sequence[Row], kind: type[Struct], default: str = "") -> list[Row]:
@@ -105,8 +117,10 @@ def _chosen(name: str, value: str) -> str:
     raise LedgerError(f"{name} cannot be {value!r}. Give one of: {', '.join(CHOICES[name])}")
 
 
-def _moment(written: str) -> str:
+def _moment(written: str | None) -> str | None:
     """Pages write #300 and 09:00:00 UTC, and an address turns the plus of +09:00 into a space."""
+    if written is None:
+        return None
     written = written.removeprefix("#").replace(" UTC", "Z").replace(" JST", "+09:00")
     return re.sub(r"(:\d\d(?:\.\d+)?) +(\d\d(?::?\d\d)?)$", r"\1+\2", written)
 

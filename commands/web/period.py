@@ -1,34 +1,29 @@
 """What a verified ledger holds for one period: the matter of the compliance report."""
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
 from datetime import date as Date
-from typing import TypeVar
 
-from msgspec import Struct
+from msgspec import Struct, field
+from msgspec.structs import replace
 
-from ledger.entries import Entry
-from ledger.events import (
-    TYPE_NAMES,
-    DayClosed,
-    Event,
-    FactWithdrawn,
-    Figures,
-    IndexDefined,
-    OverrideDecided,
-    ReviewDecided,
-)
+from commands.web.estimates import implied_counts, without_dividends
+from ledger import events
+from ledger.events import TYPE_NAMES, DayClosed, Figures
 from ledger.log import Log
-from projections.queries.audit import Audit, Judgement, SealedLate
-from projections.queries.corrections import Correction
+from projections.oversight.effects import measured
+from projections.oversight.records import Intervention
+from projections.queries.audit import Audit, SealedLate
 from projections.queries.decisions import ReviewSummary, summed_up
-from projections.queries.describe import summary
-from projections.queries.events import date_of
 from projections.queries.gaps import Gap, differing, gaps
 from projections.queries.reader import Reader
 from projections.rules.calendar import day_in_tokyo
-from projections.rules.views import default_name, display_order, view_of
+from projections.rules.views import display_order, view_of
 
-Kind = TypeVar("Kind", bound=Event)
+_SURVEYED = (
+    *(events.IndexDefined, events.ReviewDecided, events.FactWithdrawn),
+    *(events.SecurityOpened, events.MembersAdopted),
+)
 
 
 class Course(Struct):
@@ -43,15 +38,17 @@ class Course(Struct):
 
 
 class Findings(Struct, frozen=True):
+    """`index_names` holds the name that each definition gave, if it gave one."""
+
     days: list[Date]
     courses: list[Course]
-    corrections: list[Correction]
-    gaps: list[Gap]
-    judgements: list[Judgement]
-    withdrawn: dict[int, str]
+    interventions: list[Intervention]
     reviews: list[ReviewSummary]
     sealed_late: list[SealedLate]
-    index_names: dict[str, str]
+    index_names: dict[str, str | None]
+    without_dividends: set[str]
+    gaps: list[Gap] = field(default_factory=list)
+    implied: dict[str, int] = field(default_factory=dict)
 
 
 class Period(Struct, frozen=True):
@@ -65,53 +62,86 @@ class Period(Struct, frozen=True):
         return first <= self.last and self.first <= last
 
 
-def findings(reader: Reader, audit: Audit, period: Period) -> Findings:
+Reading = Callable[[Callable[[Reader], Findings]], Findings]
+
+
+def findings(log: Log, audit: Audit, period: Period, reading: Reading) -> Findings:
     """A matter belongs to the period if it concerns one of its days, or was recorded on one.
 
-    What is listed comes from the verified log, so that no cache can leave a matter out.
+    What is listed comes from the verified log, so that no cache can leave a matter out. `reading` gives a
+    reader, which costs a replay where there is no cache, so it is asked only for what the log cannot tell.
     """
-    log = reader.log
-    withdrawals = {entry.position: event.position for entry, event in _every(reader, FactWithdrawn)}
-    reviews = [
-        summed_up(entry, review)
-        for entry, review in _every(reader, ReviewDecided)
-        if entry.position not in withdrawals.values()
-    ]
-    seals = [seal for _, seal in _every(reader, DayClosed) if seal.date <= period.last]
-    return Findings(
+    names, reviews, has_implied = _surveyed(log, audit.events)
+    seals = list(_seals(log, audit.events, period))
+    courses = _courses(seals, period)
+    found = Findings(
         [seal.date for seal in seals if period.holds(seal.date)],
-        _courses(seals, period),
-        [row for row in audit.corrections if _concerns(period, row)],
-        gaps(differing(reader, period.first, period.last)) if audit.corrections else [],
-        [row for row in audit.judgements if period.holds(*_days_of(log, row, reviews))],
-        {position: summary(log.entry(fact).event) for position, fact in withdrawals.items()},
+        courses,
+        [row for row in audit.interventions if _concerns(log, period, row, reviews)],
         [row for row in reviews if period.holds(row.announced, row.applies, day_in_tokyo(row.recorded))],
         [run for run in audit.sealed_late if period.meets(run.first_day, run.last_day)],
-        {row.index: row.name or default_name(row.index) for _, row in _every(reader, IndexDefined)},
+        names,
+        without_dividends(log, audit.events, [(course.last_day, course.last) for course in courses]),
     )
+    may_differ = courses and (audit.corrections or audit.interventions)
+
+    def completed(reader: Reader) -> Findings:
+        implied: dict[str, int] = {}
+        for day in {course.last_day for course in courses} if has_implied else ():
+            implied |= implied_counts(reader, day, [each.index for each in courses if each.last_day == day])
+        restated = differing(reader, found.days[0], found.days[-1]) if may_differ else []
+        # Over a long history the audit leaves the costlier effects out.
+        unmeasured = [row for row in found.interventions if row.effects is None]
+        effects = {row.position: row for row in measured(reader.frontier(), unmeasured)} if unmeasured else {}
+        rows = [effects.get(row.position, row) for row in found.interventions]
+        return replace(found, interventions=rows, gaps=gaps(restated), implied=implied)
+
+    return reading(completed) if found.interventions or may_differ or (courses and has_implied) else found
 
 
-def _every(reader: Reader, kind: type[Kind]) -> Iterator[tuple[Entry, Kind]]:
-    for entry in reader.log.entries(1, reader.known, [TYPE_NAMES[kind]]):
-        if isinstance(entry.event, kind):
-            yield entry, entry.event
+def _surveyed(log: Log, known: int) -> tuple[dict[str, str | None], list[ReviewSummary], bool]:
+    """In one pass: the names of the indices, the reviews that stand, and whether any shares are implied."""
+    names, reviews, has_implied = {}, {}, False
+    for entry in log.entries(1, known, [TYPE_NAMES[kind] for kind in _SURVEYED]):
+        match event := entry.event:
+            case events.IndexDefined():
+                names[event.index] = event.name
+            case events.ReviewDecided():
+                reviews[entry.position] = summed_up(entry, event)
+            case events.FactWithdrawn():
+                reviews.pop(event.position, None)
+            case events.SecurityOpened(implied=True) | events.MembersAdopted():
+                has_implied = True
+    return names, list(reviews.values()), has_implied
 
 
-def _concerns(period: Period, correction: Correction) -> bool:
-    """It concerns every day from the one it was due to the one it took effect."""
-    days = correction.due, correction.took_effect or correction.due
-    return period.meets(min(days), max(days)) or period.holds(day_in_tokyo(correction.recorded))
+def _seals(log: Log, known: int, period: Period) -> Iterator[DayClosed]:
+    """Those of the period, and the one before it. Seals are in date order, so bisection finds the first."""
+
+    def seals_from(position: int) -> Iterator[DayClosed]:
+        entries = log.entries(position, known, [TYPE_NAMES[DayClosed]])
+        return (entry.event for entry in entries if isinstance(entry.event, DayClosed))
+
+    def next_day(position: int) -> Date:
+        return next((seal.date for seal in seals_from(position)), Date.max)
+
+    # The first position whose next seal lies in the period comes just after the seal before the period.
+    before = bisect_left(range(1, known + 1), period.first, key=next_day)
+    for seal in seals_from(max(before, 1)):
+        if seal.date > period.last:
+            return
+        yield seal
 
 
-def _days_of(log: Log, judgement: Judgement, reviews: list[ReviewSummary]) -> list[Date | None]:
-    days, event = [judgement.date, day_in_tokyo(judgement.recorded)], log.entry(judgement.position).event
-    if isinstance(event, FactWithdrawn):
-        days.append(date_of(log.entry(event.position).event))
-    elif isinstance(event, OverrideDecided):
-        for review in reviews:
-            if (review.index, review.year) == (view_of(event.index).members, event.year):
-                days += review.announced, review.applies
-    return days
+def _concerns(log: Log, period: Period, row: Intervention, reviews: list[ReviewSummary]) -> bool:
+    """It concerns every day from the one that it bears on to the one on which it took effect."""
+    days = [day for day in (row.date, row.took_effect) if day]
+    if period.holds(day_in_tokyo(row.recorded)) or (days and period.meets(min(days), max(days))):
+        return True
+    if row.kind == "override" and isinstance(event := log.entry(row.position).event, events.OverrideDecided):
+        overridden = view_of(event.index).members, event.year
+        return any(period.holds(r.announced, r.applies) for r in reviews if (r.index, r.year) == overridden)
+    return False
 
 
 def _courses(seals: list[DayClosed], period: Period) -> list[Course]:

@@ -1,9 +1,10 @@
-"""`report`: one self-contained, printable HTML file on a period's verification, corrections and overrides."""
+"""`report`: one self-contained, printable HTML file on a period's verification, interventions and levels."""
 
 import os
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,11 +18,27 @@ from commands.web.period import Findings, Period, findings
 from ledger.errors import LedgerError
 from ledger.files import drafting
 from projections.queries.audit import Audit
+from projections.results import Shown
+from projections.translation import translator
 
 _SQLITE_MARK = b"SQLite format 3\0"
+_OTHER_FORMATS = {
+    ".pdf",
+    ".doc",
+    ".docx",
+    ".odt",
+    ".rtf",
+    ".xls",
+    ".xlsx",
+    ".ods",
+    ".csv",
+    ".json",
+    ".png",
+    ".zip",
+}
 
 
-class Report(Struct, frozen=True):
+class Report(Shown, Struct, frozen=True):
     """`audit.ok` says whether the verification passed. The report says so too."""
 
     html: str
@@ -41,8 +58,13 @@ def report(
     verifier_keys: str | Sequence[str] = (),
     timestamp_certificate: PathLike | None = None,
     known_at: KnownAt = None,
+    lang: str = "en",
 ) -> Report:
-    """Verifies the whole ledger and reports on the period. With `out`, it also writes the file."""
+    """Verifies the whole ledger and reports on the period. With `out`, it also writes the file.
+
+    `lang` is `en`, or `ja` for Japanese with Tokyo time.
+    """
+    lang = translator(lang).language
     first, last = to_period(start, end)
     if out is not None:
         require_safe_target(out, ledger.name, checkpoints)
@@ -51,10 +73,8 @@ def report(
     )
     period = Period(first or date.min, last or date.max)
     # Pinned to what was verified, whatever has been appended since.
-    found = (
-        ledger._reading(audit.events, lambda reader: findings(reader, audit, period)) if audit.ok else None
-    )
-    return written(out, short_name(ledger._log), audit, (first, last), found, known_at)
+    found = findings(ledger._log, audit, period, partial(ledger._reading, audit.events)) if audit.ok else None
+    return written(out, short_name(ledger._log), audit, (first, last), found, known_at, lang)
 
 
 def written(
@@ -64,17 +84,24 @@ def written(
     period: tuple[date | None, date | None],
     found: Findings | None = None,
     known_at: KnownAt = None,
+    lang: str = "en",
 ) -> Report:
-    template = templating.environment().get_template("report.html")
-    html = template.render(
-        name=name,
-        audit=audit,
-        first=period[0],
-        last=period[1],
-        found=found,
-        known_at=known_at,
-        made=datetime.now(UTC),
-        version=version("index-ledger"),
+    words = translator(lang, "commands.web")
+    names = found.index_names if found else {}
+    html = (
+        templating.environment(words)
+        .get_template("report.html")
+        .render(
+            index_names={index: words.index_name(index, given) for index, given in names.items()},
+            name=name,
+            audit=audit,
+            first=period[0],
+            last=period[1],
+            found=found,
+            known_at=known_at,
+            made=datetime.now(UTC),
+            version=version("index-ledger"),
+        )
     )
     if out is not None:
         _replace(Path(out), html.encode())
@@ -82,7 +109,7 @@ def written(
 
 
 def require_safe_target(out: PathLike, location: str, checkpoints: Sequence[PathLike]) -> None:
-    """A report replaces an earlier report, never evidence."""
+    """A report replaces an earlier report, never evidence, and its name must not promise another format."""
     target = os.path.realpath(out)
     ledger = os.path.realpath(location)
     evidence = [ledger + suffix for suffix in ("", "-journal", "-wal", ".cache")]
@@ -95,6 +122,12 @@ def require_safe_target(out: PathLike, location: str, checkpoints: Sequence[Path
             is_database = file.read(len(_SQLITE_MARK)) == _SQLITE_MARK
     if is_database or target in evidence:
         raise LedgerError(f"{out} is a ledger or its evidence, and is never overwritten. Choose another path")
+    if (suffix := Path(out).suffix.lower()) in _OTHER_FORMATS:
+        printing = ". To get a PDF, open that in a browser and print it" if suffix == ".pdf" else ""
+        raise LedgerError(
+            f"the report is HTML, so it cannot be written as {out}. "
+            f"Name it {Path(out).with_suffix('.html')}{printing}"
+        )
 
 
 def _replace(path: Path, data: bytes) -> None:

@@ -1,17 +1,20 @@
 """`serve`: listens, says where, and answers until it is interrupted."""
 
 import logging
+import os
 import socket
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from decimal import Decimal
 
 from waitress.server import create_server
 
 from commands.api import IndexLedger
-from commands.arguments import PathLike
+from commands.arguments import PathLike, to_tolerance
 from commands.web.access import Access
 from commands.web.app import create_app
 from commands.web.explorer import Explorer
+from commands.web.official import OfficialFiles
 from ledger.errors import CheckFailedError, LedgerError
 from projections.queries.audit import Claim
 
@@ -29,16 +32,28 @@ def serve(
     verifier_keys: str | Sequence[str] = (),
     timestamp_certificate: PathLike | None = None,
     on_listening: Callable[[str], object] = print,
+    lang: str | None = None,
+    official: PathLike | Sequence[PathLike] = (),
+    tolerance_bp: Decimal | float | str = "1",
 ) -> None:
-    """Serves the explorer until Ctrl-C. `on_listening` is given the URL. Port 0 picks a free one."""
+    """Serves the explorer until Ctrl-C. `on_listening` is given the URL. Port 0 picks a free one.
+
+    `official` names the files or folders of official values for the page that reconciles. Without `lang`,
+    each browser gets the language that it asks for.
+    """
+    paths = [official] if isinstance(official, str | os.PathLike) else official
+    files = OfficialFiles(paths, to_tolerance(tolerance_bp)) if paths else None
+    if files:
+        files.values()  # A file that cannot be read is refused now, and not on a page.
     access = Access(host, token, allowed_hosts)
-    explorer = Explorer(ledger._log, _claims(checkpoints, verifier_keys, timestamp_certificate))
+    explorer = Explorer(ledger._log, _claims(checkpoints, verifier_keys, timestamp_certificate), files)
+    app = create_app(explorer, access, lang)
     with closing(_bound(host, port)) as listener:
         try:
             explorer.start()
             logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # A short queue is no news.
             server = create_server(
-                create_app(explorer, access),
+                app,
                 sockets=[listener],
                 threads=_THREADS,
                 ident="index-ledger",

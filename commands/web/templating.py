@@ -1,76 +1,53 @@
-"""Templates, and how they write figures. Whatever was recorded stays text."""
+"""Templates, and how they write words. Whatever was recorded stays text."""
 
 from base64 import b64encode
-from datetime import datetime
-from decimal import ROUND_DOWN, Decimal
-from fractions import Fraction
+from collections.abc import Sequence
+from functools import cache, partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from commands.rows import printable
-from ledger.numbers import EXACT, plain, rounded
+from commands.web.numerals import brief, change, exact, figure, less, level, percent
+from commands.web.values import readable
+from projections.oversight.effects import in_words
+from projections.oversight.records import NO_REASON, FieldChange, Intervention, LevelEffect
 from projections.queries.audit import LONG_AFTER
-from projections.words import counted
+from projections.translation import Translator
 
-_MINUS = "−"
-_CENT = Decimal("0.01")
-_VARIANTS = {"price": "Price return", "total": "Total return", "net": "Net total return"}
-_JUDGEMENTS = {
-    "accept": "Guard accepted",
-    "override": "Review override",
-    "applies": "Day chosen by hand",
-    "withdrawal": "Withdrawal",
-}
-_WORDS = {"ffw": "FFW", "pbr": "PBR", "id": "ID"}
-
-
-def figure(value: Decimal | int | str | None, signed: bool = False) -> str:
-    """In full, grouped in thousands."""
-    if value is None:
-        return "–"
-    written = f"{Decimal(value):,f}".replace("-", _MINUS)
-    return f"+{written}" if signed and Decimal(value) > 0 else written
-
-
-def exact(value: Decimal | str | None, signed: bool = False) -> Markup:
-    """In full, with the decimals set back so that the eye finds the yen."""
-    whole, point, fraction = figure(value, signed).partition(".")
-    return Markup('{}<span class="fraction">.{}</span>').format(whole, fraction) if point else Markup(whole)
-
-
-def brief(value: Decimal | None, signed: bool = False) -> Markup:
-    """For a crowded table: an ellipsis marks cut decimals, and the tooltip has them."""
-    if value is None or (cut := value.quantize(_CENT, ROUND_DOWN, EXACT)) == value:
-        return exact(value and plain(value), signed)
-    return Markup('<span title="{}">{}<span class="fraction">…</span></span>').format(
-        figure(value), exact(cut, signed)
-    )
-
-
-def percent(fraction: Decimal, decimals: int = 4) -> str:
-    return f"{figure(rounded(Fraction(fraction) * 100, decimals))}%"
-
-
-def change(new: Decimal | None, old: Decimal | None) -> Decimal | None:
-    """In percent, to two decimals."""
-    return rounded((Fraction(new) / Fraction(old) - 1) * 100, 2) if old and new is not None else None
-
-
-def moment(time: datetime) -> str:
-    return time.strftime("%Y-%m-%d %H:%M:%S UTC")
+# In English, these say more than the name of the kind does.
+_KINDS = {"accept": "guard accepted", "applies": "day chosen by hand", "signers": "change of signers"}
+_VARIANTS = {"price": "price_return", "total": "total_return", "net": "net_total_return"}
 
 
 def base64(hexadecimal: str) -> str:
     return b64encode(bytes.fromhex(hexadecimal)).decode()
 
 
-def words(name: str) -> str:
-    return sentence(" ".join(_WORDS.get(w, w) for w in name.replace("-", "_").split("_")))
+def capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
 
 
-def sentence(message: str) -> str:
-    return message[:1].upper() + message[1:]
+def foremost(effects: Sequence[LevelEffect]) -> list[LevelEffect]:
+    """The broadest index that moved, such as TOPIX, and then those that moved most."""
+    return [*effects[:1], *sorted(effects[1:], key=lambda e: (abs(e.bp), abs(e.total_bp)), reverse=True)]
+
+
+def circumstances(row: Intervention) -> str:
+    """What its `effect` says after the figures: at which close they were measured, and how."""
+    return row.effect.removeprefix(in_words(row.effects or [])).removeprefix("; ")
+
+
+def worth_listing(row: Intervention, code: str | None) -> list[FieldChange]:
+    """The old and new values, of one issue or of all, that the summary does not give already."""
+    changes = [change for change in row.changes if code in (None, change.subject)]
+    if row.kind == "withdrawal":
+        return changes[:1]
+    if row.kind == "adoption" and not code:
+        return []
+    in_the_summary = row.kind in ("late fact", "override", "applies", "calendar correction", "accept")
+    is_new = row.kind == "accept" or all(change.old is None for change in changes)
+    return [] if in_the_summary and is_new else changes
 
 
 def _shown(value: object) -> object:
@@ -80,7 +57,24 @@ def _shown(value: object) -> object:
     return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
-def environment() -> Environment:
+def _filled(message: str, values: dict[str, object]) -> Markup:
+    """A catalogue's message may hold markup. The values that go into it are escaped."""
+    return Markup(message).format(**{name: _shown(value) for name, value in values.items()})
+
+
+@cache
+def environment(words: Translator) -> Environment:
+    def gettext(message: str, /, **values: object) -> Markup:
+        return _filled(words(message), values)
+
+    def ngettext(singular: str, plural: str, count: int, /, **values: object) -> Markup:
+        return _filled(words.plural_form(singular, plural, count), values | {"n": f"{count:,}"})
+
+    def sentence(text: str) -> str:
+        said = words.generated(text)
+        said, stop = (capital(text), ".") if said == text else (said, words("."))
+        return said if said.endswith((".", "?", stop)) else said + stop
+
     templates = Environment(
         loader=PackageLoader("commands.web"),
         autoescape=True,
@@ -90,7 +84,18 @@ def environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    for each in (figure, exact, brief, percent, change, moment, base64, words, sentence, counted):
+    numerals = figure, exact, brief, percent, change, less, level, base64
+    of_interventions = foremost, circumstances, worth_listing
+    for each in (*numerals, *of_interventions, capital, sentence, words.term, words.generated, words.moment):
         templates.filters[each.__name__] = each
-    templates.globals.update(VARIANTS=_VARIANTS, JUDGEMENTS=_JUDGEMENTS, LONG_AFTER=LONG_AFTER.days)
+    templates.filters["value"] = partial(readable, words)
+    templates.filters["kind"] = lambda kind: words.term(_KINDS.get(kind) or kind)
+    templates.globals.update(
+        NO_REASON=NO_REASON,
+        _=gettext,
+        ngettext=ngettext,
+        LANGUAGE=words.language,
+        VARIANTS={variant: words.term(name) for variant, name in _VARIANTS.items()},
+        LONG_AFTER=LONG_AFTER.days,
+    )
     return templates

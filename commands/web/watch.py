@@ -60,9 +60,9 @@ class AuditWatch:
         if self._thread:
             self._thread.join()
 
-    def _head(self) -> bytes | None:
+    def _head(self) -> object:
         with suppress(LedgerError):
-            return self._log.tree(self._log.size()).root()
+            return self._log.store.revision(), self._log.tree(self._log.size()).root()
         return None
 
     def _run(self) -> None:

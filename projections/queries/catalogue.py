@@ -1,5 +1,6 @@
 """Where things are in the log, held in memory by a reader that answers many questions."""
 
+from array import array
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
@@ -35,6 +36,26 @@ class Write(Struct, frozen=True, gc=False):
     actor: str
 
 
+class _Closes:
+    """An index's closes, packed, since thousands of indices have millions of them."""
+
+    def __init__(self) -> None:
+        self.positions: list[int] = []
+        self.figures = array("d")
+        self.adjusted = bytearray()
+        self._last_bases: object = None
+
+    def add(self, position: int, figures: events.Figures) -> None:
+        self.figures.extend(map(float, (*figures.levels, *figures.bases)))
+        self.adjusted.append(self._last_bases not in (None, figures.bases))
+        self.positions.append(position)  # Last, so that a reader on another thread finds a whole close.
+        self._last_bases = figures.bases
+
+    def point(self, number: int, day: Date) -> Point:
+        figures = tuple(self.figures[6 * number : 6 * number + 6])
+        return Point(day, self.positions[number], figures[:3], figures[3:], bool(self.adjusted[number]))
+
+
 class Catalogue:
     """It only grows, as the log does, so it serves every earlier position too."""
 
@@ -43,8 +64,8 @@ class Catalogue:
         self.writes: list[Write] = []
         self._dates: list[Date | None] = [None]
         self._positions: dict[tuple[str, str], list[int]] = defaultdict(list)
-        self._points: dict[str, list[Point]] = defaultdict(list)
-        self._last_bases: dict[str, object] = {}
+        self._closes: dict[str, _Closes] = defaultdict(_Closes)
+        self._sealed_days: dict[int, Date] = {}
         self._applied: dict[int, list[Date]] = defaultdict(list)
         self._touched: dict[str, list[tuple[int, Date, str]]] = defaultdict(list)
         self._traced_through = Date.min
@@ -58,13 +79,14 @@ class Catalogue:
             self._traced_through = day
 
     def points(self, index: str, known: int, first: Date | None, last: Date | None) -> list[Point]:
-        points = self._points.get(index, [])
-        start = bisect_left(points, first or Date.min, key=lambda point: point.date)
-        end = bisect_right(points, last or Date.max, key=lambda point: point.date)
-        return points[start : min(end, bisect_right(points, known, key=lambda point: point.position))]
+        closes, day_of = self._closes.get(index) or _Closes(), self._sealed_days.__getitem__
+        start = bisect_left(closes.positions, first or Date.min, key=day_of)
+        end = bisect_right(closes.positions, last or Date.max, key=day_of)
+        numbers = range(start, min(end, bisect_right(closes.positions, known)))
+        return [closes.point(number, day_of(closes.positions[number])) for number in numbers]
 
     def positions(self, known: int, **wanted: str | None) -> Sequence[int]:
-        """In log order: the events with the `type`, `code`, `index`, `id` and `revises` that are given."""
+        """In log order: the events that have every facet which is given. `_facets` names them."""
         found: Sequence[int] | None = None
         for facet, value in wanted.items():
             if value:
@@ -101,12 +123,9 @@ class Catalogue:
         for facet in _facets(entry):
             self._positions[facet].append(entry.position)
         if isinstance(event, events.DayClosed):
+            self._sealed_days[entry.position] = event.date
             for figures in event.figures:
-                index = figures.index
-                levels, bases = tuple(map(float, figures.levels)), tuple(map(float, figures.bases))
-                adjusted = self._last_bases.get(index, figures.bases) != figures.bases
-                self._points[index].append(Point(event.date, entry.position, levels, bases, adjusted))
-                self._last_bases[index] = figures.bases
+                self._closes[figures.index].add(entry.position, figures)
 
     def _trace(self, reader: Reader, day: Date) -> None:
         lines = reader.journal.lines(day)
@@ -119,7 +138,10 @@ class Catalogue:
 
 def _facets(entry: Entry) -> set[tuple[str, str]]:
     event = entry.event
-    facets = {("type", entry.type), *subjects_named(event), *(("code", code) for code in issues_named(event))}
+    facets = {("type", entry.type), ("actor", entry.actor), *subjects_named(event)}
+    facets |= {("code", code) for code in issues_named(event)}
+    if isinstance(event, events.HistoryRectified):
+        facets |= {("leaves_out", str(position)) for position in event.left_out}
     if isinstance(event, events.ActionAnnounced):
         facets |= {("type", event.type), ("id", event.id)}
         if event.revises:

@@ -51,6 +51,7 @@ class NamedDecision(Struct, frozen=True):
     ffw: Decimal | None
     by_rule: str | None
     override_at: int | None
+    list_date: Date | None = None
 
 
 def review_summaries(reader: Reader) -> list[ReviewSummary]:

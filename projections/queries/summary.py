@@ -118,6 +118,9 @@ def _of_an_index(event: AnyEvent) -> str | None:
             return f"{event.index} is last calculated on {event.date}"
         case events.BaseAdopted():
             return f"{event.index} takes over the official bases of {event.date}"
+        case events.MembersAdopted():
+            members = counted(len(event.members), "member")
+            return f"{event.index} takes over {members} from the published weights of {event.date}"
         case events.MemberChanged(change="add"):
             return f"{event.code} joins {event.index} on {event.date}"
         case events.MemberChanged(change="remove"):

@@ -11,9 +11,9 @@ from ledger import events
 from ledger.numbers import rounded
 from projections.engine.state import filing
 from projections.queries.catalogue import Catalogue
-from projections.queries.describe import summary
 from projections.queries.events import RecordedPrice, recorded_prices
 from projections.queries.reader import Reader
+from projections.queries.summary import summary
 from projections.rules.arithmetic import as_amount, as_factor, as_price, as_shares
 from projections.rules.views import view_of
 
@@ -45,6 +45,7 @@ class Standing(Struct, frozen=True):
     recorded_price: RecordedPrice | None
     price_position: int | None
     memberships: list[Membership]
+    implied: bool = False
 
 
 class Applied(Struct, frozen=True):
@@ -108,13 +109,13 @@ def standing(reader: Reader, code: str, day: Date) -> Standing | None:
             )
     rows = (
         (row, position)
-        for position in reversed(reader.state.day_file(day).prices)
+        for position in reversed(reader.price_positions(day))
         for row in recorded_prices(reader.log, position)
         if row.code == code
     )
     row, position = next(rows, (None, None))
     facts = issue.listed_shares, as_factor(issue.ffw), issue.market, issue.delisted
-    return Standing(day, *facts, row, position, memberships)
+    return Standing(day, *facts, row, position, memberships, issue.implied)
 
 
 def timeline(reader: Reader, catalogue: Catalogue, code: str) -> list[Moment]:
@@ -128,6 +129,8 @@ def timeline(reader: Reader, catalogue: Catalogue, code: str) -> list[Moment]:
         date = steps[0].date if steps else catalogue.date_of(position)
         kind, words = getattr(entry.event, "type", entry.type), summary(entry.event)
         if isinstance(entry.event, events.ReviewDecided):
-            words += "".join(f". {d.decision}: {d.reason}" for d in entry.event.decisions if d.code == code)
+            words += "".join(
+                f"; decision: {d.decision}; {d.reason}" for d in entry.event.decisions if d.code == code
+            )
         moments.append(Moment(date, position, kind, words, steps, entry.actor, entry.reason))
     return sorted(moments, key=lambda moment: (moment.date or Date.min, moment.position), reverse=True)

@@ -1,5 +1,6 @@
 """One language's words, terms and times."""
 
+import re
 from datetime import UTC, datetime, tzinfo
 from functools import cache, cached_property
 from gettext import NullTranslations
@@ -13,6 +14,7 @@ from projections.translation.patterns import Patterns
 LANGUAGES = ("en", "ja")
 _SHARED = "projections.translation"
 _CAPITALS = {"ffw": "FFW", "pbr": "PBR", "id": "ID", "roe": "ROE", "sha256": "SHA-256"}
+_HYPHENATED = re.compile("spin off|third party|ex date|pro forma|when issued")
 
 
 class _Missing(NullTranslations):
@@ -61,6 +63,7 @@ class Translator:
                 return term
             note_missing(identifier)
         words = " ".join(_CAPITALS.get(word, word) for word in _as_key(identifier).split("_"))
+        words = _HYPHENATED.sub(lambda found: found[0].replace(" ", "-"), words)
         return words[:1].upper() + words[1:]
 
     def generated(self, text: str | None) -> str:

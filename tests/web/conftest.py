@@ -1,7 +1,22 @@
 import pytest
 
 from commands import IndexLedger
+from tests.web import mistakes
 from tests.web.explorers import ACTOR, NAME, REASON, client_of
+
+
+@pytest.fixture(scope="session")
+def gap_folder(tmp_path_factory):
+    """`gap.db`, with its mistakes sealed, and `official.csv`."""
+    folder = tmp_path_factory.mktemp("gap")
+    mistakes.build(folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def gap_client(gap_folder):
+    with client_of(gap_folder / "gap.db", official=gap_folder / "official.csv") as client:
+        yield client
 
 
 @pytest.fixture(scope="module")

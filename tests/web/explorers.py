@@ -3,27 +3,31 @@
 import sqlite3
 import subprocess
 from contextlib import closing, contextmanager
+from decimal import Decimal
 from html.parser import HTMLParser
 
 from commands.web.access import Access
 from commands.web.app import create_app
 from commands.web.explorer import Explorer
+from commands.web.official import OfficialFiles
 from ledger.log import Log
 from tests.support.program import COMMAND, environment
 
 NAME = '=1+1"><script>alert(1)</script>{{7*7}}'
 REASON = "@SUM(A1)<img src=x onerror=alert(2)>"
 ACTOR = "+<marquee>mallory"
+_LABELS = ("title", "placeholder", "aria-label", "data-label", "data-labels", "data-copy")
+_CODE = ("code", "pre", "style")
 
 
 @contextmanager
-def client_of(path, access=None):
+def client_of(path, access=None, official=None, lang=None):
     with closing(Log.open(str(path))) as log:
-        explorer = Explorer(log)
+        explorer = Explorer(log, official=official and OfficialFiles([official], Decimal(1)))
         try:
             explorer.start()
             explorer.audit.wait()
-            client = create_app(explorer, access or Access()).test_client()
+            client = create_app(explorer, access or Access(), lang).test_client()
             client.explorer = explorer
             yield client
         finally:
@@ -55,22 +59,31 @@ def change_a_byte(path, position):
 
 
 class Parsed(HTMLParser):
-    """A page's tags, attributes, links and text."""
+    """A page's tags, attributes, links and text. `prose` is what a person reads: text but code, and labels."""
 
     def __init__(self, html):
         super().__init__()
         self.tags, self.attributes, self.links, self._text = [], set(), [], []
+        self._prose, self._in_code = [], 0
         self.feed(html)
+        self.prose = " ".join(self._prose)
         self.text = " ".join(" ".join(self._text).split())
 
     def handle_starttag(self, tag, attrs):
         self.tags.append(tag)
         self.attributes |= {name for name, _ in attrs}
         self.links += [value for name, value in attrs if name in ("href", "src")]
+        self._prose += [value for name, value in attrs if name in _LABELS]
+        self._in_code += tag in _CODE
+
+    def handle_endtag(self, tag):
+        self._in_code -= tag in _CODE
 
     def handle_data(self, data):
         if self.tags[-1:] != ["style"]:
             self._text.append(data)
+        if not self._in_code:
+            self._prose.append(data)
 
 
 def settled(client, url):
@@ -87,8 +100,8 @@ def text_of(client, url, status=200):
     return Parsed(response.text).text
 
 
-def crawl(client, start="/", each=2):
-    """Follows links, up to `each` of one shape. Gives every URL with its response."""
+def crawl(client, start="/", each=2, staying=""):
+    """Follows links, up to `each` of one shape, that hold `staying`. Gives every URL with its response."""
     queue, seen, shapes = [start], {start}, {}
     for url in queue:
         response = settled(client, url)
@@ -100,7 +113,7 @@ def crawl(client, start="/", each=2):
             named = 3 if path.startswith("/api/") else 2
             names = {pair.partition("=")[0] for pair in query.split("&")}
             shape = (*parts[:named], len(parts), *parts[named + 1 :], *sorted(names - {"as_of", "known_at"}))
-            if link and link not in seen and shapes.get(shape, 0) < each:
+            if link and staying in link and link not in seen and shapes.get(shape, 0) < each:
                 seen.add(link)
                 shapes[shape] = shapes.get(shape, 0) + 1
                 queue.append(link)

@@ -36,7 +36,9 @@ def test_the_api_answers_as_the_command_line_does(client, demo_db, url, command)
     ("name", "value"), [("code", "1013"), ("index", "topix-value"), ("type", "split"), ("from", "2021-11-01")]
 )
 def test_events_are_filtered_as_log_filters_them(client, demo_db, name, value):
+    """An issue's daily prices are the exception: the explorer has them in its price history."""
     logged = run("log", demo_db, f"--{name}", value, "--format", "json").json()
+    logged = [row for row in logged if name != "code" or row["type"] != "prices-recorded"]
     assert client.get(f"/api/events?limit=1000&{name}={value}").json["rows"] == logged[::-1]
 
 
@@ -96,7 +98,7 @@ def test_openapi_describes_exactly_the_routes(client):
     assert {path.replace("{", "<").replace("}", ">") for path in described} == routes
 
 
-def test_every_answer_fits_its_schema(client):
+def test_every_answer_fits_its_schema(client, gap_client):
     description = client.get("/openapi.json").json
     positions = {
         "/api/events/{position}/prices": client.get("/api/events?type=prices-recorded").json["rows"][0],
@@ -105,11 +107,13 @@ def test_every_answer_fits_its_schema(client):
     for path, item in description["paths"].items():
         position = positions[path]["position"] if path in positions else position_of(client, "offering-1002")
         url = path.format(index="topix", code="1002", position=position)
+        asked = gap_client if path in ("/api/reconcile", "/api/what-if") else client
+        url += f"?without={position_of(gap_client, 'typo')}&" if path == "/api/what-if" else "?"
         content = item["get"]["responses"]["200"]["content"]
         schemas = description["components"]["schemas"]
-        assert fits(client.get(url).json, content["application/json"]["schema"], schemas), path
+        assert fits(asked.get(url).json, content["application/json"]["schema"], schemas), path
         if "text/csv" in content:
-            assert client.get(f"{url}?format=csv").mimetype == "text/csv"
+            assert asked.get(f"{url}format=csv").mimetype == "text/csv"
 
 
 def fits(value, schema, schemas):
@@ -117,6 +121,8 @@ def fits(value, schema, schemas):
         return fits(value, schemas[schema["$ref"].rpartition("/")[2]], schemas)
     if "anyOf" in schema:
         return any(fits(value, option, schemas) for option in schema["anyOf"])
+    if "enum" in schema:
+        return value in schema["enum"]
     kinds = {
         "object": dict,
         "array": list,

@@ -8,12 +8,22 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.program import run
 from tests.web.explorers import served
+from tests.web.mistakes import DAYS, right_level
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--no-proxy-server"]
+OFFLINE = [
+    *("--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"),
+    *("--no-first-run", "--disable-gpu", "--no-proxy-server"),
+]
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 PATIENCE = 180_000  # Milliseconds. Only a test that fails waits so long.
 expect.set_options(timeout=PATIENCE)
+# A table may be wider than its card, since it scrolls there.
+OVERFLOWING = """[...document.querySelectorAll(".card *:not(.scroll *), dt")].filter((part) => {
+    const [box, card] = [part, part.closest(".card")].map((each) => each.getBoundingClientRect());
+    const spills = part.matches("dt, .label, .big, .small") && part.scrollWidth > part.clientWidth + 1;
+    return box.width && (spills || box.right > card.right + 1 || box.left < card.left - 1);
+}).map((part) => part.outerHTML.slice(0, 80))"""
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +38,7 @@ def url(browser, _demo_folder):
     with served(_demo_folder / "demo.db") as url:
         with new_page(browser) as page:
             page.goto(url)
-            expect(page.locator("#audit-badge")).to_have_text("Verified")
+            expect(page.locator("#audit-badge")).to_have_text("Consistent")
         yield url
 
 
@@ -53,7 +63,7 @@ def page(browser, url):
 def test_an_auditor_goes_from_the_overview_to_a_source_row_and_back_in_knowledge_time(page):
     heading = page.get_by_role("heading", level=1)
     page.goto("/")
-    expect(page.locator("#audit-badge")).to_have_text("Verified")
+    expect(page.locator("#audit-badge")).to_have_text("Consistent")
     page.locator("#indices").get_by_role("link", name="TOPIX", exact=True).click()
 
     page.get_by_role("link", name="Adjustment on 2021-11-04").click()
@@ -87,6 +97,73 @@ def test_an_auditor_goes_from_the_overview_to_a_source_row_and_back_in_knowledge
     expect(heading).to_contain_text("TOPIX on 2021-11-05 Sealed")
 
 
+@pytest.fixture(scope="module")
+def gap_url(gap_folder):
+    with served(gap_folder / "gap.db", "--official", gap_folder / "official.csv") as url:
+        yield url
+
+
+@pytest.mark.parametrize(
+    ("locale", "words"),
+    [
+        (
+            "en-GB",
+            ("Reconcile", "Wrong shares", "Test it", "This would close the gap", "What if without it?"),
+        ),
+        ("ja-JP", ("照合", "株式数の誤り", "試算する", "これで乖離は解消します", "除外して試算")),
+    ],
+)
+def test_a_gap_leads_to_its_suspect_and_its_what_if(browser, gap_url, gap_folder, locale, words):
+    reconcile, fault, test_it, closes, without = words
+    before = (gap_folder / "gap.db").read_bytes()
+    with new_page(browser, locale=locale) as page:
+        page.goto(gap_url)
+        page.get_by_role("link", name=reconcile, exact=True).click()
+        expect(page.locator("#gap .series.gap")).to_be_visible()
+        expect(page.locator("#days")).to_contain_text(right_level(DAYS[-1]))
+        suspect = page.locator("#suspects tbody tr").first
+        expect(suspect).to_contain_text(re.compile(f"1005.*{fault}.*1,500,000", re.DOTALL))
+
+        suspect.get_by_role("link", name=test_it).click()
+        expect(page.locator("#verdict")).to_contain_text(closes)
+        expect(page.locator("#restated tbody tr").first).to_contain_text(right_level(DAYS[-1]))
+
+        page.locator("#supposed a.event").click()
+        expect(page.locator("#fields")).to_contain_text("typo")
+        page.get_by_role("link", name=without).click()
+        expect(page.locator("#verdict")).to_contain_text(closes)
+    assert (gap_folder / "gap.db").read_bytes() == before
+
+
+def test_the_switch_changes_the_language_and_links_keep_it(page):
+    page.goto("/indices/topix/day?as_of=2021-07-14")
+    page.get_by_role("link", name="日本語").click()
+    expect(page.locator("#bridge")).to_contain_text("旧基準時価総額")
+    page.locator("#adjustments a.issue").click()
+    expect(page.locator(".tiles")).to_contain_text("浮動株比率")
+    page.get_by_role("link", name="English").click()
+    expect(page.locator(".tiles")).to_contain_text("Free-float weight")
+
+
+@pytest.mark.parametrize("lang", ["en", "ja"])
+def test_nothing_overflows_its_card_or_the_screen(browser, url, gap_url, lang):
+    paths = "", "indices/topix", "indices/topix/day", "events/88", "issues/1002/prices", "corrections", "diff"
+    rulebook = f"{url}events/6"  # It has the longest labels.
+    with new_page(browser, locale=lang) as page:
+        for address in (
+            *(url + path for path in paths),
+            rulebook,
+            f"{gap_url}reconcile",
+            f"{gap_url}what-if?suspect=1005",
+        ):
+            page.goto(address)
+            page.locator("h1").wait_for()
+            for width in (360, 700, 1280):
+                page.set_viewport_size({"width": width, "height": 740})
+                assert page.evaluate(OVERFLOWING) == [], (address, width)
+                assert page.evaluate("document.documentElement.scrollWidth") == width, address
+
+
 def test_constituents_are_sorted_searched_and_downloaded(page):
     page.goto("/indices/topix-core30/day?as_of=2021-06-28")
     section = page.locator("#constituents")
@@ -115,7 +192,7 @@ def test_the_chart_reads_out_the_day_under_the_pointer_and_opens_it(page):
 
 def test_no_page_is_wider_than_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 740})
-    for path in ("", "indices/topix", "indices/topix/day", "events/88", "issues/1002", "reviews", "audit"):
+    for path in ("events", "issues/1002", "reviews", "pending", "audit"):
         page.goto(f"/{path}")
         assert page.evaluate("document.documentElement.scrollWidth") == 360, path
     expect(page.get_by_label("Sections").get_by_role("link", name="Audit")).to_be_in_viewport(ratio=1)

@@ -152,7 +152,7 @@ def test_a_correction_is_unknown_before_it_was_recorded(client):
     late = position_of(client, "offering-1004")
     before = client.get(f"/api/events/{late}").json["write_first"] - 1
     assert "the notice was overlooked" in text_of(client, "/corrections")
-    assert "Nothing had come late" in text_of(client, f"/corrections?known_at={before}")
+    assert "overlooked" not in text_of(client, f"/corrections?known_at={before}")
     assert "had not been recorded yet" in text_of(client, f"/events/{late}?known_at={before}", 404)
     assert "offering-1004" not in text_of(client, f"/issues/1004?known_at={before}")
 
@@ -248,13 +248,13 @@ def test_events_appended_meanwhile_are_shown_and_audited(demo_db):
         assert client.explorer.audit.wait().audit.events == ledger.position
 
 
-@pytest.mark.parametrize(("with_cache", "status"), [(True, 200), (False, 409)])
-def test_a_changed_event_is_announced_on_every_page(demo_db, with_cache, status):
+@pytest.mark.parametrize("with_cache", [True, False])
+def test_a_changed_event_is_announced_on_every_page(demo_db, with_cache):
     change_a_byte(demo_db, 88)
     if not with_cache:
         demo_db.with_name("demo.db.cache").unlink()
     with client_of(demo_db) as client:
-        assert "This ledger failed verification" in text_of(client, "/", status)
+        assert "This ledger failed verification" in text_of(client, "/", 409)
         assert "First bad position 88" in text_of(client, "/audit")
 
 

@@ -76,7 +76,7 @@ async function followAudit() {
   } else if (status === "failed") {
     location.reload();
   } else {
-    const page = await fetchPage(location.href).catch(() => fetchPage("/audit"));
+    const page = await fetchPage(location.href).catch(() => fetchPage(`/audit?lang=${document.documentElement.lang}`));
     for (const old of document.querySelectorAll("[data-audit]")) {
       old.replaceWith(page.getElementById(old.id) ?? old);
     }
@@ -94,7 +94,7 @@ document.addEventListener("click", async (event) => {
   event.preventDefault();
   try {
     await navigator.clipboard.writeText(link.href);
-    link.textContent = "Link copied";
+    link.textContent = link.dataset.copy;
   } catch {
     location.assign(link.href);
   }

@@ -1,0 +1,26 @@
+"""What each page shows. A page's template has the name of its function."""
+
+from commands.web.pages import debugging, indices, oversight, records
+from commands.web.pages.frame import Page, notice, show, sign_in
+from commands.web.pages.oversight import show_audit
+
+__all__ = ["PAGES", "notice", "show", "show_audit", "sign_in"]
+
+PAGES: dict[str, Page] = {
+    "/": indices.overview,
+    "/indices/<index>": indices.index,
+    "/indices/<index>/day": indices.day,
+    "/events": records.events,
+    "/events/<position>": records.event,
+    "/issues": records.issues,
+    "/issues/<code>": records.issue,
+    "/issues/<code>/prices": debugging.prices,
+    "/corrections": oversight.corrections,
+    "/reconcile": debugging.reconcile,
+    "/diff": debugging.diff,
+    "/what-if": debugging.what_if,
+    "/pending": records.pending,
+    "/reviews": records.reviews,
+    "/reviews/<position>": records.review,
+    "/reference": records.reference,
+}

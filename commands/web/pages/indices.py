@@ -1,0 +1,121 @@
+"""The pages of the published figures: every index, one index, and one of its days."""
+
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from functools import cache
+
+from commands.web import answers, charts, language
+from commands.web.estimates import implied_counts, without_dividends
+from commands.web.explorer import Vantage
+from commands.web.pages.frame import DAYS, ROWS, Context, base_term, periods
+from commands.web.parameters import Query
+from commands.web.waterfall import waterfall
+from ledger.events import VARIANTS, Figures
+from projections.queries.catalogue import Point
+from projections.queries.levels import IndexSummary
+from projections.queries.state import Constituent
+
+_YEAR = timedelta(days=365)
+_HEADLINE_INDICES = ("topix", "jpx-nikkei-400", "mothers-core")
+
+
+def overview(at: Vantage, query: Query) -> Context:
+    summaries, sealed = answers.indices(at, query), _sealed_figures(at)
+    page = query.paged(query.searched(summaries), ROWS)
+    closes = [(row.last_day, sealed(row.last_day)[row.index]) for row in page.rows if row.last_day]
+    no_dividend = without_dividends(at.log, at.known, closes)
+
+    def shown(summary: IndexSummary) -> Context:
+        name, day = summary.index, summary.last_day
+        points = at.catalogue.points(name, at.known, day - _YEAR, day) if day else []
+        return {
+            "summary": summary,
+            "figures": sealed(day)[name] if day else None,
+            "previous": sealed(points[-2].date)[name] if len(points) > 1 else None,
+            "sparkline": charts.sparkline([point.levels[0] for point in points]),
+            "no_dividend": name in no_dividend,
+        }
+
+    running = [summary for summary in summaries if summary.last_day]
+    return {
+        "indices": page,
+        "rows": list(map(shown, page.rows)),
+        "headlines": list(map(shown, sorted(running, key=lambda s: s.index not in _HEADLINE_INDICES)[:3])),
+        "last_day": max((summary.last_day for summary in running if summary.last_day), default=None),
+        "writes": answers.writes(at, query)[:-7:-1],
+    }
+
+
+def index(at: Vantage, query: Query) -> Context:
+    name, sealed = answers.index_of(at, query), _sealed_figures(at)
+    summary = next(row for row in answers.indices(at, query) if row.index == name)
+    points = at.catalogue.points(name, at.known, query.first, answers.last_day(query))
+    every_day = query.text("adjusted") != "yes"
+    history = query.paged([p for p in reversed(points) if p.adjusted or every_day], DAYS)
+
+    def closes(point: Point) -> Context:
+        previous = sealed(at.calendar.before(point.date)).get(name)
+        return {"point": point, "figures": sealed(point.date)[name], "previous": previous}
+
+    context: Context = {
+        "summary": summary,
+        "base": base_term(at, summary.rulebook),
+        "history": history,
+        "closes": [closes(point) for point in history.rows],
+        "latest": closes(points[-1]) if points else None,
+    }
+    if points and summary.first_day:
+        last = points[-1].date
+        context |= _index_charts(points) | {
+            "periods": periods(summary.first_day, last),
+            "implied": implied_counts(at, last, [name])[name],
+            "no_dividend": bool(without_dividends(at.log, at.known, [(last, sealed(last)[name])])),
+        }
+    return context
+
+
+def day(at: Vantage, query: Query) -> Context:
+    explanation, state = answers.explain(at, query), answers.state(at, query)
+    name, today = explanation.index, explanation.date
+    members = query.sorted(state.constituents, Constituent, "-weight")
+    lines = [line for line in explanation.adjustments if query.text("cause") in (None, line.cause)]
+    factors = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
+    optional = [factor for factor in factors if any(getattr(member, factor) != 1 for member in members)]
+    optional += [n for n in ("value_fraction", "coefficient") if any(getattr(m, n) for m in members)]
+    figures = at.figures(name, today)
+    return {
+        "interventions": query.paged(explanation.interventions, 10, "more_page"),
+        "day": explanation,
+        "next_day": at.calendar.next(today),
+        "base": base_term(at, explanation.rulebook),
+        "variant": query.variant,
+        "waterfall": waterfall(explanation, query.variant),
+        "lines": query.paged(lines, DAYS, "lines_page"),
+        "members": query.paged(members, ROWS),
+        "optional": optional,
+        "implied": sum(member.implied for member in members),
+        "no_dividend": figures and without_dividends(at.log, at.known, [(today, figures)]),
+        "price_positions": at.price_positions(today),
+        "corrected_at": [p for p in at.state.day_file(today).corrections if p <= at.known],
+    }
+
+
+def _sealed_figures(at: Vantage) -> Callable[[date], dict[str, Figures]]:
+    """A seal of thousands of indices is decoded once for a page."""
+
+    @cache
+    def sealed(day: date) -> dict[str, Figures]:
+        return {figures.index: figures for figures in seal.figures} if (seal := at.seal(day)) else {}
+
+    return sealed
+
+
+def _index_charts(points: Sequence[Point]) -> Context:
+    days, written_in = [point.date for point in points], language.chosen().language
+    levels = {variant: [point.levels[n] for point in points] for n, variant in enumerate(VARIANTS)}
+    bases = {variant: [point.bases[n] for point in points] for n, variant in enumerate(VARIANTS)}
+    return {
+        "level_chart": charts.line_chart(days, levels, language=written_in),
+        "base_chart": charts.line_chart(days, bases, steps=True, language=written_in),
+        "marks": charts.marks(days, [point.adjusted for point in points]),
+    }

@@ -1,0 +1,85 @@
+"""The pages of what is on record: events, issues, reviews and the queue."""
+
+from contextlib import suppress
+
+from commands.web import answers
+from commands.web.background import StillWorkingError
+from commands.web.endpoints import ENDPOINTS
+from commands.web.explorer import Vantage
+from commands.web.pages.frame import DAYS, ROWS, Context
+from commands.web.pages.oversight import with_effects
+from commands.web.parameters import ACTION_TYPES, EVENT_TYPES, Paged, Query
+from projections.oversight.interventions import interventions
+from projections.queries.timeline import issue_names
+
+
+def events(at: Vantage, query: Query) -> Context:
+    return {
+        "log": answers.events(at, query, ROWS),
+        "event_types": EVENT_TYPES,
+        "action_types": ACTION_TYPES,
+        "code": query.code if query.code and at.catalogue.positions(at.known, code=query.code) else None,
+    }
+
+
+def event(at: Vantage, query: Query) -> Context:
+    traced = answers.event(at, query)
+    logged = traced.event
+    prices = query.paged(answers.prices(at, query), ROWS) if logged.type.startswith("prices-") else None
+    waiting = []
+    with suppress(StillWorkingError):
+        if at.is_latest and not prices:  # At an earlier position it would cost a replay.
+            waiting = [fact for fact in at.pending() if fact.position == logged.position]
+    own = [row for row in interventions(at, effects=False) if row.position == logged.position]
+    return with_effects(at, Paged(len(own), 1, 1, own)) | {
+        "traced": traced,
+        "prices": prices,
+        "waiting": waiting,
+        "effects": query.paged(traced.effects, ROWS),
+        "sealed": query.paged(getattr(at.log.entry(logged.position).event, "figures", ()), ROWS),
+        "issue_codes": issue_names(at),
+        "left_out_by": _left_out_by(at, logged.position),
+    }
+
+
+def issues(at: Vantage, query: Query) -> Context:
+    return {"issues": query.paged(answers.issues(at, query), 4 * ROWS)}
+
+
+def issue(at: Vantage, query: Query) -> Context:
+    found = answers.issue(at, query)
+    own = query.paged(answers.interventions_in(at, found.code)[::-1], 10, "lines_page")
+    return with_effects(at, own) | {
+        "issue": found,
+        "moments": query.paged(found.timeline, ROWS),
+        "memberships": query.paged(found.standing.memberships if found.standing else [], DAYS, "more_page"),
+    }
+
+
+def pending(at: Vantage, query: Query) -> Context:
+    return {"pending": query.paged(at.pending(), ROWS)}
+
+
+def reviews(at: Vantage, query: Query) -> Context:
+    return {"reviews": query.paged(answers.reviews(at, query)[::-1], ROWS)}
+
+
+def review(at: Vantage, query: Query) -> Context:
+    found = answers.review(at, query)
+    figures = ("rank", "score", "cap_ratio", "value_fraction", "ffw")
+    return {
+        "found": found,
+        "decisions": query.paged(found.decisions, ROWS),
+        "columns": [
+            name for name in figures if any(getattr(row, name) is not None for row in found.decisions)
+        ],
+        "left_out_by": _left_out_by(at, found.review.position),
+    }
+
+
+def reference(at: Vantage, query: Query) -> Context:
+    return {"endpoints": ENDPOINTS}
+
+
+def _left_out_by(at: Vantage, position: int) -> int | None:
+    return next(iter(at.catalogue.positions(at.known, leaves_out=str(position))), None)

@@ -35,6 +35,7 @@ _CHANCES: dict[FaultKind, float] = {
 _CHANCE_OF_NO_ISSUE = 0.1
 SPLIT_RATIOS = np.array([1.1, 1.2, 1.25, 1.3, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 25, 50, 100, 200])
 SPLIT_RATIOS = np.concatenate([SPLIT_RATIOS, 1 / SPLIT_RATIOS])
+_SLIPPED_POINTS = np.log([0.01, 0.1, 10, 100])
 _ROUND_DIVIDENDS = (0.5, 1, 5)  # yen
 _USUAL_YIELD, _HIGH_YIELD = 0.012, 0.04
 _NOTHING = 1e-9  # stands for a price that would have to be zero or less
@@ -101,7 +102,9 @@ class Step:
         right = self._right_gross(size)
         error = np.log(self._gross / right)
         ordinary = self._surprise(right) - self._surprise(self._gross)
-        density = any_scale(error, 0.002, 7) * self._each
+        blur = np.hypot(0.01, self._noise / (self._weight * right))
+        slipped = bell(error[:, None] - _SLIPPED_POINTS, blur[:, None]).mean(axis=1)
+        density = (0.9 * any_scale(error, 0.002, 7) + 0.1 * slipped) * self._each
         if following < len(shape):
             after = track.gross[following]
             ordinary += self._surprise(after * np.exp(error), following) - self._surprise(after, following)

@@ -1,0 +1,110 @@
+"""The real TOPIX of August and September 2025, from other people's files."""
+
+import shutil
+from decimal import Decimal
+
+import pytest
+
+from commands import IndexLedger
+from tests.following.planted import LARGEST_100, August, named_first
+from tests.support.program import run
+from tests.support.shared import real
+
+SONY = """id,code,type,announced,date,price,other_code,ratio
+sony-financial,6758,spin_off,2025-09-01,2025-09-29,150,8729,1
+"""
+
+
+@pytest.fixture(scope="module")
+def august(tmp_path_factory):
+    return August(tmp_path_factory.mktemp("august"))
+
+
+def copy_of(august, name, folder):
+    for suffix in (".db", ".db.cache"):
+        shutil.copy(august.folder / f"{name}{suffix}", folder / f"topix{suffix}")
+    return folder / "topix.db"
+
+
+def test_two_months_need_the_suggested_rows_and_one_typed_row(august, tmp_path):
+    """The commands of docs/real-topix.md."""
+    first, second, ledger = august.files, real("topix-2025-09"), copy_of(august, "priced", tmp_path)
+    official, found, sony = (
+        (first / "official", second / "official"),
+        tmp_path / "found.csv",
+        tmp_path / "sony.csv",
+    )
+    run("record", ledger, second / "prices")
+    run("adopt", ledger, "--weights", first / "topixweight_j_20250731.csv", "--official", official[0])
+    run("close", ledger, "--through", "2025-09-30", "--dry-run", "--suggest", found, status=1)
+    run("record", ledger, found)
+    checked = (
+        "--through",
+        "2025-09-30",
+        "--official",
+        official[0],
+        "--official",
+        official[1],
+        "--tolerance-bp",
+        3,
+    )
+    stop = run("close", ledger, *checked, status=1).err
+    assert "stopped before 2025-09-29" in stop and "6758" in stop
+    sony.write_text(SONY)
+    run("record", ledger, sony)
+    run("close", ledger, *checked)
+
+    with IndexLedger(ledger) as opened:
+        assert len(opened.state("topix-core30", "2025-09-29").constituents) == 31
+        result = opened.reconcile(*official)
+        audit = opened.verify()
+    worst = {series.index: abs(series.worst_gap_bp) for series in result.series if series.days == 41}
+    assert max(worst["topix-core30"], worst["topix-large70"]) <= Decimal("0.4")
+    assert audit.ok and not audit.judgements
+    # The official count of TOPIX Mid400 falls by one on that day.
+    suspect = result.suspects[0]
+    assert (suspect.code, suspect.kind, str(suspect.date)) == ("9613", "extra_member", "2025-09-04")
+
+
+def test_a_ledger_that_has_drifted_20_bp_is_back_after_a_late_weight_file(august, tmp_path):
+    """No later weight file is at hand, so one is made from the right ledger, rounded as JPX rounds."""
+    late = [
+        {"date": august.days[14], "code": m.code, "weight": round(m.weight, 6), "size": m.size}
+        for m in august.members[14].values()
+    ]
+    with IndexLedger(copy_of(august, "adopted", tmp_path)) as ledger:
+        member = august.members[0]["9984"]
+        row = {"code": "9984", "name": member.name, "date": august.days[1], "ffw": 1}
+        ledger.record([row | {"listed_shares": member.listed_shares * 8 // 5}])
+        ledger.record([{"date": august.days[3], "index": "topix", "code": "6501", "change": "remove"}])
+        ledger.close(august.days[17], accept="the planted faults")
+        sealed, official = ledger.levels(), august.files / "official"
+        assert ledger.reconcile(official, start=august.days[17]).series[0].worst_gap_bp > 20
+
+        adopted = ledger.adopt(weights=late, official=official)
+        ledger.close(august.days[19])
+        assert (adopted.joined, adopted.left) == (["6501"], [])
+        assert {change.code for change in adopted.changes[:2]} == {"6501", "9984"}
+        assert ledger.levels(end=august.days[17]) == sealed
+        assert (
+            ledger.reconcile(official, start=august.days[18], tolerance_bp="0.2").series[0].divergence is None
+        )
+        assert ledger.verify().ok
+
+
+@pytest.mark.parametrize(
+    ("kind", "trials", "least"),
+    [
+        ("wrong_shares", 10, 9),
+        ("wrong_price", 2, 2),
+        ("missed_split", 2, 2),
+        ("missed_spin_off", 2, 2),
+        ("missed_dividend", 3, 1),
+        ("missing_member", 2, 2),
+    ],
+)
+def test_a_planted_fault_is_named_first(august, kind, trials, least):
+    """docs/reconcile.md has the rates of many more trials."""
+    with_sizes, from_topix_alone = named_first(august, kind, LARGEST_100, trials)
+    assert with_sizes >= least
+    assert kind != "wrong_shares" or from_topix_alone >= least

@@ -18,11 +18,9 @@ _CHANGES_SHOWN = 10
 
 def adopted_text(result: Adopted) -> str:
     # A return index steps with its price index, unless its own base was adopted.
-    of_prices = {step.index: step.bp for step in result.steps if step.variant == "price"}
+    of_prices = {step.index: float(step.bp or 0) for step in result.steps if step.variant == "price"}
     steps = [
-        step
-        for step in result.steps
-        if step.variant == "price" or abs((step.bp or 0) - (of_prices[step.index] or 0)) > 0.1
+        s for s in result.steps if s.variant == "price" or abs(float(s.bp or 0) - of_prices[s.index]) > 0.1
     ]
     return paragraphs(
         section(f"Members at the close of {result.date}", _summary(result)),

@@ -1,7 +1,7 @@
 """`adopt`: takes an index over from its published weights and official values, or brings it back to them."""
 
 from collections.abc import Iterator, Mapping
-from datetime import date
+from datetime import date as Date
 
 from msgspec import Struct, field
 from msgspec.structs import replace
@@ -21,7 +21,7 @@ from projections.results import Shown
 from projections.rules.views import SIZES, TOPIX, WHOLE, view_of
 from projections.words import some
 
-Closes = Mapping[date, Mapping[str, Close]]
+Closes = Mapping[Date, Mapping[str, Close]]
 
 
 class Adopted(Shown, Struct, frozen=True):
@@ -32,14 +32,14 @@ class Adopted(Shown, Struct, frozen=True):
     `started` names the indices that are new to the ledger. `joined`, `left` and `resized` sum up the `changes`.
     """
 
-    date: date
+    date: Date
     issues: int
     events: int
     levels: list[Level]
     notices: list[str]
     index: str = TOPIX
     dry_run: bool = False
-    applies: date | None = None
+    applies: Date | None = None
     started: list[str] = field(default_factory=list)
     joined: list[str] = field(default_factory=list)
     left: list[str] = field(default_factory=list)
@@ -55,7 +55,7 @@ def adopt(
     accept: str | None,
     *,
     index: str | None = None,
-    day: date | None = None,
+    day: Date | None = None,
     rulebook: str | None = None,
     dry_run: bool = False,
 ) -> Adopted:
@@ -103,7 +103,7 @@ def _first_plan(
     index: str,
     weights: WeightList | None,
     closes: Closes,
-    day: date | None,
+    day: Date | None,
     rulebook: str | None,
 ) -> Plan:
     """The weights' own day comes first. An index that only needs a base may start at a later close instead."""
@@ -112,7 +112,7 @@ def _first_plan(
         raise LedgerError(
             f"{index} is defined already, so --rulebook cannot apply. Record a rulebook-changes file"
         )
-    has_members = state.list_rulebook(members, date.max) is not None
+    has_members = state.list_rulebook(members, Date.max) is not None
     if not weights and not has_members:
         raise LedgerError(f"the ledger has no members of {index} yet. Give its weights with --weights FILE")
     plans = []
@@ -153,14 +153,14 @@ def _as_first_of_its_list(index: str, weights: WeightList) -> tuple[str, WeightL
 
 
 def _later_days(
-    write: Write, index: str, closes: Closes, day: date | None, weights: WeightList | None
-) -> Iterator[date]:
+    write: Write, index: str, closes: Closes, day: Date | None, weights: WeightList | None
+) -> Iterator[Date]:
     """The last closed day with an official close, and then the first open day."""
     state, given = write.state, sorted(each for each in closes if index in closes[each])
     if day:
         yield from () if weights else (day,)
         return
-    after = weights.date if weights else date.min
+    after = weights.date if weights else Date.min
     yield from [each for each in given if each > after and state.day_file(each).seal][-1:]
     if (
         (first_open := state.next_open_day()) in given
@@ -172,7 +172,7 @@ def _later_days(
 
 def _planner(
     write: Write,
-    day: date,
+    day: Date,
     index: str,
     closes: Closes,
     rulebook: str | None,

@@ -1,19 +1,27 @@
 """Whether a gap lies in the base or in the market value, and on which day it began."""
 
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, cached_property, partial
 
+import numpy as np
+
 from ledger.events import VARIANTS
+from ledger.limits import PRICE_SCALE
 from ledger.numbers import plain, rounded, text
 from projections.engine.state.records import Late
 from projections.queries.corrections import described, lates_with_those_to_come
-from projections.queries.explain import explain
-from projections.queries.lines import DIVIDEND_CAUSES
+from projections.queries.explain import Mover
+from projections.queries.lines import DIVIDEND_CAUSES, LineTracer
 from projections.queries.reader import Reader
 from projections.reconciling.levels import Pair
+from projections.reconciling.panel import panel_of_days
 from projections.reconciling.results import Comparison, Divergence
+from projections.rules.arithmetic import AMOUNT_DECIMALS, as_price
+from projections.rules.views import view_of
 
+_MOVERS = 10
 _LARGEST_MOVE = Fraction(3, 10)  # of one issue in a day, within the usual limits
 
 
@@ -22,7 +30,7 @@ class Diagnoser:
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
-        self._explained = cache(partial(explain, reader))
+        self._tracer, self._panel = LineTracer(reader), cache(partial(panel_of_days, reader))
 
     @cached_property
     def _lates(self) -> list[Late]:
@@ -33,10 +41,8 @@ class Diagnoser:
         base_value = reader.index_on(value.index, value.date).definition.base_value
         origin = _origin(pairs[: first + 1], base_value) if _has_a_side(pairs[first]) else first
         day = pairs[origin][1].date
-        explanation = self._explained(value.index, day)
-        lines = [
-            a for a in explanation.adjustments if value.variant != "price" or a.cause not in DIVIDEND_CAUSES
-        ]
+        every = self._tracer.lines([value.index], [day])
+        lines = [a for a in every if value.variant != "price" or a.cause not in DIVIDEND_CAUSES]
         if _has_a_side(pairs[origin]):
             suspect, cause = _from_both_sides(*_new_gaps(pairs, origin, base_value))
             if origin < first:
@@ -50,8 +56,38 @@ class Diagnoser:
         due = [late for late in self._lates if day in (late.rule_day, late.if_in_time, late.took_effect)]
         corrections = described(reader.log, due, reader.last_closed)
         return Divergence(
-            value.date, day, compared[first].gap_bp, suspect, cause, lines, corrections, explanation.movers
+            value.date,
+            day,
+            compared[first].gap_bp,
+            suspect,
+            cause,
+            lines,
+            corrections,
+            self._movers(value.index, day),
         )
+
+    def _movers(self, index: str, day: date) -> list[Mover]:
+        """As `explain` gives them, but from arrays: it would check every member against two seals, for each index."""
+        reader, view = self._reader, view_of(index)
+        eve, figures = reader.calendar.before(day), reader.figures(index, day)
+        if not (figures and reader.figures(index, eve)):
+            return []
+        panel = self._panel(view.members, (eve, day))
+        shares, issues = panel.index_shares(view)[1], panel.issues_on(day)
+        moves = np.abs(shares * (panel.price[1] - panel.basis[1])[: len(shares)])
+        points = Fraction(reader.index_on(index, day).definition.base_value) / Fraction(figures.bases[0])
+        movers = []
+        for column in np.argsort(-moves, kind="stable")[: min(_MOVERS, np.count_nonzero(moves))].tolist():
+            issue = issues[panel.codes[column]]
+            basis, price = (round(prices[1, column] * PRICE_SCALE) for prices in (panel.basis, panel.price))
+            move = (
+                view.shares(issue.holdings[view.members].stake)
+                * (price - basis)
+                * points
+                / 10**AMOUNT_DECIMALS
+            )
+            movers.append(Mover(issue.code, issue.name, as_price(basis), as_price(price), rounded(move, 4)))
+        return movers
 
 
 def _gaps(pair: Pair, base_value: Decimal) -> tuple[Fraction, Fraction]:

@@ -11,6 +11,7 @@ from projections.queries.reader import Reader
 from projections.reconciling.results import Comparison
 from projections.rules.arithmetic import basis_points
 
+_NO_GAP = Decimal("0.0000")
 Pair = tuple[Figures, OfficialValue]
 Series = dict[tuple[str, str], list[Pair]]
 """For each index and variant, the days that both sides have, in order."""
@@ -32,5 +33,5 @@ def compared(figures: Figures, value: OfficialValue, tolerance_bp: Decimal) -> C
     level = figures.levels[VARIANTS.index(value.variant)]
     gap = EXACT.scaleb(EXACT.subtract(level, value.level).copy_abs(), 4)
     within = gap <= EXACT.multiply(tolerance_bp, value.level)
-    gap_bp = basis_points(level, value.level)
+    gap_bp = basis_points(level, value.level) if gap else _NO_GAP
     return Comparison(value.date, value.index, value.variant, level, value.level, gap_bp, within)

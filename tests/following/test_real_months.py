@@ -49,7 +49,7 @@ def test_two_months_need_the_suggested_rows_and_one_typed_row(august, tmp_path):
         3,
     )
     stop = run("close", ledger, *checked, status=1).err
-    assert "stopped before 2025-09-29" in stop and "6758" in stop
+    assert "Stopped before 2025-09-29" in stop and "6758" in stop
     sony.write_text(SONY)
     run("record", ledger, sony)
     run("close", ledger, *checked)

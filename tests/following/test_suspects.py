@@ -159,6 +159,12 @@ def test_a_period_finds_the_fault_of_its_first_day_and_no_other(synthetic):
     assert ledger.reconcile(official, end=DAYS[9]).ok
 
 
+def test_the_largest_moves_are_those_that_explain_gives(synthetic):
+    ledger, official, *_ = a_split_that_never_was(synthetic)
+    divergence = ledger.reconcile(official).series[0].divergence
+    assert len(divergence.movers) == 10 and divergence.movers == ledger.explain("own", DAYS[10]).movers
+
+
 def test_weekly_official_values_are_enough(synthetic):
     ledger, official, *_ = too_many_from_the_start(synthetic)
     assert ledger.reconcile(official[::4]).suspects[0].code == "1005"

@@ -17,7 +17,7 @@ from projections.reconciling.sources import PublishedWeight, WeightList
 from projections.results import Shown
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
 
-_SAME_SHARES = Fraction(1, 10**6)
+_SAME_SHARES = 10**6  # to within one part in so many
 
 
 class AdoptedChange(Shown, Struct, frozen=True):
@@ -79,7 +79,7 @@ class NewMembers:
             held, row = self._held.get(code), rows.get(code)
             old, new = held.stake.shares if held else 0, self._shares.get(code, 0) * SHARE
             old_size = held.terms.size if held else None
-            new_size = row and (row.size or old_size)
+            new_size = (row.size or old_size) if row else None
             weight = Fraction(
                 (new - old) * (self._prices.get(code) or self._before.state.prices.price(code)), value
             )
@@ -105,7 +105,7 @@ class NewMembers:
         return self._held.keys() == self._shares.keys() and all(
             row.size in (None, (held := self._held[row.code]).terms.size)
             and abs(held.stake.shares - self._shares[row.code] * SHARE)
-            <= max(SHARE, held.stake.shares * _SAME_SHARES)
+            <= max(SHARE, held.stake.shares // _SAME_SHARES)
             for row in self._weights.rows
         )
 

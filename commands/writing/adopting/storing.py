@@ -86,7 +86,8 @@ def _add(write: Write, facts: list[Fact]) -> None:
             write.add(fact)
         except RefusedError as error:
             source = fact.source
-            problems.append(Problem(source and source.file, source and source.row, error.cause, error.fix))
+            file, row = (source.file, source.row) if source else (None, None)
+            problems.append(Problem(file, row, error.cause, error.fix))
             if isinstance(fact.event, IndexDefined):
                 break
     if problems:

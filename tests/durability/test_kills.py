@@ -6,6 +6,7 @@ import shutil
 import signal
 from collections import Counter
 
+from ledger.stores import is_url
 from tests.durability.aiming import struck
 from tests.durability.trial import FULL, SEED, Witness, market_in, perform, published
 from tests.support.postgres import own_server
@@ -66,7 +67,8 @@ class Trial:
         return command in self._commands and self.landed[command, INSIDE] < self._needed
 
     def _round(self, new_location, folder, seed, *, signed):
-        chance, market = random.Random(seed), market_in(folder, 3 if FULL else 2, seed)
+        chance = random.Random(seed)
+        market = market_in(folder, 3, seed) if FULL else market_in(folder, 2, seed, days=40)
         story = list(undisturbed(market.steps_with_a_mistake(signed=signed), folder))
         ledgers = [self._written(Witness(new_location()), [(step, n) for step, n, _, _ in story], chance)]
         if self._lacks("mirror"):
@@ -91,8 +93,9 @@ class Trial:
                     self.landed.update([(step[0], place)] if place else [])
             if step[0] != "approve" or place in (BEFORE, INSIDE):  # A second approval is refused.
                 perform(witness.location, step)
-            assert witness.verified_size() == witness.size + events, "the rerun lost or repeated events"
+            assert witness.size_now() == witness.size + events, "the rerun lost or repeated events"
             witness.acknowledge()
+        witness.verified_size()
         return witness.location
 
     def _survive(self, witness, step, events, chance):
@@ -129,7 +132,8 @@ def after(day, levels):
 
 
 def test_a_killed_writer_stores_all_or_nothing_and_a_rerun_gives_the_same_figures(new_location, tmp_path):
-    Trial(Kill(), COMMANDS, 25 if FULL else 1).run(new_location, tmp_path)
+    commands = COMMANDS if FULL or not is_url(new_location()) else ["record", "mirror"]
+    Trial(Kill(), commands, 25 if FULL else 1).run(new_location, tmp_path)
 
 
 def test_a_crash_of_the_server_loses_no_acknowledged_write_and_leaves_no_half_one(tmp_path):

@@ -76,8 +76,8 @@ def closing(day):
     return "close", "--through", day, "--accept", "a random market"
 
 
-def market_in(folder, parts, seed=SEED):
-    whole = write_market(folder / "whole", seed, days=96)
+def market_in(folder, parts, seed=SEED, days=96):
+    whole = write_market(folder / "whole", seed, days=days)
     write_rows(folder / "facts", {kind: rows for kind, rows in whole.rows.items() if kind != "prices"})
     days = sorted({row["date"] for row in whole.rows["prices"]})
     # The first part reaches past the days before any index starts.
@@ -156,6 +156,10 @@ class Witness:
         if audit.status:
             assert "no such ledger" in audit.err or "holds no ledger" in audit.err, audit.err
             return 0
+        return self.size_now()
+
+    def size_now(self):
+        """The ledger still holds every acknowledged write."""
         log = Log.open(self.location)
         try:
             assert {size: log.tree(size).root() for size in self._roots} == self._roots

@@ -3,8 +3,9 @@
 import hashlib
 import os
 import re
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -12,7 +13,9 @@ from commands.arguments import PathLike
 from commands.reading.containers.files import files_at
 from commands.reading.results import Reading
 from ledger.errors import LedgerError, StorageError
+from ledger.files import drafting
 
+Content = Callable[[], Iterator[bytes]]
 _PIECE = 1 << 20
 _NOT_IN_NAMES = re.compile(r'[\\/:*?"<>|]')
 _LONGEST_STEM = 60
@@ -23,18 +26,16 @@ def archive(folder: PathLike, inputs: Sequence[object], readings: Iterable[Readi
     wanted = {file.sha256: file.name for reading in readings for file in reading.files}
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
-        for name, content in _contents(inputs, wanted):
-            _keep(Path(folder), name, content, wanted)
+        for name, content in _contents(inputs):
+            if wanted.pop(digest := _digest(content()), None):
+                _keep(Path(folder), name, content, digest)
     except OSError as error:
         raise StorageError(
             f"the source files cannot be kept in {os.fspath(folder)} ({error.strerror or error}), so nothing was "
             "written. Check the folder's path, its permissions and the space on its disk"
         ) from error
     if wanted:
-        raise LedgerError(
-            f"{next(iter(wanted.values()))} no longer holds what was read from it, so it cannot be archived and "
-            "nothing was written. Save it as an ordinary file, and record that"
-        )
+        raise _changed(next(iter(wanted.values())))
 
 
 def digests_in(folder: PathLike) -> set[bytes]:
@@ -47,44 +48,40 @@ def digests_in(folder: PathLike) -> set[bytes]:
             folders.clear()
             continue
         seen.add(real)
-        digests |= {_digest(path) for name in names if (path := Path(root, name)).is_file()}
+        digests |= {_digest(_pieces(path)) for name in names if (path := Path(root, name)).is_file()}
     return digests
 
 
-def _contents(inputs: Sequence[object], wanted: dict[bytes, str]) -> Iterator[tuple[str, Iterator[bytes]]]:
+def _contents(inputs: Sequence[object]) -> Iterator[tuple[str, Content]]:
     for given in inputs:
         if isinstance(given, str | os.PathLike):
             for found in files_at(Path(os.fsdecode(given))):
-                if not (found.skip or found.fault) and found.path.is_file() and _digest(found.path) in wanted:
-                    yield found.name.rpartition("/")[2], _pieces(found.path)
+                if not (found.skip or found.fault) and found.path.is_file():
+                    yield found.name.rpartition("/")[2], partial(_pieces, found.path)
         else:
             from commands.reading.containers.frames import frame_bytes
 
-            yield "data frame.txt", frame_bytes(given)
+            yield "data frame.txt", partial(frame_bytes, given)
 
 
-def _keep(folder: Path, name: str, content: Iterable[bytes], wanted: dict[bytes, str]) -> None:
-    """Under its own name if that is free. No file is ever replaced by other content."""
-    digest = hashlib.sha256()
-    with tempfile.TemporaryDirectory(prefix=".archiving-", dir=folder) as drafts:
-        draft = Path(drafts, "draft")
-        with draft.open("wb") as file:
-            for piece in content:
-                digest.update(piece)
-                file.write(piece)
-            file.flush()
-            os.fsync(file.fileno())
-        if wanted.pop(digest.digest(), None) is None:
+def _keep(folder: Path, name: str, content: Content, digest: bytes) -> None:
+    """Under its own name if that is free. No file is ever replaced."""
+    for place in _places(folder, _NOT_IN_NAMES.sub("_", name), digest.hex()):
+        if not os.path.lexists(place):
+            with suppress(FileExistsError), drafting(place, replace=False) as draft:
+                with draft.open("wb") as file:
+                    file.writelines(content())
+                if _digest(_pieces(draft)) != digest:
+                    raise _changed(name)
+        if place.is_file() and _digest(_pieces(place)) == digest:
             return
-        for place in _places(folder, _NOT_IN_NAMES.sub("_", name), digest.hexdigest()):
-            if place.is_file() and _digest(place) == digest.digest():
-                return
-            try:
-                place.touch(exist_ok=False)  # Claims the name against another writer.
-            except FileExistsError:
-                continue
-            draft.replace(place)
-            return
+
+
+def _changed(name: str) -> LedgerError:
+    return LedgerError(
+        f"{name} no longer holds what was read from it, so it cannot be archived and nothing was written. "
+        "Save it as an ordinary file, and record that"
+    )
 
 
 def _places(folder: Path, name: str, digest: str) -> Iterator[Path]:
@@ -101,6 +98,8 @@ def _pieces(path: Path) -> Iterator[bytes]:
             yield piece
 
 
-def _digest(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").digest()
+def _digest(pieces: Iterable[bytes]) -> bytes:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+    return digest.digest()

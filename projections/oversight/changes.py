@@ -74,6 +74,9 @@ def price_changes(fetch: Fetch, mark: Mark) -> list[PriceChange]:
 
 
 def changes_of(fetch: Fetch, mark: Mark, event: AnyEvent) -> Iterator[FieldChange]:
+    if not isinstance(event, events.HistoryRectified):
+        for part in mark.parts:
+            yield from changes_of(fetch, part, fetch(part.position))
     if isinstance(event, events.DayPrices):
         for change in price_changes(fetch, mark):
             yield from of_price(change)
@@ -107,9 +110,6 @@ def changes_of(fetch: Fetch, mark: Mark, event: AnyEvent) -> Iterator[FieldChang
             yield from _between(fetch(position), None)
     else:
         yield from _between(fetch(mark.earlier[-1]) if mark.earlier else None, event)
-    if not isinstance(event, events.HistoryRectified):
-        for part in mark.parts:
-            yield from changes_of(fetch, part, fetch(part.position))
 
 
 def of_price(change: PriceChange) -> Iterator[FieldChange]:

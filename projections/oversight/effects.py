@@ -50,7 +50,7 @@ def measured(
     done: dict[int, Intervention] = {}
     by_day: dict[date, list[Intervention]] = {}
     for row in rows:
-        day = row.date if row.kind in _PRICES else row.took_effect
+        day = _day_to_measure(state, row)
         if row.kind in ("rectification", "adoption") and isinstance(
             state.fetch(row.position), HistoryRectified
         ):
@@ -66,7 +66,8 @@ def measured(
     for at_the_close, seal in _closes(state, sorted(by_day)):
         others = []
         for row in by_day[seal.date]:
-            effects = _of_price(at_the_close, row, seal) if row.kind in _PRICES else None
+            is_its_own_day = row.kind in _PRICES and row.date == seal.date
+            effects = _of_price(at_the_close, row, seal) if is_its_own_day else None
             if effects is None:
                 others.append(row)
                 done[row.position] = replace(row, effect=LEFT_TO_CORRECTIONS)
@@ -119,6 +120,18 @@ def _with(
     if together > 1:
         phrases.append(f"together with {together - 1:,} others of its write")
     return replace(row, effects=effects, effect="; ".join(phrases))
+
+
+def _day_to_measure(state: State, row: Intervention) -> date | None:
+    day = row.date if row.kind in _PRICES else row.took_effect
+    first = state.core.first_day or state.next_open_day()
+    if day is None or first is None:
+        return day
+    if day <= first and not any(index.definition.base_market_value for index in state.core.indices.values()):
+        return state.calendar.next(
+            first
+        )  # On its first day every index stands at its base value, come what may.
+    return max(day, first)
 
 
 def _why_no_day(state: State, row: Intervention) -> str:

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from ledger.events import DayClosed
 from ledger.numbers import rounded
+from projections.engine.state import filing
 from projections.engine.state.state import State
 from projections.oversight.changes import PriceChange
 from projections.oversight.records import LevelEffect
@@ -19,7 +20,7 @@ def price_effects(
 ) -> list[LevelEffect] | None:
     """Σ index shares × (new − old), against the day's market value. `state` is at that close or a later one.
 
-    None where a constituent gained or lost its trade, since its price is then carried from another day.
+    None where a constituent gained or lost its trade, or may be frozen, since its price is then another day's.
     """
     amounts: dict[str, int] = defaultdict(int)
     for change in changes:
@@ -29,16 +30,20 @@ def price_effects(
             change.code, state.calendar.next(seal.date), state.core.last_closed or seal.date
         )
         holdings = later[0][1] if later else issue.holdings if issue else {}
-        if holdings and bool(old) != bool(new):
+        is_succeeded = any(action.type == "succession" for action in filing.statements(state, change.code))
+        if holdings and (bool(old) != bool(new) or is_succeeded):
             return None
         for members, holding in holdings.items():
-            for index in state.indices_of(members):
-                amounts[index] += view_of(index).shares(holding.stake) * (new - old)
+            for name in state.indices_of(members):
+                amounts[name] += view_of(name).shares(holding.stake) * (new - old)
     effects = []
     for figures in seal.figures:
         if amount := Fraction(as_amount(amounts.get(figures.index, 0))):
+            index = state.index_on(figures.index, seal.date)
+            if index.first_day == seal.date and not index.definition.base_market_value:
+                continue
             without = Fraction(figures.market_value) - amount * in_the_seal
-            base_value = state.core.indices[figures.index].definition.base_value
+            base_value = index.definition.base_value
             points = rounded(amount * Fraction(base_value) / Fraction(figures.bases[0]), 4)
             bp = rounded(amount * 10_000 / without, 4) if without > 0 else Decimal(0)
             effects.append(LevelEffect(figures.index, seal.date, points, bp, bp, bp))

@@ -17,6 +17,7 @@ from projections.cache.foresight import state_for_one_pass
 from projections.engine.loop.day import Day
 from projections.engine.loop.fold import WrongSealError, fold
 from projections.engine.loop.planning import first_day_for_review, restated_for_review
+from projections.engine.state.source import Source
 from projections.engine.state.state import State
 from projections.oversight.effects import measured
 from projections.oversight.interventions import listed
@@ -192,6 +193,13 @@ def _audited(
     return auditor.report
 
 
+def _empty_state(log: Log, size: int) -> State:
+    try:
+        return state_for_one_pass(log, size)
+    except CheckFailedError:  # The fold will come to that damage, or to an earlier one.
+        return State(Source(log))
+
+
 class _Auditor:
     """A partner checks the hashes and the sealed figures of what is `shared`. All else is checked here."""
 
@@ -205,7 +213,7 @@ class _Auditor:
     ) -> None:
         self.report = Audit(ledger_id=log.identity.ledger_id)
         self.log, self._size, self._progress, self._shared = log, size, progress, shared
-        self._state = state or state_for_one_pass(log, size)
+        self._state = state or _empty_state(log, size)
         self._tree = log.tree(state.core.position) if state else Tree()
         self._watch = Watch(self._state, log, strict=True)
         self._files: NamedFiles | None = None
@@ -245,8 +253,9 @@ class _Auditor:
             report.sources = self._files.against(at_hand)
             if missing := [file.name for file in report.sources.missing]:
                 raise CheckFailedError(
-                    f"the ledger holds, but the folder lacks {len(missing):,} of its "
-                    f"{counted(report.sources.files, 'source file')}, or has other content: {some(missing)}"
+                    f"the ledger is sound, but {len(missing):,} of its "
+                    f"{counted(report.sources.files, 'source file')} cannot be found in the folder "
+                    f"with the same content: {some(missing)}"
                 )
 
     def _list_interventions(self) -> None:

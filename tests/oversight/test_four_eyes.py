@@ -138,3 +138,25 @@ def test_the_api_takes_a_key(office):
     with IndexLedger(office.location, key=office.key("baba")) as ledger:
         assert ledger.approve(*(row.position for row in ledger.waiting())) == stop.value.positions
         assert ledger.close("2021-06-02").position == ledger.position
+
+
+def test_a_rectification_waits_as_one_intervention_and_its_files_are_archived(office):
+    corrected = office.file("date,code,close\n2021-06-01,1001,1010")
+    kept = office.folder / "kept"
+    office.write(
+        "aoki",
+        "rectify",
+        "--with",
+        office.file(LATE),
+        "--with",
+        corrected,
+        "--reason",
+        "missed",
+        "--archive",
+        kept,
+    )
+    assert office.waiting() == [office.size() - 1]
+    assert (kept / corrected.name).read_bytes() == corrected.read_bytes()
+    office.write("aoki", *CLOSE, status=1)
+    office.write("baba", "approve", *office.waiting())
+    office.write("aoki", *CLOSE)

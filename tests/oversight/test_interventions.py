@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 
+from projections.queries import audit
 from tests.support.market import action_row
 from tests.support.program import run
 from tests.support.shared import ROOT
@@ -237,3 +238,21 @@ def test_an_upgrade_is_listed(tmp_path):
         "format 1; calculation 1",
         "format 2; calculation 2",
     )
+
+
+def test_a_price_of_the_base_date_shows_in_the_next_close(market):
+    market.open().trade("2021-06-02")
+    market.record("date,code,close\n2021-06-01,1001,1500")
+    market.ledger.close("2021-06-02", accept="it did fall by a third")
+    # The base is 1,250,000,000 and not 1,000,000,000, so the next level is 800.
+    assert effects(market.ledger.interventions()[0]) == [("topix", "2021-06-02", -200, -2000)]
+
+
+def test_verify_lists_what_it_has_no_time_to_measure(running, monkeypatch):
+    monkeypatch.setattr(audit, "_WORK_FOR_EFFECTS", 0)
+    running.action("public_offering", "2021-06-01", shares=1000)
+    running.close("2021-06-03")
+    running.record("date,code,close\n2021-06-02,1002,245")
+    late, price = running.ledger.verify().interventions
+    assert (late.effects, effects(price)) == (None, [("topix", "2021-06-02", -10, -100)])
+    assert "`corrections`" in late.effect

@@ -31,7 +31,9 @@ def adopted_text(result: Adopted) -> str:
 
 
 def outcome(result: Adopted) -> str:
-    what = f"{result.index} at the close of {result.date}, with {counted(result.issues, 'issue')}"
+    indices = len(result.started) + (result.index not in result.started and bool(result.changes))
+    name = counted(indices, "index", "indices") if indices > 1 else (result.started or [result.index])[0]
+    what = f"{name} at the close of {result.date}, from a list of {counted(result.issues, 'issue')}"
     if result.dry_run:
         then = f"It would apply from {result.applies}" if result.applies else "That day would be sealed"
         return f"Dry run: this would adopt {what}. {then}. Nothing was written."

@@ -25,10 +25,15 @@ class MembersAdopted(Event, frozen=True, tag="members-adopted"):
 
 
 class BaseAdopted(Event, frozen=True, tag="base-adopted"):
-    """An index's bases at the close of `date`. A variant that is given none moves in proportion to the price base."""
+    """An index's bases at the close of `date`. A variant that is given none moves in proportion to the price base.
+
+    `market_value` is the one that they were worked out for. Where hindsight gives that close another, they are
+    scaled to it, so that the level stays the adopted one.
+    """
 
     index: str
     date: Date
     base_market_value: Decimal
     base_market_value_total: Decimal | None = None
     base_market_value_net: Decimal | None = None
+    market_value: Decimal | None = None

@@ -47,9 +47,10 @@ def reconcile(
     by_issue = differences_from(reader, sources or Sources(), first, last, float(tolerance_bp))
     if not series and not by_issue.compared:
         period = " in that period" if (first, last) != (Date.min, Date.max) else ""
+        advice = "Check their dates, and name the index with --index if they do not"
         raise LedgerError(
             f"nothing to compare: the files have no value for a closed day{period} of an index in this ledger. "
-            "Check their dates, and name the index with --index if they do not"
+            + "; ".join([advice, *by_issue.notes[:3]])
         )
     notes = _left_out(reader, [value for value in values if value.date >= first], len(comparisons))
     opening = min((result.divergence.date for result in results if result.divergence), default=Date.max)

@@ -155,6 +155,23 @@ def test_the_style_indices_start_once_value_fractions_are_on_record(market, date
     assert [market.figure("2021-06-03", index=index) for index in levels] == [2150, 3300, 4000]
 
 
+def test_a_base_that_was_adopted_later_stays_at_its_level(market):
+    market.open().close("2021-06-03")
+    market.ledger.adopt(index="topix-core30", official=market.file("date,close\n2021-06-03,1500"))
+    market.ledger.adopt(**files(market, {"1001": 0.75, "1002": 0.25}, 1000, 10**9))
+    market.close("2021-06-04")
+    assert market.figure("2021-06-04", index="topix-core30") == 1500
+
+
+def test_a_wrong_file_is_replaced_by_the_right_one_of_the_same_day(market):
+    market.open().close("2021-06-03")
+    market.ledger.adopt(**files(market, {"1001": 1}, 1000, 10**9))
+    assert market.ledger.adopt(**files(market, {"1001": 0.5, "1002": 0.5}, 1000, 10**9)).joined == ["1002"]
+    market.close("2021-06-04")
+    member = market.members("2021-06-04")["1002"]
+    assert (member.size, member.value_fraction, member.index_shares) == ("small", 0, 2_000_000)
+
+
 def test_the_weights_of_another_index_are_not_taken_for_topix(market):
     market.open()
     for code in ("1003", "1004", "1005"):

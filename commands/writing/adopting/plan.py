@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
 
 from msgspec.structs import replace
@@ -15,16 +16,18 @@ from commands.writing.adopting.trial import Trial
 from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.errors import LedgerError
-from ledger.events import BaseAdopted, IndexDefined, SecurityOpened
+from ledger.events import BaseAdopted, IndexDefined, MembersAdopted, SecurityOpened
 from ledger.numbers import plain
+from projections.engine.adjustments.adoption import adopted_bases
 from projections.engine.adjustments.membership import lacking_column
+from projections.engine.state import filing
 from projections.reconciling.sources import WeightList
-from projections.rules.arithmetic import adjusted_base
+from projections.rules.arithmetic import adjusted_base, as_amount
 from projections.rules.views import SIZES, TOPIX, TOPIX_FAMILY, WHOLE, display_order, view_of
 from projections.words import counted, some
 
 _ROUNDING_OF_ALL_WEIGHTS = Fraction(1, 5000)
-_MOST_THAT_LEAVES_BP = 2000
+_MOST_THAT_LEAVES_BP, _MOST_THAT_LEAVE = 2000, Fraction(1, 3)
 _SAME_BASE = Fraction(1, 10**9)
 
 
@@ -32,8 +35,8 @@ _SAME_BASE = Fraction(1, 10**9)
 class Plan:
     """`codes` are the members afterwards, and `started` are the indices that it defines.
 
-    `doubts` stop it, unless they are accepted.
-    `lacking` says, for each index that cannot start, what its members lack.
+    `without` has the earlier adoptions of the same close, which it replaces. `doubts` stop it, unless they are
+    accepted.    `lacking` says, for each index that cannot start, what its members lack.
     """
 
     day: date
@@ -41,6 +44,7 @@ class Plan:
     before: Trial
     codes: list[str]
     facts: list[Fact] = field(default_factory=list)
+    without: list[int] = field(default_factory=list)
     started: list[str] = field(default_factory=list)
     changes: list[AdoptedChange] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
@@ -60,55 +64,56 @@ class Planner:
         self._plan = Plan(day, members, self._before, list(self._before.holdings(members)))
 
     def plan(self, weights: WeightList | None) -> Plan:
-        plan, defined = self._plan, self._write.state.core.indices
-        if self._index in defined and not self._may_run(self._index):
+        plan, state = self._plan, self._write.state
+        if self._index in state.core.indices and not self._may_run(self._index):
             raise LedgerError(self._why_it_does_not_run(self._index))
+        if self._rulebook and self._rulebook not in state.core.rulebooks:
+            raise LedgerError(
+                f"{self._rulebook} is an unknown rulebook. Use one of {', '.join(state.core.rulebooks)}"
+            )
         new = {
-            name: Fact(definition_of(close.price, self._rulebook), close.source)
+            name: definition_of(close.price, self._rulebook)
             for name, close in self._closes.items()
-            if name not in defined
+            if name not in state.core.indices
         }
-        members = self._members(weights, new) if weights else []
-        after = Trial(self._write, plan.day, [*new.values(), *members]) if members else self._before
-        is_marked = any(isinstance(fact.event, SecurityOpened) and fact.event.implied for fact in members)
+        after, members = self._before, self._members(weights, new) if weights else []
+        if members:
+            after = Trial(self._write, plan.day, [*map(Fact, new.values()), *members], plan.without)
+        # An audit knows an adoption by its implied shares, or else by the event that sets a base.
+        is_implied = any(isinstance(fact.event, SecurityOpened) and fact.event.implied for fact in members)
+        needs_event = state.is_closed(plan.day) or (state.core.format > 1 and not is_implied)
         bases = []
         for name, close in self._closes.items():
-            if name in new and self._can_start(name, after):
-                row = new[name].event
-                assert isinstance(row, IndexDefined)
-                figures = bases_for(close.variants, after.market_value(name), row.base_value)
-                price, total, net = figures
-                row = replace(
-                    row, base_market_value=price, base_market_value_total=total, base_market_value_net=net
-                )
-                plan.facts.append(Fact(row, close.source))
+            if (row := new.get(name)) and self._can_start(name, after):
+                base = _base_event(close, after, row.base_value)
+                plan.facts.append(Fact(_with_bases(row, base), close.source))
                 plan.started.append(name)
-                # An audit knows an adoption by this event, or by implied shares.
-                if not is_marked and self._write.state.core.format > 1:
-                    bases.append(Fact(BaseAdopted(name, plan.day, *figures), close.source))
-            elif name not in new and after.runs(name):
+                bases += [Fact(base, close.source)] * needs_event
+            elif not row and after.runs(name):
                 bases += self._rebased(name, close, after)
         if members:
             bases += self._without_a_close(after)
         plan.facts += [*members, *bases]
         return plan
 
-    def _members(self, weights: WeightList, new: Mapping[str, Fact]) -> list[Fact]:
+    def _members(self, weights: WeightList, new: Mapping[str, IndexDefined]) -> list[Fact]:
         plan, state = self._plan, self._write.state
         prices = prices_of(self._before, weights)
         of_sizes = {name: close.price.market_value for name, close in self._closes.items()}
         shares = implied_shares(weights, prices, self._market_value(weights, prices), of_sizes)
         members = NewMembers(state, self._before, plan.members, weights, shares, prices)
-        rulebook = state.list_rulebook(plan.members, plan.day) or state.core.rulebooks.get(
-            getattr(new[self._index].event, "rulebook", "")
+        rulebook = (
+            state.list_rulebook(plan.members, plan.day) or state.core.rulebooks[new[self._index].rulebook]
         )
-        if rulebook is None:
-            raise LedgerError(f"--rulebook names none of this ledger's: {', '.join(state.core.rulebooks)}")
         is_first, plan.codes = not plan.codes, list(shares)
         facts = members.facts(in_units=rulebook.weighting == "share-units")
         if facts:
             plan.changes = [] if is_first else members.changes()
             self._look_over(weights)
+            earlier = filing.lookup(state, MembersAdopted, plan.members, plan.day.year)
+            plan.without = [
+                at for at, row in earlier if row.date == plan.day and at not in state.core.withdrawn
+            ]
         return facts
 
     def _market_value(self, weights: WeightList, prices: Mapping[str, int]) -> Fraction:
@@ -142,14 +147,17 @@ class Planner:
             view, official = view_of(name), close.price.constituents
             count = sum(SIZES.index(row.size) in view.sizes for row in weights.rows)
             if view.part == WHOLE and (has_sizes or not view.reads_size) and official and official != count:
-                said = plan.doubts if is_partial else plan.notices
+                is_far_off = abs(official - count) > max(10, official // 2)
+                said = plan.doubts if is_partial or is_far_off else plan.notices
                 said.append(
                     f"{name} has {official:,} constituents in {close.source.file}, but {count:,} in {weights.source}"
                 )
         leaving = [change for change in plan.changes if change.change == "left"]
-        if len(leaving) > 2 and -sum(change.weight_bp for change in leaving) > _MOST_THAT_LEAVES_BP:
+        is_heavy = -sum(change.weight_bp for change in leaving) > _MOST_THAT_LEAVES_BP
+        held = len(self._before.holdings(plan.members))
+        if len(leaving) > 2 and (is_heavy or len(leaving) > held * _MOST_THAT_LEAVE):
             plan.doubts.append(
-                f"{counted(len(leaving), 'member')} would leave {plan.members}, with over a fifth of its weight. "
+                f"{counted(len(leaving), 'member')} would leave {plan.members}, which has {held:,}. "
                 f"If {weights.source} is of another index, name that with --index"
             )
 
@@ -166,13 +174,15 @@ class Planner:
 
     def _rebased(self, name: str, close: Close, after: Trial) -> list[Fact]:
         index = after.state.core.indices[name]
-        bases = bases_for(close.variants, after.market_value(name), index.definition.base_value)
-        pairs = zip(bases, index.bases or (), strict=True)
-        if after is self._before and all(
-            not new or abs(Fraction(new) / Fraction(old) - 1) < _SAME_BASE for new, old in pairs
-        ):
-            return []
-        return [Fact(BaseAdopted(name, self._plan.day, *bases), close.source)]
+        base = _base_event(close, after, index.definition.base_value)
+        if after is self._before and index.bases:
+            adopted = adopted_bases(base, index.bases, index.market_value)
+            if all(
+                abs(Fraction(new) / Fraction(old) - 1) < _SAME_BASE
+                for new, old in zip(adopted, index.bases, strict=True)
+            ):
+                return []
+        return [Fact(base, close.source)]
 
     def _without_a_close(self, after: Trial) -> list[Fact]:
         """These go on from their own levels. Only on an index's first day is the base not adjusted to that end."""
@@ -186,7 +196,13 @@ class Planner:
             index = self._before.state.core.indices[name]
             if index.first_day == plan.day and index.bases and after.market_value(name) > 0:
                 base = adjusted_base(index.bases[0], after.market_value(name), index.market_value)
-                facts.append(Fact(BaseAdopted(name, plan.day, plain(base))))
+                facts.append(
+                    Fact(
+                        BaseAdopted(
+                            name, plan.day, plain(base), market_value=as_amount(after.market_value(name))
+                        )
+                    )
+                )
         if others:
             plan.notices.append(
                 f"--official has no close of {some(others)} for {plan.day}. "
@@ -213,3 +229,19 @@ class Planner:
         return (
             f"{name} is defined in this ledger, but is not calculated on {day}. `indices` shows its last day"
         )
+
+
+def _base_event(close: Close, trial: Trial, base_value: Decimal) -> BaseAdopted:
+    value = trial.market_value(close.price.index)
+    return BaseAdopted(
+        close.price.index, trial.day, *bases_for(close.variants, value, base_value), as_amount(value)
+    )
+
+
+def _with_bases(row: IndexDefined, base: BaseAdopted) -> IndexDefined:
+    return replace(
+        row,
+        base_market_value=base.base_market_value,
+        base_market_value_total=base.base_market_value_total,
+        base_market_value_net=base.base_market_value_net,
+    )

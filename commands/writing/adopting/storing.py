@@ -63,8 +63,10 @@ def rectified(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) ->
     if plan.doubts:
         facts = [replace(fact, reason=f"accepted: {accept}") for fact in facts]
     notices += _unexplained_moves(write.state, plan)
-    result = rectify_facts(write, facts, dry_run=dry_run)
-    if others := [each for each in result.taken_up if each.position <= write.after]:
+    result = rectify_facts(write, facts, plan.without, dry_run=dry_run)
+    if others := [
+        each for each in result.taken_up if each.position <= write.after and each.position not in plan.without
+    ]:
         facts_on_record = counted(len(others), "late fact or correction", "late facts and corrections")
         notices.append(
             f"the rectification also takes up {facts_on_record} on record, which `corrections` lists"

@@ -8,7 +8,7 @@ from ledger.entries import Fact
 from projections.engine.loop.day import lead_in, step
 from projections.engine.loop.hindsight import run_again
 from projections.engine.loop.intake import take_in
-from projections.engine.loop.planning import plan_for
+from projections.engine.loop.planning import first_days_of, plan_for
 from projections.engine.state.records import Holding
 from projections.engine.state.state import State
 from projections.rules.views import view_of
@@ -17,14 +17,17 @@ from projections.rules.views import view_of
 class Trial:
     """`day` is closed, or is the first open day. The write's own state is not touched."""
 
-    def __init__(self, write: Write, day: date, facts: Sequence[Fact] = ()) -> None:
+    def __init__(
+        self, write: Write, day: date, facts: Sequence[Fact] = (), without: Sequence[int] = ()
+    ) -> None:
         state = write.state.fork()
+        left_out = first_days_of(state, without)
         state.plan, state.fetch = None, state.fetch.with_draft(write.after, facts)
         for position, fact in enumerate(facts, write.after + 1):
             take_in(state, position, fact.event)
             state.core.position = position
         if state.is_closed(day):
-            run_again(state, state.core.position + 1, plan_for(state, {}), since=day, through=day)
+            run_again(state, state.core.position + 1, plan_for(state, left_out), since=day, through=day)
         else:
             lead_in(state, day)
             step(state, day)

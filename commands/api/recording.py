@@ -45,7 +45,7 @@ class Recording(Connection):
             keep=keep,
         )
         if result.events and not dry_run:
-            result.notices += drift.notices()
+            result.notices += drift.notices(in_doubt=bool(result.warnings))
         return result
 
     def close(
@@ -85,7 +85,7 @@ class Recording(Connection):
             try:
                 closed = self._writing(reason, drift.watching(sealing), dry_run=dry_run)
             except CloseStoppedError as stop:
-                stop.closed.warnings += drift.notices()
+                stop.closed.warnings += drift.notices(in_doubt=True)
                 raise
             closed.warnings += drift.notices()
             return closed
@@ -124,13 +124,16 @@ class _Drift:
 
         return watched
 
-    def notices(self) -> list[str]:
+    def notices(self, *, in_doubt: bool = False) -> list[str]:
         if not self._is_possible:
             return []
         from projections.queries.drift import drift_notice
 
         notice = self._history.using_state(drift_notice)
-        return [notice] if notice else []
+        caution = (
+            ". Settle what is in doubt first, because `rectify` would take up a wrong fact too" * in_doubt
+        )
+        return [notice + caution] if notice else []
 
 
 def _with_suggestions_in(path: Path, closing: Callable[[], Closed]) -> Closed:

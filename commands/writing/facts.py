@@ -181,13 +181,15 @@ class FactImport:
                 )
             elif isinstance(event, events.SecurityOpened) and event.code in state.book.issues:
                 remark = "it restates a known issue, and adjusts the bases as a change of shares"
+                if left := state.book.issues[event.code].delisted:
+                    remark = f"the issue with this code left the market on {left}, so this lists it again"
             elif isinstance(event, events.IndexDefined) and _lacks_a_return_base(event):
                 remark = "a total or net variant that is given no base starts at the price index's level"
             if remark:
                 notices.append(str(problem_at(self._write, position, f"{summary(event)}: {remark}")))
 
     def _warn(self, position: int, event: events.AnyEvent, doubt: Doubt) -> None:
-        cause = f"{summary(event)} {doubt.cause}"
+        cause = f"{summary(event)}: it {doubt.cause}"
         first_day = self._state.core.first_day or self._state.next_open_day()
         if doubt.day and first_day and doubt.day > first_day:
             cause += f". {doubt.fix(self._state, position, event)}"

@@ -44,10 +44,11 @@ def rehearsal(write: Write) -> Rehearsal:
                 and (subject := tuple(sorted(alarm.positions))) not in doubted
             ):
                 doubted.add(subject)
-                stop = f". Until then, `close` stops before {day.opening.day}" * alarm.stops
-                result.warnings.append(str(problem_at(write, subject[-1], alarm.message + stop)))
+                stop = f". Until then, `close` will not seal {day.opening.day}" * alarm.stops
+                row = next(position for position in alarm.positions if position > write.after)
+                result.warnings.append(str(problem_at(write, row, alarm.message + stop)))
     _judge(write, findings, result)
-    result.notices = [*dict.fromkeys(result.notices), *_late_notices(write)]
+    result.notices = [*dict.fromkeys(result.notices), *_late_notices(write, set().union(*doubted))]
     return result
 
 
@@ -131,7 +132,7 @@ def _subject(event: object) -> str | None:
     return getattr(event, "code", None) or getattr(event, "index", None)
 
 
-def _late_notices(write: Write) -> Iterator[str]:
+def _late_notices(write: Write, doubted: set[int]) -> Iterator[str]:
     said = set()
     for late in write.state.late_since(write.after):
         if late.fact and late.took_effect and (late.position, late.took_effect) not in said:
@@ -142,6 +143,6 @@ def _late_notices(write: Write) -> Iterator[str]:
             else:
                 why = f"it is late: {late.rule_day} is closed, so it"
                 mend = f". To go on as if it had been recorded in time, run {advice.rectify(write.state)}"
-                mend *= late.if_in_time < late.took_effect
+                mend *= late.if_in_time < late.took_effect and late.position not in doubted
             cause = f"{summary(late.fact)}: {why} will apply on {late.took_effect}{mend}"
             yield str(problem_at(write, late.position, cause))

@@ -3,7 +3,7 @@
 import re
 import shlex
 
-from tests.guards.helpers import DIVIDENDS, SECURITIES, finding
+from tests.guards.helpers import DIVIDENDS, SECURITIES, finding, take_suggestions
 from tests.support.market import action_row
 from tests.support.program import run
 
@@ -46,3 +46,26 @@ def test_a_mended_row_that_record_refuses(market):
         3_000_500,
         100,
     )
+
+
+def test_a_successors_price_is_revised_after_the_stop(market):
+    market.open().list_issue("3001", None, day="2021-06-07", ffw=0.5)
+    terms = {"other_code": "3001", "listing_date": "2021-06-07", "ratio": 1}
+    market.action("succession", "2021-06-03", price=100, **terms)
+    assert "revises a1" in finding(
+        market, "2021-06-07", {"2021-06-03": {"1001": None}, "2021-06-07": {"3001": 1000}}
+    )
+    market.action("succession", "2021-06-03", id="a2", price=1000, revises="a1", **terms)
+    market.close("2021-06-08")
+    assert market.levels_seen() == {"1000.00"}
+
+
+def test_a_late_twin_is_not_sent_to_rectify(market):
+    market.open().action("split", "2021-06-03", ratio=2)
+    market.close("2021-06-04", {"2021-06-03": {"1001": 500}})
+    late, apart = market.action("split", "2021-06-04", id="b1", ratio=2).notices
+    assert ("rectify" in late, "Settle what is in doubt first" in apart) == (False, True)
+    market.trade("2021-06-07")
+    take_suggestions(market, "2021-06-07")
+    assert not market.close("2021-06-08").warnings
+    assert market.levels_seen() == {"1000.00"}

@@ -27,7 +27,10 @@ def successors_price(watch: Watch, task: Task, action: ActionAnnounced) -> Alarm
     joins = any(line.code == code and not line.before for line in watch.opening.adjustments)
     if not action.price or not joins:
         return None
-    source, fix = watch.described(action), f"record a row that revises {action.id} with the right price"
+    source, fix = (
+        watch.described(action),
+        f"record a row that revises {action.id} with the right price and the same `announced`",
+    )
     listed = action.listing_date or action.date
     return _far_from_the_first_close(watch, task, code, scaled_price(action.price), listed, source, fix)
 

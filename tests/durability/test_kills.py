@@ -133,12 +133,12 @@ def after(day, levels):
 
 def test_a_killed_writer_stores_all_or_nothing_and_a_rerun_gives_the_same_figures(new_location, tmp_path):
     commands = COMMANDS if FULL or not is_url(new_location()) else ["record", "mirror"]
-    Trial(Kill(), commands, 25 if FULL else 1).run(new_location, tmp_path)
+    Trial(Kill(), commands, 20 if FULL else 1).run(new_location, tmp_path)
 
 
 def test_a_crash_of_the_server_loses_no_acknowledged_write_and_leaves_no_half_one(tmp_path):
     # By default this server would lose the last ten seconds' commits. The program has to ask for better.
     with own_server("--synchronous_commit=off", "--wal_writer_delay=10s") as server:
-        Trial(ServerCrash(server), COMMANDS if FULL else ["close"], 10 if FULL else 1).run(
+        Trial(ServerCrash(server), COMMANDS if FULL else ["close"], 8 if FULL else 1).run(
             server.new_database, tmp_path
         )

@@ -62,7 +62,7 @@ class Market:
         if signed:
             keys = [f"{name},{keygen(name, folder / name)}\n" for name in ("writer", "approver")]
             (folder / "signers.csv").write_text("".join(["actor,verifier_key\n", *keys]))
-            yield "record", folder / "signers.csv", "--reason", "a trial"
+            yield "record", folder / "signers.csv", "--reason", "a trial", "--key", folder / "writer"
         for step in (*steps, *later):
             yield *step, "--reason", "a trial", *(("--key", folder / "writer") if signed else ())
             if signed:

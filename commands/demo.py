@@ -8,7 +8,8 @@ from commands.arguments import PathLike
 from ledger.errors import LedgerError
 
 EXPLAINED_DAY = date(2021, 7, 14)
-CORRECTED_DAY = date(2021, 10, 14)
+MISTAKE = "gratis-1003"
+SPOILED_DAY = date(2021, 11, 4)
 LAST_DAY = date(2021, 11, 5)
 _ACTOR = "demo"
 _REASON = "a synthetic sample market"
@@ -36,6 +37,10 @@ def build_demo(folder: PathLike) -> IndexLedger:
     ledger.close("2021-11-02")
     ledger.record(sample / "late")
     ledger.withdraw("keyed-in-error", reason="the notice was another company's")
+    ledger.record(sample / "mistake")
+    ledger.close(SPOILED_DAY)
+    # `start` leaves the older late facts alone, so that the manual's readers have some to rectify.
+    ledger.rectify(without=MISTAKE, start=SPOILED_DAY, reason="1003 announced no allotment")
     ledger.close(LAST_DAY)
     return ledger
 

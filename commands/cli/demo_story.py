@@ -1,23 +1,22 @@
 """The sample market's story, on one screen."""
 
 import shlex
-from textwrap import fill, indent
+from textwrap import indent
 
 from commands.api import IndexLedger
 from commands.cli.audit_text import recomputed
 from commands.cli.layout import paragraphs, percent
 from commands.cli.output import heading
-from commands.demo import CORRECTED_DAY, EXPLAINED_DAY, LAST_DAY
+from commands.demo import EXPLAINED_DAY, LAST_DAY, MISTAKE, SPOILED_DAY
 from commands.rows import grid
 from ledger.errors import CheckFailedError
 
 _SHOWN = ("topix", "topix-value", "jpx-nikkei-400", "mothers-core")
-_WIDTH = 96
 
 
 def tell(ledger: IndexLedger) -> str:
     with ledger:
-        parts = [part(ledger) for part in (_levels, _state, _adjustment, _review, _correction, _audit)]
+        parts = [part(ledger) for part in (_levels, _state, _adjustment, _review, _mending, _audit)]
     story = "\n".join(
         f"{heading(f'{n}. {title}')}\n{indent(body, '   ')}" for n, (title, body) in enumerate(parts, 1)
     )
@@ -55,14 +54,18 @@ def _review(ledger: IndexLedger) -> tuple[str, str]:
     return f"A review decision: JPX-Nikkei 400, applied on {review.applies}", words
 
 
-def _correction(ledger: IndexLedger) -> tuple[str, str]:
-    fix = next(row for row in ledger.corrections() if row.kind == "price correction")
-    before = ledger.levels("topix", start=CORRECTED_DAY, end=CORRECTED_DAY, known_at=fix.position - 1)[0]
-    now = ledger.restated("topix", start=CORRECTED_DAY, end=CORRECTED_DAY)[0]
-    return "A late correction changed nothing", fill(
-        f"Event {fix.position} corrects the price of {fix.codes[0]} on {fix.due}. TOPIX for that day was "
-        f"{before.level:,f} before, and is {now.level:,f} now. Restated, as a what-if: {now.restated_level:,f}.",
-        _WIDTH,
+def _mending(ledger: IndexLedger) -> tuple[str, str]:
+    [mistake] = [event.position for event in ledger.log(types="actions") if event.id == MISTAKE]
+    [mending] = [event.position for event in ledger.log(types="history-rectified")]
+    shown = ledger.restated("topix", start=SPOILED_DAY, known_at=mending - 1, without=MISTAKE)[0]
+    spoiled, mended = (r.level for r in ledger.levels("topix", start=SPOILED_DAY) if r.variant == "price")
+    return "A mistake is put right, and no sealed figure moves", (
+        f"sealed     Event {mistake} gave 1003 an allotment that it never made. "
+        f"TOPIX closed at {shown.level:,f}.\n"
+        f"shown      A what-if without it gives {shown.restated_level:,f} for {SPOILED_DAY}, "
+        f"a gap of {shown.gap_bp:.0f} basis points.\n"
+        f"rectified  Event {mending} leaves it out. That day stays at {spoiled:,f}; "
+        f"the next, {mended:,f}, is free of it."
     )
 
 
@@ -70,4 +73,7 @@ def _audit(ledger: IndexLedger) -> tuple[str, str]:
     audit = ledger.verify()
     if audit.failure:
         raise CheckFailedError(audit.failure.message)
-    return "The audit passed", f"Verified {recomputed(audit)}."
+    return (
+        "The audit passed, with the mistake and its mending in plain sight",
+        f"Verified {recomputed(audit)}.",
+    )

@@ -1,6 +1,6 @@
 """A day's close as it would have been without an intervention, by hindsight."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from fractions import Fraction
 
@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ledger.entries import Entry, Fact
 from ledger.errors import CheckFailedError, LedgerError, StorageError
-from ledger.events import EXTRAORDINARY_REVIEWS, Figures, ReviewDecided
+from ledger.events import EXTRAORDINARY_REVIEWS, ActionAnnounced, Figures, ReviewDecided
 from ledger.numbers import rounded
 from projections.cache.pages import BadCacheError
 from projections.engine.loop.day import rehearse
@@ -36,12 +36,16 @@ def close_without(
 ) -> tuple[Figures, ...]:
     """Every other late fact stays where it was recorded, unless it is `taken_up`. `state` is left as it was."""
     again, draft = state.fork(), list(instead)
-    first_days, others = first_days_of(again, left_out), again.differences.keys() - taken_up
+    first_days = first_days_of(again, {*left_out, *_revisions_of(again, left_out)})
+    others = again.differences.keys() - taken_up
     again.plan, again.fetch = None, again.fetch.with_draft(again.core.position, draft)
     for fact in draft:
         again.core.position += 1
         take_in(again, again.core.position, fact.event)
-    run_again(again, again.core.position + 1, plan_for(again, first_days, others), since=day, through=day)
+    plan = plan_for(again, first_days, others)
+    # A revision cannot move to before the action that it revises.
+    plan = replace(plan, left_alone=(*plan.left_alone, *_revisions_of(again, plan.left_alone)))
+    run_again(again, again.core.position + 1, plan, since=day, through=day)
     if not state.is_closed(day):
         for _ in rehearse(again, day, depth="figures"):
             pass
@@ -84,6 +88,15 @@ def effects_between(
                 points = rounded((now[0] - was[0]) * Fraction(base_value), 4)
                 effects.append(LevelEffect(new.index, day, points, bp, total, net))
     return effects
+
+
+def _revisions_of(state: State, positions: Collection[int]) -> Iterator[int]:
+    """The later rows in the line of each action at those positions."""
+    for position, event in state.fetch.each([*positions]):
+        if isinstance(event, ActionAnnounced) and state.action_file(event.id):
+            yield from (
+                row.position for row in state.original_file(event.id).revisions if row.position > position
+            )
 
 
 def _state_at(state: State, position: int) -> State:

@@ -270,9 +270,13 @@ class _Auditor:
         ]
         rows = listed(log, state, self._size)
         # With no cache to start from, each run may begin at the first event.
-        report.interventions = measured(
-            state, rows, most_runs=_WORK_FOR_EFFECTS // (self._size + _EVENTS_A_DAY * report.days)
-        )
+        most_runs = _WORK_FOR_EFFECTS // (self._size + _EVENTS_A_DAY * report.days)
+        try:
+            report.interventions = measured(state, rows, most_runs=most_runs)
+        except (ArithmeticError, AssertionError, LookupError, ValueError) as error:
+            # The verdict is on the history that was, and must not hang on one that might have been.
+            report.interventions = rows
+            report.warnings.append(f"the effects of the interventions could not be measured ({error!r})")
         report.corrections = corrections(log, state)
 
     def fold_to(self, last: int, on_day: Callable[[Day], None] | None = None) -> None:

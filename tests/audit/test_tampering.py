@@ -86,9 +86,9 @@ def test_a_row_outside_the_log_is_found(demo_db):
 
 
 def test_a_tail_cut_inside_a_write_is_found_alone_and_between_writes_by_a_checkpoint(demo_db, signed):
-    tamper(demo_db, f"DELETE FROM stored_events {at(378)}")
-    assert failure(demo_db)["position"] == 378
-    execute(str(demo_db), f"DELETE FROM stored_events {at(377)}")
+    tamper(demo_db, "DELETE FROM stored_events WHERE originator_version > 374")
+    assert failure(demo_db)["position"] == 375
+    execute(str(demo_db), "DELETE FROM stored_events WHERE originator_version > 371")
     assert "triggers" in run("verify", demo_db).out
     assert "its tail was cut" in failure(demo_db, *signed)["message"]
 

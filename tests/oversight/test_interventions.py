@@ -256,3 +256,16 @@ def test_verify_lists_what_it_has_no_time_to_measure(running, monkeypatch):
     late, price = running.ledger.verify().interventions
     assert (late.effects, effects(price)) == (None, [("topix", "2021-06-02", -10, -100)])
     assert "`corrections`" in late.effect
+
+
+def test_a_late_action_and_its_revision_are_each_measured(running):
+    running.action("public_offering", "2021-06-01", shares=5)
+    running.close("2021-06-02")
+    running.action("public_offering", "2021-06-01", "2021-06-02", id="a2", revises="a1", shares=1_000_000)
+    running.record("date,code,close\n2021-06-01,1002,")  # Measuring this runs the days before both again.
+    running.close("2021-06-03", {"2021-06-03": {"1001": 1100}})
+    late, revision, _ = rows = running.ledger.interventions()
+    assert running.ledger.verify().interventions == rows
+    # Without the action its revision goes too: 1,066.67 against 1,050. Without the revision 5 shares are left.
+    assert effects(late) == [("topix", "2021-06-03", Decimal("16.6667"), Decimal("158.7302"))]
+    assert round(revision.effects[0].bp, 2) == Decimal("158.73")

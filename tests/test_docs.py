@@ -15,8 +15,9 @@ from ledger.events import TYPE_NAMES
 from tests.support.program import COMMAND, environment
 from tests.support.shared import ROOT, real
 
-PAGES = {path.name: path.read_text() for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
-SHARED = re.findall(r"^\| (\*\w+\*) \|(.*)", PAGES["commands.md"], re.MULTILINE)
+FILES = {path.name: path for folder in (ROOT, ROOT / "docs") for path in sorted(folder.glob("*.md"))}
+PAGES = {name: path.read_text(encoding="utf-8") for name, path in FILES.items()}
+SHARED = re.findall(r"^\| (\*[\w-]+\*) \|(.*)", PAGES["commands.md"], re.MULTILINE)
 
 
 def blocks(page, language):
@@ -42,6 +43,7 @@ def test_a_pages_commands_run(page, demo_db, tmp_path):
     if page == "real-topix.md":
         for path in real("topix-2025-08").iterdir():
             (demo_db.parent / path.name).symlink_to(path)
+    (demo_db.parent / "fixtures").symlink_to(ROOT / "fixtures")
     launcher = tmp_path / "index-ledger"
     launcher.write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
     launcher.chmod(0o755)
@@ -103,9 +105,18 @@ def test_the_methodologys_map_names_modules_and_tests_that_exist():
     ] == []
 
 
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", PAGES[page], re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    folder = ROOT if page == "README.md" else ROOT / "docs"
-    targets = re.findall(r"\]\(([^)#:]+)[#)]", PAGES[page])
-    assert [target for target in targets if not (folder / target).exists()] == []
-    assert page == "README.md" or f"docs/{page}" in PAGES["README.md"]
+    def leads_somewhere(file, anchor):
+        target = FILES[page].parent / (file or page)
+        return target.exists() and (not anchor or anchor in anchors(target.name))
+
+    links = re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", PAGES[page])
+    assert [link for link in links if not leads_somewhere(*link)] == []
+    assert FILES[page].parent == ROOT or f"docs/{page}" in PAGES["README.md"]

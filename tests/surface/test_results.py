@@ -44,6 +44,11 @@ def answers(demo, tmp_path_factory):
         ),
         *(demo.state("topix", "2021-07-14"), demo.explain("topix", "2021-07-14"), demo.verify()),
         demo.diff("topix", "2021-07-13", "2021-09-30"),
+        *(
+            demo.interventions(),
+            demo.waiting(),
+            demo.rectify(without=[demo.log(types="split")[0].position], reason="a test", dry_run=True),
+        ),
         demo.review("jpx-nikkei-400", 2021),
         demo.reconcile([{"date": "2021-07-14", "index": "topix", "level": 1}]),
         demo.record([{"date": "2021-11-08", "code": "1002", "close": 1205}], dry_run=True),
@@ -81,14 +86,19 @@ def test_every_result_is_short_as_text_and_a_table_as_html(answers):
     assert all(isinstance(answer, Shown | Rows) for answer in answers)
     for value in shown:
         assert len(repr(value)) < 1_200, type(value)
+        if isinstance(value, commands.Report):  # It shows as the report itself.
+            continue
         assert ElementTree.fromstring(f"<div>{value._repr_html_()}</div>").find(".//table") is not None
         assert len(value._repr_html_()) < 60_000
 
 
 def test_every_list_of_records_becomes_a_data_frame(answers):
     lists = [value for answer in answers for value in within(answer) if isinstance(value, list)]
+    assert {
+        type(rows[0]) for rows in lists if type(rows) is list and rows and isinstance(rows[0], Struct)
+    } == set()
     for rows in lists:
-        if isinstance(rows, Rows) or (rows and isinstance(rows[0], Struct)):
+        if isinstance(rows, Rows):
             exact, numeric = rows.to_pandas(), rows.to_pandas(numeric=True)
             assert exact.shape == numeric.shape == (len(rows), len(rows.columns)) and rows.columns
             assert not any(type(value) in (Decimal, date) for value in numeric.head(20).to_numpy().flat)

@@ -54,7 +54,7 @@ class PriceChange(Struct, frozen=True):
     new: PriceRow
 
 
-def price_changes(fetch: Fetch, mark: Mark) -> list[PriceChange]:
+def price_changes(fetch: Callable[[int], events.Event], mark: Mark) -> list[PriceChange]:
     """A first price for an open day replaces nothing. For a closed day it is a correction all the same."""
     codes, closes, quotes = latest_prices([cast(events.DayPrices, fetch(mark.position))])
     earlier = [cast(events.DayPrices, fetch(position)) for position in mark.earlier]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from functools import partial
+from html import escape
 from importlib.metadata import version
 from pathlib import Path
 
@@ -45,7 +46,9 @@ class Report(Shown, Struct, frozen=True):
     audit: Audit
 
     def _repr_html_(self) -> str:
-        return self.html
+        """In a frame, so that its styles leave the notebook alone."""
+        frame = f'<iframe srcdoc="{escape(self.html)}" sandbox="" width="100%" height="640"></iframe>'
+        return self.audit._repr_html_() + frame
 
 
 def report(

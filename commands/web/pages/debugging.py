@@ -75,8 +75,7 @@ def _against_the_official(
     return {
         "trials": query.paged(trials, 10, "lines_page"),
         "trial": chosen,
-        "widest_before": abs(trials[0].before),
-        "widest_after": max(abs(trial.after) for trial in trials),
+        "gaps_left": [abs(trial.after) for trial in trials if trial is not chosen],
         "trial_chart": comparing.chart(
             published={row.date: row.gap_bp for row, _ in own}, restated={row.date: gap for row, gap in own}
         ),

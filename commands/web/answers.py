@@ -56,7 +56,7 @@ class Review(Struct, frozen=True):
 def overview(at: Vantage, query: Query) -> Overview:
     log, time = at.log, at.catalogue.write_of(at.known).time
     root = log.tree(at.known).root().hex()
-    size = at.state.core.position
+    size = at.catalogue.size
     return Overview(short_name(log), log.identity.ledger_id, size, at.known, time, root, at.last_closed)
 
 
@@ -114,7 +114,12 @@ def pending(at: Vantage, query: Query) -> list[PendingFact]:
     return at.pending()
 
 
-def events(at: Vantage, query: Query, size: int = 100) -> Paged[LoggedEvent]:
+def events(at: Vantage, query: Query) -> Paged[LoggedEvent]:
+    page = event_positions(at, query, 100)
+    return Paged(page.total, page.page, page.pages, [logged(at.log.entry(p)) for p in page.rows])
+
+
+def event_positions(at: Vantage, query: Query, size: int) -> Paged[int]:
     """An issue's events include a price that was replaced or corrected, but not each day's price."""
     facets = {name: query.text(name) for name in ("type", "id", "actor")} | {"index": query.index}
     found: Sequence[int] = at.catalogue.positions(at.known, code=query.code, **facets)
@@ -122,8 +127,7 @@ def events(at: Vantage, query: Query, size: int = 100) -> Paged[LoggedEvent]:
         replaced = {row.position for row in interventions_in(at, query.code) if row.kind == "replaced price"}
         found = sorted({*found, *replaced.intersection(at.catalogue.positions(at.known, **facets))})
     newest_first = at.catalogue.dated(found, query.first, query.last)[::-1]
-    page = query.paged(newest_first, query.number("limit", size, MOST_ROWS))
-    return Paged(page.total, page.page, page.pages, [logged(at.log.entry(p)) for p in page.rows])
+    return query.paged(newest_first, query.number("limit", size, MOST_ROWS))
 
 
 def event(at: Vantage, query: Query) -> effects.TracedEvent:
@@ -202,8 +206,8 @@ def _position_of(at: Vantage, query: Query) -> int:
     if query.text("position") is None:
         raise NotFoundError("the address names no event")
     position = query.number("position")
-    if position > at.state.core.position:
-        raise NotFoundError(f"the log has no event {position}: it runs from 1 to {at.state.core.position}")
+    if position > at.catalogue.size:
+        raise NotFoundError(f"the log has no event {position}: it runs from 1 to {at.catalogue.size}")
     if position > at.known:
         raise NotFoundError(f"event {position} had not been recorded yet at position {at.known}")
     return position

@@ -1,7 +1,7 @@
 """Where a figure rests on an estimate, or on nothing. The pages and the report say so beside it."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date as Date
 from functools import cache
 
@@ -22,10 +22,11 @@ def without_dividends(log: Log, known: int, closes: Iterable[tuple[Date, Figures
     return {each.index for day, each in closes if each.bases[0] == each.bases[1] or not any_by(day)}
 
 
-def implied_counts(reader: Reader, day: Date, indices: Iterable[str]) -> dict[str, int]:
+def implied_counts(reader: Reader, day: Date, indices: Sequence[str]) -> dict[str, int]:
     """How many constituents of each index have shares that were worked back from published weights."""
     stakes: dict[str, list[Stake]] = defaultdict(list)
-    for issue in reader.journal.issues(day).values():
+    only_list = view_of(indices[0]).members if len(indices) == 1 else None
+    for issue in reader.journal.issues(day, only_list).values():
         for members, holding in issue.holdings.items() if issue.implied else ():
             stakes[members].append(holding.stake)
     return {index: sum(map(view_of(index).holds, stakes[view_of(index).members])) for index in indices}

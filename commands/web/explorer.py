@@ -97,7 +97,7 @@ class Vantage(Reader):
 
     @property
     def is_latest(self) -> bool:
-        return self.known == self.state.core.position
+        return self.known == self.catalogue.size
 
     def pending(self) -> list[PendingFact]:
         return self.remembered(self.explorer.pending, lambda reader: pending(reader.frontier()))

@@ -235,7 +235,7 @@ def test_closed_days_are_shown_without_a_replay(demo_db, monkeypatch):
         monkeypatch.setattr("projections.cache.history.fold", lambda *_: pytest.fail("a replay"))
         for path in ("/", "/indices/topix", "/indices/topix/day", "/events/88", "/issues/1002", "/reviews"):
             text_of(client, path)
-            text_of(client, f"{path}?known_at=300")
+            text_of(client, f"{path}?known_at={client.explorer.log.size() - 1}")
 
 
 def test_events_appended_meanwhile_are_shown_and_audited(demo_db):

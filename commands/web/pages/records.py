@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 
+from msgspec.structs import replace
+
 from commands.web import answers
 from commands.web.background import StillWorkingError
 from commands.web.endpoints import ENDPOINTS
@@ -9,13 +11,18 @@ from commands.web.explorer import Vantage
 from commands.web.pages.frame import DAYS, ROWS, Context
 from commands.web.pages.oversight import with_effects
 from commands.web.parameters import ACTION_TYPES, EVENT_TYPES, Paged, Query
+from ledger.entries import Entry
+from ledger.events import DayClosed
 from projections.oversight.interventions import interventions
+from projections.queries.events import LoggedEvent, logged
+from projections.queries.summary import summary
 from projections.queries.timeline import issue_names
 
 
 def events(at: Vantage, query: Query) -> Context:
+    page = answers.event_positions(at, query, ROWS)
     return {
-        "log": answers.events(at, query, ROWS),
+        "log": Paged(page.total, page.page, page.pages, [_listed(at.log.entry(p)) for p in page.rows]),
         "event_types": EVENT_TYPES,
         "action_types": ACTION_TYPES,
         "code": query.code if query.code and at.catalogue.positions(at.known, code=query.code) else None,
@@ -24,21 +31,21 @@ def events(at: Vantage, query: Query) -> Context:
 
 def event(at: Vantage, query: Query) -> Context:
     traced = answers.event(at, query)
-    logged = traced.event
-    prices = query.paged(answers.prices(at, query), ROWS) if logged.type.startswith("prices-") else None
+    shown = traced.event
+    prices = query.paged(answers.prices(at, query), ROWS) if shown.type.startswith("prices-") else None
     waiting = []
     with suppress(StillWorkingError):
         if at.is_latest and not prices:  # At an earlier position it would cost a replay.
-            waiting = [fact for fact in at.pending() if fact.position == logged.position]
-    own = [row for row in interventions(at, effects=False) if row.position == logged.position]
+            waiting = [fact for fact in at.pending() if fact.position == shown.position]
+    own = [row for row in interventions(at, effects=False) if row.position == shown.position]
     return with_effects(at, Paged(len(own), 1, 1, own)) | {
         "traced": traced,
         "prices": prices,
         "waiting": waiting,
         "effects": query.paged(traced.effects, ROWS),
-        "sealed": query.paged(getattr(at.log.entry(logged.position).event, "figures", ()), ROWS),
+        "sealed": query.paged(getattr(at.log.entry(shown.position).event, "figures", ()), ROWS),
         "issue_codes": issue_names(at),
-        "left_out_by": _left_out_by(at, logged.position),
+        "left_out_by": _left_out_by(at, shown.position),
     }
 
 
@@ -79,6 +86,14 @@ def review(at: Vantage, query: Query) -> Context:
 
 def reference(at: Vantage, query: Query) -> Context:
     return {"endpoints": ENDPOINTS}
+
+
+def _listed(entry: Entry) -> LoggedEvent:
+    """Without a seal's figures, which the list does not show, and of which there may be thousands."""
+    if not isinstance(entry.event, DayClosed):
+        return logged(entry)
+    bare = replace(entry, event=replace(entry.event, figures=(), members={}))
+    return replace(logged(bare), summary=summary(entry.event))
 
 
 def _left_out_by(at: Vantage, position: int) -> int | None:

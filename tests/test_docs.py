@@ -41,8 +41,8 @@ def script(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if "index-ledger" in script(page)])
 def test_a_pages_commands_run(page, demo_db, tmp_path):
     if page == "real-topix.md":
-        for path in real("topix-2025-08").iterdir():
-            (demo_db.parent / path.name).symlink_to(path)
+        for name, month in (("august", "topix-2025-08"), ("september", "topix-2025-09")):
+            (demo_db.parent / name).symlink_to(real(month))
     (demo_db.parent / "fixtures").symlink_to(ROOT / "fixtures")
     launcher = tmp_path / "index-ledger"
     launcher.write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')

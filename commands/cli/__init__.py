@@ -6,7 +6,7 @@ import sys
 
 
 def main() -> None:
-    # No matrix product here uses BLAS, and starting its threads is a good part of importing numpy.
+    # Our few matrix products are small, and starting BLAS's threads is a good part of importing numpy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A replay keeps what it allocates, so collections only cost time. What runs all day still needs a few.
     gc.set_threshold(1_000_000 if sys.argv[1:2] in (["serve"], ["live"]) else 0, 20, 20)

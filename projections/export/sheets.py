@@ -162,15 +162,23 @@ def _cell_width(column: Column, value: object) -> float:
             whole, _, fraction = f"{value:,.{_MOST_DECIMALS[column.style]}f}".partition(".")
             shown = f"{whole},{fraction.rstrip('0'):0<2}"
         return len(shown) - shown.count(",") * 0.4 + 1
-    return min(width(str(value)), column.widest) + (1.5 if column.style == "text" else 0)
+    return min(_text_width(value), column.widest) + 1.5 if isinstance(value, str) else len(str(value))
+
+
+@lru_cache(maxsize=1 << 12)
+def _text_width(words: str) -> float:
+    return max(width(line) + sum(map(line.count, "mwMW")) / 2 for line in words.split("\n"))
 
 
 @lru_cache(maxsize=1 << 12)
 def _lines(words: str, widest: int) -> int:
-    if width(words) <= widest:
+    if "\n" in words:
+        return sum(_lines(line, widest) for line in words.split("\n"))
+    if _text_width(words) <= widest:
         return 1
     # A wide character counts twice, and a line may end after it.
-    return len(wrap("".join(c if width(c) < 2 else "x " for c in words), widest - 1, break_on_hyphens=False))
+    narrow = "".join(c if width(c) < 2 else "x " for c in words)
+    return len(wrap(narrow, widest - 1, break_on_hyphens=False))
 
 
 @contextmanager

@@ -4,8 +4,9 @@ from fractions import Fraction
 
 import pytest
 
-from commands import IndexLedger
-from tests.evidence.markets import mended
+from commands import IndexLedger, keygen
+from projections.translation import untranslated
+from tests.evidence.markets import adopted, mended, written
 from tests.evidence.tables import query, require_bases_add_up, require_holdings_add_up
 from tests.evidence.workbooks import rows
 from tests.support.faults import each_case, run_case
@@ -65,7 +66,8 @@ def test_both_exports_show_the_list_that_corrections_prints(ledger, tmp_path):
     stored = query(tables, "SELECT position, kind, old, new, effect, actor, reason FROM interventions")
     titles = ("Event", "Kind", "Old", "New", "Effect", "Who", "Why")
     assert [tuple(row.values()) for row in stored] == listed
-    assert [tuple(row[title] for title in titles) for row in rows(paper, "Interventions")] == listed
+    shown = [row | {"Effect": row["Effect"].replace("\n", "; ")} for row in rows(paper, "Interventions")]
+    assert [tuple(row[title] for title in titles) for row in shown] == listed
     position, kind, *_, reason = listed[0]
     assert (kind, reason) == ("replaced price", "no reason given")
     assert query(
@@ -79,3 +81,49 @@ def test_both_exports_show_the_list_that_corrections_prints(ledger, tmp_path):
 def test_a_period_narrows_the_list(ledger, tmp_path):
     run("export", ledger, paper := tmp_path / "day.xlsx", "--date", "2021-06-02")
     assert [row["Kind"] for row in rows(paper, "Interventions")] == ["replaced price"]
+
+
+def test_adoptions_signatures_and_approvals_export_and_still_add_up(tmp_path):
+    location = adopted(tmp_path)
+    weights = "date,code,weight\n2021-06-0{0},1001,0.{1}\n2021-06-0{0},1002,0.{2}"
+    official = "date,index,variant,level,market_value\n2021-06-0{},topix,price,{},4100000000"
+    files = written(
+        tmp_path / "later",
+        prices="date,code,close\n"
+        + "".join(f"2021-06-0{day},1001,1010\n2021-06-0{day},1002,252\n" for day in "2347"),
+        closed_weights=weights.format(2, 7, 3),
+        closed_official=official.format(2, 2030),
+        open_weights=weights.format(4, 6, 4),
+        open_official=official.format(4, 2040),
+        signers="actor,verifier_key\n"
+        + "\n".join(f"{name},{keygen(name, tmp_path / name)}" for name in ("ann", "ben")),
+    )
+    with IndexLedger(location) as ledger:
+        ledger.record(files / "prices.csv")
+        ledger.close("2021-06-03")
+        for day in ("closed", "open"):
+            ledger.adopt(weights=files / f"{day}_weights.csv", official=files / f"{day}_official.csv")
+    ann, ben = (("--key", tmp_path / name, "--reason", "four eyes") for name in ("ann", "ben"))
+    run("record", location, files / "signers.csv", *ann)
+    written(files, price="date,code,close\n2021-06-07,1001,1011")
+    run("record", location, files / "price.csv", *ann)
+    run(
+        "approve",
+        location,
+        *(row["position"] for row in run("approve", location, "--format", "csv").rows()),
+        *ben,
+    )
+    run("close", location, "--through", "2021-06-07", *ann)
+
+    run("export", location, tables := tmp_path / "audit.db")
+    run("export", location, paper := tmp_path / "all.xlsx", "--from", "2021-06-01", "--index", "topix")
+    levels = run("levels", location, "--format", "csv").rows()
+    require_holdings_add_up(tables, levels)
+    require_bases_add_up(tables, levels)
+    types = [row["type"] for row in query(tables, "SELECT type FROM events ORDER BY position")]
+    assert types == [row["type"] for row in run("log", location, "--format", "csv").rows()]
+    assert {"base-adopted", "history-rectified", "write-signed", "intervention-approved"} <= set(types)
+    assert rows(paper, "Interventions")[-1]["Approval"] == "approved by ben"
+    with untranslated() as missing:
+        run("export", location, tmp_path / "ja.xlsx", "--from", "2021-06-01", "--lang", "ja")
+    assert missing == set()

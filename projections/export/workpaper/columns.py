@@ -69,14 +69,14 @@ RECTIFICATIONS = (
     Column("base_value", "Base value", "amount"),
 )
 INTERVENTIONS = (
-    *(_EVENT, Column("kind", "Kind", "text", 12), Column("date", "Date", "date")),
-    Column("summary", "What", "text", 26),
+    *(_EVENT, Column("kind", "Kind", "text", 13), Column("date", "Date", "date")),
+    Column("summary", "What", "text", 22),
     Column("old", "Old", "text", 17),
     Column("new", "New", "text", 17),
-    Column("effect", "Effect", "text", 22),
+    Column("effect", "Effect", "text", 32),
     Column("actor", "Who", "text", 11),
     Column("recorded", "When", "text", 12),
-    Column("reason", "Why", "text", 19),
+    Column("reason", "Why", "text", 16),
     Column("approval", "Approval", "text", 10),
 )
 ABOUT = Column("item", "Item", "text", 26), Column("words", "Workpaper", "text", 110)

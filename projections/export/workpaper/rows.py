@@ -3,9 +3,13 @@
 from msgspec.structs import asdict
 
 from projections.export.sheets import Formula
+from projections.oversight.effects import lengthened
 from projections.oversight.records import NO_REASON, Intervention
 from projections.queries.lines import AdjustmentLine
 from projections.translation import Translator
+
+# The TOPIX family and a few more. The .sqlite export has them all.
+_MOST_EFFECTS = 21
 
 
 def line_cells(t: Translator, line: AdjustmentLine) -> dict[str, object]:
@@ -25,7 +29,9 @@ def intervention_cells(t: Translator, row: Intervention) -> dict[str, object]:
     }
     return asdict(row) | {
         "kind": as_term(t, row.kind),
-        **{name: t.generated(getattr(row, name)) or None for name in ("summary", "old", "new", "effect")},
+        **{name: t.generated(getattr(row, name)) or None for name in ("summary", "old", "new")},
+        # Each on a line of its own, so that no sign is parted from its figure.
+        "effect": "\n".join(map(t.generated, lengthened(row, _MOST_EFFECTS).split("; "))),
         "recorded": t.moment(row.recorded),
         "reason": t("no reason given") if row.reason == NO_REASON else row.reason,
         "approval": row.approval and approvals[row.approval],

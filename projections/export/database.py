@@ -11,7 +11,7 @@ from typing import Any
 from msgspec.structs import astuple
 
 from ledger.entries import Entry
-from ledger.events import VARIANTS, DayClosed, DayPrices, ReviewDecided
+from ledger.events import VARIANTS, BaseAdopted, DayClosed, DayPrices, ReviewDecided
 from ledger.numbers import plain
 from ledger.prices import price_rows
 from ledger.proofs.tree import Tree
@@ -77,6 +77,7 @@ class _Export:
         self._about(tree.root())
         self._indices(reader)
         self._lines(reader)
+        self._adopted_bases(reader)
         self._decisions()
         for correction in corrections(history.log, self._state):  # Last, since it uses the state up.
             self._tables.add_record("corrections", correction)
@@ -196,6 +197,17 @@ class _Export:
             self._tables.add("dividends", dividends)
             for index in self._scope.indices if reader.rectified_at(day) else ():
                 self._tables.add("rectifications", _rectification_rows(reader, index, day))
+
+    def _adopted_bases(self, reader: Reader) -> None:
+        """A base that was adopted for a day already sealed shows in `rectifications` instead."""
+        for position, entry in self._facts.items():
+            if (
+                isinstance(base := entry.event, BaseAdopted)
+                and base.date in self._days
+                and base.index in self._indices_wanted
+                and position < (reader.seal_position(base.date) or 0)
+            ):
+                self._tables.add_record("adopted_bases", base, position=position)
 
     def _decisions(self) -> None:
         days = self._scope.days

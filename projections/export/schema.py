@@ -137,6 +137,10 @@ TABLES = {
         },
         indexes=(("index", "date"),),
     ),
+    "adopted_bases": Table(
+        "Each close whose new bases were adopted from official values, and so do not follow from the formula.",
+        {"date": "The day.", "index": _INDEX, "position": "The event that gave the bases."},
+    ),
     "dividends": Table(
         "Each dividend taken into an index. A day's amounts sum to D for the total variant.",
         {

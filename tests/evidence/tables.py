@@ -38,12 +38,13 @@ def require_bases_add_up(exported, expected_levels):
     rectified = {
         (r["date"], r["index"], r["variant"]): r for r in query(exported, "SELECT * FROM rectifications")
     }
+    adopted = {(row["date"], row["index"]) for row in query(exported, "SELECT * FROM adopted_bases")}
     previous = {}
     for row in expected_levels:
         close, series = (row["date"], row["index"]), (row["index"], row["variant"])
         if start := rectified.get((*close, row["variant"])):
             previous[series] = Fraction(start["base_market_value"]), Fraction(start["market_value"])
-        if series in previous:
+        if series in previous and close not in adopted:
             base, value = previous[series]
             part = {"price": 0, "total": 1, "net": 1 - taxes[row["date"]]}[row["variant"]]
             new_base = to_34_digits(base * (value + amounts[close] - dividends[close] * part) / value)

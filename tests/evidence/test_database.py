@@ -47,10 +47,8 @@ def test_a_period_and_an_index_narrow_the_tables(eventful, expected_levels, tmp_
 
 def test_the_sample_market_fills_every_table_and_each_key_leads_somewhere(demo_db, tmp_path):
     run("export", demo_db, file := tmp_path / "audit.db")
-    assert [name for name in (*TABLES, *VIEWS) if not query(file, f"SELECT 1 FROM {name} LIMIT 1")] in (
-        [],
-        ["rectifications"],
-    )
+    empty = [name for name in (*TABLES, *VIEWS) if not query(file, f"SELECT 1 FROM {name} LIMIT 1")]
+    assert empty == ["adopted_bases"]
     assert query(file, "PRAGMA foreign_key_check") == []
     assert {"decision": "remove"} in query(file, "SELECT decision FROM review_decisions WHERE code = '1008'")
     frozen = query(file, "SELECT date FROM prices WHERE code = '1015' AND price_source = 'frozen'")

@@ -124,6 +124,8 @@ def test_adoptions_signatures_and_approvals_export_and_still_add_up(tmp_path):
     assert types == [row["type"] for row in run("log", location, "--format", "csv").rows()]
     assert {"base-adopted", "history-rectified", "write-signed", "intervention-approved"} <= set(types)
     assert rows(paper, "Interventions")[-1]["Approval"] == "approved by ben"
+    adopted_day = rows(paper, "Levels", values=False)[9]
+    assert "adopted" in adopted_day["Note"] and isinstance(adopted_day["New base"], float)
     with untranslated() as missing:
         run("export", location, tmp_path / "ja.xlsx", "--from", "2021-06-01", "--lang", "ja")
     assert missing == set()

@@ -29,6 +29,7 @@ from ledger.proofs.tree import HASH_SIZE, Tree, subtree_ends
 from ledger.stores import Row, Store, create_store, open_store
 
 _PAGE = 500
+_RUN_BYTES = 4 << 20  # A seal of thousands of indices decodes to six times its size.
 
 
 @dataclass
@@ -149,13 +150,15 @@ class Log:
         return Tree.resumed(size, peaks.__getitem__)
 
     def entries(self, first: int, last: int, types: Sequence[str] = ()) -> Iterator[Entry]:
-        return chain.from_iterable(map(entries_of, self._pages(first, last, types)))
+        runs = chain.from_iterable(map(_runs, self._pages(first, last, types)))
+        return chain.from_iterable(map(entries_of, runs))
 
     def entries_at(self, positions: Iterable[int]) -> Iterator[Entry]:
         """In the log's order, and far quicker than one by one."""
         wanted = sorted(set(positions))
         for start in range(0, len(wanted), _PAGE):
-            yield from entries_of(self._rows_at(wanted[start : start + _PAGE]))
+            for run in _runs(self._rows_at(wanted[start : start + _PAGE])):
+                yield from entries_of(run)
 
     def encoded_entries(
         self, first: int, last: int, types: Sequence[str] = ()
@@ -173,19 +176,20 @@ class Log:
         while tree.size < last:
             sharing = shared if shared and tree.size < shared.through else None
             end = min(tree.size + _PAGE, last, sharing.through if sharing else last)
-            rows = self.store.read(tree.size + 1, end)
+            page = self.store.read(tree.size + 1, end)
             self._require_footing()
-            try:
-                entries = audited_page(rows, previous, tree, sharing)
-            except DamagedLedgerError:
-                # One by one, the sound entries before the fault get through, and it is named exactly.
-                for row in rows:
-                    entries = audited_page([row], previous, tree, sharing)
-                    previous = entries[-1]
-                    yield entries
-                raise
-            previous = entries[-1]
-            yield entries
+            for rows in _runs(page):
+                try:
+                    entries = audited_page(rows, previous, tree, sharing)
+                except DamagedLedgerError:
+                    # One by one, the sound entries before the fault get through, and it is named exactly.
+                    for row in rows:
+                        entries = audited_page([row], previous, tree, sharing)
+                        previous = entries[-1]
+                        yield entries
+                    raise
+                previous = entries[-1]
+                yield entries
         if previous and previous.write_end > last:
             require_whole_write(previous, self.size())
 
@@ -232,6 +236,17 @@ class Log:
 
     def _read_identity(self) -> LedgerStarted:
         return _start(self.encoded(1), self.store.name)
+
+
+def _runs(rows: list[Row]) -> Iterator[list[Row]]:
+    """A page in parts that are small enough to decode at once. An empty page is one part."""
+    start, size = 0, 0
+    for end, (_, _, state) in enumerate(rows):
+        if size >= _RUN_BYTES:
+            yield rows[start:end]
+            start, size = end, 0
+        size += len(state) if state.__class__ is bytes else 0
+    yield rows[start:]
 
 
 def require_known_format(first_entry: bytes, name: str) -> None:

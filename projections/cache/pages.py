@@ -15,7 +15,7 @@ from ledger.errors import LedgerError
 from ledger.files import sqlite_uri
 
 # Raise it whenever the engine's records change shape or meaning: older caches are then rebuilt.
-CACHE_VERSION = 6
+CACHE_VERSION = 7
 _BATCH_BYTES = 8 << 20
 _MAX_PAGE_BYTES = 1 << 30
 
@@ -60,7 +60,7 @@ class PageStore:
     def save(self, base: Head | None, pages: EncodedPages, position: int, root: bytes) -> Head:
         """Stores the state that is `base` with `pages` replaced."""
         names, fresh = dict(base.pages) if base else {}, {}
-        for name, digest, compressed in _packed(pages, base.pages if base else {}):
+        for name, digest, compressed in _packed(pages, set(names.values())):
             if digest:
                 names[name] = digest
             else:
@@ -150,13 +150,13 @@ def _replace_head(db: sqlite3.Connection, head: Head, fresh: Mapping[str, bytes]
     return True
 
 
-def _packed(pages: EncodedPages, stored: Mapping[str, str]) -> Iterator[tuple[str, str, bytes]]:
+def _packed(pages: EncodedPages, stored: set[str]) -> Iterator[tuple[str, str, bytes]]:
     """Each page's name, its hash unless it is empty, and its compressed bytes if they are new."""
 
     def pack(page: tuple[str, bytes]) -> tuple[str, str, bytes]:
         name, data = page
         digest = _digest(data) if data else ""
-        is_new = digest not in ("", stored.get(name))
+        is_new = bool(digest) and digest not in stored
         # The compressor's own result keeps a buffer as large as the page.
         return name, digest, bytes(memoryview(zstandard.compress(data, 1))) if is_new else b""
 

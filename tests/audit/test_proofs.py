@@ -27,7 +27,7 @@ def test_a_checkpoint_is_a_signed_note_that_other_tools_can_check(demo_db, tmp_p
     public, blob = base64.b64decode(public), base64.b64decode(signature.split()[2])
     assert blob[:4].hex() == key_id == hashlib.sha256(f"{name}\n".encode() + public).hexdigest()[:8]
     Ed25519PublicKey.from_public_bytes(public[1:]).verify(blob[4:], f"{text}\n".encode())
-    assert text.split("\n")[1] == "378"
+    assert text.split("\n")[1] == "380"
 
 
 def test_verify_says_what_each_checkpoint_covers_and_what_lies_after(demo_db, tmp_path, key):
@@ -44,7 +44,7 @@ def test_verify_says_what_each_checkpoint_covers_and_what_lies_after(demo_db, tm
         key,
     ).out
     assert (
-        "covers the first 371 events and the days through 2021-11-02; 7 events and 2 days lie after it" in out
+        "covers the first 371 events and the days through 2021-11-02; 9 events and 2 days lie after it" in out
     )
     for words in (
         "nothing lies after it",

@@ -118,3 +118,10 @@ def test_a_newer_format_asks_for_an_upgrade(location):
     with pytest.raises(LedgerError, match=r"format 99.*Upgrade") as caught:
         Log.open(location)
     assert not isinstance(caught.value, CheckFailedError)
+
+
+def test_large_entries_that_are_decoded_a_few_at_a_time_all_come_in_order(location, keep):
+    log = keep(started(location))
+    write(log, 7, "x" * 2_000_000)
+    for entries in (audit(log), log.entries(1, 8), log.entries_at(range(1, 9))):
+        assert [entry.position for entry in entries] == [1, 2, 3, 4, 5, 6, 7, 8]

@@ -45,6 +45,16 @@ class Ledger:
         for file in self.files():
             file.unlink()
 
+    def become(self, other: "Ledger") -> None:
+        """A fresh copy of another ledger, with its cache."""
+        self.delete()
+        for file in other.files():
+            target = self.side_file(file.name.removeprefix(other.path.name))
+            shutil.copyfile(file, target)
+            # Or else the timed command's first fsync would pay for writing out the whole copy.
+            with target.open("rb") as copied:
+                os.fsync(copied.fileno())
+
     def loading(self) -> Job:
         steps = [
             self.command("init"),
@@ -57,16 +67,7 @@ class Ledger:
         """`record` and `close`, to be run in that order. They work on a fresh copy."""
         copy = Ledger(self.market, "copy")
 
-        def refresh() -> None:
-            copy.delete()
-            for file in self.files():
-                target = copy.side_file(file.name.removeprefix(self.path.name))
-                shutil.copyfile(file, target)
-                # Or else the timed command's first fsync would pay for writing out the whole copy.
-                with target.open("rb") as copied:
-                    os.fsync(copied.fileno())
-
-        record = Job([copy.command("record", self.market.next_day_prices)], prepare=refresh)
+        record = Job([copy.command("record", self.market.next_day_prices)], prepare=lambda: copy.become(self))
         return record, copy.job("close", "--through", self.next_day)
 
 

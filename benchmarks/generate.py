@@ -67,6 +67,7 @@ class Generator:
         self.first_prices = np.exp(self.random.uniform(np.log(400), np.log(12_000), market.issues))
         values = np.sort(self.random.lognormal(np.log(8e10), 1.5, market.issues))[::-1]
         self.listed_shares = (values / self.first_prices).astype(np.int64)
+        self.own_indices = [f"own-{number:04}" for number in range(market.own_indices)]
         self.split_ratios = self.draw_splits()
         self.closes = self.draw_closes()
 
@@ -107,8 +108,14 @@ class Generator:
 
     def indices(self) -> Iterator[Row]:
         family = [parent + style for parent in PARENTS for style in ("", "-value", "-growth")]
-        for index in family if self.market.whole_family else ["topix"]:
+        for index in self.own_indices or (family if self.market.whole_family else ["topix"]):
             yield index, "topix-2023", self.days[0], 1000
+
+    def own_members(self) -> Iterator[Row]:
+        random = np.random.default_rng(self.market.seed)  # Apart, so that all else is the same for any number.
+        for index in self.own_indices:
+            for code in random.choice(self.codes, 100, replace=False):
+                yield self.days[0], index, code, "add", "", "", ""
 
     def members(self) -> Iterator[Row]:
         issues = self.market.issues
@@ -198,9 +205,8 @@ class Generator:
         market.manifest.unlink(missing_ok=True)
         write_rows(folder / "securities.csv", "code,name,date,listed_shares,ffw", self.securities())
         write_rows(folder / "indices.csv", "index,rulebook,base_date,base_value", self.indices())
-        write_rows(
-            folder / "members.csv", "date,index,code,change,announced,size,value_fraction", self.members()
-        )
+        members = self.own_members() if self.own_indices else self.members()
+        write_rows(folder / "members.csv", "date,index,code,change,announced,size,value_fraction", members)
         write_rows(folder / "actions.csv", "id,code,type,announced,date,shares,ratio", self.actions())
         write_rows(folder / "dividends.csv", "code,ex_date,announced,kind,amount,term", self.dividends())
         self.write_prices(folder / "prices.csv", slice(None, -1))

@@ -3,7 +3,7 @@
 import json
 import subprocess
 import sys
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -23,6 +23,8 @@ class Market:
     splits: int = 0
     # The 18 TOPIX-family indices with yearly reviews and minor adjustments, or else TOPIX alone.
     whole_family: bool = True
+    # In their place, so many indices of a user's own, each with 100 members.
+    own_indices: int = 0
     seed: int = 1
 
     @property
@@ -62,4 +64,6 @@ FULL = Market("full", 2_200, 4_400, dividend_rows=95_000, share_changes=46_000, 
 SMALL = Market("small", 220, 440, dividend_rows=950, share_changes=460, splits=6)
 LONG = Market("long", 220, 4_400, dividend_rows=9_500, share_changes=4_600, splits=60)
 WIDE = Market("wide", 2_200, 440, dividend_rows=9_500, share_changes=4_600, splits=60)
-MARKETS = {market.name: market for market in (ONE_INDEX, FULL, SMALL, LONG, WIDE)}
+HUNDREDS = Market("hundreds", 1_000, 250, dividend_rows=4_000, share_changes=1_200, splits=15, own_indices=200)
+THOUSANDS = replace(HUNDREDS, name="thousands", own_indices=2_000)
+MARKETS = {market.name: market for market in (ONE_INDEX, FULL, SMALL, LONG, WIDE, HUNDREDS, THOUSANDS)}

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
+from benchmarks import mending, oversight
+from benchmarks.many_indices import many_indices
 from benchmarks.contenders import (
     BARE_IMPORTS,
     PROGRAM,
@@ -30,17 +32,20 @@ def verify_one_index(runs: int) -> Iterator[Result]:
     ledger = loaded_ledger(ONE_INDEX)
     beacon, pandas = peer("beacon_kit", ONE_INDEX), peer("plain_pandas", ONE_INDEX)
     ours, theirs = side_by_side({"ours": ledger.job("verify"), "theirs": beacon}, runs).values()
+    polars = peer("tuned_polars", ONE_INDEX)
     pandas.run()
-    require_agreement(ledger, beacon.output, pandas.output)
+    polars.run()
+    require_agreement(ledger, beacon.output, pandas.output, polars.output)
     work = f"`verify`: one index, {dimensions(ONE_INDEX)}"
     yield Comparison(work, "py-beacon-kit 0.9.7", ours, theirs, must=10, aim=20, as_speedup=True)
 
 
 def verify_full_market(runs: int) -> Iterator[Result]:
     ledger = loaded_ledger(FULL)
-    jobs = {"ours": ledger.job("verify"), "theirs": peer("plain_pandas", FULL)}
-    ours, theirs = side_by_side(jobs, runs).values()
+    jobs = {"ours": ledger.job("verify"), "theirs": peer("plain_pandas", FULL), "tuned": peer("tuned_polars", FULL)}
+    ours, theirs, tuned = side_by_side(jobs, runs).values()
     work = f"`verify`: the full market, {dimensions(FULL)}"
+    yield Comparison(work, "tuned polars script", ours, tuned, must=1.5, aim=1)
     yield Comparison(work, PANDAS, ours, theirs, must=1, aim=2, as_speedup=True)
     yield Size("`verify`: the full market, peak memory", ours.peak_megabytes, limit=400)
     yield Size(f"the {PANDAS}, peak memory", theirs.peak_megabytes)
@@ -109,15 +114,19 @@ def reviews(runs: int) -> Iterator[Result]:
     path = WORKSPACE / "reviews.db"
     path.parent.mkdir(exist_ok=True)
     path.unlink(missing_ok=True)
-    run_two_years(path).disconnect()
+    with run_two_years(path) as ledger:
+        earlier = ledger.log(types="day-closed", start="2020-08-06", end="2020-08-06")[0].position
     names = ("jpx-nikkei-400", "topix", "mothers-core", "ffw")
     jobs = {name: Job([[PROGRAM, "review", path, name, "--year", "2021"]]) for name in names}
     jobs["state"] = Job([[PROGRAM, "state", path, "topix", "--as-of", "2021-06-30"]])
+    jobs["earlier"] = Job([[PROGRAM, "review", path, names[0], "--year", "2020", "--known-at", str(earlier)]])
     times = side_by_side(jobs, runs)
     for name in names:
         yield Comparison(
             f"`review {name}`: {COMPANIES:,} companies", "`state`", times[name], times["state"], must=3
         )
+    work = f"`review {names[0]}` as known on 2020-08-06: {COMPANIES:,} companies"
+    yield Comparison(work, "`state`", times["earlier"], times["state"], must=4, aim=2)
 
 
 GROUPS: dict[str, Callable[[int], Iterator[Result]]] = {
@@ -129,4 +138,10 @@ GROUPS: dict[str, Callable[[int], Iterator[Result]]] = {
     "scaling": scaling,
     "history": history_length,
     "reviews": reviews,
+    "what-ifs": mending.what_ifs,
+    "rectifications": mending.many_rectifications,
+    "known-at": mending.earlier_positions,
+    "mirror": oversight.mirror,
+    "report": oversight.report,
+    "indices": many_indices,
 }

@@ -93,7 +93,9 @@ def rectify_facts(
     write.add(Fact(events.HistoryRectified(plan.first_day, figures, members, plan.left_out, plan.left_alone)))
     applies = state.next_open_day()
     write.keep_state()
-    problems, notices = rehearsed(write)
+    # Other prices cannot keep a queued fact from applying.
+    only_prices = all(row.kind == "corrected prices" for row in taken_up)
+    problems, notices = ([], []) if only_prices else rehearsed(write)
     if problems:
         raise InputError(problems)
     if not dry_run:

@@ -112,7 +112,9 @@ class Generator:
             yield index, "topix-2023", self.days[0], 1000
 
     def own_members(self) -> Iterator[Row]:
-        random = np.random.default_rng(self.market.seed)  # Apart, so that all else is the same for any number.
+        random = np.random.default_rng(
+            self.market.seed
+        )  # Apart, so that all else is the same for any number.
         for index in self.own_indices:
             for code in random.choice(self.codes, 100, replace=False):
                 yield self.days[0], index, code, "add", "", "", ""

@@ -32,6 +32,10 @@ def many_indices(runs: int) -> Iterator[Result]:
     for command, must in _MUST.items():
         ours, theirs = times[f"{command} {THOUSANDS.name}"], times[f"{command} {HUNDREDS.name}"]
         work = f"`{command}`: {'one of ' * (must == 2)}{THOUSANDS.own_indices:,} indices"
-        yield Comparison(work, f"{HUNDREDS.own_indices} indices", ours, theirs, must, aim=1 if must == 2 else None)
+        yield Comparison(
+            work, f"{HUNDREDS.own_indices} indices", ours, theirs, must, aim=1 if must == 2 else None
+        )
     peak = max(time.peak_megabytes for time in times.values())
-    yield Size(f"{THOUSANDS.own_indices:,} indices: the highest peak memory of those commands", peak, limit=1_000)
+    yield Size(
+        f"{THOUSANDS.own_indices:,} indices: the highest peak memory of those commands", peak, limit=1_000
+    )

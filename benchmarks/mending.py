@@ -49,7 +49,9 @@ def what_ifs(runs: int) -> Iterator[Result]:
 def many_rectifications(runs: int) -> Iterator[Result]:
     jobs = {"ours": kept_ledger("rectified").job("verify"), "theirs": loaded_ledger(FULL).job("verify")}
     ours, theirs = side_by_side(jobs, runs).values()
-    yield Comparison("`verify`: 100 rectifications of a month each", "the same with none", ours, theirs, must=1.5)
+    yield Comparison(
+        "`verify`: 100 rectifications of a month each", "the same with none", ours, theirs, must=1.5
+    )
 
 
 def earlier_positions(runs: int) -> Iterator[Result]:
@@ -57,7 +59,10 @@ def earlier_positions(runs: int) -> Iterator[Result]:
     place = len(ledger.days) // 2
     while ledger.days[place][5:7] != "07":
         place += 1
-    measure(ledger.command("log", "--type", "day-closed", "--date", ledger.days[place], "--format", "json"), output)
+    measure(
+        ledger.command("log", "--type", "day-closed", "--date", ledger.days[place], "--format", "json"),
+        output,
+    )
     known = "--known-at", str(json.loads(output.read_text())[0]["position"])
     jobs = {
         "`pending`": ledger.job("pending", *known),

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 
 from benchmarks import mending, oversight
-from benchmarks.many_indices import many_indices
 from benchmarks.contenders import (
     BARE_IMPORTS,
     PROGRAM,
@@ -13,6 +12,8 @@ from benchmarks.contenders import (
     peer,
     require_agreement,
 )
+from benchmarks.following import reconcile_a_year
+from benchmarks.many_indices import many_indices
 from benchmarks.markets import FULL, LONG, ONE_INDEX, SMALL, WIDE, WORKSPACE, Market
 from benchmarks.report import Comparison, Result, Size
 from benchmarks.timing import Job, side_by_side
@@ -42,7 +43,11 @@ def verify_one_index(runs: int) -> Iterator[Result]:
 
 def verify_full_market(runs: int) -> Iterator[Result]:
     ledger = loaded_ledger(FULL)
-    jobs = {"ours": ledger.job("verify"), "theirs": peer("plain_pandas", FULL), "tuned": peer("tuned_polars", FULL)}
+    jobs = {
+        "ours": ledger.job("verify"),
+        "theirs": peer("plain_pandas", FULL),
+        "tuned": peer("tuned_polars", FULL),
+    }
     ours, theirs, tuned = side_by_side(jobs, runs).values()
     work = f"`verify`: the full market, {dimensions(FULL)}"
     yield Comparison(work, "tuned polars script", ours, tuned, must=1.5, aim=1)
@@ -141,6 +146,7 @@ GROUPS: dict[str, Callable[[int], Iterator[Result]]] = {
     "what-ifs": mending.what_ifs,
     "rectifications": mending.many_rectifications,
     "known-at": mending.earlier_positions,
+    "reconcile": reconcile_a_year,
     "mirror": oversight.mirror,
     "report": oversight.report,
     "indices": many_indices,

@@ -57,7 +57,9 @@ def main(folder: Path) -> None:
     tables = []
     for variant, reinvested in {"price": 0, "total": 1, "net": 1 - TAX_RATE}.items():
         moves = np.vstack([np.ones(len(indices)), value[1:] / (value[:-1] - paid[1:] * reinvested)])
-        levels = pl.DataFrame(moves.cumprod(axis=0) * indices["base_value"].to_numpy(), list(indices["index"]))
+        levels = pl.DataFrame(
+            moves.cumprod(axis=0) * indices["base_value"].to_numpy(), list(indices["index"])
+        )
         long = levels.with_columns(date=days).unpivot(index="date", variable_name="index", value_name="level")
         tables.append(long.select("date", "index", pl.lit(variant).alias("variant"), "level"))
     pl.concat(tables).write_csv(sys.stdout, float_precision=2)

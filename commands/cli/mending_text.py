@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from commands.cli.layout import paragraphs, section
 from commands.rows import grid, table
+from projections.words import counted
 
 if TYPE_CHECKING:
     from commands.writing.rectify import Rectified
@@ -22,16 +23,47 @@ def rectified_text(result: Rectified) -> str:
 
 
 def steps_table(steps: Sequence[LevelStep]) -> str | None:
-    rows = [
-        (
-            *(step.index, step.variant, step.before, step.after, step.points, step.bp),
-            "" if step.bp is not None else "runs from now on" if step.after else "is no longer calculated",
+    """A row for each index that moves, from its three variants."""
+    rows, still = [], 0
+    for price, total, net in zip(steps[::3], steps[1::3], steps[2::3], strict=True):
+        if all(step.before == step.after for step in (price, total, net)):
+            still += 1
+            continue
+        note = (
+            "" if price.bp is not None else "runs from now on" if price.after else "is no longer calculated"
         )
-        for step in steps
-    ]
-    return (
-        grid(("index", "variant", "as it stood", "rectified", "points", "bp", "note"), rows) if rows else None
+        rows.append(
+            (
+                price.index,
+                price.before,
+                price.after,
+                price.points,
+                price.bp,
+                total.points,
+                total.bp,
+                net.points,
+                net.bp,
+                note,
+            )
+        )
+    header = (
+        "index",
+        "as it stood",
+        "rectified",
+        "points",
+        "bp",
+        "total points",
+        "total bp",
+        "net points",
+        "net bp",
+        "note",
     )
+    others = (
+        f"{counted(still, 'other index', 'other indices')}: 0 points, 0 bp."
+        if rows
+        else "0 points, 0 bp: no level moves."
+    )
+    return "\n".join([*([grid(header, rows)] if rows else []), *([others] if still else [])])
 
 
 def restated_text(levels: Sequence[RestatedLevel], causes: Mapping[int, str]) -> str:

@@ -66,9 +66,7 @@ def lines_table(lines: Sequence[AdjustmentLine], *, dated: bool = False) -> str 
                 line.code,
                 line.name,
                 line.cause,
-                line.shares,
-                line.price,
-                line.amount,
+                *((line.shares, line.price, line.amount) if line.code else (None, None, None)),
             ),
             line.position,
             line.id,
@@ -121,7 +119,7 @@ def explanation_text(day: Explanation) -> str:
         "The old figures are the rectified ones. The published old bases were "
         + ", ".join(f"{b.published_old_base:,f} ({name})" for name, b in day.variants.items())
         + "."
-        if day.variants["price"].published_old_base is not None
+        if any(b.published_old_base not in (None, b.old_base) for b in day.variants.values())
         else None,
         section("What moved the price level most", movers_table(day.movers)),
         interventions,

@@ -108,7 +108,7 @@ class _Rows:
 
     def _new_rows(self, files: list[FileReading]) -> list[FileReading]:
         as_recorded = FactImport(_Draft(self._history, self._state.fork()), files)
-        rows = [file.facts if file.kind == "constituents" else as_recorded._facts_of(file) for file in files]
+        rows = [file.facts if file.kind == "constituents" else as_recorded.facts_of(file) for file in files]
         rows = [list(map(self._without_an_early_start, facts)) for facts in rows]
         given = {fact.event for facts in rows for fact in facts}
         return [

@@ -15,7 +15,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from projections.engine.loop.day import Day
-from projections.engine.paging.shelf import Shelf, month_key, quarter_key
+from projections.engine.paging.shelf import Shelf, month_key
 from projections.engine.state import agenda
 from projections.engine.state.records import Adjustment, Holding, Issue, Payout
 from projections.engine.state.state import State
@@ -64,26 +64,26 @@ class Journal:
 
     def note(self, day: Day) -> None:
         opening, prices = day.opening, self._state.prices
-        quarter = self._pricing[quarter_key(opening.day)]
-        is_again = bool(quarter) and next(reversed(quarter)) >= opening.day
+        year = self._pricing[str(opening.day.year)]
+        is_again = bool(year) and next(reversed(year)) >= opening.day
         if is_again:
             self._forget_from(opening.day)
-        is_whole = is_again or not quarter or bool(day.rectified_at)
+        is_whole = is_again or not year or bool(day.rectified_at)
         issues = [opening.issues[code] for code in (opening.issues if is_whole else opening.changed)]
         joined = (line.code for line in opening.adjustments if line.before is None)
         based = opening.issues if day.rectified_at else {*opening.repriced, *joined}
         slots = {code: prices.slot(code) for code in based}
         basis = {code: day.basis.item(slot) for code, slot in slots.items() if slot < len(day.basis)}
         main = self._own_holdings_apart(opening.day, issues, is_whole=is_whole, changed=opening.changed)
-        quarter[opening.day] = DayPricing(main, self._carried(day), basis, is_whole, day.rectified_at)
+        year[opening.day] = DayPricing(main, self._carried(day), basis, is_whole, day.rectified_at)
         if opening.applied:
             self._note_lines(day)
 
     def _forget_from(self, day: date) -> None:
         """A what-if or a pro-forma is writing over days that were published."""
-        quarter = quarter_key(day)
-        pages: list[dict[date, Any]] = [self._pricing[quarter]]
-        pages += [self._own[key] for key in self._own.all_keys() if key.startswith(quarter)]
+        year = str(day.year)
+        pages: list[dict[date, Any]] = [self._pricing[year]]
+        pages += [self._own[key] for key in self._own.all_keys() if key.startswith(year)]
         months = {month_key(stale) for stale in pages[0] if stale >= day}
         pages += [self._lines[key] for key in self._lines.all_keys() if key[:7] in months]
         for page in pages:
@@ -118,7 +118,7 @@ class Journal:
             for shard, holdings in by_shard.items():
                 shards[shard][issue.code] = holdings
         for shard, of_issues in shards.items():
-            self._own[quarter_key(day) + shard][day] = of_issues
+            self._own[f"{day.year}{shard}"][day] = of_issues
         return issues
 
     def _note_lines(self, day: Day) -> None:
@@ -141,14 +141,14 @@ class Journal:
     def issues(self, day: date, members: str | None = None) -> dict[str, Issue]:
         """With `members`, an issue may lack its holdings in other lists."""
         issues: dict[str, Issue] = {}
-        quarter, since = quarter_key(day), date.min
-        for earlier, pricing in self._pricing.peek(quarter).items():
+        year, since = str(day.year), date.min
+        for earlier, pricing in self._pricing.peek(year).items():
             if earlier <= day:
                 if pricing.is_whole:
                     issues, since = {}, earlier
                 issues.update((issue.code, issue) for issue in pricing.issues)
         own: _Holdings = defaultdict(dict)
-        for key in self._shards(quarter, members):
+        for key in self._shards(year, members):
             latest: _Holdings = {}
             for earlier, of_issues in self._own.peek(key).items():
                 if since <= earlier <= day:
@@ -160,7 +160,7 @@ class Journal:
         }
 
     def pricing(self, day: date) -> DayPricing:
-        return self._pricing.peek(quarter_key(day))[day]
+        return self._pricing.peek(str(day.year))[day]
 
     def lines(self, day: date, members: str | None = None) -> DayLines:
         """With `members`, the lines of other lists may be missing."""

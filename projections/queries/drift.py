@@ -1,7 +1,7 @@
 """Whether the published figures and the restated ones have come apart."""
 
 from datetime import timedelta
-from decimal import Decimal
+from fractions import Fraction
 
 from projections.engine.loop.hindsight import run_again
 from projections.engine.loop.planning import plan_for
@@ -35,7 +35,7 @@ def drift_notice(state: State) -> str | None:
     run_again(state, position, plan_for(state, {}))
     steps = steps_between(published.figures if published else (), standing_figures(state)[0])
     apart: dict[str, LevelStep] = {}
-    for step in sorted(steps, key=lambda step: -abs(step.bp or Decimal(0))):
+    for step in sorted(steps, key=lambda step: -abs(Fraction(step.bp or 0))):
         if step.before != step.after:
             apart.setdefault(step.index, step)
     if not apart:

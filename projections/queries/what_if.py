@@ -4,19 +4,16 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date, timedelta
 
 from ledger.entries import Entry, Fact
-from ledger.events import DayClosed, Figures
+from ledger.events import DayClosed
 from ledger.log import Log
-from projections.engine.loop.day import Day, rehearse
+from projections.engine.loop.day import Day
 from projections.engine.loop.hindsight import run_again
 from projections.engine.loop.intake import take_in
 from projections.engine.loop.planning import first_days_of, plan_for
-from projections.engine.loop.valuation import standing_figures
-from projections.engine.state.core import Rectification
 from projections.engine.state.records import Finding, Index
 from projections.engine.state.state import State
 from projections.queries.blame import Blame
 from projections.queries.reader import Reader
-from projections.queries.steps import LevelStep, steps_between
 from projections.rules.calendar import Calendar
 
 # Longer than any run of holidays, so that the close before a day is run too.
@@ -143,32 +140,3 @@ class _DraftLog(Log):
         wanted = set(positions)
         yield from super().entries_at(wanted - self._drafted.keys())
         yield from (entry for position, entry in self._drafted.items() if position in wanted)
-
-
-def effect_of(state: State, positions: Collection[int], day: date | None = None) -> list[LevelStep]:
-    """From the close of `day` without those events, to that close with them in their place.
-
-    The default is the last close, and an open day gives a pro-forma. Other differences stay as they are, and
-    `state` is not touched. The cost follows the days from the state's last mark before the events, to `day`.
-    """
-    day = day or state.core.last_closed
-    if day is None:
-        return []
-    others = state.differences.keys() - positions
-    without = _close_under(state, plan_for(state, first_days_of(state, positions), others), day)
-    return steps_between(without, _close_under(state, plan_for(state, {}, others), day))
-
-
-def _close_under(state: State, plan: Rectification, day: date) -> tuple[Figures, ...]:
-    rectified = any(r.first_day <= day <= (r.closed or date.min) for r in state.rectifications.values())
-    if day < plan.first_day and not rectified and (seal := state.day_file(day).seal):
-        sealed = state.fetch(seal)
-        assert isinstance(sealed, DayClosed)
-        return sealed.figures
-    again = state.fork()
-    again.plan = None
-    run_again(again, state.core.position + 1, plan, since=day, through=day)
-    if not state.is_closed(day):
-        for _ in rehearse(again, day, depth="figures"):
-            pass
-    return standing_figures(again)[0]

@@ -98,7 +98,7 @@ def test_a_cached_answer_replays_nothing(demo_db):
     replays = []
     with IndexLedger(demo_db, progress=lambda *report: replays.append(report)) as ledger:
         ledger.state("topix", "2021-08-02")
-        ledger.explain("topix", "2021-09-29", known_at=350)
+        ledger.explain("topix", "2021-09-29", known_at=379)
         assert not replays
         cache_of(demo_db).unlink()
         ledger.state("topix", "2021-08-02")

@@ -35,6 +35,7 @@ def step(state: State, day: date, depth: Depth = "figures") -> Day:
     opening = open_day(state, day, depth)
     if opening.with_figures:
         adjust_bases(opening)
+    state.read_prices_ahead(day)
     events = state.price_events(day)
     traded = state.prices.todays(events, state.book.frozen)
     basis = state.prices.last.copy()

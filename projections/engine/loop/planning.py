@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from datetime import date
 
+from ledger.events import ActionAnnounced
 from projections.engine.loop.hindsight import run_again
 from projections.engine.loop.reach import first_day_touched
 from projections.engine.state.core import Rectification
@@ -23,7 +24,12 @@ def plan_for(state: State, left_out: Mapping[int, date], left_alone: Collection[
     first_open = state.calendar.next(closed) if closed else state.core.calendar_span[0]
     taken_up = (day for position, day in differences.items() if position not in left_alone)
     first_day = min([first_open, *taken_up, *left_out.values()])
-    staying = (position for position in left_alone if position in differences and position not in left_out)
+    staying = {position for position in left_alone if position in differences and position not in left_out}
+    for position, fact in state.fetch.each([*staying]):
+        if isinstance(fact, ActionAnnounced):  # No revision can come before what it revises.
+            staying.update(
+                f.position for f in state.original_file(fact.id).revisions if f.position > position
+            )
     return Rectification(first_day, closed, tuple(sorted(left_out)), tuple(sorted(staying)))
 
 

@@ -17,6 +17,7 @@ from projections.rules.views import TOPIX
 
 # A holiday moves the rule dates that count back from the end of its month.
 _CALENDAR_REACH = timedelta(days=10)
+_READ_AHEAD = timing.SPLITS | timing.DEPARTURES
 _BY_THEIR_DATE = (
     events.PricesRecorded,
     events.PricesCorrected,
@@ -132,13 +133,25 @@ def _of_statement(state: State, action: ActionAnnounced, known: date) -> Iterato
     if action.type not in filing.BY_ISSUE:
         return
     yield action.date
-    # Other adjustments read these statements as soon as they are known.
-    for code in filter(None, (action.code, action.other_code)):
-        yield from (day for day, _ in _changes(state, code, known))
+    if state.calendar.on_or_after(action.date) > known and action.type in _READ_AHEAD:
+        yield from _days_that_read_ahead(state, action, known)
     if action.type == "merger" and action.other_code:
         yield from (
             a.date for a in filing.statements(state, action.other_code) if a.type in timing.DEPARTURES
         )
+
+
+def _days_that_read_ahead(state: State, action: ActionAnnounced, known: date) -> Iterator[date]:
+    """Between its announcement and its own day, another fact may have been applied in view of it."""
+    if action.type in timing.SPLITS:  # Shares that apply before their date are counted back over it.
+        changes = {day for day, _ in _changes(state, action.code, known)}
+        later = state.actions_dated_from(action.date) if changes else ()
+        early = (other for other in later if other.code == action.code and other.type in timing.SHARE_CHANGES)
+        if any(other.applies or other.type == "merger" for other in early):
+            yield from changes
+    else:  # A merger waits for the delisting of the issue that it absorbs.
+        filed = (other for _, other in filing.everything(state, ActionAnnounced))
+        yield from (other.date for other in filed if other.other_code == action.code and other.date >= known)
 
 
 def _of_dividend(state: State, notice: DividendAnnounced) -> Iterator[date]:

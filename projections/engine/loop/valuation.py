@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from ledger.events import DayClosed, Figures
 from ledger.numbers import EXACT, to_scaled
+from projections.engine.adjustments.adoption import adopted_bases
 from projections.engine.state.opening import Opening
 from projections.engine.state.records import Finding, Index
 from projections.engine.state.state import State
@@ -145,12 +146,9 @@ def _adopt_bases(opening: Opening) -> None:
         del core.bases_to_adopt[position]
         index = core.indices.get(row.index)
         if index and index.bases and index.running and position not in core.withdrawn:
-            (price, total, net), adopted = index.bases, row.base_market_value
-            index.bases = (
-                adopted,
-                row.base_market_value_total or adjusted_base(total, adopted, price),
-                row.base_market_value_net or adjusted_base(net, adopted, price),
-            )
+            view = view_of(row.index)
+            value = opening.tables[view.members].market_values(opening.prices.last)[view.slot]
+            index.bases = adopted_bases(row, index.bases, value)
 
 
 def take_figures(state: State, seal: DayClosed) -> None:
@@ -170,8 +168,8 @@ def take_figures(state: State, seal: DayClosed) -> None:
 
 def _start(opening: Opening, name: str, index: Index) -> None:
     state, view, row = opening.state, view_of(name), index.definition
-    held = [code for code, i in opening.issues.items() if view.members in i.holdings]
-    held = [code for code in held if view.holds(opening.issues[code].holdings[view.members].stake)]
+    codes = (state.prices.codes[slot] for slot in state.tables[view.members].slots().tolist())
+    held = [code for code in codes if view.holds(opening.issues[code].holdings[view.members].stake)]
     unpriced = [code for code in held if not state.prices.price(code)]
     cannot = f"{name} cannot start on {opening.day}: it has"
     if unpriced:

@@ -3,10 +3,10 @@
 A page is copied before its first change after a mark. So going back costs as much as what has changed since.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from functools import cached_property, partial
-from typing import Any, cast
+from typing import Any, Protocol, Self, cast
 
 from msgspec.structs import replace
 
@@ -21,6 +21,29 @@ def _image_page(number: int) -> str:
     return f"image/{number}"
 
 
+class Copied(Protocol):
+    """A page as a value that nothing changes. It is encoded only if it is saved."""
+
+    def copy(self) -> Self: ...
+
+
+def _as_bytes(page: bytes | Copied) -> bytes:
+    return page if isinstance(page, bytes) else to_json(page)
+
+
+class _Current:
+    """The pages that were written since the state was loaded, in front of those that it was loaded from."""
+
+    def __init__(self, written: Mapping[str, bytes | Copied], loaded: Pages) -> None:
+        self._written, self._loaded = written, loaded
+
+    def names(self) -> Iterable[str]:
+        return {*self._written, *self._loaded.names()}
+
+    def get(self, name: str) -> bytes | None:
+        return _as_bytes(self._written[name]) if name in self._written else self._loaded.get(name)
+
+
 class Paged:
     """Besides its shelves, a subclass has whole pages: small ones that change every day."""
 
@@ -30,8 +53,8 @@ class Paged:
         self.pages: Pages = pages or Overlay({})
         self.plan: Plan | None = Thinning()
         """None for a state that is never taken back."""
-        self._written: dict[str, bytes] = {}
-        self._current = Overlay(self._written, self.pages)
+        self._written: dict[str, bytes | Copied] = {}
+        self._current = _Current(self._written, self.pages)
         self._shelves: dict[str, Shelf[Any]] = {}
         self._rewound: set[str] = set()
 
@@ -59,15 +82,15 @@ class Paged:
         pages = self._whole_pages()
         if "_marks" in self.__dict__:
             pages[_MARKS] = to_json(self._marks)
-        yield from pages.items()
+        yield from ((name, _as_bytes(page)) for name, page in pages.items())
         given = set(pages)
         for shelf in self._shelves.values():
             for name, data in shelf.each_page():
                 given.add(name)
                 yield name, data
-        yield from ((name, data) for name, data in self._written.items() if name not in given)
+        yield from ((name, _as_bytes(page)) for name, page in self._written.items() if name not in given)
 
-    def _whole_pages(self) -> dict[str, bytes]:
+    def _whole_pages(self) -> dict[str, bytes | Copied]:
         """Those that are loaded."""
         raise NotImplementedError
 
@@ -75,7 +98,11 @@ class Paged:
         raise NotImplementedError
 
     def _whole_page(self, name: str, page_type: Any) -> Any:
-        return from_json(self._current.get(name) or b"{}", page_type)
+        page = self._page(name)
+        return from_json(page or b"{}", page_type) if isinstance(page, bytes) else page.copy()
+
+    def _page(self, name: str) -> bytes | Copied:
+        return self._written[name] if name in self._written else self.pages.get(name) or b""
 
     @cached_property
     def _marks(self) -> Marks:
@@ -94,7 +121,7 @@ class Paged:
         laid.append(Mark(day, position, as_published))
         whole = self._whole_pages()
         for name in self.WHOLE_PAGES:
-            self._add_image(name, whole.get(name) or self._current.get(name) or b"")
+            self._add_image(name, whole.get(name) or self._page(name))
         for shelf in self._shelves.values():
             shelf.clear()  # The pages stay loaded, and are copied when they are next handed out.
 
@@ -103,7 +130,7 @@ class Paged:
         if laid and name not in laid[-1].images:
             self._add_image(name, data())
 
-    def _add_image(self, name: str, data: bytes) -> None:
+    def _add_image(self, name: str, data: bytes | Copied) -> None:
         marks = self._marks
         marks.images_made += 1
         marks.laid[-1].images[name] = marks.images_made
@@ -137,12 +164,13 @@ class Paged:
         """To the last standing mark before a day, or else to nothing. `position` is that of the cause."""
         laid = self._marks.laid
         place = max((n for n, m in enumerate(laid) if m.day < before and not m.superseded_at), default=None)
+        pages: Mapping[str, bytes | Copied]
         if place is None:
             shelved = (f"{name}/{key}" for name in self._rewound for key in self._shelves[name].all_keys())
             pages = dict.fromkeys((*self.WHOLE_PAGES, *shelved), b"")
         else:
             pages = {
-                name: self._current.get(_image_page(number)) or b""
+                name: self._page(_image_page(number))
                 for name, number in self._images_from(place).items()
                 if name in self.WHOLE_PAGES or name.partition("/")[0] in self._rewound
             }

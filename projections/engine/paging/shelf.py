@@ -56,16 +56,18 @@ class Shelf(dict[str, Page], Generic[Page]):
         self._changed: set[str] = set()
 
     def __missing__(self, key: str) -> Page:
-        self._before_change(self._prefix + key, lambda: self.bytes_of(key))
+        stored = None if key in self._loaded else self.bytes_of(key)
+        self._before_change(self._prefix + key, lambda: self.bytes_of(key) if stored is None else stored)
         self._changed.add(key)
-        page = self[key] = self.peek(key)
+        page = self[key] = self._loaded[key] if stored is None else self._load(key, stored)
         return page
 
     def peek(self, key: str) -> Page:
         page = self._loaded.get(key)
-        if page is None:
-            data = self._pages.get(self._prefix + key)
-            page = self._loaded[key] = cast(Page, from_json(data, self._type) if data else {})
+        return self._load(key, self._pages.get(self._prefix + key)) if page is None else page
+
+    def _load(self, key: str, data: bytes | None) -> Page:
+        page = self._loaded[key] = cast(Page, from_json(data, self._type) if data else {})
         return page
 
     def bytes_of(self, key: str) -> bytes:

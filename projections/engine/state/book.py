@@ -5,7 +5,9 @@ from datetime import date
 from fractions import Fraction
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
+from ledger.codec import from_json, to_json
 from ledger.events import IssueDescribed, Thresholds
 from projections.engine.state.prices import SavedPrices
 from projections.engine.state.records import Absorption, Issue, Listing, Relisting, Target, Task
@@ -192,6 +194,13 @@ class Book(Struct):
     newcomers: NewListingRegister = field(default_factory=NewListingRegister)
     styles: StyleRegister = field(default_factory=StyleRegister)
     targets: TargetRegister = field(default_factory=TargetRegister)
+
+    def copy(self) -> "Book":
+        """Issues are never changed in place, so the copy shares them."""
+        bare = replace(self, securities=replace(self.securities, _issues={}))
+        copy: Book = from_json(to_json(bare), Book)
+        copy.securities._issues = dict(self.issues)
+        return copy
 
     @property
     def issues(self) -> Mapping[str, Issue]:

@@ -145,6 +145,7 @@ class Opening:
             holdings = old if old is self._todays_holdings.get(code) else dict(old)
         else:
             lists, holdings = old | terms if terms else old, {}
+        holding = None
         for members in lists:
             held = old.get(members)
             held_on = terms[members] if terms and members in terms else held.terms if held else None
@@ -152,8 +153,9 @@ class Opening:
             if held_on is None:
                 holdings.pop(members, None)
             else:
-                after = stake_of(issue, held_on)
-                holdings[members] = Holding(held_on, after)
+                if holding is None or holding.terms != held_on:  # Lists that hold it alike share one holding.
+                    holding = Holding(held_on, stake_of(issue, held_on))
+                holdings[members], after = holding, holding.stake
             if after != before:
                 self.tables[members].put(code, self.prices.slot(code), after)
                 at = self.basis_in(members, code) if price is None else price

@@ -1,8 +1,7 @@
 """All that the fold knows at one position of the log."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, cached_property
@@ -13,11 +12,12 @@ from msgspec.structs import replace
 from ledger.codec import to_json
 from ledger.events import (
     ActionAnnounced,
+    AnyEvent,
     DayPrices,
     RulebookRecorded,
 )
 from projections.engine.paging.marks import Thinning
-from projections.engine.paging.paged import Paged
+from projections.engine.paging.paged import Copied, Paged
 from projections.engine.paging.shelf import (
     Overlay,
     Pages,
@@ -29,7 +29,7 @@ from projections.engine.paging.shelf import (
 )
 from projections.engine.state.book import Book
 from projections.engine.state.core import Core, Rectification
-from projections.engine.state.member_table import MemberTable
+from projections.engine.state.member_table import MemberTables
 from projections.engine.state.prices import PriceBook
 from projections.engine.state.records import (
     ActionFile,
@@ -48,6 +48,7 @@ from projections.rules.calendar import Calendar
 from projections.rules.views import TOPIX, TOPIX_FAMILY, display_order
 
 _REVIEW_BASE_MONTHS = (3, 6, 8, 9, 12)
+_WEEK = timedelta(days=7)
 _code_bucket = cache(bucket)
 
 
@@ -61,6 +62,8 @@ class State(Paged):
         self.fetch = fetch
         self.waiting_prices: dict[int, DayPrices] = {}
         self.is_running_again = False
+        self._read_ahead: dict[int, AnyEvent] = {}
+        self._days_ahead = timedelta(0)
         self._free_ids: set[str] = set()
         self._load_whole_pages()
 
@@ -82,16 +85,23 @@ class State(Paged):
         self._rectifications = self.shelf("rectifications", dict[int, Rectification], sealed=True)
 
     def _load_whole_pages(self) -> None:
+        before: Core | None = self.__dict__.get("core")
         self.core: Core = self._whole_page("core", Core)
-        self.calendar = Calendar(self.core.holidays, self.core.calendar_span[1])
-        for name in ("book", "prices", "tables"):
-            self.__dict__.pop(name, None)
+        if before is None or (before.holidays, before.calendar_span) != (
+            self.core.holidays,
+            self.core.calendar_span,
+        ):
+            self.calendar = Calendar(self.core.holidays, self.core.calendar_span[1])
+        book = self.__dict__.pop("book", None)
+        self.__dict__.pop("prices", None)
+        if book and "tables" in self.__dict__:
+            self.tables.follow(book.issues, self.book.issues, self.prices.slot)
 
-    def _whole_pages(self) -> dict[str, bytes]:
-        pages = {"core": to_json(self.core)}
+    def _whole_pages(self) -> dict[str, bytes | Copied]:
+        pages: dict[str, bytes | Copied] = {"core": to_json(self.core)}
         if "book" in self.__dict__:
             self.book.prices = self.prices.saved()
-            pages["book"] = to_json(self.book)
+            pages["book"] = self.book.copy()
         return pages
 
     @cached_property
@@ -103,11 +113,9 @@ class State(Paged):
         return PriceBook(self.book.prices)
 
     @cached_property
-    def tables(self) -> dict[str, MemberTable]:
-        tables: dict[str, MemberTable] = defaultdict(MemberTable)
-        for code, issue in self.book.issues.items():
-            for members, holding in issue.holdings.items():
-                tables[members].put(code, self.prices.slot(code), holding.stake)
+    def tables(self) -> MemberTables:
+        tables = MemberTables()
+        tables.follow({}, self.book.issues, self.prices.slot)
         return tables
 
     def fork(self) -> "State":
@@ -170,7 +178,10 @@ class State(Paged):
             yield from ((d, page[d]) for d in sorted(page, reverse=newest_first) if first <= d <= last)
 
     def price_event(self, position: int) -> DayPrices:
-        return self.waiting_prices.get(position) or cast(DayPrices, self.fetch(position))
+        return cast(
+            DayPrices,
+            self.waiting_prices.get(position) or self._read_ahead.get(position) or self.fetch(position),
+        )
 
     def price_positions(self, day: date) -> list[int]:
         """The events that give a day's prices. A correction counts once a rectification has taken it up."""
@@ -179,6 +190,17 @@ class State(Paged):
         if file.corrections:
             counted = counted + [p for p in file.corrections if p in self.core.corrections_taken_up]
         return [position for position in counted if position not in withdrawn] if withdrawn else counted
+
+    def read_prices_ahead(self, day: date) -> None:
+        """For a run of days. One read for many of them is far quicker than one for each."""
+        missing = [
+            p for p in self.day_file(day).prices if p not in self.waiting_prices and p not in self._read_ahead
+        ]
+        if missing:
+            days = self.day_files(day, day + self._days_ahead)
+            wanted = [p for _, file in days for p in file.prices if p not in self.waiting_prices]
+            self._read_ahead = dict(self.fetch.each(wanted))
+            self._days_ahead = min(2 * self._days_ahead + _WEEK, 9 * _WEEK)
 
     def price_events(self, day: date) -> list[DayPrices]:
         return list(map(self.price_event, self.price_positions(day)))
@@ -200,6 +222,12 @@ class State(Paged):
 
     def _month_of(self, action_id: str) -> str:
         return self._action_months.peek(bucket(action_id))[action_id]
+
+    def actions_dated_from(self, day: date) -> Iterator[ActionAnnounced]:
+        """Of the day's month and the months after it."""
+        for month in self.actions.all_keys():
+            if month >= month_key(day):
+                yield from (file.action for file in self.actions.peek(month).values())
 
     def file_action(self, file: ActionFile) -> None:
         action_id, month = file.action.id, month_key(file.action.date)

@@ -18,21 +18,29 @@ OUTSIDERS = Market("outsiders", 2_400, 250, dividend_rows=0, seed=2)
 OUTSIDERS_PRICES = TOPIX_YEAR.history / "outsiders.csv"
 SPOILT = "1421"  # the 41st largest issue
 # `reconcile` exits with 1 on a gap, which is what is timed here.
-_EXPECTING_A_GAP = "import sys; from commands.cli import main\ntry: main()\nexcept SystemExit as e: sys.exit(e.code != 1)"
+_EXPECTING_A_GAP = """from commands.cli import main
+try: main()
+except SystemExit as end: raise SystemExit(end.code != 1)"""
 
 
 def reconcile_a_year(runs: int) -> Iterator[Result]:
     if not OUTSIDERS_PRICES.exists():
         measure([sys.executable, "-m", "benchmarks.following"])
     right, spoilt = Ledger(TOPIX_YEAR, "right"), Ledger(TOPIX_YEAR, "spoilt")
-    official, fault, answer = (TOPIX_YEAR.folder / name for name in ("official.csv", "fault.csv", "answer.json"))
+    official, fault, answer = (
+        TOPIX_YEAR.folder / name for name in ("official.csv", "fault.csv", "answer.json")
+    )
     right.loading().run()
     measure(right.command("levels", "--format", "csv"), official)
     with official.open(newline="", encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["variant"] == "price"]
-    official.write_text("date,index,level\n" + "".join(f"{r['date']},{r['index']},{r['level']}\n" for r in rows))
+    official.write_text(
+        "date,index,level\n" + "".join(f"{r['date']},{r['index']},{r['level']}\n" for r in rows)
+    )
     day = spoilt.days[60]
-    fault.write_text(f"id,code,type,announced,date,shares\ntypo,{SPOILT},public_offering,{day},{day},100000000\n")
+    fault.write_text(
+        f"id,code,type,announced,date,shares\ntypo,{SPOILT},public_offering,{day},{day},100000000\n"
+    )
     spoilt.delete()
     Job([spoilt.command("init"), spoilt.command("record", TOPIX_YEAR.history, fault)]).run()
     spoilt.job("close", "--through", spoilt.days[-1]).run()

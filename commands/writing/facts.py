@@ -123,8 +123,6 @@ class FactImport:
             return self._other_than_our_calendar(file)
         return self._with_ex_dates(file) if file.record_dated else file.facts
 
-    _facts_of = facts_of
-
     def _other_than_our_calendar(self, file: FileReading) -> list[Fact]:
         """A vendor's calendar has a row for every day."""
         first, last = self._state.core.calendar_span

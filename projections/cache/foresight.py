@@ -13,9 +13,10 @@ _WINDOW = 200
 
 def last_closed_day(log: Log, through: int) -> date:
     for end in range(through, 0, -_WINDOW):
-        for entry in reversed(list(log.entries(max(end - _WINDOW + 1, 1), end, ["day-closed"]))):
-            assert isinstance(entry.event, DayClosed)
-            return entry.event.date
+        if rows := log.store.read(max(end - _WINDOW + 1, 1), end, [TYPE_NAMES[DayClosed]]):
+            seal = log.entry(rows[-1][0]).event
+            assert isinstance(seal, DayClosed)
+            return seal.date
     return date.min
 
 

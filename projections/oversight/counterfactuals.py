@@ -1,6 +1,6 @@
 """A day's close as it would have been without an intervention, by hindsight."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from datetime import date
 from fractions import Fraction
 
@@ -8,14 +8,14 @@ from msgspec.structs import replace
 
 from ledger.entries import Entry, Fact
 from ledger.errors import CheckFailedError, LedgerError, StorageError
-from ledger.events import EXTRAORDINARY_REVIEWS, ActionAnnounced, Figures, ReviewDecided
+from ledger.events import EXTRAORDINARY_REVIEWS, Figures, ReviewDecided
 from ledger.numbers import rounded
 from projections.cache.pages import BadCacheError
 from projections.engine.loop.day import rehearse
 from projections.engine.loop.fold import fold
 from projections.engine.loop.hindsight import run_again
 from projections.engine.loop.intake import take_in
-from projections.engine.loop.planning import first_days_of, plan_for, restated_for_review
+from projections.engine.loop.planning import first_days_of, plan_for, restated_for_review, revisions_of
 from projections.engine.loop.valuation import standing_figures
 from projections.engine.state.state import State
 from projections.oversight.records import LevelEffect
@@ -36,15 +36,13 @@ def close_without(
 ) -> tuple[Figures, ...]:
     """Every other late fact stays where it was recorded, unless it is `taken_up`. `state` is left as it was."""
     again, draft = state.fork(), list(instead)
-    first_days = first_days_of(again, {*left_out, *_revisions_of(again, left_out)})
+    first_days = first_days_of(again, {*left_out, *revisions_of(again, left_out)})
     others = again.differences.keys() - taken_up
     again.plan, again.fetch = None, again.fetch.with_draft(again.core.position, draft)
     for fact in draft:
         again.core.position += 1
         take_in(again, again.core.position, fact.event)
     plan = plan_for(again, first_days, others)
-    # A revision cannot move to before the action that it revises.
-    plan = replace(plan, left_alone=(*plan.left_alone, *_revisions_of(again, plan.left_alone)))
     run_again(again, again.core.position + 1, plan, since=day, through=day)
     if not state.is_closed(day):
         for _ in rehearse(again, day, depth="figures"):
@@ -88,15 +86,6 @@ def effects_between(
                 points = rounded((now[0] - was[0]) * Fraction(base_value), 4)
                 effects.append(LevelEffect(new.index, day, points, bp, total, net))
     return effects
-
-
-def _revisions_of(state: State, positions: Collection[int]) -> Iterator[int]:
-    """The later rows in the line of each action at those positions."""
-    for position, event in state.fetch.each([*positions]):
-        if isinstance(event, ActionAnnounced) and state.action_file(event.id):
-            yield from (
-                row.position for row in state.original_file(event.id).revisions if row.position > position
-            )
 
 
 def _state_at(state: State, position: int) -> State:

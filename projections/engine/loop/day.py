@@ -42,7 +42,7 @@ def step(state: State, day: date, depth: Depth = "figures") -> Day:
     state.prices.trade(day, traded)
     after_the_close(opening)
     seal = DayClosed(day, state.core.calculation, (), {})
-    if opening.with_figures or (opening.is_rehearsal and (opening.starting or _may_empty_an_index(opening))):
+    if opening.with_figures or opening.starting or (opening.is_rehearsal and _may_empty_an_index(opening)):
         seal = DayClosed(day, state.core.calculation, *close_indices(opening))
     if state.book.new_listings:
         weigh_at_the_close(state, day)

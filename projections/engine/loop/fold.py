@@ -42,7 +42,7 @@ def fold(
                 if on_day:
                     on_day(day)
             elif event.__class__ is HistoryRectified:
-                _rectify(state, event, entry.position)
+                _rectify(state, event, entry.position, trusted=entry.position <= trusted_through)
             else:
                 take_in(state, entry.position, event)
         except LedgerError:
@@ -62,13 +62,20 @@ def mark_closed(state: State, day: date, position: int) -> None:
     state.mark(position)
 
 
-def _rectify(state: State, event: HistoryRectified, position: int) -> None:
+def _rectify(state: State, event: HistoryRectified, position: int, *, trusted: bool) -> None:
     closed = state.core.last_closed
     if state.core.format < 2 or not all(1 < p < position for p in (*event.left_out, *event.left_alone)):
         raise DamagedLedgerError(
             "the rectification is in a format 1 ledger, or names a later event", position
         )
-    rectify(state, position, Rectification(event.date, closed, event.left_out, event.left_alone))
+    plan, marks = Rectification(event.date, closed, event.left_out, event.left_alone), state.plan
+    if trusted and closed and not (marks and marks.may_want(event.date, state.calendar.next(closed))):
+        state.plan = None  # A mark needs its figures.
+        rectify(state, position, plan, depth="holdings")
+        take_figures(state, closed, event.figures)
+        state.plan = marks
+    else:
+        rectify(state, position, plan)
     figures, members = standing_figures(state)
     if (figures, members) != (event.figures, event.members):
         message, index = _first_difference(event, replace(event, figures=figures, members=members))
@@ -92,7 +99,7 @@ def _replay(state: State, seal: DayClosed, position: int, *, trusted: bool) -> D
     lead_in(state, seal.date)
     day = step(state, seal.date, "holdings" if trusted else "figures")
     if trusted:
-        take_figures(state, seal)
+        take_figures(state, seal.date, seal.figures)
     elif day.seal.figures != seal.figures or day.seal.members != seal.members:
         message, index = _first_difference(seal, day.seal)
         raise WrongSealError(message, position, seal.date, index)

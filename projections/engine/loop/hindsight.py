@@ -22,9 +22,7 @@ from projections.engine.state.records import Finding, Index
 from projections.engine.state.state import State
 
 
-def rectify(
-    state: State, position: int, plan: Rectification, on_day: Callable[[Day], None] | None = None
-) -> list[Finding]:
+def rectify(state: State, position: int, plan: Rectification, *, depth: Depth = "figures") -> list[Finding]:
     """Takes in the rectification at `position`. The state goes on from the history that hindsight gives."""
     taken_up = {
         **{p: day for p, day in state.differences.items() if p not in plan.left_alone},
@@ -32,7 +30,7 @@ def rectify(
     }
     redefined = {i.definition.index: i for _, i in state.core.dropped_indices if i.first_day}
     published = state.core.indices | redefined
-    findings = run_again(state, position, plan, on_day)
+    findings = run_again(state, position, plan, depth=depth)
     former = {
         name: index for name, index in published.items() if _differs(index, state.core.indices.get(name))
     }

@@ -1,6 +1,6 @@
 """Which days hindsight has to run again, for the differences on record and for facts to leave out."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 
 from ledger.events import ActionAnnounced
@@ -8,6 +8,7 @@ from projections.engine.loop.hindsight import run_again
 from projections.engine.loop.reach import first_day_touched
 from projections.engine.state.core import Rectification
 from projections.engine.state.state import State
+from projections.rules.calculations import rules_of
 
 
 def first_days_of(state: State, positions: Collection[int]) -> dict[int, date]:
@@ -25,12 +26,16 @@ def plan_for(state: State, left_out: Mapping[int, date], left_alone: Collection[
     taken_up = (day for position, day in differences.items() if position not in left_alone)
     first_day = min([first_open, *taken_up, *left_out.values()])
     staying = {position for position in left_alone if position in differences and position not in left_out}
-    for position, fact in state.fetch.each([*staying]):
-        if isinstance(fact, ActionAnnounced):  # No revision can come before what it revises.
-            staying.update(
-                f.position for f in state.original_file(fact.id).revisions if f.position > position
-            )
+    staying.update(list(revisions_of(state, staying)))  # None can come before what it revises.
     return Rectification(first_day, closed, tuple(sorted(left_out)), tuple(sorted(staying)))
+
+
+def revisions_of(state: State, positions: Collection[int]) -> Iterator[int]:
+    """The later rows in the line of each action at those positions."""
+    for position, event in state.fetch.each([*positions]):
+        if isinstance(event, ActionAnnounced) and state.action_file(event.id):
+            revisions = state.original_file(event.id).revisions
+            yield from (row.position for row in revisions if row.position > position)
 
 
 def restated_for_review(state: State, first_day: date | None) -> State:
@@ -45,4 +50,8 @@ def restated_for_review(state: State, first_day: date | None) -> State:
 
 def first_day_for_review(state: State) -> date | None:
     """None where there is nothing to restate. Under calculation 1, a review read the days as published."""
-    return min(state.differences.values(), default=None) if state.core.calculation > 1 else None
+    return (
+        min(state.differences.values(), default=None)
+        if rules_of(state.core.calculation).reviews_read_corrections
+        else None
+    )

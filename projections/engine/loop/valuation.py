@@ -1,11 +1,13 @@
 """New bases before the open, and every index's figures at the close."""
 
+from collections.abc import Iterable
+from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ledger.events import DayClosed, Figures
+from ledger.events import Figures
 from ledger.numbers import EXACT, to_scaled
 from projections.engine.adjustments.adoption import adopted_bases
 from projections.engine.state.opening import Opening
@@ -151,18 +153,19 @@ def _adopt_bases(opening: Opening) -> None:
             index.bases = adopted_bases(row, index.bases, value)
 
 
-def take_figures(state: State, seal: DayClosed) -> None:
-    """Leaves the indices as `close_indices` did when it gave this seal."""
-    for index in state.core.indices.values():
+def take_figures(state: State, day: date, sealed: Iterable[Figures]) -> None:
+    """Leaves the indices as `close_indices` did when it gave these figures."""
+    core = state.core
+    for index in core.indices.values():
         index.running = False
-    if state.core.bases_to_adopt:
-        state.core.bases_to_adopt = {
-            p: row for p, row in state.core.bases_to_adopt.items() if row.date > seal.date
+    if core.bases_to_adopt:
+        core.bases_to_adopt = {
+            position: row for position, row in core.bases_to_adopt.items() if row.date > day
         }
-    for figures in seal.figures:
-        index = state.core.indices[figures.index]
+    for figures in sealed:
+        index = core.indices[figures.index]
         index.running, index.bases = True, figures.bases
-        index.first_day, index.last_day = index.first_day or seal.date, seal.date
+        index.first_day, index.last_day = index.first_day or day, day
         index.market_value = to_scaled(figures.market_value, AMOUNT_DECIMALS)
 
 

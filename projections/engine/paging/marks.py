@@ -42,6 +42,9 @@ class Plan(Protocol):
 
     def keeps(self, earlier: date | None, day: date, today: date) -> bool: ...
 
+    def may_want(self, after: date, through: date) -> bool:
+        """Whether a day in between may have to be run again."""
+
 
 class Thinning:
     """Marks a fortnight apart near the latest close, and ever fewer before it."""
@@ -57,6 +60,9 @@ class Thinning:
         age = (max(today, self._latest) - day).days
         period = next((days for oldest, days in _SPACING if age <= oldest), _WIDEST_SPACING)
         return earlier is None or earlier.toordinal() // period != day.toordinal() // period
+
+    def may_want(self, after: date, through: date) -> bool:
+        return True
 
 
 class Foreseen:
@@ -76,3 +82,6 @@ class Foreseen:
 
     def keeps(self, earlier: date | None, day: date, today: date) -> bool:
         return any(day < first <= day + 2 * _FORTNIGHT and today <= until for first, until in self._needs)
+
+    def may_want(self, after: date, through: date) -> bool:
+        return any(after < first <= through for first in self._firsts)

@@ -6,42 +6,19 @@ A page is copied before its first change after a mark. So going back costs as mu
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from functools import cached_property, partial
-from typing import Any, Protocol, Self, cast
+from typing import Any, cast
 
 from msgspec.structs import replace
 
-from ledger.codec import from_json, to_json
+from ledger.codec import to_json
 from projections.engine.paging.marks import Mark, Marks, Plan, Thinning
-from projections.engine.paging.shelf import Overlay, Pages, Shelf
+from projections.engine.paging.shelf import Copied, Overlay, Pages, Shelf, as_bytes, as_value
 
 _MARKS = "marks"
 
 
 def _image_page(number: int) -> str:
     return f"image/{number}"
-
-
-class Copied(Protocol):
-    """A page as a value that nothing changes. It is encoded only if it is saved."""
-
-    def copy(self) -> Self: ...
-
-
-def _as_bytes(page: bytes | Copied) -> bytes:
-    return page if isinstance(page, bytes) else to_json(page)
-
-
-class _Current:
-    """The pages that were written since the state was loaded, in front of those that it was loaded from."""
-
-    def __init__(self, written: Mapping[str, bytes | Copied], loaded: Pages) -> None:
-        self._written, self._loaded = written, loaded
-
-    def names(self) -> Iterable[str]:
-        return {*self._written, *self._loaded.names()}
-
-    def get(self, name: str) -> bytes | None:
-        return _as_bytes(self._written[name]) if name in self._written else self._loaded.get(name)
 
 
 class Paged:
@@ -54,12 +31,18 @@ class Paged:
         self.plan: Plan | None = Thinning()
         """None for a state that is never taken back."""
         self._written: dict[str, bytes | Copied] = {}
-        self._current = _Current(self._written, self.pages)
         self._shelves: dict[str, Shelf[Any]] = {}
         self._rewound: set[str] = set()
+        self._published: set[str] = set()
 
     def shelf(
-        self, name: str, page_type: Any, *, sealed: bool = False, published: bool = False
+        self,
+        name: str,
+        page_type: Any,
+        *,
+        sealed: bool = False,
+        published: bool = False,
+        copier: Callable[[Any], Any] | None = None,
     ) -> Shelf[Any]:
         """A register that is saved and loaded with the state.
 
@@ -67,8 +50,9 @@ class Paged:
         not even taken back for an earlier position: its readers go by the positions or days in it.
         """
         if name not in self._shelves:
-            before_change = (lambda *_: None) if published else self._keep_image
-            self._shelves[name] = Shelf(name, page_type, self._current, before_change)
+            self._shelves[name] = Shelf(name, page_type, self, copier)
+            if published:
+                self._published.add(name)
             if not (sealed or published):
                 self._rewound.add(name)
         return self._shelves[name]
@@ -82,13 +66,13 @@ class Paged:
         pages = self._whole_pages()
         if "_marks" in self.__dict__:
             pages[_MARKS] = to_json(self._marks)
-        yield from ((name, _as_bytes(page)) for name, page in pages.items())
+        yield from ((name, as_bytes(page)) for name, page in pages.items())
         given = set(pages)
         for shelf in self._shelves.values():
             for name, data in shelf.each_page():
                 given.add(name)
                 yield name, data
-        yield from ((name, _as_bytes(page)) for name, page in self._written.items() if name not in given)
+        yield from ((name, as_bytes(page)) for name, page in self._written.items() if name not in given)
 
     def _whole_pages(self) -> dict[str, bytes | Copied]:
         """Those that are loaded."""
@@ -98,10 +82,12 @@ class Paged:
         raise NotImplementedError
 
     def _whole_page(self, name: str, page_type: Any) -> Any:
-        page = self._page(name)
-        return from_json(page or b"{}", page_type) if isinstance(page, bytes) else page.copy()
+        return as_value(self.page(name), page_type)
 
-    def _page(self, name: str) -> bytes | Copied:
+    def page_names(self) -> Iterable[str]:
+        return {*self._written, *self.pages.names()}
+
+    def page(self, name: str) -> bytes | Copied:
         return self._written[name] if name in self._written else self.pages.get(name) or b""
 
     @cached_property
@@ -121,14 +107,14 @@ class Paged:
         laid.append(Mark(day, position, as_published))
         whole = self._whole_pages()
         for name in self.WHOLE_PAGES:
-            self._add_image(name, whole.get(name) or self._page(name))
+            self._add_image(name, whole.get(name) or self.page(name))
         for shelf in self._shelves.values():
             shelf.clear()  # The pages stay loaded, and are copied when they are next handed out.
 
-    def _keep_image(self, name: str, data: Callable[[], bytes]) -> None:
+    def before_change(self, name: str, page: Callable[[], bytes | Copied]) -> None:
         laid = self._marks.laid
-        if laid and name not in laid[-1].images:
-            self._add_image(name, data())
+        if laid and name not in laid[-1].images and name.partition("/")[0] not in self._published:
+            self._add_image(name, page())
 
     def _add_image(self, name: str, data: bytes | Copied) -> None:
         marks = self._marks
@@ -170,14 +156,14 @@ class Paged:
             pages = dict.fromkeys((*self.WHOLE_PAGES, *shelved), b"")
         else:
             pages = {
-                name: self._page(_image_page(number))
+                name: self.page(_image_page(number))
                 for name, number in self._images_from(place).items()
                 if name in self.WHOLE_PAGES or name.partition("/")[0] in self._rewound
             }
         for name, data in pages.items():
             shelf_name, _, key = name.partition("/")
             if (shelf := self._shelves.get(shelf_name)) is not None:
-                self._keep_image(name, partial(shelf.bytes_of, key))
+                self.before_change(name, partial(shelf.image, key))
                 shelf.unload(key)
             self._written[name] = data
         for mark in laid[0 if place is None else place + 1 :]:

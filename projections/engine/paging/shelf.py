@@ -35,46 +35,77 @@ class Overlay:
         return self._behind.get(name) if self._behind else None
 
 
+class Copied(Protocol):
+    """A page as a value that nothing changes. It is encoded only if it is saved."""
+
+    def copy(self) -> Any: ...
+
+
+class _Kept(dict[Any, Any]):
+    def __init__(self, page: Any, copier: Callable[[Any], Any]) -> None:
+        super().__init__(copier(page))
+        self._copier = copier
+
+    def copy(self) -> Any:
+        return self._copier(self)
+
+
+def as_bytes(page: bytes | Copied) -> bytes:
+    """An empty page is no bytes. JSON, because it holds integers of any size."""
+    return page if isinstance(page, bytes) else to_json(page) if page else b""
+
+
+def as_value(page: bytes | Copied, page_type: Any) -> Any:
+    return from_json(page or b"{}", page_type) if isinstance(page, bytes) else page.copy()
+
+
+class Store(Protocol):
+    """Where a shelf's pages come from."""
+
+    def page_names(self) -> Iterable[str]: ...
+
+    def page(self, name: str) -> bytes | Copied: ...
+
+    def before_change(self, name: str, page: Callable[[], bytes | Copied]) -> None: ...
+
+
 class Shelf(dict[str, Page], Generic[Page]):
     """`shelf[key]` is a page to change, and `shelf.peek(key)` one only to read. A new page is empty.
 
-    `before_change` is given a page's name, and a way to get its bytes, before it is first handed out to be changed.
+    A `copier` makes a page that shares nothing changeable with another, more quickly than encoding it would.
     """
 
     def __init__(
-        self,
-        name: str,
-        page_type: Any,
-        pages: Pages,
-        before_change: Callable[[str, Callable[[], bytes]], None],
+        self, name: str, page_type: Any, store: Store, copier: Callable[[Page], Page] | None
     ) -> None:
         self._prefix = f"{name}/"
         self._type = page_type
-        self._pages = pages
-        self._before_change = before_change
+        self._store = store
+        self._copier = copier
         self._loaded: dict[str, Page] = {}
         self._changed: set[str] = set()
 
     def __missing__(self, key: str) -> Page:
-        stored = None if key in self._loaded else self.bytes_of(key)
-        self._before_change(self._prefix + key, lambda: self.bytes_of(key) if stored is None else stored)
+        stored = None if key in self._loaded else self.image(key)
+        self._store.before_change(self._prefix + key, lambda: self.image(key) if stored is None else stored)
         self._changed.add(key)
-        page = self[key] = self._loaded[key] if stored is None else self._load(key, stored)
+        if stored is not None:
+            self._loaded[key] = as_value(stored, self._type)
+        page = self[key] = self._loaded[key]
         return page
 
     def peek(self, key: str) -> Page:
         page = self._loaded.get(key)
-        return self._load(key, self._pages.get(self._prefix + key)) if page is None else page
-
-    def _load(self, key: str, data: bytes | None) -> Page:
-        page = self._loaded[key] = cast(Page, from_json(data, self._type) if data else {})
+        if page is None:
+            page = self._loaded[key] = as_value(self.image(key), self._type)
         return page
 
-    def bytes_of(self, key: str) -> bytes:
-        """An empty page is no bytes. JSON, because it holds integers of any size."""
+    def image(self, key: str) -> bytes | Copied:
+        """The page as it is now, whatever becomes of it later."""
         if key not in self._changed:
-            return self._pages.get(self._prefix + key) or b""
-        return to_json(page) if (page := self._loaded[key]) else b""
+            return self._store.page(self._prefix + key)
+        page = self._loaded[key]
+        return _Kept(page, self._copier) if self._copier else as_bytes(cast(Copied, page))
 
     def unload(self, key: str) -> None:
         self.pop(key, None)
@@ -82,14 +113,14 @@ class Shelf(dict[str, Page], Generic[Page]):
         self._changed.discard(key)
 
     def all_keys(self) -> list[str]:
-        stored = (name for name in self._pages.names() if name.startswith(self._prefix))
+        stored = (name for name in self._store.page_names() if name.startswith(self._prefix))
         return sorted({*self._changed, *(name.removeprefix(self._prefix) for name in stored)})
 
     def encoded(self) -> dict[str, bytes]:
         return dict(self.each_page())
 
     def each_page(self) -> Iterator[tuple[str, bytes]]:
-        return ((self._prefix + key, self.bytes_of(key)) for key in self._changed)
+        return ((self._prefix + key, as_bytes(cast(Copied, self._loaded[key]))) for key in self._changed)
 
 
 _BUCKETS = [str(number) for number in range(256)]

@@ -17,8 +17,9 @@ from ledger.events import (
     RulebookRecorded,
 )
 from projections.engine.paging.marks import Thinning
-from projections.engine.paging.paged import Copied, Paged
+from projections.engine.paging.paged import Paged
 from projections.engine.paging.shelf import (
+    Copied,
     Overlay,
     Pages,
     Shelf,
@@ -27,6 +28,7 @@ from projections.engine.paging.shelf import (
     quarter_key,
     quarter_keys,
 )
+from projections.engine.state import copiers
 from projections.engine.state.book import Book
 from projections.engine.state.core import Core, Rectification
 from projections.engine.state.member_table import MemberTables
@@ -44,6 +46,7 @@ from projections.engine.state.records import (
     Task,
 )
 from projections.engine.state.source import Source
+from projections.rules.calculations import rules_of
 from projections.rules.calendar import Calendar
 from projections.rules.views import TOPIX, TOPIX_FAMILY, display_order
 
@@ -68,15 +71,19 @@ class State(Paged):
         self._load_whole_pages()
 
         self.agenda: Shelf[dict[date, dict[int, list[Task]]]]
-        self.agenda = self.shelf("agenda", dict[date, dict[int, list[Task]]])
+        self.agenda = self.shelf("agenda", dict[date, dict[int, list[Task]]], copier=copiers.agenda)
         self.filed: Shelf[dict[str, list[Filed]]] = self.shelf("filed", dict[str, list[Filed]])
         self._action_months: Shelf[dict[str, str]] = self.shelf("action-months", dict[str, str])
-        self.actions: Shelf[dict[str, ActionFile]] = self.shelf("actions", dict[str, ActionFile])
+        self.actions: Shelf[dict[str, ActionFile]] = self.shelf(
+            "actions", dict[str, ActionFile], copier=copiers.actions
+        )
         self._dividends: Shelf[dict[date, dict[str, Dividend]]]
-        self._dividends = self.shelf("dividends", dict[date, dict[str, Dividend]])
+        self._dividends = self.shelf("dividends", dict[date, dict[str, Dividend]], copier=copiers.dividends)
         self._ex_dates: Shelf[dict[str, list[date]]] = self.shelf("ex-dates", dict[str, list[date]])
         self._holdings: Shelf[dict[str, list[tuple[date, dict[str, Holding]]]]]
-        self._holdings = self.shelf("holdings", dict[str, list[tuple[date, dict[str, Holding]]]])
+        self._holdings = self.shelf(
+            "holdings", dict[str, list[tuple[date, dict[str, Holding]]]], copier=copiers.lists
+        )
         self._review_closes: Shelf[dict[date, MarketClose]] = self.shelf("closes", dict[date, MarketClose])
         self._differences: Shelf[dict[int, date]] = self.shelf("differences", dict[int, date])
         self._days: Shelf[dict[date, DayFile]] = self.shelf("days", dict[date, DayFile], sealed=True)
@@ -154,7 +161,7 @@ class State(Paged):
 
     def first_open_when_recorded(self, position: int, day: date) -> date:
         """`day`, or the first business day after it that was still open when `position` was written."""
-        if self.core.calculation > 1 and position not in self.differences:
+        if rules_of(self.core.calculation).reviews_read_corrections and position not in self.differences:
             return day
         if not self.core.first_day or position < (self.day_file(self.core.first_day).seal or 0):
             return day

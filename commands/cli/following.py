@@ -138,12 +138,13 @@ def reconcile(
             without=without,
         )
         name = ledger.name
-    test = SuspectTrial(result.suspects[0], name, suggest) if result.suspects else None
+    standing = [suspect for suspect in result.suspects if not suspect.mended]
+    test = SuspectTrial(standing[0], name, suggest) if standing else None
     say_all("Note", result.notes)
     if result.what_if:
         say("This compares a what-if, and nothing is written. The published figures stand.")
     if suggest:
-        say(test.save() if test else f"There is no suspect, so {suggest} was not written.")
+        say(test.save() if test else f"There is no suspect to test, so {suggest} was not written.")
     rows = result.comparisons or result.differences
     columns = (Comparison if result.comparisons else IssueDifference).__struct_fields__
     show(form, result, rows, columns, lambda: reconcile_text.reconciliation_text(result, test))

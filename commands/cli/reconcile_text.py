@@ -26,10 +26,12 @@ def reconciliation_text(result: Reconciliation, test: SuspectTrial | None = None
     # A return index only repeats the gap of its price index.
     of_prices = {series.index for series in diverging if series.variant == "price"}
     diverging = [series for series in diverging if series.variant == "price" or series.index not in of_prices]
+    # Where the gap has a likely suspect, the guesses from its first day would only distract.
+    is_solved = any(each.confidence > 0.5 and each.explains > 0.5 for each in result.suspects)
     return paragraphs(
         _series_table(result),
         _verdict(result),
-        *(_divergence(series, with_candidates=series is diverging[0]) for series in diverging),
+        *(_divergence(each, is_solved, with_candidates=each is diverging[0]) for each in diverging),
         section("Issues that differ", _differences_table(result)),
         section("Suspects", _suspects_text(result)),
         section("Not explained", "\n".join(result.unexplained)),
@@ -63,8 +65,8 @@ def _series_table(result: Reconciliation) -> str | None:
 def _verdict(result: Reconciliation) -> str | None:
     if not result.ok:
         return None
-    if result.comparisons:
-        return f"All {len(result.comparisons):,} closes are within {text(result.tolerance_bp)} bp."
+    if count := len(result.comparisons):
+        return f"{f'All {count:,} closes are' if count > 1 else 'The close is'} within {text(result.tolerance_bp)} bp."
     return f"No issue differs by more than {text(result.tolerance_bp)} bp of its index."
 
 
@@ -85,7 +87,7 @@ def _suspects_text(result: Reconciliation) -> str | None:
         (
             s.code,
             s.name,
-            s.kind.replace("_", " "),
+            s.kind.replace("_", " ").replace("spin off", "spin-off"),
             s.date,
             s.index,
             s.gap_bp,
@@ -100,18 +102,20 @@ def _suspects_text(result: Reconciliation) -> str | None:
     )
 
 
-def _divergence(series: SeriesResult, *, with_candidates: bool) -> str:
+def _divergence(series: SeriesResult, is_solved: bool, *, with_candidates: bool) -> str:
     found = series.divergence
     assert found is not None
     title = heading(
         f"{series.index} ({series.variant}) first diverges on {found.date}, by {found.gap_bp:+f} bp"
     )
-    words = f"{title}\nLikely cause: {printable(found.cause)}."
+    words = (
+        title if is_solved and not found.is_measured else f"{title}\nLikely cause: {printable(found.cause)}."
+    )
     if not with_candidates:
         return words
     return paragraphs(
         words,
         section(f"Adjustments on {found.origin}", lines_table(found.adjustments)),
         section("Late facts and corrections for that day", corrections_table(found.corrections)),
-        section("That day's largest moves", movers_table(found.movers[:5])),
+        section("That day's largest moves", None if is_solved else movers_table(found.movers[:5])),
     )

@@ -68,7 +68,10 @@ def adopt(
         )
     notices = plan.notices + _not_started(plan)
     if not plan.facts:
-        notices.append(f"nothing was written: what these files give for {plan.day} has been adopted already")
+        done = f"what these files give for {plan.day} has been adopted already"
+        if not (published or named):
+            done = "--official has no index that is waiting to start. To set a running index's base, give --index"
+        notices.append(f"nothing was written: {done}")
         return Adopted(plan.day, len(plan.codes), 0, [], notices, index, dry_run)
     store = rectified if write.state.is_closed(plan.day) else sealed
     stored = store(write, plan, accept, dry_run=dry_run)

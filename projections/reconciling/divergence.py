@@ -55,16 +55,9 @@ class Diagnoser:
             )
         due = [late for late in self._lates if day in (late.rule_day, late.if_in_time, late.took_effect)]
         corrections = described(reader.log, due, reader.last_closed)
-        return Divergence(
-            value.date,
-            day,
-            compared[first].gap_bp,
-            suspect,
-            cause,
-            lines,
-            corrections,
-            self._movers(value.index, day),
-        )
+        gap, movers = compared[first].gap_bp, self._movers(value.index, day)
+        is_measured = _has_a_side(pairs[origin])
+        return Divergence(value.date, day, gap, suspect, cause, lines, corrections, movers, is_measured)
 
     def _movers(self, index: str, day: date) -> list[Mover]:
         """As `explain` gives them, but from arrays: it would check every member against two seals, for each index."""
@@ -150,6 +143,8 @@ def _from_levels_alone(
 ) -> tuple[str, str]:
     row = compared[first]
     if first + 1 < len(compared) and compared[first + 1].within_tolerance:
+        if reader.rectified_at(compared[first + 1].date):
+            return "base", "a rectification closes the gap the next day"
         return "market value", "the gap closes the next day, which points to the market value: a wrong price"
     if row.date == reader.index(row.index).first_day:
         return "base", "the gap is there from the first day, which points to the starting base"

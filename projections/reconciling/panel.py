@@ -51,6 +51,7 @@ class Panel:
     whole_shares: Floats
     value_shares: Floats
     price_events: Sequence[Sequence[DayPrices]]
+    corrections_on: Callable[[date], list[DayPrices]]
     issues_on: Callable[[date], Mapping[str, Issue]]
     lines_on: Callable[[date], tuple[list[Adjustment], list[Payout]]]
 
@@ -81,6 +82,19 @@ class Panel:
                 basis[self.columns[code]] = self.price[row - 1, self.columns[code]] / float(Fraction(ratio))
         return np.where(np.abs(basis - self.basis[row]) > basis / 400, basis, 0)
 
+    def other_prices(self, row: int) -> Floats:
+        """A price on record for that day which was not used: one that was replaced, or a correction. Else 0."""
+        other, events = (
+            np.zeros(len(self.codes)),
+            [*self.price_events[row], *self.corrections_on(self.days[row])],
+        )
+        for event in events if len(events) > 1 else ():
+            for code, used in zip(codes_of(unpack(event.codes)), prices_used(event).tolist(), strict=True):
+                column = self.columns.get(code)
+                if used and column is not None and used / PRICE_SCALE != self.price[row, column]:
+                    other[column] = used / PRICE_SCALE
+        return other
+
     def index_shares(self, view: View) -> Floats:
         shares = self.value_shares if view.part == VALUE else self.whole_shares
         if view.part == GROWTH:
@@ -107,6 +121,7 @@ def panel_of_days(reader: Reader, members: str, days: Sequence[date]) -> Panel:
         price > 0,
         *_stakes(members, held, changes),
         events,
+        lambda day: [state.price_event(p) for p in state.day_file(day).corrections if p <= reader.known],
         cache(lambda day: journal.issues(day, members)),
         lambda day: ((lines := journal.lines(day, members)).adjustments, lines.payouts),
     )
@@ -143,6 +158,7 @@ def panel_of_step(day: Day, members: str) -> Panel:
         price > 0,
         *_stakes(members, held, changes),
         [[], day.price_events],
+        lambda _: [],
         lambda _: opening.issues,
         lambda _: (opening.adjustments, opening.payouts),
     )

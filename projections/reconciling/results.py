@@ -41,6 +41,7 @@ class Divergence(Shown, Struct, frozen=True):
 
     `origin` is the day on which the cause lies: earlier, where shares differed before the level showed it.
     The candidates are that day's adjustments, the late facts and corrections due then, and the big movers.
+    The cause `is_measured` where the official market value or base is known, and is otherwise a guess.
     """
 
     date: Date
@@ -51,6 +52,7 @@ class Divergence(Shown, Struct, frozen=True):
     adjustments: list[AdjustmentLine]
     corrections: list[Correction]
     movers: list[Mover]
+    is_measured: bool = False
 
 
 class SeriesResult(Shown, Struct, frozen=True):
@@ -76,6 +78,7 @@ class Suspect(Shown, Struct, frozen=True):
     | missed_spin_off, wrong_action | the price that the day starts from | ours − likely, in yen |
     | missed_dividend, wrong_dividend | yen a share | the likely dividend |
 
+    `mended` is the day from which a rectification or a late fact has put it right.
     `explains` is the share of the gap's daily movement that this fault accounts for, and `confidence` the
     chance that it is this issue and no other, both from 0 to 1. `gap_bp` is the widest gap that it alone makes.
     """
@@ -94,6 +97,7 @@ class Suspect(Shown, Struct, frozen=True):
     likely: Decimal
     description: str
     what_if: WhatIf
+    mended: Date | None = None
 
 
 class IssueDifference(Shown, Struct, frozen=True):

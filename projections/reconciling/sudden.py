@@ -113,8 +113,18 @@ class Step:
         for stale in (~track.traded[period], track.price[period] == track.previous_price[period]):
             usual = ordinary + self._surprise(self._gross) + np.log(0.37 / track.spread)
             scores = np.where(stale, np.logaddexp(scores, usual + log(0.2 / (stale.sum() + 1))), scores)
+        # Nor does one that the ledger has another figure for, if that figure closes the gap.
+        likely, other = (
+            track.basis[period] * right,
+            track.panel.other_prices(int(track.rows[period]))[track.columns],
+        )
+        if count := int(np.count_nonzero(other * self._held)):
+            off = np.log((other + _NOTHING) / (likely + _NOTHING))
+            width = np.hypot(0.01 * error, self._noise / (self._weight * right))
+            on_record = ordinary + np.log(len(shape) * bell(off, width) / count + _TINY)
+            likely, scores = np.where(on_record > scores, other, likely), np.logaddexp(scores, on_record)
         scores += odds - np.log(self._weight * right)
-        return self._fits("wrong_price", scores, track.basis[period] * right, shape * size)
+        return self._fits("wrong_price", scores, likely, shape * size)
 
     def _split(self) -> Candidates:
         """The shares are wrong by the same ratio from then on."""

@@ -85,7 +85,7 @@ class _Lead:
 
     track: Track
     finding: Finding
-    rank: tuple[bool, float]
+    rank: tuple[bool, bool, float]
 
 
 @dataclass
@@ -155,8 +155,9 @@ class _Inquiry:
             widest_bp = np.abs(np.cumsum(finding.fit.trace)).max() * 10_000
             is_plain = finding.confidence >= _SURE and finding.explains >= _MOST_OF_THE_GAP
             if diverges or (is_plain and widest_bp > self.tolerance_bp * _PART_OF_THE_TOLERANCE):
+                stands = track.mended_on(finding.fit.trace) is None
                 size = share * sqrt(finding.explains * float(track.gap @ track.gap))
-                self.leads.append(_Lead(track, finding, (diverges, size * finding.confidence)))
+                self.leads.append(_Lead(track, finding, (stands, diverges, size * finding.confidence)))
 
     def _left_over(self, key: Key, closes: Closes, days: list[date], outcome: Outcome) -> Iterable[str]:
         name = key[0] if key[1] == "price" else f"{key[0]} ({key[1]})"

@@ -30,7 +30,7 @@ class Track:
     def __init__(self, panel: Panel, index: str, variant: str, closes: Closes) -> None:
         self.panel, self.index, self.variant, self.closes = panel, index, variant, closes
         self.view: View = view_of(index)
-        self.rows = closes.rows[1:]
+        self.rows, self._mendings = closes.rows[1:], list[int]()
         self.dates: list[date] = [panel.days[row] for row in self.rows]
         shares = panel.index_shares(self.view)
         self.columns: Integers = np.flatnonzero(shares[closes.rows[0] : closes.rows[-1] + 1].any(axis=0))
@@ -62,9 +62,19 @@ class Track:
         for period in np.flatnonzero(is_one_day & (np.abs(by_prices - self.ours) > _SAME)).tolist():
             if apart[period + 1] < apart[period] + abs(by_prices[period] - self.theirs[period]):
                 self.ours[period] = by_prices[period]
+                self._mendings.append(period)
             else:
                 self._open_at_adjusted_values(period)
         self.gap = self.ours - self.theirs
+
+    def mended_on(self, trace: Floats) -> date | None:
+        """The day on which the level jumped back by at least half of what this trace had made, and it ended."""
+        last, made = int(np.flatnonzero(trace).max(initial=0)), float(trace.sum())
+        for period in self._mendings:
+            jump = self.closes.ours[period + 1] / self.closes.ours[period] - self.ours[period]
+            if period > last and made and -jump / made > 0.5:
+                return self.dates[period]
+        return None
 
     def compounded(self, daily: Floats) -> Floats:
         first, last = self.closes.rows[0] + 1, self.closes.rows[-1] + 1

@@ -43,7 +43,7 @@ def suspect_of(track: Track, finding: Finding) -> Suspect:
     fit = finding.fit
     case = _Case(track, fit)
     account = _ACCOUNTS[fit.kind](case)
-    gaps = np.cumsum(fit.trace / track.theirs)
+    gaps, mended = np.cumsum(fit.trace / track.theirs), track.mended_on(fit.trace)
     return Suspect(
         fit.code,
         case.issue.name if case.issue else "",
@@ -57,8 +57,9 @@ def suspect_of(track: Track, finding: Finding) -> Suspect:
         figure(gaps[np.abs(gaps).argmax()] * 10_000, 2),
         account.ours,
         account.likely,
-        account.description,
+        account.description + (f". This has been put right from {mended}" if mended else ""),
         account.what_if,
+        mended,
     )
 
 

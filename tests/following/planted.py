@@ -9,9 +9,11 @@ import sys
 import tempfile
 from decimal import Decimal
 from pathlib import Path
+from unittest.mock import patch
 
 from commands import IndexLedger
 from commands.reading import read
+from projections.reconciling.panel import Panel
 from tests.support.shared import real
 
 LARGEST_100, MID_400, SMALL = ("core30", "large70"), ("mid400",), ("small",)
@@ -56,7 +58,11 @@ class August:
             official = getattr(self, kind)(ledger, code, draw.randrange(2, 18), draw) or self.official()
             ledger.close("2025-08-28", accept="a planted fault")
             alone = [row for row in official if row["index"] == "topix"]
-            return code, *(ledger.reconcile(rows, tolerance_bp="0.01").suspects for rows in (official, alone))
+            # A spoilt price is recorded over the real one, which would give the answer away.
+            with patch.object(Panel, "other_prices", lambda panel, row: 0 * panel.price[row]):
+                return code, *(
+                    ledger.reconcile(rows, tolerance_bp="0.01").suspects for rows in (official, alone)
+                )
 
     def official(self, variant="price", factor=lambda index, number: 1):
         rows = []

@@ -92,6 +92,21 @@ def test_a_ledger_that_has_drifted_20_bp_is_back_after_a_late_weight_file(august
         assert ledger.verify().ok
 
 
+def test_a_price_that_was_replaced_by_hand_is_the_first_suspect(august, tmp_path):
+    """It is off by under 1%, which no move would give away."""
+    day, real_close = august.days[3], august.members[3]["7203"].price
+    with IndexLedger(copy_of(august, "adopted", tmp_path)) as ledger:
+        ledger.record([{"date": day, "code": "7203", "close": real_close + 21}])
+        ledger.close(august.days[6])
+        suspect = ledger.reconcile(august.official()).suspects[0]
+    assert (suspect.code, suspect.kind, suspect.date, suspect.likely) == (
+        "7203",
+        "wrong_price",
+        day,
+        real_close,
+    )
+
+
 @pytest.mark.parametrize(
     ("kind", "trials", "least"),
     [
@@ -99,7 +114,7 @@ def test_a_ledger_that_has_drifted_20_bp_is_back_after_a_late_weight_file(august
         ("wrong_price", 2, 2),
         ("missed_split", 2, 2),
         ("missed_spin_off", 2, 2),
-        ("missed_dividend", 3, 1),
+        ("missed_dividend", 2, 1),
         ("missing_member", 2, 2),
     ],
 )

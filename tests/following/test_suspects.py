@@ -148,6 +148,7 @@ def test_a_fault_that_was_put_right_is_named_for_its_own_days_only(synthetic):
     assert [(each.code, each.date, round(each.explains)) for each in result.suspects] == [
         ("1005", DAYS[5], 1)
     ]
+    assert result.suspects[0].mended == DAYS[16]
     assert f"give --from {DAYS[16]}" in result.notes[0]
     later = ledger.reconcile(synthetic.official(), start=DAYS[16])
     assert later.ok and not later.suspects and later.series[0].days == len(DAYS) - 16

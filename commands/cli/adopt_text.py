@@ -17,15 +17,10 @@ _CHANGES_SHOWN = 10
 
 
 def adopted_text(result: Adopted) -> str:
-    # A return index steps with its price index, unless its own base was adopted.
-    of_prices = {step.index: float(step.bp or 0) for step in result.steps if step.variant == "price"}
-    steps = [
-        s for s in result.steps if s.variant == "price" or abs(float(s.bp or 0) - of_prices[s.index]) > 0.1
-    ]
     return paragraphs(
         section(f"Members at the close of {result.date}", _summary(result)),
         section("Largest changes", _changes_table(result)),
-        section("The step in each index", steps_table(steps)),
+        section("The step in each index", steps_table(result.steps)),
         levels_table(result.levels) if result.levels else None,
     )
 

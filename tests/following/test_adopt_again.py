@@ -130,6 +130,8 @@ def test_a_basket_starts_a_new_ledger_at_the_close_that_its_prices_are_of(market
     market.ledger.close("2021-06-03")
     assert (str(result.date), result.started) == ("2021-06-02", [index])
     assert market.figure("2021-06-03", index=index) == 2150  # Three quarters of it rose by a tenth.
+    if index == "mothers-core":  # Its units are in trading units, which is what a newcomer gets.
+        assert shares(market, "2021-06-03", index) == {"1001": 100, "1002": 133}
 
 
 @pytest.mark.parametrize(("dated", "starts"), [("2021-06-01", "2021-06-01"), ("2021-06-02", "2021-06-02")])

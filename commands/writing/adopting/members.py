@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from statistics import median_low
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -17,6 +18,7 @@ from projections.reconciling.sources import PublishedWeight, WeightList
 from projections.results import Shown
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
 
+_TRADING_UNIT = 100
 _SAME_SHARES = 10**6  # to within one part in so many
 
 
@@ -48,12 +50,17 @@ class NewMembers:
         weights: WeightList,
         shares: Mapping[str, int],
         prices: Mapping[str, int],
+        *,
+        in_units: bool,
     ) -> None:
         self._state, self._before, self._members, self._weights = state, before, members, weights
         self._shares, self._prices = shares, prices
         self._held, self._issues = before.holdings(members), before.state.book.issues
+        self._in_units = in_units
+        scale = self._units_per_share() if in_units else SHARE
+        self._index_shares = {code: max(1, round(count * scale)) for code, count in shares.items()}
 
-    def facts(self, *, in_units: bool) -> list[Fact]:
+    def facts(self) -> list[Fact]:
         """None, if the list is as published already."""
         if self._held:
             return [] if self._is_as_published() else [*self._openings(), self._whole_list()]
@@ -66,7 +73,7 @@ class NewMembers:
         # Format 1 has no other way to give an issue its index shares than as listed shares.
         restates = self._state.core.format == 1 and not any(issue.holdings for issue in known)
         facts = [*self._openings(of_all=restates), *map(self._addition, rows)]
-        if in_units or (not restates and any(self._is_on_record(row.code) for row in rows)):
+        if self._in_units or (not restates and any(self._is_on_record(row.code) for row in rows)):
             facts.append(self._whole_list())
         return facts
 
@@ -77,7 +84,7 @@ class NewMembers:
         changes = []
         for code in sorted(rows.keys() | self._held.keys()):
             held, row = self._held.get(code), rows.get(code)
-            old, new = held.stake.shares if held else 0, self._shares.get(code, 0) * SHARE
+            old, new = held.stake.shares if held else 0, self._index_shares.get(code, 0)
             old_size = held.terms.size if held else None
             new_size = (row.size or old_size) if row else None
             weight = Fraction(
@@ -98,14 +105,19 @@ class NewMembers:
             )
         return sorted(changes, key=lambda change: -abs(change.weight_bp))
 
+    def _units_per_share(self) -> Fraction:
+        """Units start at the trading unit and grow by splits. An issue that joins later must fit that scale."""
+        kept = [Fraction(h.stake.shares, self._shares[c]) for c, h in self._held.items() if c in self._shares]
+        return median_low(kept) if kept else Fraction(_TRADING_UNIT * SHARE, min(self._shares.values()))
+
     def _value(self) -> int:
-        return sum(shares * SHARE * self._prices[code] for code, shares in self._shares.items())
+        return sum(shares * self._prices[code] for code, shares in self._index_shares.items())
 
     def _is_as_published(self) -> bool:
         return self._held.keys() == self._shares.keys() and all(
             row.size in (None, (held := self._held[row.code]).terms.size)
-            and abs(held.stake.shares - self._shares[row.code] * SHARE)
-            <= max(SHARE, held.stake.shares // _SAME_SHARES)
+            and abs(held.stake.shares - self._index_shares[row.code])
+            <= max(1 if self._in_units else SHARE, held.stake.shares // _SAME_SHARES)
             for row in self._weights.rows
         )
 
@@ -151,7 +163,7 @@ class NewMembers:
         members = tuple(
             AdoptedMember(
                 row.code,
-                Decimal(self._shares[row.code]),
+                as_shares(self._index_shares[row.code]),
                 row.row,
                 row.size,
                 None if row.code in self._held else as_price(self._prices[row.code]),

@@ -100,13 +100,14 @@ class Planner:
         plan, state = self._plan, self._write.state
         prices = prices_of(self._before, weights)
         of_sizes = {name: close.price.market_value for name, close in self._closes.items()}
-        shares = implied_shares(weights, prices, self._market_value(weights, prices), of_sizes)
-        members = NewMembers(state, self._before, plan.members, weights, shares, prices)
         rulebook = (
             state.list_rulebook(plan.members, plan.day) or state.core.rulebooks[new[self._index].rulebook]
         )
-        is_first, plan.codes = not plan.codes, list(shares)
-        facts = members.facts(in_units=rulebook.weighting == "share-units")
+        in_units = rulebook.weighting == "share-units"
+        value = NOMINAL_VALUE if in_units else self._market_value(weights, prices)
+        shares = implied_shares(weights, prices, value, of_sizes)
+        members = NewMembers(state, self._before, plan.members, weights, shares, prices, in_units=in_units)
+        is_first, plan.codes, facts = not plan.codes, list(shares), members.facts()
         if facts:
             plan.changes = [] if is_first else members.changes()
             self._look_over(weights)

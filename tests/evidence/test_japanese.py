@@ -57,4 +57,4 @@ def test_it_uses_the_exchanges_terms_and_tokyo_time(tmp_path):
     assert (level["種別"], level["新・基準時価総額"], level["照合"]) == ("配当込み", 20.01e12, "一致")
     assert (member["浮動株比率"], member["採用価格の種類"]) == (1, "終値")
     about = {row["項目"]: row["内容"] for row in rows(file, "この調書について")}
-    assert "2020-06-04 01:30:00 JST" in about["情報の時点"] and "言語モデル" in about["翻訳について"]
+    assert "2020-06-04 01:30:00 JST" in about["記録時点"] and "言語モデル" in about["翻訳について"]

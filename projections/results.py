@@ -2,7 +2,6 @@
 
 import re
 import sys
-from collections.abc import Callable
 from typing import Any, SupportsIndex, TypeVar, get_args, overload
 
 from msgspec.structs import force_setattr
@@ -75,7 +74,7 @@ class Shown:
             if (found := _LIST_OF_RECORDS.search(str(annotation)))
         }
         if lists:  # Most results are rows, made by the million, and they pay nothing.
-            cls.__post_init__ = _making_rows(cls, lists)  # type: ignore[attr-defined]
+            _hold_rows(cls, lists)
 
     def __repr__(self) -> str:
         from projections.showing.notebook import result_repr
@@ -88,20 +87,29 @@ class Shown:
         return result_html(self)
 
 
-def _making_rows(cls: type, lists: dict[str, tuple[str, object]]) -> Callable[[Any], None]:
+def _hold_rows(cls: Any, lists: dict[str, tuple[str, object]]) -> None:
+    """`lists` gives each such field's record class by name, and its annotation."""
     its_own = getattr(cls, "__post_init__", None)
 
-    def make_rows(result: Any) -> None:
-        for field, (record, annotation) in lists.items():
-            if type(records := getattr(result, field)) is list:
-                named = getattr(sys.modules[cls.__module__], record, None)
-                force_setattr(
-                    result, field, _rows_of(named or next(iter(get_args(annotation)), None), records)
-                )
+    def as_rows(field: str, value: Any) -> Any:
+        if field not in lists or type(value) is not list:
+            return value
+        record, annotation = lists[field]
+        named = getattr(sys.modules[cls.__module__], record, None)
+        return _rows_of(named or next(iter(get_args(annotation)), None), value)
+
+    def after_init(result: Any) -> None:
+        for field in lists:
+            force_setattr(result, field, as_rows(field, getattr(result, field)))
         if its_own:
             its_own(result)
 
-    return make_rows
+    def set_field(result: Any, field: str, value: object) -> None:
+        if result.__struct_config__.frozen:
+            raise AttributeError(f"immutable type: {cls.__name__!r}")
+        force_setattr(result, field, as_rows(field, value))
+
+    cls.__post_init__, cls.__setattr__ = after_init, set_field
 
 
 def _rows_of(record_type: Any, records: list[Row]) -> Rows[Row]:

@@ -1,20 +1,16 @@
 """`import index_ledger`, also beside a user's own modules."""
 
-import os
 import subprocess
 import sys
 
 import pytest
 
 from tests.support.program import environment
-from tests.support.shared import ROOT
 
 
 def python(folder, *arguments):
-    path = os.pathsep.join(map(str, (ROOT, ROOT / "commands" / "top_level")))
-    variables = environment() | {"PYTHONPATH": path}
     return subprocess.run(
-        [sys.executable, *arguments], cwd=folder, env=variables, capture_output=True, text=True
+        [sys.executable, *arguments], cwd=folder, env=environment(), capture_output=True, text=True
     )
 
 
@@ -52,3 +48,7 @@ def test_a_module_that_shadows_ours_is_named_and_not_run(tmp_path, file, importe
 def test_a_script_that_is_itself_called_ledger_is_told_so(tmp_path):
     (tmp_path / "ledger.py").write_text("import index_ledger")
     assert "ledger.py shadows" in python(tmp_path, "ledger.py").stderr
+
+
+def test_the_package_starts_the_program(tmp_path):
+    assert python(tmp_path, "-m", "index_ledger", "--help").stdout.startswith("Usage: index-ledger")

@@ -137,3 +137,8 @@ def test_results_still_compare_copy_and_encode_as_plain_records(demo):
     assert state == pickle.loads(pickle.dumps(state)) == copy.deepcopy(state)
     assert msgspec.json.decode(msgspec.json.encode(state), type=commands.IndexState) == state
     assert state.constituents == list(state.constituents)
+
+
+def test_a_frozen_result_stays_frozen(demo):
+    with pytest.raises(AttributeError, match="immutable"):
+        demo.state("topix", "2021-07-14").constituents = []

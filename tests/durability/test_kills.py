@@ -8,7 +8,7 @@ from collections import Counter
 
 from ledger.stores import is_url
 from tests.durability.aiming import struck
-from tests.durability.trial import FULL, SEED, Witness, market_in, perform, published
+from tests.durability.trial import FULL, SEED, Witness, command_line, market_in, perform, published
 from tests.support.postgres import own_server
 from tests.support.program import run
 
@@ -91,8 +91,9 @@ class Trial:
                 if self._lacks(step[0]) and place in (BEFORE, INSIDE):
                     place = self._survive(witness, step, events, chance)
                     self.landed.update([(step[0], place)] if place else [])
-            if step[0] != "approve" or place in (BEFORE, INSIDE):  # A second approval is refused.
-                perform(witness.location, step)
+            # With signers, a write that is stored may refuse its rerun: it is approved, or awaits approval.
+            may_refuse = "--key" in step and step[0] in ("approve", "close") and place in (AFTER, None)
+            run(*command_line(witness.location, step), status=None if may_refuse else 0)
             assert witness.size_now() == witness.size + events, "the rerun lost or repeated events"
             witness.acknowledge()
         witness.verified_size()

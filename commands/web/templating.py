@@ -10,6 +10,7 @@ from markupsafe import Markup
 from commands.rows import printable
 from commands.web.numerals import brief, change, exact, figure, less, level, percent
 from commands.web.values import readable
+from ledger.numbers import plain
 from projections.oversight.effects import in_words
 from projections.oversight.records import NO_REASON, FieldChange, Intervention, LevelEffect
 from projections.queries.audit import LONG_AFTER
@@ -84,7 +85,7 @@ def environment(words: Translator) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    numerals = figure, exact, brief, percent, change, less, level, base64
+    numerals = figure, exact, brief, percent, change, less, level, plain, base64
     of_interventions = foremost, circumstances, worth_listing
     for each in (*numerals, *of_interventions, capital, sentence, words.term, words.generated, words.moment):
         templates.filters[each.__name__] = each

@@ -21,9 +21,9 @@ _CODE = ("code", "pre", "style")
 
 
 @contextmanager
-def client_of(path, access=None, official=None, lang=None):
+def client_of(path, access=None, official=None, lang=None, claims=()):
     with closing(Log.open(str(path))) as log:
-        explorer = Explorer(log, official=official and OfficialFiles([official], Decimal(1)))
+        explorer = Explorer(log, claims, official=official and OfficialFiles([official], Decimal(1)))
         try:
             explorer.start()
             explorer.audit.wait()

@@ -18,6 +18,7 @@ from tests.support.program import run
 from tests.support.shared import ROOT
 from tests.web import wording
 from tests.web.explorers import Parsed, client_of, crawl, settled, text_of
+from tests.web.wording import english_in, own_words_of
 
 JAPANESE = translator("ja", "commands.web")
 # The modules whose sentences reach a page or the report.
@@ -37,37 +38,6 @@ GENERATING = [
         for name in ("caps", "free_float", "inputs", "october", "refill", "screens", "style")
     ),
 ]
-# Names, units and parts of addresses, which Japanese writes in the same way.
-THE_SAME = {"Index", "Ledger", "English", "Core", "Small", "bp"}
-
-
-def english_in(text, own_words=()):
-    for words in sorted(own_words, key=len, reverse=True):
-        text = text.replace(words, " ")
-    return set(re.findall(r"(?<![A-Za-z0-9_./<-])[A-Za-z][a-z]+(?![A-Za-z0-9_/-]|\.[a-z])", text)) - THE_SAME
-
-
-def own_words_of(client):
-    """What people wrote into the ledger, which is never translated."""
-    words = set()
-    for row in client.get("/api/events?limit=10000").json["rows"]:
-        fields = row["fields"]
-        words |= {
-            row["actor"],
-            row["reason"],
-            row["index"],
-            row["id"],
-            fields.get("term"),
-            fields.get("name"),
-        }
-        words |= {
-            row["source_file"],
-            fields.get("title"),
-            fields.get("family"),
-            (fields.get("accepted") or {}).get("reason"),
-        }
-        words |= {holder["name"] for holder in fields.get("holders", ())}
-    return words - {None}
 
 
 def test_the_catalogue_has_exactly_the_messages_of_the_templates():
@@ -109,9 +79,8 @@ def test_every_type_kind_and_field_has_a_term():
     fields -= {*events.DayPrices.__struct_fields__, "figures"}  # These have tables of their own.
     fields |= {*events.Holder.__struct_fields__, *events.Thresholds.__struct_fields__}
     choices = (events.HolderClass, events.ReviewKind, events.Verdict, events.Size, FaultKind)
-    kinds = set(KINDS) - {"accept", "signers"}  # The pages have longer names for these.
     with untranslated() as missing:
-        for identifier in (*EVENT_TYPES, *ACTION_TYPES, *fields, *kinds, *sum(map(get_args, choices), ())):
+        for identifier in (*EVENT_TYPES, *ACTION_TYPES, *fields, *KINDS, *sum(map(get_args, choices), ())):
             JAPANESE.term(identifier)
     assert missing == set()
 

@@ -231,11 +231,12 @@ def test_exploring_writes_nothing(demo_db, tmp_path, with_cache):
 
 
 def test_closed_days_are_shown_without_a_replay(demo_db, monkeypatch):
+    """These have no intervention, whose effect would have to be measured."""
     with client_of(demo_db) as client:
-        monkeypatch.setattr("projections.cache.history.fold", lambda *_: pytest.fail("a replay"))
-        for path in ("/", "/indices/topix", "/indices/topix/day", "/events/88", "/issues/1002", "/reviews"):
-            text_of(client, path)
-            text_of(client, f"{path}?known_at={client.explorer.log.size() - 1}")
+        monkeypatch.setattr("projections.cache.history.fold", lambda *_: 1 / 0)  # The page would be a 500.
+        for path in ("/", "/indices/topix", "/indices/topix/day", "/events/88", "/issues/1010", "/reviews"):
+            text_of(client, f"{path}?as_of=2021-07-20")
+            text_of(client, f"{path}?as_of=2021-07-20&known_at={client.explorer.log.size() - 1}")
 
 
 def test_events_appended_meanwhile_are_shown_and_audited(demo_db):

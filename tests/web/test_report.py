@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.support.program import run
@@ -95,3 +97,16 @@ def test_a_report_never_replaces_the_ledger_under_any_name(demo_db, tmp_path):
 def test_a_place_that_cannot_be_written_is_a_plain_error(demo_db, tmp_path):
     assert "cannot be written" in run("report", demo_db, tmp_path / "missing" / "report.html", status=2).err
     assert "not a file" in run("report", demo_db, tmp_path, status=2).err
+
+
+def test_html_is_never_written_under_the_name_of_another_format(demo_db, tmp_path):
+    error = run("report", demo_db, tmp_path / "october.PDF", status=2).err
+    assert "october.html" in error and "print it" in error
+    assert list(tmp_path.glob("october*")) == []
+
+
+def test_a_period_counts_an_adjustment_of_its_first_day(demo_db):
+    """The close before the period is read too, and the one after it is not."""
+    day = reported(demo_db, "--from", "2021-07-14", "--to", "2021-07-14").text
+    assert "1 Closed days" in day
+    assert re.search(r"Adjusted days TOPIX (\S+ ){3}(† \S+ ){2}1 ", day)

@@ -14,6 +14,8 @@ from projections.translation.catalogues import catalogues
 from tests.support.shared import ROOT
 
 TEMPLATES = sorted(Path(ROOT, "commands/web/templates").iterdir())
+# Names and units, which Japanese writes in the same way.
+THE_SAME = {"Index", "Ledger", "English", "Core", "Small", "bp"}
 _ENGLISH = templating.environment(translator("en", "commands.web"))
 
 
@@ -87,3 +89,32 @@ def _known_english():
 
 def _plain(words):
     return re.sub("[-_]", " ", words.lower())
+
+
+def english_in(text, own_words=()):
+    for words in sorted(own_words, key=len, reverse=True):
+        text = text.replace(words, " ")
+    return set(re.findall(r"(?<![A-Za-z0-9_./<-])[A-Za-z][a-z]+(?![A-Za-z0-9_/-]|\.[a-z])", text)) - THE_SAME
+
+
+def own_words_of(client):
+    """What people wrote into the ledger, which is never translated."""
+    words = set()
+    for row in client.get("/api/events?limit=10000").json["rows"]:
+        fields = row["fields"]
+        words |= {
+            row["actor"],
+            row["reason"],
+            row["index"],
+            row["id"],
+            fields.get("term"),
+            fields.get("name"),
+        }
+        words |= {
+            row["source_file"],
+            fields.get("title"),
+            fields.get("family"),
+            (fields.get("accepted") or {}).get("reason"),
+        }
+        words |= {holder["name"] for holder in fields.get("holders", ())}
+    return words - {None}

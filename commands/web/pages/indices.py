@@ -86,6 +86,7 @@ def day(at: Vantage, query: Query) -> Context:
     return {
         "interventions": query.paged(explanation.interventions, 10, "more_page"),
         "day": explanation,
+        "published": explanation.previous_date and at.figures(name, explanation.previous_date),
         "next_day": at.calendar.next(today),
         "base": base_term(at, explanation.rulebook),
         "variant": query.variant,

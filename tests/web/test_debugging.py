@@ -92,7 +92,7 @@ def test_a_what_if_is_one_click_from_an_event_of_each_type(client):
 
 
 def test_a_what_if_shows_only_its_own_gap_beside_other_corrections(client):
-    """The sample market has a corrected price, which moves TOPIX by far more than this split does."""
+    """The sample market has a corrected price, which moves TOPIX. A list of shareholders moves nothing."""
     described = client.get("/api/events?type=shareholders-reported").json["rows"][0]
     assert "No level would differ" in text_of(client, f"/what-if?without={described['position']}")
 
@@ -143,6 +143,15 @@ def test_a_rectification_is_a_line_of_its_own_and_the_waterfall_adds_up(rectifie
     assert new == 12 * mistakes.SHARES * 1000  # The base that the index started with.
     assert abs(old + step - new) <= Decimal("0.01")
     assert f"{Decimal(right_level(DAYS[-1])):,}" in Parsed(html).text
+
+
+def test_a_suspect_that_has_been_put_right_is_not_offered_for_a_test(rectified, gap_folder, tmp_path):
+    official = (gap_folder / "official.csv").read_text() + f"\n2024-07-01,own,{right_level(DAYS[-1])}"
+    (tmp_path / "official.csv").write_text(official)
+    with client_of(rectified, official=tmp_path / "official.csv") as client:
+        text = text_of(client, "/reconcile")
+    assert "Put right from 2024-07-01" in text
+    assert "Test it" not in text
 
 
 def test_a_total_return_without_a_dividend_says_so(gap_client, gap_folder, client):

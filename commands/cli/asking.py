@@ -12,6 +12,14 @@ from commands.cli.output import say, show
 if TYPE_CHECKING:
     pass
 
+if TYPE_CHECKING:
+    from commands.api import IndexLedger
+
+
+def _note_if_no_dividends(ledger: "IndexLedger", supposed: tuple[str, ...] = ()) -> None:
+    if not supposed and not ledger._reading(None, lambda reader: reader.state.has_dividends):
+        say("Note: no dividend is on record, so the total and net returns follow the prices alone.")
+
 
 @click.command()
 @ledger_argument
@@ -67,6 +75,7 @@ def levels(
     if not (restated or with_ or without):
         with opened(location) as ledger:
             rows = ledger.levels(*names, start=start, end=end, known_at=known_at)
+            _note_if_no_dividends(ledger)
         show(form, rows, rows, Level.__struct_fields__, lambda: views.levels_table(rows))
         return
     from commands.cli.mending_text import restated_text
@@ -96,6 +105,7 @@ def state(location: str, index: str, as_of: str, form: str, **options: Any) -> N
 
     with opened(location) as ledger:
         result = ledger.state(index, as_of, **options)
+        _note_if_no_dividends(ledger, options["with_"])
     if result.note:
         say(f"Note: {result.note}")
     show(form, result, result.constituents, Constituent.__struct_fields__, lambda: views.state_text(result))
@@ -119,6 +129,7 @@ def explain(location: str, index: str, date: str, form: str, **options: Any) -> 
 
     with opened(location) as ledger:
         result = ledger.explain(index, date, **options)
+        _note_if_no_dividends(ledger, options["with_"])
     if result.note:
         say(f"Note: {result.note}")
     show(

@@ -96,6 +96,7 @@ def rectify(
             archive=archive,
         )
     say_all("Note", result.notices)
+    say_all("Warning", result.warnings)
     if result.position is None:
         say(f"There is nothing to take up{f' from {start} on' if start else ''}, so nothing was written.")
         return

@@ -44,7 +44,7 @@ def review(location: str, index: str, form: str, actor: str | None, **given: Any
     show(form, proposal, proposal.decisions, columns, lambda: _proposal_text(proposal))
     if proposal.recorded_at:
         say(
-            f"On record at position {proposal.recorded_at}: announced {proposal.announced}, applies {proposal.applies}."
+            f"On record at position {proposal.recorded_at}: announced {proposal.announced}, due on {proposal.applies}."
         )
     else:
         say(f"A proposal only. With --record: announced {proposal.announced}, applies {proposal.applies}.")

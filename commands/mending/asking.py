@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from datetime import date
 
+from commands.mending.doubts import NewRows
 from commands.mending.supposition import supposition
 from commands.reading.results import Reading
-from ledger.entries import Fact
-from ledger.errors import InputError, Problem
-from projections.engine.state.records import Finding
+from ledger.errors import InputError
 from projections.queries.back_calculation import back_calculate
 from projections.queries.reader import Reader
 from projections.queries.what_if import WhatIf, supposing
@@ -23,28 +22,16 @@ def what_if(
 ) -> tuple[WhatIf, list[str]]:
     """With notices. A supposed row that cannot apply is refused, as `rectify` would refuse it."""
     supposed = supposition(reader.history, reader.frontier(), reading, targets)
+    rows = NewRows(reader.known, supposed.facts)
     answer = supposing(
-        reader, supposed.facts, supposed.without, since=since, with_constituents=with_constituents
+        reader,
+        supposed.facts,
+        supposed.without,
+        since=since,
+        with_constituents=with_constituents,
+        on_day=rows.watch,
     )
-    problems = refusals(answer.findings, reader.known, supposed.facts)
-    if problems:
+    if problems := rows.refusals(answer.findings):
         raise InputError(problems)
     back_calculate(answer, supposed.starts, since)
-    return answer, supposed.notices
-
-
-def refusals(findings: Sequence[Finding], after: int, facts: Sequence[Fact]) -> list[Problem]:
-    """For the new facts, which follow position `after`, that could not apply on the days that were run again."""
-    problems = []
-    for finding in findings:
-        if finding.stops_close and (new := [p for p in finding.positions if p > after]):
-            source = facts[new[-1] - after - 1].source
-            problems.append(
-                Problem(
-                    source.file if source else None,
-                    source.row if source else None,
-                    finding.cause,
-                    finding.fix,
-                )
-            )
-    return problems
+    return answer, supposed.notices + rows.doubts

@@ -25,7 +25,7 @@ from projections.engine.state.state import State
 from projections.rules.calendar import DAY
 from projections.words import counted
 
-_NOT_FACTS = ("weights", "official", "signers")
+_NOT_FACTS = {"weights": "published weights", "official": "official values", "signers": "signers"}
 
 
 class Supposition(Struct):
@@ -173,7 +173,10 @@ def _not_facts(reading: Reading) -> list[Problem]:
         ]
     return [
         Problem(
-            file.name, None, f"it holds {file.kind}, not facts about the market", "leave it out of --with"
+            file.name,
+            None,
+            f"it holds {_NOT_FACTS[file.kind]}, not facts about the market",
+            "leave it out of --with",
         )
         for file in reading.files
         if file.kind in _NOT_FACTS and file.named_directly

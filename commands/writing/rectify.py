@@ -5,7 +5,7 @@ from datetime import date as Date
 
 from msgspec import Struct
 
-from commands.mending.asking import refusals
+from commands.mending.doubts import NewRows
 from commands.mending.supposition import supposition
 from commands.reading.results import Reading
 from commands.writing.rehearsal import described, rehearsed
@@ -38,7 +38,8 @@ class TakenUp(Shown, Struct, frozen=True):
 class Rectified(Shown, Struct, frozen=True):
     """`steps` compare the close of `last_closed` as it stood with the one that the open days now start from.
 
-    `position` is that of the rectification. It is None where there was nothing to take up.
+    `position` is that of the rectification. It is None where there was nothing to take up. `warnings` are about
+    rows that look wrong, and recorded facts that can no longer apply.
     """
 
     dry_run: bool
@@ -49,6 +50,7 @@ class Rectified(Shown, Struct, frozen=True):
     taken_up: list[TakenUp]
     steps: list[LevelStep]
     notices: list[str]
+    warnings: list[str]
 
 
 def rectify(
@@ -75,9 +77,11 @@ def rectify_facts(
     state, closed = write.state, write.state.core.last_closed
     alone = {position for position, day in state.differences.items() if start and day < start}
     if not (facts or without or state.differences.keys() - alone):
-        return Rectified(dry_run, None, None, closed, None, [], [], [])
-    if state.core.format == 1:
+        return Rectified(dry_run, None, None, closed, None, [], [], [], [])
+    is_outdated = state.core.format == 1
+    if is_outdated and not dry_run:
         raise UpgradeNeededError("a rectification")
+    state.core.format = events.FORMAT_VERSION
     left_out = first_days_of(state, without)
     state.fetch = state.fetch.with_draft(write.after, write.facts)
     for fact in facts:
@@ -86,10 +90,12 @@ def rectify_facts(
     plan, position = plan_for(state, left_out, alone), state.core.position + 1
     taken_up = _taken_up(write, left_out, alone, mends or {})
     before = standing_before(state, position)
-    findings = hindsight.rectify(state, position, plan)
-    if problems := refusals(findings, write.after, write.facts):
+    rows = NewRows(write.after, list(write.facts))
+    findings = hindsight.rectify(state, position, plan, rows.watch)
+    if problems := rows.refusals(findings):
         raise InputError(problems)
     figures, members = standing_figures(state)
+    state.core.format = events.FORMAT_VERSION
     write.add(Fact(events.HistoryRectified(plan.first_day, figures, members, plan.left_out, plan.left_alone)))
     applies = state.next_open_day()
     write.keep_state()
@@ -100,10 +106,20 @@ def rectify_facts(
         raise InputError(problems)
     if not dry_run:
         write.commit()
+    if is_outdated:
+        notices.append("the ledger is in format 1, so run `upgrade` before you rectify")
     passed_over = [f"in the rectified history, {described(write, f)}" for f in findings if f.stops_close]
     steps = steps_between(before.figures if before else (), figures)
     return Rectified(
-        dry_run, position, plan.first_day, closed, applies, taken_up, steps, [*passed_over, *notices]
+        dry_run,
+        position,
+        plan.first_day,
+        closed,
+        applies,
+        taken_up,
+        steps,
+        notices,
+        [*rows.doubts, *passed_over],
     )
 
 

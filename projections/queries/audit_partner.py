@@ -96,9 +96,7 @@ def _work(location: str, through: int) -> None:
     gc.disable()
     log, shared = Log.open(location), Shared(through, hashed_elsewhere=False)
     state = state_for_one_pass(log, through)
-    entries = log.audited(through, Tree(), shared)
-    # Hindsight may leave out, or follow a revision to, any fact before it.
-    fold(state, entries if state.plan else _known_by(last_closed_day(log, through), entries))
+    fold(state, _known_by(last_closed_day(log, through), log.audited(through, Tree(), shared)))
     os.write(sys.stdout.fileno(), shared.bytes_read.digest())
     os._exit(0)  # Freeing the state would only keep `verify` waiting.
 

@@ -106,6 +106,11 @@ class Blame:
         self, day: date, index: str, ours: Figures | None, other: Figures | None
     ) -> list[tuple[int, ...]]:
         """For each variant. It is asked about each index's days in their order."""
+        if ours == other:
+            for variant in range(3):
+                self._gaps.pop((index, variant), None)
+                self._lasting.pop((index, variant), None)
+            return [(), (), ()]
         begun = [s for s in self._suspects if s.first <= day <= s.joined]
         yesterday, causes = self._previous.get(day, day), []
         for variant in range(3):

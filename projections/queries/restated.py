@@ -29,7 +29,12 @@ class RestatedLevel(Level, frozen=True, gc=False):
 
 
 def restated(
-    reader: Reader, indices: Sequence[str], first: Date | None, last: Date | None
+    reader: Reader,
+    indices: Sequence[str],
+    first: Date | None,
+    last: Date | None,
+    *,
+    only_differing: bool = False,
 ) -> list[RestatedLevel]:
     what_if = (
         reader if isinstance(reader, WhatIf) else supposing(reader, since=first, with_constituents=False)
@@ -38,24 +43,33 @@ def restated(
         if index not in what_if.indices:
             what_if.published.index(index)
     start = min(first, what_if.first_day_run_again) if first else None  # A lasting cause begins there.
-    published, supposed = (
-        {seal.date: seal.figures for seal in side.seals(start, last)} for side in (what_if.published, what_if)
-    )
-    for index, earlier in what_if.before_base.items():
-        for seal in earlier.seals(start, last):
-            if what_if.about(index, seal.date) is earlier:
-                supposed[seal.date] += tuple(figures for figures in seal.figures if figures.index == index)
     rows: list[RestatedLevel] = []
-    for day in sorted(published.keys() | supposed.keys()):
-        ours, theirs = ({f.index: f for f in side.get(day, ())} for side in (published, supposed))
-        for index in sorted(ours.keys() | theirs.keys(), key=display_order):
-            if not indices or index in indices:
-                causes = what_if.blame.causes(day, index, ours.get(index), theirs.get(index))
-                if index not in ours and index in what_if.before_base:
-                    causes = [(what_if.indices[index].position,)] * len(VARIANTS)
-                if first is None or day >= first:
-                    rows += _rows(day, index, ours.get(index), theirs.get(index), causes)
-    return rows
+    for day, ours, theirs in _side_by_side(what_if, start, last):
+        names = ours.keys() | theirs.keys()
+        for index in sorted(names.intersection(indices) if indices else names, key=display_order):
+            own, other = ours.get(index), theirs.get(index)
+            causes = what_if.blame.causes(day, index, own, other)
+            if own is None and index in what_if.before_base:
+                causes = [(what_if.indices[index].position,)] * len(VARIANTS)
+            if (first is None or day >= first) and not (only_differing and own == other):
+                rows += _rows(day, index, own, other, causes)
+    return [row for row in rows if row.restated_level != row.level] if only_differing else rows
+
+
+def _side_by_side(
+    what_if: WhatIf, first: Date | None, last: Date | None
+) -> Iterator[tuple[Date, dict[str, Figures], dict[str, Figures]]]:
+    """Each day that either history has, with the published figures and the supposed ones."""
+    seals = what_if.published.seals(first, last)
+    sealed = set(what_if.published.closed_days(first, last))
+    for day in sorted(sealed.union(what_if.closed_days(first, last))):
+        published = next(seals) if day in sealed else None
+        supposed = published if day < what_if.first_day_run_again else what_if.seal(day)
+        ours, theirs = ({f.index: f for f in seal.figures} if seal else {} for seal in (published, supposed))
+        for index, earlier in what_if.before_base.items():
+            if what_if.about(index, day) is earlier and (figures := earlier.figures(index, day)):
+                theirs[index] = figures
+        yield day, ours, theirs
 
 
 def causes_in_words(reader: Reader, rows: Sequence[RestatedLevel]) -> dict[int, str]:

@@ -1,6 +1,6 @@
 """The ledger as it would be with other facts, and with every correction in time. Nothing is ever stored."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import date, timedelta
 
 from ledger.entries import Entry, Fact
@@ -27,12 +27,13 @@ def supposing(
     *,
     since: date | None = None,
     with_constituents: bool = True,
+    on_day: Callable[[Day], None] | None = None,
 ) -> "WhatIf":
     """A reader of the history that has `facts`, and lacks the events at the positions `without`.
 
     It answers for the days from `since` on. Levels alone are quicker than `with_constituents`.
     """
-    return WhatIf(reader, facts, without, since or date.min + _TO_THE_CLOSE_BEFORE, with_constituents)
+    return WhatIf(reader, facts, without, since or date.min + _TO_THE_CLOSE_BEFORE, with_constituents, on_day)
 
 
 class WhatIf(Reader):
@@ -41,7 +42,13 @@ class WhatIf(Reader):
     is_what_if = True
 
     def __init__(
-        self, published: Reader, facts: Sequence[Fact], without: Collection[int], since: date, journaled: bool
+        self,
+        published: Reader,
+        facts: Sequence[Fact],
+        without: Collection[int],
+        since: date,
+        journaled: bool,
+        on_day: Callable[[Day], None] | None,
     ) -> None:
         state = published.frontier()
         after, left_out = state.core.position, first_days_of(state, without)
@@ -56,7 +63,7 @@ class WhatIf(Reader):
         self.before_base: dict[str, WhatIf] = {}
         """For each index that is back-calculated, the what-if that has its days before the base date."""
         self._again: dict[date, DayClosed] = {}
-        self._journaled = journaled
+        self._journaled, self._on_day = journaled, on_day
         since -= _TO_THE_CLOSE_BEFORE
         # A rectification has put the open days right, but not the sealed ones that it reached back over.
         spoiled = [r.first_day for r in state.rectifications.values() if since <= (r.closed or date.min)]
@@ -70,6 +77,8 @@ class WhatIf(Reader):
     def _note(self, day: Day) -> None:
         self._again[day.seal.date] = day.seal
         self.blame.watch(day)
+        if self._on_day:
+            self._on_day(day)
         if self._journaled:
             self.journal.note(day)
 

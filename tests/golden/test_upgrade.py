@@ -19,6 +19,7 @@ def last_event(ledger):
 def test_format_1_stays_until_it_is_upgraded(golden, tmp_path):
     before = last_event(golden)
     assert "upgrade LEDGER" in run("rectify", golden, "--reason", "a test", status=2).err
+    assert "corrected prices" in run("rectify", golden, "--dry-run").out
     (tmp_path / "members.csv").write_text("date,index,code,change,weight\n2021-11-11,topix,1001,update,1\n")
     assert "upgrade" in run("record", golden, tmp_path / "members.csv", status=2).err
     assert any(

@@ -44,6 +44,7 @@ def mend(ledger, mistakes, random):
     assert by_key(ledger.restated("topix"), "restated_") == by_key(what_if, "restated_")
 
 
+@pytest.mark.filterwarnings("ignore::commands.LedgerNotice")
 @pytest.mark.parametrize("seed", SEEDS)
 def test_once_mended_every_figure_is_that_of_a_ledger_without_the_mistakes(tmp_path, seed):
     market = write_market(tmp_path / "right", seed, issues=10, days=60)

@@ -305,3 +305,31 @@ def test_a_second_split_of_the_real_toyota_is_mended(tmp_path):
     assert min(gaps[day] for day in ("2025-08-12", "2025-08-15")) > 300
     assert max(gap for day, gap in gaps.items() if day > "2025-08-15") < Decimal("0.1")
     assert max(gaps) == "2025-08-28"
+
+
+def test_a_row_that_repeats_a_recorded_one_is_warned_of(market):
+    market.open().action("split", "2021-06-03", ratio=2)
+    market.close("2021-06-07", {"2021-06-03": {"1001": 500}})
+    again = market.file(action_row("split", "2021-06-04", id="again", ratio=2))
+    position = market.ledger.log(types="actions")[0].position
+    [warning] = market.ledger.rectify(with_=again, dry_run=True, **WHY).warnings
+    assert "recorded twice" in warning and f"--without {position}" in warning
+    assert "recorded twice" in run("levels", market.path, "--with", again).err
+
+
+def test_a_revision_stays_with_the_late_action_that_is_left_alone(market):
+    market.open().close("2021-06-08")
+    market.action("public_offering", "2021-06-01", shares=1_000_000)
+    market.close("2021-06-09")
+    market.action("public_offering", "2021-06-01", "2021-06-09", id="a2", shares=800_000, revises="a1")
+    market.record("date,code,close\n2021-06-07,1002,260")
+    market.ledger.rectify(start="2021-06-07", **WHY)
+    market.close("2021-06-30")
+    assert market.base_changes() == {"2021-06-09": 1_500_000_000, "2021-06-30": 1_400_000_000}
+
+
+def test_a_total_return_without_dividends_says_so(market):
+    market.open().close("2021-06-02")
+    assert "no dividend is on record" in run("levels", market.path).err
+    market.record("code,ex_date,announced,kind,amount\n1001,2021-06-03,2021-05-20,estimate,20")
+    assert not run("levels", market.path).err

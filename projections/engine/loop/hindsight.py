@@ -22,7 +22,14 @@ from projections.engine.state.records import Finding, Index
 from projections.engine.state.state import State
 
 
-def rectify(state: State, position: int, plan: Rectification, *, depth: Depth = "figures") -> list[Finding]:
+def rectify(
+    state: State,
+    position: int,
+    plan: Rectification,
+    on_day: Callable[[Day], None] | None = None,
+    *,
+    depth: Depth = "figures",
+) -> list[Finding]:
     """Takes in the rectification at `position`. The state goes on from the history that hindsight gives."""
     taken_up = {
         **{p: day for p, day in state.differences.items() if p not in plan.left_alone},
@@ -30,7 +37,7 @@ def rectify(state: State, position: int, plan: Rectification, *, depth: Depth = 
     }
     redefined = {i.definition.index: i for _, i in state.core.dropped_indices if i.first_day}
     published = state.core.indices | redefined
-    findings = run_again(state, position, plan, depth=depth)
+    findings = run_again(state, position, plan, on_day, depth=depth)
     former = {
         name: index for name, index in published.items() if _differs(index, state.core.indices.get(name))
     }
@@ -111,6 +118,7 @@ class _Slot:
                     filing.file(state, position, facts[position])  # So that `record` knows the row again.
             else:
                 take_in(state, position, facts[position])
+            state.core.position = max(state.core.position, position)
 
 
 def _rearranged(

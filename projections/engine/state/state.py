@@ -259,6 +259,10 @@ class State(Paged):
             by_code[code] = Dividend([row])
             self._ex_dates[_code_bucket(code)].setdefault(code, []).append(ex_date)
 
+    @property
+    def has_dividends(self) -> bool:
+        return bool(self._dividends.all_keys())
+
     def ex_dates_of(self, code: str) -> list[date]:
         """Those of an issue's dividends, in the order of recording."""
         return self._ex_dates.peek(_code_bucket(code)).get(code, [])

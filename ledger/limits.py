@@ -7,5 +7,6 @@ MAX_LISTED_SHARES = 100_000_000_000_000
 MAX_RATIO = 1_000_000  # a ratio lies between its inverse and this
 FACTOR_DECIMALS = 10  # FFW, value fraction, cap ratio, liquidity and transition factors
 MAX_MEMBERS = 65_536  # of one index
+MAX_INDICES = 5_000  # in one ledger; this one is for time and memory
 MAX_CODE_LENGTH = 8
 MAX_TEXT_LENGTH = 2_000  # names, ids and reasons

@@ -10,9 +10,6 @@ from commands.cli.options import ledger_argument, period_options, reading_option
 from commands.cli.output import say, show
 
 if TYPE_CHECKING:
-    pass
-
-if TYPE_CHECKING:
     from commands.api import IndexLedger
 
 

@@ -205,3 +205,9 @@ def test_a_list_of_issues_gives_a_security_its_market(market):
 def test_a_folder_with_no_facts_is_an_error(market, tmp_path):
     (tmp_path / "empty").mkdir()
     assert run("record", market.path, tmp_path / "empty", status=2).err
+
+
+def test_an_index_past_the_limit_is_refused(market):
+    rows = [f"own-{number:04},topix-2023,2021-06-01,1000" for number in range(5_001)]
+    refusal = market.refused("\n".join(["index,rulebook,base_date,base_value", *rows]))
+    assert "row 5002: a ledger holds at most 5,000 indices" in refusal and "row 5001" not in refusal

@@ -89,6 +89,8 @@ def unpivoted(table: Table, options: ReadOptions) -> Table:
     for at, row in enumerate(table.head[: 1 if table.has_schema else MAX_ROWS_ABOVE_HEADER + 1]):
         if len(row) > 1 and _is_date(row[0]) and not _is_date(row[1]) and tidy(row[1])[:1].isdigit():
             break
+        if row and row[0] == "SC":  # KABU+, whose hundreds of daily files are never wide
+            break
         if (dates_at := _position_of_dates(table, at)) is None:
             continue
         titles = {

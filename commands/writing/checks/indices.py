@@ -5,6 +5,7 @@ from datetime import date
 from commands.writing import advice
 from commands.writing.checks.context import Context, RefusedError
 from ledger import events
+from ledger.limits import MAX_INDICES
 from projections.engine.state import filing
 from projections.engine.state.state import State
 from projections.rules.views import TOPIX, TOPIX_FAMILY
@@ -20,6 +21,10 @@ def id_is_free(context: Context, row: events.IndexDefined) -> None:
         raise RefusedError(
             f"{row.index} is already defined otherwise (position {known.position})",
             f"choose another id; if the first definition is wrong, {mend}",
+        )
+    if not known and len(state.core.indices) >= MAX_INDICES:
+        raise RefusedError(
+            f"a ledger holds at most {MAX_INDICES:,} indices", "start another ledger for the rest"
         )
     if row.index == "ffw":
         raise RefusedError("`ffw` names the review of free-float weights", "choose another id")

@@ -28,6 +28,7 @@ def reconcile(at: Vantage, query: Query) -> Context:
     own = [row for row in found.comparisons if (row.index, row.variant) == (chosen.index, chosen.variant)]
     return {
         "found": found,
+        "is_solved": any(min(each.confidence, each.explains) > 0.5 for each in found.suspects),
         "beyond": sum(each.divergence is not None for each in series),
         "series": query.paged(series, DAYS, "more_page"),
         "chosen": chosen,

@@ -101,13 +101,15 @@ def _financials(chance: np.random.Generator) -> Rows:
     rows = []
     for number, code in enumerate(_CODES):
         equity = 10**13 // (number + 5)
-        for year in range(2018, 2022):
+        # Those with a list of shareholders end their years in all four quarters, so each FFW review has some.
+        month = 3 if number % 5 else 3 * (number % 4) + 3
+        for year in range(2017, 2022):
             income = int(equity * chance.normal(0.07, 0.06))
             rows.append(
                 {
                     "code": code,
-                    "fiscal_year_end": f"{year}-03-31",
-                    "announced": f"{year}-05-14",
+                    "fiscal_year_end": date(year, month, 30),
+                    "announced": date(year, month, 30) + timedelta(45),
                     "net_income": income,
                 }
                 | {"equity_start": equity, "equity_end": equity, "operating_profit": income * 3 // 2}

@@ -78,5 +78,10 @@ def test_the_figures_are_the_same_in_any_surroundings(tmp_path):
         run("log", ledger, "--position", "1", "--format", "json").json()[0]["time"].startswith("2031-02-03")
     )
     run("verify", ledger)
-    assert run_apart("demo", tmp_path / "a", **surroundings).out.split("Explore")[0].count("Restated") == 1
+    assert (
+        run_apart("demo", tmp_path / "a", **surroundings)
+        .out.split("Explore")[0]
+        .count("A what-if without it")
+        == 1
+    )
     run("verify", tmp_path / "a" / "demo.db")

@@ -24,15 +24,17 @@ if TYPE_CHECKING:
 class Oversight(Connection):
     def pending(self, *, known_at: KnownAt = None) -> Rows[PendingFact]:
         """The facts that have not applied yet, and the day each will."""
-        from projections.queries.pending import pending
+        from projections.queries.pending import PendingFact, pending
 
-        return Rows(self._reading(known_at, lambda reader: pending(reader.frontier())))
+        return Rows[PendingFact](self._reading(known_at, lambda reader: pending(reader.frontier())))
 
     def corrections(self, *, known_at: KnownAt = None) -> Rows[Correction]:
         """Each late fact, revision and correction, with the day it took effect instead."""
-        from projections.queries.corrections import corrections
+        from projections.queries.corrections import Correction, corrections
 
-        return Rows(self._reading(known_at, lambda reader: corrections(self._log, reader.frontier())))
+        return Rows[Correction](
+            self._reading(known_at, lambda reader: corrections(self._log, reader.frontier()))
+        )
 
     def interventions(
         self,
@@ -48,6 +50,7 @@ class Oversight(Connection):
         Without `effects` it is quicker, since no day is run again.
         """
         from projections.oversight.interventions import interventions
+        from projections.oversight.records import Intervention
 
         name, period = index and to_index(index), arguments.to_period(start, end)
 
@@ -56,13 +59,14 @@ class Oversight(Connection):
                 reader.index(name)
             return interventions(reader, name, *period, effects=effects)
 
-        return Rows(self._reading(known_at, question))
+        return Rows[Intervention](self._reading(known_at, question))
 
     def waiting(self, *, known_at: KnownAt = None) -> Rows[Intervention]:
         """The interventions that no other signer has approved yet."""
         from projections.oversight.interventions import waiting
+        from projections.oversight.records import Intervention
 
-        return Rows(self._reading(known_at, waiting))
+        return Rows[Intervention](self._reading(known_at, waiting))
 
     def approve(self, *positions: int | str, reason: str | None = None) -> list[int]:
         """Approves other signers' interventions. `"120-140"` stands for those that wait in that range.
@@ -91,7 +95,7 @@ class Oversight(Connection):
 
         With a `code`, each day's prices are found too, and show that issue's.
         """
-        from projections.queries.events import EventFilter
+        from projections.queries.events import EventFilter, LoggedEvent
         from projections.queries.log import log_rows
 
         first_date, last_date = arguments.to_period(start, end)
@@ -106,7 +110,7 @@ class Oversight(Connection):
             actor=actor and actor.strip(),
         )
         known = self._known(known_at)
-        found = Rows(log_rows(self._log, known, wanted))
+        found = Rows[LoggedEvent](log_rows(self._log, known, wanted))
         if (name := wanted.index) and not found and name not in ("topix", "ffw"):
             self._reading(known_at, lambda reader: reader.index(name))  # A misspelt one is an error.
         return found

@@ -85,7 +85,8 @@ def total(lines: list[AdjustmentLine], *, dividends: bool) -> Decimal:
     return plain(amount)
 
 
-def explain(reader: Reader, index: str, asked: Date) -> Explanation:
+def explain(reader: Reader, index: str, asked: Date, *, bridge_only: bool = False) -> Explanation:
+    """`bridge_only` leaves out the movers and the interventions."""
     reader = reader.about(index, asked)
     day, figures, note = reader.last_close(index, asked)
     previous_day = reader.calendar.before(day)
@@ -119,13 +120,9 @@ def explain(reader: Reader, index: str, asked: Date) -> Explanation:
         tax_rate,
         variants,
         lines,
-        _movers(reader, index, previous_day, day, figures) if previous else [],
-        _interventions(reader, index, day),
+        _movers(reader, index, previous_day, day, figures) if previous and not bridge_only else [],
+        [] if bridge_only or reader.is_what_if else interventions(reader.as_recorded, index, day, day),
     )
-
-
-def _interventions(reader: Reader, index: str, day: Date) -> list[Intervention]:
-    return [] if reader.is_what_if else interventions(reader.as_recorded, index, day, day)
 
 
 def _bases_were_adopted(reader: Reader, index: str, day: Date) -> bool:

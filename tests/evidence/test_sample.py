@@ -41,7 +41,7 @@ def test_the_adjustments_are_drawn_from_the_whole_period_and_days_apart_are_not_
     market.open().record(
         *(action_row("public_offering", day, id=day, shares=100, applies=day, reason="set") for day in days)
     )
-    market.close("2021-06-30")
+    market.close("2021-06-30", accept="six like offerings are meant")
     offerings = [f"{event.id}:{event.position}:1001" for event in market.ledger.log(types="public_offering")]
     run("export", market.path, file := tmp_path / "sample.xlsx", "--sample", 3, "--seed", 1)
     drawn = [f"{row['Date']:%Y-%m-%d}:{row['Event']}:{row['Code']}" for row in rows(file, "Sample")]

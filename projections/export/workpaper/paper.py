@@ -87,7 +87,7 @@ class _Workpaper:
 
     def add_close(self, index: str, day: date) -> None:
         """`members` and `explain` hold their figures to the seal, so those are the formulas' cached values."""
-        story, t = explain(self._reader, index, day), self._t
+        story, t = explain(self._reader, index, day, bridge_only=True), self._t
         members = self._members.of_close(index, day)
         self._has_implied_shares |= any(member["implied"] for member in members)
         adjustments = [line_cells(t, line) for line in story.adjustments if line.cause not in DIVIDEND_CAUSES]

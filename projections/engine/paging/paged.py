@@ -10,7 +10,7 @@ from typing import Any, cast
 
 from msgspec.structs import replace
 
-from ledger.codec import to_json
+from projections.engine.paging import encoding
 from projections.engine.paging.marks import Mark, Marks, Plan, Thinning
 from projections.engine.paging.shelf import Copied, Overlay, Pages, Shelf, as_bytes, as_value
 
@@ -65,7 +65,7 @@ class Paged:
         """The same, encoded one at a time."""
         pages = self._whole_pages()
         if "_marks" in self.__dict__:
-            pages[_MARKS] = to_json(self._marks)
+            pages[_MARKS] = encoding.encoded(self._marks)
         yield from ((name, as_bytes(page)) for name, page in pages.items())
         given = set(pages)
         for shelf in self._shelves.values():
@@ -183,7 +183,7 @@ class Paged:
             replace(m, superseded_at=m.superseded_at * (m.superseded_at < then)) for m in laid[: place + 1]
         ]
         earlier[-1].images = {name: earlier[-1].images[name] for name in self.WHOLE_PAGES}
-        marks = {_MARKS: to_json(Marks(earlier, self._marks.images_made))}
+        marks = {_MARKS: encoding.encoded(Marks(earlier, self._marks.images_made))}
         now = Overlay(self.encoded(), self.pages)
         return Overlay(marks, _Earlier(now, self._images_from(place)))
 

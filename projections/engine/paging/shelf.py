@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from typing import Any, Generic, Protocol, TypeVar, cast
 from zlib import crc32
 
-from ledger.codec import from_json, to_json
+from projections.engine.paging import encoding
 
 Page = TypeVar("Page")
 
@@ -51,12 +51,12 @@ class _Kept(dict[Any, Any]):
 
 
 def as_bytes(page: bytes | Copied) -> bytes:
-    """An empty page is no bytes. JSON, because it holds integers of any size."""
-    return page if isinstance(page, bytes) else to_json(page) if page else b""
+    """An empty page is no bytes."""
+    return page if isinstance(page, bytes) else encoding.encoded(page) if page else b""
 
 
 def as_value(page: bytes | Copied, page_type: Any) -> Any:
-    return from_json(page or b"{}", page_type) if isinstance(page, bytes) else page.copy()
+    return encoding.decoded(page, page_type) if isinstance(page, bytes) else page.copy()
 
 
 class Store(Protocol):

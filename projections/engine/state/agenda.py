@@ -96,17 +96,17 @@ def take(state: State, day: date) -> dict[int, list[Task]]:
 
 
 def first_day(state: State) -> date | None:
-    return next((min(state.agenda[key]) for key in state.agenda.all_keys() if state.agenda[key]), None)
+    return next((min(page) for page in map(state.agenda.peek, state.agenda.all_keys()) if page), None)
 
 
 def last_day(state: State) -> date | None:
     keys = reversed(state.agenda.all_keys())
-    return next((max(state.agenda[key]) for key in keys if state.agenda[key]), None)
+    return next((max(page) for page in map(state.agenda.peek, keys) if page), None)
 
 
 def queued(state: State) -> Iterator[Task]:
     for key in state.agenda.all_keys():
-        for by_step in state.agenda[key].values():
+        for by_step in state.agenda.peek(key).values():
             for tasks in by_step.values():
                 yield from tasks
 
@@ -114,7 +114,7 @@ def queued(state: State) -> Iterator[Task]:
 def date_anew(state: State) -> None:
     """After a change to the calendar."""
     tasks = list(queued(state))
-    for page in state.agenda.values():
-        page.clear()
+    for key in state.agenda.all_keys():
+        state.agenda[key].clear()
     for task in tasks:
         queue(state, task)

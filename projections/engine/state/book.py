@@ -7,8 +7,8 @@ from fractions import Fraction
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from ledger.codec import from_json, to_json
 from ledger.events import IssueDescribed, Thresholds
+from projections.engine.paging import encoding
 from projections.engine.state.prices import SavedPrices
 from projections.engine.state.records import Absorption, Issue, Listing, Relisting, Target, Task
 
@@ -198,7 +198,7 @@ class Book(Struct):
     def copy(self) -> "Book":
         """Issues are never changed in place, so the copy shares them."""
         bare = replace(self, securities=replace(self.securities, _issues={}))
-        copy: Book = from_json(to_json(bare), Book)
+        copy: Book = encoding.decoded(encoding.encoded(bare), Book)
         copy.securities._issues = dict(self.issues)
         return copy
 

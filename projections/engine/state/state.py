@@ -9,13 +9,13 @@ from typing import cast
 
 from msgspec.structs import replace
 
-from ledger.codec import to_json
 from ledger.events import (
     ActionAnnounced,
     AnyEvent,
     DayPrices,
     RulebookRecorded,
 )
+from projections.engine.paging import encoding
 from projections.engine.paging.marks import Thinning
 from projections.engine.paging.paged import Paged
 from projections.engine.paging.shelf import (
@@ -105,7 +105,7 @@ class State(Paged):
             self.tables.follow(book.issues, self.book.issues, self.prices.slot)
 
     def _whole_pages(self) -> dict[str, bytes | Copied]:
-        pages: dict[str, bytes | Copied] = {"core": to_json(self.core)}
+        pages: dict[str, bytes | Copied] = {"core": encoding.encoded(self.core)}
         if "book" in self.__dict__:
             self.book.prices = self.prices.saved()
             pages["book"] = self.book.copy()

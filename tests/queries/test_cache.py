@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 
+import msgspec
 import pytest
 
 from commands import IndexLedger
@@ -58,6 +59,7 @@ def poison(ledger, prefix, old, new):
     store = PageStore(cache_of(ledger), writable=True)
     head = store.head()
     pages = {name: store.page(digest) for name, digest in head.pages.items() if name.startswith(prefix)}
+    old, new = map(msgspec.msgpack.encode, (old, new))
     assert any(old in page for page in pages.values())
     store.save(head, {name: page.replace(old, new) for name, page in pages.items()}, head.position, head.root)
     store.close()
@@ -66,9 +68,9 @@ def poison(ledger, prefix, old, new):
 @pytest.mark.parametrize(
     ("prefix", "old", "new"),
     [
-        ("pricing/", b"50325000000000", b"50325000000001"),  # the index shares of 1010
-        ("lines/", b"99700000", b"99800000"),  # the price of an adjustment
-        ("book", b"1800000000000000", b"9800000000000000"),
+        ("pricing/", 50325000000000, 50325000000001),  # the index shares of 1010
+        ("lines/", 99700000, 99800000),  # the price of an adjustment
+        ("book", 1800000000000000, 9800000000000000),
     ],
 )
 def test_a_poisoned_cache_is_caught_by_the_seals(demo_db, prefix, old, new):
@@ -78,7 +80,7 @@ def test_a_poisoned_cache_is_caught_by_the_seals(demo_db, prefix, old, new):
 
 
 def test_a_poisoned_cache_is_not_sealed(demo_db):
-    poison(demo_db, "book", b"1800000000000000", b"9800000000000000")
+    poison(demo_db, "book", 1800000000000000, 9800000000000000)
     run("close", demo_db, "--through", "2021-11-08", "--accept", "no prices")
     run("verify", demo_db)
 

@@ -69,7 +69,8 @@ class MemberTable:
         for code, (slot, after) in self._waiting.items():
             if before := stakes.pop(code, None):
                 place = bisect_left(keys, _SIZE_MARKS[before.size] + code)
-                if after and after.size == before.size and after.style == before.style:
+                # Hindsight may have numbered the slots anew.
+                if after and (after.size, after.style, slot) == (before.size, before.style, slots[place]):
                     rows[place * _ROW : (place + 1) * _ROW], stakes[code] = (row := _row(code, after)), after
                     if limbs is not None:
                         limbs[:, place] = _LIMBS_OF_ROW(row)[: len(limbs)]

@@ -19,10 +19,10 @@ from projections.cache.history import History
 from projections.engine.loop.hindsight import run_again
 from projections.engine.loop.intake import take_in
 from projections.engine.loop.planning import first_days_of, plan_for
-from projections.engine.loop.reach import first_day_missed
+from projections.engine.loop.reach import day_it_counts, first_day_missed
 from projections.engine.state import filing
 from projections.engine.state.state import State
-from projections.rules.calendar import DAY
+from projections.rules.calendar import DAY, Calendar
 from projections.words import counted
 
 _NOT_FACTS = {"weights": "published weights", "official": "official values", "signers": "signers"}
@@ -53,10 +53,8 @@ def supposition(
     for position, first_day in first_days_of(state, to_leave_out(state, targets)).items():
         if position in state.core.withdrawn:
             result.notices.append(f"position {position} is withdrawn or left out already")
-        elif start and first_day < start:
-            raise LedgerError(
-                f"position {position} counts from {first_day}, so --from {start} would leave it alone"
-            )
+        elif start and (day := day_it_counts(state, state.fetch(position), first_day)) < start:
+            raise LedgerError(f"position {position} counts from {day}, so --from {start} would leave it alone")
         else:
             result.without.append(position)
     if reading:
@@ -89,22 +87,31 @@ class _Rows:
         problems = [*reading.problems, *_not_facts(reading)]
         self._result.notices += [f"skipped {line}" for line in reading.skipped]
         files = self._new_rows([file for file in reading.files if file.kind not in _NOT_FACTS])
-        if any(file.facts for file in files):
+        calendar, gone = None, self._state.fetch.each(self._result.without)
+        if any(file.facts for file in files) or any(isinstance(e, events.CalendarCorrected) for _, e in gone):
             draft = _Draft(self._history, self._as_it_was())
-            outcome = FactImport(draft, files).run()
-            self._result.facts, problems = draft.facts, problems + outcome.problems
+            problems += FactImport(draft, files).run().problems
+            self._result.facts, calendar = draft.facts, draft.state.calendar
         if any(file.prices for file in files) and not problems:
-            draft = _Draft(self._history, self._state)
-            for fact in self._result.facts:
-                draft.add(fact)
-            problems += PriceImport(draft, files).run().problems
-            self._result.facts = draft.facts
+            problems += self._add_prices(files, calendar)
         if problems:
             raise InputError(problems)
         if self._too_early:
             self._result.notices.append(
                 f"left alone {counted(self._too_early, 'row')} from before {self._start}"
             )
+
+    def _add_prices(self, files: list[FileReading], calendar: Calendar | None) -> list[Problem]:
+        """They are held to the calendar as it is supposed, and compared with the prices that will stand."""
+        state, draft = self._state, _Draft(self._history, self._state)
+        for fact in self._result.facts:
+            draft.add(fact)
+        state.calendar = calendar or state.calendar
+        state.core.withdrawn.update(dict.fromkeys(self._result.without, state.core.position))
+        self._result.facts = draft.facts
+        outcome = PriceImport(draft, files, self._start or date.min).run()
+        self._too_early += outcome.too_early
+        return outcome.problems
 
     def _new_rows(self, files: list[FileReading]) -> list[FileReading]:
         as_recorded = FactImport(_Draft(self._history, self._state.fork()), files)
@@ -139,7 +146,7 @@ class _Rows:
             return False  # The file still has the row that `--without` names.
         mended = mended_by(state, self._history.log, row, given)
         first_days = [*first_days_of(state, mended).values(), first_day_missed(state, row.event) or date.max]
-        if self._start and min(first_days) < self._start:
+        if self._start and day_it_counts(state, row.event, min(first_days)) < self._start:
             self._too_early += 1
             return False
         self._first_days += first_days

@@ -60,6 +60,7 @@ class PriceOutcome(Struct):
 
     recorded: int = 0
     known: int = 0
+    too_early: int = 0
     corrected: dict[date, list[str]] = field(default_factory=dict)
     superseded: dict[date, list[str]] = field(default_factory=dict)
     last_day: date | None = None
@@ -68,8 +69,13 @@ class PriceOutcome(Struct):
 
 
 class PriceImport:
-    def __init__(self, write: Write, files: Sequence[FileReading]) -> None:
-        self._write, self._state = write, write.state
+    """An old file that is given again undoes no later correction, unless it is given to mend the history.
+
+    Then `mends_from` is the first day that it may change.
+    """
+
+    def __init__(self, write: Write, files: Sequence[FileReading], mends_from: date | None = None) -> None:
+        self._write, self._state, self._mends_from = write, write.state, mends_from
         self._files = [File(file.name, file.sha256) for file in files if file.prices]
         self._tables = [file.prices for file in files if file.prices]
         self._files_at: int | None = None
@@ -161,15 +167,19 @@ class PriceImport:
         positions = file.prices + file.corrections
         if not positions and not closed:
             return rows
-        earlier = [self._state.price_event(position) for position in positions]
+        standing = [position for position in positions if position not in self._state.core.withdrawn]
+        earlier = [self._state.price_event(position) for position in standing]
         listed, same = _found_in(rows, earlier)
         new = ~same & (listed | (rows.closes > 0) | (rows.quotes > 0) if closed else True)
-        if new.any() and len(positions) > 1:
-            new &= ~self._superseded_already(rows, positions)
+        if new.any() and not self._mends_from:
+            new &= ~self._superseded_already(rows, [p for p in positions if p not in standing[-1:]])
         if not closed:
             hinted = {code for event in earlier for code in event.split_ratios or ()}
             fresh_hints = [code_key(code) for code in self._ratios[day.toordinal()] if code not in hinted]
             new |= np.isin(rows.codes, fresh_hints) | (same & self._adds_hints(day, rows, earlier))
+        if self._mends_from and day < self._mends_from:
+            self.outcome.too_early += int(new.sum())
+            new[:] = False
         changed = codes_of(rows.codes[new if closed else new & listed & ~same])
         if changed:
             (self.outcome.corrected if closed else self.outcome.superseded)[day] = changed
@@ -190,7 +200,7 @@ class PriceImport:
     def _superseded_already(self, rows: _Rows, positions: list[int]) -> np.ndarray:
         """Recording an old file again must not undo the corrections made since."""
         again, log = np.zeros(len(rows.codes), bool), self._write.history.log
-        for position in positions[:-1]:
+        for position in positions:
             entry = log.entry(position)
             assert isinstance(entry.event, DayPrices)
             sources = set(price_files(log, entry))

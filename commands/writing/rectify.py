@@ -16,7 +16,9 @@ from ledger.errors import InputError
 from ledger.versions import UpgradeNeededError
 from projections.engine.loop import hindsight
 from projections.engine.loop.planning import first_days_of, plan_for
+from projections.engine.loop.reach import day_it_counts
 from projections.engine.loop.valuation import standing_figures
+from projections.engine.state.state import State
 from projections.queries.describe import summary
 from projections.queries.steps import LevelStep, standing_before, steps_between
 from projections.results import Shown
@@ -75,7 +77,7 @@ def rectify_facts(
 ) -> Rectified:
     """Adds the facts, leaves out those at the positions `without`, and takes up the differences from `start` on."""
     state, closed = write.state, write.state.core.last_closed
-    alone = {position for position, day in state.differences.items() if start and day < start}
+    alone = _older_differences(state, start)
     if not (facts or without or state.differences.keys() - alone):
         return Rectified(dry_run, None, None, closed, None, [], [], [], [])
     is_outdated = state.core.format == 1
@@ -86,7 +88,7 @@ def rectify_facts(
     state.fetch = state.fetch.with_draft(write.after, write.facts)
     for fact in facts:
         write.add(fact)
-    alone |= {position for position, day in state.differences.items() if start and day < start}
+    alone |= _older_differences(state, start)
     plan, position = plan_for(state, left_out, alone), state.core.position + 1
     taken_up = _taken_up(write, left_out, alone, mends or {})
     before = standing_before(state, position)
@@ -123,6 +125,13 @@ def rectify_facts(
     )
 
 
+def _older_differences(state: State, start: Date | None) -> set[int]:
+    if start is None:
+        return set()
+    days = state.differences
+    return {p for p, fact in state.fetch.each([*days]) if day_it_counts(state, fact, days[p]) < start}
+
+
 def _taken_up(
     write: Write,
     left_out: Mapping[int, Date],
@@ -142,6 +151,7 @@ def _taken_up(
         else:
             kind = "mended" if replaces else "added" if position in new else "late fact"
         if not isinstance(event, events.FilesRead):
-            first_day = min((day for day in days if day and state.is_closed(day)), default=None)
+            counted = (day_it_counts(state, event, day) for day in days if day)
+            first_day = min(filter(state.is_closed, counted), default=None)
             rows.append(TakenUp(position, kind, first_day, summary(event), tuple(replaces)))
     return rows

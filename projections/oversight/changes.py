@@ -171,8 +171,11 @@ def _of_rectification(fetch: Fetch, mark: Mark, event: events.HistoryRectified) 
             yield from _between(None, fact)
     for number, fact in enumerate(left_out):
         if isinstance(fact, events.DayPrices):
+            given = (new for new in map(fetch, parts) if isinstance(new, events.DayPrices))
+            again = price_rows(new for new in given if new.date == fact.date)
             for code, row in price_rows([fact]).items():
-                yield FieldChange(code, "close", _price(row.close), None)
+                if code not in again:
+                    yield FieldChange(code, "close", _price(row.close), None)
         elif number not in replaced:
             yield from _between(fact, None)
 

@@ -20,6 +20,7 @@ from projections.oversight.records import Intervention, LevelEffect
 from projections.oversight.register import Mark
 from projections.progress import Progress, reported
 from projections.queries.steps import rectification_steps
+from projections.words import some
 
 NOT_ASKED_FOR = "not measured"
 LEFT_TO_CORRECTIONS = "not measured here, since days must be run again: `corrections` gives it"
@@ -177,11 +178,12 @@ def _of_rectification(state: State, row: Intervention) -> Intervention:
         if day and price.points is not None and (price.bp or total.bp or net.bp):
             bp, total_bp, net_bp = (step.bp or Decimal(0) for step in (price, total, net))
             effects.append(LevelEffect(price.index, day, price.points, bp, total_bp, net_bp))
-    return replace(
-        row,
-        effects=effects,
-        effect=f"{in_words(effects)}; the step from the close of {day}" if day else "none",
-    )
+    turned = [step for step in steps[::3] if step.points is None]
+    phrases = [f"{in_words(effects)}; the step from the close of {day}"] if effects or not turned else []
+    for has_level, words in ((True, "calculated from now on"), (False, "no longer calculated")):
+        if names := [step.index for step in turned if (step.after is not None) == has_level]:
+            phrases.append(f"{words}: {some(names)}")
+    return replace(row, effects=effects, effect="; ".join(phrases) if day else "none")
 
 
 def _by_hindsight(state: State, seal: DayClosed, rows: list[Intervention]) -> list[LevelEffect] | None:

@@ -58,7 +58,9 @@ class Blame:
             spans.setdefault(position, (state.core.last_closed or date.min, date.max))
         for rectification in state.rectifications.values():
             for position, first in rectification.taken_up.items():
-                spans.setdefault(position, (first, rectification.closed or date.min))
+                # One that a rectification brought in, and a later one left out, spoils the days in between.
+                begun, joined = spans.get(position, (first, date.min))
+                spans[position] = min(begun, first), max(joined, rectification.closed or date.min)
         self._state, self._spans, self._gone = state, spans, {*left_out, *state.core.withdrawn}
         self._waiting = sorted(spans, key=lambda position: spans[position][0], reverse=True)
         self._suspects: list[_Suspect] = []

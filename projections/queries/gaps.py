@@ -23,7 +23,7 @@ class Gap(Struct, frozen=True):
 
 
 def differing(reader: Reader, first: Date | None = None, last: Date | None = None) -> list[RestatedLevel]:
-    return [row for row in restated(reader, (), first, last) if row.restated_level != row.level]
+    return restated(reader, (), first, last, only_differing=True)
 
 
 def gaps(rows: Iterable[RestatedLevel]) -> list[Gap]:

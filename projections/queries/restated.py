@@ -10,7 +10,7 @@ from ledger.numbers import plain
 from projections.queries.describe import summary
 from projections.queries.levels import Level
 from projections.queries.reader import Reader
-from projections.queries.what_if import WhatIf, supposing
+from projections.queries.what_if import WhatIf, levels_in_hindsight
 from projections.rules.arithmetic import basis_points
 from projections.rules.views import display_order
 
@@ -36,9 +36,7 @@ def restated(
     *,
     only_differing: bool = False,
 ) -> list[RestatedLevel]:
-    what_if = (
-        reader if isinstance(reader, WhatIf) else supposing(reader, since=first, with_constituents=False)
-    )
+    what_if = reader if isinstance(reader, WhatIf) else levels_in_hindsight(reader, first, last)
     for index in indices:
         if index not in what_if.indices:
             what_if.published.index(index)

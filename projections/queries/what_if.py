@@ -33,7 +33,14 @@ def supposing(
 
     It answers for the days from `since` on. Levels alone are quicker than `with_constituents`.
     """
-    return WhatIf(reader, facts, without, since or date.min + _TO_THE_CLOSE_BEFORE, with_constituents, on_day)
+    return WhatIf(reader, facts, without, since, journaled=with_constituents, on_day=on_day)
+
+
+def levels_in_hindsight(reader: Reader, first: date | None, last: date | None) -> "WhatIf":
+    """With nothing supposed, and good only for the levels of that period: the later days are not run again."""
+    # A day that was wrongly a holiday is run together with the next one that was sealed.
+    until = min(last or date.max, date.max - _TO_THE_CLOSE_BEFORE) + _TO_THE_CLOSE_BEFORE
+    return WhatIf(reader, (), (), first, journaled=False, until=until)
 
 
 class WhatIf(Reader):
@@ -46,9 +53,11 @@ class WhatIf(Reader):
         published: Reader,
         facts: Sequence[Fact],
         without: Collection[int],
-        since: date,
+        since: date | None,
+        *,
         journaled: bool,
-        on_day: Callable[[Day], None] | None,
+        on_day: Callable[[Day], None] | None = None,
+        until: date = date.max,
     ) -> None:
         state = published.frontier()
         after, left_out = state.core.position, first_days_of(state, without)
@@ -64,14 +73,16 @@ class WhatIf(Reader):
         """For each index that is back-calculated, the what-if that has its days before the base date."""
         self._again: dict[date, DayClosed] = {}
         self._journaled, self._on_day = journaled, on_day
-        since -= _TO_THE_CLOSE_BEFORE
+        since = max(since or date.min, date.min + _TO_THE_CLOSE_BEFORE) - _TO_THE_CLOSE_BEFORE
         # A rectification has put the open days right, but not the sealed ones that it reached back over.
         spoiled = [r.first_day for r in state.rectifications.values() if since <= (r.closed or date.min)]
         self.blame = Blame(state, left_out, range(after + 1, after + len(facts) + 1))
         if facts or left_out or state.differences or spoiled:
             since = max(since, min(spoiled, default=date.max))
             plan = plan_for(state, left_out)
-            self.findings = run_again(state, state.core.position + 1, plan, self._note, since=since)
+            if min(since, plan.first_day) <= until:
+                end = state.core.position + 1
+                self.findings = run_again(state, end, plan, self._note, since=since, through=until)
         self.first_day_run_again = min(self._again, default=date.max)
 
     def _note(self, day: Day) -> None:

@@ -62,6 +62,14 @@ UNDONE_ONLY_BY_SKIPPING = (
 """These act as they are taken in, so to leave one out is to go back to before it was recorded."""
 
 
+def day_it_counts(state: State, fact: AnyEvent, first_day: date) -> date:
+    """The first day as a user sees it. For these facts hindsight goes back further, to be safe."""
+    if isinstance(fact, events.FactWithdrawn):
+        withdrawn = state.fetch(fact.position)
+        return day_it_counts(state, withdrawn, first_day_touched(state, fact.position, withdrawn))
+    return fact.date if isinstance(fact, events.CalendarCorrected | events.TaxRateSet) else first_day
+
+
 def _first_day_after_intake(state: State, position: int) -> date:
     """The first day that was still open when the event was taken in, which a rectification may have moved."""
     closed = (day for day, file in state.day_files(newest_first=True) if file.seal and file.seal < position)

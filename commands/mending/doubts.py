@@ -49,5 +49,9 @@ class NewRows:
         ]
 
     def _problem(self, position: int, cause: str, fix: str) -> Problem:
-        source = self._facts[position - self._after - 1].source
-        return Problem(source.file if source else None, source.row if source else None, cause, fix)
+        return problem_at(self._facts[position - self._after - 1], cause, fix)
+
+
+def problem_at(row: Fact, cause: str, fix: str) -> Problem:
+    source = row.source
+    return Problem(source.file if source else None, source.row if source else None, cause, fix)

@@ -1,13 +1,14 @@
 """Turns `--with` and `--without` into the facts to add and the positions to leave out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from commands.mending.doubts import problem_at
 from commands.mending.mended import mended_by, neighbours
-from commands.mending.targets import to_leave_out
+from commands.mending.targets import ONLY_READ_BY_REVIEWS, standing_revisions, to_leave_out
 from commands.reading.results import FileReading, Reading
 from commands.writing.facts import FactImport
 from commands.writing.prices import PriceImport
@@ -54,12 +55,30 @@ def supposition(
         if position in state.core.withdrawn:
             result.notices.append(f"position {position} is withdrawn or left out already")
         elif start and (day := day_it_counts(state, state.fetch(position), first_day)) < start:
-            raise LedgerError(f"position {position} counts from {day}, so --from {start} would leave it alone")
+            raise LedgerError(
+                f"position {position} counts from {day}, so --from {start} would leave it alone"
+            )
         else:
             result.without.append(position)
     if reading:
         _Rows(history, state, result, start).take(reading)
+    result.notices += _reviews_that_stand(state, result.without)
     return result
+
+
+def _reviews_that_stand(state: State, without: Sequence[int]) -> list[str]:
+    """Mending what a review read does not decide it again, which a user may not expect."""
+    inputs = [at for at, fact in state.fetch.each([*without]) if isinstance(fact, ONLY_READ_BY_REVIEWS)]
+    if not inputs:
+        return []
+    years = filing.years(state, events.ReviewDecided)
+    reviews = (at for year in years for at, _ in filing.everything(state, events.ReviewDecided, year))
+    if not any(at > min(inputs) and at not in without for at in reviews):
+        return []
+    return [
+        "a recorded review stands, even if what it read is mended. To decide one again, name its position in "
+        "`rectify --without`, and then run `review --record`"
+    ]
 
 
 class _Draft(Write):
@@ -87,6 +106,7 @@ class _Rows:
         problems = [*reading.problems, *_not_facts(reading)]
         self._result.notices += [f"skipped {line}" for line in reading.skipped]
         files = self._new_rows([file for file in reading.files if file.kind not in _NOT_FACTS])
+        problems += (problem for file in files for row in file.facts for problem in self._stranded(row))
         calendar, gone = None, self._state.fetch.each(self._result.without)
         if any(file.facts for file in files) or any(isinstance(e, events.CalendarCorrected) for _, e in gone):
             draft = _Draft(self._history, self._as_it_was())
@@ -100,6 +120,23 @@ class _Rows:
             self._result.notices.append(
                 f"left alone {counted(self._too_early, 'row')} from before {self._start}"
             )
+
+    def _stranded(self, row: Fact) -> Iterator[Problem]:
+        """An action that moves to another issue must not leave its revisions on the old one."""
+        action, state = row.event, self._state
+        if (
+            not isinstance(action, events.ActionAnnounced)
+            or action.revises
+            or not state.action_file(action.id)
+        ):
+            return
+        for revision in standing_revisions(state, action.id):
+            other = revision.fact
+            assert isinstance(other, events.ActionAnnounced)
+            if other.code != action.code and revision.position not in self._result.without:
+                cause = f"{action.id} would be an action of {action.code}, but {other.id} revises it for {other.code}"
+                fix = f"give {other.id} with the right code too, or add --without {other.id}"
+                yield problem_at(row, cause, fix)
 
     def _add_prices(self, files: list[FileReading], calendar: Calendar | None) -> list[Problem]:
         """They are held to the calendar as it is supposed, and compared with the prices that will stand."""

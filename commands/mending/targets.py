@@ -6,6 +6,7 @@ from commands.arguments import to_number
 from ledger import events
 from ledger.errors import LedgerError
 from projections.engine.state import filing
+from projections.engine.state.records import Filed
 from projections.engine.state.state import State
 from projections.queries.describe import summary
 
@@ -22,6 +23,13 @@ _NEVER_LEFT_OUT = {
     events.WriteSigned: "it moves no figure",
     events.InterventionApproved: "it moves no figure",
 }
+
+ONLY_READ_BY_REVIEWS = (
+    events.FinancialsReported,
+    events.MetricsReported,
+    events.ShareholdersReported,
+    events.OverrideDecided,
+)
 
 
 def position_of(state: State, target: int | str) -> int:
@@ -55,8 +63,13 @@ def to_leave_out(state: State, targets: Iterable[int | str]) -> list[int]:
             and not event.revises
             and state.position_of(event) == position
         ):
-            positions += [revision.position for revision in state.original_file(event.id).revisions]
+            positions += [revision.position for revision in standing_revisions(state, event.id)]
     return list(dict.fromkeys(positions))
+
+
+def standing_revisions(state: State, action_id: str) -> list[Filed]:
+    revisions = state.original_file(action_id).revisions
+    return [revision for revision in revisions if revision.position not in state.core.withdrawn]
 
 
 def _only_tax_rate(state: State, position: int, event: events.AnyEvent) -> str | None:

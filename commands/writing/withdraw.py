@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from commands.mending.targets import can_be_left_out, position_of
+from commands.mending.targets import ONLY_READ_BY_REVIEWS, can_be_left_out, position_of
 from commands.writing.rehearsal import rehearsed
 from commands.writing.write import Write
 from ledger import events
@@ -10,13 +10,6 @@ from ledger.entries import Fact
 from ledger.errors import LedgerError
 from projections.engine.state import agenda
 from projections.queries.describe import summary
-
-_ONLY_READ_BY_REVIEWS = (
-    events.FinancialsReported,
-    events.MetricsReported,
-    events.ShareholdersReported,
-    events.OverrideDecided,
-)
 
 
 def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
@@ -35,7 +28,7 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
             )
         elif (
             position in queued
-            or isinstance(event, _ONLY_READ_BY_REVIEWS)
+            or isinstance(event, ONLY_READ_BY_REVIEWS)
             or _is_a_waiting_signer(write, position)
         ):
             write.add(Fact(events.FactWithdrawn(position)))

@@ -20,7 +20,6 @@ from projections.oversight.records import Intervention, LevelEffect
 from projections.oversight.register import Mark
 from projections.progress import Progress, reported
 from projections.queries.steps import rectification_steps
-from projections.words import some
 
 NOT_ASKED_FOR = "not measured"
 LEFT_TO_CORRECTIONS = "not measured here, since days must be run again: `corrections` gives it"
@@ -180,9 +179,8 @@ def _of_rectification(state: State, row: Intervention) -> Intervention:
             effects.append(LevelEffect(price.index, day, price.points, bp, total_bp, net_bp))
     turned = [step for step in steps[::3] if step.points is None]
     phrases = [f"{in_words(effects)}; the step from the close of {day}"] if effects or not turned else []
-    for has_level, words in ((True, "calculated from now on"), (False, "no longer calculated")):
-        if names := [step.index for step in turned if (step.after is not None) == has_level]:
-            phrases.append(f"{words}: {some(names)}")
+    for step in turned:
+        phrases.append(f"{step.index} {'runs from now on' if step.after else 'is no longer calculated'}")
     return replace(row, effects=effects, effect="; ".join(phrases) if day else "none")
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from ledger import events
 from ledger.events import AnyEvent
+from projections.engine.loop.reach import minor_adjustment_days
 from projections.engine.state import agenda, filing
 from projections.engine.state.records import Step, Task
 from projections.engine.state.state import State
@@ -50,12 +51,7 @@ def due_day(state: State, fact: AnyEvent) -> date | None:
         return calendar.on_or_after(fact.applies)
     if fact.kind == "estimate" or fact.announced < ex_day:
         return ex_day
-    days = [calendar.month_end_for(fact.announced)] if "month-end" in core.minor_adjustment_rules else []
-    if "third-month" in core.minor_adjustment_rules and fact.announced <= timing.third_month_cutoff(
-        calendar, ex_day
-    ):
-        days.append(timing.third_month_day(calendar, ex_day))
-    return min(days, default=None)
+    return min(minor_adjustment_days(state, fact, ex_day), default=None)
 
 
 def review_under(

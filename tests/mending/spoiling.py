@@ -111,6 +111,14 @@ class Spoiler:
         self.invented("tax-rates", date=day, tax_rate="0.5")
         return Mistake(wrong={"types": "tax-rate-set", "start": day, "end": day})
 
+    def negative_pbrs(self):
+        """New listings then join Value alone. With no style review, any other PBR halves them."""
+        rows = [row for row in self.rows["actions"] if row["type"] == "new_listing"]
+        right = [{"date": row["date"], "code": row["code"], "pbr": "1.5"} for row in rows]
+        for row in right:
+            self.invented("metrics", **row | {"pbr": "-1.5"})
+        return Mistake([right])
+
     def invented_holiday(self):
         day = str(self.random.choice(self.days[-30:-12]))
         self.invented("calendar", date=day, business_day="false")

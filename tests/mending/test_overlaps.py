@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from commands import IndexLedger, InputError
 from tests.support.market import action_row
 
 WHY = {"reason": "a test"}
@@ -99,4 +100,28 @@ def test_the_list_says_that_a_rectification_brought_an_index_back(market):
     )
     market.close("2021-06-02")
     market.ledger.rectify(without=position_of(market, "index-terminated"), **WHY)
-    assert market.ledger.interventions()[0].effect == "calculated from now on: topix-core30"
+    assert market.ledger.interventions()[0].effect == "topix-core30 runs from now on"
+
+
+def test_an_action_does_not_move_to_another_issue_without_its_revision(market):
+    market.open().action("public_offering", "2021-06-02", shares=100_000)
+    market.action("public_offering", "2021-06-02", "2021-06-04", id="b", shares=80_000, revises="a1")
+    market.close("2021-06-07")
+    moved = market.file(action_row("public_offering", "2021-06-02", code="1002", shares=100_000))
+    with pytest.raises(InputError, match=r"b revises it for 1001.*--without b"):
+        market.ledger.rectify(with_=moved, **WHY)
+    market.ledger.rectify(with_=moved, without="b", **WHY)
+    assert [m.listed_shares for m in market.members("2021-06-30").values()] == [1_000_000, 2_100_000]
+
+
+def test_a_description_that_is_left_out_is_undone(market):
+    market.open().record("日付,コード,銘柄名,市場・商品区分\n20210602,1001,丁,マザーズ（内国株）")
+    market.close("2021-06-03")
+    market.ledger.rectify(without=position_of(market, "issue-described"), **WHY)
+    assert market.members("2021-06-04")["1001"].name == "甲"
+
+
+def test_it_says_that_a_review_outlasts_the_override_that_it_read(demo_db):
+    with IndexLedger(demo_db) as ledger:
+        override = ledger.log(types="override-decided")[0].position
+        assert "a recorded review stands" in ledger.rectify(without=override, dry_run=True, **WHY).notices[0]

@@ -7,7 +7,7 @@ import pytest
 from commands import IndexLedger
 from commands.rows import cell
 from tests.mending.spoiling import KINDS, Spoiler
-from tests.support import reference
+from tests.support import random_listings, reference
 from tests.support.random_market import write_market
 
 ACCEPT = "a synthetic market"
@@ -26,6 +26,13 @@ def by_key(rows, prefix=""):
         (str(row.date), row.index, row.variant): tuple(cell(getattr(row, prefix + name)) for name in FIGURES)
         for row in rows
         if getattr(row, prefix + "level") is not None
+    }
+
+
+def figures_of(folder):
+    return {
+        (row["date"], row["index"], row["variant"]): tuple(row[name] for name in FIGURES)
+        for row in reference.levels(folder)
     }
 
 
@@ -54,10 +61,7 @@ def test_once_mended_every_figure_is_that_of_a_ledger_without_the_mistakes(tmp_p
     mistakes = [getattr(spoiler, kind)() for kind in kinds]
     mending_days = sorted(random.sample(days[8:-4], random.choice([1, 2, 4])))
     mended_on = [random.choice(mending_days) for _ in mistakes]
-    right = {
-        (row["date"], row["index"], row["variant"]): tuple(row[name] for name in FIGURES)
-        for row in reference.levels(tmp_path / "right")
-    }
+    right = figures_of(tmp_path / "right")
 
     with IndexLedger.init(tmp_path / "ledger.db") as ledger:
         ledger.record(*(table(rows) for rows in spoiler.rows.values() if rows))
@@ -89,3 +93,18 @@ def test_once_mended_every_figure_is_that_of_a_ledger_without_the_mistakes(tmp_p
             ledger.explain("topix", day)  # It checks its own lines against the seals.
         audit = ledger.verify()
         assert audit.ok, audit.failure
+
+
+@pytest.mark.filterwarnings("ignore::commands.LedgerNotice")
+def test_so_it_is_once_wrong_metrics_are_mended(tmp_path):
+    market = random_listings.write_market(tmp_path / "right", 1, days=70)
+    spoiler, (day, last) = Spoiler(market, 1), market.days[-2:]
+    mistake = spoiler.negative_pbrs()
+    right = figures_of(tmp_path / "right")
+    with IndexLedger.init(tmp_path / "ledger.db") as ledger:
+        ledger.record(*(table(rows) for rows in spoiler.rows.values() if rows))
+        ledger.close(day, accept=ACCEPT)
+        assert not by_key(ledger.levels(start=day)).items() <= right.items()
+        mend(ledger, [mistake], spoiler.random)
+        ledger.close(last, accept=ACCEPT)
+        assert by_key(ledger.levels(start=last)) == {k: f for k, f in right.items() if k[0] == str(last)}

@@ -48,6 +48,8 @@ def first_day_touched(state: State, position: int, fact: AnyEvent) -> date:
         days += [s.announced + DAY for s in statements if isinstance(s, ActionAnnounced) and s.revises]
     elif isinstance(fact, events.FactWithdrawn):
         days.append(first_day_touched(state, fact.position, state.fetch(fact.position)))
+    elif isinstance(fact, events.IssueDescribed):  # The issue may agree with it only because it has applied.
+        days.append(fact.date)
     if isinstance(fact, UNDONE_ONLY_BY_SKIPPING):
         days.append(_first_day_after_intake(state, position))
     return min(days, default=date.max)
@@ -170,16 +172,21 @@ def _of_dividend(state: State, notice: DividendAnnounced) -> Iterator[date]:
     elif notice.applies:
         yield notice.applies
     else:
-        rules = state.core.minor_adjustment_rules
-        if "month-end" in rules:
-            yield calendar.month_end_for(notice.announced)
-        if "third-month" in rules and notice.announced <= timing.third_month_cutoff(calendar, ex_day):
-            yield timing.third_month_day(calendar, ex_day)
+        yield from minor_adjustment_days(state, notice, ex_day)
     for later in state.ex_dates_of(notice.code):  # An estimate without an amount takes the previous period's.
         if notice.ex_date < later and state.is_closed(later):
             dividend = state.dividend(notice.code, later)
             if dividend and any(row.notice.amount is None for row in dividend.rows):
                 yield later
+
+
+def minor_adjustment_days(state: State, notice: DividendAnnounced, ex_day: date) -> Iterator[date]:
+    """One for each rule in use under which the notice is in time."""
+    calendar, rules = state.calendar, state.core.minor_adjustment_rules
+    if "month-end" in rules:
+        yield calendar.month_end_for(notice.announced)
+    if "third-month" in rules and notice.announced <= timing.third_month_cutoff(calendar, ex_day):
+        yield timing.third_month_day(calendar, ex_day)
 
 
 def _changes(state: State, code: str, since: date) -> list[tuple[date, Container[str]]]:

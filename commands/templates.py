@@ -35,7 +35,7 @@ mine,topix-2023,2025-09-24,1000,My index
     "members": Template(
         "who joins or leaves an index, and at what target weight",
         "Leave `weight` empty to weigh the members by free-float market value. "
-        "To rebalance, record rows with a later date, `update` and the new weights.",
+        "To rebalance, record the same rows with a later date and the new weights.",
         """\
 date,index,code,change,weight
 2025-09-24,mine,1001,add,0.25

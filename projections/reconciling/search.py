@@ -16,6 +16,7 @@ _STEPS_TRIED = 3
 _RIVALS = 4
 _LEAST_CONFIDENCE = 0.03
 _LEAST_SHARE = 0.02
+_LIKELY = 0.9
 _NOISE_RULED_OUT = 0.1
 
 
@@ -97,5 +98,5 @@ def _by_issue(fits: list[Fit], everything: float, residual: Residual, whole: flo
     # A doubtful finding must matter to the whole gap, and a likely one to what is left of it.
     left = residual.squares / whole
     return [
-        each for each in findings if each.explains > _LEAST_SHARE * (left if each.confidence > 0.5 else 1)
+        each for each in findings if each.explains > _LEAST_SHARE * (left if each.confidence > _LIKELY else 1)
     ]

@@ -29,6 +29,8 @@ class Rules(Struct, frozen=True):
     """With `other_code` and `ratio`, the company that is handed out joins the parent's lists."""
     dividend_terms_add_up: bool
     """Dividends of different terms on one ex-date are separate dividends."""
+    late_ffw_gives_way_to_a_newer: bool
+    """An `ffw_change` lapses if one with a later date has applied already."""
     relisted_code_is_a_new_company: bool
     """Nothing that is known of a delisted company reaches the next one with its code."""
 

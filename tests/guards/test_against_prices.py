@@ -62,8 +62,23 @@ def test_a_joining_price_far_from_the_first_close(market, price, passes):
 def test_a_joining_price_is_looked_at_again_when_the_first_close_comes_later(market):
     market.open().list_issue("1003", None, day="2021-06-03")
     market.record("date,index,code,change,price\n2021-06-03,topix,1003,add,100")
-    market.close("2021-06-03")
-    assert "from 100 to 700" in finding(market, "2021-06-04", {"2021-06-04": {"1003": 700}})
+    assert not market.close("2021-06-03").warnings
+    stop = stopped(market, "2021-06-04", {"2021-06-04": {"1003": 1000}})
+    assert "joined on 2021-06-03 at 100, but its first close is 1000" in str(stop) and not stop.suggestions
+    mended = market.file("date,index,code,change,price\n2021-06-03,topix,1003,add,1000")
+    market.ledger.rectify(with_=[mended], reason="as advised")
+    market.close("2021-06-04")
+    assert market.levels_seen() == {"1000.00"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "terms"), [("rights_offering", {"ratio": 1, "price": 800}), ("spin_off", {"price": 100})]
+)
+def test_an_action_inside_the_daily_limit_that_is_dated_by_its_record_date(market, kind, terms):
+    market.open().action(kind, "2021-06-04", **terms)
+    assert "revises a1 to 2021-06-03" in finding(market, "2021-06-03", {"2021-06-03": {"1001": 900}})
+    take_suggestions(market, "2021-06-03")
+    assert market.levels_seen() == {"1000.00"}
 
 
 def test_a_spun_off_company_far_from_its_first_close(market):

@@ -62,6 +62,34 @@ def test_an_offering_under_another_id(market, kind, shares, sealed_between):
     assert market.members(day)["1001"].listed_shares == 1_200_000
 
 
+@pytest.mark.parametrize(
+    ("kind", "day", "shares", "applies"),
+    [
+        ("public_offering", "2021-06-03", 5_010, "2021-06-04"),
+        ("other_adjustment", "2021-06-03", 5_000, "2021-06-30"),
+    ],
+)
+def test_a_small_offering_with_another_figure_or_type(market, kind, day, shares, applies):
+    market.open().action("public_offering", "2021-06-02", shares=5_000)
+    market.action(kind, day, id="b1", shares=shares)
+    assert "recorded twice" in finding(market, applies)
+
+
+@pytest.mark.parametrize(("shares", "warnings"), [(200_000, 1), (190_000, 0)])
+def test_two_offerings_a_month_apart_pass(market, shares, warnings):
+    market.open().action("public_offering", "2021-06-02", shares=200_000)
+    market.action("public_offering", "2021-07-01", id="b1", shares=shares)
+    assert len(market.close("2021-07-02").warnings) == warnings
+
+
+def test_the_shares_of_a_rights_issue_reported_again_when_they_are_paid_for(market):
+    market.open().action("paid_in_allotment", "2021-06-03", ratio="0.25", price=500)
+    market.action("public_offering", "2021-06-10", id="b1", shares=249_000)
+    take_advice(market, finding(market, "2021-06-11", {"2021-06-03": {"1001": 900}}))
+    market.close("2021-06-11")
+    assert market.members("2021-06-11")["1001"].listed_shares == 1_250_000
+
+
 def test_an_over_allotment_and_monthly_exercises_are_no_twins(market):
     recorded = market.open().record(
         """id,code,type,announced,date,shares
@@ -79,6 +107,7 @@ def test_an_over_allotment_and_monthly_exercises_are_no_twins(market):
         ("2021-06-04,2021-05-02,estimate,20,interim", "2021-06-03"),
         ("2021-06-04,2021-05-02,estimate,21,", "2021-06-03"),
         ("2021-06-03,2021-05-02,estimate,20,中間", "2021-06-03"),
+        ("2021-06-03,2021-06-10,actual,21,2Q", "2021-06-30"),
         ("2021-06-04,2021-06-10,actual,25,interim", "2021-06-30"),
     ],
 )
@@ -92,8 +121,18 @@ def test_a_dividend_under_another_date_or_term(market, second, day):
     assert market.levels_seen("total") == {"1000.00"}
 
 
-def test_a_special_dividend_of_the_same_amount_is_no_twin(market):
-    rows = "1001,2021-06-03,2021-05-01,estimate,20,interim\n1001,2021-06-03,2021-05-01,estimate,20,special"
+def test_a_special_dividend_beside_a_row_with_no_term(market):
+    market.open().record(DIVIDENDS + "1001,2021-06-03,2021-05-01,estimate,20,")
+    market.record(DIVIDENDS + "1001,2021-06-03,2021-05-02,estimate,30,special")
+    take_advice(market, finding(market, "2021-06-03", {"2021-06-03": {"1001": 950}}))
+    market.record(DIVIDENDS + "1001,2021-06-03,2021-05-01,estimate,20,ordinary")
+    market.close("2021-06-04")
+    assert market.levels_seen("total") == {"1000.00"}
+
+
+@pytest.mark.parametrize("term", ["special", "final"])
+def test_another_term_of_the_same_amount_is_no_twin(market, term):
+    rows = f"1001,2021-06-03,2021-05-01,estimate,20,interim\n1001,2021-06-03,2021-05-01,estimate,20,{term}"
     assert not market.open().record(DIVIDENDS + rows).warnings
     market.close("2021-06-04", {"2021-06-03": {"1001": 960}})
     assert market.levels_seen("total") == {"1000.00"}

@@ -20,8 +20,16 @@ __all__ = ["Alarm", "Guards", "SuggestedAction"]
 
 _MOST_ACCEPTED = 20  # issues a day that an accepted seal spells out
 _EX_RIGHTS = ex_rights.recorded_twice, ex_rights.not_shown_by_the_price
-_SHARE_CHANGES = share_counts.shares_recorded_twice, share_counts.adjustment_mirrors_a_split
-_DIVIDENDS = dividends.dividend_recorded_twice, dividends.dividend_out_of_proportion
+_SHARE_CHANGES = (
+    share_counts.shares_recorded_twice,
+    share_counts.adjustment_mirrors_a_split,
+    share_counts.repeats_a_rights_issue,
+)
+_DIVIDENDS = (
+    dividends.dividend_recorded_twice,
+    dividends.extra_displaces_the_ordinary,
+    dividends.dividend_out_of_proportion,
+)
 _FOR_A_STEP: dict[int, tuple[Callable[[Watch, Task, Any], Alarm | None], ...]] = {
     Step.SPLIT: _EX_RIGHTS,
     Step.RIGHTS: _EX_RIGHTS,
@@ -87,7 +95,7 @@ class Guards:
                 yield from guard(watch, idle)
         yield from coverage.closes_off_the_tick(watch, traded)
         yield from _about_moves(
-            watch, moves.suspects(watch).union(self._queue.splits_ahead.pop(watch.today, ())) - named
+            watch, moves.suspects(watch).union(self._queue.actions_ahead.pop(watch.today, ())) - named
         )
 
 

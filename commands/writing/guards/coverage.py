@@ -40,11 +40,23 @@ def stale_prices(watch: Watch, idle: Integers) -> Iterator[Alarm]:
     if len(quiet):
         since = watch.state.calendar.before(watch.today, STALE_AFTER - 1).toordinal()
         codes = [prices.codes[slot] for slot in quiet.tolist() if prices.traded[slot] < since]
-        if codes := [code for code in codes if watch.first_time("stale", code)]:
+        codes = [
+            code for code in codes if not _is_new(watch, code, since) and watch.first_time("stale", code)
+        ]
+        if codes:
             yield Alarm(
                 f"no price for {STALE_AFTER} business days or more, so the last one is carried: {some(codes)}",
                 stops=False,
             )
+
+
+def _is_new(watch: Watch, code: str, since: int) -> bool:
+    """It has never traded, because it has only just joined at a price that was given."""
+    prices = watch.state.prices
+    if prices.traded[prices.slot(code)]:
+        return False
+    joined = watch.today if code in watch.opening.changed else watch.joined_lately(code)
+    return bool(joined and joined.toordinal() > since)
 
 
 def vanished_issues(watch: Watch, idle: Integers) -> Iterator[Alarm]:

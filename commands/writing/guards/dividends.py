@@ -1,5 +1,6 @@
 """Guards on a dividend, on the day that an estimate or an actual amount is taken."""
 
+import re
 from datetime import date
 from itertools import pairwise
 
@@ -17,7 +18,14 @@ from projections.rules import price_limits
 
 _USUAL_PRICE_TO_DIVIDEND = 10  # at least
 _SAME_WEEK = 7  # days
-_EXTRAS = ("special", "extra", "commemorat", "anniversary", "特別", "記念")
+_EXTRA = "extra"
+_MEANINGS = {
+    _EXTRA: re.compile("special|extra|bonus|commemorat|anniversary|特別|記念"),
+    "first quarter": re.compile("1q|q1|第1四半期"),
+    "interim": re.compile("interim|half|2q|q2|中間|第2四半期"),
+    "third quarter": re.compile("3q|q3|第3四半期"),
+    "final": re.compile("final|year.?end|^fy$|4q|q4|期末"),
+}
 
 
 def is_ordinary(watch: Watch, notice: DividendAnnounced) -> bool:
@@ -70,11 +78,41 @@ def _may_be_one(watch: Watch, notice: DividendAnnounced, other: DividendAnnounce
         return False
     amounts = [float(each.amount) for each in (notice, other) if each.amount]
     alike = len(amounts) < 2 or min(amounts) >= 0.8 * max(amounts)
-    if len(terms) == 1 or None in terms:  # On one ex-date, the later row takes the place of the earlier.
-        return apart > 0 and (alike or (None not in terms and apart <= NEARBY) or apart <= _SAME_WEEK)
-    if any(word in (term or "") for term in terms for word in _EXTRAS):
+    meanings = _meaning(notice), _meaning(other)
+    if len(terms) > 1 and (_EXTRA in meanings or (all(meanings) and meanings[0] != meanings[1])):
         return False
-    return alike if apart else notice.amount == other.amount and watch.state.core.calculation > 1
+    if len(terms) == 1 or None in terms:  # On one ex-date, the later row takes the place of the earlier.
+        return apart > 0 and (alike or None not in terms or apart <= _SAME_WEEK)
+    if not apart and watch.state.core.calculation == 1:
+        return False
+    if all(meanings):
+        return alike or apart <= _SAME_WEEK
+    return alike if apart or notice.kind != other.kind else notice.amount == other.amount
+
+
+def _meaning(notice: DividendAnnounced) -> str | None:
+    """Sources have different words for one term. None if it is not one that we know."""
+    return next((name for name, words in _MEANINGS.items() if words.search(notice.term or "")), None)
+
+
+def extra_displaces_the_ordinary(watch: Watch, task: Task, notice: DividendAnnounced) -> Alarm | None:
+    """A row with no term is the whole dividend, so a special one does not add to it."""
+    rows = standing(watch, notice, before=watch.today)
+    whole = [row for row in rows if not row.notice.term and row.notice.amount]
+    named = [row for row in rows if row.notice.term]
+    if not (whole and named and watch.is_member(notice.code)) or watch.state.core.calculation == 1:
+        return None
+    if any(_meaning(row.notice) != _EXTRA for row in named) or task.position != rows[-1].position:
+        return None
+    if rows[-1] is whole[-1] and (whole[-1].notice.amount or 0) >= (named[-1].notice.amount or 0):
+        return None
+    return Alarm(
+        f"{watch.name(notice.code)}: {described(whole[-1])} has no `term`, so it stands for the whole dividend, "
+        f"and {described(named[-1])} would not add to it. If both are paid, {_take_back(watch, whole[-1])} "
+        "and record it again with a `term`, such as `ordinary`",
+        code=notice.code,
+        positions=(whole[-1].position, named[-1].position),
+    )
 
 
 def dividend_out_of_proportion(watch: Watch, task: Task, notice: DividendAnnounced) -> Alarm | None:

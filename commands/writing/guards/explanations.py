@@ -64,7 +64,8 @@ def _has_other_terms(watch: Watch, going_ex: list[ActionAnnounced], sign: Sign) 
     what = f"{watch.name(action.code)}: {sign.seen}, which {action.id} does not explain"
     if watch.is_sealed(action):
         mend = f"mend its row and run {advice.rectify(watch.state, '--with FILE')}"
-        return Alarm(f"{what}. If {watch.described(action)} is wrong, {mend}", sign.stops)
+        undo = f"if it did not happen, {watch.take_back(action)}"
+        return Alarm(f"{what}. If {watch.described(action)} is wrong, {mend}; {undo}", sign.stops)
     message = f"{what}. Check {watch.described(action)}, and record a row that revises it"
     vendors_ratio = watch.tape.session(watch.today).split_ratios.get(action.code)
     if len(going_ex) == 1 and action.type in timing.SPLITS and sign.ratio and sign.ratio == vendors_ratio:

@@ -1,12 +1,13 @@
 """Guards on one issue's move from its basis to the day's price. The first that has something to say decides."""
 
-from datetime import date, timedelta
+from datetime import date
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from commands.writing import advice
 from commands.writing.guards.alarms import Alarm
 from commands.writing.guards.evidence import (
     VENDOR_TOLERANCE,
@@ -26,6 +27,7 @@ from projections.rules import price_limits, timing
 
 # A base price this far below the last close is more than a dividend, and at the second, more than a closing quote.
 _MORE_THAN_A_DIVIDEND, _MORE_THAN_A_QUOTE = 0.06, 0.1
+_MORE_THAN_A_DAYS_MOVE = 0.07
 
 
 def suspects(watch: Watch) -> set[str]:
@@ -72,16 +74,14 @@ class Move:
         return sum(paid.values())
 
     @cached_property
+    def joined_on(self) -> date | None:
+        return self.watch.joined_lately(self.code)
+
+    @cached_property
     def idle_days(self) -> int:
         """Those without a trade since the last one, or since an issue that has never traded joined."""
         state = self.watch.state
-        if self.last_trade:
-            since = state.calendar.next(self.last_trade[0])
-        else:
-            changes = state.holdings_changes(
-                self.code, self.today - timedelta(days=2 * LOOK_AROUND), self.today
-            )
-            since = next((day for day, until_then in changes if not until_then), date.min)
+        since = state.calendar.next(self.last_trade[0]) if self.last_trade else self.joined_on or date.min
         day, count = self.today, 0
         while day > since and count < LOOK_AROUND:
             day, count = state.calendar.before(day), count + 1
@@ -193,19 +193,27 @@ def beyond_the_daily_limit(move: Move) -> Alarm | None:
         if not usual_split(basis, price):
             idle = f"{move.idle_days} day{'s' * (move.idle_days > 1)} without a trade"
             return Alarm(f"{move.watch.name(move.code)}: {what}, after {idle}", stops=False)
+    if not move.last_trade and not move.going_ex and move.joined_on:
+        return Alarm(
+            f"{move.watch.name(move.code)}: it joined on {move.joined_on} at {yen(basis)}, but its first close is "
+            f"{yen(price)}. The difference would count as a move of the index. Check that close. If the joining "
+            f"price is wrong, mend the row that gave it and run {advice.rectify(move.watch.state, '--with FILE')}"
+        )
     sign = Sign("split", f"{what}, beyond the exchange's daily limit", likely_split(basis, price))
     return explained_by_none(move.watch, move.code, sign, move.going_ex)
 
 
-def small_split_comes_early(move: Move) -> Alarm | None:
-    """It stays inside the daily limit, so it is only looked for where one is waiting a few days ahead."""
+def action_comes_early(move: Move) -> Alarm | None:
+    """A small one stays inside the daily limit, so it is only looked for where one is waiting a few days ahead."""
     watch = move.watch
     for action in watch.ex_rights_near(move.code, move.today, LOOK_AROUND):
         ex_day = watch.ex_day(action)
-        if action.type in timing.SPLITS and ex_day > move.today and is_shown_on(watch, action, move.today):
+        effect = distance(move.basis, theoretical(move.basis, [action]))
+        is_telling = action.type in timing.SPLITS or effect > _MORE_THAN_A_DAYS_MOVE
+        if is_telling and ex_day > move.today and is_shown_on(watch, action, move.today):
             on_its_own_day = evidence_for(watch, action, ex_day)
             if not (on_its_own_day and on_its_own_day.shows_it):
-                what = f"it moved from {yen(move.basis)} to {yen(move.price)}, as that split would move it"
+                what = f"it moved from {yen(move.basis)} to {yen(move.price)}, as that action would move it"
                 return waits_under_another_date(watch, action, Sign("split", what))
     return None
 
@@ -217,7 +225,7 @@ _GUARDS = (
     vendor_adjusted_for_a_split,
     base_price_has_moved,
     beyond_the_daily_limit,
-    small_split_comes_early,
+    action_comes_early,
 )
 
 

@@ -1,4 +1,4 @@
-"""What the queue holds for the days ahead: the doubts that fall due, and the splits to look out for."""
+"""What the queue holds for the days ahead: the doubts that fall due, and the ex-rights moves to look out for."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -24,7 +24,7 @@ class Queue:
     def __init__(self, watch: Watch, now: date) -> None:
         self._watch = watch
         self._doubts: dict[date, dict[int, tuple[Task, Doubt]]] = defaultdict(dict)
-        self.splits_ahead: dict[date, list[str]] = defaultdict(list)
+        self.actions_ahead: dict[date, list[str]] = defaultdict(list)
         self._read(chain(watch.opening.applied, agenda.queued(watch.state)), now)
 
     def _read(self, tasks: Iterable[Task], now: date) -> None:
@@ -33,10 +33,10 @@ class Queue:
             fact = task.fact
             if task.step >= Step.MONTH_END_MINOR:
                 continue  # An actual amount has no day of its own to spoil.
-            if isinstance(fact, ActionAnnounced) and fact.type in timing.SPLITS and _is_small(fact):
+            if isinstance(fact, ActionAnnounced) and fact.type in timing.EX_RIGHTS and _may_be_small(fact):
                 day = state.calendar.on_or_after(fact.date)
                 for _ in range(_AHEAD):
-                    self.splits_ahead[day := state.calendar.before(day)].append(fact.code)
+                    self.actions_ahead[day := state.calendar.before(day)].append(fact.code)
             if (doubt := doubt_about(state, fact, now)) and doubt.day:
                 first_open = state.calendar.next(task.closed) if task.closed else state.core.first_day
                 self._doubts[max(doubt.day, first_open or self._watch.first_day)][task.position] = task, doubt
@@ -69,9 +69,9 @@ class Queue:
         return bool((meant and meant.denies_it(0.04)) or (rolled and rolled.shows_it))
 
 
-def _is_small(split: ActionAnnounced) -> bool:
-    """A larger one moves the price enough to be looked at in any case."""
-    return 0.75 < Fraction(split.ratio or 1) < 1.3
+def _may_be_small(action: ActionAnnounced) -> bool:
+    """A large split moves the price enough to be looked at in any case."""
+    return action.type not in timing.SPLITS or 0.75 < Fraction(action.ratio or 1) < 1.3
 
 
 def _alarm(watch: Watch, task: Task, doubt: Doubt) -> Alarm:

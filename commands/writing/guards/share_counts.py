@@ -14,9 +14,13 @@ from projections.engine.state.records import Task
 from projections.rules import timing
 
 _OFFERINGS = frozenset({"public_offering", "third_party_allotment"})
+_PAID_FOR = _OFFERINGS | {"warrant_exercise"}
 # These recur month after month in like amounts, so only the very same count is in doubt.
 _RECURRING = frozenset({"warrant_exercise", "preferred_conversion", "other_adjustment"})
 _NEARBY = timedelta(days=31)
+_ONE_DEAL = timedelta(
+    days=21
+)  # The dates of one offering, from its resolution to its listing, lie this close.
 _SAME_WEEK = timedelta(days=7)
 _MOST_AT_ONCE = 4  # earlier changes of one issue that a new one is compared with
 _COUNTS_LAG = 100  # days: a count from a quarterly report can be this far behind a split
@@ -25,9 +29,11 @@ _COUNTS_LAG = 100  # days: a count from a quarterly report can be this far behin
 def shares_recorded_twice(watch: Watch, task: Task, action: ActionAnnounced) -> Alarm | None:
     if task.difference:
         return None
-    key = (action.code, action.shares) if action.type in _RECURRING else action.code
-    candidates = watch.share_changes.get(key, [])
-    watch.share_changes[key] = [*candidates[-_MOST_AT_ONCE:], action]
+    candidates: list[ActionAnnounced] = []
+    for key in ((action.code, action.shares), action.code)[: 1 if action.type in _RECURRING else 2]:
+        earlier = watch.share_changes.get(key, [])
+        watch.share_changes[key] = [*earlier[-_MOST_AT_ONCE:], action]
+        candidates += reversed(earlier)
     if action.date - watch.first_day <= _NEARBY:
         candidates = [*candidates, *_applied_around(watch, action)]
     for other in candidates:
@@ -36,6 +42,7 @@ def shares_recorded_twice(watch: Watch, task: Task, action: ActionAnnounced) -> 
                 f"{watch.name(action.code)}: {watch.described(action)} and {watch.described(other)} look like "
                 f"one change of shares recorded twice, and both would count. If {action.id} is the wrong one, "
                 f"{watch.take_back(action)}; otherwise {watch.take_back(other)}",
+                stops=abs(action.date - other.date) <= _ONE_DEAL,
                 code=action.code,
                 positions=watch.positions(action, other),
             )
@@ -43,15 +50,7 @@ def shares_recorded_twice(watch: Watch, task: Task, action: ActionAnnounced) -> 
 
 
 def _may_be_one(watch: Watch, action: ActionAnnounced, other: ActionAnnounced) -> bool:
-    apart, mine, theirs = abs(action.date - other.date), action.shares or 0, other.shares or 0
-    if apart > _NEARBY or not (action.type == other.type or {action.type, other.type} == _OFFERINGS):
-        return False
-    if action.type in _RECURRING:
-        alike = mine == theirs and apart <= _SAME_WEEK
-    else:
-        is_large = 100 * min(mine, theirs) >= watch.opening.issues[action.code].listed_shares
-        alike = mine == theirs or (is_large and 5 * abs(mine - theirs) <= max(mine, theirs))
-    if not alike or len({action.other_code, other.other_code} - {None}) > 1:
+    if not _are_alike(watch, action, other) or len({action.other_code, other.other_code} - {None}) > 1:
         return False
     state = watch.state
     if state.original_id(other.id) == state.original_id(action.id):
@@ -60,6 +59,20 @@ def _may_be_one(watch: Watch, action: ActionAnnounced, other: ActionAnnounced) -
         f.fact for f in state.original_file(other.id).revisions if f.position not in state.core.withdrawn
     ]
     return not revisions or getattr(revisions[-1], "type", None) != "withdrawal"
+
+
+def _are_alike(watch: Watch, action: ActionAnnounced, other: ActionAnnounced) -> bool:
+    apart, types = abs(action.date - other.date), {action.type, other.type}
+    mine, theirs = action.shares or 0, other.shares or 0
+    if len(types) > 1 and types != _OFFERINGS:  # The exchange's own notice of a change names no cause.
+        is_the_same = signed_shares(action) == signed_shares(other)
+        return "other_adjustment" in types and is_the_same and apart <= _ONE_DEAL
+    if action.type in _RECURRING:
+        return mine == theirs and apart <= _SAME_WEEK
+    if mine == theirs or apart > _ONE_DEAL:
+        return mine == theirs and apart <= _NEARBY
+    is_large = 100 * min(mine, theirs) >= watch.opening.issues[action.code].listed_shares
+    return abs(mine - theirs) * (5 if is_large and len(types) == 1 else 20) <= max(mine, theirs)
 
 
 def _applied_around(watch: Watch, action: ActionAnnounced) -> Iterator[ActionAnnounced]:
@@ -89,6 +102,25 @@ def adjustment_mirrors_a_split(watch: Watch, task: Task, action: ActionAnnounced
         return None
     source, fix = watch.described(action), watch.take_back(action)
     return _mirrors_a_split(watch, task, action.code, None, signed_shares(action), source, fix)
+
+
+def repeats_a_rights_issue(watch: Watch, task: Task, action: ActionAnnounced) -> Alarm | None:
+    """Its new shares count from the ex-date, and a notice reports them again once they are paid for."""
+    if action.type not in _PAID_FOR or task.difference or not watch.ex_rights(action.code):
+        return None
+    shares = action.shares or 0
+    listed = watch.opening.issues[action.code].listed_shares - shares
+    for rights in watch.ex_rights_near(action.code, action.date, _COUNTS_LAG):
+        has_applied = rights.type in timing.RIGHTS and watch.state.original_file(rights.id).in_force
+        if has_applied and _are_its_new_shares(rights, listed, shares):
+            return Alarm(
+                f"{watch.name(action.code)}: {watch.described(action)} looks like the new shares of "
+                f"{watch.described(rights)}, which have counted since its ex-date. If they are the same "
+                f"shares, {watch.take_back(action)}",
+                code=action.code,
+                positions=watch.positions(action, rights),
+            )
+    return None
 
 
 def _mirrors_a_split(

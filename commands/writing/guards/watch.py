@@ -1,14 +1,14 @@
 """What every guard is given: the day that was just stepped, and what a run of days remembers."""
 
 from collections.abc import Collection
-from datetime import date
+from datetime import date, timedelta
 from operator import is_
 
 import numpy as np
 from msgspec import Struct
 
 from commands.writing import advice
-from commands.writing.guards.tape import Tape
+from commands.writing.guards.tape import LOOK_AROUND, Tape
 from ledger.columns import Integers, codes_of
 from ledger.events import ActionAnnounced, DividendAnnounced, Market
 from ledger.numbers import text
@@ -87,6 +87,11 @@ class Watch:
         if self.lists is None:
             return any(i.running for held in issue.holdings for i in self.state.indices_of(held).values())
         return any(members in self.lists for members in issue.holdings)
+
+    def joined_lately(self, code: str) -> date | None:
+        """The day on which it entered its first list, if that was in the last few weeks."""
+        changes = self.state.holdings_changes(code, self.today - timedelta(days=2 * LOOK_AROUND), self.today)
+        return next((day for day, until_then in changes if not until_then), None)
 
     def base_dates(self, code: str) -> list[date]:
         """Those of this year's reviews that could choose the issue."""

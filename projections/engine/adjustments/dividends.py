@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from ledger.events import DividendAnnounced, MinorAdjustmentRule
 from ledger.numbers import text
 from projections.engine.adjustments.dividend_terms import order_of, rows_by_term, separated
-from projections.engine.adjustments.relisting import listed_since
+from projections.engine.adjustments.relisting import is_the_old_companys, listed_since
 from projections.engine.state import agenda
 from projections.engine.state.opening import CannotApplyError, Opening
 from projections.engine.state.records import Dividend, DividendRow, Holding, Payout, PayoutCause, Step, Task
@@ -169,6 +169,8 @@ def standing_rows(state: State, dividend: Dividend, before: date) -> list[Divide
     for row in dividend.rows:
         if row.notice.announced < before and row.position not in withdrawn:
             rows.append(row)
+    if state.book.listed_again:
+        rows = [row for row in rows if not is_the_old_companys(state, row.notice)]
     if len(rows) == 1 and rows[0].notice.kind != "deleted":
         return rows
     standing: list[DividendRow] = []

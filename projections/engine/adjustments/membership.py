@@ -31,7 +31,9 @@ def set_joining_price(opening: Opening, task: Task, row: MemberChanged) -> None:
 
 
 def add_member(opening: Opening, task: Task, row: MemberChanged) -> None:
-    if (row.index, row.code) in opening.admitted:  # The row agrees with the action, and gives the terms.
+    # The row agrees with an action and gives the terms, or is part of a rebalance that lists every member anew.
+    known = opening.issues.get(row.code)
+    if (row.index, row.code) in opening.admitted or (row.weight and known and known.is_member(row.index)):
         update_member(opening, task, row)
         return
     note_target(opening, task, row)
@@ -132,7 +134,6 @@ def _member(opening: Opening, row: MemberChanged) -> Issue:
         rulebook = list_rulebook(opening, row.index)
         if rulebook.on_transfer != "stay" and (move := moved_by_today(opening, row.code, rulebook)):
             raise CannotApplyError(f"{row.code} moved to another market on {move.date}", "", "lapsed")
-        raise CannotApplyError(
-            f"{row.code} is not in {row.index} on {opening.day}", "check the code and date"
-        )
+        fix = "if it is to join, use `add`" if row.weight else "check the code and date"
+        raise CannotApplyError(f"{row.code} is not in {row.index} on {opening.day}", fix)
     return issue

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from ledger.events import ActionAnnounced, MemberChanged
+from ledger.events import ActionAnnounced, DividendAnnounced, MemberChanged
 from projections.engine.state import filing
 from projections.engine.state.opening import CannotApplyError, Opening
 from projections.engine.state.records import Issue, Relisting, Task
@@ -21,6 +21,12 @@ def listed_since(state: State, code: str) -> date:
     """Whatever is dated before this day is an earlier company's."""
     relisting = relisting_of(state, code)
     return relisting.listed if relisting else date.min
+
+
+def is_the_old_companys(state: State, notice: DividendAnnounced) -> bool:
+    """It announced the dividend, but left the market before the ex-date came."""
+    relisting = relisting_of(state, notice.code)
+    return bool(relisting and notice.announced < relisting.left and notice.ex_date >= relisting.listed)
 
 
 def own_statements(state: State, code: str, before: date = date.max) -> list[ActionAnnounced]:

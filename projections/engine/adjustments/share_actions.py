@@ -84,11 +84,12 @@ def _note_absorption(opening: Opening, code: str, absorption: Absorption) -> Non
 def set_ffw(opening: Opening, task: Task, action: ActionAnnounced) -> None:
     assert action.ffw is not None
     issue = replace(opening.issue(action.code), ffw=scaled_factor(action.ffw))
-    if task.difference:
+    if task.difference or opening.rules.late_ffw_gives_way_to_a_newer:
         register = opening.state.book.free_float
-        revised = max(action.date, action_in_force(opening.state, action).date)
-        if newer := register.newer_than(issue.code, revised):
-            raise CannotApplyError(f"the FFW of {issue.code} was changed again on {newer}", "", "lapsed")
+        revised = action_in_force(opening.state, action) if task.difference else action
+        if newer := register.newer_than(issue.code, max(action.date, revised.date)):
+            cause = f"the FFW of {issue.code} was changed again on {newer}, so this older one is not used"
+            raise CannotApplyError(cause, "", "lapsed")
         register.note(issue.code, action.date)
     else:
         note_ffw_date(opening, task.position, issue.code, action.date)

@@ -23,6 +23,7 @@ from projections.engine.loop.planning import first_days_of, plan_for
 from projections.engine.loop.reach import day_it_counts, first_day_missed
 from projections.engine.state import filing
 from projections.engine.state.state import State
+from projections.queries.describe import summary
 from projections.rules.calendar import DAY, Calendar
 from projections.words import counted
 
@@ -60,10 +61,25 @@ def supposition(
             )
         else:
             result.without.append(position)
+    for position, fact in state.fetch.each([*result.without]):
+        if isinstance(fact, events.FactWithdrawn) and state.core.withdrawn.get(fact.position) == position:
+            _bring_back(state, position, fact.position)
     if reading:
         _Rows(history, state, result, start).take(reading)
     result.notices += _reviews_that_stand(state, result.without)
     return result
+
+
+def _bring_back(state: State, withdrawal: int, position: int) -> None:
+    """Without its withdrawal a fact stands again, so it must not be there a second time."""
+    fact = state.fetch(position)
+    for at, other in neighbours(state, fact):
+        if at > position and (other == fact or isinstance(fact, events.ActionAnnounced)):
+            raise LedgerError(
+                f"position {withdrawal} withdrew a fact that was given again at position {at}, so it cannot be "
+                f"left out ({summary(fact)}). Give `--with` that row as it should be"
+            )
+    del state.core.withdrawn[position]
 
 
 def _reviews_that_stand(state: State, without: Sequence[int]) -> list[str]:

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from commands import IndexLedger, InputError
+from commands import IndexLedger, InputError, LedgerError
 from tests.support.market import action_row
 
 WHY = {"reason": "a test"}
@@ -125,3 +125,38 @@ def test_it_says_that_a_review_outlasts_the_override_that_it_read(demo_db):
     with IndexLedger(demo_db) as ledger:
         override = ledger.log(types="override-decided")[0].position
         assert "a recorded review stands" in ledger.rectify(without=override, dry_run=True, **WHY).notices[0]
+
+
+@pytest.fixture
+def withdrawal(market):
+    """Of an offering of 100,000 shares, which would have applied by now."""
+    market.open().action("public_offering", "2021-06-02", shares=100_000)
+    market.ledger.withdraw("a1", **WHY)
+    market.close("2021-06-04")
+    return position_of(market, "fact-withdrawn")
+
+
+@pytest.mark.parametrize("shares", [100_000, 50_000])
+def test_a_row_mends_the_fact_that_comes_back_with_it(market, withdrawal, shares):
+    row = market.file(action_row("public_offering", "2021-06-02", shares=shares))
+    market.ledger.rectify(without=withdrawal, with_=row, **WHY)
+    assert market.members("2021-06-07")["1001"].listed_shares == 1_000_000 + shares
+
+
+def test_a_withdrawn_fact_does_not_come_back_beside_its_replacement(market, withdrawal):
+    row = market.file(action_row("public_offering", "2021-06-02", shares=50_000))
+    again = market.ledger.rectify(with_=row, **WHY).taken_up[0].position
+    with pytest.raises(LedgerError, match=f"given again at position {again}.*--with"):
+        market.ledger.rectify(without=withdrawal, **WHY)
+    market.ledger.rectify(
+        with_=market.file(action_row("public_offering", "2021-06-02", shares=100_000)), **WHY
+    )
+    assert market.members("2021-06-07")["1001"].listed_shares == 1_100_000
+
+
+def test_a_replaced_price_keeps_its_effect_when_the_shares_are_rectified(market):
+    market.open().trade("2021-06-02")
+    market.record("date,code,close\n2021-06-02,1001,1010")
+    market.close("2021-06-03")
+    market.ledger.rectify(with_=market.file(action_row("ffw_change", "2021-06-02", ffw="0.25")), **WHY)
+    assert market.ledger.interventions()[0].effects[0].bp == 50  # 500,000 × 10 of 1,000,000,000

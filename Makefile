@@ -1,15 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 PACKAGES := ledger projections commands
+
+# Set-up says nothing unless it fails.
+quietly = @$(1) > .venv/set-up.log 2>&1 || { cat .venv/set-up.log; exit 1; }
 
 .PHONY: demo test lint bench
 
 demo: .venv/.product
-	$(BIN)/index-ledger demo
+	@$(BIN)/index-ledger demo
 
 test: .venv/.tests
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.linters
 	$(BIN)/ruff check .
@@ -18,22 +21,23 @@ lint: .venv/.linters
 	$(BIN)/lint-imports
 
 bench: .venv/.product
-	$(BIN)/python -m compileall -q $(PACKAGES)
-	$(BIN)/python -m benchmarks
+	@$(BIN)/python -m compileall -q $(PACKAGES)
+	@$(BIN)/python -m benchmarks
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: set PYTHON")'
-	$(PYTHON) -m venv .venv
+	@$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) .
-	$(BIN)/python -m compileall -q $(PACKAGES)
-	touch $@
+	@echo "Installing into .venv" >&2
+	$(call quietly,$(INSTALL) .)
+	@$(BIN)/python -m compileall -q $(PACKAGES)
+	@touch $@
 
 .venv/.tests: .venv/.product
-	$(INSTALL) '.[test]'
-	touch $@
+	$(call quietly,$(INSTALL) '.[test]')
+	@touch $@
 
 .venv/.linters: .venv/.tests
-	$(INSTALL) '.[test,lint]'
-	touch $@
+	$(call quietly,$(INSTALL) '.[lint]')
+	@touch $@

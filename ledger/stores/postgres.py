@@ -45,6 +45,7 @@ class PostgresStore(BackEnd):
         self._lock = threading.Lock()
         self._reader = database.connect()
         self._schema = "public"
+        self._written_through: int | None = None
 
     @classmethod
     def open(cls, location: str) -> Self:
@@ -87,6 +88,7 @@ class PostgresStore(BackEnd):
         from ledger.stores import postgres_writer
 
         postgres_writer.append(self._database, self._schema, rows)
+        self._written_through = rows[-1][0] if rows else self._written_through
 
     def stray_rows(self) -> int:
         # DISTINCT, because a position can be held twice once the primary key is dropped.
@@ -153,4 +155,12 @@ class PostgresStore(BackEnd):
         except _DAMAGE as error:
             raise DamagedLedgerError(f"{self.name} is damaged: {cause_of(error)}") from None
         except psycopg.Error as error:
-            raise StorageError(f"{self.name} cannot be read now: {cause_of(error)}") from None
+            raise self._unreadable(f"{self.name} cannot be read now: {cause_of(error)}") from None
+        except StorageError as error:
+            raise self._unreadable(str(error)) from None
+
+    def _unreadable(self, message: str) -> StorageError:
+        """A command may read on after its commit. Its user must not think that the write failed."""
+        if self._written_through:
+            message += f". The write up to position {self._written_through:,} was stored before this"
+        return StorageError(message)

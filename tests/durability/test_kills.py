@@ -37,9 +37,10 @@ class ServerCrash:
         """The program outlives the server, so what it says must be true."""
         assert status in (0, 2), said
         if status and stored:
-            # A mirror goes on to read its copy, and may find the server gone only then.
+            # A first mirror goes on to open its copy, and may find the server gone only then.
             may_say = (
                 "lost while committing",
+                "was stored before this",
                 *(("cannot be reached", "cannot be read") if step[0] == "mirror" else ()),
             )
             assert any(words in said for words in may_say), f"it said {said!r}, but the write was stored"

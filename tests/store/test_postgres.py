@@ -209,6 +209,17 @@ def test_a_connection_lost_while_committing_is_neither_a_success_nor_a_conflict(
         store.append(rows(2, 2))
 
 
+def test_a_server_that_goes_after_a_commit_is_not_taken_for_a_failed_write(postgres_server, url, keep):
+    write(log := keep(started(url)), 2)
+    database, elsewhere = url.rpartition("/")[2], postgres_server.url("postgres")
+    execute(elsewhere, f"ALTER DATABASE {database} ALLOW_CONNECTIONS false")
+    execute(
+        elsewhere, "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = ?", database
+    )
+    with pytest.raises(StorageError, match="up to position 3 was stored"):
+        log.size()
+
+
 def test_a_reader_outlives_its_connection(url, keep):
     log = keep(started(url, 2))
     others = "pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"

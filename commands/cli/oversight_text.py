@@ -37,6 +37,8 @@ def waiting_text(rows: Sequence[Intervention]) -> str:
         table(rows, ("position", "kind", "date", "actor", "reason")),
         interventions_text(rows),
         "A signer other than the actor approves one with `approve LEDGER POSITION --key FILE`.",
+        "If you disagree with a fact, `withdraw` it. Undo a rectification or an adoption with another `rectify`, "
+        "and then have both approved.",
     )
 
 
@@ -54,9 +56,10 @@ def in_full(row: Intervention, changes: int | None = None, effects: int | None =
 def _intervention(row: Intervention) -> str:
     row = in_full(row, _MOST_CHANGES, _MOST_EFFECTS)
     is_later = row.date and row.took_effect and row.took_effect > row.date
+    since = "reaches back to" if row.kind in ("rectification", "adoption") else "due on"
     details = {
         "what": row.summary,
-        "day": f"due on {row.date}, counts from {row.took_effect}"
+        "day": f"{since} {row.date}, counts from {row.took_effect}"
         if is_later
         else row.date and str(row.date),
         "old": row.old or (row.new and "none"),

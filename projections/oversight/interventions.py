@@ -14,6 +14,7 @@ from ledger.log import Log
 from projections.engine.state.state import State
 from projections.oversight.changes import Fetch, changes_of, in_words
 from projections.oversight.effects import NOT_ASKED_FOR, measured
+from projections.oversight.four_eyes import positions_in_words
 from projections.oversight.recognising import due_day, review_under
 from projections.oversight.records import NO_REASON, Approval, Intervention
 from projections.oversight.register import Mark, Register
@@ -43,7 +44,7 @@ def waiting(reader: Reader) -> list[Intervention]:
     """Those that no other signer has approved yet."""
     state, known = reader.state, reader.known
     marks = [mark for mark in _marks(state, known) if _approval(reader.log, mark, known)[0] == "waiting"]
-    return measured(reader.frontier(), _described(reader.log, marks, known)) if marks else []
+    return measured(reader.frontier(), _described(reader.log, state, marks, known)) if marks else []
 
 
 def listed(
@@ -54,7 +55,7 @@ def listed(
     if first or last:
         period = first or date.min, last or date.max
         marks = [m for m in marks if any(period[0] <= day <= period[1] for day in _days_of(log, m))]
-    return _described(log, marks, known)
+    return _described(log, state, marks, known)
 
 
 def _marks(state: State, known: int) -> Iterator[Mark]:
@@ -93,13 +94,27 @@ def _days_of(log: Log, mark: Mark) -> list[date]:
     return [day for day in (mark.day, mark.takes_effect) if day] or [log.entry(mark.position).time.date()]
 
 
-def _described(log: Log, marks: list[Mark], known: int) -> list[Intervention]:
+def _described(log: Log, state: State, marks: list[Mark], known: int) -> list[Intervention]:
     entry_at = lru_cache(maxsize=4096)(log.entry)
 
     def fetch(position: int) -> AnyEvent:
         return entry_at(position).event
 
-    return [_row(fetch, entry_at(mark.position), mark, *_approval(log, mark, known)) for mark in marks]
+    rows = (_row(fetch, entry_at(mark.position), mark, *_approval(log, mark, known)) for mark in marks)
+    return [_with_its_reach(fetch, state, mark, row) for mark, row in zip(marks, rows, strict=True)]
+
+
+def _with_its_reach(fetch: Fetch, state: State, mark: Mark, row: Intervention) -> Intervention:
+    """A rectification also takes up what was on record before it, and whoever approves it must be told."""
+    plan = state.rectifications.get(mark.position)
+    if plan is None:
+        return row
+    phrases = [row.summary]
+    if len(plan.left_out) == 1 and row.kind == "rectification":
+        phrases.append(summary(fetch(plan.left_out[0])))
+    if earlier := sorted(p for p in plan.taken_up if p < mark.write_start and p not in plan.left_out):
+        phrases.append(f"takes up {positions_in_words(earlier)}")
+    return replace(row, summary="; ".join(phrases))
 
 
 def _approval(log: Log, mark: Mark, known: int) -> tuple[Approval | None, str | None]:

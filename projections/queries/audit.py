@@ -133,8 +133,8 @@ def failed(error: CheckFailedError, report: Audit | None = None, log: Log | None
         day, index = error.day, error.index
     elif log and position:
         with suppress(LedgerError):  # The event may be past reading.
-            event = log.entry(position).event
-            day, index = date_of(event), getattr(event, "index", None)
+            if entry := log.suspect_entry(position):
+                day, index = date_of(entry.event), getattr(entry.event, "index", None)
     report.failure = Failure(str(error), position, day, index)
     return report
 

@@ -80,6 +80,16 @@ def test_a_change_to_any_column_or_row_is_named_by_position(demo_db, monkeypatch
     assert failure(demo_db)["position"] == SPLIT_POSITION
 
 
+def test_an_altered_seal_is_named_by_its_day(demo_db):
+    with IndexLedger(demo_db) as ledger:
+        position = ledger.log(types="day-closed", start="2021-07-14")[0].position
+    tamper(
+        demo_db,
+        f"UPDATE stored_events SET state = CAST(replace(state, 'demo', 'dema') AS BLOB) {at(position)}",
+    )
+    assert (failure(demo_db)["position"], failure(demo_db)["day"]) == (position, "2021-07-14")
+
+
 def test_a_row_outside_the_log_is_found(demo_db):
     tamper(demo_db, "INSERT INTO stored_events VALUES ('other', 1, 'x', x'00')")
     assert "outside the log" in failure(demo_db)["message"]

@@ -160,3 +160,13 @@ def test_a_replaced_price_keeps_its_effect_when_the_shares_are_rectified(market)
     market.close("2021-06-03")
     market.ledger.rectify(with_=market.file(action_row("ffw_change", "2021-06-02", ffw="0.25")), **WHY)
     assert market.ledger.interventions()[0].effects[0].bp == 50  # 500,000 × 10 of 1,000,000,000
+
+
+def test_the_list_names_all_that_a_rectification_takes_up(market):
+    market.open().action("split", "2021-06-02", ratio=2)
+    market.close("2021-06-03", accept="a test")
+    market.record("date,code,close\n2021-06-03,1002,260")
+    late = market.ledger.position
+    market.ledger.rectify(without="a1", **WHY)
+    words = market.ledger.interventions()[-1].summary
+    assert "a1: split of 1001" in words and words.endswith(f"takes up position {late}")

@@ -7,7 +7,7 @@ import click
 from commands.cli.access import opened
 from commands.cli.mending import what_if_options
 from commands.cli.options import ledger_argument, period_options, reading_options
-from commands.cli.output import say, show
+from commands.cli.output import say, say_all, show
 
 if TYPE_CHECKING:
     from commands.api import IndexLedger
@@ -81,6 +81,11 @@ def levels(
     with opened(location) as ledger:
         both, causes = ledger._restated(names, start, end, known_at, with_, without, None)
     say("The restated figures are a what-if, and nothing is written. The published ones stand.")
+    if form != "table":  # The table has its own list of causes.
+        say_all(
+            "Note",
+            [f"position {at} is {words}" for at, words in causes.items() if words.startswith("supposed")],
+        )
     show(form, both, both, RestatedLevel.__struct_fields__, lambda: restated_text(both, causes))
 
 

@@ -42,6 +42,7 @@ def test_a_what_if_answers_as_if_and_writes_nothing(spoiled):
     assert [(line["id"], line["amount"]) for line in explained.json()["adjustments"]] == [
         ("rights", "250000000")
     ]
+    assert f"position {before + 1} is supposed: " in levels.err
     assert all("what-if" in ran.err for ran in (levels, state, explained))
     assert spoiled.ledger.position == before
     assert spoiled.figure("2021-06-04") == Decimal("1219.51")

@@ -21,10 +21,6 @@ from projections.rules.views import Stake, view_of
 _RULES: tuple[MinorAdjustmentRule, ...] = ("month-end", "third-month")
 
 
-def find(state: State, code: str, ex_date: date) -> Dividend | None:
-    return state.dividend(code, ex_date)
-
-
 def queue_notice(state: State, position: int, notice: DividendAnnounced) -> None:
     ex_date, core = notice.ex_date, state.core
     state.file_dividend(DividendRow(position, notice))
@@ -65,7 +61,7 @@ def left_behind(state: State, correction: DividendAnnounced) -> list[DividendAnn
     deletions = []
     for ex_date in state.ex_dates_of(correction.code):
         other = (
-            find(state, correction.code, ex_date)
+            state.dividend(correction.code, ex_date)
             if 0 < abs((ex_date - correction.ex_date).days) < 400
             else None
         )
@@ -190,7 +186,7 @@ def _previous_period(opening: Opening, task: Task, rows: list[DividendRow], ex_d
     listed = listed_since(state, notice.code)
     for ex_date in sorted(state.ex_dates_of(notice.code), reverse=True):
         is_earlier = ex_date < notice.ex_date and not ex_date < listed <= notice.ex_date
-        earlier = find(state, notice.code, ex_date) if is_earlier else None
+        earlier = state.dividend(notice.code, ex_date) if is_earlier else None
         if earlier and opening.rules.dividend_terms_add_up and (by_term := rows_by_term(earlier.rows)):
             earlier = Dividend(by_term.get(_term(rows) or "", []))
         known = standing_rows(state, earlier, ex_day) if earlier else []

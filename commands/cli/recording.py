@@ -58,7 +58,7 @@ def record(
     say_all("Skipped", folded_lines(result.skipped))
     say_all("Note", folded_lines(result.notices))
     say_all("Warning", folded_lines(result.warnings, _MOST_LIKE_WARNINGS))
-    added = ", ".join(f"{count:,} {kind}" for kind, count in result.added.items())
+    added = ", ".join(counted(count, _one_of(kind), kind) for kind, count in result.added.items())
     known = f" The ledger already had {counted(result.already_known, 'row')}." if result.already_known else ""
     if not result.events:
         say(f"Nothing new to record.{known}")
@@ -66,6 +66,12 @@ def record(
         say(f"Would record {counted(result.events, 'event')}: {added}.{known} Nothing was written.")
     else:
         say(f"Recorded {counted(result.events, 'event')}, up to position {result.position}: {added}.{known}")
+
+
+def _one_of(kind: str) -> str:
+    irregular = {"indices": "index", "securities": "security"}
+    by_the_row = {"calendar", "financials", "metrics", "shareholders"}
+    return f"row of {kind}" if kind in by_the_row else irregular.get(kind, kind.removesuffix("s"))
 
 
 def _each_note_once(files: "list[FileReport]") -> list[str]:

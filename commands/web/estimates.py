@@ -27,6 +27,7 @@ def implied_counts(reader: Reader, day: Date, indices: Sequence[str]) -> dict[st
     stakes: dict[str, list[Stake]] = defaultdict(list)
     only_list = view_of(indices[0]).members if len(indices) == 1 else None
     for issue in reader.journal.issues(day, only_list).values():
-        for members, holding in issue.holdings.items() if issue.implied else ():
-            stakes[members].append(holding.stake)
+        for members, holding in issue.holdings.items():
+            if issue.is_implied_in(holding):
+                stakes[members].append(holding.stake)
     return {index: sum(map(view_of(index).holds, stakes[view_of(index).members])) for index in indices}

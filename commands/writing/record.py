@@ -143,7 +143,7 @@ def _note_prices(state: State, result: Recorded, prices: PriceOutcome) -> None:
         )
     for day, codes in prices.superseded.items():
         result.notices.append(
-            f"{counted(len(codes), 'price')} for {day} superseded the earlier ({some(codes)})"
+            f"{counted(len(codes), 'price')} for {day} superseded what was on record for {some(codes)}"
         )
     if prices.off_the_tick:
         closes = [

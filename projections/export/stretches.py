@@ -60,6 +60,6 @@ def _terms(view: View, issue: Issue) -> Row | None:
         *map(factor_text, factors),
         terms.size,
         None if terms.value_fraction is None else factor_text(terms.value_fraction),
-        int(issue.implied),
+        int(issue.is_implied_in(holding)),
         shares_text(view.shares(holding.stake)),
     )

@@ -117,5 +117,5 @@ def _constituent(member: Member, total: int) -> Constituent:
         as_factor(terms.transition_factor),
         as_factor(terms.included),
         coefficient,
-        issue.implied,
+        issue.is_implied_in(member.holding),
     )

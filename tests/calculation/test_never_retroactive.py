@@ -221,11 +221,14 @@ def test_a_late_split_warns_if_the_stake_has_changed_since_the_ex_date(market, r
     assert any("changed on 2021-06-04" in notice for notice in notices) == warned
 
 
-def test_a_late_ffw_warns_that_it_replaces_a_newer_one(market):
+def test_a_late_ffw_gives_way_to_a_newer_one(either_market):
+    market = either_market
     market.open().action("ffw_change", "2021-06-04", ffw="0.6")
     market.close("2021-06-04")
     notices = market.action("ffw_change", "2021-06-02", id="a2", ffw="0.8").notices
-    assert "replaces the newer one of 2021-06-04" in notices[0]
+    assert market.expected("replaces the newer one of", "was changed again on") + " 2021-06-04" in notices[0]
+    market.close("2021-06-07")
+    assert market.members("2021-06-07")["1001"].ffw * 10 == market.expected(8, 6)
 
 
 def test_a_corrected_price_from_before_an_ex_date_is_not_the_price_to_join_at(market):

@@ -52,6 +52,7 @@ def test_a_late_weight_file_is_carried_through_the_actions_since(market):
     market.close("2021-06-07")
     assert market.ledger.levels(end="2021-06-04") == sealed
     assert shares(market, "2021-06-07") == {"1001": 1_500_000, "1002": 1_000_000}
+    assert [market.members(day)["1001"].implied for day in ("2021-06-04", "2021-06-07")] == [False, True]
     assert [market.figure("2021-06-07", variant=v) for v in ("price", "total")] == [Decimal("1096.50")] * 2
 
 

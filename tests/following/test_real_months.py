@@ -34,10 +34,12 @@ def test_two_months_need_the_suggested_rows_and_one_typed_row(august, tmp_path):
         tmp_path / "found.csv",
         tmp_path / "sony.csv",
     )
-    run("record", ledger, second / "prices")
+    assert "Warning" not in run("record", ledger, second / "prices").err
     run("adopt", ledger, "--weights", first / "topixweight_j_20250731.csv", "--official", official[0])
     run("close", ledger, "--through", "2025-09-30", "--dry-run", "--suggest", found, status=1)
-    run("record", ledger, found)
+    kinds = [line.split(",")[2] for line in found.read_text(encoding="utf-8").splitlines()[1:]]
+    assert (kinds.count("split"), kinds.count("delisting"), len(kinds)) == (6 + 1 + 35, 8, 50)
+    assert "Warning" not in run("record", ledger, found).err
     checked = (
         "--through",
         "2025-09-30",
@@ -49,10 +51,10 @@ def test_two_months_need_the_suggested_rows_and_one_typed_row(august, tmp_path):
         3,
     )
     stop = run("close", ledger, *checked, status=1).err
-    assert "Stopped before 2025-09-29" in stop and "6758" in stop
+    assert "Stopped before 2025-09-29" in stop and "best first: 6758" in stop
     sony.write_text(SONY)
     run("record", ledger, sony)
-    run("close", ledger, *checked)
+    assert "Warning" not in run("close", ledger, *checked).err
 
     with IndexLedger(ledger) as opened:
         assert len(opened.state("topix-core30", "2025-09-29").constituents) == 31
@@ -64,6 +66,7 @@ def test_two_months_need_the_suggested_rows_and_one_typed_row(august, tmp_path):
     # The official count of TOPIX Mid400 falls by one on that day.
     suspect = result.suspects[0]
     assert (suspect.code, suspect.kind, str(suspect.date)) == ("9613", "extra_member", "2025-09-04")
+    assert "missed_spin_off" not in {each.kind for each in result.suspects}
 
 
 def test_a_ledger_that_has_drifted_20_bp_is_back_after_a_late_weight_file(august, tmp_path):

@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from tests.support.program import run
-from tests.support.shared import ROOT, real
+from tests.support.shared import ROOT
 
 
 def official(market, *levels):
@@ -56,21 +56,6 @@ def test_a_tolerance_needs_official_values(market):
     prices = market.open().file("date,code,close\n2021-06-01,1001,1000")
     run("close", market.path, "--through", "2021-06-01", "--tolerance-bp", "1", status=2)
     run("close", market.path, "--through", "2021-06-01", "--official", prices, status=2)
-
-
-def test_the_real_august_and_september_need_no_accept(market, tmp_path):
-    august, september, file = real("topix-2025-08"), real("topix-2025-09"), tmp_path / "rows.csv"
-    assert not market.ledger.record(august / "prices", september / "prices").warnings
-    market.ledger.adopt(weights=august / "topixweight_j_20250731.csv", official=august / "official")
-    through = "close", market.path, "--through", "2025-09-30"
-    run(*through, "--dry-run", "--suggest", file, status=1)
-    kinds = [row["type"] for row in csv.DictReader(file.read_text().splitlines())]
-    assert (kinds.count("split"), kinds.count("delisting"), len(kinds)) == (6 + 1 + 35, 8, 50)
-    assert not market.ledger.record(file).warnings
-    stop = run(*through, "--official", september / "official", "--tolerance-bp", "3", status=1).err
-    assert "Stopped before 2025-09-29" in stop
-    assert "best first: 6758" in stop
-    assert not market.ledger.close("2025-09-30").warnings
 
 
 def test_record_and_close_say_when_the_figures_have_come_apart(market):

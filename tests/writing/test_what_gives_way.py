@@ -1,18 +1,6 @@
-"""An older fact does not displace a newer one, and a rebalance may list its members anew."""
-
-from decimal import Decimal
+"""A fact does not outlive its company, and a rebalance may list its members anew."""
 
 from tests.calculation.test_weights import rows, started, weights
-
-
-def test_a_late_ffw_gives_way_to_a_newer_one(either_market):
-    market = either_market
-    market.open().action("ffw_change", "2021-06-04", ffw="0.6")
-    market.close("2021-06-04")
-    notices = market.action("ffw_change", "2021-06-02", id="a2", ffw="0.8").notices
-    assert market.expected("replaces the newer one of", "was changed again on") + " 2021-06-04" in notices[0]
-    market.close("2021-06-07")
-    assert market.members("2021-06-07")["1001"].ffw == Decimal(market.expected("0.8", "0.6"))
 
 
 def test_a_dividend_that_the_old_company_announced_does_not_reach_the_new_one(market):

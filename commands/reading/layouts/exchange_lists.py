@@ -51,6 +51,11 @@ def _build_issues(sheet: Sheet) -> None:
 
 def _build_constituents(sheet: Sheet) -> None:
     day, index = sheet.options.date, sheet.options.index or "jpx-nikkei-400"
+    if sheet.options.expected == "weights":
+        raise Fault(
+            "this list of constituents has no weights in it",
+            "give a weight file, an ETF's basket, or a table with the columns date, code and weight",
+        )
     if day is None:
         raise Fault("a list of constituents does not say when they join", "give that day with --date")
     rows: dict[str, int] = {}

@@ -60,7 +60,10 @@ class OfficialMoves:
         if not self.unchecked:
             return []
         days = some([str(day) for day in self.unchecked], 5)
-        return [f"the official files give no move to compare with for {days}, so those days were not checked"]
+        return [
+            f"the official files give no move to compare with for {days}, so those days were not checked. "
+            "A move takes the day's official level and that of the business day before it"
+        ]
 
     def _gap_bp(self, state: State, today: date, series: tuple[str, str]) -> Fraction | None:
         day = today

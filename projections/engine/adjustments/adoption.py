@@ -92,9 +92,9 @@ def _giving_shares(issue: Issue, terms: Terms, member: AdoptedMember, *, in_unit
     """The cap ratio takes up the difference, and so may exceed 1."""
     shares = to_scaled(member.index_shares, SHARE_DECIMALS)
     if in_units:
-        return replace(terms, units=shares, weighted=True)
+        return replace(terms, units=shares, weighted=True, adopted=True)
     factors = issue.ffw, terms.liquidity_factor, terms.transition_factor, terms.included
     uncapped = Fraction(issue.listed_shares * SHARE * prod(factors), ONE ** len(factors))
     if not uncapped:
         return terms
-    return replace(terms, cap_ratio=max(1, nearest(shares * ONE / uncapped)), weighted=True)
+    return replace(terms, cap_ratio=max(1, nearest(shares * ONE / uncapped)), weighted=True, adopted=True)

@@ -114,7 +114,9 @@ def with_row(terms: Terms, row: MemberChanged | Decision) -> Terms:
     """What the row leaves empty stays as it is."""
     given = {name: scaled_factor(v) for name in _FACTORS if (v := getattr(row, name, None)) is not None}
     if "cap_ratio" in given:
-        terms = replace(terms, weighted=False)
+        terms = replace(terms, weighted=False, adopted=False)
+    elif getattr(row, "weight", None):
+        terms = replace(terms, adopted=False)
     return replace(terms, size=getattr(row, "size", None) or terms.size, **given)
 
 

@@ -25,7 +25,8 @@ class Terms(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
     """How a list holds a member. `units` is set under share-unit weighting.
 
     `included` is below 1 during instalments, and 0 for an issue that is counted but has yet to join.
-    `weighted` says that `cap_ratio` or `units` was worked out from a target weight.
+    `weighted` says that `cap_ratio` or `units` was worked out from a target weight, and `adopted` that
+    this was a published weight.
     """
 
     size: Size | None = None
@@ -36,6 +37,7 @@ class Terms(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
     included: int = ONE
     units: int | None = None
     weighted: bool = False
+    adopted: bool = False
 
 
 class Holding(Struct, frozen=True, array_like=True, gc=False):
@@ -56,6 +58,10 @@ class Issue(Struct, frozen=True, array_like=True, gc=False):
     implied: bool
     holdings: dict[str, Holding]
     delisted: date | None = None
+
+    def is_implied_in(self, holding: Holding) -> bool:
+        """Whether the holding's shares were worked back from a published weight, and not reported."""
+        return self.implied or holding.terms.adopted
 
     def is_member(self, members: str) -> bool:
         """An issue that is only counted, with no shares until it joins, is not one yet."""

@@ -47,7 +47,7 @@ class ConstituentRows:
             **{name: as_factor(getattr(terms, name)) for name in _FACTORS},
             "value_fraction": None if terms.value_fraction is None else as_factor(terms.value_fraction),
             "units": None if terms.units is None else as_shares(terms.units),
-            "implied": t("implied") if issue.implied else None,
+            "implied": t("implied") if issue.is_implied_in(member.holding) else None,
         }
         if source := self._source(day, member):
             position, row = source

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from commands import arguments
 from commands.api.base import Connection, Result
 from commands.arguments import DateLike, PathLike, to_date
-from ledger.errors import InputError, LedgerError
+from ledger.errors import InputError, LedgerError, StorageError
 
 if TYPE_CHECKING:
     from commands.reading.results import ReadOptions
@@ -129,7 +129,10 @@ class _Drift:
             return []
         from projections.queries.drift import drift_notice
 
-        notice = self._history.using_state(drift_notice)
+        try:
+            notice = self._history.using_state(drift_notice)
+        except StorageError:  # The write is stored, and must not be reported as failed.
+            return []
         caution = (
             ". Settle what is in doubt first, because `rectify` would take up a wrong fact too" * in_doubt
         )

@@ -2,6 +2,7 @@ import csv
 
 import pytest
 
+from ledger.errors import StorageError
 from tests.support.program import run
 from tests.support.shared import ROOT
 
@@ -65,6 +66,15 @@ def test_record_and_close_say_when_the_figures_have_come_apart(market):
     market.ledger.rectify(reason="a typo")
     market.trade("2021-06-04", {"2021-06-04": {"1001": 1000}})
     assert not market.ledger.close("2021-06-04", official=official(market, 2000, 2000, 2000, 2000)).warnings
+
+
+def test_a_stored_write_does_not_fail_for_want_of_that_notice(market, monkeypatch):
+    def unreachable(*_):
+        raise StorageError("the server has gone")
+
+    market.open().close("2021-06-03")
+    monkeypatch.setattr("projections.queries.drift.drift_notice", unreachable)
+    assert market.record("date,code,close\n2021-06-03,1001,1100").events == 1
 
 
 def test_the_eventful_market_stops_only_on_its_day_without_trades(market):

@@ -23,7 +23,8 @@ class _Growing:
         more = np.asarray(values, self._room.dtype)
         end = self.count + len(more)
         if end > len(self._room):
-            larger = np.empty(2 * end if self.count else end, self._room.dtype)
+            growth = 8 if end > 1_000_000 else 2  # Each copy of a long column costs time.
+            larger = np.empty(growth * end if self.count else end, self._room.dtype)
             larger[: self.count] = self.values()
             self._room = larger
         self._room[self.count : end], self.count = more, end

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.csv
 from numpy.typing import NDArray
 
-from benchmarks.markets import MARKETS, Market
+from benchmarks.markets import A_MONTH, MARKETS, Market
 
 Row = Sequence[object]
 Floats = NDArray[np.float64]
@@ -164,9 +164,14 @@ class Generator:
         kinds = self.random.choice(list(SHARE_CHANGES), count, p=list(SHARE_CHANGES.values()))
         # Some twenty changes an issue, each under 1% of its opening shares: none can go negative.
         parts = self.random.uniform(0.0001, 0.01, count)
+        drawn: list[list[tuple[int, int]]] = [[] for _ in self.codes]
         for number, (cell, kind, part) in enumerate(zip(cells.tolist(), kinds, parts, strict=True)):
             day, issue = divmod(cell, self.market.issues)
             shares = 1 + int(self.listed_shares[issue] * part)
+            recent = [other for earlier, other in drawn[issue] if day - earlier <= A_MONTH]
+            while any(abs(shares - other) * 4 <= max(shares, other) for other in recent):
+                shares //= 2  # `close` would take so like a change for the same one, recorded twice.
+            drawn[issue].append((day, shares))
             announced = self.days[day + 10 if kind == "other_adjustment" else day]
             yield f"change-{number}", self.codes[issue], kind, announced, self.days[day + 10], shares, ""
 

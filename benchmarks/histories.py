@@ -8,11 +8,10 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
-from benchmarks.markets import FULL
+from benchmarks.markets import A_MONTH, FULL
 from commands import IndexLedger
 
 RECTIFICATIONS = 100
-A_MONTH = 21  # business days
 
 
 def rectified(ledger: IndexLedger) -> None:

@@ -10,7 +10,8 @@ ROOT = Path(__file__).resolve().parents[1]
 WORKSPACE = ROOT / ".bench"
 
 # Raise it when the generator changes, so that files kept from an earlier run are written again.
-GENERATOR_VERSION = 1
+GENERATOR_VERSION = 2
+A_MONTH = 21  # business days
 
 
 @dataclass(frozen=True)

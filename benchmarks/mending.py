@@ -6,11 +6,10 @@ import sys
 from collections.abc import Iterator
 
 from benchmarks.contenders import Ledger, loaded_ledger
-from benchmarks.markets import FULL
+from benchmarks.markets import A_MONTH, FULL
 from benchmarks.report import Comparison, Result, Size
 from benchmarks.timing import Job, measure, side_by_side
 
-A_MONTH = 21  # business days
 STATE = "`state`"
 
 

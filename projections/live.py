@@ -11,7 +11,7 @@ from ledger.events import VARIANTS
 from ledger.numbers import EXACT
 from projections.engine.loop.day import lead_in, rehearse
 from projections.engine.loop.morning import open_day
-from projections.engine.loop.valuation import adjust_bases, close_indices
+from projections.engine.loop.valuation import adjust_bases, close_indices, standing_figures
 from projections.engine.state.state import State
 from projections.results import Shown
 from projections.rules.arithmetic import as_amount, level
@@ -106,9 +106,10 @@ class LiveDay:
         self._book_prices()
         moment = self._moment(self._now if self._now >= 0 else _MARKET_OPENS)
         shown, variants = (self._wanted, VARIANTS) if self._closing else (self._intervals, VARIANTS[:1])
+        close_indices(self._opening)
         return [
             LiveLevel(moment, figures.index, value, variant, final=True)
-            for figures in close_indices(self._opening)[0]
+            for figures in standing_figures(self._state)[0]
             if figures.index in shown
             for variant, value in zip(variants, figures.levels, strict=False)
         ]

@@ -40,11 +40,14 @@ def steps_between(before: Iterable[Figures], after: Iterable[Figures]) -> list[L
 
 
 def standing_before(state: State, position: int) -> DayClosed | HistoryRectified | None:
-    """The event that gave the figures of the last close, as they stood just before `position`."""
-    seals = (
-        file.seal for _, file in state.day_files(newest_first=True) if file.seal and file.seal < position
+    """The event that gave the figures of the last close, as they stood just before `position`.
+
+    That is the position of a rectification, or the next one in the log.
+    """
+    closed = (
+        state.rectifications[position].closed if position in state.rectifications else state.core.last_closed
     )
-    if (seal := next(seals, None)) is None:
+    if closed is None or (seal := state.day_file(closed).seal) is None:
         return None
     event = state.fetch(max([seal, *(p for p in state.rectifications if p < position)]))
     assert isinstance(event, DayClosed | HistoryRectified)

@@ -9,7 +9,7 @@ from ledger.columns import Integers
 from ledger.events import DayClosed, DayPrices
 from projections.engine.adjustments.new_listings import weigh_at_the_close
 from projections.engine.loop.morning import after_the_close, open_day
-from projections.engine.loop.valuation import adjust_bases, close_indices
+from projections.engine.loop.valuation import adjust_bases, close_indices, standing_figures
 from projections.engine.state import agenda
 from projections.engine.state.opening import Depth, Opening
 from projections.engine.state.records import Finding
@@ -43,7 +43,9 @@ def step(state: State, day: date, depth: Depth = "figures") -> Day:
     after_the_close(opening)
     seal = DayClosed(day, state.core.calculation, (), {})
     if opening.with_figures or opening.starting or (opening.is_rehearsal and _may_empty_an_index(opening)):
-        seal = DayClosed(day, state.core.calculation, *close_indices(opening))
+        lists = close_indices(opening)
+        if depth == "figures":
+            seal = DayClosed(day, state.core.calculation, *standing_figures(state, lists))
     if state.book.new_listings:
         weigh_at_the_close(state, day)
     if not opening.is_rehearsal and (events or any(i.running for i in state.core.indices.values())):

@@ -67,12 +67,17 @@ def run_again(
     It starts before `since`, if that is earlier than the plan needs, and stops after `through`.
     Returns what could not apply on the days that it ran.
     """
-    first_day, plans = state.core.first_day, {**state.rectifications, position: plan}
+    depth = "bases" if depth == "figures" and on_day is None else depth  # Nobody would see the seals.
+    closed, first_day, plans = (
+        state.core.last_closed,
+        state.core.first_day,
+        {**state.rectifications, position: plan},
+    )
     upgrade = state.core.upgraded_at
     state.rewind(min(plan.first_day, since), position)
     state.is_running_again = True
     findings: list[Finding] = []
-    for day, seal, facts in _rearranged(state, position, plans, upgrade):
+    for day, seal, facts in _rearranged(state, closed or date.min, position, plans, upgrade):
         facts.take_in()
         if day is None or day > through:
             break
@@ -116,13 +121,13 @@ class _Slot:
             elif position in self._left_out and isinstance(facts[position], UNDONE_ONLY_BY_SKIPPING):
                 if isinstance(facts[position], events.CalendarCorrected | events.TaxRateSet):
                     filing.file(state, position, facts[position])  # So that `record` knows the row again.
-            else:
+            elif not isinstance(facts[position], events.PricesRecorded):  # Its day has it on file already.
                 take_in(state, position, facts[position])
             state.core.position = max(state.core.position, position)
 
 
 def _rearranged(
-    state: State, end: int, plans: Mapping[int, Rectification], upgrade: int
+    state: State, closed: date, end: int, plans: Mapping[int, Rectification], upgrade: int
 ) -> Iterator[tuple[date | None, int, _Slot]]:
     """Each closed day after the state's own, with its seal's position and what is taken in before it.
 
@@ -130,7 +135,7 @@ def _rearranged(
     """
     start = state.core.last_closed
     after = (state.day_file(start).seal or 0) if start else 0
-    files = [(day, file) for day, file in state.day_files(start or date.min) if day != start]
+    files = [(day, file) for day, file in state.day_files(start or date.min, closed) if day != start]
     days, seals = [day for day, file in files if file.seal], [file.seal for _, file in files if file.seal]
     never_moved = {*seals, *(position for _, file in files for position in file.prices)}
     places = {p: bisect_left(seals, p) for p in range(after + 1, end + 1) if p not in never_moved}

@@ -92,11 +92,9 @@ def adjust_bases(opening: Opening) -> None:
             )
 
 
-def close_indices(opening: Opening) -> tuple[tuple[Figures, ...], dict[str, bytes]]:
-    """The figures at the prices now in the book, and the digest of each list that an index reads."""
-    state = opening.state
-    lists: dict[str, tuple[list[int], list[int]]] = {}
-    figures = []
+def close_indices(opening: Opening) -> list[str]:
+    """Gives each index its market value at the prices now in the book. Returns the lists that it valued."""
+    state, values = opening.state, dict[str, list[int]]()
     for name in opening.starting:
         _start(opening, name, state.core.indices[name])
     if state.core.bases_to_adopt:
@@ -105,30 +103,27 @@ def close_indices(opening: Opening) -> tuple[tuple[Figures, ...], dict[str, byte
         if not index.running:
             continue
         view = view_of(name)
-        if view.members not in lists:
-            table = state.tables[view.members]
-            lists[view.members] = table.market_values(state.prices.last), table.counts()
-        values, counts = lists[view.members]
-        value = values[view.slot]
-        if value <= 0:
+        if view.members not in values:
+            values[view.members] = state.tables[view.members].market_values(state.prices.last)
+        if (value := values[view.members][view.slot]) > 0:
+            index.market_value, index.last_day = value, opening.day
+        else:
             end_emptied(opening, name, index)
-            continue
-        index.market_value, index.last_day = value, opening.day
-        figures.append(_figures(name, index, counts[view.slot]))
-    if TOPIX in lists and opening.with_figures:
-        state.opened_day_file(opening.day).topix_value = lists[TOPIX][0][view_of(TOPIX).slot]
-    return tuple(figures), {members: state.tables[members].digest() for members in lists}
+    if TOPIX in values and opening.with_figures:
+        state.opened_day_file(opening.day).topix_value = values[TOPIX][view_of(TOPIX).slot]
+    return list(values)
 
 
-def standing_figures(state: State) -> tuple[tuple[Figures, ...], dict[str, bytes]]:
-    """What `close_indices` gave at the last close."""
-    running = {name: index for name, index in state.core.indices.items() if index.running}
-    tables = {members: state.tables[members] for members in (view_of(name).members for name in running)}
-    figures = (
-        _figures(name, index, tables[view_of(name).members].counts()[view_of(name).slot])
-        for name, index in running.items()
-    )
-    return tuple(figures), {members: table.digest() for members, table in tables.items()}
+def standing_figures(state: State, lists: Iterable[str] = ()) -> tuple[tuple[Figures, ...], dict[str, bytes]]:
+    """What a seal holds of the last close: the figures, and the digest of each list that was valued."""
+    figures, counts = [], dict[str, list[int]]()
+    for name, index in state.core.indices.items():
+        if index.running:
+            view = view_of(name)
+            if view.members not in counts:
+                counts[view.members] = state.tables[view.members].counts()
+            figures.append(_figures(name, index, counts[view.members][view.slot]))
+    return tuple(figures), {members: state.tables[members].digest() for members in lists or counts}
 
 
 def _figures(name: str, index: Index, constituents: int) -> Figures:

@@ -22,8 +22,9 @@ from projections.rules.arithmetic import ONE, index_shares, value_part
 from projections.rules.calculations import rules_of
 from projections.rules.views import BOTH_STYLES, GROWTH_ONLY, SIZES, VALUE_ONLY, Stake
 
-Depth = Literal["figures", "holdings", "rehearsal"]
-"""How much of a day is worked out: all of it, or all but the figures, or only enough to find what cannot apply.
+Depth = Literal["figures", "bases", "holdings", "rehearsal"]
+"""How much of a day is worked out: all of it, all but the seal, all but the bases and market values, or only
+enough to find what cannot apply.
 
 A rehearsal goes on past a missing price and leaves stakes inexact, so its state is never kept.
 """
@@ -59,7 +60,7 @@ def stake_of(issue: Issue, terms: Terms) -> Stake:
 class Opening:
     def __init__(self, state: State, day: date, depth: Depth) -> None:
         self.state = state
-        self.with_figures, self.is_rehearsal = depth == "figures", depth == "rehearsal"
+        self.with_figures, self.is_rehearsal = depth in ("figures", "bases"), depth == "rehearsal"
         self.day, self.rules = day, rules_of(state.core.calculation)
         self.issues, self.prices, self.tables = state.book.issues, state.prices, state.tables
         self._store = state.book.securities.store

@@ -1,7 +1,10 @@
+import gc
 import os
 import shutil
 
 import pytest
+
+gc.set_threshold(50_000)  # As in the program: a replay keeps most of what it allocates.
 
 pytest_plugins = ["tests.support.market", "tests.support.postgres"]
 

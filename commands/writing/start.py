@@ -2,6 +2,7 @@
 
 import uuid
 from datetime import date
+from functools import cache
 
 from commands.writing.write import Write, today
 from ledger.entries import Fact
@@ -26,6 +27,7 @@ def start(location: str, actor: str, reason: str | None) -> Log:
     return Log.create(location, [Fact(event, reason=reason) for event in events], actor)
 
 
+@cache
 def calendar(first_year: int, last_year: int) -> CalendarExtended:
     from holidays import financial_holidays
 

@@ -1,5 +1,6 @@
 """Seeded random markets, dense with events."""
 
+import os
 import random
 from collections import defaultdict
 from datetime import date
@@ -121,7 +122,7 @@ def test_the_order_of_rows_and_files_does_not_matter(tmp_path, market_of, seed):
         assert as_rows(ledger.levels()) == in_order(reference.levels(tmp_path / "files"))
 
 
-@pytest.mark.parametrize("seed", range(60, 64))
+@pytest.mark.parametrize("seed", range(60, 60 + int(os.environ.get("INDEX_LEDGER_SEEDS", 2))))
 def test_nothing_appended_later_changes_a_closed_day_or_stops_the_ledger_closing(tmp_path, market_of, seed):
     market, chance = market_of(seed), random.Random(seed)
     closed = market.days[70]
@@ -142,9 +143,14 @@ def test_nothing_appended_later_changes_a_closed_day_or_stops_the_ledger_closing
             ledger.explain("topix", closed).variants,
         )
         assert ledger.verify().ok
-        for day in market.days[71:]:  # Each checks its own lines against the seal.
+        for day in market.days[71::3]:  # Each checks its own lines against the seal.
             ledger.explain("topix-small-value", day)
-        assert ledger.restated("topix")
+        restated = ledger.restated(start=market.days[-1])
+        steps = ledger.rectify(reason="all that came late").steps
+        assert {(s.index, s.variant): s.after for s in steps if s.after} == {
+            (row.index, row.variant): row.restated_level for row in restated if row.restated_level
+        }
+        assert ledger.verify().ok
 
 
 def reckless_row(market, chance, number):

@@ -7,7 +7,7 @@ import pytest
 from tests.support import reference
 from tests.support.random_market import SHARE_CHANGES, write_market, write_rows
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "cases"
 
 
 @pytest.mark.parametrize("case", ["guidebook-example", "eventful-market"])

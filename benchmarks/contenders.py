@@ -1,6 +1,7 @@
 """How each contender is run: index-ledger by its command line, the peers in their own environment."""
 
 import csv
+import json
 import os
 import shutil
 import sys
@@ -69,6 +70,12 @@ class Ledger:
 
         record = Job([copy.command("record", self.market.next_day_prices)], prepare=lambda: copy.become(self))
         return record, copy.job("close", "--through", self.next_day)
+
+
+def seal_position(ledger: Path, day: str) -> str:
+    output = ledger.with_name("seal.json")
+    measure([PROGRAM, "log", ledger, "--type", "day-closed", "--date", day, "--format", "json"], output)
+    return str(json.loads(output.read_text())[0]["position"])
 
 
 @cache

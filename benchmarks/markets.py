@@ -11,6 +11,7 @@ WORKSPACE = ROOT / ".bench"
 
 # Raise it when the generator changes, so that files kept from an earlier run are written again.
 GENERATOR_VERSION = 2
+COMPANIES = 4_000  # of the market whose reviews are timed
 A_MONTH = 21  # business days
 
 

@@ -1,16 +1,16 @@
 """What hindsight costs: what-ifs, rectifications, and questions about an earlier position."""
 
 import csv
-import json
 import sys
 from collections.abc import Iterator
 
-from benchmarks.contenders import Ledger, loaded_ledger
+from benchmarks.contenders import Ledger, loaded_ledger, seal_position
 from benchmarks.markets import A_MONTH, FULL
 from benchmarks.report import Comparison, Result, Size
 from benchmarks.timing import Job, measure, side_by_side
 
 STATE = "`state`"
+FURTHEST_FROM_A_MARK = "2017-06-30"  # The next close has a mark, and the one before is 64 weeks back.
 
 
 def kept_ledger(kind: str) -> Ledger:
@@ -54,15 +54,9 @@ def many_rectifications(runs: int) -> Iterator[Result]:
 
 
 def earlier_positions(runs: int) -> Iterator[Result]:
-    ledger, output = kept_ledger("fed"), FULL.folder / "seal.json"
-    place = len(ledger.days) // 2
-    while ledger.days[place][5:7] != "07":
-        place += 1
-    measure(
-        ledger.command("log", "--type", "day-closed", "--date", ledger.days[place], "--format", "json"),
-        output,
-    )
-    known = "--known-at", str(json.loads(output.read_text())[0]["position"])
+    ledger = kept_ledger("fed")
+    place = ledger.days.index(FURTHEST_FROM_A_MARK)
+    known = "--known-at", seal_position(ledger.path, FURTHEST_FROM_A_MARK)
     jobs = {
         "`pending`": ledger.job("pending", *known),
         "a pro-forma": ledger.job("state", "topix", "--as-of", ledger.days[place + 1], *known),

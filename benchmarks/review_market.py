@@ -1,5 +1,6 @@
 """A synthetic market of 4,000 companies, run through 2020 and 2021 with every review recorded."""
 
+import sys
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -7,12 +8,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from benchmarks.markets import COMPANIES
 from commands import IndexLedger
 from commands.writing.start import calendar
 from projections.rules.calendar import Calendar
 from projections.rules.views import TOPIX_FAMILY
 
-COMPANIES = 4_000
 START, END = date(2019, 12, 30), date(2021, 12, 30)
 # The day to close first, then the index, year and month of the review.
 REVIEWS = [
@@ -143,3 +144,7 @@ def _shareholders(chance: np.random.Generator) -> Rows:
         for year in (2019, 2020, 2021)
         for number, code in list(enumerate(_CODES))[::5]
     ]
+
+
+if __name__ == "__main__":
+    run_two_years(Path(sys.argv[1])).disconnect()

@@ -1,5 +1,6 @@
 """What is compared with what, and the target for each."""
 
+import sys
 from collections.abc import Callable, Iterator
 
 from benchmarks import mending, oversight
@@ -11,12 +12,13 @@ from benchmarks.contenders import (
     megabytes,
     peer,
     require_agreement,
+    seal_position,
 )
 from benchmarks.following import reconcile_a_year
 from benchmarks.many_indices import many_indices
-from benchmarks.markets import FULL, LONG, ONE_INDEX, SMALL, WIDE, WORKSPACE, Market
+from benchmarks.markets import COMPANIES, FULL, LONG, ONE_INDEX, SMALL, WIDE, WORKSPACE, Market
 from benchmarks.report import Comparison, Result, Size
-from benchmarks.timing import Job, side_by_side
+from benchmarks.timing import Job, measure, side_by_side
 
 PANDAS = "plain pandas script"
 IMPORTS = '`python -c "import numpy, msgspec"`'
@@ -114,17 +116,15 @@ def history_length(runs: int) -> Iterator[Result]:
 
 
 def reviews(runs: int) -> Iterator[Result]:
-    from benchmarks.review_market import COMPANIES, run_two_years
-
     path = WORKSPACE / "reviews.db"
     path.parent.mkdir(exist_ok=True)
     path.unlink(missing_ok=True)
-    with run_two_years(path) as ledger:
-        earlier = ledger.log(types="day-closed", start="2020-08-06", end="2020-08-06")[0].position
+    measure([sys.executable, "-m", "benchmarks.review_market", path])
+    earlier = seal_position(path, "2020-08-06")
     names = ("jpx-nikkei-400", "topix", "mothers-core", "ffw")
     jobs = {name: Job([[PROGRAM, "review", path, name, "--year", "2021"]]) for name in names}
     jobs["state"] = Job([[PROGRAM, "state", path, "topix", "--as-of", "2021-06-30"]])
-    jobs["earlier"] = Job([[PROGRAM, "review", path, names[0], "--year", "2020", "--known-at", str(earlier)]])
+    jobs["earlier"] = Job([[PROGRAM, "review", path, names[0], "--year", "2020", "--known-at", earlier]])
     times = side_by_side(jobs, runs)
     for name in names:
         yield Comparison(

@@ -150,7 +150,6 @@ def _words(write: Write, finding: Finding) -> str:
 def _finish(write: Write, result: Closed, last: DayClosed, *, state_is_at_the_seal: bool) -> None:
     result.levels = Rows[Level](level for figures in last.figures for level in levels_of(last.date, figures))
     if not result.dry_run:
-        if state_is_at_the_seal:  # Otherwise the next command folds these seals into the cache.
-            write.keep_state()
-        write.commit()
+        # After a stop, the next command folds these seals into the cache.
+        write.commit(state_is_final=state_is_at_the_seal)
         result.position = write.after + len(write.facts)

@@ -110,14 +110,20 @@ class Write:
         self._pages = self.state.encoded()
         core.position -= signatures
 
-    def commit(self) -> None:
-        """Where the ledger has signers, the signature becomes the last of `facts`."""
+    def commit(self, *, state_is_final: bool = False) -> None:
+        """Where the ledger has signers, the signature becomes the last of `facts`.
+
+        A state that is final needs no `keep_state`. It goes to the cache a page at a time, which takes less memory.
+        """
         register = Register(self.state)
         entries = self._entries(register) if self.facts else []
         if self._keep:
             self._keep()
         self.history.log.append(entries)
-        if entries and self._pages is not None:
+        if entries and state_is_final:
+            self.state.core.position = entries[-1].position
+            self.history.save(self.state, self.state.each_page(), entries[-1].position)
+        elif entries and self._pages is not None:
             self.history.save(self.state, self._pages | register.encoded(), entries[-1].position)
 
     def _entries(self, register: Register) -> list[Entry]:

@@ -10,7 +10,7 @@ from benchmarks.report import Comparison, Result, Size
 from benchmarks.timing import Job, measure, side_by_side
 
 STATE = "`state`"
-FURTHEST_FROM_A_MARK = "2017-06-30"  # The next close has a mark, and the one before is 64 weeks back.
+FURTHEST_FROM_A_MARK = "2017-06-30"  # The next close has a mark, and the one before is 32 weeks back.
 
 
 def kept_ledger(kind: str) -> Ledger:

@@ -10,7 +10,7 @@ from msgspec import Struct, field
 _FORTNIGHT = timedelta(days=14)
 # The days from one mark to the next, for marks up to each age in days.
 _SPACING = ((70, 14), (450, 112))
-_WIDEST_SPACING = 448
+_WIDEST_SPACING = 224
 
 
 class Mark(Struct, array_like=True):

@@ -11,8 +11,9 @@ quietly = @$(1) > .venv/set-up.log 2>&1 || { cat .venv/set-up.log; exit 1; }
 demo: .venv/.product
 	@$(BIN)/index-ledger demo
 
+# More workers than two cores, because the tests of servers and browsers often wait.
 test: .venv/.tests
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: .venv/.linters
 	$(BIN)/ruff check .

@@ -127,7 +127,7 @@ class _Drift:
     def notices(self, *, in_doubt: bool = False) -> list[str]:
         if not self._is_possible:
             return []
-        from projections.queries.drift import drift_notice
+        from commands.writing.drift import drift_notice
 
         try:
             notice = self._history.using_state(drift_notice)

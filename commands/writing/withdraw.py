@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from commands.mending.targets import ONLY_READ_BY_REVIEWS, can_be_left_out, position_of
+from commands.writing import advice
 from commands.writing.rehearsal import rehearsed
 from commands.writing.write import Write
 from ledger import events
@@ -34,8 +35,7 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
             write.add(Fact(events.FactWithdrawn(position)))
             said.append(f"withdrew position {position}, {summary(event)}")
         else:
-            upgrade = "`upgrade`, and then " if state.core.format == 1 else ""
-            instead = f". If it was a mistake, run {upgrade}`rectify --without {position}`"
+            instead = f". If it was a mistake, run {advice.rectify(state, f'--without {position}')}"
             raise LedgerError(
                 f"position {position} ({summary(event)}) is not waiting to apply, so it cannot be withdrawn"
                 + (instead if can_be_left_out(event) else "")

@@ -3,6 +3,7 @@
 from datetime import timedelta
 from fractions import Fraction
 
+from commands.writing import advice
 from projections.engine.loop.hindsight import run_again
 from projections.engine.loop.planning import plan_for
 from projections.engine.loop.valuation import standing_figures
@@ -24,7 +25,7 @@ def drift_notice(state: State) -> str | None:
         counted(len(differences), "late fact or correction", "late facts or corrections"),
         min(differences.values()),
     )
-    rectify = "`upgrade` and then `rectify`" if state.core.format == 1 else "`rectify`"
+    rectify = advice.rectify(state)
     if closed - first > _LONGEST_REACH:
         return (
             f"published and restated figures may have come apart, through {causes} reaching back to {first}. "

@@ -1,7 +1,9 @@
 """A log entry: an event with its place, time and provenance, and the bytes that are stored and hashed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
+from itertools import groupby
+from operator import attrgetter
 
 import msgspec
 from msgspec import Struct
@@ -45,7 +47,16 @@ class Entry(Struct, frozen=True, array_like=True, gc=False):
 
     @property
     def time(self) -> datetime:
-        return _EPOCH + self.microseconds * _MICROSECOND
+        return time_of(self.microseconds)
+
+
+def runs_of_one_kind(pages: Iterable[list[Entry]]) -> Iterator[list[Entry]]:
+    for page in pages:
+        yield from (list(run) for _, run in groupby(page, attrgetter("event.__class__")))
+
+
+def time_of(microseconds: int) -> datetime:
+    return _EPOCH + microseconds * _MICROSECOND
 
 
 def microseconds_of(moment: datetime) -> int:

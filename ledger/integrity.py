@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 from hashlib import sha256
-from itertools import groupby
-from operator import attrgetter
 
 from ledger.entries import Entry, decode, decode_all
 from ledger.errors import DamagedLedgerError
@@ -15,11 +13,10 @@ _NOT_BINARY = "the stored event is not binary data"
 _WRONG_HASH = (
     "the stored hash does not match, so this event was changed, moved or inserted after it was written"
 )
-_write_of = attrgetter("write_end", "microseconds")
 
 
 class Shared:
-    """The entries up to `through` are read by two processes, of which only one checks their hashes.
+    """The entries up to `through` are read by two processes. One checks their hashes, and the other all else.
 
     That is sound if `bytes_read` comes to the same in both.
     """
@@ -36,29 +33,36 @@ def audited_page(
     A fault anywhere in the page is reported at its first position.
     """
     first = tree.size + 1
-    places = tuple(range(first, first + len(rows)))
     positions, topics, states = zip(*rows, strict=True) if rows else ((), (), ())
-    if not rows or positions != places:
+    if not rows or positions != tuple(range(first, first + len(rows))):
         raise DamagedLedgerError("the event is missing", first)
     if {*map(type, states)} != {bytes}:
         raise DamagedLedgerError(_NOT_BINARY, first)
-    encoded, peaks = [state[:-HASH_SIZE] for state in states], [state[-HASH_SIZE:] for state in states]
-    if not (shared and shared.hashed_elsewhere) and tree.copy().extend(encoded) != peaks:
+    encoded = [state[:-HASH_SIZE] for state in states]
+    is_ours_to_hash = not (shared and shared.hashed_elsewhere)
+    if is_ours_to_hash and not all(map(bytes.endswith, states, tree.copy().extend(encoded))):
         raise DamagedLedgerError(_WRONG_HASH, first)
     entries = decode_all(encoded, first)
-    if tuple([entry.position for entry in entries]) != places:
-        raise DamagedLedgerError(f"the event was written as number {entries[0].position}", first)
-    for _, of_one_write in groupby(entries, _write_of):
-        run = list(of_one_write)
-        for entry in (run[0], run[-1]):  # What holds for both ends holds between them.
-            require_to_follow(previous, entry, entry.position)
-            previous = entry
-    if tuple([TYPE_NAMES[entry.event.__class__] for entry in entries]) != topics:
-        raise DamagedLedgerError(f"the type column says {topics[0]!r}, not {entries[0].type!r}", first)
-    tree.extend_by_peaks(peaks)
+    if not (shared and is_ours_to_hash):
+        _require_in_place(entries, positions, topics, previous)
+    tree.extend_by_peaks(len(rows), lambda position: states[position - first][-HASH_SIZE:])
     if shared:
         shared.bytes_read.update(b"".join(states))
     return entries
+
+
+def _require_in_place(
+    entries: list[Entry], positions: tuple[int, ...], topics: tuple[str, ...], previous: Entry | None
+) -> None:
+    if tuple([entry.position for entry in entries]) != positions:
+        raise DamagedLedgerError(f"the event was written as number {entries[0].position}", positions[0])
+    is_one_write = len({e.write_end for e in entries}) == len({e.microseconds for e in entries}) == 1
+    # What holds for both ends of a write holds between them.
+    for entry in (entries[0], entries[-1]) if is_one_write else entries:
+        require_to_follow(previous, entry, entry.position)
+        previous = entry
+    if tuple([TYPE_NAMES[entry.event.__class__] for entry in entries]) != topics:
+        raise DamagedLedgerError(f"the type column says {topics[0]!r}, not {entries[0].type!r}", positions[0])
 
 
 def require_stored_hashes(rows: Sequence[Row], store: Store) -> None:

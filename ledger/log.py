@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import chain
+from operator import itemgetter
 from typing import Self
 
 import msgspec
@@ -29,6 +30,7 @@ from ledger.proofs.tree import HASH_SIZE, Tree, subtree_ends
 from ledger.stores import Row, Store, create_store, open_store
 
 _PAGE = 500
+_state_of = itemgetter(2)
 _RUN_BYTES = 4 << 20  # A seal of thousands of indices decodes to six times its size.
 
 
@@ -169,9 +171,9 @@ class Log:
 
     def audited(self, last: int, tree: Tree, shared: Shared | None = None) -> Iterator[Entry]:
         """Reads on from `tree`'s size to `last`, growing it, and checks each entry's place, hash and time."""
-        return chain.from_iterable(self._audited_pages(last, tree, shared))
+        return chain.from_iterable(self.audited_pages(last, tree, shared))
 
-    def _audited_pages(self, last: int, tree: Tree, shared: Shared | None) -> Iterator[list[Entry]]:
+    def audited_pages(self, last: int, tree: Tree, shared: Shared | None = None) -> Iterator[list[Entry]]:
         previous = self.entry(tree.size) if tree.size else None
         while tree.size < last:
             sharing = shared if shared and tree.size < shared.through else None
@@ -241,6 +243,10 @@ class Log:
 def _runs(rows: list[Row]) -> Iterator[list[Row]]:
     """A page in parts that are small enough to decode at once. An empty page is one part."""
     start, size = 0, 0
+    with suppress(TypeError):  # A state that is no bytes is named later.
+        if sum(map(len, map(_state_of, rows))) < _RUN_BYTES:
+            yield rows
+            return
     for end, (_, _, state) in enumerate(rows):
         if size >= _RUN_BYTES:
             yield rows[start:end]

@@ -22,3 +22,14 @@ def reported(items: Iterable[Item], progress: Progress | None, label: str, total
         progress(label, total, total)
 
     return chain.from_iterable(stretches())
+
+
+def reported_pages(
+    pages: Iterable[list[Item]], progress: Progress | None, label: str, total: int
+) -> Iterator[list[Item]]:
+    """`total` counts the items."""
+    done, report = 0, progress or (lambda *_: None)
+    report(label, done, total)
+    for page in pages:
+        yield page
+        report(label, done := done + len(page), total)

@@ -22,12 +22,14 @@ def last_closed_day(log: Log, through: int) -> date:
 
 def state_for_one_pass(log: Log, through: int) -> State:
     """An empty state that keeps only the marks which the rectifications and reviews up to `through` go back to."""
-    needs = []
+    needs, has_reviews = [], False
     for entry in log.entries(1, through, [TYPE_NAMES[HistoryRectified], TYPE_NAMES[ReviewDecided]]):
         event = entry.event
+        has_reviews |= isinstance(event, ReviewDecided)
         first_day = event.restated_from if isinstance(event, ReviewDecided) else getattr(event, "date", None)
         if first_day:
             needs.append((first_day, last_closed_day(log, entry.position)))
     state = State(Source(log))
     state.plan = Foreseen(needs) if needs else None
+    state.keeps_review_closes = has_reviews
     return state

@@ -1,6 +1,6 @@
 """The files that the log names as the sources of its events."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable
 
 from msgspec import Struct
 
@@ -28,13 +28,12 @@ class NamedFiles:
     def __init__(self) -> None:
         self._files: dict[bytes, SourceFile] = {}
 
-    def following(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+    def note(self, entries: Iterable[Entry]) -> None:
         for entry in entries:
             if entry.source:
                 self._note(entry.source.file, entry.source.sha256, entry.position)
             for file in entry.event.files if isinstance(entry.event, FilesRead) else ():
                 self._note(file.name, file.sha256, entry.position)
-            yield entry
 
     def against(self, at_hand: Container[bytes]) -> SourcesCheck:
         missing = [file for digest, file in self._files.items() if digest not in at_hand]

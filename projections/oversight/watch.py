@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from operator import attrgetter
 from typing import Any
 
 from msgspec.structs import replace
@@ -10,6 +11,7 @@ from ledger import events
 from ledger.entries import Entry
 from ledger.errors import DamagedLedgerError, LedgerError
 from ledger.log import Log
+from projections.engine.loop.fold import forged
 from projections.engine.state.state import State
 from projections.oversight import four_eyes
 from projections.oversight.four_eyes import BrokenRuleError, Noted
@@ -33,6 +35,13 @@ _WITHDRAWABLE = (
 )
 
 
+def _is_plain_notice(event: Any) -> bool:
+    """Most of a long log is such rows. In a loaded history they can be neither late nor a second statement."""
+    if event.__class__ is events.DividendAnnounced:
+        return not (event.applies or event.replaces or event.kind == "deleted")
+    return event.__class__ is events.ActionAnnounced and not (event.applies or event.revises)
+
+
 def begin(state: State, start: int) -> Noted:
     return Noted(start, not state.core.last_closed and next(state.dividends_from(date.min), None) is None)
 
@@ -40,14 +49,7 @@ def begin(state: State, start: int) -> Noted:
 def note(write: Noted, state: State, position: int, event: Any, reason: str | None) -> None:
     """`state` has just taken the event in."""
     kind = event.__class__
-    # Most of a long log is such rows. They can be neither late nor a second statement, so they are not looked up.
-    if write.loads_history and (
-        (
-            kind is events.DividendAnnounced
-            and not (event.applies or event.replaces or event.kind == "deleted")
-        )
-        or (kind is events.ActionAnnounced and not (event.applies or event.revises))
-    ):
+    if write.loads_history and _is_plain_notice(event):
         return
     recognise = RECOGNISERS.get(kind)
     if recognise and (mark := recognise(state, position, event)):
@@ -135,14 +137,26 @@ class Watch:
                 note(write, state, position, event, entry.reason)
             except LedgerError:
                 raise
-            except Exception as error:  # As in the fold, only a forged event can end here.
-                raise DamagedLedgerError(f"the event cannot be replayed ({error!r})", position) from error
+            except Exception as error:
+                raise forged(error, position) from error
             if signed:
                 authors.add((entry.actor, entry.microseconds))
             if position == entry.write_end or event.__class__ is events.WriteSigned:
                 signed = self._end(entry)
                 write = self._write = begin(state, position + 1)
                 authors.clear()
+
+    def lets_pass(self, run: list[Entry]) -> bool:
+        """If so, they are plain notices inside a loaded history, and need no `following`."""
+        if not (
+            self._write.loads_history
+            and run[-1].position < run[0].write_end
+            and all(map(_is_plain_notice, map(attrgetter("event"), run)))
+        ):
+            return False
+        if Register(self._state).panel.rows:
+            self._authors.update((entry.actor, entry.microseconds) for entry in run)
+        return True
 
     def stop(self) -> None:
         """Where the entries end inside a write, its interventions so far are listed too."""

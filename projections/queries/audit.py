@@ -4,18 +4,20 @@ from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date as Date
 from datetime import datetime, timedelta
+from functools import lru_cache
+from operator import attrgetter
 
 from msgspec import Struct, field
 
 from ledger import events
-from ledger.entries import Entry
+from ledger.entries import Entry, runs_of_one_kind, time_of
 from ledger.errors import CheckFailedError, DamagedLedgerError, LedgerError
 from ledger.integrity import Shared
 from ledger.log import Log
 from ledger.proofs.tree import Tree
 from projections.cache.foresight import state_for_one_pass
 from projections.engine.loop.day import Day
-from projections.engine.loop.fold import WrongSealError, fold
+from projections.engine.loop.fold import WrongSealError, fold, fold_notices
 from projections.engine.loop.planning import first_day_for_review, restated_for_review
 from projections.engine.state.source import Source
 from projections.engine.state.state import State
@@ -25,7 +27,7 @@ from projections.oversight.records import Intervention, Signer
 from projections.oversight.register import Register
 from projections.oversight.sources import NamedFiles, SourcesCheck
 from projections.oversight.watch import Watch
-from projections.progress import Progress, reported
+from projections.progress import Progress, reported_pages
 from projections.queries.audit_partner import partner_for
 from projections.queries.corrections import Correction, corrections
 from projections.queries.describe import summary
@@ -193,6 +195,12 @@ def _audited(
     return auditor.report
 
 
+@lru_cache(maxsize=1)
+def _time_and_day(microseconds: int) -> tuple[datetime, Date]:
+    """One write may seal thousands of days."""
+    return (time := time_of(microseconds)), day_in_tokyo(time)
+
+
 def _empty_state(log: Log, size: int) -> State:
     try:
         return state_for_one_pass(log, size)
@@ -280,23 +288,20 @@ class _Auditor:
         report.corrections = corrections(log, state)
 
     def fold_to(self, last: int, on_day: Callable[[Day], None] | None = None) -> None:
-        entries = reported(
-            self.log.audited(last, self._tree, self._shared),
-            self._progress,
-            "Verifying",
-            last - self._tree.size,
-        )
+        state, trusted = self._state, self._shared.through if self._shared else 0
+        pages = self.log.audited_pages(last, self._tree, self._shared)
         try:
-            fold(
-                self._state,
-                self._watched(
-                    self._watch.following(self._files.following(entries) if self._files else entries)
-                ),
-                on_day,
-                trusted_through=self._shared.through if self._shared else 0,
-            )
+            for run in runs_of_one_kind(
+                reported_pages(pages, self._progress, "Verifying", last - self._tree.size)
+            ):
+                if self._files:
+                    self._files.note(run)
+                if self._watch.lets_pass(run) and not any(map(attrgetter("reason"), run)):
+                    fold_notices(state, run)
+                else:
+                    fold(state, self._watched(self._watch.following(run)), on_day, trusted_through=trusted)
         finally:
-            self.report.events = self._state.core.position
+            self.report.events = state.core.position
 
     def _hold_to(self, claim: Claim, size: int) -> None:
         if claim.size > size:
@@ -341,11 +346,11 @@ class _Auditor:
         self.report.reviews += 1
 
     def _count_seal(self, entry: Entry, seal: events.DayClosed) -> None:
-        report, time = self.report, entry.time
+        report, (time, sealed_on) = self.report, _time_and_day(entry.microseconds)
         report.days += 1
         report.figures += _FIGURES_OF_AN_INDEX * len(seal.figures)
         report.first_day, report.last_day = report.first_day or seal.date, seal.date
-        if day_in_tokyo(time) - seal.date > LONG_AFTER:
+        if sealed_on - seal.date > LONG_AFTER:
             if not report.sealed_late or report.sealed_late[-1].sealed != time:
                 report.sealed_late.append(SealedLate(seal.date, seal.date, 0, time, entry.actor))
             report.sealed_late[-1].last_day = seal.date

@@ -8,21 +8,22 @@ import gc
 import os
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
+from typing import Any
 
-from ledger.entries import Entry
+from ledger.entries import Entry, runs_of_one_kind
 from ledger.events import ActionAnnounced, DividendAnnounced
 from ledger.integrity import Shared
 from ledger.log import Log
 from ledger.proofs.tree import Tree
 from projections.cache.foresight import last_closed_day, state_for_one_pass
-from projections.engine.loop.fold import fold
+from projections.engine.loop.fold import fold, fold_notices
 
 LONG_LEDGER = 40_000  # events; below this, starting a process costs more than it saves
-_PARTNERS_SHARE = 0.64  # of the days: `verify` still has to step through them, though without their figures
+_PARTNERS_SHARE = 0.56  # of the days: `verify` still has to step through them, though without their figures
 _WINDOW = 200
 _ANNOUNCED = DividendAnnounced, ActionAnnounced
 
@@ -84,19 +85,21 @@ def _started(log: Log, through: int) -> "subprocess.Popen[bytes] | None":
         return None
 
 
-def _known_by(day: date, entries: Iterable[Entry]) -> Iterator[Entry]:
-    """Less the many facts that were announced after `day`, and so cannot reach its figures."""
-    for entry in entries:
-        event = entry.event
-        if not (isinstance(event, _ANNOUNCED) and event.announced > day):
-            yield entry
+def _known_by(day: date, notices: list[Any]) -> list[Entry]:
+    """Less the many that were announced after `day`, and so cannot reach its figures."""
+    return [entry for entry in notices if entry.event.announced <= day]
 
 
 def _work(location: str, through: int) -> None:
     gc.disable()
     log, shared = Log.open(location), Shared(through, hashed_elsewhere=False)
-    state = state_for_one_pass(log, through)
-    fold(state, _known_by(last_closed_day(log, through), log.audited(through, Tree(), shared)))
+    state, last_day = state_for_one_pass(log, through), last_closed_day(log, through)
+    state.keeps_review_closes = False
+    for run in runs_of_one_kind(log.audited_pages(through, Tree(), shared)):
+        if not isinstance(run[0].event, _ANNOUNCED):
+            fold(state, run)
+        elif known := _known_by(last_day, run):
+            (fold if state.core.last_closed else fold_notices)(state, known)
     os.write(sys.stdout.fileno(), shared.bytes_read.digest())
     os._exit(0)  # Freeing the state would only keep `verify` waiting.
 

@@ -18,19 +18,22 @@ from projections.rules.arithmetic import as_price, nearest, scaled_price
 from projections.rules.calendar import DAY
 from projections.rules.views import Stake, view_of
 
-_RULES: tuple[MinorAdjustmentRule, ...] = ("month-end", "third-month")
+RULES: tuple[MinorAdjustmentRule, ...] = ("month-end", "third-month")
 
 
 def queue_notice(state: State, position: int, notice: DividendAnnounced) -> None:
-    ex_date, core = notice.ex_date, state.core
     state.file_dividend(DividendRow(position, notice))
-    if core.first_day and ex_date <= core.first_day:
-        return  # No index held it. It can still serve as a previous period's amount.
-    if notice.kind == "estimate" or notice.announced < state.calendar.on_or_after(ex_date):
-        agenda.queue(state, Task(Step.ESTIMATE, position, notice, core.last_closed))
-    else:
-        for rule in core.minor_adjustment_rules:
-            _queue_minor_adjustment(state, position, notice, rule)
+    for step in steps_of(state, notice):
+        agenda.queue(state, Task(step, position, notice, state.core.last_closed))
+
+
+def steps_of(state: State, notice: DividendAnnounced) -> list[int]:
+    core = state.core
+    if core.first_day and notice.ex_date <= core.first_day:
+        return []  # No index held it. It can still serve as a previous period's amount.
+    if notice.kind == "estimate" or notice.announced < state.calendar.on_or_after(notice.ex_date):
+        return [Step.ESTIMATE]
+    return [step for rule in core.minor_adjustment_rules if (step := _minor_step(state, notice, rule))]
 
 
 def adopt_rule(state: State, rule: MinorAdjustmentRule) -> None:
@@ -45,15 +48,15 @@ def adopt_rule(state: State, rule: MinorAdjustmentRule) -> None:
                 not state.is_closed(ex_day)
                 and row.notice.kind != "estimate"
                 and row.notice.announced >= ex_day
+                and (step := _minor_step(state, row.notice, rule))
             ):
-                _queue_minor_adjustment(state, row.position, row.notice, rule)
+                agenda.queue(state, Task(step, row.position, row.notice, state.core.last_closed))
 
 
-def _queue_minor_adjustment(state: State, position: int, notice: DividendAnnounced, rule: str) -> None:
+def _minor_step(state: State, notice: DividendAnnounced, rule: MinorAdjustmentRule) -> int | None:
     if rule == "month-end":
-        agenda.queue(state, Task(Step.MONTH_END_MINOR, position, notice, state.core.last_closed))
-    elif not misses_third_month(state, notice):
-        agenda.queue(state, Task(Step.THIRD_MONTH_MINOR, position, notice, state.core.last_closed))
+        return Step.MONTH_END_MINOR
+    return None if misses_third_month(state, notice) else Step.THIRD_MONTH_MINOR
 
 
 def left_behind(state: State, correction: DividendAnnounced) -> list[DividendAnnounced]:
@@ -120,12 +123,12 @@ def _take_estimate(opening: Opening, task: Task, dividend: Dividend, notice: Div
         position, amount = task.position, 0
     taken, settled_by = dividend.taken or [0, 0], dividend.settled_by
     if settled_by is None:
-        _pay(opening, "dividend", position, notice.code, ex_day, amount - taken[0], None)
+        pay(opening, "dividend", position, notice.code, ex_day, amount - taken[0], None)
         dividend.taken, dividend.term = [amount, amount], _term([latest] if latest else rows)
         return
-    for number, rule in enumerate(_RULES):
+    for number, rule in enumerate(RULES):
         if not settled_by[number]:
-            _pay(opening, "dividend", position, notice.code, ex_day, amount - taken[number], rule)
+            pay(opening, "dividend", position, notice.code, ex_day, amount - taken[number], rule)
             taken[number] = amount
 
 
@@ -141,7 +144,7 @@ def _settle(opening: Opening, task: Task, dividend: Dividend, notice: DividendAn
         target = _amount(remaining.notice) if remaining else 0
     taken = dividend.taken or [0, 0]
     ex_day = state.calendar.on_or_after(notice.ex_date)
-    _pay(opening, "minor_adjustment", position, notice.code, ex_day, target - taken[number], _RULES[number])
+    pay(opening, "minor_adjustment", position, notice.code, ex_day, target - taken[number], RULES[number])
     dividend.taken, dividend.settled_by = taken, dividend.settled_by or [0, 0]
     taken[number], dividend.settled_by[number] = target, position
     dividend.term = notice.term or dividend.term
@@ -208,7 +211,7 @@ def _term(rows: list[DividendRow]) -> str | None:
     return next((row.notice.term for row in rows if row.notice.term), None)
 
 
-def _pay(
+def pay(
     opening: Opening,
     cause: PayoutCause,
     position: int,
@@ -217,6 +220,7 @@ def _pay(
     per_share: int,
     rule: MinorAdjustmentRule | None,
 ) -> None:
+    """Raises before it has paid anything."""
     if not per_share:
         return
     doubtful = per_share >= opening.prices.price(code)

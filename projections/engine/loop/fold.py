@@ -7,12 +7,14 @@ from msgspec.structs import replace
 
 from ledger.entries import Entry
 from ledger.errors import DamagedLedgerError, LedgerError
-from ledger.events import VARIANTS, DayClosed, HistoryRectified
+from ledger.events import VARIANTS, DayClosed, DividendAnnounced, HistoryRectified
 from ledger.numbers import plain, text
 from projections.engine.loop.day import Day, lead_in, step
 from projections.engine.loop.hindsight import rectify
 from projections.engine.loop.intake import take_in
 from projections.engine.loop.valuation import standing_figures, take_figures
+from projections.engine.shortcuts.dividends import queue_notices
+from projections.engine.shortcuts.shares import queue_changes
 from projections.engine.state.core import Rectification
 from projections.engine.state.state import State
 from projections.rules.arithmetic import CALCULATION_VERSION
@@ -48,9 +50,26 @@ def fold(
         except LedgerError:
             raise
         except Exception as error:
-            # `record` folds each fact before it writes it, so only a forged event can end here.
-            raise DamagedLedgerError(f"the event cannot be replayed ({error!r})", entry.position) from error
+            raise forged(error, entry.position) from error
         state.core.position = entry.position
+
+
+def fold_notices(state: State, entries: list[Entry]) -> None:
+    """As `fold`, for dividends alone or actions alone while no day is closed. A loaded history is mostly such runs."""
+    try:
+        if entries[0].event.__class__ is DividendAnnounced:
+            queue_notices(state, entries)
+        else:
+            fold(state, queue_changes(state, entries))
+    except LedgerError:
+        raise
+    except Exception as error:
+        raise forged(error, next(e.position for e in entries if e.position > state.core.position)) from error
+
+
+def forged(error: Exception, position: int) -> DamagedLedgerError:
+    """`record` folds each fact before it writes it, so only a forged event can raise what is no LedgerError."""
+    return DamagedLedgerError(f"the event cannot be replayed ({error!r})", position)
 
 
 def mark_closed(state: State, day: date, position: int) -> None:

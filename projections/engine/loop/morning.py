@@ -1,7 +1,8 @@
 """Applies the tasks that are due on a day, in the methodology's order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
+from operator import attrgetter
 from typing import Any
 
 from ledger.events import ActionAnnounced, MemberChanged
@@ -21,6 +22,8 @@ from projections.engine.adjustments import (
     weights,
 )
 from projections.engine.adjustments.revisions import revise
+from projections.engine.shortcuts.dividends import settle_all, take_estimates
+from projections.engine.shortcuts.shares import change_all
 from projections.engine.state import agenda
 from projections.engine.state.opening import CannotApplyError, Depth, Opening
 from projections.engine.state.records import Step, Task
@@ -57,6 +60,15 @@ _HANDLERS: dict[int, Callable[[Opening, Task, Any], None]] = {
     Step.MONTH_END_MINOR: dividends.settle,
     Step.THIRD_MONTH_MINOR: dividends.settle,
 }
+_SHORTCUTS: dict[int, Callable[[Opening, list[Task]], Iterator[Task]]] = {
+    Step.ADD_SHARES: change_all,
+    Step.CANCEL_SHARES: change_all,
+    Step.ESTIMATE: take_estimates,
+    Step.MONTH_END_MINOR: settle_all,
+    Step.THIRD_MONTH_MINOR: settle_all,
+}
+_order_of_action = attrgetter("fact.code", "fact.date", "fact.announced", "fact.id")
+_SHARE_STEPS = (Step.ADD_SHARES, Step.CANCEL_SHARES)
 _MEMBER_STEPS = (Step.REMOVE_MEMBER, Step.ADD_MEMBER, Step.UPDATE_MEMBER)
 
 
@@ -80,6 +92,9 @@ def open_day(state: State, day: date, depth: Depth = "figures") -> Opening:
         _remember_holdings(opening)
         for step, tasks in steps:  # Dividends come to the same sum in any order.
             _run(opening, step, tasks)
+    for task in opening.applied:
+        if task.closed or task.difference:
+            state.note_late(agenda.lateness(state.calendar, task, day))
     return opening
 
 
@@ -94,7 +109,7 @@ def _run_steps(opening: Opening, steps: list[tuple[int, list[Task]]], last: int)
     while steps and steps[0][0] <= last:
         step, tasks = steps.pop(0)
         if len(tasks) > 1:
-            tasks.sort(key=_order)
+            tasks.sort(key=_order_of_action if step in _SHARE_STEPS else _order)
         if step == Step.SUCCEED:
             _succeed(opening, tasks)
         else:
@@ -150,7 +165,7 @@ def _order(task: Task) -> tuple[Any, ...]:
     """By the facts' own content first, so that the order of rows and files decides nothing."""
     fact = task.fact
     if fact.__class__ is ActionAnnounced:
-        return fact.code, fact.date, fact.announced, fact.id
+        return _order_of_action(task)
     return (
         getattr(fact, "code", ""),
         getattr(fact, "date", date.min),
@@ -162,7 +177,8 @@ def _order(task: Task) -> tuple[Any, ...]:
 
 def _run(opening: Opening, step: int, tasks: list[Task]) -> None:
     handler, listed_again = _HANDLERS[step], opening.state.book.listed_again
-    for task in tasks:
+    shortcut = _SHORTCUTS.get(step)
+    for task in shortcut(opening, tasks) if shortcut else tasks:
         try:
             if listed_again and getattr(task.fact, "code", None) in listed_again:
                 relisting.require_the_same_company(opening, task)
@@ -196,13 +212,9 @@ def _leave_out(opening: Opening, task: Task, error: CannotApplyError) -> None:
 
 
 def _note_applied(opening: Opening, task: Task) -> None:
-    state, fact = opening.state, task.fact
     opening.applied.append(task)
-    if fact.__class__ is ActionAnnounced and task.step not in agenda.BOOKKEEPING:
-        file = state.original_file(fact.id)
-        file.in_force, file.counted_from = task.position, file.counted_from or fact.date
-    if task.closed or task.difference:
-        state.note_late(agenda.lateness(state.calendar, task, opening.day))
+    if task.fact.__class__ is ActionAnnounced and task.step not in agenda.BOOKKEEPING:
+        opening.state.note_in_force(task.fact, task.position)
 
 
 def _adds_members(by_step: dict[int, list[Task]]) -> bool:

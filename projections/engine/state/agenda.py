@@ -76,15 +76,23 @@ def lateness(calendar: Calendar, task: Task, day: date) -> Late | None:
 
 
 def queue(state: State, task: Task) -> None:
-    """For the latest of the rule date, the day after the announcement and the first open day."""
+    place_for(state, task).append(task)
+
+
+def place_for(state: State, task: Task) -> list[Task]:
+    """On the latest of the rule date, the day after the announcement and the first open day."""
     day = day_if_in_time(state.calendar, task)
     if (closed := state.core.last_closed) and closed >= day:
         day, task.closed = state.calendar.next(closed), closed
+    return tasks_on(state, day, task.step)
+
+
+def tasks_on(state: State, day: date, step: int) -> list[Task]:
     page = state.agenda[month_key(day)]
     try:
-        page[day][task.step].append(task)
+        return page[day][step]
     except KeyError:
-        page.setdefault(day, {})[task.step] = [task]
+        return page.setdefault(day, {}).setdefault(step, [])
 
 
 def take(state: State, day: date) -> dict[int, list[Task]]:

@@ -4,17 +4,16 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from hashlib import sha256
-from struct import Struct
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ledger.columns import Integers
 from projections.engine.state.records import Issue
 from projections.rules.views import GROWTH_ONLY, SIZES, TOPIX, VALUE_ONLY, Stake, spread
 
 _ROW = 30
-_LIMBS_OF_ROW = Struct("<10x10H").unpack
-_FEW = 16  # changes, up to which patching the limbs is quicker than reading them all again
+_SHARES_AT = 10  # The code, the size and the style come first.
 _SIZE_MARKS = [str(size) for size in range(len(SIZES) + 1)]
 # 16 bits of shares × 31 bits of price × 2^16 members stay below 2^63, so no sum can overflow.
 _PRICE_BITS = 31
@@ -22,8 +21,11 @@ _LOW_PRICE = (1 << _PRICE_BITS) - 1
 
 
 def _row(code: str, stake: Stake) -> bytes:
-    packed = stake.size | stake.style << 8 | stake.shares << 16 | stake.value_shares << 96
-    return code.encode().ljust(8, b"\0") + packed.to_bytes(22, "little")
+    return code.encode().ljust(8, b"\0") + bytes((stake.size, stake.style)) + _shares_of(stake)
+
+
+def _shares_of(stake: Stake) -> bytes:
+    return (stake.shares | stake.value_shares << 80).to_bytes(_ROW - _SHARES_AT, "little")
 
 
 def _joined(a: int, b: int, c: int, d: int, e: int) -> int:
@@ -44,7 +46,8 @@ class MemberTable:
     def __init__(self, *, has_views: bool = True) -> None:
         self._has_views = has_views
         self._waiting: dict[str, tuple[int, Stake | None]] = {}
-        self._stakes: dict[str, Stake] = {}
+        self._members: dict[str, tuple[int, int, int]] = {}
+        self._places: dict[str, int] = {}
         self._keys: list[str] = []
         self._slots: list[int] = []
         self._bytes = bytearray()
@@ -64,28 +67,41 @@ class MemberTable:
     def _catch_up(self) -> None:
         if not self._waiting:
             return
-        keys, slots, rows, stakes = self._keys, self._slots, self._bytes, self._stakes
-        limbs = self._limbs if len(self._waiting) <= _FEW else None
-        for code, (slot, after) in self._waiting.items():
-            if before := stakes.pop(code, None):
-                place = bisect_left(keys, _SIZE_MARKS[before.size] + code)
-                # Hindsight may have numbered the slots anew.
-                if after and (after.size, after.style, slot) == (before.size, before.style, slots[place]):
-                    rows[place * _ROW : (place + 1) * _ROW], stakes[code] = (row := _row(code, after)), after
-                    if limbs is not None:
-                        limbs[:, place] = _LIMBS_OF_ROW(row)[: len(limbs)]
-                    continue
-                del keys[place], slots[place], rows[place * _ROW : (place + 1) * _ROW]
-                self._kinds[before.size, before.style] -= 1
-            if after:
-                place = bisect_left(keys, key := _SIZE_MARKS[after.size] + code)
-                keys.insert(place, key)
-                slots.insert(place, slot)
-                rows[place * _ROW : place * _ROW], stakes[code] = _row(code, after), after
-                self._kinds[after.size, after.style] += 1
-            self._layout = limbs = None
+        rows, members, places, changed = self._bytes, self._members, self._places, []
+        for code, (slot, stake) in self._waiting.items():
+            # Hindsight may have numbered the slots anew.
+            if not stake or members.get(code) != (stake.size, stake.style, slot):
+                self._move(code, slot, stake)
+                continue
+            if (place := places.get(code)) is None:
+                place = places[code] = bisect_left(self._keys, _SIZE_MARKS[stake.size] + code)
+            rows[place * _ROW + _SHARES_AT : (place + 1) * _ROW] = _shares_of(stake)
+            changed.append(place)
+        if self._limbs is not None:
+            self._limbs[:, changed] = self._limb_columns()[changed].T
         self._waiting.clear()
-        self._limbs, self._digest = limbs, None
+        self._digest = None
+
+    def _move(self, code: str, slot: int, stake: Stake | None) -> None:
+        keys, slots, rows = self._keys, self._slots, self._bytes
+        if before := self._members.pop(code, None):
+            size, style, _ = before
+            place = bisect_left(keys, _SIZE_MARKS[size] + code)
+            del keys[place], slots[place], rows[place * _ROW : (place + 1) * _ROW]
+            self._kinds[size, style] -= 1
+        if stake:
+            place = bisect_left(keys, key := _SIZE_MARKS[stake.size] + code)
+            keys.insert(place, key)
+            slots.insert(place, slot)
+            rows[place * _ROW : place * _ROW] = _row(code, stake)
+            self._members[code] = stake.size, stake.style, slot
+            self._kinds[stake.size, stake.style] += 1
+        self._places.clear()
+        self._layout = self._limbs = None
+
+    def _limb_columns(self) -> NDArray[np.uint16]:
+        table = np.frombuffer(self._bytes, "<u2").reshape(-1, _ROW // 2)
+        return table[:, _SHARES_AT // 2 : None if self._has_views else _SHARES_AT // 2 + 5]
 
     def digest(self) -> bytes:
         self._catch_up()
@@ -104,8 +120,7 @@ class MemberTable:
         """Σ price × index shares for each view, or for the whole list if it has none. `prices` is by slot."""
         slots, spans, _ = self._laid_out()
         if self._limbs is None:
-            table = np.frombuffer(self._bytes, "<u2").reshape(-1, _ROW // 2)
-            self._limbs = table[:, 5 : None if self._has_views else 10].T.astype(np.int64, order="C")
+            self._limbs = self._limb_columns().T.astype(np.int64, order="C")
         held = prices.take(slots)
         halves = [(held, 0)]
         if spans and held[held.argmax()] > _LOW_PRICE:

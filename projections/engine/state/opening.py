@@ -26,7 +26,8 @@ Depth = Literal["figures", "bases", "holdings", "rehearsal"]
 """How much of a day is worked out: all of it, all but the seal, all but the bases and market values, or only
 enough to find what cannot apply.
 
-A rehearsal goes on past a missing price and leaves stakes inexact, so its state is never kept.
+Without figures, the lines that explain the day may be missing. A rehearsal goes on past a missing price and leaves
+stakes inexact, so its state is never kept.
 """
 
 _SIZE_NUMBERS = {size: number for number, size in enumerate(SIZES)}
@@ -164,6 +165,23 @@ class Opening:
         if holdings is not old:
             self._todays_holdings[code] = holdings
             self.put(replace(issue, holdings=holdings))
+
+    def restake(self, old: Issue, listed_shares: int, cause: str, position: int) -> None:
+        """As `adjust`, for a stored issue of which only the listed shares change."""
+        holdings: dict[str, Holding] = {}
+        code, holding = old.code, None
+        issue = replace(old, listed_shares=listed_shares, holdings=holdings)
+        for members, held in old.holdings.items():
+            if holding is None or holding.terms != held.terms:
+                holding = Holding(held.terms, stake_of(issue, held.terms))
+            holdings[members], after = holding, holding.stake
+            if after != held.stake:
+                self.tables[members].put(code, self.prices.slot(code), after)
+                if self.with_figures:
+                    at = self.basis_in(members, code)
+                    self.adjustments.append(Adjustment(cause, position, code, members, held.stake, after, at))
+        self.changed.setdefault(code, old)
+        self._store(issue)
 
     def warn(self, position: int, cause: str, fix: str = "") -> None:
         self.findings.append(Finding("warning", (position,), cause, fix))

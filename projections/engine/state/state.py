@@ -65,6 +65,8 @@ class State(Paged):
         self.fetch = fetch
         self.waiting_prices: dict[int, DayPrices] = {}
         self.is_running_again = False
+        self.keeps_review_closes = True
+        """False for a replay that will come to no review."""
         self._read_ahead: dict[int, AnyEvent] = {}
         self._days_ahead = timedelta(0)
         self._free_ids: set[str] = set()
@@ -227,6 +229,13 @@ class State(Paged):
         file = self.actions[self._month_of(action_id)][action_id]
         return file if file.original == action_id else self.original_file(file.original)
 
+    def note_in_force(self, action: ActionAnnounced, position: int) -> None:
+        """The statement at `position` has applied."""
+        file = self.actions[month_key(action.date)].get(action.id)
+        if file is None or file.position != position or action.revises:
+            file = self.original_file(action.id)
+        file.in_force, file.counted_from = position, file.counted_from or action.date
+
     def _month_of(self, action_id: str) -> str:
         return self._action_months.peek(bucket(action_id))[action_id]
 
@@ -242,13 +251,25 @@ class State(Paged):
         self.actions[month][action_id] = file
         self._free_ids.discard(action_id)
 
+    def file_if_new(self, file: ActionFile) -> bool:
+        """As `file_action`, unless the id has been given before."""
+        action = file.action
+        months = self._action_months[bucket(action.id)]
+        if action.id in months:
+            return False
+        month = months[action.id] = month_key(action.date)
+        self.actions[month][action.id] = file
+        return True
+
     def free_action_id(self, action_id: str) -> None:
         """It may be given again. Until then, the rows that revise it still find it."""
         self._free_ids.add(action_id)
 
     def dividend(self, code: str, ex_date: date) -> Dividend | None:
-        by_code = self._dividends[month_key(ex_date)].get(ex_date)
-        return by_code.get(code) if by_code else None
+        return self.dividends_on(ex_date).get(code)
+
+    def dividends_on(self, ex_date: date) -> Mapping[str, Dividend]:
+        return self._dividends[month_key(ex_date)].get(ex_date) or {}
 
     def file_dividend(self, row: DividendRow) -> None:
         code, ex_date = row.notice.code, row.notice.ex_date
@@ -377,7 +398,8 @@ class State(Paged):
 
     def keep_for_reviews(self, day: date) -> None:
         """Keeps the market as it stands, if `day` is a base date."""
-        if day.month in _REVIEW_BASE_MONTHS and day == self.calendar.last_of_month(day.year, day.month):
+        may_be = self.keeps_review_closes and day.month in _REVIEW_BASE_MONTHS
+        if may_be and day == self.calendar.last_of_month(day.year, day.month):
             self._review_closes[day.isoformat()].setdefault(day, self.market_close(day))
 
     def market_close(self, day: date) -> MarketClose:

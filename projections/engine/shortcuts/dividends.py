@@ -1,0 +1,101 @@
+"""A dividend that has one estimate before its ex-date, and at most one actual amount after it."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import Any
+
+from ledger.entries import Entry
+from projections.engine.adjustments.dividends import RULES, pay, steps_of
+from projections.engine.state import agenda
+from projections.engine.state.opening import CannotApplyError, Opening
+from projections.engine.state.records import DividendRow, Step, Task
+from projections.engine.state.state import State
+from projections.rules.arithmetic import scaled_price
+
+
+def queue_notices(state: State, entries: Iterable[Entry]) -> None:
+    """As `queue_notice`, while no day is closed. Notices with the same dates are queued for the same days."""
+    queues: dict[tuple[date, date, str, date | None], list[tuple[int, list[Task]]]] = {}
+    core, file_dividend = state.core, state.file_dividend
+    for entry in entries:
+        notice: Any = entry.event
+        position, timing = entry.position, (notice.ex_date, notice.announced, notice.kind, notice.applies)
+        file_dividend(DividendRow(position, notice))
+        if (due := queues.get(timing)) is None:
+            tasks = [Task(step, position, notice, None) for step in steps_of(state, notice)]
+            due = queues[timing] = [(task.step, agenda.place_for(state, task)) for task in tasks]
+        for step, queue in due:
+            queue.append(Task(step, position, notice, None))
+        core.position = position
+
+
+def take_estimates(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
+    """Yields those that are left to `take_estimate`."""
+    state, today = opening.state, opening.day
+    going_ex, listed_again = state.dividends_on(today), state.book.listed_again
+    for task in tasks:
+        notice: Any = task.fact
+        code = notice.code
+        if notice.ex_date == today and not notice.applies and notice.amount and code not in listed_again:
+            dividend = going_ex[code]
+            rows = dividend.rows
+            if (
+                dividend.taken is None
+                and (
+                    len(rows) == 1
+                    or (
+                        len(rows) == 2
+                        and (later := rows[1].notice).announced >= today
+                        and later.term == notice.term
+                    )
+                )
+                and rows[0].position == task.position
+                and notice.announced < today
+                and notice.kind != "deleted"
+            ):
+                amount = scaled_price(notice.amount)
+                try:
+                    pay(opening, "dividend", task.position, code, today, amount, None)
+                except CannotApplyError:
+                    yield task
+                    continue
+                dividend.taken, dividend.term = [amount, amount], notice.term or None
+                opening.applied.append(task)
+                continue
+        yield task
+
+
+def settle_all(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
+    """Yields those that are left to `settle`."""
+    if opening.is_rehearsal:
+        yield from tasks
+        return
+    state, ex_date = opening.state, None
+    for task in tasks:
+        notice: Any = task.fact
+        if notice.ex_date != ex_date:
+            ex_date = notice.ex_date
+            went_ex, ex_day = state.dividends_on(ex_date), state.calendar.on_or_after(ex_date)
+        dividend = went_ex[notice.code]
+        rows, taken = dividend.rows, dividend.taken
+        if (
+            taken
+            and dividend.settled_by is None
+            and notice.kind == "actual"
+            and notice.amount
+            and len(rows) == 2
+            and rows[0].notice.term == rows[1].notice.term
+        ):
+            number, amount = task.step - Step.MONTH_END_MINOR, scaled_price(notice.amount)
+            if rest := amount - taken[number]:
+                try:
+                    pay(opening, "minor_adjustment", task.position, notice.code, ex_day, rest, RULES[number])
+                except CannotApplyError:
+                    yield task
+                    continue
+            dividend.settled_by = settled_by = [0, 0]
+            taken[number], settled_by[number] = amount, task.position
+            dividend.term = notice.term or dividend.term
+            opening.applied.append(task)
+        else:
+            yield task

@@ -1,0 +1,59 @@
+"""Shares that are issued or cancelled as first stated, with no split between their date and their day."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ledger.entries import Entry
+from ledger.limits import MAX_LISTED_SHARES
+from projections.engine.adjustments.revisions import signed_shares
+from projections.engine.state import agenda
+from projections.engine.state.filing import BY_ISSUE
+from projections.engine.state.opening import Opening
+from projections.engine.state.records import ActionFile, Step, Task
+from projections.engine.state.state import State
+from projections.rules.timing import SHARE_CHANGES, action_day
+
+_PLAIN = SHARE_CHANGES - BY_ISSUE
+
+
+def queue_changes(state: State, entries: Iterable[Entry]) -> Iterator[Entry]:
+    """While no day is closed. Yields the actions that are left to `take_in`, each before it goes on to the next."""
+    calendar, core = state.calendar, state.core
+    for entry in entries:
+        action: Any = entry.event
+        position = entry.position
+        if (
+            action.type in _PLAIN
+            and not action.revises
+            and action.announced < (day := action_day(calendar, action))
+            and state.file_if_new(ActionFile(position, action, action.id, position))
+        ):
+            step = Step.CANCEL_SHARES if signed_shares(action) < 0 else Step.ADD_SHARES
+            agenda.tasks_on(state, day, step).append(Task(step, position, action, None))
+            core.position = position
+        else:
+            yield entry
+
+
+def change_all(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
+    """Yields those that are left to `change_shares`, each before it goes on to the next."""
+    if opening.is_rehearsal:
+        yield from tasks
+        return
+    state, today, issues = opening.state, opening.day, opening.issues
+    went_ex, listed_again = state.book.went_ex, state.book.listed_again
+    for task in tasks:
+        action: Any = task.fact
+        code, dated = action.code, action.date
+        if (
+            (issue := issues.get(code))
+            and not (action.revises or action.other_code or task.difference)
+            and went_ex.get(code, dated) <= dated <= today
+            and code not in listed_again
+            and 0 < (listed_shares := issue.listed_shares + signed_shares(action)) <= MAX_LISTED_SHARES
+        ):
+            opening.restake(issue, listed_shares, action.type, task.position)
+            state.note_in_force(action, task.position)
+            opening.applied.append(task)
+        else:
+            yield task

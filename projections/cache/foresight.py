@@ -8,15 +8,15 @@ from projections.engine.paging.marks import Foreseen
 from projections.engine.state.source import Source
 from projections.engine.state.state import State
 
-_WINDOW = 200
-
 
 def last_closed_day(log: Log, through: int) -> date:
-    for end in range(through, 0, -_WINDOW):
-        if rows := log.store.read(max(end - _WINDOW + 1, 1), end, [TYPE_NAMES[DayClosed]]):
+    end, window = through, 4  # A seal is mostly near, and they are long to read.
+    while end > 0:
+        if rows := log.store.read(max(end - window + 1, 1), end, [TYPE_NAMES[DayClosed]]):
             seal = log.entry(rows[-1][0]).event
             assert isinstance(seal, DayClosed)
             return seal.date
+        end, window = end - window, min(2 * window, 200)
     return date.min
 
 

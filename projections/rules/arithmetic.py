@@ -55,8 +55,9 @@ def nearest(value: Fraction) -> int:
 
 def basis_points(value: Decimal, reference: Decimal) -> Decimal:
     """How far `value` lies from `reference`, to four decimals."""
-    gap = Fraction(value) - Fraction(reference)
-    return rounded(gap * 10_000 / Fraction(reference or _CENT), 4)
+    gap, gap_scale = EXACT.subtract(value, reference).as_integer_ratio()
+    whole, scale = (reference or _CENT).as_integer_ratio()
+    return rounded(Fraction(10_000 * gap * scale, gap_scale * whole), 4)
 
 
 def scaled_price(value: Decimal) -> int:

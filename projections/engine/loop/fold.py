@@ -76,8 +76,7 @@ def mark_closed(state: State, day: date, position: int) -> None:
     core, file = state.core, state.opened_day_file(day)
     core.first_day, core.last_closed, core.position = core.first_day or day, day, position
     file.seal = position
-    for used in file.prices:
-        state.waiting_prices.pop(used, None)
+    state.put_prices_by(file.prices)
     state.mark(position)
 
 
@@ -95,6 +94,8 @@ def _rectify(state: State, event: HistoryRectified, position: int, *, trusted: b
         state.plan = marks
     else:
         rectify(state, position, plan)
+    if trusted:
+        return
     figures, members = standing_figures(state)
     if (figures, members) != (event.figures, event.members):
         message, index = _first_difference(event, replace(event, figures=figures, members=members))

@@ -45,6 +45,9 @@ class Plan(Protocol):
     def may_want(self, after: date, through: date) -> bool:
         """Whether a day in between may have to be run again."""
 
+    def went_back(self, before: date) -> bool:
+        """Told of each going back. Says whether a mark may have served its turn by that."""
+
 
 class Thinning:
     """Marks a fortnight apart near the latest close, and ever fewer before it."""
@@ -63,6 +66,9 @@ class Thinning:
 
     def may_want(self, after: date, through: date) -> bool:
         return True
+
+    def went_back(self, before: date) -> bool:
+        return False
 
 
 class Foreseen:
@@ -85,3 +91,9 @@ class Foreseen:
 
     def may_want(self, after: date, through: date) -> bool:
         return any(after < first <= through for first in self._firsts)
+
+    def went_back(self, before: date) -> bool:
+        if is_foreseen := before in self._firsts:
+            place = self._firsts.index(before)
+            del self._firsts[place], self._needs[place]
+        return is_foreseen

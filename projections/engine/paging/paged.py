@@ -160,14 +160,16 @@ class Paged:
                 for name, number in self._images_from(place).items()
                 if name in self.WHOLE_PAGES or name.partition("/")[0] in self._rewound
             }
+        for mark in laid[0 if place is None else place + 1 :]:
+            mark.superseded_at = mark.superseded_at or position
+        if self.plan and self.plan.went_back(before):
+            self._thin_out(self.plan, before)
         for name, data in pages.items():
             shelf_name, _, key = name.partition("/")
             if (shelf := self._shelves.get(shelf_name)) is not None:
                 self.before_change(name, partial(shelf.image, key))
                 shelf.unload(key)
             self._written[name] = data
-        for mark in laid[0 if place is None else place + 1 :]:
-            mark.superseded_at = mark.superseded_at or position
         self._load_whole_pages()
 
     def _pages_by(self, position: int) -> Pages | None:

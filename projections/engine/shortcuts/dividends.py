@@ -23,7 +23,10 @@ def queue_notices(state: State, entries: Iterable[Entry]) -> None:
         file_dividend(DividendRow(position, notice))
         if (due := queues.get(timing)) is None:
             tasks = [Task(step, position, notice, None) for step in steps_of(state, notice)]
-            due = queues[timing] = [(task.step, agenda.place_for(state, task)) for task in tasks]
+            due = queues[timing] = [
+                (task.step, agenda.tasks_on(state, agenda.day_if_in_time(state.calendar, task), task.step))
+                for task in tasks
+            ]
         for step, queue in due:
             queue.append(Task(step, position, notice, None))
         core.position = position
@@ -36,7 +39,7 @@ def take_estimates(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
     for task in tasks:
         notice: Any = task.fact
         code = notice.code
-        if notice.ex_date == today and not notice.applies and notice.amount and code not in listed_again:
+        if notice.ex_date == today and notice.amount and code not in listed_again:
             dividend = going_ex[code]
             rows = dividend.rows
             if (
@@ -50,7 +53,6 @@ def take_estimates(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
                     )
                 )
                 and rows[0].position == task.position
-                and notice.announced < today
                 and notice.kind != "deleted"
             ):
                 amount = scaled_price(notice.amount)

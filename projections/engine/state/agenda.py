@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+from msgspec.structs import replace
+
 from ledger.events import EXTRAORDINARY_REVIEWS, ActionAnnounced
 from projections.engine.paging.shelf import month_key
 from projections.engine.state.records import Late, Step, Task
@@ -76,15 +78,11 @@ def lateness(calendar: Calendar, task: Task, day: date) -> Late | None:
 
 
 def queue(state: State, task: Task) -> None:
-    place_for(state, task).append(task)
-
-
-def place_for(state: State, task: Task) -> list[Task]:
-    """On the latest of the rule date, the day after the announcement and the first open day."""
+    """For the latest of the rule date, the day after the announcement and the first open day."""
     day = day_if_in_time(state.calendar, task)
     if (closed := state.core.last_closed) and closed >= day:
-        day, task.closed = state.calendar.next(closed), closed
-    return tasks_on(state, day, task.step)
+        day, task = state.calendar.next(closed), replace(task, closed=closed)
+    tasks_on(state, day, task.step).append(task)
 
 
 def tasks_on(state: State, day: date, step: int) -> list[Task]:

@@ -37,14 +37,14 @@ class IssueRegister(Struct):
 class ExRightsRegister(Struct):
     """Each issue's splits, and its last ex-rights date of any kind."""
 
-    _splits: dict[str, list[tuple[date, str]]] = {}
+    _splits: dict[str, tuple[tuple[date, str], ...]] = {}
     _last: dict[str, date] = {}
 
     def note(self, code: str, ex_day: date) -> None:
         self._last[code] = max(ex_day, self._last.get(code, ex_day))
 
     def note_split(self, code: str, ex_day: date, ratio: Fraction) -> None:
-        self._splits.setdefault(code, []).append((ex_day, str(ratio)))
+        self._splits[code] = (*self._splits.get(code, ()), (ex_day, str(ratio)))
 
 
 class FreeFloatRegister(Struct):
@@ -196,10 +196,13 @@ class Book(Struct):
     targets: TargetRegister = field(default_factory=TargetRegister)
 
     def copy(self) -> "Book":
-        """Issues are never changed in place, so the copy shares them."""
-        bare = replace(self, securities=replace(self.securities, _issues={}))
+        """Issues and splits are never changed in place, so the copy shares them."""
+        securities, prices = replace(self.securities, _issues={}), self.prices
+        bare = replace(self, securities=securities, prices=SavedPrices(), ex_rights=ExRightsRegister())
         copy: Book = encoding.decoded(encoding.encoded(bare), Book)
         copy.securities._issues = dict(self.issues)
+        copy.prices = SavedPrices(prices.codes[:], prices.last[:], prices.traded[:])
+        copy.ex_rights = ExRightsRegister(dict(self.ex_rights._splits), dict(self.went_ex))
         return copy
 
     @property

@@ -1,4 +1,4 @@
-"""Copies of the pages that every day changes. Each shares the events with its original, and nothing else."""
+"""Copies of the pages that every day changes. Each shares with its original only what never changes."""
 
 from datetime import date
 from typing import TypeVar
@@ -11,9 +11,7 @@ Item = TypeVar("Item")
 
 
 def agenda(page: dict[date, dict[int, list[Task]]]) -> dict[date, dict[int, list[Task]]]:
-    return {
-        day: {step: list(map(replace, tasks)) for step, tasks in due.items()} for day, due in page.items()
-    }
+    return {day: {step: tasks[:] for step, tasks in due.items()} for day, due in page.items()}
 
 
 def actions(page: dict[str, ActionFile]) -> dict[str, ActionFile]:

@@ -4,6 +4,8 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from hashlib import sha256
+from itertools import compress
+from operator import is_not
 
 import numpy as np
 from numpy.typing import NDArray
@@ -160,11 +162,12 @@ class MemberTables(dict[str, MemberTable]):
         self, before: Mapping[str, Issue], after: Mapping[str, Issue], slot: Callable[[str], int]
     ) -> None:
         """From holding the issues as they were `before`, to holding them as they are `after`."""
-        for code, old in before.items():
-            if (new := after.get(code)) is not old:
-                for members in old.holdings.keys() - (new.holdings if new else ()):
-                    self[members].put(code, 0, None)
-        for code, new in after.items():
-            if (was := before.get(code)) is not new and not (was and was.holdings == new.holdings):
-                for members, holding in new.holdings.items():
-                    self[members].put(code, slot(code), holding.stake)
+        for code in before.keys() - after.keys():
+            for members in before[code].holdings:
+                self[members].put(code, 0, None)
+        for code in compress(after, map(is_not, after.values(), map(before.get, after))):
+            held, holds = before[code].holdings if code in before else {}, after[code].holdings
+            for members in held.keys() - holds.keys():
+                self[members].put(code, 0, None)
+            for members, holding in holds.items() if holds != held else ():
+                self[members].put(code, slot(code), holding.stake)

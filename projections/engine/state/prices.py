@@ -35,6 +35,12 @@ class PriceBook:
         count = len(self.codes)
         return SavedPrices(self.codes, self.last[:count].tolist(), self.traded[:count].tolist())
 
+    def take_back(self, saved: SavedPrices) -> bool:
+        """Becomes what `saved` holds, if that has the same slots. Numbering them is the slow part of a new book."""
+        if is_alike := saved.codes == self.codes:
+            self.last, self.traded = np.array(saved.last, np.int64), np.array(saved.traded, np.int64)
+        return is_alike
+
     def slot(self, code: str) -> int:
         slot = self._slots.get(code)
         if slot is None:

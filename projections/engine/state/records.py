@@ -124,7 +124,7 @@ class Step:
     THIRD_MONTH_MINOR = 62
 
 
-class Task(Struct, array_like=True, gc=False):
+class Task(Struct, frozen=True, array_like=True, gc=False):
     """One thing to do for the fact at `position`, on a day that `agenda.queue` works out.
 
     `closed` is the last closed day when the fact was recorded. `difference` marks what remains of a

@@ -51,6 +51,7 @@ from projections.rules.calendar import Calendar
 from projections.rules.views import TOPIX, TOPIX_FAMILY, display_order
 
 _REVIEW_BASE_MONTHS = (3, 6, 8, 9, 12)
+_MOST_AT_HAND = 100  # price events
 _WEEK = timedelta(days=7)
 _code_bucket = cache(bucket)
 
@@ -67,7 +68,7 @@ class State(Paged):
         self.is_running_again = False
         self.keeps_review_closes = True
         """False for a replay that will come to no review."""
-        self._read_ahead: dict[int, AnyEvent] = {}
+        self._at_hand: dict[int, AnyEvent | DayPrices] = {}
         self._days_ahead = timedelta(0)
         self._free_ids: set[str] = set()
         self._load_whole_pages()
@@ -101,8 +102,9 @@ class State(Paged):
             self.core.calendar_span,
         ):
             self.calendar = Calendar(self.core.holidays, self.core.calendar_span[1])
-        book = self.__dict__.pop("book", None)
-        self.__dict__.pop("prices", None)
+        book, prices = self.__dict__.pop("book", None), self.__dict__.pop("prices", None)
+        if prices and prices.take_back(self.book.prices):
+            self.prices = prices
         if book and "tables" in self.__dict__:
             self.tables.follow(book.issues, self.book.issues, self.prices.slot)
 
@@ -189,7 +191,7 @@ class State(Paged):
     def price_event(self, position: int) -> DayPrices:
         return cast(
             DayPrices,
-            self.waiting_prices.get(position) or self._read_ahead.get(position) or self.fetch(position),
+            self.waiting_prices.get(position) or self._at_hand.get(position) or self.fetch(position),
         )
 
     def price_positions(self, day: date) -> list[int]:
@@ -203,13 +205,21 @@ class State(Paged):
     def read_prices_ahead(self, day: date) -> None:
         """For a run of days. One read for many of them is far quicker than one for each."""
         missing = [
-            p for p in self.day_file(day).prices if p not in self.waiting_prices and p not in self._read_ahead
+            p for p in self.day_file(day).prices if p not in self.waiting_prices and p not in self._at_hand
         ]
         if missing:
             days = self.day_files(day, day + self._days_ahead)
             wanted = [p for _, file in days for p in file.prices if p not in self.waiting_prices]
-            self._read_ahead = dict(self.fetch.each(wanted))
+            self._at_hand = dict(self.fetch.each(wanted))
             self._days_ahead = min(2 * self._days_ahead + _WEEK, 9 * _WEEK)
+
+    def put_prices_by(self, positions: list[int]) -> None:
+        """Their day is closed. The latest stay at hand, since hindsight mostly goes back only so far."""
+        for position in positions:
+            if used := self.waiting_prices.pop(position, None):
+                self._at_hand[position] = used
+        while len(self._at_hand) > _MOST_AT_HAND:
+            del self._at_hand[next(iter(self._at_hand))]
 
     def price_events(self, day: date) -> list[DayPrices]:
         return list(map(self.price_event, self.price_positions(day)))

@@ -10,7 +10,6 @@ from functools import cache, cached_property
 from typing import Any
 from zlib import crc32
 
-import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -92,9 +91,8 @@ class Journal:
 
     def _carried(self, day: Day) -> dict[str, tuple[int, str]]:
         state, carried = self._state, {}
-        lists = [state.tables[members].slots() for members in day.seal.members]
-        slots = lists[0] if len(lists) == 1 else np.concatenate([*lists, np.zeros(0, np.int64)])
-        for slot in set(slots[day.traded.take(slots) == 0].tolist()):
+        slots = state.tables.slots(day.seal.members)
+        for slot in slots[day.traded.take(slots) == 0].tolist():
             code = state.prices.codes[slot]
             source = "frozen" if code in state.book.frozen else "last price"
             carried[code] = state.prices.last.item(slot), day.opening.repriced.get(code, (0, source))[1]

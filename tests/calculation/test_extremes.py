@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from ledger.columns import pack, unpack
 from ledger.limits import MAX_LISTED_SHARES, MAX_MEMBERS, MAX_PRICE
 from projections.engine.state.member_table import MemberTable
+from projections.engine.state.member_tables import MemberTables
 from projections.rules.views import BOTH_STYLES, Stake
 from tests.support.market import action_row
 
@@ -41,6 +42,23 @@ def test_random_members_of_any_magnitude():
     whole = sum(count * price for count, price in zip(shares, prices, strict=True))
     value = sum(count // 3 * price for count, price in zip(shares, prices, strict=True))
     assert values(stakes, prices) == [whole, value, whole - value]
+
+
+def test_many_lists_valued_at_once_follow_every_change():
+    chance, tables, held = random.Random(2), MemberTables(), {f"own-{number}": {} for number in range(5)}
+    for _ in range(300):
+        members, slot = chance.choice([*held]), chance.randrange(4)
+        shares = chance.choice([None, MOST_SHARES, chance.randint(1, 10**12)])
+        tables[members].put(f"{slot:04}", slot, shares and Stake(0, BOTH_STYLES, shares, 0))
+        held[members][slot] = shares or 0
+        lists = [*held][chance.choice([0, 0, 0, 2]) :]
+        prices = [chance.randint(1, HIGHEST_PRICE >> chance.choice([0, 20, 20])) for _ in range(4)]
+        assert tables.market_values(lists, np.array(prices, np.int64)) == {
+            name: [sum(count * prices[slot] for slot, count in held[name].items())] for name in lists
+        }
+        assert tables.slots(lists).tolist() == sorted(
+            {s for name in lists for s in held[name] if held[name][s]}
+        )
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from datetime import date, timedelta
-from operator import is_
 
 import numpy as np
 from msgspec import Struct
@@ -44,14 +43,14 @@ class Watch:
         self.lists: Collection[str] | None = None
         self._ex_rights: dict[object, list[ActionAnnounced]] = {}
         self._said: set[object] = set()
-        self._slots: tuple[list[Integers], Integers] | None = None
+        self._slots: Integers | None = None
         self._keys: tuple[Integers, Integers] | None = None
         self._reviews: dict[int, list[tuple[date, tuple[Market, ...]]]] = {}
         self.turn_to(day, None)
 
     def turn_to(self, day: Day, lists: Collection[str] | None) -> None:
         self.day, self.opening, self.today = day, day.opening, day.opening.day
-        self.lists = lists
+        self.lists, self._slots = lists, None
 
     def first_time(self, *subject: object) -> bool:
         """For what is said once in a run."""
@@ -60,15 +59,9 @@ class Watch:
         return is_new
 
     def member_slots(self) -> Integers:
-        """A table gives the same array until its members change, so the union is seldom made again."""
-        parts = [self.state.tables[members].slots() for members in self.lists or ()]
-        if len(parts) == 1:
-            return parts[0]
-        if not self._slots or len(parts) != len(self._slots[0]) or not all(map(is_, parts, self._slots[0])):
-            held = np.zeros(len(self.state.prices.last), bool)
-            held[np.concatenate(parts)] = True
-            self._slots = parts, np.flatnonzero(held)
-        return self._slots[1]
+        if self._slots is None:
+            self._slots = self.state.tables.slots(self.lists or ())
+        return self._slots
 
     def slots_of(self, keys: Integers) -> Integers:
         """The price slots of today's code keys, which are mostly those of the day before."""

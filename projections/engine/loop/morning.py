@@ -152,7 +152,7 @@ def _keep_members_rows_in_date_order(by_step: dict[int, list[Task]]) -> None:
     dates: dict[tuple[str, str], date] = {}
     several = {
         (row.index, row.code)
-        for _, row in rows
+        for _, row in (rows if len({row.date for _, row in rows}) > 1 else ())
         if dates.setdefault((row.index, row.code), row.date) != row.date
     }
     for task, row in rows:
@@ -226,7 +226,10 @@ def _set_joining_prices(opening: Opening, by_step: dict[int, list[Task]]) -> Non
         assert isinstance(task.fact, ActionAnnounced)
         successions.set_base_price(opening, task.fact)
     adding = [
-        task for step in _MEMBER_STEPS for task in by_step.get(step, ()) if task.step == Step.ADD_MEMBER
+        task
+        for step in _MEMBER_STEPS
+        for task in by_step.get(step, ())
+        if task.step == Step.ADD_MEMBER and getattr(task.fact, "price", None)
     ]
     for task in sorted(adding, key=_order):
         assert isinstance(task.fact, MemberChanged)

@@ -95,17 +95,14 @@ def adjust_bases(opening: Opening) -> None:
 
 def close_indices(opening: Opening) -> list[str]:
     """Gives each index its market value at the prices now in the book. Returns the lists that it valued."""
-    state, values = opening.state, dict[str, list[int]]()
+    state = opening.state
     for name in opening.starting:
         _start(opening, name, state.core.indices[name])
     if state.core.bases_to_adopt:
         _adopt_bases(opening)
-    for name, index in state.core.indices.items():
-        if not index.running:
-            continue
-        view = view_of(name)
-        if view.members not in values:
-            values[view.members] = state.tables[view.members].market_values(state.prices.last)
+    running = [(name, index, view_of(name)) for name, index in state.core.indices.items() if index.running]
+    values = state.tables.market_values({view.members: None for _, _, view in running}, state.prices.last)
+    for name, index, view in running:
         if (value := values[view.members][view.slot]) > 0:
             index.market_value, index.last_day = value, opening.day
         else:

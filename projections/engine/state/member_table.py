@@ -2,17 +2,14 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from hashlib import sha256
-from itertools import compress
-from operator import is_not
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ledger.columns import Integers
-from projections.engine.state.records import Issue
-from projections.rules.views import GROWTH_ONLY, SIZES, TOPIX, VALUE_ONLY, Stake, spread
+from projections.rules.views import GROWTH_ONLY, SIZES, VALUE_ONLY, Stake, spread
 
 _ROW = 30
 _SHARES_AT = 10  # The code, the size and the style come first.
@@ -30,8 +27,15 @@ def _shares_of(stake: Stake) -> bytes:
     return (stake.shares | stake.value_shares << 80).to_bytes(_ROW - _SHARES_AT, "little")
 
 
-def _joined(a: int, b: int, c: int, d: int, e: int) -> int:
+def joined(a: int, b: int, c: int, d: int, e: int) -> int:
     return a + (b << 16) + (c << 32) + (d << 48) + (e << 64)
+
+
+def in_halves(prices: Integers) -> list[tuple[Integers, int]]:
+    """Parts that are small enough to multiply by limbs, each with its shift. Mostly there is one."""
+    if len(prices) and prices[prices.argmax()] > _LOW_PRICE:
+        return [(prices & _LOW_PRICE, 0), (prices >> _PRICE_BITS, _PRICE_BITS)]
+    return [(prices, 0)]
 
 
 def digest_of(stakes: Iterable[tuple[str, Stake]]) -> bytes:
@@ -118,23 +122,28 @@ class MemberTable:
         """The number of constituents of each view."""
         return self._laid_out()[2]
 
-    def market_values(self, prices: Integers) -> list[int]:
-        """Σ price × index shares for each view, or for the whole list if it has none. `prices` is by slot."""
-        slots, spans, _ = self._laid_out()
+    def limbs(self) -> Integers:
+        """A row for each limb of the shares, and a column for each member. It is kept up to date in place."""
+        self._catch_up()
         if self._limbs is None:
             self._limbs = self._limb_columns().T.astype(np.int64, order="C")
-        held = prices.take(slots)
-        halves = [(held, 0)]
-        if spans and held[held.argmax()] > _LOW_PRICE:
-            halves = [(held & _LOW_PRICE, 0), (held >> _PRICE_BITS, _PRICE_BITS)]
+        return self._limbs
+
+    def keep_limbs_in(self, copy: Integers) -> None:
+        self._limbs = copy
+
+    def market_values(self, prices: Integers) -> list[int]:
+        """Σ price × index shares for each view, or for the whole list if it has none. `prices` is by slot."""
+        (slots, spans, _), limbs = self._laid_out(), self.limbs()
+        halves = in_halves(prices.take(slots))
         if not self._has_views:
-            return [sum(_joined(*self._limbs.dot(half).tolist()) << shift for half, shift in halves)]
+            return [sum(joined(*limbs.dot(half).tolist()) << shift for half, shift in halves)]
         whole, value = [0] * len(SIZES), [0] * len(SIZES)
         for half, shift in halves:
             for size, start, end in spans:
-                sums = np.vecdot(self._limbs[:, start:end], half[start:end]).tolist()
-                whole[size] += _joined(*sums[:5]) << shift
-                value[size] += _joined(*sums[5:]) << shift
+                sums = np.vecdot(limbs[:, start:end], half[start:end]).tolist()
+                whole[size] += joined(*sums[:5]) << shift
+                value[size] += joined(*sums[5:]) << shift
         return spread(whole, value)
 
     def _laid_out(self) -> tuple[Integers, list[tuple[int, int, int]], list[int]]:
@@ -149,25 +158,3 @@ class MemberTable:
             counts[2::3] = spread(whole, [self._kinds[size, VALUE_ONLY] for size in sizes])[2::3]
             self._layout = np.array(self._slots, np.int64), [s for s in spans if s[1] < s[2]], counts
         return self._layout
-
-
-class MemberTables(dict[str, MemberTable]):
-    """By list. One that has had no member yet is empty."""
-
-    def __missing__(self, members: str) -> MemberTable:
-        table = self[members] = MemberTable(has_views=members == TOPIX)
-        return table
-
-    def follow(
-        self, before: Mapping[str, Issue], after: Mapping[str, Issue], slot: Callable[[str], int]
-    ) -> None:
-        """From holding the issues as they were `before`, to holding them as they are `after`."""
-        for code in before.keys() - after.keys():
-            for members in before[code].holdings:
-                self[members].put(code, 0, None)
-        for code in compress(after, map(is_not, after.values(), map(before.get, after))):
-            held, holds = before[code].holdings if code in before else {}, after[code].holdings
-            for members in held.keys() - holds.keys():
-                self[members].put(code, 0, None)
-            for members, holding in holds.items() if holds != held else ():
-                self[members].put(code, slot(code), holding.stake)

@@ -31,7 +31,7 @@ from projections.engine.paging.shelf import (
 from projections.engine.state import copiers
 from projections.engine.state.book import Book
 from projections.engine.state.core import Core, Rectification
-from projections.engine.state.member_table import MemberTables
+from projections.engine.state.member_tables import MemberTables
 from projections.engine.state.prices import PriceBook
 from projections.engine.state.records import (
     ActionFile,

@@ -74,7 +74,7 @@ class History:
             seal = self.fetch(state.core.rectified_at)
             if not isinstance(seal, HistoryRectified):
                 raise BadCacheError("the cache has lost the last rectification")
-        values = state.tables.market_values(seal.members, state.prices.last)
+        values = state.tables.market_values(list(seal.members), state.prices.last)
         running = {
             name: (index.bases, index.market_value, values[view_of(name).members][view_of(name).slot])
             for name, index in state.core.indices.items()

@@ -91,7 +91,7 @@ class Journal:
 
     def _carried(self, day: Day) -> dict[str, tuple[int, str]]:
         state, carried = self._state, {}
-        slots = state.tables.slots(day.seal.members)
+        slots = state.tables.slots(sorted(day.seal.members))
         for slot in slots[day.traded.take(slots) == 0].tolist():
             code = state.prices.codes[slot]
             source = "frozen" if code in state.book.frozen else "last price"

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ledger.columns import pack, unpack
 from ledger.limits import MAX_LISTED_SHARES, MAX_MEMBERS, MAX_PRICE
-from projections.engine.state.member_table import MemberTable
+from projections.engine.state.member_table import MemberTable, digest_of
 from projections.engine.state.member_tables import MemberTables
 from projections.rules.views import BOTH_STYLES, Stake
 from tests.support.market import action_row
@@ -49,13 +49,20 @@ def test_many_lists_valued_at_once_follow_every_change():
     for _ in range(300):
         members, slot = chance.choice([*held]), chance.randrange(4)
         shares = chance.choice([None, MOST_SHARES, chance.randint(1, 10**12)])
-        tables[members].put(f"{slot:04}", slot, shares and Stake(0, BOTH_STYLES, shares, 0))
+        tables.put(members, f"{slot:04}", slot, shares and Stake(0, BOTH_STYLES, shares, 0))
         held[members][slot] = shares or 0
         lists = [*held][chance.choice([0, 0, 0, 2]) :]
         prices = [chance.randint(1, HIGHEST_PRICE >> chance.choice([0, 20, 20])) for _ in range(4)]
         assert tables.market_values(lists, np.array(prices, np.int64)) == {
             name: [sum(count * prices[slot] for slot, count in held[name].items())] for name in lists
         }
+        assert tables.digests(lists) == {
+            name: digest_of((f"{s:04}", Stake(0, BOTH_STYLES, n, 0)) for s, n in held[name].items() if n)
+            for name in lists
+        }
+        assert [each[0] for each in tables.counts(lists).values()] == [
+            sum(map(bool, held[name].values())) for name in lists
+        ]
         assert tables.slots(lists).tolist() == sorted(
             {s for name in lists for s in held[name] if held[name][s]}
         )

@@ -60,7 +60,7 @@ class Watch:
 
     def member_slots(self) -> Integers:
         if self._slots is None:
-            self._slots = self.state.tables.slots(self.lists or ())
+            self._slots = self.state.tables.slots(sorted(self.lists or ()))
         return self._slots
 
     def slots_of(self, keys: Integers) -> Integers:

@@ -14,7 +14,7 @@ from projections.engine.state.opening import Opening
 from projections.engine.state.records import Finding, Index
 from projections.engine.state.state import State
 from projections.rules.arithmetic import AMOUNT_DECIMALS, adjusted_base, level
-from projections.rules.views import SIZES, TOPIX, WHOLE, spread, view_of
+from projections.rules.views import SIZES, TOPIX, WHOLE, View, spread, view_of
 from projections.words import some
 
 _YEN = Decimal(f"1E-{AMOUNT_DECIMALS}")
@@ -100,8 +100,8 @@ def close_indices(opening: Opening) -> list[str]:
         _start(opening, name, state.core.indices[name])
     if state.core.bases_to_adopt:
         _adopt_bases(opening)
-    running = [(name, index, view_of(name)) for name, index in state.core.indices.items() if index.running]
-    values = state.tables.market_values({view.members: None for _, _, view in running}, state.prices.last)
+    running, lists = _running(state)
+    values = state.tables.market_values(lists, state.prices.last)
     for name, index, view in running:
         if (value := values[view.members][view.slot]) > 0:
             index.market_value, index.last_day = value, opening.day
@@ -109,19 +109,21 @@ def close_indices(opening: Opening) -> list[str]:
             end_emptied(opening, name, index)
     if TOPIX in values and opening.with_figures:
         state.opened_day_file(opening.day).topix_value = values[TOPIX][view_of(TOPIX).slot]
-    return list(values)
+    return lists
 
 
 def standing_figures(state: State, lists: Iterable[str] = ()) -> tuple[tuple[Figures, ...], dict[str, bytes]]:
     """What a seal holds of the last close: the figures, and the digest of each list that was valued."""
-    figures, counts = [], dict[str, list[int]]()
-    for name, index in state.core.indices.items():
-        if index.running:
-            view = view_of(name)
-            if view.members not in counts:
-                counts[view.members] = state.tables[view.members].counts()
-            figures.append(_figures(name, index, counts[view.members][view.slot]))
-    return tuple(figures), {members: state.tables[members].digest() for members in lists or counts}
+    running, valued = _running(state)
+    counts = state.tables.counts(valued)
+    figures = [_figures(name, index, counts[view.members][view.slot]) for name, index, view in running]
+    return tuple(figures), state.tables.digests(lists or valued)
+
+
+def _running(state: State) -> tuple[list[tuple[str, Index, View]], list[str]]:
+    """The indices that run, and the lists that they read."""
+    running = [(name, index, view_of(name)) for name, index in state.core.indices.items() if index.running]
+    return running, list({view.members: None for _, _, view in running})
 
 
 def _figures(name: str, index: Index, constituents: int) -> Figures:

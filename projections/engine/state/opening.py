@@ -159,7 +159,7 @@ class Opening:
                     holding = Holding(held_on, stake_of(issue, held_on))
                 holdings[members], after = holding, holding.stake
             if after != before:
-                self.tables[members].put(code, self.prices.slot(code), after)
+                self.tables.put(members, code, self.prices.slot(code), after)
                 at = self.basis_in(members, code) if price is None else price
                 self.adjustments.append(Adjustment(cause, position, code, members, before, after, at))
         if holdings is not old:
@@ -176,7 +176,7 @@ class Opening:
                 holding = Holding(held.terms, stake_of(issue, held.terms))
             holdings[members], after = holding, holding.stake
             if after != held.stake:
-                self.tables[members].put(code, self.prices.slot(code), after)
+                self.tables.put(members, code, self.prices.slot(code), after)
                 if self.with_figures:
                     at = self.basis_in(members, code)
                     self.adjustments.append(Adjustment(cause, position, code, members, held.stake, after, at))

@@ -166,9 +166,9 @@ def take_figures(state: State, day: date, sealed: Iterable[Figures]) -> None:
 
 def _start(opening: Opening, name: str, index: Index) -> None:
     state, view, row = opening.state, view_of(name), index.definition
-    codes = (state.prices.codes[slot] for slot in state.tables[view.members].slots().tolist())
-    held = [code for code in codes if view.holds(opening.issues[code].holdings[view.members].stake)]
-    unpriced = [code for code in held if not state.prices.price(code)]
+    slots = state.tables[view.members].slots()
+    codes = (state.prices.codes[slot] for slot in slots[state.prices.last.take(slots) == 0].tolist())
+    unpriced = [code for code in codes if view.holds(opening.issues[code].holdings[view.members].stake)]
     cannot = f"{name} cannot start on {opening.day}: it has"
     if unpriced:
         fix = "record their prices, or give their members rows a `price`"

@@ -82,7 +82,10 @@ class Index(Struct):
     bases: tuple[Decimal, Decimal, Decimal] | None = None
 
     def edition_on(self, day: date) -> str:
-        return next(edition for start, edition in reversed(self.editions) if start <= day)
+        start, latest = self.editions[-1]
+        return (
+            latest if start <= day else next(name for since, name in reversed(self.editions) if since <= day)
+        )
 
 
 class Step:

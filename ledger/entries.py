@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Struct
 
 from ledger.codec import decode_hook, encode_hook
-from ledger.errors import DamagedLedgerError
+from ledger.errors import DamagedLedgerError, Problem
 from ledger.events import TYPE_NAMES, AnyEvent
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -28,6 +28,11 @@ class Fact(Struct, frozen=True, gc=False):
     event: AnyEvent
     source: Source | None = None
     reason: str | None = None
+
+    def problem(self, cause: str, fix: str = "") -> Problem:
+        """At the row that it was read from."""
+        source = self.source
+        return Problem(source.file if source else None, source.row if source else None, cause, fix)
 
 
 class Entry(Struct, frozen=True, array_like=True, gc=False):

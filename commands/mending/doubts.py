@@ -49,9 +49,4 @@ class NewRows:
         ]
 
     def _problem(self, position: int, cause: str, fix: str) -> Problem:
-        return problem_at(self._facts[position - self._after - 1], cause, fix)
-
-
-def problem_at(row: Fact, cause: str, fix: str) -> Problem:
-    source = row.source
-    return Problem(source.file if source else None, source.row if source else None, cause, fix)
+        return self._facts[position - self._after - 1].problem(cause, fix)

@@ -6,7 +6,6 @@ from datetime import date
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from commands.mending.doubts import problem_at
 from commands.mending.mended import mended_by, neighbours
 from commands.mending.targets import ONLY_READ_BY_REVIEWS, standing_revisions, to_leave_out
 from commands.reading.results import FileReading, Reading
@@ -152,7 +151,7 @@ class _Rows:
             if other.code != action.code and revision.position not in self._result.without:
                 cause = f"{action.id} would be an action of {action.code}, but {other.id} revises it for {other.code}"
                 fix = f"give {other.id} with the right code too, or add --without {other.id}"
-                yield problem_at(row, cause, fix)
+                yield row.problem(cause, fix)
 
     def _add_prices(self, files: list[FileReading], calendar: Calendar | None) -> list[Problem]:
         """They are held to the calendar as it is supposed, and compared with the prices that will stand."""

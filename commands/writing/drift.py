@@ -3,7 +3,7 @@
 from datetime import timedelta
 from fractions import Fraction
 
-from commands.writing import advice
+from projections import advice
 from projections.engine.loop.hindsight import run_again
 from projections.engine.loop.planning import plan_for
 from projections.engine.loop.valuation import standing_figures

@@ -7,16 +7,15 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from commands.reading.results import FileReading
-from commands.writing import advice
 from commands.writing.checks import Checker, RefusedError, UnknownIssueError
 from commands.writing.constituents import ConstituentLists
 from commands.writing.guards.dates import Doubt, doubt_about
 from commands.writing.prices import was_a_business_day
-from commands.writing.rehearsal import problem_at
 from commands.writing.write import Write, today
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import Problem
+from projections import advice
 from projections.engine.adjustments import dividends
 from projections.progress import reported
 from projections.queries.describe import summary
@@ -184,14 +183,14 @@ class FactImport:
             elif isinstance(event, events.IndexDefined) and _lacks_a_return_base(event):
                 remark = "a total or net variant that is given no base starts at the price index's level"
             if remark:
-                notices.append(str(problem_at(self._write, position, f"{summary(event)}: {remark}")))
+                notices.append(str(self._write.fact_at(position).problem(f"{summary(event)}: {remark}")))
 
     def _warn(self, position: int, event: events.AnyEvent, doubt: Doubt) -> None:
         cause = f"{summary(event)}: it {doubt.cause}"
         first_day = self._state.core.first_day or self._state.next_open_day()
         if doubt.day and first_day and doubt.day > first_day:
             cause += f". {doubt.fix(self._state, position, event)}"
-        self._result.warnings.append(str(problem_at(self._write, position, cause)))
+        self._result.warnings.append(str(self._write.fact_at(position).problem(cause)))
 
 
 def _lacks_a_return_base(row: events.IndexDefined) -> bool:

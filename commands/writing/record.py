@@ -7,7 +7,6 @@ from msgspec import Struct, field
 
 from commands.folding import folded_problems
 from commands.reading.results import FileReading, Reading
-from commands.writing import advice
 from commands.writing.facts import FactImport, FactOutcome
 from commands.writing.prices import PriceImport, PriceOutcome
 from commands.writing.rehearsal import rehearsal
@@ -17,6 +16,7 @@ from ledger import events
 from ledger.columns import codes_of
 from ledger.errors import InputError, Problem
 from ledger.numbers import text
+from projections import advice
 from projections.engine.state.state import State
 from projections.queries.describe import summary
 from projections.results import Shown

@@ -5,11 +5,11 @@ from datetime import date
 
 from msgspec import Struct, field
 
-from commands.writing import advice
 from commands.writing.guards import Guards
 from commands.writing.write import Write
 from ledger.errors import Problem
 from ledger.events import IndexDefined, MemberChanged
+from projections import advice
 from projections.engine.loop.day import rehearse
 from projections.engine.state import filing
 from projections.engine.state.records import Finding
@@ -46,7 +46,7 @@ def rehearsal(write: Write) -> Rehearsal:
                 doubted.add(subject)
                 stop = f". Until then, `close` will not seal {day.opening.day}" * alarm.stops
                 row = next(position for position in alarm.positions if position > write.after)
-                result.warnings.append(str(problem_at(write, row, alarm.message + stop)))
+                result.warnings.append(str(write.fact_at(row).problem(alarm.message + stop)))
     _judge(write, findings, result)
     result.notices = [*dict.fromkeys(result.notices), *_late_notices(write, set().union(*doubted))]
     return result
@@ -58,9 +58,9 @@ def _judge(write: Write, findings: list[tuple[date, Finding]], result: Rehearsal
     for day, finding in findings:
         new = [position for position in finding.positions if position > write.after]
         if new and _refuses(write, day, finding, new[0]):
-            result.problems.append(problem_at(write, new[-1], finding.cause, finding.fix))
+            result.problems.append(write.fact_at(new[-1]).problem(finding.cause, finding.fix))
         elif new and not _is_only_waiting(write, day, finding):
-            result.notices.append(str(problem_at(write, new[0], finding.cause, finding.fix)))
+            result.notices.append(str(write.fact_at(new[0]).problem(finding.cause, finding.fix)))
         elif not new and finding.kind == "impossible":
             if already is None:
                 before = State(write.state.fetch, write.state.pages)
@@ -69,11 +69,6 @@ def _judge(write: Write, findings: list[tuple[date, Finding]], result: Rehearsal
                     subjects.setdefault(_subject(fact.event), position)
             if _identity(day, finding) not in already:
                 result.problems.append(_blamed(write, finding, subjects))
-
-
-def problem_at(write: Write, position: int, cause: str, fix: str = "") -> Problem:
-    source = write.fact_at(position).source
-    return Problem(source.file if source else None, source.row if source else None, cause, fix)
 
 
 def described(write: Write, finding: Finding) -> str:
@@ -125,7 +120,7 @@ def _blamed(write: Write, finding: Finding, first_rows: dict[str | None, int]) -
     """At the new row about the same issue or index, where there is one."""
     subjects = {_subject(write.fact_at(position).event) for position in finding.positions} - {None}
     blamed = min((first_rows[s] for s in subjects if s in first_rows), default=write.after + len(write.facts))
-    return problem_at(write, blamed, f"with these facts, {described(write, finding)}", finding.fix)
+    return write.fact_at(blamed).problem(f"with these facts, {described(write, finding)}", finding.fix)
 
 
 def _subject(event: object) -> str | None:
@@ -145,4 +140,4 @@ def _late_notices(write: Write, doubted: set[int]) -> Iterator[str]:
                 mend = f". To go on as if it had been recorded in time, run {advice.rectify(write.state)}"
                 mend *= late.if_in_time < late.took_effect and late.position not in doubted
             cause = f"{summary(late.fact)}: {why} will apply on {late.took_effect}{mend}"
-            yield str(problem_at(write, late.position, cause))
+            yield str(write.fact_at(late.position).problem(cause))

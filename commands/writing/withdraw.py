@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from commands.mending.targets import ONLY_READ_BY_REVIEWS, can_be_left_out, position_of
-from commands.writing import advice
 from commands.writing.rehearsal import rehearsed
 from commands.writing.write import Write
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import LedgerError
+from projections import advice
 from projections.engine.state import agenda
 from projections.queries.describe import summary
 

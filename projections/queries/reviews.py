@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from ledger.errors import LedgerError
 from ledger.events import EXTRAORDINARY_REVIEWS, ReviewDecided
+from projections import advice
 from projections.engine.loop.planning import first_day_for_review, restated_for_review
 from projections.engine.state import agenda, filing
 from projections.engine.state.state import State
@@ -78,4 +79,4 @@ def _proposed(restated: State, state: State, schedule: Schedule) -> Proposal:
 def _how_to_take_out(state: State, position: int) -> str:
     if position in {task.position for task in agenda.queued(state)}:
         return f"`withdraw` position {position} before it applies"
-    return f"{'`upgrade`, then ' if state.core.format == 1 else ''}take it out with `rectify --without {position}`"
+    return f"take it out with {advice.rectify(state, f'--without {position}')}"

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
+from functools import cache
 
 from tests.support.reference_facts import (
     EXITS,
@@ -58,7 +59,7 @@ class Issue:
         if "units" in member:
             return member["units"]
         factor = math.prod(member.get(name, 1) for name in (*FACTORS, "included"))
-        return half_up(self.listed_shares * self.ffw * factor, 6)
+        return rounded_shares(self.listed_shares, self.ffw, factor)
 
     def unweighted_shares(self, member):
         return self.trading_unit if "units" in member else self.shares_on(member | {"cap_ratio": 1})
@@ -82,10 +83,15 @@ class Issue:
         whole = self.shares_on(member)
         if not style:
             return whole
-        value_part = half_up(whole * member["value_fraction"], 6)
+        value_part = rounded_shares(whole, member["value_fraction"])
         if style == "-value":
             return None if member["value_fraction"] == 0 else value_part
         return None if member["value_fraction"] == 1 else whole - value_part
+
+
+@cache
+def rounded_shares(*factors):
+    return half_up(math.prod(factors), 6)
 
 
 def steps_of(fact):

@@ -1,8 +1,8 @@
 """Checks on a corporate action."""
 
-from commands.writing import advice
 from commands.writing.checks.context import Context, RefusedError
 from ledger.events import ActionAnnounced
+from projections import advice
 from projections.engine.state import filing
 from projections.queries.describe import as_data
 from projections.rules import timing

@@ -2,10 +2,10 @@
 
 from datetime import date
 
-from commands.writing import advice
 from commands.writing.checks.context import Context, RefusedError
 from ledger import events
 from ledger.limits import MAX_INDICES
+from projections import advice
 from projections.engine.state import filing
 from projections.engine.state.state import State
 from projections.rules.views import TOPIX, TOPIX_FAMILY

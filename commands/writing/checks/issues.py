@@ -1,8 +1,8 @@
 """Checks on the other facts about an issue."""
 
-from commands.writing import advice
 from commands.writing.checks.context import Context, RefusedError
 from ledger import events
+from projections import advice
 from projections.engine.state import filing
 
 

@@ -4,8 +4,8 @@ from datetime import date
 
 from msgspec import Struct
 
-from commands.writing import advice
 from ledger.events import ActionAnnounced, AnyEvent, DividendAnnounced
+from projections import advice
 from projections.engine.state.state import State
 from projections.rules import settlement, timing
 

@@ -4,13 +4,13 @@ import re
 from datetime import date
 from itertools import pairwise
 
-from commands.writing import advice
 from commands.writing.guards.alarms import Alarm
 from commands.writing.guards.evidence import NEARBY, theoretical
 from commands.writing.guards.watch import SeenDividends, Watch, yen
 from ledger.events import DividendAnnounced
 from ledger.limits import PRICE_SCALE
 from ledger.numbers import text
+from projections import advice
 from projections.engine.adjustments import dividends
 from projections.engine.adjustments.relisting import listed_since
 from projections.engine.state.records import DividendRow, Task

@@ -8,11 +8,11 @@ from typing import Literal
 
 from msgspec import Struct
 
-from commands.writing import advice
 from commands.writing.guards.alarms import Alarm, moved_rows, new_row, revision_row
 from commands.writing.guards.evidence import NEARBY, VENDOR_TOLERANCE, evidence_for, is_shown_on
 from commands.writing.guards.watch import Watch, yen
 from ledger.events import ActionAnnounced
+from projections import advice
 from projections.rules import timing
 from projections.rules.arithmetic import as_price
 

@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from commands.writing import advice
 from commands.writing.guards.alarms import Alarm
 from commands.writing.guards.evidence import (
     VENDOR_TOLERANCE,
@@ -23,6 +22,7 @@ from commands.writing.guards.tape import LOOK_AROUND
 from commands.writing.guards.watch import Watch, yen
 from ledger.columns import codes_of
 from ledger.events import ActionAnnounced
+from projections import advice
 from projections.rules import price_limits, timing
 
 # A base price this far below the last close is more than a dividend, and at the second, more than a closing quote.

@@ -6,11 +6,11 @@ from datetime import date, timedelta
 import numpy as np
 from msgspec import Struct
 
-from commands.writing import advice
 from commands.writing.guards.tape import LOOK_AROUND, Tape
 from ledger.columns import Integers, codes_of
 from ledger.events import ActionAnnounced, DividendAnnounced, Market
 from ledger.numbers import text
+from projections import advice
 from projections.engine.loop.day import Day
 from projections.engine.state import filing
 from projections.engine.state.records import ActionFile

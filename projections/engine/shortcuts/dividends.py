@@ -8,7 +8,7 @@ from ledger.entries import Entry
 from projections.engine.adjustments.dividends import RULES, pay, steps_of
 from projections.engine.state import agenda
 from projections.engine.state.opening import CannotApplyError, Opening
-from projections.engine.state.records import DividendRow, Step, Task
+from projections.engine.state.records import Dividend, DividendRow, Step, Task
 from projections.engine.state.state import State
 from projections.rules.arithmetic import scaled_price
 
@@ -38,33 +38,28 @@ def take_estimates(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
     going_ex, listed_again = state.dividends_on(today), state.book.listed_again
     for task in tasks:
         notice: Any = task.fact
-        code = notice.code
-        if notice.ex_date == today and notice.amount and code not in listed_again:
-            dividend = going_ex[code]
-            rows = dividend.rows
-            if (
-                dividend.taken is None
-                and (
-                    len(rows) == 1
-                    or (
-                        len(rows) == 2
-                        and (later := rows[1].notice).announced >= today
-                        and later.term == notice.term
-                    )
-                )
-                and rows[0].position == task.position
-                and notice.kind != "deleted"
-            ):
-                amount = scaled_price(notice.amount)
-                try:
-                    pay(opening, "dividend", task.position, code, today, amount, None)
-                except CannotApplyError:
-                    yield task
-                    continue
-                dividend.taken, dividend.term = [amount, amount], notice.term or None
-                opening.applied.append(task)
-                continue
-        yield task
+        dividend = going_ex[notice.code] if notice.ex_date == today else None
+        if not (dividend and _is_the_only_estimate(task, dividend)) or notice.code in listed_again:
+            yield task
+            continue
+        amount = scaled_price(notice.amount)
+        try:
+            pay(opening, "dividend", task.position, notice.code, today, amount, None)
+        except CannotApplyError:
+            yield task
+        else:
+            dividend.taken, dividend.term = [amount, amount], notice.term or None
+            opening.applied.append(task)
+
+
+def _is_the_only_estimate(task: Task, dividend: Dividend) -> bool:
+    """It has an amount, and any other row is of the same term and was announced too late to count."""
+    rows = dividend.rows
+    if dividend.taken or not 1 <= len(rows) <= 2 or rows[0].position != task.position:
+        return False
+    first, last = rows[0].notice, rows[-1].notice
+    stands_alone = last is first or (last.announced >= first.ex_date and last.term == first.term)
+    return stands_alone and first.amount is not None and first.kind != "deleted"
 
 
 def settle_all(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
@@ -80,24 +75,22 @@ def settle_all(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
             went_ex, ex_day = state.dividends_on(ex_date), state.calendar.on_or_after(ex_date)
         dividend = went_ex[notice.code]
         rows, taken = dividend.rows, dividend.taken
-        if (
-            taken
-            and dividend.settled_by is None
+        is_the_only_actual = (
+            dividend.settled_by is None
             and notice.kind == "actual"
-            and notice.amount
             and len(rows) == 2
             and rows[0].notice.term == rows[1].notice.term
-        ):
-            number, amount = task.step - Step.MONTH_END_MINOR, scaled_price(notice.amount)
-            if rest := amount - taken[number]:
-                try:
-                    pay(opening, "minor_adjustment", task.position, notice.code, ex_day, rest, RULES[number])
-                except CannotApplyError:
-                    yield task
-                    continue
-            dividend.settled_by = settled_by = [0, 0]
-            taken[number], settled_by[number] = amount, task.position
-            dividend.term = notice.term or dividend.term
-            opening.applied.append(task)
-        else:
+        )
+        if not (is_the_only_actual and taken and notice.amount):
             yield task
+            continue
+        number, amount = task.step - Step.MONTH_END_MINOR, scaled_price(notice.amount)
+        try:
+            if rest := amount - taken[number]:
+                pay(opening, "minor_adjustment", task.position, notice.code, ex_day, rest, RULES[number])
+        except CannotApplyError:
+            yield task
+        else:
+            dividend.settled_by, dividend.term = [0, 0], notice.term or dividend.term
+            taken[number], dividend.settled_by[number] = amount, task.position
+            opening.applied.append(task)

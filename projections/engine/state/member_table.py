@@ -53,6 +53,7 @@ class MemberTable:
         self._has_views = has_views
         self._waiting: dict[str, tuple[int, Stake | None]] = {}
         self._members: dict[str, tuple[int, int, int]] = {}
+        """Each one's size, style and price slot."""
         self._places: dict[str, int] = {}
         self._keys: list[str] = []
         self._slots: list[int] = []

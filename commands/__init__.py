@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from projections.live import LiveLevel
     from projections.oversight.records import FieldChange, Intervention, LevelEffect, Signer
     from projections.oversight.sources import SourceFile, SourcesCheck
-    from projections.queries.audit import Audit, Coverage, Failure, Judgement, SealedLate
+    from projections.queries.audit_results import Audit, Coverage, Failure, Judgement, SealedLate
     from projections.queries.corrections import Correction
     from projections.queries.diff import Change, Difference, Side
     from projections.queries.events import LoggedEvent
@@ -183,7 +183,7 @@ _HOMES = {
     "projections.live": ("LiveLevel",),
     "projections.oversight.records": ("FieldChange", "Intervention", "LevelEffect", "Signer"),
     "projections.oversight.sources": ("SourceFile", "SourcesCheck"),
-    "projections.queries.audit": ("Audit", "Coverage", "Failure", "Judgement", "SealedLate"),
+    "projections.queries.audit_results": ("Audit", "Coverage", "Failure", "Judgement", "SealedLate"),
     "projections.queries.corrections": ("Correction",),
     "projections.queries.diff": ("Change", "Difference", "Side"),
     "projections.queries.events": ("LoggedEvent",),

@@ -24,7 +24,8 @@ from projections.cache.history import History
 from projections.cache.journal import Journal
 from projections.engine.state.state import State
 from projections.progress import Progress, reported
-from projections.queries.audit import Audit, audit_onward
+from projections.queries.audit import audit_onward
+from projections.queries.audit_results import Audit
 from projections.results import Shown
 
 _ATTEMPTS = 10

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-gc.set_threshold(50_000)  # As in the program: a replay keeps most of what it allocates.
+gc.set_threshold(500_000)  # As in the program: a replay keeps most of what it allocates.
 
 pytest_plugins = ["tests.support.market", "tests.support.postgres"]
 

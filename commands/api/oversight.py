@@ -14,7 +14,7 @@ from ledger.errors import CheckFailedError
 
 if TYPE_CHECKING:
     from projections.oversight.records import Intervention
-    from projections.queries.audit import Audit
+    from projections.queries.audit_results import Audit
     from projections.queries.corrections import Correction
     from projections.queries.events import LoggedEvent
     from projections.queries.pending import PendingFact

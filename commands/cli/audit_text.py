@@ -6,7 +6,8 @@ from commands.cli.layout import paragraphs, section
 from commands.cli.output import heading
 from commands.cli.oversight_text import interventions_text
 from commands.rows import printable, table
-from projections.queries.audit import LONG_AFTER, Audit, Coverage
+from projections.queries.audit import LONG_AFTER
+from projections.queries.audit_results import Audit, Coverage
 from projections.words import counted
 
 _MOST_RUNS = 20

@@ -10,7 +10,7 @@ from commands.proving.files import bytes_in, decoded, note_in
 from commands.proving.keys import verifier_keys_in
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.proofs import checkpoints, notes
-from projections.queries.audit import Claim
+from projections.queries.audit_results import Claim
 
 _LARGEST_IN_A_FOLDER = 64 << 10
 

@@ -15,7 +15,7 @@ from projections.cache.history import History
 from projections.engine.state.state import State
 from projections.oversight.effects import measured
 from projections.oversight.records import Intervention
-from projections.queries.audit import Claim
+from projections.queries.audit_results import Claim
 from projections.queries.catalogue import Catalogue
 from projections.queries.corrections import Correction, corrections
 from projections.queries.diff import Difference

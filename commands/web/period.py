@@ -13,7 +13,7 @@ from ledger.events import TYPE_NAMES, DayClosed, Figures
 from ledger.log import Log
 from projections.oversight.effects import measured
 from projections.oversight.records import Intervention
-from projections.queries.audit import Audit, SealedLate
+from projections.queries.audit_results import Audit, SealedLate
 from projections.queries.decisions import ReviewSummary, summed_up
 from projections.queries.gaps import Gap, differing, gaps
 from projections.queries.reader import Reader

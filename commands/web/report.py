@@ -18,7 +18,7 @@ from commands.web.explorer import short_name
 from commands.web.period import Findings, Period, findings
 from ledger.errors import LedgerError
 from ledger.files import drafting
-from projections.queries.audit import Audit
+from projections.queries.audit_results import Audit
 from projections.results import Shown
 from projections.translation import translator
 

@@ -16,7 +16,7 @@ from commands.web.app import create_app
 from commands.web.explorer import Explorer
 from commands.web.official import OfficialFiles
 from ledger.errors import CheckFailedError, LedgerError
-from projections.queries.audit import Claim
+from projections.queries.audit_results import Claim
 
 _THREADS = 8
 

@@ -10,7 +10,8 @@ from msgspec import Struct
 from commands.web.background import Traffic
 from ledger.errors import CheckFailedError, LedgerError, StorageError
 from ledger.log import Log
-from projections.queries.audit import Audit, Claim, Failure, audit, failed
+from projections.queries.audit import audit, failed
+from projections.queries.audit_results import Audit, Claim, Failure
 
 
 class AuditStatus(Struct, frozen=True):

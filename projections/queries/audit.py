@@ -7,8 +7,6 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from operator import attrgetter
 
-from msgspec import Struct, field
-
 from ledger import events
 from ledger.entries import Entry, runs_of_one_kind, time_of
 from ledger.errors import CheckFailedError, DamagedLedgerError, LedgerError
@@ -23,16 +21,16 @@ from projections.engine.state.source import Source
 from projections.engine.state.state import State
 from projections.oversight.effects import measured
 from projections.oversight.interventions import listed
-from projections.oversight.records import Intervention, Signer
+from projections.oversight.records import Signer
 from projections.oversight.register import Register
-from projections.oversight.sources import NamedFiles, SourcesCheck
+from projections.oversight.sources import NamedFiles
 from projections.oversight.watch import Watch
 from projections.progress import Progress, reported_pages
 from projections.queries.audit_partner import partner_for
-from projections.queries.corrections import Correction, corrections
+from projections.queries.audit_results import Audit, Claim, Coverage, Failure, Judgement, SealedLate
+from projections.queries.corrections import corrections
 from projections.queries.describe import summary
 from projections.queries.events import date_of
-from projections.results import Shown
 from projections.rules.calendar import day_in_tokyo
 from projections.words import counted, some
 
@@ -40,89 +38,6 @@ LONG_AFTER = timedelta(days=7)
 _WORK_FOR_EFFECTS = 20_000  # events folded
 _EVENTS_A_DAY = 15  # Stepping a day costs as much as folding so many events.
 _FIGURES_OF_AN_INDEX = 8  # Three levels, three bases, the market value and the count.
-
-
-class Claim(Struct, frozen=True):
-    """What a signed checkpoint says, once its signature is known to be good."""
-
-    name: str
-    origin: str
-    size: int
-    root: bytes
-    signers: tuple[str, ...]
-    stamped: datetime | None = None
-    authority: str | None = None
-
-
-class Coverage(Shown, Struct, frozen=True):
-    """What one checkpoint covers, and what lies after it."""
-
-    checkpoint: str
-    signers: tuple[str, ...]
-    events: int
-    written: datetime | None
-    last_day: Date | None
-    events_after: int
-    days_after: int
-    stamped: datetime | None
-    authority: str | None
-
-
-class SealedLate(Shown, Struct):
-    """A run of days that one write sealed more than a week after their dates."""
-
-    first_day: Date
-    last_day: Date
-    days: int
-    sealed: datetime
-    actor: str
-
-
-class Judgement(Shown, Struct, frozen=True):
-    """A person's say over a rule. `kind` is `accept`, `override`, `applies` or `withdrawal`."""
-
-    position: int
-    recorded: datetime
-    kind: str
-    date: Date | None
-    summary: str
-    actor: str
-    reason: str | None
-
-
-class Failure(Shown, Struct, frozen=True):
-    message: str
-    position: int | None = None
-    day: Date | None = None
-    index: str | None = None
-
-
-class Audit(Shown, Struct):
-    """On a failure, the counts say how far the ledger holds.
-
-    `interventions` is the whole list, of which `corrections` and `judgements` are parts. `sources` is None unless
-    a folder was given.
-    """
-
-    ok: bool = False
-    failure: Failure | None = None
-    ledger_id: str | None = None
-    root: str | None = None
-    events: int = 0
-    days: int = 0
-    figures: int = 0
-    reviews: int = 0
-    first_day: Date | None = None
-    last_day: Date | None = None
-    checkpoints: list[Coverage] = field(default_factory=list)
-    sealed_late: list[SealedLate] = field(default_factory=list)
-    corrections: list[Correction] = field(default_factory=list)
-    judgements: list[Judgement] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    interventions: list[Intervention] = field(default_factory=list)
-    signers: list[Signer] = field(default_factory=list)
-    signed_writes: int = 0
-    sources: SourcesCheck | None = None
 
 
 def origin_of(log: Log) -> str:

@@ -9,7 +9,7 @@ from commands.web.pages.frame import DAYS, Context, frame_if_readable, rendered
 from commands.web.parameters import Paged, Query
 from projections.oversight.interventions import interventions
 from projections.oversight.records import Intervention
-from projections.queries.audit import Audit
+from projections.queries.audit_results import Audit
 
 
 def corrections(at: Vantage, query: Query) -> Context:

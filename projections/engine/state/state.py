@@ -183,7 +183,10 @@ class State(Paged):
     def day_files(
         self, first: date = date.min, last: date = date.max, *, newest_first: bool = False
     ) -> Iterator[tuple[date, DayFile]]:
-        years = [year for year in self._days.all_keys() if first.year <= int(year) <= last.year]
+        span = range(first.year, last.year + 1)  # Listing the pages costs more than looking into two.
+        years = (
+            [str(y) for y in span] if len(span) <= 2 else [y for y in self._days.all_keys() if int(y) in span]
+        )
         for year in sorted(years, reverse=newest_first):
             page = self._days.peek(year)
             yield from ((d, page[d]) for d in sorted(page, reverse=newest_first) if first <= d <= last)

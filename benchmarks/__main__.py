@@ -14,7 +14,9 @@ from benchmarks.timing import BenchmarkError
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--runs", type=int, default=5, help="times to run each process (default: 5)")
+    parser.add_argument(
+        "--runs", type=int, default=5, help="the fewest times to run each process (default: 5)"
+    )
     parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS), help="the rows to measure")
     options = parser.parse_args()
     if options.runs < 1:

@@ -91,5 +91,5 @@ def markdown(results: Sequence[Result], runs: int) -> str:
         for kind, headings in HEADINGS.items()
         if (rows := [result.cells() for result in results if isinstance(result, kind)])
     ]
-    method = f"Synthetic markets. Whole processes in turn; the median time and the highest memory of {runs}."
+    method = f"Synthetic markets. Whole processes in turn; the median time and the highest memory of {runs} or more."
     return "\n\n".join([*tables, f"{method}\nHardware: {hardware()}."])

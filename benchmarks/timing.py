@@ -13,6 +13,7 @@ from pathlib import Path
 
 Command = Sequence[str | Path]
 MEGABYTE = 1_000_000
+_SECONDS_A_RUN = 4
 
 
 class BenchmarkError(Exception):
@@ -57,8 +58,13 @@ def measure(command: Command, output: Path = Path(os.devnull)) -> Measurement:
 
 
 def side_by_side(jobs: dict[str, Job], runs: int) -> dict[str, Measurement]:
-    """Each job's median time and highest peak of memory."""
-    rounds = [{name: job.run() for name, job in jobs.items()} for _ in range(runs)]
+    """Each job's median time and highest peak of memory.
+
+    Quick jobs get more rounds than `runs`, since one busy moment of the machine would cover most of theirs.
+    """
+    rounds, until = [], time.monotonic() + runs * _SECONDS_A_RUN
+    while len(rounds) < runs or time.monotonic() < until:
+        rounds.append({name: job.run() for name, job in jobs.items()})
     return {
         name: Measurement(
             statistics.median(results[name].seconds for results in rounds),

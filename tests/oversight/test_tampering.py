@@ -143,17 +143,40 @@ def test_a_sealed_figure_that_the_events_do_not_give_is_named_by_day_and_index(
     assert "price level is 999.99" in found["message"]
 
 
-def test_a_partner_process_changes_nothing_in_the_report(demo_db, monkeypatch):
-    verdicts, verdict = [], audit_partner.Partner.verdict
+@pytest.fixture
+def verdicts(monkeypatch):
+    """Every ledger is long enough for a partner. This gathers what each one answers."""
+    gathered, verdict = [], audit_partner.Partner.verdict
+    monkeypatch.setattr(audit_partner, "LONG_LEDGER", 1)
+    monkeypatch.setattr(audit_partner.os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
+    monkeypatch.setattr(
+        audit_partner.Partner, "verdict", lambda self: gathered.append(verdict(self)) or gathered[-1]
+    )
+    return gathered
+
+
+def test_a_partner_process_changes_nothing_in_the_report(demo_db, request):
     with IndexLedger(demo_db) as ledger:
-        alone = ledger.verify()
-        monkeypatch.setattr(audit_partner, "LONG_LEDGER", 1)
-        monkeypatch.setattr(audit_partner.os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
-        monkeypatch.setattr(
-            audit_partner.Partner, "verdict", lambda self: verdicts.append(verdict(self)) or verdicts[-1]
-        )
+        alone, verdicts = ledger.verify(), request.getfixturevalue("verdicts")
         assert ledger.verify() == alone
     assert [len(digest) for digest in verdicts] == [32]
+
+
+@pytest.mark.filterwarnings("ignore::commands.LedgerNotice")
+def test_a_rectification_in_the_partners_share_is_held_to_its_members(market, verdicts):
+    market.open().action("public_offering", "2021-06-02", shares=1_000)
+    market.close("2021-06-07")
+    position = market.ledger.rectify(without="a1", reason="it never was").position
+    market.close("2021-07-30")
+    assert market.ledger.verify().ok
+
+    def change(entry):
+        return entry.position == position and replace(
+            entry, event=replace(entry.event, members={"topix": bytes(32)})
+        )
+
+    assert failure(rewritten(market.path, change))["position"] == position
+    assert [digest and len(digest) for digest in verdicts] == [32, None]
 
 
 def test_an_input_changed_behind_its_seal_is_found(demo_db):

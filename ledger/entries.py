@@ -52,16 +52,12 @@ class Entry(Struct, frozen=True, array_like=True, gc=False):
 
     @property
     def time(self) -> datetime:
-        return time_of(self.microseconds)
+        return _EPOCH + self.microseconds * _MICROSECOND
 
 
 def runs_of_one_kind(pages: Iterable[list[Entry]]) -> Iterator[list[Entry]]:
     for page in pages:
         yield from (list(run) for _, run in groupby(page, attrgetter("event.__class__")))
-
-
-def time_of(microseconds: int) -> datetime:
-    return _EPOCH + microseconds * _MICROSECOND
 
 
 def microseconds_of(moment: datetime) -> int:

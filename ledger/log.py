@@ -9,7 +9,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import chain
-from operator import itemgetter
 from typing import Self
 
 import msgspec
@@ -30,7 +29,6 @@ from ledger.proofs.tree import HASH_SIZE, Tree, subtree_ends
 from ledger.stores import Row, Store, create_store, open_store
 
 _PAGE = 500
-_state_of = itemgetter(2)
 _RUN_BYTES = 4 << 20  # A seal of thousands of indices decodes to six times its size.
 
 
@@ -243,10 +241,6 @@ class Log:
 def _runs(rows: list[Row]) -> Iterator[list[Row]]:
     """A page in parts that are small enough to decode at once. An empty page is one part."""
     start, size = 0, 0
-    with suppress(TypeError):  # A state that is no bytes is named later.
-        if sum(map(len, map(_state_of, rows))) < _RUN_BYTES:
-            yield rows
-            return
     for end, (_, _, state) in enumerate(rows):
         if size >= _RUN_BYTES:
             yield rows[start:end]

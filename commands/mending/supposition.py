@@ -7,7 +7,7 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from commands.mending.mended import mended_by, neighbours
-from commands.mending.targets import ONLY_READ_BY_REVIEWS, standing_revisions, to_leave_out
+from commands.mending.targets import ONLY_READ_BY_REVIEWS, to_leave_out
 from commands.reading.results import FileReading, Reading
 from commands.writing.facts import FactImport
 from commands.writing.prices import PriceImport
@@ -145,7 +145,7 @@ class _Rows:
             or not state.action_file(action.id)
         ):
             return
-        for revision in standing_revisions(state, action.id):
+        for revision in filing.standing_revisions(state, action.id):
             other = revision.fact
             assert isinstance(other, events.ActionAnnounced)
             if other.code != action.code and revision.position not in self._result.without:

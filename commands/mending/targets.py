@@ -6,7 +6,6 @@ from commands.arguments import to_number
 from ledger import events
 from ledger.errors import LedgerError
 from projections.engine.state import filing
-from projections.engine.state.records import Filed
 from projections.engine.state.state import State
 from projections.queries.describe import summary
 
@@ -63,13 +62,8 @@ def to_leave_out(state: State, targets: Iterable[int | str]) -> list[int]:
             and not event.revises
             and state.position_of(event) == position
         ):
-            positions += [revision.position for revision in standing_revisions(state, event.id)]
+            positions += [revision.position for revision in filing.standing_revisions(state, event.id)]
     return list(dict.fromkeys(positions))
-
-
-def standing_revisions(state: State, action_id: str) -> list[Filed]:
-    revisions = state.original_file(action_id).revisions
-    return [revision for revision in revisions if revision.position not in state.core.withdrawn]
 
 
 def _only_tax_rate(state: State, position: int, event: events.AnyEvent) -> str | None:

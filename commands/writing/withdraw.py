@@ -9,7 +9,7 @@ from ledger import events
 from ledger.entries import Fact
 from ledger.errors import LedgerError
 from projections import advice
-from projections.engine.state import agenda
+from projections.engine.state import agenda, filing
 from projections.queries.describe import summary
 
 
@@ -48,8 +48,8 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
 
 def _is_tied_to_a_revision(write: Write, position: int, action: events.ActionAnnounced) -> bool:
     """Only the last revision can go, and only until it has taken its original's place."""
-    file, withdrawn = write.state.original_file(action.id), write.state.core.withdrawn
-    later = any(f.position > position and f.position not in withdrawn for f in file.revisions)
+    file = write.state.original_file(action.id)
+    later = any(f.position > position for f in filing.standing_revisions(write.state, action.id))
     return later or (action.revises is not None and file.live == position)
 
 

@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import suppress
-from datetime import date as Date
-from datetime import datetime, timedelta
-from functools import lru_cache
+from datetime import timedelta
 from operator import attrgetter
 
 from ledger import events
-from ledger.entries import Entry, runs_of_one_kind, time_of
+from ledger.entries import Entry, runs_of_one_kind
 from ledger.errors import CheckFailedError, DamagedLedgerError, LedgerError
 from ledger.integrity import Shared
 from ledger.log import Log
@@ -108,12 +106,6 @@ def _audited(
         return failed(error, auditor.report, auditor.log)
     auditor.report.ok = True
     return auditor.report
-
-
-@lru_cache(maxsize=1)
-def _time_and_day(microseconds: int) -> tuple[datetime, Date]:
-    """One write may seal thousands of days."""
-    return (time := time_of(microseconds)), day_in_tokyo(time)
 
 
 def _empty_state(log: Log, size: int) -> State:
@@ -261,11 +253,11 @@ class _Auditor:
         self.report.reviews += 1
 
     def _count_seal(self, entry: Entry, seal: events.DayClosed) -> None:
-        report, (time, sealed_on) = self.report, _time_and_day(entry.microseconds)
+        report, time = self.report, entry.time
         report.days += 1
         report.figures += _FIGURES_OF_AN_INDEX * len(seal.figures)
         report.first_day, report.last_day = report.first_day or seal.date, seal.date
-        if sealed_on - seal.date > LONG_AFTER:
+        if day_in_tokyo(time) - seal.date > LONG_AFTER:
             if not report.sealed_late or report.sealed_late[-1].sealed != time:
                 report.sealed_late.append(SealedLate(seal.date, seal.date, 0, time, entry.actor))
             report.sealed_late[-1].last_day = seal.date

@@ -24,7 +24,6 @@ _divide_down = context(57, ROUND_DOWN).divide
 _round_half_up = context(EXACT.prec, ROUND_HALF_UP).quantize
 _multiply = EXACT.multiply
 _CENT = Decimal("0.01")
-_PRICE_SCALE = Decimal(10**PRICE_DECIMALS)
 
 
 def adjusted_base(old: Decimal, numerator: int | Decimal, denominator: int | Decimal) -> Decimal:
@@ -61,7 +60,7 @@ def basis_points(value: Decimal, reference: Decimal) -> Decimal:
 
 
 def scaled_price(value: Decimal) -> int:
-    return int(_multiply(value, _PRICE_SCALE))
+    return to_scaled(value, PRICE_DECIMALS)
 
 
 def scaled_factor(value: Decimal) -> int:

@@ -12,7 +12,7 @@ from commands.writing.guards.dates import Doubt, doubt_about
 from commands.writing.guards.evidence import evidence_for
 from commands.writing.guards.watch import Watch
 from ledger.events import ActionAnnounced, DividendAnnounced
-from projections.engine.state import agenda
+from projections.engine.state import agenda, filing
 from projections.engine.state.records import DividendRow, Step, Task
 from projections.queries.describe import summary
 from projections.rules import timing
@@ -53,8 +53,8 @@ class Queue:
             rows = dividends.standing(self._watch, fact)
             return self._watch.is_member(fact.code) and any(row.position == task.position for row in rows)
         if isinstance(fact, ActionAnnounced):
-            revisions = state.original_file(fact.id).revisions
-            if any(f.position > task.position and f.position not in state.core.withdrawn for f in revisions):
+            revisions = filing.standing_revisions(state, fact.id)
+            if any(f.position > task.position for f in revisions):
                 return False
         return task.position not in state.core.withdrawn
 

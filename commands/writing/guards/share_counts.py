@@ -10,6 +10,7 @@ from commands.writing.guards.watch import Watch
 from ledger.events import ActionAnnounced, SecurityOpened
 from projections.engine.adjustments.revisions import action_in_force, signed_shares
 from projections.engine.paging.shelf import month_key
+from projections.engine.state import filing
 from projections.engine.state.records import Task
 from projections.rules import timing
 
@@ -18,9 +19,8 @@ _PAID_FOR = _OFFERINGS | {"warrant_exercise"}
 # These recur month after month in like amounts, so only the very same count is in doubt.
 _RECURRING = frozenset({"warrant_exercise", "preferred_conversion", "other_adjustment"})
 _NEARBY = timedelta(days=31)
-_ONE_DEAL = timedelta(
-    days=21
-)  # The dates of one offering, from its resolution to its listing, lie this close.
+# The dates of one offering, from its resolution to its listing, lie this close.
+_ONE_DEAL = timedelta(days=21)
 _SAME_WEEK = timedelta(days=7)
 _MOST_AT_ONCE = 4  # earlier changes of one issue that a new one is compared with
 _COUNTS_LAG = 100  # days: a count from a quarterly report can be this far behind a split
@@ -55,10 +55,8 @@ def _may_be_one(watch: Watch, action: ActionAnnounced, other: ActionAnnounced) -
     state = watch.state
     if state.original_id(other.id) == state.original_id(action.id):
         return False
-    revisions = [
-        f.fact for f in state.original_file(other.id).revisions if f.position not in state.core.withdrawn
-    ]
-    return not revisions or getattr(revisions[-1], "type", None) != "withdrawal"
+    revisions = filing.standing_revisions(state, other.id)
+    return not revisions or getattr(revisions[-1].fact, "type", None) != "withdrawal"
 
 
 def _are_alike(watch: Watch, action: ActionAnnounced, other: ActionAnnounced) -> bool:

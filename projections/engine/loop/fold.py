@@ -76,7 +76,7 @@ def mark_closed(state: State, day: date, position: int) -> None:
     core, file = state.core, state.opened_day_file(day)
     core.first_day, core.last_closed, core.position = core.first_day or day, day, position
     file.seal = position
-    state.put_prices_by(file.prices)
+    state.prices_in_memory.put_by(file.prices)
     state.mark(position)
 
 

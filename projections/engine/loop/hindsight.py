@@ -68,11 +68,8 @@ def run_again(
     Returns what could not apply on the days that it ran.
     """
     depth = "bases" if depth == "figures" and on_day is None else depth  # Nobody would see the seals.
-    closed, first_day, plans = (
-        state.core.last_closed,
-        state.core.first_day,
-        {**state.rectifications, position: plan},
-    )
+    closed, first_day = state.core.last_closed, state.core.first_day
+    plans = {**state.rectifications, position: plan}
     upgrade = state.core.upgraded_at
     state.rewind(min(plan.first_day, since), position)
     state.is_running_again = True

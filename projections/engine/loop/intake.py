@@ -92,13 +92,14 @@ def _prices(state: State, position: int, prices: events.PricesRecorded) -> None:
     if state.is_closed(prices.date):
         raise ValueError(f"it records prices for {prices.date}, which was closed")
     state.opened_day_file(prices.date).prices.append(position)
-    state.waiting_prices[position] = prices
+    state.prices_in_memory.waiting[position] = prices
 
 
 def _corrected_prices(state: State, position: int, prices: events.PricesCorrected) -> None:
     if not state.is_running_again:
         state.opened_day_file(prices.date).corrections.append(position)
-        state.waiting_prices[position] = prices  # Its own write may read it before it is stored.
+        # Its own write may read it before it is stored.
+        state.prices_in_memory.waiting[position] = prices
     if not state.is_closed(prices.date):
         state.core.corrections_taken_up.add(position)
         return

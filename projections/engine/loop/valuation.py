@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ledger.events import Figures
-from ledger.numbers import EXACT
+from ledger.numbers import EXACT, to_scaled
 from projections.engine.adjustments.adoption import adopted_bases
 from projections.engine.state.opening import Opening
 from projections.engine.state.records import Finding, Index
@@ -18,7 +18,6 @@ from projections.rules.views import SIZES, TOPIX, WHOLE, View, spread, view_of
 from projections.words import some
 
 _YEN = Decimal(f"1E-{AMOUNT_DECIMALS}")
-_UNITS_OF_A_YEN = Decimal(f"1E{AMOUNT_DECIMALS}")
 _multiply = EXACT.multiply
 
 
@@ -161,7 +160,7 @@ def take_figures(state: State, day: date, sealed: Iterable[Figures]) -> None:
         index = core.indices[figures.index]
         index.running, index.bases = True, figures.bases
         index.first_day, index.last_day = index.first_day or day, day
-        index.market_value = int(_multiply(figures.market_value, _UNITS_OF_A_YEN))
+        index.market_value = to_scaled(figures.market_value, AMOUNT_DECIMALS)
 
 
 def _start(opening: Opening, name: str, index: Index) -> None:

@@ -26,8 +26,9 @@ def queue_changes(state: State, entries: Iterable[Entry]) -> Iterator[Entry]:
             action.type in _PLAIN
             and not action.revises
             and action.announced < (day := action_day(calendar, action))
-            and state.file_if_new(ActionFile(position, action, action.id, position))
+            and not state.action_file(action.id)
         ):
+            state.file_action(ActionFile(position, action, action.id, position))
             step = Step.CANCEL_SHARES if signed_shares(action) < 0 else Step.ADD_SHARES
             agenda.tasks_on(state, day, step).append(Task(step, position, action, None))
             core.position = position

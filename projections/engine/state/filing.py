@@ -93,6 +93,11 @@ def statements(state: State, code: str, before: date = date.max) -> list[ActionA
     return [action for action in latest.values() if action.type != "withdrawal"]
 
 
+def standing_revisions(state: State, action_id: str) -> list[Filed]:
+    revisions = state.original_file(action_id).revisions
+    return [revision for revision in revisions if revision.position not in state.core.withdrawn]
+
+
 def _standing(state: State, kind: type[Kind], filed: list[Filed]) -> list[tuple[int, Kind]]:
     withdrawn = state.core.withdrawn
     return [(f.position, f.fact) for f in filed if isinstance(f.fact, kind) and f.position not in withdrawn]

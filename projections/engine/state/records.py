@@ -82,10 +82,7 @@ class Index(Struct):
     bases: tuple[Decimal, Decimal, Decimal] | None = None
 
     def edition_on(self, day: date) -> str:
-        start, latest = self.editions[-1]
-        return (
-            latest if start <= day else next(name for since, name in reversed(self.editions) if since <= day)
-        )
+        return next(edition for start, edition in reversed(self.editions) if start <= day)
 
 
 class Step:

@@ -1,7 +1,7 @@
 """All that the fold knows at one position of the log."""
 
 from collections.abc import Iterator, Mapping
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, cached_property
@@ -11,7 +11,6 @@ from msgspec.structs import replace
 
 from ledger.events import (
     ActionAnnounced,
-    AnyEvent,
     DayPrices,
     RulebookRecorded,
 )
@@ -32,6 +31,7 @@ from projections.engine.state import copiers
 from projections.engine.state.book import Book
 from projections.engine.state.core import Core, Rectification
 from projections.engine.state.member_tables import MemberTables
+from projections.engine.state.price_events import PriceEvents
 from projections.engine.state.prices import PriceBook
 from projections.engine.state.records import (
     ActionFile,
@@ -51,8 +51,6 @@ from projections.rules.calendar import Calendar
 from projections.rules.views import TOPIX, TOPIX_FAMILY, display_order
 
 _REVIEW_BASE_MONTHS = (3, 6, 8, 9, 12)
-_MOST_AT_HAND = 100  # price events
-_WEEK = timedelta(days=7)
 _code_bucket = cache(bucket)
 
 
@@ -64,12 +62,10 @@ class State(Paged):
     def __init__(self, fetch: Source, pages: Pages | None = None) -> None:
         super().__init__(pages)
         self.fetch = fetch
-        self.waiting_prices: dict[int, DayPrices] = {}
+        self.prices_in_memory = PriceEvents()
         self.is_running_again = False
         self.keeps_review_closes = True
         """False for a replay that will come to no review."""
-        self._at_hand: dict[int, AnyEvent | DayPrices] = {}
-        self._days_ahead = timedelta(0)
         self._free_ids: set[str] = set()
         self._load_whole_pages()
 
@@ -132,7 +128,7 @@ class State(Paged):
     def fork(self) -> "State":
         """A copy that can be run forward without touching this one."""
         copy = State(self.fetch, Overlay(self.encoded(), self.pages))
-        copy.waiting_prices = dict(self.waiting_prices)
+        copy.prices_in_memory.waiting = dict(self.prices_in_memory.waiting)
         return copy
 
     def mark(self, position: int) -> None:
@@ -192,10 +188,7 @@ class State(Paged):
             yield from ((d, page[d]) for d in sorted(page, reverse=newest_first) if first <= d <= last)
 
     def price_event(self, position: int) -> DayPrices:
-        return cast(
-            DayPrices,
-            self.waiting_prices.get(position) or self._at_hand.get(position) or self.fetch(position),
-        )
+        return self.prices_in_memory.get(position) or cast(DayPrices, self.fetch(position))
 
     def price_positions(self, day: date) -> list[int]:
         """The events that give a day's prices. A correction counts once a rectification has taken it up."""
@@ -206,23 +199,11 @@ class State(Paged):
         return [position for position in counted if position not in withdrawn] if withdrawn else counted
 
     def read_prices_ahead(self, day: date) -> None:
-        """For a run of days. One read for many of them is far quicker than one for each."""
-        missing = [
-            p for p in self.day_file(day).prices if p not in self.waiting_prices and p not in self._at_hand
-        ]
-        if missing:
-            days = self.day_files(day, day + self._days_ahead)
-            wanted = [p for _, file in days for p in file.prices if p not in self.waiting_prices]
-            self._at_hand = dict(self.fetch.each(wanted))
-            self._days_ahead = min(2 * self._days_ahead + _WEEK, 9 * _WEEK)
-
-    def put_prices_by(self, positions: list[int]) -> None:
-        """Their day is closed. The latest stay at hand, since hindsight mostly goes back only so far."""
-        for position in positions:
-            if used := self.waiting_prices.pop(position, None):
-                self._at_hand[position] = used
-        while len(self._at_hand) > _MOST_AT_HAND:
-            del self._at_hand[next(iter(self._at_hand))]
+        if not all(map(self.prices_in_memory.get, self.day_file(day).prices)):
+            self.prices_in_memory.read_ahead(
+                self.fetch,
+                lambda span: (p for _, file in self.day_files(day, day + span) for p in file.prices),
+            )
 
     def price_events(self, day: date) -> list[DayPrices]:
         return list(map(self.price_event, self.price_positions(day)))
@@ -244,9 +225,7 @@ class State(Paged):
 
     def note_in_force(self, action: ActionAnnounced, position: int) -> None:
         """The statement at `position` has applied."""
-        file = self.actions[month_key(action.date)].get(action.id)
-        if file is None or file.position != position or action.revises:
-            file = self.original_file(action.id)
+        file = self.original_file(action.id)
         file.in_force, file.counted_from = position, file.counted_from or action.date
 
     def _month_of(self, action_id: str) -> str:
@@ -263,16 +242,6 @@ class State(Paged):
         self._action_months[bucket(action_id)][action_id] = month
         self.actions[month][action_id] = file
         self._free_ids.discard(action_id)
-
-    def file_if_new(self, file: ActionFile) -> bool:
-        """As `file_action`, unless the id has been given before."""
-        action = file.action
-        months = self._action_months[bucket(action.id)]
-        if action.id in months:
-            return False
-        month = months[action.id] = month_key(action.date)
-        self.actions[month][action.id] = file
-        return True
 
     def free_action_id(self, action_id: str) -> None:
         """It may be given again. Until then, the rows that revise it still find it."""

@@ -24,20 +24,14 @@ def drafting(path: Path, *, replace: bool) -> Iterator[Path]:
     It first removes the drafts that killed programs have left in that folder. A writer that needs working
     files may make a folder for them, named as the draft with `-parts` added: it goes with the draft.
     """
-    draft = path.absolute().with_name(f".{os.urandom(8).hex()}.draft")
-    _remove_abandoned_drafts(draft.parent)
-    try:
-        with Path(f"{draft}-lock").open("xb") as lock:
-            with suppress(OSError):  # On a drive without locks, a draft is judged by its age.
-                _lock(lock, wait=True)
-            yield draft
-            with draft.open("rb+") as file:
-                sync(file.fileno())
-            if replace or not _linked(draft, path):
-                draft.replace(path)
-            sync_folder(draft.parent)
-    finally:
-        _remove(draft)
+    _remove_abandoned_drafts(path.absolute().parent)
+    with _locked_draft(path) as draft:
+        yield draft
+        with draft.open("rb+") as file:
+            sync(file.fileno())
+        if replace or not _linked(draft, path):
+            draft.replace(path)
+        sync_folder(draft.parent)
 
 
 def sync(descriptor: int) -> None:
@@ -87,6 +81,22 @@ def _linked(draft: Path, path: Path) -> bool:
     return True
 
 
+@contextmanager
+def _locked_draft(beside: Path) -> Iterator[Path]:
+    """A new lock file looks abandoned until it is locked. If a rival removes it by then, take another name."""
+    while True:
+        draft = beside.absolute().with_name(f".{os.urandom(8).hex()}.draft")
+        try:
+            with Path(f"{draft}-lock").open("xb") as lock:
+                with suppress(OSError):  # On a drive without locks, a draft is judged by its age.
+                    _lock(lock, wait=True)
+                if os.path.lexists(lock.name):
+                    yield draft
+                    return
+        finally:
+            _remove(draft)
+
+
 def _remove_abandoned_drafts(folder: Path) -> None:
     """A draft's writer holds its lock file, and the system lets go of that however the writer ends."""
     drafts: set[Path] = set()
@@ -96,7 +106,9 @@ def _remove_abandoned_drafts(folder: Path) -> None:
         try:
             with Path(f"{draft}-lock").open("rb+") as lock:
                 _lock(lock, wait=False)
-            Path(f"{draft}-lock").unlink()  # Windows refuses this while the writer has the file open.
+                if sys.platform == "win32":
+                    lock.close()  # Windows refuses to delete an open file, which is what guards a writer there.
+                Path(lock.name).unlink()  # While locked, so that a writer who is about to lock it finds out.
         except (BlockingIOError, PermissionError):
             continue
         except OSError:

@@ -1,6 +1,12 @@
+import fcntl
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from threading import Event
+
+import pytest
 
 from ledger.files import drafting
 from tests.support.program import run
@@ -49,3 +55,40 @@ def test_a_draft_without_a_lock_goes_once_it_is_old_and_other_files_never(tmp_pa
         os.utime(tmp_path / name, (0, 0))
     write(tmp_path / "file")
     assert names(tmp_path) == [recent, unrelated, "file"]
+
+
+@pytest.mark.parametrize("ending", [".draft-lock", ".draft-journal", ".draft"])
+def test_a_writer_loses_nothing_to_a_rival_that_tidies_up_before_it_has_its_lock(
+    tmp_path, monkeypatch, ending
+):
+    """The rival finds the new lock file free, and is held up just before it deletes the file with that ending."""
+    held_up, released, rivals = Event(), Event(), []
+    flock, unlink = fcntl.flock, Path.unlink
+
+    def unlink_when_released(path):
+        if path.name.endswith(ending) and not held_up.is_set():
+            held_up.set()
+            assert released.wait(60)
+        unlink(path)
+
+    def lock_after_the_rival(file, how):
+        if rivals or how & fcntl.LOCK_NB:
+            return flock(file, how)
+        rivals.append(pool.submit(write, tmp_path / "theirs"))
+        assert held_up.wait(60)
+        try:
+            return flock(file, how | fcntl.LOCK_NB)
+        except BlockingIOError:
+            released.set()
+            return flock(file, how)
+
+    monkeypatch.setattr(Path, "unlink", unlink_when_released)
+    monkeypatch.setattr(fcntl, "flock", lock_after_the_rival)
+    with ThreadPoolExecutor(1) as pool, drafting(tmp_path / "ours", replace=False) as draft:
+        draft.write_text("first half, ")
+        released.set()
+        rivals[0].result()
+        with draft.open("a") as file:
+            file.write("second half")
+    assert (tmp_path / "ours").read_text() == "first half, second half"
+    assert names(tmp_path) == ["ours", "theirs"]

@@ -28,7 +28,7 @@ def many_indices(runs: int) -> Iterator[Result]:
             f"state {market.name}": ledger.job("state", "own-0007", "--as-of", ledger.days[-1]),
             f"explain {market.name}": ledger.job("explain", "own-0007", "--date", ex_date),
         }
-    times = side_by_side(jobs, min(runs, 3))
+    times = side_by_side(jobs, runs)
     for command, must in _MUST.items():
         ours, theirs = times[f"{command} {THOUSANDS.name}"], times[f"{command} {HUNDREDS.name}"]
         work = f"`{command}`: {'one of ' * (must == 2)}{THOUSANDS.own_indices:,} indices"

@@ -38,14 +38,14 @@ def audited_page(
         raise DamagedLedgerError("the event is missing", first)
     if {*map(type, states)} != {bytes}:
         raise DamagedLedgerError(_NOT_BINARY, first)
-    encoded = [state[:-HASH_SIZE] for state in states]
+    encoded, peaks = [state[:-HASH_SIZE] for state in states], [state[-HASH_SIZE:] for state in states]
     is_ours_to_hash = not (shared and shared.hashed_elsewhere)
-    if is_ours_to_hash and not all(map(bytes.endswith, states, tree.copy().extend(encoded))):
+    if is_ours_to_hash and tree.copy().extend(encoded) != peaks:
         raise DamagedLedgerError(_WRONG_HASH, first)
     entries = decode_all(encoded, first)
     if not (shared and is_ours_to_hash):
         _require_in_place(entries, positions, topics, previous)
-    tree.extend_by_peaks(len(rows), lambda position: states[position - first][-HASH_SIZE:])
+    tree.extend_by_peaks(peaks)
     if shared:
         shared.bytes_read.update(b"".join(states))
     return entries

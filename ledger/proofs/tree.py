@@ -48,11 +48,11 @@ class Tree:
         self.size += len(peaks)
         return peaks
 
-    def extend_by_peaks(self, count: int, peak_at: Callable[[int], bytes]) -> None:
+    def extend_by_peaks(self, peaks: Sequence[bytes]) -> None:
         """Grows by leaves whose peaks have been checked, or will be."""
-        before, self.size = self.size, self.size + count
+        before, self.size = self.size, self.size + len(peaks)
         self._peaks = [
-            peak_at(end) if end > before else self._peaks[place]
+            peaks[end - before - 1] if end > before else self._peaks[place]
             for place, end in enumerate(subtree_ends(self.size))
         ]
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from datetime import date
-from operator import attrgetter
 from typing import Any
 
 from ledger.events import ActionAnnounced, MemberChanged
@@ -67,8 +66,6 @@ _SHORTCUTS: dict[int, Callable[[Opening, list[Task]], Iterator[Task]]] = {
     Step.MONTH_END_MINOR: settle_all,
     Step.THIRD_MONTH_MINOR: settle_all,
 }
-_order_of_action = attrgetter("fact.code", "fact.date", "fact.announced", "fact.id")
-_SHARE_STEPS = (Step.ADD_SHARES, Step.CANCEL_SHARES)
 _MEMBER_STEPS = (Step.REMOVE_MEMBER, Step.ADD_MEMBER, Step.UPDATE_MEMBER)
 
 
@@ -109,7 +106,7 @@ def _run_steps(opening: Opening, steps: list[tuple[int, list[Task]]], last: int)
     while steps and steps[0][0] <= last:
         step, tasks = steps.pop(0)
         if len(tasks) > 1:
-            tasks.sort(key=_order_of_action if step in _SHARE_STEPS else _order)
+            tasks.sort(key=_order)
         if step == Step.SUCCEED:
             _succeed(opening, tasks)
         else:
@@ -165,7 +162,7 @@ def _order(task: Task) -> tuple[Any, ...]:
     """By the facts' own content first, so that the order of rows and files decides nothing."""
     fact = task.fact
     if fact.__class__ is ActionAnnounced:
-        return _order_of_action(task)
+        return fact.code, fact.date, fact.announced, fact.id
     return (
         getattr(fact, "code", ""),
         getattr(fact, "date", date.min),

@@ -79,21 +79,20 @@ class Foreseen:
 
     def __init__(self, needs: Iterable[tuple[date, date]]) -> None:
         self._needs = sorted(needs)
-        self._firsts = [first for first, _ in self._needs]
 
     def wants(self, last_marked: date | None, day: date, next_day: date) -> bool:
-        place = bisect_left(self._firsts, day + timedelta(days=1))
-        is_last_before = place < len(self._firsts) and self._firsts[place] <= next_day
+        place = bisect_left(self._needs, (day + timedelta(days=1), date.min))
+        is_last_before = place < len(self._needs) and self._needs[place][0] <= next_day
         return is_last_before and (last_marked is None or day - last_marked >= _FORTNIGHT)
 
     def keeps(self, earlier: date | None, day: date, today: date) -> bool:
         return any(day < first <= day + 2 * _FORTNIGHT and today <= until for first, until in self._needs)
 
     def may_want(self, after: date, through: date) -> bool:
-        return any(after < first <= through for first in self._firsts)
+        return any(after < first <= through for first, _ in self._needs)
 
     def went_back(self, before: date) -> bool:
-        if is_foreseen := before in self._firsts:
-            place = self._firsts.index(before)
-            del self._firsts[place], self._needs[place]
-        return is_foreseen
+        served = next((need for need in self._needs if need[0] == before), None)
+        if served:
+            self._needs.remove(served)
+        return served is not None

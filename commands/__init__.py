@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 from commands.shadowing import require_our_packages
 
 if TYPE_CHECKING:
-    from commands.api import IndexLedger
-    from commands.api.base import LedgerNotice
-    from commands.demo import build_demo
     from commands.evidence import Exported, Restored, export, restore
-    from commands.live_feed import live
-    from commands.mirroring import Mirrored, mirror
-    from commands.proving import ProvedDay, check_proof, keygen, timestamp
-    from commands.reading.results import ReadOptions
-    from commands.templates import template
+    from commands.evidence.mirroring import Mirrored, mirror
+    from commands.evidence.proofs import ProvedDay, check_proof, keygen, timestamp
+    from commands.importing.results import ReadOptions
+    from commands.importing.templates import template
+    from commands.service import IndexLedger
+    from commands.service.base import LedgerNotice
+    from commands.service.demo import build_demo
+    from commands.service.live_feed import live
     from commands.web.report import Report, report
     from commands.web.server import serve
     from commands.writing.adopt import Adopted
@@ -37,21 +37,22 @@ if TYPE_CHECKING:
     )
     from ledger.events import Decision, Thresholds
     from ledger.versions import UpgradeNeededError
-    from projections.live import LiveLevel
+    from projections.audit.results import Audit, Coverage, Failure, Judgement, SealedLate
+    from projections.audit.sources import SourceFile, SourcesCheck
+    from projections.interventions.steps import LevelStep
     from projections.oversight.records import FieldChange, Intervention, LevelEffect, Signer
-    from projections.oversight.sources import SourceFile, SourcesCheck
-    from projections.queries.audit_results import Audit, Coverage, Failure, Judgement, SealedLate
+    from projections.presentation.results import Rows
     from projections.queries.corrections import Correction
     from projections.queries.diff import Change, Difference, Side
     from projections.queries.events import LoggedEvent
     from projections.queries.explain import Bridge, Explanation, Mover
     from projections.queries.levels import IndexSummary, Level
     from projections.queries.lines import AdjustmentLine
+    from projections.queries.live import LiveLevel
     from projections.queries.pending import PendingFact
     from projections.queries.restated import RestatedLevel
     from projections.queries.state import Constituent, IndexState, VariantState
-    from projections.queries.steps import LevelStep
-    from projections.reconciling.results import (
+    from projections.reconciliation.results import (
         Comparison,
         Divergence,
         IssueDifference,
@@ -59,8 +60,7 @@ if TYPE_CHECKING:
         SeriesResult,
         Suspect,
     )
-    from projections.reconciling.what_if import WhatIf
-    from projections.results import Rows
+    from projections.reconciliation.what_if import WhatIf
     from projections.reviews.inputs import MissingData
     from projections.reviews.proposal import Proposal
 
@@ -149,15 +149,15 @@ __all__ = [
 
 # Loaded on first use: a command that imported all of these would start twice as slowly.
 _HOMES = {
-    "commands.api": ("IndexLedger",),
-    "commands.api.base": ("LedgerNotice",),
-    "commands.demo": ("build_demo",),
+    "commands.service": ("IndexLedger",),
+    "commands.service.base": ("LedgerNotice",),
+    "commands.service.demo": ("build_demo",),
     "commands.evidence": ("Exported", "Restored", "export", "restore"),
-    "commands.live_feed": ("live",),
-    "commands.mirroring": ("Mirrored", "mirror"),
-    "commands.proving": ("ProvedDay", "check_proof", "keygen", "timestamp"),
-    "commands.reading.results": ("ReadOptions",),
-    "commands.templates": ("template",),
+    "commands.service.live_feed": ("live",),
+    "commands.evidence.mirroring": ("Mirrored", "mirror"),
+    "commands.evidence.proofs": ("ProvedDay", "check_proof", "keygen", "timestamp"),
+    "commands.importing.results": ("ReadOptions",),
+    "commands.importing.templates": ("template",),
     "commands.web.report": ("Report", "report"),
     "commands.web.server": ("serve",),
     "commands.writing.adopt": ("Adopted",),
@@ -180,10 +180,10 @@ _HOMES = {
     ),
     "ledger.events": ("Decision", "Thresholds"),
     "ledger.versions": ("UpgradeNeededError",),
-    "projections.live": ("LiveLevel",),
+    "projections.queries.live": ("LiveLevel",),
     "projections.oversight.records": ("FieldChange", "Intervention", "LevelEffect", "Signer"),
-    "projections.oversight.sources": ("SourceFile", "SourcesCheck"),
-    "projections.queries.audit_results": ("Audit", "Coverage", "Failure", "Judgement", "SealedLate"),
+    "projections.audit.sources": ("SourceFile", "SourcesCheck"),
+    "projections.audit.results": ("Audit", "Coverage", "Failure", "Judgement", "SealedLate"),
     "projections.queries.corrections": ("Correction",),
     "projections.queries.diff": ("Change", "Difference", "Side"),
     "projections.queries.events": ("LoggedEvent",),
@@ -193,8 +193,8 @@ _HOMES = {
     "projections.queries.pending": ("PendingFact",),
     "projections.queries.restated": ("RestatedLevel",),
     "projections.queries.state": ("Constituent", "IndexState", "VariantState"),
-    "projections.queries.steps": ("LevelStep",),
-    "projections.reconciling.results": (
+    "projections.interventions.steps": ("LevelStep",),
+    "projections.reconciliation.results": (
         "Comparison",
         "Divergence",
         "IssueDifference",
@@ -202,8 +202,8 @@ _HOMES = {
         "SeriesResult",
         "Suspect",
     ),
-    "projections.reconciling.what_if": ("WhatIf",),
-    "projections.results": ("Rows",),
+    "projections.reconciliation.what_if": ("WhatIf",),
+    "projections.presentation.results": ("Rows",),
     "projections.reviews.inputs": ("MissingData",),
     "projections.reviews.proposal": ("Proposal",),
 }

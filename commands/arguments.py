@@ -25,7 +25,7 @@ def to_date(value: DateLike) -> date:
     elif len(value) == 10 and value[4] == value[7] == "-":
         day = _parsed(date.fromisoformat, value, "a date")
     else:
-        from commands.reading.cells.dates import read_date
+        from commands.importing.cells.dates import read_date
 
         day = _parsed(read_date, value, "a date such as 2025-08-01")
     if not 1900 <= day.year <= 2200:
@@ -45,7 +45,7 @@ def to_period(start: DateLike | None, end: DateLike | None) -> tuple[date | None
 
 
 def to_code(value: str) -> str:
-    from commands.reading.cells.codes import read_code
+    from commands.importing.cells.codes import read_code
 
     return _parsed(read_code, str(value), "an issue's code")
 

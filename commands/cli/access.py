@@ -10,7 +10,7 @@ from commands.cli.options import together
 from commands.cli.output import progress_bars, say
 
 if TYPE_CHECKING:
-    from commands.api import IndexLedger
+    from commands.service import IndexLedger
 
 _KEY = "index_ledger.key"
 
@@ -39,7 +39,7 @@ writing_options = together(
 
 @contextmanager
 def opened(location: str, actor: str | None = None, *, read_only: bool = False) -> Iterator["IndexLedger"]:
-    from commands.api import IndexLedger
+    from commands.service import IndexLedger
 
     context, said = click.get_current_context(silent=True), set()
 

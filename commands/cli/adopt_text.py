@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from commands.cli.layout import paragraphs, section
 from commands.cli.mending_text import steps_table
 from commands.cli.views import levels_table
-from commands.rows import table
-from projections.words import counted, some
+from commands.presentation.rows import table
+from projections.presentation.words import counted, some
 
 if TYPE_CHECKING:
     from commands.writing.adopt import Adopted

@@ -10,7 +10,7 @@ from commands.cli.options import ledger_argument, period_options, reading_option
 from commands.cli.output import say, say_all, show
 
 if TYPE_CHECKING:
-    from commands.api import IndexLedger
+    from commands.service import IndexLedger
 
 
 def _note_if_no_dividends(ledger: "IndexLedger", supposed: tuple[str, ...] = ()) -> None:
@@ -29,7 +29,7 @@ def indices(location: str, as_of: str | None, form: str, known_at: str | None) -
     Example:
       index-ledger indices demo.db
     """
-    from commands.rows import table
+    from commands.presentation.rows import table
     from projections.queries.levels import IndexSummary
 
     with opened(location) as ledger:

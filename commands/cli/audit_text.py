@@ -5,10 +5,10 @@ from base64 import b64encode
 from commands.cli.layout import paragraphs, section
 from commands.cli.output import heading
 from commands.cli.oversight_text import interventions_text
-from commands.rows import printable, table
-from projections.queries.audit import LONG_AFTER
-from projections.queries.audit_results import Audit, Coverage
-from projections.words import counted
+from commands.presentation.rows import printable, table
+from projections.audit.results import Audit, Coverage
+from projections.audit.verify import LONG_AFTER
+from projections.presentation.words import counted
 
 _MOST_RUNS = 20
 

@@ -45,9 +45,9 @@ def mirror(source: str, copy: str, compare_all: bool, form: str) -> None:
     Example:
       index-ledger mirror postgresql://auditor@db.example/topix topix-copy.db
     """
-    from commands import mirroring
-    from commands.rows import printable
-    from projections.words import counted
+    from commands.evidence import mirroring
+    from commands.presentation.rows import printable
+    from projections.presentation.words import counted
 
     with progress_bars() as progress:
         result = mirroring.mirror(source, copy, compare_all=compare_all, progress=progress)

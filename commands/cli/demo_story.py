@@ -3,12 +3,12 @@
 import shlex
 from textwrap import indent
 
-from commands.api import IndexLedger
 from commands.cli.audit_text import recomputed
 from commands.cli.layout import paragraphs, percent
 from commands.cli.output import heading
-from commands.demo import EXPLAINED_DAY, LAST_DAY, MISTAKE, SPOILED_DAY
-from commands.rows import grid
+from commands.presentation.rows import grid
+from commands.service import IndexLedger
+from commands.service.demo import EXPLAINED_DAY, LAST_DAY, MISTAKE, SPOILED_DAY
 from ledger.errors import CheckFailedError
 
 _SHOWN = ("topix", "topix-value", "jpx-nikkei-400", "mothers-core")

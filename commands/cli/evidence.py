@@ -74,8 +74,8 @@ def live(location: str, indices: tuple[str, ...], date: str | None, closing: boo
     Example:
       index-ledger live demo.db jpx-nikkei-400 < ticks.jsonl
     """
-    from commands.live_feed import lines_of
-    from commands.live_feed import live as live_levels
+    from commands.service.live_feed import lines_of
+    from commands.service.live_feed import live as live_levels
     from ledger.numbers import text
 
     def skip(problem: "Problem") -> None:

@@ -45,7 +45,7 @@ def serve(location: str, **options: Any) -> None:
     Example:
       index-ledger serve demo.db --port 8000
     """
-    from commands.api import IndexLedger
+    from commands.service import IndexLedger
     from commands.web import server
 
     def announce(url: str) -> None:
@@ -79,7 +79,7 @@ def report(location: str, file: str | None, out: str | None, **options: Any) -> 
     from commands.web import report as reporting
     from ledger.errors import CheckFailedError
     from ledger.stores import is_url
-    from projections.queries.audit import failed
+    from projections.audit.verify import failed
 
     if file and out and file != out:
         raise click.UsageError("name the file once: as FILE, or with --out")

@@ -124,7 +124,7 @@ def reconcile(
     """
     from commands.cli import reconcile_text
     from commands.cli.suspect_trial import SuspectTrial
-    from projections.reconciling.results import Comparison, IssueDifference
+    from projections.reconciliation.results import Comparison, IssueDifference
 
     with opened(location) as ledger:
         result = ledger.reconcile(

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from commands.cli.layout import paragraphs, section
-from commands.rows import grid, table
-from projections.words import counted
+from commands.presentation.rows import grid, table
+from projections.presentation.words import counted
 
 if TYPE_CHECKING:
     from commands.writing.rectify import Rectified
+    from projections.interventions.steps import LevelStep
     from projections.queries.restated import RestatedLevel
-    from projections.queries.steps import LevelStep
 
 
 def rectified_text(result: Rectified) -> str:

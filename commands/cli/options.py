@@ -8,7 +8,7 @@ import click
 from commands.cli import out_file
 
 if TYPE_CHECKING:
-    from commands.reading.results import ReadOptions
+    from commands.importing.results import ReadOptions
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -89,7 +89,7 @@ file_options = together(
 
 def read_options(given: dict[str, Any]) -> "ReadOptions":
     from commands.arguments import to_code, to_date, to_index
-    from commands.reading.results import ReadOptions
+    from commands.importing.results import ReadOptions
 
     parsers: dict[str, Callable[[str], object]] = {"code": to_code, "date": to_date, "index": to_index}
     values: dict[str, Any] = {

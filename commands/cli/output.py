@@ -12,14 +12,14 @@ import click
 from commands.cli import out_file
 
 if TYPE_CHECKING:
-    from projections.progress import Progress
+    from projections.cache.progress import Progress
 
 _QUIET_SECONDS = 0.4
 _MOST_MESSAGES = 40
 
 
 def say(message: str) -> None:
-    from commands.rows import printable
+    from commands.presentation.rows import printable
 
     click.echo(printable(message), err=True)
 
@@ -42,7 +42,7 @@ def show(
     elif form == "json":
         show_json(result)
     elif form == "csv":
-        from commands.rows import csv_text
+        from commands.presentation.rows import csv_text
 
         sys.stdout.write(csv_text(rows, columns))
     elif words := as_text():
@@ -65,7 +65,7 @@ def _write_answer(
     path: Path, result: object, rows: Iterable[Any], columns: Sequence[str], as_text: Callable[[], str]
 ) -> None:
     from commands.evidence.destination import drafted
-    from commands.rows import csv_text
+    from commands.presentation.rows import csv_text
 
     notes = []
     with drafted(path, None, force=True) as draft:
@@ -85,7 +85,7 @@ def _write_answer(
 
 
 def heading(words: str) -> str:
-    from commands.rows import printable
+    from commands.presentation.rows import printable
 
     return click.style(printable(words), bold=True)
 

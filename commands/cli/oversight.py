@@ -89,7 +89,7 @@ def approve(
     """
     from commands.cli.oversight_text import waiting_text
     from projections.oversight.four_eyes import positions_in_words
-    from projections.words import counted
+    from projections.presentation.words import counted
 
     if positions and known_at:
         raise click.UsageError("an approval is written now. Leave out --known-at, or leave out the positions")
@@ -163,7 +163,7 @@ def verify(location: str, form: str, **options: Any) -> None:
     """
     from commands.cli.audit_text import audit_text
     from ledger.errors import CheckFailedError, NotALedgerError
-    from projections.queries.audit import failed
+    from projections.audit.verify import failed
 
     try:
         with opened(location, read_only=True) as ledger:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from commands.cli.layout import paragraphs, source
 from commands.cli.output import heading
-from commands.rows import grid, printable, table
+from commands.presentation.rows import grid, printable, table
 
 if TYPE_CHECKING:
     from projections.oversight.records import Intervention
@@ -44,8 +44,8 @@ def waiting_text(rows: Sequence[Intervention]) -> str:
 
 def in_full(row: Intervention, changes: int | None = None, effects: int | None = None) -> Intervention:
     """With more of its changes and effects in its words: by default, all."""
+    from projections.interventions.effects import lengthened
     from projections.oversight import changes as change_words
-    from projections.oversight.effects import lengthened
 
     old, new = (
         change_words.in_words(row.changes, side, changes or len(row.changes)) for side in ("old", "new")

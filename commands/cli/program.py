@@ -70,7 +70,7 @@ def _explained(error: Exception) -> tuple[str, int]:
     from ledger.errors import CheckFailedError, InputError, LedgerError
 
     if isinstance(error, InputError):
-        from commands.folding import folded_problems
+        from commands.presentation.message_groups import folded_problems
 
         count, shown = len(error.problems), folded_problems(error.problems)
         lines = [f"  {problem}" for problem in shown[:_MOST_PROBLEMS]]

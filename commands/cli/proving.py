@@ -24,10 +24,10 @@ def keygen(name: str, out: str) -> None:
     Example:
       index-ledger keygen example.com/topix --out topix.key
     """
-    from commands import proving
+    from commands.evidence import proofs
 
     with _saying_warnings():
-        click.echo(proving.keygen(name, out))
+        click.echo(proofs.keygen(name, out))
 
 
 @click.command()
@@ -56,7 +56,7 @@ def checkpoint(
     Example:
       index-ledger checkpoint topix.db --key topix.key --out august.txt
     """
-    from commands import proving
+    from commands.evidence import proofs
 
     if (timestamp_url or timestamp_certificate) and not (timestamp_url and timestamp_certificate and out):
         raise click.UsageError("a timestamp needs all of --timestamp-url, --timestamp-cert and --out")
@@ -64,8 +64,8 @@ def checkpoint(
         note = ledger.checkpoint(key, known_at=known_at)
     files = {out: note.encode()} if out else {}
     if timestamp_url and timestamp_certificate:
-        files[f"{out}.tsr"] = proving.timestamp(note, timestamp_url, timestamp_certificate)
-    proving.write_all_new(files)
+        files[f"{out}.tsr"] = proofs.timestamp(note, timestamp_url, timestamp_certificate)
+    proofs.write_all_new(files)
     click.echo(note, nl=False)
 
 
@@ -98,11 +98,11 @@ def prove(location: str, index: str, date: str, out: str | None, **options: Any)
       index-ledger prove topix.db topix --date 2025-08-28 --key topix.key --out receipt.txt
       index-ledger prove topix.db topix --date 2025-08-28 --checkpoint august.txt --out receipt.txt
     """
-    from commands import proving
+    from commands.evidence import proofs
 
     with _saying_warnings(), opened(location) as ledger:
         receipt = ledger.prove(index, date, **options)
-    proving.write_all_new({out: receipt.encode()} if out else {})
+    proofs.write_all_new({out: receipt.encode()} if out else {})
     click.echo(receipt, nl=False)
 
 
@@ -117,11 +117,11 @@ def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:
     Example:
       index-ledger check-proof receipt.txt --verifier-key example.com/topix+1a2b3c4d+AW...
     """
-    from commands import proving
-    from commands.rows import printable, table
+    from commands.evidence import proofs
+    from commands.presentation.rows import printable, table
     from projections.queries.levels import Level
 
-    day = proving.check_proof(file, keys)
+    day = proofs.check_proof(file, keys)
     words = (
         f"They are event {day.position:,} of {day.log_size:,} in {day.origin}, signed by {', '.join(day.signers)}, "
         f"and were sealed by {day.actor} at {day.sealed:%Y-%m-%d %H:%M:%S} UTC."

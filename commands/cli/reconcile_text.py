@@ -8,13 +8,13 @@ from commands.cli.layout import paragraphs, section
 from commands.cli.output import heading
 from commands.cli.oversight_text import corrections_table
 from commands.cli.views import lines_table, movers_table
-from commands.rows import grid, printable, table
+from commands.presentation.rows import grid, printable, table
 from ledger.numbers import text
-from projections.words import counted
+from projections.presentation.words import counted
 
 if TYPE_CHECKING:
     from commands.cli.suspect_trial import SuspectTrial
-    from projections.reconciling.results import Reconciliation, SeriesResult
+    from projections.reconciliation.results import Reconciliation, SeriesResult
 
 _SUSPECTS_SHOWN = 5
 _DIFFERENCES_SHOWN = 15

@@ -44,8 +44,8 @@ def record(
     Example:
       index-ledger record topix.db prices/ splits.csv
     """
-    from commands.folding import folded_lines
-    from projections.words import counted
+    from commands.presentation.message_groups import folded_lines
+    from projections.presentation.words import counted
 
     with opened(location, actor) as ledger:
         result = ledger.record(
@@ -75,7 +75,7 @@ def _one_of(kind: str) -> str:
 
 
 def _each_note_once(files: "list[FileReport]") -> list[str]:
-    from projections.words import some
+    from projections.presentation.words import some
 
     names: dict[str, list[str]] = {}
     for file in files:
@@ -85,7 +85,7 @@ def _each_note_once(files: "list[FileReport]") -> list[str]:
 
 
 def _understood(file: "FileReport") -> str:
-    from commands.rows import printable
+    from commands.presentation.rows import printable
 
     columns = [
         header if header == meaning else f"{header} → {meaning}" for header, meaning in file.columns.items()
@@ -178,9 +178,9 @@ def close(
 
 
 def _offer_rows(result: "Closed", file: str | None, for_the_stop: "list[SuggestedAction]") -> None:
-    from commands.rows import csv_text
+    from commands.presentation.rows import csv_text
     from commands.writing.guards.alarms import columns_for
-    from projections.words import counted
+    from projections.presentation.words import counted
 
     check = "Check them against the companies' notices, then record"
     if file and result.suggestions:
@@ -195,7 +195,7 @@ def _offer_rows(result: "Closed", file: str | None, for_the_stop: "list[Suggeste
 
 
 def _sum_up(result: "Closed") -> None:
-    from commands.folding import folded_lines
+    from commands.presentation.message_groups import folded_lines
 
     say_all("Warning", folded_lines(result.warnings, _MOST_LIKE_WARNINGS))
     say_all("Accepted", result.accepted)

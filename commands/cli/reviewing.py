@@ -51,7 +51,7 @@ def review(location: str, index: str, form: str, actor: str | None, **given: Any
 
 
 def _missing(proposal: "Proposal") -> list[str]:
-    from projections.words import some
+    from projections.presentation.words import some
 
     codes = defaultdict(list)
     for gap in proposal.missing:
@@ -61,7 +61,7 @@ def _missing(proposal: "Proposal") -> list[str]:
 
 def _proposal_text(proposal: "Proposal") -> str:
     from commands.cli.layout import paragraphs, percent
-    from commands.rows import grid
+    from commands.presentation.rows import grid
 
     counts = Counter(decision.decision for decision in proposal.decisions)
     facts = [

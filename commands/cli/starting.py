@@ -22,7 +22,7 @@ def demo(folder: str) -> None:
       index-ledger demo
     """
     from commands.cli.demo_story import tell
-    from commands.demo import build_demo
+    from commands.service.demo import build_demo
 
     click.echo(tell(build_demo(folder)))
 
@@ -37,7 +37,7 @@ def init(location: str, actor: str | None, reason: str | None) -> None:
     Example:
       index-ledger init topix.db
     """
-    from commands.api import IndexLedger
+    from commands.service import IndexLedger
 
     with IndexLedger.init(location, actor=actor, reason=reason) as ledger:
         say(f"Started {ledger.name}. Next, `record` your files.")

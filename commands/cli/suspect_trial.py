@@ -10,8 +10,8 @@ from pathlib import Path
 import click
 
 from commands.cli.layout import paragraphs
-from commands.rows import printable
-from projections.reconciling.results import Suspect
+from commands.presentation.rows import printable
+from projections.reconciliation.results import Suspect
 
 _CARRIED_OVER = (
     "tolerance_bp",

@@ -16,7 +16,7 @@ def template(kind: str | None) -> None:
     Example:
       index-ledger template members
     """
-    from commands.templates import TEMPLATES, template_of
+    from commands.importing.templates import TEMPLATES, template_of
 
     if kind is None:
         width = max(map(len, TEMPLATES))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from commands.cli.layout import paragraphs, percent, section, source
 from commands.cli.output import heading
 from commands.cli.oversight_text import events_table, interventions_text
-from commands.rows import grid, table
+from commands.presentation.rows import grid, table
 from ledger.numbers import text
 
 if TYPE_CHECKING:

@@ -12,12 +12,12 @@ from msgspec import Struct
 from commands.arguments import DateLike, KnownAt, PathLike, to_index, to_optional_date, to_period
 from commands.evidence.destination import drafted
 from ledger.errors import LedgerError
+from projections.cache.reader import Reader
 from projections.export.scope import Request, Written, scope_of
-from projections.queries.reader import Reader
-from projections.results import Shown
+from projections.presentation.results import Shown
 
 if TYPE_CHECKING:
-    from commands.api import IndexLedger
+    from commands.service import IndexLedger
 
 _FORMS = {".sqlite": "sqlite", ".sqlite3": "sqlite", ".db": "sqlite", ".xlsx": "xlsx", ".jsonl": "jsonl"}
 

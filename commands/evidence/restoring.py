@@ -14,9 +14,9 @@ from commands.evidence.text_lines import lines_of
 from ledger.errors import DamagedLedgerError, LedgerError
 from ledger.log import Log
 from ledger.stores import is_url
+from projections.cache.progress import Progress
 from projections.export.log_lines import MAX_LINE_LENGTH, read_log
-from projections.progress import Progress
-from projections.results import Shown
+from projections.presentation.results import Shown
 
 
 class Restored(Shown, Struct, frozen=True):

@@ -7,11 +7,11 @@ from datetime import datetime
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commands.web.explorer import Vantage, short_name
+from commands.web.explorer import CachedReader, short_name
 from commands.web.parameters import MOST_ROWS, NotFoundError, Paged, Query
 from ledger.errors import LedgerError
 from ledger.events import DayPrices, ReviewDecided, Thresholds
-from projections.oversight import interventions as oversight
+from projections.interventions import listing as oversight
 from projections.oversight.records import Intervention
 from projections.queries import decisions, effects, timeline
 from projections.queries import explain as explaining
@@ -53,40 +53,40 @@ class Review(Struct, frozen=True):
     decisions: list[decisions.NamedDecision]
 
 
-def overview(at: Vantage, query: Query) -> Overview:
+def overview(at: CachedReader, query: Query) -> Overview:
     log, time = at.log, at.catalogue.write_of(at.known).time
     root = log.tree(at.known).root().hex()
     size = at.catalogue.size
     return Overview(short_name(log), log.identity.ledger_id, size, at.known, time, root, at.last_closed)
 
 
-def writes(at: Vantage, query: Query) -> list[Write]:
+def writes(at: CachedReader, query: Query) -> list[Write]:
     return [write for write in at.catalogue.writes if write.first <= at.known]
 
 
-def indices(at: Vantage, query: Query) -> list[published.IndexSummary]:
+def indices(at: CachedReader, query: Query) -> list[published.IndexSummary]:
     return published.summaries(at, query.as_of)
 
 
-def levels(at: Vantage, query: Query) -> list[published.Level]:
+def levels(at: CachedReader, query: Query) -> list[published.Level]:
     rows = published.levels(at, [index_of(at, query)], query.first, last_day(query))
     return [row for row in rows if query.text("variant") in (None, row.variant)]
 
 
-def state(at: Vantage, query: Query) -> states.IndexState:
+def state(at: CachedReader, query: Query) -> states.IndexState:
     result = states.state(at, index_of(at, query), _day_of(at, query))
     return replace(result, constituents=query.sorted(query.searched(result.constituents), states.Constituent))
 
 
-def explain(at: Vantage, query: Query) -> explaining.Explanation:
+def explain(at: CachedReader, query: Query) -> explaining.Explanation:
     return explaining.explain(at, index_of(at, query), _day_of(at, query))
 
 
-def restated(at: Vantage, query: Query) -> list[RestatedLevel]:
+def restated(at: CachedReader, query: Query) -> list[RestatedLevel]:
     return asked_for(at, query, at.restated())
 
 
-def asked_for(at: Vantage, query: Query, rows: list[RestatedLevel]) -> list[RestatedLevel]:
+def asked_for(at: CachedReader, query: Query, rows: list[RestatedLevel]) -> list[RestatedLevel]:
     index = query.index and index_of(at, query)
     first, last, variant = query.first or Date.min, last_day(query) or Date.max, query.text("variant")
     return [
@@ -96,30 +96,30 @@ def asked_for(at: Vantage, query: Query, rows: list[RestatedLevel]) -> list[Rest
     ]
 
 
-def corrections(at: Vantage, query: Query) -> list[Correction]:
+def corrections(at: CachedReader, query: Query) -> list[Correction]:
     return at.corrections()
 
 
-def interventions(at: Vantage, query: Query) -> list[Intervention]:
+def interventions(at: CachedReader, query: Query) -> list[Intervention]:
     index = index_of(at, query) if query.index else None
     return at.measured(oversight.interventions(at, index, query.first, query.last, effects=False))
 
 
-def interventions_in(at: Vantage, code: str) -> list[Intervention]:
+def interventions_in(at: CachedReader, code: str) -> list[Intervention]:
     """Those that name an issue, without their effects."""
     return [row for row in oversight.interventions(at, effects=False) if code in row.codes]
 
 
-def pending(at: Vantage, query: Query) -> list[PendingFact]:
+def pending(at: CachedReader, query: Query) -> list[PendingFact]:
     return at.pending()
 
 
-def events(at: Vantage, query: Query) -> Paged[LoggedEvent]:
+def events(at: CachedReader, query: Query) -> Paged[LoggedEvent]:
     page = event_positions(at, query, 100)
     return Paged(page.total, page.page, page.pages, [logged(at.log.entry(p)) for p in page.rows])
 
 
-def event_positions(at: Vantage, query: Query, size: int) -> Paged[int]:
+def event_positions(at: CachedReader, query: Query, size: int) -> Paged[int]:
     """An issue's events include a price that was replaced or corrected, but not each day's price."""
     facets = {name: query.text(name) for name in ("type", "id", "actor")} | {"index": query.index}
     found: Sequence[int] = at.catalogue.positions(at.known, code=query.code, **facets)
@@ -130,22 +130,22 @@ def event_positions(at: Vantage, query: Query, size: int) -> Paged[int]:
     return query.paged(newest_first, query.number("limit", size, MOST_ROWS))
 
 
-def event(at: Vantage, query: Query) -> effects.TracedEvent:
+def event(at: CachedReader, query: Query) -> effects.TracedEvent:
     return effects.traced(at, at.catalogue, _position_of(at, query))
 
 
-def prices(at: Vantage, query: Query) -> list[RecordedPrice]:
+def prices(at: CachedReader, query: Query) -> list[RecordedPrice]:
     position = _position_of(at, query)
     if not isinstance(at.log.entry(position).event, DayPrices):
         raise NotFoundError(f"event {position} holds no prices")
     return query.searched(recorded_prices(at.log, position))
 
 
-def issues(at: Vantage, query: Query) -> list[timeline.Listed]:
+def issues(at: CachedReader, query: Query) -> list[timeline.Listed]:
     return query.searched([timeline.Listed(*issue) for issue in timeline.issue_names(at).items()])
 
 
-def issue(at: Vantage, query: Query) -> Issue:
+def issue(at: CachedReader, query: Query) -> Issue:
     code = query.code
     moments = timeline.timeline(at, at.catalogue, code) if code else []
     if not moments:
@@ -157,7 +157,7 @@ def issue(at: Vantage, query: Query) -> Issue:
     return Issue(code, timeline.issue_names(at).get(code, ""), standing, moments)
 
 
-def price_history(at: Vantage, query: Query) -> list[history.PriceDay]:
+def price_history(at: CachedReader, query: Query) -> list[history.PriceDay]:
     code = query.code
     days = history.price_history(at, at.catalogue, code, query.first, last_day(query)) if code else []
     if not days and not (code and at.catalogue.positions(at.known, code=code)):
@@ -165,11 +165,11 @@ def price_history(at: Vantage, query: Query) -> list[history.PriceDay]:
     return days
 
 
-def reviews(at: Vantage, query: Query) -> list[decisions.ReviewSummary]:
+def reviews(at: CachedReader, query: Query) -> list[decisions.ReviewSummary]:
     return decisions.review_summaries(at)
 
 
-def review(at: Vantage, query: Query) -> Review:
+def review(at: CachedReader, query: Query) -> Review:
     entry = at.log.entry(_position_of(at, query))
     if not isinstance(entry.event, ReviewDecided):
         raise NotFoundError(f"event {entry.position} is not a review")
@@ -184,7 +184,7 @@ def review(at: Vantage, query: Query) -> Review:
     )
 
 
-def index_of(at: Vantage, query: Query) -> str:
+def index_of(at: CachedReader, query: Query) -> str:
     try:
         at.index(query.index)
     except LedgerError as error:
@@ -196,13 +196,13 @@ def last_day(query: Query) -> Date | None:
     return min(filter(None, (query.last, query.as_of)), default=None)
 
 
-def _day_of(at: Vantage, query: Query) -> Date:
+def _day_of(at: CachedReader, query: Query) -> Date:
     definition = at.index(query.index).definition
     start = at.calendar.on_or_after(definition.start_date or definition.base_date)
     return query.as_of or max(at.last_closed or start, start)
 
 
-def _position_of(at: Vantage, query: Query) -> int:
+def _position_of(at: CachedReader, query: Query) -> int:
     if query.text("position") is None:
         raise NotFoundError("the address names no event")
     position = query.number("position")

@@ -9,7 +9,7 @@ from flask import Flask, Response, redirect, request
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
-from commands.rows import csv_text
+from commands.presentation.rows import csv_text
 from commands.web import links, openapi, pages
 from commands.web.access import Access
 from commands.web.background import StillWorkingError

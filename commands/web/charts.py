@@ -24,7 +24,7 @@ class Tick(Struct, frozen=True):
     label: str
 
 
-class Mark(Struct, frozen=True):
+class Marker(Struct, frozen=True):
     """Adjusted days that lie too close together to be told apart."""
 
     at: float
@@ -74,11 +74,11 @@ def sparkline(values: Sequence[float]) -> str:
     return _path(values, lambda v: round(95 - 90 * (v - low) / (high - low), 1) if high > low else 50, False)
 
 
-def marks(days: Sequence[Date], adjusted: Sequence[bool]) -> list[Mark]:
+def marks(days: Sequence[Date], adjusted: Sequence[bool]) -> list[Marker]:
     """Every adjusted day lies in exactly one mark."""
     numbers = [number for number, flag in enumerate(adjusted) if flag]
     groups = (list(g) for _, g in groupby(numbers, lambda number: number * _MOST_MARKS // len(days)))
-    return [Mark(_place((g[0] + g[-1]) / 2, len(days)), days[g[0]], days[g[-1]], len(g)) for g in groups]
+    return [Marker(_place((g[0] + g[-1]) / 2, len(days)), days[g[0]], days[g[-1]], len(g)) for g in groups]
 
 
 def _place(number: float, count: int) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 from msgspec import Struct
 
 from commands.web import answers, debugging
-from commands.web.explorer import Vantage
+from commands.web.explorer import CachedReader
 from commands.web.parameters import Query
 from projections.oversight.records import Intervention
 from projections.queries.catalogue import Write
@@ -22,7 +22,7 @@ from projections.queries.price_history import PriceDay
 from projections.queries.restated import RestatedLevel
 from projections.queries.state import Constituent
 from projections.queries.timeline import Listed, Moment
-from projections.reconciling.results import Comparison
+from projections.reconciliation.results import Comparison
 
 AUDIT_PATH = "/api/audit"
 
@@ -32,7 +32,7 @@ class Endpoint(Struct, frozen=True):
 
     path: str
     summary: str
-    answer: Callable[[Vantage, Query], Any]
+    answer: Callable[[CachedReader, Query], Any]
     filters: tuple[str, ...] = ()
     row: type[Struct] | None = None
     part: str | None = None

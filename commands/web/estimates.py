@@ -7,8 +7,8 @@ from functools import cache
 
 from ledger.events import TYPE_NAMES, DividendAnnounced, Figures
 from ledger.log import Log
-from projections.queries.reader import Reader
-from projections.rules.views import Stake, view_of
+from projections.cache.reader import Reader
+from projections.rules.views import IndexShares, view_of
 
 
 def without_dividends(log: Log, known: int, closes: Iterable[tuple[Date, Figures]]) -> set[str]:
@@ -24,10 +24,10 @@ def without_dividends(log: Log, known: int, closes: Iterable[tuple[Date, Figures
 
 def implied_counts(reader: Reader, day: Date, indices: Sequence[str]) -> dict[str, int]:
     """How many constituents of each index have shares that were worked back from published weights."""
-    stakes: dict[str, list[Stake]] = defaultdict(list)
-    only_list = view_of(indices[0]).members if len(indices) == 1 else None
+    stakes: dict[str, list[IndexShares]] = defaultdict(list)
+    only_list = view_of(indices[0]).list_id if len(indices) == 1 else None
     for issue in reader.journal.issues(day, only_list).values():
         for members, holding in issue.holdings.items():
             if issue.is_implied_in(holding):
-                stakes[members].append(holding.stake)
-    return {index: sum(map(view_of(index).holds, stakes[view_of(index).members])) for index in indices}
+                stakes[members].append(holding.index_shares)
+    return {index: sum(map(view_of(index).holds, stakes[view_of(index).list_id])) for index in indices}

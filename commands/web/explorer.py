@@ -11,19 +11,19 @@ from commands.web.official import OfficialFiles
 from commands.web.watch import AuditWatch
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.log import Log
+from projections.audit.results import Claim
 from projections.cache.history import History
+from projections.cache.reader import Reader
 from projections.engine.state.state import State
-from projections.oversight.effects import measured
+from projections.interventions.effects import measured
 from projections.oversight.records import Intervention
-from projections.queries.audit_results import Claim
 from projections.queries.catalogue import Catalogue
 from projections.queries.corrections import Correction, corrections
 from projections.queries.diff import Difference
 from projections.queries.gaps import differing
 from projections.queries.pending import PendingFact, pending
-from projections.queries.reader import Reader
 from projections.queries.restated import RestatedLevel
-from projections.reconciling.results import Reconciliation
+from projections.reconciliation.results import Reconciliation
 
 Result = TypeVar("Result")
 
@@ -66,14 +66,16 @@ class Explorer:
         self.history.close()
 
     def ask(
-        self, known_at: KnownAt, question: Callable[["Vantage"], Result], patience: float | None = None
+        self, known_at: KnownAt, question: Callable[["CachedReader"], Result], patience: float | None = None
     ) -> Result:
         """Raises StillWorkingError if a replay that the question needs takes over `patience` seconds."""
         with self.log.steady():
             position = to_position(self.log, known_at)
             catalogue = self._caught_up()
             known = position or catalogue.size
-            return self.history.using_state(lambda state: question(Vantage(self, state, known, patience)))
+            return self.history.using_state(
+                lambda state: question(CachedReader(self, state, known, patience))
+            )
 
     def _caught_up(self) -> Catalogue:
         # Pages wait for this lock, so its holder must not give way to them.
@@ -88,7 +90,7 @@ class Explorer:
             return self.catalogue
 
 
-class Vantage(Reader):
+class CachedReader(Reader):
     """A reader whose replays are shared. What was known at a position never changes."""
 
     def __init__(self, explorer: Explorer, state: State, known: int, patience: float | None) -> None:
@@ -100,10 +102,10 @@ class Vantage(Reader):
         return self.known == self.catalogue.size
 
     def pending(self) -> list[PendingFact]:
-        return self.remembered(self.explorer.pending, lambda reader: pending(reader.frontier()))
+        return self.remembered(self.explorer.pending, lambda reader: pending(reader.scratch_state()))
 
     def corrections(self) -> list[Correction]:
-        return self.remembered(self.explorer.corrections, lambda r: corrections(r.log, r.frontier()))
+        return self.remembered(self.explorer.corrections, lambda r: corrections(r.log, r.scratch_state()))
 
     def restated(self) -> list[RestatedLevel]:
         """Only the levels that would differ."""
@@ -114,13 +116,13 @@ class Vantage(Reader):
         if not rows:
             return []
         key = tuple(row.position for row in rows)
-        return self.remembered(self.explorer.effects, lambda at: measured(at.frontier(), rows), key)
+        return self.remembered(self.explorer.effects, lambda at: measured(at.scratch_state(), rows), key)
 
-    def as_known_at(self, position: int) -> "Vantage":
-        return Vantage(self.explorer, self.state, position, self._patience)
+    def as_known_at(self, position: int) -> "CachedReader":
+        return CachedReader(self.explorer, self.state, position, self._patience)
 
     def remembered(
-        self, memo: Memo[Result], question: Callable[["Vantage"], Result], key: Hashable = None
+        self, memo: Memo[Result], question: Callable[["CachedReader"], Result], key: Hashable = None
     ) -> Result:
         """`key` tells the questions of one memo apart. A question must not use its own memo."""
         return memo.get((self._root(), key), lambda: self.explorer.ask(self.known, question), self._patience)

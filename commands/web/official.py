@@ -8,7 +8,7 @@ from pathlib import Path
 
 from commands.arguments import PathLike
 from ledger.errors import InputError, LedgerError
-from projections.official import OfficialValue
+from projections.reconciliation.official import OfficialValue
 
 
 class OfficialFiles:
@@ -35,8 +35,8 @@ class OfficialFiles:
             return self._values
 
     def _read(self) -> list[OfficialValue]:
-        from commands.official_values import official_values
-        from commands.reading import ReadOptions, read
+        from commands.importing import ReadOptions, read
+        from commands.importing.official_values import official_values
 
         reading = read(list(self._paths), ReadOptions(), None)
         if reading.problems:

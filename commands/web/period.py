@@ -11,12 +11,12 @@ from commands.web.estimates import implied_counts, without_dividends
 from ledger import events
 from ledger.events import TYPE_NAMES, DayClosed, Figures
 from ledger.log import Log
-from projections.oversight.effects import measured
+from projections.audit.results import Audit, SealedLate
+from projections.cache.reader import Reader
+from projections.interventions.effects import measured
 from projections.oversight.records import Intervention
-from projections.queries.audit_results import Audit, SealedLate
 from projections.queries.decisions import ReviewSummary, summed_up
 from projections.queries.gaps import Gap, differing, gaps
-from projections.queries.reader import Reader
 from projections.rules.calendar import day_in_tokyo
 from projections.rules.views import display_order, view_of
 
@@ -92,7 +92,9 @@ def findings(log: Log, audit: Audit, period: Period, reading: Reading) -> Findin
         restated = differing(reader, found.days[0], found.days[-1]) if may_differ else []
         # Over a long history the audit leaves the costlier effects out.
         unmeasured = [row for row in found.interventions if row.effects is None]
-        effects = {row.position: row for row in measured(reader.frontier(), unmeasured)} if unmeasured else {}
+        effects = (
+            {row.position: row for row in measured(reader.scratch_state(), unmeasured)} if unmeasured else {}
+        )
         rows = [effects.get(row.position, row) for row in found.interventions]
         return replace(found, interventions=rows, gaps=gaps(restated), implied=implied)
 
@@ -139,7 +141,7 @@ def _concerns(log: Log, period: Period, row: Intervention, reviews: list[ReviewS
     if period.holds(day_in_tokyo(row.recorded)) or (days and period.meets(min(days), max(days))):
         return True
     if row.kind == "override" and isinstance(event := log.entry(row.position).event, events.OverrideDecided):
-        overridden = view_of(event.index).members, event.year
+        overridden = view_of(event.index).list_id, event.year
         return any(period.holds(r.announced, r.applies) for r in reviews if (r.index, r.year) == overridden)
     return False
 

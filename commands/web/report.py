@@ -11,15 +11,15 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from commands.api import IndexLedger
 from commands.arguments import DateLike, KnownAt, PathLike, to_period
+from commands.service import IndexLedger
 from commands.web import templating
 from commands.web.explorer import short_name
 from commands.web.period import Findings, Period, findings
 from ledger.errors import LedgerError
 from ledger.files import drafting
-from projections.queries.audit_results import Audit
-from projections.results import Shown
+from projections.audit.results import Audit
+from projections.presentation.results import Shown
 from projections.translation import translator
 
 _SQLITE_MARK = b"SQLite format 3\0"

@@ -9,14 +9,14 @@ from decimal import Decimal
 
 from waitress.server import create_server
 
-from commands.api import IndexLedger
 from commands.arguments import PathLike, to_tolerance
+from commands.service import IndexLedger
 from commands.web.access import Access
 from commands.web.app import create_app
 from commands.web.explorer import Explorer
 from commands.web.official import OfficialFiles
 from ledger.errors import CheckFailedError, LedgerError
-from projections.queries.audit_results import Claim
+from projections.audit.results import Claim
 
 _THREADS = 8
 
@@ -71,10 +71,10 @@ def _claims(
     """A checkpoint that does not hold is a finding to show, not a reason to stay shut."""
     if not (checkpoints or keys or certificate):
         return ()
-    from commands import proving
+    from commands.evidence import proofs
 
     try:
-        return proving.claims(checkpoints, keys, certificate)
+        return proofs.claims(checkpoints, keys, certificate)
     except CheckFailedError as error:
         return error
 

@@ -7,13 +7,13 @@ from functools import cache, partial
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from commands.rows import printable
+from commands.presentation.rows import printable
 from commands.web.numerals import brief, change, exact, figure, less, level, percent
 from commands.web.values import readable
 from ledger.numbers import plain
-from projections.oversight.effects import in_words
+from projections.audit.verify import LONG_AFTER
+from projections.interventions.effects import in_words
 from projections.oversight.records import NO_REASON, FieldChange, Intervention, LevelEffect
-from projections.queries.audit import LONG_AFTER
 from projections.translation import Translator
 
 # In English, these say more than the name of the kind does.

@@ -10,8 +10,8 @@ from msgspec import Struct
 from commands.web.background import Traffic
 from ledger.errors import CheckFailedError, LedgerError, StorageError
 from ledger.log import Log
-from projections.queries.audit import audit, failed
-from projections.queries.audit_results import Audit, Claim, Failure
+from projections.audit.results import Audit, Claim, Failure
+from projections.audit.verify import audit, failed
 
 
 class AuditStatus(Struct, frozen=True):

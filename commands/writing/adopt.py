@@ -4,7 +4,7 @@ from datetime import date as Date
 
 from msgspec import Struct, field
 
-from commands.reading.results import Reading
+from commands.importing.results import Reading
 from commands.writing.adopting.bases import PUBLISHED
 from commands.writing.adopting.members import AdoptedChange
 from commands.writing.adopting.plan import Plan
@@ -13,11 +13,11 @@ from commands.writing.adopting.request import Closes, Request
 from commands.writing.adopting.storing import rectified, sealed
 from commands.writing.write import Write
 from ledger.errors import LedgerError
+from projections.interventions.steps import LevelStep
+from projections.presentation.results import Shown
+from projections.presentation.words import some
 from projections.queries.levels import Level
-from projections.queries.steps import LevelStep
-from projections.results import Shown
 from projections.rules.views import TOPIX, WHOLE, view_of
-from projections.words import some
 
 
 class Adopted(Shown, Struct, frozen=True):
@@ -104,7 +104,7 @@ def adopt(
 
 def _only_index(closes: Closes) -> str | None:
     """The one list of members that all the official values are of, if there is only one."""
-    lists = {view_of(index).members for of_day in closes.values() for index in of_day}
+    lists = {view_of(index).list_id for of_day in closes.values() for index in of_day}
     return lists.pop() if len(lists) == 1 else None
 
 

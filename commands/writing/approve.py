@@ -12,13 +12,13 @@ from projections.oversight.register import Register
 def approve(write: Write, ranges: Sequence[tuple[int, int | None]]) -> list[int]:
     """Returns the positions that it approved. One that was approved before is passed over."""
     register = Register(write.state)
-    if not register.panel.rows:
+    if not register.registry.rows:
         raise LedgerError("this ledger has no signers, so nothing in it needs approval")
     if not ranges:
         raise LedgerError("name the positions to approve. `approve LEDGER` lists those that wait")
     positions = []
     for first, last in ranges:
-        within = [at for at in register.panel.waiting if first <= at <= (last or at)]
+        within = [at for at in register.registry.waiting if first <= at <= (last or at)]
         if not within and first != last:
             raise LedgerError(
                 f"no intervention waits from position {first} to {last or 'the end'}. "

@@ -9,7 +9,7 @@ from msgspec import Struct
 from commands.arguments import PathLike, to_actor
 from ledger.errors import LedgerError
 from projections.oversight.four_eyes import signer_of
-from projections.oversight.register import Panel
+from projections.oversight.register import SignerRegistry
 
 KEY_VARIABLE = "INDEX_LEDGER_KEY"
 
@@ -32,8 +32,8 @@ class Author(Struct, frozen=True):
     key: PathLike | None
     notify: Callable[[str], None]
 
-    def signing(self, panel: Panel, day: date, *, dry_run: bool) -> Signing:
-        if not panel.rows:
+    def signing(self, registry: SignerRegistry, day: date, *, dry_run: bool) -> Signing:
+        if not registry.rows:
             if self.key and not dry_run:
                 self.notify("this ledger has no signers yet, so the key is not used")
             return Signing(to_actor(self.actor))
@@ -45,11 +45,11 @@ class Author(Struct, frozen=True):
                 "this ledger has signers, so every write needs a signer's private key. "
                 f"Give its file with --key, or name the file in {KEY_VARIABLE}"
             )
-        from commands.proving import private_key
+        from commands.evidence.proofs import private_key
         from ledger.proofs.notes import verifier_key_of
 
         key = private_key(path)
-        signer = signer_of(panel, verifier_key_of(key), day, 0)
+        signer = signer_of(registry, verifier_key_of(key), day, 0)
         if self.actor is not None and to_actor(self.actor) != signer.actor:
             self.notify(
                 f"the key belongs to {signer.actor}, so the actor is {signer.actor} and not {self.actor}"

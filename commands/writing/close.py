@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from msgspec import Struct, field
 
-from commands.rows import Rows
+from commands.presentation.rows import Rows
 from commands.writing.guards import Alarm, Guards, SuggestedAction
 from commands.writing.guards.evidence import NEARBY
 from commands.writing.guards.official import OfficialMoves
@@ -15,12 +15,12 @@ from commands.writing.start import keep_calendar_ahead
 from commands.writing.write import Write, today
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.events import DayClosed
+from projections.cache.progress import reported
 from projections.engine.loop.day import lead_in, step
 from projections.engine.state.records import Finding
-from projections.official import OfficialValue
-from projections.progress import reported
+from projections.presentation.results import Shown
 from projections.queries.levels import Level, levels_of
-from projections.results import Shown
+from projections.reconciliation.official import OfficialValue
 
 
 class Closed(Shown, Struct):
@@ -76,7 +76,7 @@ def close(
     for date_ in reported(days, write.history.progress, "Closing days", len(days)):
         day = step(state, date_)
         alarms = [*guards.alarms(day, day.seal.members), *(moves.alarms(day) if moves else ())]
-        findings += day.opening.findings
+        findings += day.pre_open.findings
         stopping = [a.message for a in alarms if a.stops] + [
             _words(write, f) for f in findings if f.stops_close
         ]

@@ -3,7 +3,7 @@
 from datetime import date
 from functools import cached_property
 
-from commands.reading.results import FileReading
+from commands.importing.results import FileReading
 from commands.writing.checks import recorded_at
 from ledger.entries import Fact, Source
 from ledger.events import MemberChanged

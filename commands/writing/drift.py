@@ -3,13 +3,13 @@
 from datetime import timedelta
 from fractions import Fraction
 
-from projections import advice
 from projections.engine.loop.hindsight import run_again
 from projections.engine.loop.planning import plan_for
 from projections.engine.loop.valuation import standing_figures
 from projections.engine.state.state import State
-from projections.queries.steps import LevelStep, standing_before, steps_between
-from projections.words import counted
+from projections.interventions.steps import LevelStep, standing_before, steps_between
+from projections.presentation.words import counted
+from projections.queries import advice
 
 # The daily run stays quick: it does not run more than this again just to give a figure.
 _LONGEST_REACH = timedelta(days=400)
@@ -18,7 +18,7 @@ _MOST_NAMED = 3
 
 def drift_notice(state: State) -> str | None:
     """Uses `state` up."""
-    closed, differences = state.core.last_closed, state.differences
+    closed, differences = state.core.last_closed, state.backdated_facts
     if not (closed and differences):
         return None
     causes, first = (

@@ -6,7 +6,7 @@ from datetime import date
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from commands.reading.results import FileReading
+from commands.importing.results import FileReading
 from commands.writing.checks import Checker, RefusedError, UnknownIssueError
 from commands.writing.constituents import ConstituentLists
 from commands.writing.guards.dates import Doubt, doubt_about
@@ -15,14 +15,14 @@ from commands.writing.write import Write, today
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import Problem
-from projections import advice
+from projections.cache.progress import reported
 from projections.engine.adjustments import dividends
-from projections.progress import reported
+from projections.presentation.words import counted, some
+from projections.queries import advice
 from projections.queries.describe import summary
 from projections.rules.lineage import line_of
 from projections.rules.rulebooks import EDITIONS
 from projections.rules.settlement import ex_date_for
-from projections.words import counted, some
 
 # Each kind comes after those that it refers to, whatever the order of the files.
 _ORDER = (

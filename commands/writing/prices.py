@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from msgspec import Struct, field
 
-from commands.reading.results import FileReading, PriceTable
+from commands.importing.results import FileReading, PriceTable
 from commands.writing.write import Write
 from ledger.columns import Column, Integers, code_key, codes_of, pack
 from ledger.entries import Fact, Source
@@ -18,9 +18,9 @@ from ledger.events import CalendarCorrected, DayPrices, File, FilesRead, PricesC
 from ledger.limits import PRICE_SCALE
 from ledger.numbers import text
 from ledger.prices import latest_limits, latest_prices, row_steps
-from projections.engine.state import filing
+from projections.cache.progress import reported
+from projections.engine.state import fact_index
 from projections.engine.state.state import State
-from projections.progress import reported
 from projections.queries.events import price_files
 from projections.rules import price_limits
 from projections.rules.arithmetic import as_price
@@ -46,7 +46,7 @@ class _Rows(Struct):
 def was_a_business_day(state: State, day: date) -> bool:
     """The calendar that the sealed days were counted in keeps its mistakes, so a correction is looked for."""
     if state.is_closed(day):
-        for _, row in reversed(filing.lookup(state, CalendarCorrected, "")):
+        for _, row in reversed(fact_index.lookup(state, CalendarCorrected, "")):
             if row.date == day:
                 return row.business_day
     return state.calendar.is_business_day(day)
@@ -163,7 +163,7 @@ class PriceImport:
         return kept
 
     def _new_rows(self, day: date, rows: _Rows) -> _Rows:
-        file, closed = self._state.day_file(day), self._state.is_closed(day)
+        file, closed = self._state.day_record(day), self._state.is_closed(day)
         positions = file.prices + file.corrections
         if not positions and not closed:
             return rows

@@ -5,8 +5,8 @@ from datetime import date
 
 from msgspec import Struct, field
 
-from commands.folding import folded_problems
-from commands.reading.results import FileReading, Reading
+from commands.importing.results import FileReading, Reading
+from commands.presentation.message_groups import folded_problems
 from commands.writing.facts import FactImport, FactOutcome
 from commands.writing.prices import PriceImport, PriceOutcome
 from commands.writing.rehearsal import rehearsal
@@ -16,12 +16,12 @@ from ledger import events
 from ledger.columns import codes_of
 from ledger.errors import InputError, Problem
 from ledger.numbers import text
-from projections import advice
 from projections.engine.state.state import State
+from projections.presentation.results import Shown
+from projections.presentation.words import counted, some
+from projections.queries import advice
 from projections.queries.describe import summary
-from projections.results import Shown
 from projections.rules.arithmetic import as_price
-from projections.words import counted, some
 
 _NOT_FACTS = {
     "weights": ("these are the weights of an index", "give the file to `adopt --weights`, or to `reconcile`"),

@@ -5,9 +5,9 @@ from datetime import date as Date
 
 from msgspec import Struct
 
-from commands.mending.doubts import NewRows
-from commands.mending.supposition import supposition
-from commands.reading.results import Reading
+from commands.importing.results import Reading
+from commands.writing.rectifying.doubts import NewRows
+from commands.writing.rectifying.supposition import supposition
 from commands.writing.rehearsal import described, rehearsed
 from commands.writing.write import Write
 from ledger import events
@@ -15,13 +15,13 @@ from ledger.entries import Fact
 from ledger.errors import InputError
 from ledger.versions import UpgradeNeededError
 from projections.engine.loop import hindsight
+from projections.engine.loop.first_affected_day import day_it_counts
 from projections.engine.loop.planning import first_days_of, plan_for
-from projections.engine.loop.reach import day_it_counts
 from projections.engine.loop.valuation import standing_figures
 from projections.engine.state.state import State
+from projections.interventions.steps import LevelStep, standing_before, steps_between
+from projections.presentation.results import Shown
 from projections.queries.describe import summary
-from projections.queries.steps import LevelStep, standing_before, steps_between
-from projections.results import Shown
 
 
 class TakenUp(Shown, Struct, frozen=True):
@@ -77,8 +77,8 @@ def rectify_facts(
 ) -> Rectified:
     """Adds the facts, leaves out those at the positions `without`, and takes up the differences from `start` on."""
     state, closed = write.state, write.state.core.last_closed
-    alone = _older_differences(state, start)
-    if not (facts or without or state.differences.keys() - alone):
+    alone = _older_backdated_facts(state, start)
+    if not (facts or without or state.backdated_facts.keys() - alone):
         return Rectified(dry_run, None, None, closed, None, [], [], [], [])
     is_outdated = state.core.format == 1
     if is_outdated and not dry_run:
@@ -88,7 +88,7 @@ def rectify_facts(
     state.fetch = state.fetch.with_draft(write.after, write.facts)
     for fact in facts:
         write.add(fact)
-    alone |= _older_differences(state, start)
+    alone |= _older_backdated_facts(state, start)
     plan, position = plan_for(state, left_out, alone), state.core.position + 1
     taken_up = _taken_up(write, left_out, alone, mends or {})
     before = standing_before(state, position)
@@ -125,10 +125,10 @@ def rectify_facts(
     )
 
 
-def _older_differences(state: State, start: Date | None) -> set[int]:
+def _older_backdated_facts(state: State, start: Date | None) -> set[int]:
     if start is None:
         return set()
-    days = state.differences
+    days = state.backdated_facts
     return {p for p, fact in state.fetch.each([*days]) if day_it_counts(state, fact, days[p]) < start}
 
 
@@ -141,9 +141,11 @@ def _taken_up(
     state, rows = write.state, []
     new = range(write.after + 1, state.core.position + 1)
     replaced = {position for positions in mends.values() for position in positions}
-    for position, event in state.fetch.each([*{*state.differences, *left_out, *new} - {*alone, *replaced}]):
+    for position, event in state.fetch.each(
+        [*{*state.backdated_facts, *left_out, *new} - {*alone, *replaced}]
+    ):
         replaces = () if isinstance(event, events.DayPrices) or position not in new else mends.get(event, ())
-        days = [left_out.get(at) or state.differences.get(at) for at in (position, *replaces)]
+        days = [left_out.get(at) or state.backdated_facts.get(at) for at in (position, *replaces)]
         if position in left_out:
             kind = "left out"
         elif isinstance(event, events.PricesCorrected):

@@ -9,11 +9,11 @@ from commands.writing.guards import Guards
 from commands.writing.write import Write
 from ledger.errors import Problem
 from ledger.events import IndexDefined, MemberChanged
-from projections import advice
-from projections.engine.loop.day import rehearse
-from projections.engine.state import filing
+from projections.engine.loop.day import simulate
+from projections.engine.state import fact_index
 from projections.engine.state.records import Finding
 from projections.engine.state.state import State
+from projections.queries import advice
 from projections.queries.describe import summary
 from projections.rules.timing import DEPARTURES
 
@@ -36,15 +36,15 @@ def rehearsal(write: Write) -> Rehearsal:
     result, guards = Rehearsal(), Guards()
     findings: list[tuple[date, Finding]] = []
     doubted: set[tuple[int, ...]] = set()
-    for day in rehearse(write.state):
-        findings += [(day.opening.day, finding) for finding in day.opening.findings]
+    for day in simulate(write.state):
+        findings += [(day.pre_open.day, finding) for finding in day.pre_open.findings]
         for alarm in guards.doubts(day):
             if (
                 max(alarm.positions) > write.after
                 and (subject := tuple(sorted(alarm.positions))) not in doubted
             ):
                 doubted.add(subject)
-                stop = f". Until then, `close` will not seal {day.opening.day}" * alarm.stops
+                stop = f". Until then, `close` will not seal {day.pre_open.day}" * alarm.stops
                 row = next(position for position in alarm.positions if position > write.after)
                 result.warnings.append(str(write.fact_at(row).problem(alarm.message + stop)))
     _judge(write, findings, result)
@@ -78,9 +78,9 @@ def described(write: Write, finding: Finding) -> str:
 
 
 def _findings(state: State) -> Iterator[tuple[date, Finding]]:
-    for day in rehearse(state):
-        for finding in day.opening.findings:
-            yield day.opening.day, finding
+    for day in simulate(state):
+        for finding in day.pre_open.findings:
+            yield day.pre_open.day, finding
 
 
 def _identity(day: date, finding: Finding) -> tuple[object, ...]:
@@ -101,7 +101,7 @@ def _refuses(write: Write, day: date, finding: Finding, position: int) -> bool:
 def _is_overtaken(state: State, row: MemberChanged) -> bool:
     """Fed day by day, an addition that was announced before the issue's departure would have been accepted."""
     departures = [
-        action.announced for action in filing.statements(state, row.code) if action.type in DEPARTURES
+        action.announced for action in fact_index.statements(state, row.code) if action.type in DEPARTURES
     ]
     return bool(row.announced and departures and row.announced < min(departures))
 
@@ -113,7 +113,7 @@ def _is_only_waiting(write: Write, day: date, finding: Finding) -> bool:
     state = write.state
     starting = any(isinstance(write.fact_at(position).event, IndexDefined) for position in finding.positions)
     needed = day if starting else state.calendar.before(day)
-    return not (state.is_closed(needed) or state.day_file(needed).prices)
+    return not (state.is_closed(needed) or state.day_record(needed).prices)
 
 
 def _blamed(write: Write, finding: Finding, first_rows: dict[str | None, int]) -> Problem:
@@ -133,7 +133,7 @@ def _late_notices(write: Write, doubted: set[int]) -> Iterator[str]:
         if late.fact and late.took_effect and (late.position, late.took_effect) not in said:
             said.add((late.position, late.took_effect))
             revises = getattr(late.fact, "revises", None)
-            if revises and write.state.original_file(revises).counted_from:
+            if revises and write.state.original_record(revises).counted_from:
                 why, mend = f"{revises} applies before it is known, so what differs", ""
             else:
                 why = f"it is late: {late.rule_day} is closed, so it"

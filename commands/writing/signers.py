@@ -23,7 +23,7 @@ def add_signer(write: Write, fact: Fact) -> bool:
         raise RefusedError(
             f"the verifier key of {row.actor} is malformed", "give the NAME+ID+KEY that `keygen` printed"
         )
-    recorded, new = [known.signer for known in Register(write.state).panel.rows], write.new_signers
+    recorded, new = [known.signer for known in Register(write.state).registry.rows], write.new_signers
     if row in recorded or row in new:
         return False
     for other in (*recorded, *new):
@@ -45,11 +45,11 @@ def signer_notices(write: Write) -> list[str]:
     """What the signers that `write` brings will mean."""
     if not write.new_signers:
         return []
-    panel = Register(write.state).panel
-    keys = {row.signer.verifier_key: row.signer for row in panel.rows}
+    registry = Register(write.state).registry
+    keys = {row.signer.verifier_key: row.signer for row in registry.rows}
     keys |= {row.verifier_key: row for row in write.new_signers}
     in_use = [row for row in keys.values() if not is_retired(row, today())]
-    notices = [] if panel.rows else ["from now on every write needs a signer's key, with --key"]
+    notices = [] if registry.rows else ["from now on every write needs a signer's key, with --key"]
     if len({row.actor for row in in_use}) == 1:
         notices.append(
             "there is only one signer, so no intervention can be approved until a second is recorded"

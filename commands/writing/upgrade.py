@@ -8,7 +8,7 @@ from commands.writing.rehearsal import rehearsed
 from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.events import FORMAT_VERSION, LedgerUpgraded
-from projections.results import Shown
+from projections.presentation.results import Shown
 from projections.rules.arithmetic import CALCULATION_VERSION
 
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from commands.mending.targets import ONLY_READ_BY_REVIEWS, can_be_left_out, position_of
+from commands.writing.rectifying.targets import ONLY_READ_BY_REVIEWS, can_be_left_out, position_of
 from commands.writing.rehearsal import rehearsed
 from commands.writing.write import Write
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import LedgerError
-from projections import advice
-from projections.engine.state import agenda, filing
+from projections.engine.state import agenda, fact_index
+from projections.queries import advice
 from projections.queries.describe import summary
 
 
@@ -48,8 +48,8 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
 
 def _is_tied_to_a_revision(write: Write, position: int, action: events.ActionAnnounced) -> bool:
     """Only the last revision can go, and only until it has taken its original's place."""
-    file = write.state.original_file(action.id)
-    later = any(f.position > position for f in filing.standing_revisions(write.state, action.id))
+    file = write.state.original_record(action.id)
+    later = any(f.position > position for f in fact_index.standing_revisions(write.state, action.id))
     return later or (action.revises is not None and file.live == position)
 
 

@@ -21,8 +21,8 @@ from projections.engine.loop.fold import mark_closed
 from projections.engine.loop.intake import take_in
 from projections.engine.state.state import State
 from projections.oversight.four_eyes import positions_in_words
+from projections.oversight.projector import begin, conclude, note
 from projections.oversight.register import Register
-from projections.oversight.watch import begin, conclude, note
 from projections.rules.calendar import day_in_tokyo
 
 Result = TypeVar("Result")
@@ -78,10 +78,10 @@ class Write:
 
     def waits(self, position: int) -> bool:
         """Whether it is an intervention that no other signer has approved yet."""
-        return position in Register(self.state).panel.waiting
+        return position in Register(self.state).registry.waiting
 
     def require_approvals(self) -> None:
-        if waiting := Register(self.state).panel.waiting:
+        if waiting := Register(self.state).registry.waiting:
             raise ApprovalWaitingError(list(waiting))
 
     def seal(self, day: Day, accept: str | None, overridden: Sequence[str]) -> None:
@@ -159,15 +159,15 @@ def writing(
 
     def attempt(state: State) -> Result:
         history.require_last_seal(state)
-        panel = Register(state).panel
-        if panel.breach:
-            position, cause = panel.breach
+        registry = Register(state).registry
+        if registry.breach:
+            position, cause = registry.breach
             raise DamagedLedgerError(
                 f"{cause}. A new signature would vouch for that, so nothing was written. "
                 "Go on from a copy that ends before it",
                 position,
             )
-        signing = author.signing(panel, today(), dry_run=dry_run)
+        signing = author.signing(registry, today(), dry_run=dry_run)
         return work(Write(history, state, signing, reason, keep))
 
     for number in range(1, _ATTEMPTS):

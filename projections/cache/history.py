@@ -9,14 +9,14 @@ from ledger.errors import DamagedLedgerError
 from ledger.events import DayClosed, HistoryRectified
 from ledger.log import Log
 from ledger.numbers import to_scaled
-from projections.cache.foresight import last_closed_day
 from projections.cache.journal import Journal
 from projections.cache.location import cache_path, may_write_cache
 from projections.cache.pages import BadCacheError, CachedPages, EncodedPages, Head, PageStore
+from projections.cache.progress import Progress, reported
+from projections.cache.snapshot_plan import last_closed_day
 from projections.engine.loop.fold import fold
 from projections.engine.state.source import Source
 from projections.engine.state.state import State
-from projections.progress import Progress, reported
 from projections.rules.arithmetic import AMOUNT_DECIMALS
 from projections.rules.views import view_of
 
@@ -67,7 +67,7 @@ class History:
         """Before building on a cached state: does it give the figures that were last published?"""
         if state.core.last_closed is None:
             return
-        seal = self.fetch(state.day_file(state.core.last_closed).seal or 1)
+        seal = self.fetch(state.day_record(state.core.last_closed).seal or 1)
         if not isinstance(seal, DayClosed) or seal.date != state.core.last_closed:
             raise BadCacheError("the cache has lost the last seal")
         if state.core.rectified_at:
@@ -76,9 +76,9 @@ class History:
                 raise BadCacheError("the cache has lost the last rectification")
         values = state.tables.market_values(list(seal.members), state.prices.last)
         running = {
-            name: (index.bases, index.market_value, values[view_of(name).members][view_of(name).slot])
+            name: (index.bases, index.market_value, values[view_of(name).list_id][view_of(name).slot])
             for name, index in state.core.indices.items()
-            if index.running and view_of(name).members in values
+            if index.running and view_of(name).list_id in values
         }
         sealed = {
             figures.index: (figures.bases, *[to_scaled(figures.market_value, AMOUNT_DECIMALS)] * 2)
@@ -92,7 +92,7 @@ class History:
         if head and not (head.position <= size and self.log.tree(head.position).root() == head.root):
             head = None  # It is of another ledger, or of a later copy of this one.
         if head is None or head.position < size:
-            from projections.oversight.watch import watched
+            from projections.oversight.projector import watched
 
             with self._lock:
                 state = State(self.fetch, CachedPages(self._store, head) if head else None)

@@ -14,7 +14,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from projections.engine.loop.day import Day
-from projections.engine.paging.shelf import Shelf, month_key
+from projections.engine.paging.paged_map import PagedMap, month_key
 from projections.engine.state import agenda
 from projections.engine.state.records import Adjustment, Holding, Issue, Payout
 from projections.engine.state.state import State
@@ -49,33 +49,37 @@ class DayLines(Struct, array_like=True):
 
 
 @cache
-def _shard(members: str) -> str:
-    return "" if members in _MAIN_LISTS else f".{crc32(members.encode()) % _SHARDS}"
+def _shard(list_id: str) -> str:
+    return "" if list_id in _MAIN_LISTS else f".{crc32(list_id.encode()) % _SHARDS}"
 
 
 class Journal:
     def __init__(self, state: State) -> None:
         self._state = state
-        self._pricing: Shelf[dict[date, DayPricing]]
-        self._pricing = state.shelf("pricing", dict[date, DayPricing], published=True)
-        self._own: Shelf[dict[date, _Holdings]] = state.shelf("own", dict[date, _Holdings], published=True)
-        self._lines: Shelf[dict[date, DayLines]] = state.shelf("lines", dict[date, DayLines], published=True)
+        self._pricing: PagedMap[dict[date, DayPricing]]
+        self._pricing = state.paged_map("pricing", dict[date, DayPricing], published=True)
+        self._own: PagedMap[dict[date, _Holdings]] = state.paged_map(
+            "own", dict[date, _Holdings], published=True
+        )
+        self._lines: PagedMap[dict[date, DayLines]] = state.paged_map(
+            "lines", dict[date, DayLines], published=True
+        )
 
     def note(self, day: Day) -> None:
-        opening, prices = day.opening, self._state.prices
-        year = self._pricing[str(opening.day.year)]
-        is_again = bool(year) and next(reversed(year)) >= opening.day
+        pre_open, prices = day.pre_open, self._state.prices
+        year = self._pricing[str(pre_open.day.year)]
+        is_again = bool(year) and next(reversed(year)) >= pre_open.day
         if is_again:
-            self._forget_from(opening.day)
+            self._forget_from(pre_open.day)
         is_whole = is_again or not year or bool(day.rectified_at)
-        issues = [opening.issues[code] for code in (opening.issues if is_whole else opening.changed)]
-        joined = (line.code for line in opening.adjustments if line.before is None)
-        based = opening.issues if day.rectified_at else {*opening.repriced, *joined}
+        issues = [pre_open.issues[code] for code in (pre_open.issues if is_whole else pre_open.changed)]
+        joined = (line.code for line in pre_open.adjustments if line.before is None)
+        based = pre_open.issues if day.rectified_at else {*pre_open.repriced, *joined}
         slots = {code: prices.slot(code) for code in based}
         basis = {code: day.basis.item(slot) for code, slot in slots.items() if slot < len(day.basis)}
-        main = self._own_holdings_apart(opening.day, issues, is_whole=is_whole, changed=opening.changed)
-        year[opening.day] = DayPricing(main, self._carried(day), basis, is_whole, day.rectified_at)
-        if opening.applied:
+        main = self._own_holdings_apart(pre_open.day, issues, is_whole=is_whole, changed=pre_open.changed)
+        year[pre_open.day] = DayPricing(main, self._carried(day), basis, is_whole, day.rectified_at)
+        if pre_open.applied:
             self._note_lines(day)
 
     def _forget_from(self, day: date) -> None:
@@ -95,7 +99,7 @@ class Journal:
         for slot in slots[day.traded.take(slots) == 0].tolist():
             code = state.prices.codes[slot]
             source = "frozen" if code in state.book.frozen else "last price"
-            carried[code] = state.prices.last.item(slot), day.opening.repriced.get(code, (0, source))[1]
+            carried[code] = state.prices.last.item(slot), day.pre_open.repriced.get(code, (0, source))[1]
         return carried
 
     def _own_holdings_apart(
@@ -120,23 +124,23 @@ class Journal:
         return issues
 
     def _note_lines(self, day: Day) -> None:
-        opening = day.opening
-        applied = sorted({task.position for task in opening.applied if task.step not in agenda.BOOKKEEPING})
-        tax_rate = self._state.tax_rate(opening.day) if opening.payouts else None
+        pre_open = day.pre_open
+        applied = sorted({task.position for task in pre_open.applied if task.step not in agenda.BOOKKEEPING})
+        tax_rate = self._state.tax_rate(pre_open.day) if pre_open.payouts else None
         if _MAIN_LISTS.issuperset(self._state.tables):
-            shards = {"": DayLines(opening.adjustments, opening.payouts, applied, tax_rate)}
+            shards = {"": DayLines(pre_open.adjustments, pre_open.payouts, applied, tax_rate)}
         else:
             shards = defaultdict(
                 lambda: DayLines([], [], [], None), {"": DayLines([], [], applied, tax_rate)}
             )
-            for line in opening.adjustments:
-                shards[_shard(line.members)].adjustments.append(line)
-            for payout in (payout for payout in opening.payouts if payout.indices):
-                shards[_shard(view_of(payout.indices[0]).members)].payouts.append(payout)
+            for line in pre_open.adjustments:
+                shards[_shard(line.list_id)].adjustments.append(line)
+            for payout in (payout for payout in pre_open.payouts if payout.indices):
+                shards[_shard(view_of(payout.indices[0]).list_id)].payouts.append(payout)
         for shard, lines in shards.items():
-            self._lines[month_key(opening.day) + shard][opening.day] = lines
+            self._lines[month_key(pre_open.day) + shard][pre_open.day] = lines
 
-    def issues(self, day: date, members: str | None = None) -> dict[str, Issue]:
+    def issues(self, day: date, list_id: str | None = None) -> dict[str, Issue]:
         """With `members`, an issue may lack its holdings in other lists."""
         issues: dict[str, Issue] = {}
         year, since = str(day.year), date.min
@@ -146,7 +150,7 @@ class Journal:
                     issues, since = {}, earlier
                 issues.update((issue.code, issue) for issue in pricing.issues)
         own: _Holdings = defaultdict(dict)
-        for key in self._shards(year, members):
+        for key in self._shards(year, list_id):
             latest: _Holdings = {}
             for earlier, of_issues in self._own.peek(key).items():
                 if since <= earlier <= day:
@@ -160,23 +164,23 @@ class Journal:
     def pricing(self, day: date) -> DayPricing:
         return self._pricing.peek(str(day.year))[day]
 
-    def lines(self, day: date, members: str | None = None) -> DayLines:
+    def lines(self, day: date, list_id: str | None = None) -> DayLines:
         """With `members`, the lines of other lists may be missing."""
         month = month_key(day)
         lines = self._lines.peek(month).get(day) or DayLines([], [], [], None)
-        for key in self._shards(month, members) if lines.applied else ():
+        for key in self._shards(month, list_id) if lines.applied else ():
             if own := self._lines.peek(key).get(day):
                 adjustments, payouts = lines.adjustments + own.adjustments, lines.payouts + own.payouts
                 lines = DayLines(adjustments, payouts, lines.applied, lines.tax_rate)
         return lines
 
-    def _shards(self, period: str, members: str | None) -> list[str]:
-        if members is not None:
-            return [period + _shard(members)] if _shard(members) else []
+    def _shards(self, period: str, list_id: str | None) -> list[str]:
+        if list_id is not None:
+            return [period + _shard(list_id)] if _shard(list_id) else []
         return [period + shard for shard in self._shards_in_use]
 
     @cached_property
     def _shards_in_use(self) -> list[str]:
         changes = self._state.rectifications.values()
         names = {*self._state.core.indices, *(name for change in changes for name in change.former_indices)}
-        return sorted({_shard(view_of(name).members) for name in names} - {""})
+        return sorted({_shard(view_of(name).list_id) for name in names} - {""})

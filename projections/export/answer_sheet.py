@@ -8,7 +8,7 @@ from typing import Any
 
 from ledger.errors import LedgerError
 from projections.export import sheets
-from projections.showing.tables import cell, width
+from projections.presentation.tables import cell, width
 
 _SPREADSHEET_DIGITS = 15
 _MOST_DECIMALS = 10

@@ -15,9 +15,11 @@ from ledger.events import VARIANTS, BaseAdopted, DayClosed, DayPrices, ReviewDec
 from ledger.numbers import plain
 from ledger.prices import price_rows
 from ledger.proofs.tree import Tree
-from projections.cache.foresight import state_for_one_pass
 from projections.cache.history import History
 from projections.cache.journal import Journal
+from projections.cache.progress import reported
+from projections.cache.reader import Reader
+from projections.cache.snapshot_plan import state_for_one_pass
 from projections.engine.loop.day import Day
 from projections.engine.loop.fold import fold
 from projections.export.first_dividends import first_dividend_days
@@ -27,13 +29,11 @@ from projections.export.scope import Scope, Written
 from projections.export.stretches import Row, Stretches
 from projections.export.tables import Tables, json_text, stored, time_text
 from projections.oversight.records import Intervention
-from projections.progress import reported
 from projections.queries.corrections import corrections
 from projections.queries.events import EventFilter, LoggedEvent, logged
 from projections.queries.levels import summaries
 from projections.queries.lines import rectified_start
 from projections.queries.log import log_rows
-from projections.queries.reader import Reader
 from projections.rules.views import view_of
 
 _NO_DIVIDEND = "no dividend is on record, so total and net move as the price level does"
@@ -57,7 +57,7 @@ class _Export:
     def __init__(self, history: History, known: int, scope: Scope, tables: Tables) -> None:
         self._history, self._known, self._scope, self._tables = history, known, scope, tables
         self._days, self._indices_wanted = set(scope.days), set(scope.indices)
-        self._lists = {view_of(index).members for index in scope.indices}
+        self._lists = {view_of(index).list_id for index in scope.indices}
         self._state = state_for_one_pass(history.log, known)
         self._journal = Journal(self._state)
         self._stretches = Stretches(scope.indices)

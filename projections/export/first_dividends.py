@@ -5,8 +5,8 @@ from datetime import date
 from fractions import Fraction
 
 from ledger.events import Figures
+from projections.cache.reader import Reader
 from projections.queries.lines import rectified_start
-from projections.queries.reader import Reader
 
 # Far above what the rounding of bases can add up to, and far below any dividend.
 _ROUNDING = Fraction(1, 10**24)

@@ -1,9 +1,9 @@
 """The one list of interventions, narrowed as an export was."""
 
+from projections.cache.reader import Reader
 from projections.export.scope import Scope
-from projections.oversight.interventions import interventions
+from projections.interventions.listing import interventions
 from projections.oversight.records import Intervention
-from projections.queries.reader import Reader
 
 
 def interventions_within(reader: Reader, scope: Scope) -> list[Intervention]:

@@ -5,11 +5,11 @@ from datetime import date
 from functools import lru_cache
 
 from ledger.entries import Entry
+from projections.cache.reader import Reader
 from projections.engine.state.records import Payout
 from projections.export.digits import amount_text, price_text, shares_text
 from projections.export.stretches import Row
 from projections.queries.lines import note_on, rectification_lines, scaled_lines
-from projections.queries.reader import Reader
 from projections.rules.citations import citation
 from projections.rules.views import TOPIX
 

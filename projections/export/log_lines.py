@@ -22,8 +22,8 @@ from ledger.errors import DamagedLedgerError, LedgerError
 from ledger.log import Log, require_known_format
 from ledger.numbers import text
 from ledger.proofs.tree import Tree, leaf_hash
+from projections.cache.progress import Progress, reported
 from projections.export.scope import Written
-from projections.progress import Progress, reported
 
 FORMAT = "index-ledger-log/1"
 MAX_LINE_LENGTH = 256 << 20

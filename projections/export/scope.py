@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from ledger.errors import LedgerError
-from projections.queries.reader import Reader
+from projections.cache.reader import Reader
 
 
 class Request(Struct, frozen=True):

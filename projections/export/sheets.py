@@ -15,7 +15,7 @@ from xlsxwriter.utility import quote_sheetname, xl_col_to_name
 
 from ledger.errors import LedgerError
 from projections.export.printing import lay_out
-from projections.showing.tables import width
+from projections.presentation.tables import width
 
 MAX_ROWS = 1_048_576
 _NUMBER_FORMATS = {

@@ -20,7 +20,7 @@ class Stretches:
         self._previous = date.min
 
     def ended_by(self, day: Day) -> Iterator[Row]:
-        running, issues = {figures.index for figures in day.seal.figures}, day.opening.issues
+        running, issues = {figures.index for figures in day.seal.figures}, day.pre_open.issues
         for index in self._indices:
             if index not in running:
                 yield from self._end_all(index)
@@ -28,12 +28,12 @@ class Stretches:
             # A rectification may have changed any issue, or done away with it.
             is_afresh = index not in self._open or day.rectified_at
             view, members = view_of(index), self._open.setdefault(index, {})
-            for code in dict.fromkeys([*issues, *members]) if is_afresh else day.opening.changed:
-                terms = _terms(view, issues[code]) if code in issues else None
-                if code in members and members[code][1] != terms:
+            for code in dict.fromkeys([*issues, *members]) if is_afresh else day.pre_open.changed:
+                factors = _values(view, issues[code]) if code in issues else None
+                if code in members and members[code][1] != factors:
                     yield self._row(index, code, *members.pop(code))
-                if terms and code not in members:
-                    members[code] = day.seal.date, terms
+                if factors and code not in members:
+                    members[code] = day.seal.date, factors
         self._previous = day.seal.date
 
     def remaining(self) -> Iterator[Row]:
@@ -44,22 +44,28 @@ class Stretches:
         for code, stretch in self._open.pop(index, {}).items():
             yield self._row(index, code, *stretch)
 
-    def _row(self, index: str, code: str, first: date, terms: Row) -> Row:
-        return index, code, first.isoformat(), self._previous.isoformat(), *terms
+    def _row(self, index: str, code: str, first: date, factors: Row) -> Row:
+        return index, code, first.isoformat(), self._previous.isoformat(), *factors
 
 
-def _terms(view: View, issue: Issue) -> Row | None:
-    holding = issue.holdings.get(view.members)
-    if holding is None or not view.holds(holding.stake):
+def _values(view: View, issue: Issue) -> Row | None:
+    holding = issue.holdings.get(view.list_id)
+    if holding is None or not view.holds(holding.index_shares):
         return None
-    terms = holding.terms
-    factors = issue.ffw, terms.cap_ratio, terms.liquidity_factor, terms.transition_factor, terms.included
+    factors = holding.factors
+    multipliers = (
+        issue.ffw,
+        factors.cap_ratio,
+        factors.liquidity_factor,
+        factors.transition_factor,
+        factors.included,
+    )
     return (
         issue.name,
         issue.listed_shares,
-        *map(factor_text, factors),
-        terms.size,
-        None if terms.value_fraction is None else factor_text(terms.value_fraction),
+        *map(factor_text, multipliers),
+        factors.size,
+        None if factors.value_fraction is None else factor_text(factors.value_fraction),
         int(issue.is_implied_in(holding)),
-        shares_text(view.shares(holding.stake)),
+        shares_text(view.shares(holding.index_shares)),
     )

@@ -13,7 +13,7 @@ from ledger.events import AnyEvent
 from ledger.numbers import plain, text
 from ledger.prices import PriceRow, latest_prices, price_rows
 from projections.oversight.records import FieldChange
-from projections.oversight.register import Mark
+from projections.oversight.register import InterventionEntry
 from projections.rules.arithmetic import as_factor, as_price
 
 Fetch = Callable[[int], AnyEvent]
@@ -54,7 +54,7 @@ class PriceChange(Struct, frozen=True):
     new: PriceRow
 
 
-def price_changes(fetch: Callable[[int], events.Event], mark: Mark) -> list[PriceChange]:
+def price_changes(fetch: Callable[[int], events.Event], mark: InterventionEntry) -> list[PriceChange]:
     """A first price for an open day replaces nothing. For a closed day it is a correction all the same."""
     codes, closes, quotes = latest_prices([cast(events.DayPrices, fetch(mark.position))])
     earlier = [cast(events.DayPrices, fetch(position)) for position in mark.earlier]
@@ -73,7 +73,7 @@ def price_changes(fetch: Callable[[int], events.Event], mark: Mark) -> list[Pric
     ]
 
 
-def changes_of(fetch: Fetch, mark: Mark, event: AnyEvent) -> Iterator[FieldChange]:
+def changes_of(fetch: Fetch, mark: InterventionEntry, event: AnyEvent) -> Iterator[FieldChange]:
     if not isinstance(event, events.HistoryRectified):
         for part in mark.parts:
             yield from changes_of(fetch, part, fetch(part.position))
@@ -143,7 +143,7 @@ def _price(scaled: int) -> str:
     return text(as_price(scaled)) if scaled else NO_TRADE
 
 
-def _of_security(row: events.SecurityOpened, mark: Mark) -> Iterator[FieldChange]:
+def _of_security(row: events.SecurityOpened, mark: InterventionEntry) -> Iterator[FieldChange]:
     shares, ffw = (str(mark.was[0]), text(as_factor(mark.was[1]))) if mark.was else (None, None)
     if shares != str(row.listed_shares):
         yield FieldChange(
@@ -153,7 +153,9 @@ def _of_security(row: events.SecurityOpened, mark: Mark) -> Iterator[FieldChange
         yield FieldChange(row.code, "ffw", ffw, _value(row.ffw))
 
 
-def _of_rectification(fetch: Fetch, mark: Mark, event: events.HistoryRectified) -> Iterator[FieldChange]:
+def _of_rectification(
+    fetch: Fetch, mark: InterventionEntry, event: events.HistoryRectified
+) -> Iterator[FieldChange]:
     """Each new fact of the write is set against the one that was left out for it."""
     left_out = [fetch(position) for position in event.left_out]
     replaceable = {_identity(fact): number for number, fact in enumerate(left_out)}

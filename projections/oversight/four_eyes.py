@@ -6,7 +6,7 @@ from msgspec import Struct, field
 
 from ledger import events
 from ledger.errors import LedgerError
-from projections.oversight.register import Mark, Panel, Register, SignerRow, is_retired
+from projections.oversight.register import InterventionEntry, Register, SignerRegistry, SignerRow, is_retired
 
 _MOST_POSITIONS = 8
 
@@ -27,7 +27,7 @@ class Noted(Struct):
 
     start: int
     loads_history: bool = False
-    marks: list[Mark] = field(default_factory=list)
+    marks: list[InterventionEntry] = field(default_factory=list)
     unexplained: set[int] = field(default_factory=set)
     signers: dict[int, events.SignerRecorded] = field(default_factory=dict)
     approvals: dict[int, events.InterventionApproved] = field(default_factory=dict)
@@ -45,10 +45,10 @@ def public_part(verifier_key: str) -> str:
     return verifier_key.split("+", 2)[-1]
 
 
-def signer_of(panel: Panel, verifier_key: str, day: date, position: int) -> events.SignerRecorded:
-    signer, name = panel.signers().get(verifier_key), key_name(verifier_key)
+def signer_of(registry: SignerRegistry, verifier_key: str, day: date, position: int) -> events.SignerRecorded:
+    signer, name = registry.signers().get(verifier_key), key_name(verifier_key)
     if signer is None:
-        proposed = [row.position for row in panel.rows if row.signer.verifier_key == verifier_key]
+        proposed = [row.position for row in registry.rows if row.signer.verifier_key == verifier_key]
         if proposed:
             cause = f"the key {name} is not a signer's until position {proposed[-1]} is approved"
             raise BrokenRuleError(position, cause, "Ask a present signer to approve it")
@@ -63,47 +63,49 @@ def signer_of(panel: Panel, verifier_key: str, day: date, position: int) -> even
 
 def admit(register: Register, write: Noted, last: int, verifier_key: str, day: date) -> None:
     """Holds a signed write to the rules, and notes what it changes. `last` is the end of its facts."""
-    panel = register.panel
-    actor = signer_of(panel, verifier_key, day, last + 1).actor
-    _require_not_retiring(panel, write, last, verifier_key, day)
-    _require_nothing_before_a_seal(panel, write)
+    registry = register.registry
+    actor = signer_of(registry, verifier_key, day, last + 1).actor
+    _require_not_retiring(registry, write, last, verifier_key, day)
+    _require_nothing_before_a_seal(registry, write)
     for mark in write.marks:
         if mark.position in write.unexplained:
             cause = f"an intervention ({mark.kind}) needs a reason in a ledger with signers"
             raise BrokenRuleError(mark.position, cause, "Give one with --reason")
-    is_alone = panel.actors(day) == {actor}
+    is_alone = registry.actors(day) == {actor}
     for position, approval in write.approvals.items():
         for approved in approval.positions:
             _approve(register, approved, position, actor)
     taken_back = {at for at, target in write.withdrawals.items() if _take_back(register, target, at)}
     for mark in write.marks:
         if mark.position not in taken_back:
-            mark.needs_approval, panel.waiting[mark.position] = True, actor
+            mark.needs_approval, registry.waiting[mark.position] = True, actor
     # A sole signer must be able to bring in a second, who can then approve it.
-    enrol(panel, write, day, in_force=is_alone)
-    panel.signed_writes += 1
+    enrol(registry, write, day, in_force=is_alone)
+    registry.signed_writes += 1
 
 
-def enrol(panel: Panel, write: Noted, day: date, *, in_force: bool) -> None:
+def enrol(registry: SignerRegistry, write: Noted, day: date, *, in_force: bool) -> None:
     for position, signer in write.signers.items():
         from projections.oversight.signatures import is_verifier_key
 
         if not is_verifier_key(signer.verifier_key):
             cause = f"the verifier key of {signer.actor} is malformed"
             raise BrokenRuleError(position, cause, "Give the one that `keygen` printed")
-        if owner := other_owner(panel, signer):
+        if owner := other_owner(registry, signer):
             cause = f"the key {key_name(signer.verifier_key)} belongs to {owner} already"
             raise BrokenRuleError(position, cause, "Give each signer a key of their own")
-        panel.rows.append(SignerRow(position, signer, in_force))
-    if panel.rows and not panel.actors(day):
+        registry.rows.append(SignerRow(position, signer, in_force))
+    if registry.rows and not registry.actors(day):
         cause = "no signer would be left with a key that is in use"
         raise BrokenRuleError(write.start, cause, "Bring in a new key before the last one is retired")
 
 
-def other_owner(panel: Panel, signer: events.SignerRecorded) -> str | None:
+def other_owner(registry: SignerRegistry, signer: events.SignerRecorded) -> str | None:
     """One key under two names would let a person approve their own work."""
     same_key = (
-        r.signer for r in panel.rows if public_part(r.signer.verifier_key) == public_part(signer.verifier_key)
+        r.signer
+        for r in registry.rows
+        if public_part(r.signer.verifier_key) == public_part(signer.verifier_key)
     )
     return next((other.actor for other in same_key if other.actor != signer.actor), None)
 
@@ -113,13 +115,15 @@ def positions_in_words(positions: list[int]) -> str:
     return f"position{'s' * (len(positions) > 1)} {shown}{f' and {more:,} more' if more > 0 else ''}"
 
 
-def _require_not_retiring(panel: Panel, write: Noted, last: int, verifier_key: str, day: date) -> None:
+def _require_not_retiring(
+    registry: SignerRegistry, write: Noted, last: int, verifier_key: str, day: date
+) -> None:
     """A key that may have been stolen must not go on working while its retirement waits."""
-    for row in panel.rows:
+    for row in registry.rows:
         if not row.in_force and row.signer.verifier_key == verifier_key and is_retired(row.signer, day):
             approved = {at for approval in write.approvals.values() for at in approval.positions}
             only_approves = len(write.approvals) == last - write.start + 1
-            if not (only_approves and approved <= {other.position for other in panel.rows}):
+            if not (only_approves and approved <= {other.position for other in registry.rows}):
                 cause = (
                     f"position {row.position} retires the key {key_name(verifier_key)}, "
                     "which until then may only approve changes of signers"
@@ -127,39 +131,39 @@ def _require_not_retiring(panel: Panel, write: Noted, last: int, verifier_key: s
                 raise BrokenRuleError(last + 1, cause, "Give a key that is still in use")
 
 
-def _require_nothing_before_a_seal(panel: Panel, write: Noted) -> None:
+def _require_nothing_before_a_seal(registry: SignerRegistry, write: Noted) -> None:
     """An acceptance and a first adoption are made with their seal, so they are approved after it."""
     with_the_seal = ("accept",) if write.rectifies else ("accept", "adoption")
     own = [m.position for m in write.marks if m.position < write.last_seal and m.kind not in with_the_seal]
-    if write.last_seal and (waiting := [*panel.waiting, *own]):
+    if write.last_seal and (waiting := [*registry.waiting, *own]):
         cause = f"a day is sealed while no other signer has approved {positions_in_words(waiting)}"
         raise BrokenRuleError(write.last_seal, cause, "Have it approved first")
 
 
 def _approve(register: Register, approved: int, position: int, actor: str) -> None:
-    panel = register.panel
-    if approved not in panel.waiting:
+    registry = register.registry
+    if approved not in registry.waiting:
         cause = f"position {approved} is not an intervention that waits for approval"
         raise BrokenRuleError(position, cause, "`approve LEDGER` lists those that do")
-    if panel.waiting[approved] == actor:
+    if registry.waiting[approved] == actor:
         cause = f"{actor} cannot approve position {approved}, which is their own intervention"
         raise BrokenRuleError(position, cause, "Another signer must approve it")
     _settle(register, approved, position)
-    for row in panel.rows:
+    for row in registry.rows:
         row.in_force |= row.position == approved
 
 
 def _take_back(register: Register, target: int, position: int) -> bool:
     """Withdrawing a fact that still waits only restores what was agreed, so neither needs approval."""
-    panel, mark = register.panel, register.mark_at(target)
-    if target not in panel.waiting or mark is None or not mark.withdrawable:
+    registry, mark = register.registry, register.mark_at(target)
+    if target not in registry.waiting or mark is None or not mark.withdrawable:
         return False
     _settle(register, target, position)
-    panel.rows = [row for row in panel.rows if row.position != target]
+    registry.rows = [row for row in registry.rows if row.position != target]
     return True
 
 
 def _settle(register: Register, waiting: int, position: int) -> None:
-    del register.panel.waiting[waiting]
+    del register.registry.waiting[waiting]
     if mark := register.mark_at(waiting):
         mark.settled_at = position

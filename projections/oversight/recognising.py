@@ -6,13 +6,13 @@ from typing import Any
 
 from ledger import events
 from ledger.events import AnyEvent
-from projections.engine.loop.reach import minor_adjustment_days
-from projections.engine.state import agenda, filing
+from projections.engine.loop.first_affected_day import minor_adjustment_days
+from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import Step, Task
 from projections.engine.state.state import State
 from projections.oversight.changes import price_changes
 from projections.oversight.records import Kind
-from projections.oversight.register import Mark
+from projections.oversight.register import InterventionEntry
 from projections.rules import timing
 from projections.rules.arithmetic import scaled_factor
 
@@ -58,7 +58,7 @@ def review_under(
     state: State, position: int, override: events.OverrideDecided
 ) -> tuple[int, events.ReviewDecided] | None:
     """The first recorded review in which the override changed a decision, with its position."""
-    for filed in filing.all_filed(state, events.ReviewDecided, override.year):
+    for filed in fact_index.all_filed(state, events.ReviewDecided, override.year):
         review = filed.fact
         assert isinstance(review, events.ReviewDecided)
         if any(decision.override_at == position for decision in review.decisions):
@@ -66,9 +66,9 @@ def review_under(
     return None
 
 
-def _dated(state: State, position: int, kind: Kind, fact: AnyEvent, *earlier: int) -> Mark:
+def _dated(state: State, position: int, kind: Kind, fact: AnyEvent, *earlier: int) -> InterventionEntry:
     due = due_day(state, fact)
-    return Mark(position, kind, due, _not_before_known(state, fact, due), earlier)
+    return InterventionEntry(position, kind, due, _not_before_known(state, fact, due), earlier)
 
 
 def _not_before_known(state: State, fact: AnyEvent, day: date | None) -> date | None:
@@ -78,7 +78,7 @@ def _not_before_known(state: State, fact: AnyEvent, day: date | None) -> date | 
     return day if day > known else state.calendar.next(known)
 
 
-def _if_late(state: State, position: int, fact: AnyEvent) -> Mark | None:
+def _if_late(state: State, position: int, fact: AnyEvent) -> InterventionEntry | None:
     closed = state.core.last_closed
     if closed and (due := due_day(state, fact)) and due <= closed:
         return _dated(state, position, "late fact", fact)
@@ -87,24 +87,24 @@ def _if_late(state: State, position: int, fact: AnyEvent) -> Mark | None:
 
 def prices_before(state: State, position: int, day: date) -> tuple[int, ...]:
     """The positions of the day's price events that came before `position`."""
-    file = state.day_file(day)
+    file = state.day_record(day)
     return tuple(at for at in sorted({*file.prices, *file.corrections}) if at < position)
 
 
-def _prices(state: State, position: int, prices: events.DayPrices) -> Mark | None:
+def _prices(state: State, position: int, prices: events.DayPrices) -> InterventionEntry | None:
     earlier = prices_before(state, position, prices.date)
     if isinstance(prices, events.PricesCorrected):
-        return Mark(position, "price correction", prices.date, None, earlier)
-    mark = Mark(position, "replaced price", prices.date, prices.date, earlier)
+        return InterventionEntry(position, "price correction", prices.date, None, earlier)
+    mark = InterventionEntry(position, "replaced price", prices.date, prices.date, earlier)
     return mark if earlier and price_changes(state.price_event, mark) else None
 
 
-def _action(state: State, position: int, action: events.ActionAnnounced) -> Mark | None:
+def _action(state: State, position: int, action: events.ActionAnnounced) -> InterventionEntry | None:
     if not action.revises:
         if action.applies:
             return _dated(state, position, "applies", action)
         return _if_late(state, position, action) if state.core.last_closed else None
-    revised = state.action_file(action.revises)
+    revised = state.action_record(action.revises)
     if revised is None:
         return _dated(state, position, "revision", action)
     calendar, is_withdrawal = state.calendar, action.type == "withdrawal"
@@ -118,10 +118,10 @@ def _action(state: State, position: int, action: events.ActionAnnounced) -> Mark
         elif revised.action.type in timing.SHARE_CHANGES | timing.RIGHTS:
             takes_effect = max(takes_effect, calendar.month_end_for(action.announced))
     kind: Kind = "withdrawal" if is_withdrawal else "revision"
-    return Mark(position, kind, due, takes_effect, (revised.position,))
+    return InterventionEntry(position, kind, due, takes_effect, (revised.position,))
 
 
-def _dividend(state: State, position: int, notice: events.DividendAnnounced) -> Mark | None:
+def _dividend(state: State, position: int, notice: events.DividendAnnounced) -> InterventionEntry | None:
     dividend = state.dividend(notice.code, notice.ex_date)
     rows = dividend.rows if dividend else []
     if notice.replaces or notice.kind == "deleted":
@@ -141,8 +141,8 @@ def _dividend(state: State, position: int, notice: events.DividendAnnounced) -> 
     return _if_late(state, position, notice) if state.core.last_closed else None
 
 
-def _filed_row(state: State, position: int, row: AnyEvent) -> Mark | None:
-    for other in filing.beside(state, row)[-2::-1]:
+def _filed_row(state: State, position: int, row: AnyEvent) -> InterventionEntry | None:
+    for other in fact_index.beside(state, row)[-2::-1]:
         if _supersedes(state, row, other.position, other.fact):
             mark = _dated(state, position, "revision", row, other.position)
             mark.day = mark.day or getattr(row, "date", None) or getattr(row, "announced", None)
@@ -160,21 +160,21 @@ def _supersedes(state: State, row: AnyEvent, position: int, other: AnyEvent) -> 
     )
 
 
-def _security(state: State, position: int, row: events.SecurityOpened) -> Mark | None:
+def _security(state: State, position: int, row: events.SecurityOpened) -> InterventionEntry | None:
     if row.implied:
         mark = _restated(state, position, row)
-        return Mark(position, "adoption", row.date, row.date, was=mark.was if mark else None)
+        return InterventionEntry(position, "adoption", row.date, row.date, was=mark.was if mark else None)
     return _restated(state, position, row) or _if_late(state, position, row)
 
 
-def _restated(state: State, position: int, row: events.SecurityOpened) -> Mark | None:
+def _restated(state: State, position: int, row: events.SecurityOpened) -> InterventionEntry | None:
     """A row for a code whose company has left since is a new listing, and restates nothing."""
     issue = state.book.issues.get(row.code)
-    rows = [other for at, other in filing.lookup(state, events.SecurityOpened, row.code) if at < position]
+    rows = [other for at, other in fact_index.lookup(state, events.SecurityOpened, row.code) if at < position]
     since = rows[-1].date if rows else date.min
     if not (issue or rows) or any(
         action.type in timing.DEPARTURES and since <= action.date <= row.date
-        for action in filing.statements(state, row.code)
+        for action in fact_index.statements(state, row.code)
     ):
         return None
     mark = _dated(state, position, "restated security", row)
@@ -185,27 +185,27 @@ def _restated(state: State, position: int, row: events.SecurityOpened) -> Mark |
     return mark
 
 
-def _withdrawal(state: State, position: int, withdrawal: events.FactWithdrawn) -> Mark:
-    return Mark(position, "withdrawal", None, state.next_open_day(), (withdrawal.position,))
+def _withdrawal(state: State, position: int, withdrawal: events.FactWithdrawn) -> InterventionEntry:
+    return InterventionEntry(position, "withdrawal", None, state.next_open_day(), (withdrawal.position,))
 
 
-def _calendar(state: State, position: int, row: events.CalendarCorrected) -> Mark | None:
-    return Mark(position, "calendar correction", row.date) if state.is_closed(row.date) else None
+def _calendar(state: State, position: int, row: events.CalendarCorrected) -> InterventionEntry | None:
+    return InterventionEntry(position, "calendar correction", row.date) if state.is_closed(row.date) else None
 
 
-def _seal(state: State, position: int, seal: events.DayClosed) -> Mark | None:
-    return Mark(position, "accept", seal.date, seal.date) if seal.accepted else None
+def _seal(state: State, position: int, seal: events.DayClosed) -> InterventionEntry | None:
+    return InterventionEntry(position, "accept", seal.date, seal.date) if seal.accepted else None
 
 
-def _always(kind: Kind) -> Callable[[State, int, Any], Mark]:
-    def mark(state: State, position: int, event: AnyEvent) -> Mark:
+def _always(kind: Kind) -> Callable[[State, int, Any], InterventionEntry]:
+    def mark(state: State, position: int, event: AnyEvent) -> InterventionEntry:
         first_open = state.next_open_day() if kind in ("adoption", "rectification", "upgrade") else None
-        return Mark(position, kind, getattr(event, "date", first_open), first_open)
+        return InterventionEntry(position, kind, getattr(event, "date", first_open), first_open)
 
     return mark
 
 
-RECOGNISERS: dict[type, Callable[[State, int, Any], Mark | None]] = {
+RECOGNISERS: dict[type, Callable[[State, int, Any], InterventionEntry | None]] = {
     **dict.fromkeys(_STEPS, _if_late),
     **dict.fromkeys(_SAME_IF, _filed_row),
     events.PricesRecorded: _prices,

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from msgspec import Struct
 
-from projections.results import Shown
+from projections.presentation.results import Shown
 
 NO_REASON = "no reason given"
 

@@ -11,7 +11,7 @@ from projections.oversight.records import Kind
 _PAGE = 10_000
 
 
-class Mark(Struct, omit_defaults=True):
+class InterventionEntry(Struct, omit_defaults=True):
     """The event at `position` is an intervention.
 
     `earlier` holds the positions of what it replaces, and `was` an issue's listed shares and FFW until then.
@@ -27,7 +27,7 @@ class Mark(Struct, omit_defaults=True):
     earlier: tuple[int, ...] = ()
     was: tuple[int, int] | None = None
     write_start: int = 0
-    parts: tuple["Mark", ...] = ()
+    parts: tuple["InterventionEntry", ...] = ()
     withdrawable: bool = False
     needs_approval: bool = False
     settled_at: int | None = None
@@ -39,7 +39,7 @@ class SignerRow(Struct):
     in_force: bool
 
 
-class Panel(Struct):
+class SignerRegistry(Struct):
     """The signers, and what they have still to approve.
 
     `waiting` gives the actor of each position. `breach` is the first write that broke the rules.
@@ -65,25 +65,25 @@ def is_retired(signer: SignerRecorded, day: date) -> bool:
 
 class Register:
     def __init__(self, state: State) -> None:
-        self._marks = state.shelf("interventions", dict[int, Mark], published=True)
-        self._panels = state.shelf("signers", dict[str, Panel], published=True)
+        self._marks = state.paged_map("interventions", dict[int, InterventionEntry], published=True)
+        self._registries = state.paged_map("signers", dict[str, SignerRegistry], published=True)
 
     @property
-    def panel(self) -> Panel:
-        page: dict[str, Panel] = self._panels["all"]
+    def registry(self) -> SignerRegistry:
+        page: dict[str, SignerRegistry] = self._registries["all"]
         if not page:
-            page["panel"] = Panel()
-        return page["panel"]
+            page["signers"] = SignerRegistry()
+        return page["signers"]
 
-    def add(self, mark: Mark) -> None:
+    def add(self, mark: InterventionEntry) -> None:
         self._marks[str(mark.position // _PAGE)][mark.position] = mark
 
-    def mark_at(self, position: int) -> Mark | None:
-        page: dict[int, Mark] = self._marks[str(position // _PAGE)]
+    def mark_at(self, position: int) -> InterventionEntry | None:
+        page: dict[int, InterventionEntry] = self._marks[str(position // _PAGE)]
         return page.get(position)
 
-    def marks(self) -> dict[int, Mark]:
+    def marks(self) -> dict[int, InterventionEntry]:
         return {at: mark for key in self._marks.all_keys() for at, mark in self._marks.peek(key).items()}
 
     def encoded(self) -> dict[str, bytes]:
-        return {**self._marks.encoded(), **self._panels.encoded()}
+        return {**self._marks.encoded(), **self._registries.encoded()}

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from ledger.entries import Fact
 from ledger.events import AnyEvent, IndexDefined, MemberChanged, SecurityOpened
-from projections.engine.state import filing
+from projections.engine.state import fact_index
 from projections.queries.what_if import WhatIf, supposing
 from projections.rules.arithmetic import adjusted_base
 
@@ -65,7 +65,7 @@ def _from_the_start(what_if: WhatIf, early: Mapping[str, IndexDefined]) -> list[
             return row
         start = early[row.index].start_date or row.date
         opened = min(
-            (s.date for _, s in filing.lookup(what_if.state, SecurityOpened, row.code)), default=start
+            (s.date for _, s in fact_index.lookup(what_if.state, SecurityOpened, row.code)), default=start
         )
         day = min(row.date, start if opened <= start else what_if.calendar.next(opened))
         return replace(row, date=day, announced=None, price=row.price if day == row.date else None)

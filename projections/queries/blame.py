@@ -17,7 +17,7 @@ from ledger.numbers import context
 from projections.engine.loop.day import Day
 from projections.engine.state.state import State
 from projections.rules.calendar import DAY
-from projections.rules.views import Stake, view_of
+from projections.rules.views import IndexShares, view_of
 
 # Two bases that move alike keep their ratio to far more digits than this, whatever their own rounding.
 _RATIO = context(20, ROUND_HALF_EVEN)
@@ -40,12 +40,13 @@ class _Suspect(Struct):
             return variant == 2
         if isinstance(fact, events.DividendAnnounced) and variant == 0:
             return False
-        if getattr(fact, "index", index) not in (index, view.members, "ffw"):
+        if getattr(fact, "index", index) not in (index, view.list_id, "ffw"):
             return False
         if not self.codes or isinstance(fact, events.MemberChanged):
             return True
         return any(
-            of == view.members and view.holds(Stake(size, style, 0, 0)) for of, size, style in self.stakes
+            of == view.list_id and view.holds(IndexShares(size, style, 0, 0))
+            for of, size, style in self.stakes
         )
 
 
@@ -53,7 +54,9 @@ class Blame:
     """Made before the days are run again, and then shown each of them."""
 
     def __init__(self, state: State, left_out: Mapping[int, date], supposed: Iterable[int]) -> None:
-        spans = {position: (first, date.max) for position, first in {**state.differences, **left_out}.items()}
+        spans = {
+            position: (first, date.max) for position, first in {**state.backdated_facts, **left_out}.items()
+        }
         for position in supposed:
             spans.setdefault(position, (state.core.last_closed or date.min, date.max))
         for rectification in state.rectifications.values():
@@ -71,7 +74,7 @@ class Blame:
         self._last = date.min
 
     def watch(self, day: Day) -> None:
-        today, opening = day.seal.date, day.opening
+        today, pre_open = day.seal.date, day.pre_open
         self._previous[today], self._last = self._last, today
         due = []
         while self._waiting and self._spans[self._waiting[-1]][0] <= today:
@@ -82,14 +85,14 @@ class Blame:
             self._watched.append(self._suspects[-1])
         for suspect in self._watched:
             if isinstance(suspect.fact, events.DayPrices) and all(
-                opening.prices.has_traded_since(code, suspect.first + DAY) for code in suspect.codes
+                pre_open.prices.has_traded_since(code, suspect.first + DAY) for code in suspect.codes
             ):
                 suspect.until = today
                 continue
             for code in suspect.codes:
-                for issue in filter(None, (opening.issues.get(code), opening.changed.get(code))):
+                for issue in filter(None, (pre_open.issues.get(code), pre_open.changed.get(code))):
                     suspect.stakes.update(
-                        (of, h.stake.size, h.stake.style) for of, h in issue.holdings.items()
+                        (of, h.index_shares.size, h.index_shares.style) for of, h in issue.holdings.items()
                     )
         self._watched = [s for s in self._watched if today < min(s.until, s.joined)]
 

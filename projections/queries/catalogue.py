@@ -11,9 +11,9 @@ from msgspec import Struct
 
 from ledger import events
 from ledger.entries import Entry
+from projections.cache.reader import Reader
 from projections.engine.state.records import Adjustment, Payout
 from projections.queries.events import date_of, issues_named, subjects_named, subjects_of
-from projections.queries.reader import Reader
 from projections.rules.calendar import DAY
 
 

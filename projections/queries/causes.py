@@ -9,8 +9,8 @@ from ledger import events
 from ledger.entries import decode
 from ledger.events import AnyEvent
 from ledger.prices import price_rows
+from projections.cache.reader import Reader
 from projections.queries.events import issues_named
-from projections.queries.reader import Reader
 from projections.rules import timing
 from projections.rules.views import view_of
 
@@ -52,7 +52,7 @@ def _figures_moved_by(event: AnyEvent) -> set[str]:
 
 class Causes:
     def __init__(self, reader: Reader, index: str) -> None:
-        self._reader, self._lists = reader, (view_of(index).members, "ffw")
+        self._reader, self._lists = reader, (view_of(index).list_id, "ffw")
         self._by_code: dict[str, dict[int, AnyEvent]] = defaultdict(dict)
         self._prices: list[tuple[date, int]] = []
         self._traded_in = cache(self._read_trades)
@@ -65,7 +65,7 @@ class Causes:
             lines = self._reader.journal.lines(day)
             applied.update(position for position in lines.applied if position > after)
             for line in lines.adjustments:
-                if line.members in self._lists:
+                if line.list_id in self._lists:
                     touched[line.position].add(line.code)
         for position, data in (
             self._reader.log.encoded_entries(min(applied), max(applied), _TYPES) if applied else ()

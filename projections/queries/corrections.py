@@ -8,14 +8,14 @@ from msgspec import Struct
 
 from ledger import events
 from ledger.log import Log
-from projections.engine.loop.day import rehearse
+from projections.engine.loop.day import simulate
 from projections.engine.state import agenda
 from projections.engine.state.records import Late
 from projections.engine.state.state import State
+from projections.presentation.results import Shown
+from projections.presentation.words import some
 from projections.queries.describe import summary
 from projections.queries.events import corrected_codes
-from projections.results import Shown
-from projections.words import some
 
 
 class Correction(Shown, Struct, frozen=True):
@@ -41,7 +41,7 @@ def lates_with_those_to_come(state: State) -> list[Late]:
     """Uses `state` up."""
     waiting = (*agenda.queued(state), *state.book.mergers)
     if any(task.closed or task.difference or getattr(task.fact, "revises", None) for task in waiting):
-        for _ in rehearse(state):
+        for _ in simulate(state):
             pass
     return state.late_since(0)
 

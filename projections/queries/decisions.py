@@ -11,7 +11,7 @@ from msgspec.structs import asdict
 
 from ledger.entries import Entry
 from ledger.events import ReviewDecided
-from projections.queries.reader import Reader
+from projections.cache.reader import Reader
 from projections.queries.reviews import recorded_reviews
 
 

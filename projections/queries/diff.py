@@ -8,12 +8,12 @@ from msgspec import Struct
 from ledger import events
 from ledger.errors import LedgerError
 from ledger.events import VARIANTS
+from projections.cache.reader import Reader
+from projections.presentation.results import Shown
 from projections.queries.causes import Causes
 from projections.queries.events import EventFilter, LoggedEvent, corrected_codes, logged, matching
 from projections.queries.lines import AdjustmentLine, LineTracer
-from projections.queries.reader import Reader
 from projections.queries.state import Constituent, IndexState, state
-from projections.results import Shown
 from projections.rules.views import view_of
 
 _COMPARED = (
@@ -94,7 +94,7 @@ def _learned(earlier: Reader, later: Reader, index: str, codes: set[str]) -> lis
         event = entry.event
         named = corrected_codes(event) if isinstance(event, events.PricesCorrected) else None
         if hasattr(event, "index"):
-            concerns = event.index in (index, view_of(index).members, "ffw")
+            concerns = event.index in (index, view_of(index).list_id, "ffw")
         elif hasattr(event, "code"):
             concerns = event.code in codes
         else:

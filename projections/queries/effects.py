@@ -13,11 +13,11 @@ from ledger.entries import Entry
 from ledger.numbers import rounded
 from ledger.proofs.tree import leaf_hash
 from projections.cache.pages import BadCacheError
+from projections.cache.reader import Reader
 from projections.queries.catalogue import Catalogue
 from projections.queries.describe import summary
 from projections.queries.events import LoggedEvent, logged
 from projections.queries.lines import DIVIDEND_CAUSES, require_sealed_base, scaled_lines, start_of
-from projections.queries.reader import Reader
 from projections.rules.arithmetic import as_amount, as_price, as_shares
 from projections.rules.citations import citation
 from projections.rules.views import view_of
@@ -100,9 +100,9 @@ def _relations(reader: Reader, catalogue: Catalogue, entry: Entry) -> Iterator[t
 def _touched(reader: Reader, day: Date, position: int) -> list[str]:
     """The indices in which the event may have a line that day."""
     lines = reader.journal.lines(day)
-    lists = {line.members for line in lines.adjustments if line.position == position}
+    lists = {line.list_id for line in lines.adjustments if line.position == position}
     paying = {index for payout in lines.payouts if payout.position == position for index in payout.indices}
-    return [index for index in reader.indices if index in paying or view_of(index).members in lists]
+    return [index for index in reader.indices if index in paying or view_of(index).list_id in lists]
 
 
 def _effects(reader: Reader, index: str, day: Date, entry: Entry) -> Iterator[Effect]:

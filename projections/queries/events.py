@@ -15,8 +15,8 @@ from ledger.errors import LedgerError
 from ledger.events import TYPE_NAMES, AnyEvent
 from ledger.log import Log
 from ledger.prices import price_rows, source_rows
+from projections.presentation.results import Shown
 from projections.queries.describe import fields, summary
-from projections.results import Shown
 from projections.rules.arithmetic import as_price
 from projections.rules.views import view_of
 
@@ -106,7 +106,7 @@ def subjects_named(event: AnyEvent) -> list[Subject]:
 
 def subjects_of(index: str) -> set[Subject]:
     """An event concerns an index if it names one of these."""
-    return {("index", index), ("members", view_of(index).members)}
+    return {("index", index), ("members", view_of(index).list_id)}
 
 
 def logged(entry: Entry) -> LoggedEvent:

@@ -8,9 +8,11 @@ from msgspec import Struct
 
 from ledger.events import VARIANTS, BaseAdopted, Figures
 from ledger.numbers import EXACT, plain, rounded
-from projections.engine.state import filing
-from projections.oversight.interventions import interventions
+from projections.cache.reader import Reader
+from projections.engine.state import fact_index
+from projections.interventions.listing import interventions
 from projections.oversight.records import Intervention
+from projections.presentation.results import Shown
 from projections.queries.lines import (
     DIVIDEND_CAUSES,
     AdjustmentLine,
@@ -18,9 +20,7 @@ from projections.queries.lines import (
     require_sealed_base,
     start_of,
 )
-from projections.queries.reader import Reader
 from projections.queries.state import status_of
-from projections.results import Shown
 from projections.rules.arithmetic import AMOUNT_DECIMALS, as_price
 from projections.rules.views import view_of
 
@@ -90,7 +90,7 @@ def explain(reader: Reader, index: str, asked: Date, *, bridge_only: bool = Fals
     reader = reader.about(index, asked)
     day, figures, note = reader.last_close(index, asked)
     previous_day = reader.calendar.before(day)
-    previous, members = start_of(reader, index, day), view_of(index).members
+    previous, members = start_of(reader, index, day), view_of(index).list_id
     published = reader.figures(index, previous_day) if reader.rectified_at(day) else None
     adopted = _bases_were_adopted(reader, index, day)
     lines = list(LineTracer(reader).lines([index], [day]))
@@ -127,7 +127,7 @@ def explain(reader: Reader, index: str, asked: Date, *, bridge_only: bool = Fals
 
 def _bases_were_adopted(reader: Reader, index: str, day: Date) -> bool:
     sealed_at = reader.seal_position(day) or reader.known + 1
-    rows = filing.lookup(reader.state, BaseAdopted, index, day.year)
+    rows = fact_index.lookup(reader.state, BaseAdopted, index, day.year)
     return any(row.date == day and position < sealed_at for position, row in rows)
 
 
@@ -154,10 +154,10 @@ def _bridge(
 
 
 def _movers(reader: Reader, index: str, previous_day: Date, day: Date, figures: Figures) -> list[Mover]:
-    members = view_of(index).members
+    members = view_of(index).list_id
     yesterday = [] if reader.rectified_at(day) else reader.members(index, previous_day)
     basis = {member.issue.code: member.price for member in yesterday}
-    lines = [line for line in reader.journal.lines(day, members).adjustments if line.members == members]
+    lines = [line for line in reader.journal.lines(day, members).adjustments if line.list_id == members]
     # An issue that has moved in from another view of the list did so at its basis.
     for line in lines:
         if line.before and line.after and line.price:

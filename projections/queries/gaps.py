@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from projections.queries.reader import Reader
+from projections.cache.reader import Reader
 from projections.queries.restated import RestatedLevel, restated
 
 

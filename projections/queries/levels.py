@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from ledger.events import VARIANTS, Figures
 from ledger.numbers import plain
-from projections.queries.reader import Reader
-from projections.results import Shown
+from projections.cache.reader import Reader
+from projections.presentation.results import Shown
 
 
 class Level(Shown, Struct, frozen=True, gc=False):

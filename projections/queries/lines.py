@@ -10,10 +10,10 @@ from ledger.entries import Entry
 from ledger.events import VARIANTS, DividendAnnounced, Figures, HistoryRectified
 from ledger.numbers import EXACT
 from projections.cache.pages import BadCacheError
+from projections.cache.reader import Reader
 from projections.engine.state.records import Adjustment, Payout
 from projections.engine.state.state import State
-from projections.queries.reader import Reader
-from projections.results import Shown
+from projections.presentation.results import Shown
 from projections.rules.arithmetic import adjusted_base, as_amount, as_price, as_shares, basis_points
 from projections.rules.citations import citation
 from projections.rules.views import TOPIX, view_of
@@ -51,15 +51,15 @@ def scaled_lines(reader: Reader, index: str, day: Date) -> Iterator[tuple[Adjust
         return
     if reader.state.rectifications and not reader.figures(index, day):
         return  # It runs again since a rectification, but had ended on that day.
-    lines = reader.journal.lines(day, view.members)
+    lines = reader.journal.lines(day, view.list_id)
     for line in lines.adjustments:
-        if line.members == view.members:
+        if line.list_id == view.list_id:
             shares = view.shares(line.after) - view.shares(line.before)
             if shares or view.holds(line.after) != view.holds(line.before):
                 yield line, shares, line.price
     for payout in sorted(lines.payouts, key=lambda p: (p.cause, p.code, p.ex_date)):
         if index in payout.indices:
-            yield payout, view.shares(payout.stake), payout.per_share
+            yield payout, view.shares(payout.index_shares), payout.per_share
 
 
 def rectified_start(reader: Reader, index: str, day: Date) -> Figures | None:
@@ -135,7 +135,7 @@ class LineTracer:
         position: int | None = None,
     ) -> Iterator[AdjustmentLine]:
         reader = self._reader
-        lists = {view_of(index).members for index in indices}
+        lists = {view_of(index).list_id for index in indices}
         members = lists.pop() if len(lists) == 1 else None
         for day in days:
             for index in indices if code is None and reader.rectified_at(day) else ():

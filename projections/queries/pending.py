@@ -10,13 +10,13 @@ from msgspec.structs import replace
 
 from ledger import events
 from projections.engine.adjustments.revisions import signed_shares
-from projections.engine.loop.day import rehearse
+from projections.engine.loop.day import simulate
 from projections.engine.state import agenda
-from projections.engine.state.opening import Opening
+from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Adjustment, Payout, Step, Task
 from projections.engine.state.state import State
+from projections.presentation.results import Shown
 from projections.queries.describe import summary
-from projections.results import Shown
 from projections.rules.arithmetic import as_amount, as_price, as_shares
 from projections.rules.timing import SHARE_CHANGES
 from projections.rules.views import display_order, view_of
@@ -68,30 +68,30 @@ def pending(state: State) -> list[PendingFact]:
     """Uses `state` up."""
     rows: list[PendingFact] = []
     spare, lacks_a_price = state.fork(), False
-    for day in rehearse(state, depth="figures"):
-        rows += _with_figures(day.opening, list(_facts(day.opening)))
-        lacks_a_price |= any(finding.kind == "unpriced" for finding in day.opening.findings)
+    for day in simulate(state, depth="figures"):
+        rows += _with_figures(day.pre_open, list(_facts(day.pre_open)))
+        lacks_a_price |= any(finding.kind == "unpriced" for finding in day.pre_open.findings)
     if not lacks_a_price:
         return rows
     # A rehearsal makes up the missing price, so that the facts after it are judged fairly. It gives no amounts.
     exact = {(row.applies, row.position): row for row in rows if not row.problem}
-    rehearsed = (fact for day in rehearse(spare) for fact in _facts(day.opening))
+    rehearsed = (fact for day in simulate(spare) for fact in _facts(day.pre_open))
     return [exact.get((fact.applies, fact.position), fact) for fact in rehearsed]
 
 
-def _with_figures(opening: Opening, facts: list[PendingFact]) -> Iterator[PendingFact]:
+def _with_figures(pre_open: PreOpen, facts: list[PendingFact]) -> Iterator[PendingFact]:
     lines: dict[int, list[Adjustment | Payout]] = defaultdict(list)
-    for adjustment in opening.adjustments:
+    for adjustment in pre_open.adjustments:
         lines[adjustment.position].append(adjustment)
-    for payout in opening.payouts:
+    for payout in pre_open.payouts:
         lines[payout.position].append(payout)
     of_an_issue = Counter(fact.code for fact in facts if fact.type not in ("dividend", "minor_adjustment"))
-    stated = {task.position: task.fact for task in opening.applied if not task.difference}
+    stated = {task.position: task.fact for task in pre_open.applied if not task.difference}
     for fact in facts:
-        before, action = opening.changed.get(fact.code or ""), stated.get(fact.position)
+        before, action = pre_open.changed.get(fact.code or ""), stated.get(fact.position)
         shares = None
         if before and of_an_issue[fact.code] == 1 and fact.type not in ("dividend", "minor_adjustment"):
-            shares = opening.issues[before.code].listed_shares - before.listed_shares
+            shares = pre_open.issues[before.code].listed_shares - before.listed_shares
         elif isinstance(action, events.ActionAnnounced) and action.type in SHARE_CHANGES:
             shares = signed_shares(action)
         yield _with_amount(replace(fact, shares=shares or None), lines[fact.position])
@@ -104,7 +104,7 @@ def _with_amount(fact: PendingFact, lines: list[Adjustment | Payout]) -> Pending
     view, amounts, moved = view_of(members), [], []
     for line in (line for line in lines if _list_of(line) == members):
         if isinstance(line, Payout):
-            amounts.append((line.stake.shares, line.per_share))
+            amounts.append((line.index_shares.shares, line.per_share))
         else:
             amounts.append((view.shares(line.after) - view.shares(line.before), line.price))
             moved += [amounts[-1][0]] * (line.cause != "spin_off")
@@ -118,21 +118,21 @@ def _with_amount(fact: PendingFact, lines: list[Adjustment | Payout]) -> Pending
 
 
 def _list_of(line: Adjustment | Payout) -> str:
-    return line.members if isinstance(line, Adjustment) else view_of(next(iter(line.indices), "")).members
+    return line.list_id if isinstance(line, Adjustment) else view_of(next(iter(line.indices), "")).list_id
 
 
-def real_tasks(opening: Opening) -> Iterator[Task]:
-    for task in (*opening.applied, *opening.left_out):
+def real_tasks(pre_open: PreOpen) -> Iterator[Task]:
+    for task in (*pre_open.applied, *pre_open.left_out):
         withdrawal = task.step == Step.REVISE and getattr(task.fact, "type", None) == "withdrawal"
-        skipped = task.step in agenda.BOOKKEEPING and not withdrawal and task not in opening.left_out
+        skipped = task.step in agenda.BOOKKEEPING and not withdrawal and task not in pre_open.left_out
         if not skipped:
             yield task
 
 
-def _facts(opening: Opening) -> Iterator[PendingFact]:
-    problems = {p: f.cause for f in opening.findings if f.kind != "warning" for p in f.positions}
+def _facts(pre_open: PreOpen) -> Iterator[PendingFact]:
+    problems = {p: f.cause for f in pre_open.findings if f.kind != "warning" for p in f.positions}
     seen = set()
-    for task in sorted(real_tasks(opening), key=lambda task: task.position):
+    for task in sorted(real_tasks(pre_open), key=lambda task: task.position):
         fact = task.fact
         if task.position in seen:
             continue
@@ -140,11 +140,11 @@ def _facts(opening: Opening) -> Iterator[PendingFact]:
         notes = [_NOTES.get(task.step)]
         if task.difference:
             notes.append("the difference from what has applied")
-        elif late := agenda.lateness(opening.state.calendar, task, opening.day):
+        elif late := agenda.lateness(pre_open.state.calendar, task, pre_open.day):
             notes.append(f"late: due {late.rule_day}")
         own_word = fact.change if isinstance(fact, events.MemberChanged) else getattr(fact, "type", "")
         yield PendingFact(
-            opening.day,
+            pre_open.day,
             task.position,
             _KINDS.get(task.step, own_word),
             getattr(fact, "code", None),

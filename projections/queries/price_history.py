@@ -11,9 +11,9 @@ from ledger import events
 from ledger.columns import code_key, unpack
 from ledger.entries import Entry
 from ledger.prices import PriceRow, source_rows
+from projections.cache.reader import Reader
 from projections.queries.catalogue import Catalogue
 from projections.queries.events import price_files
-from projections.queries.reader import Reader
 from projections.queries.timeline import Moment, timeline
 from projections.rules.arithmetic import as_price
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from ledger.events import VARIANTS, Figures
 from ledger.numbers import plain
+from projections.cache.reader import Reader
 from projections.queries.describe import summary
 from projections.queries.levels import Level
-from projections.queries.reader import Reader
 from projections.queries.what_if import WhatIf, levels_in_hindsight
 from projections.rules.arithmetic import basis_points
 from projections.rules.views import display_order

@@ -7,10 +7,10 @@ from msgspec.structs import replace
 
 from ledger.errors import LedgerError
 from ledger.events import EXTRAORDINARY_REVIEWS, ReviewDecided
-from projections import advice
 from projections.engine.loop.planning import first_day_for_review, restated_for_review
-from projections.engine.state import agenda, filing
+from projections.engine.state import agenda, fact_index
 from projections.engine.state.state import State
+from projections.queries import advice
 from projections.reviews.inputs import Schedule
 from projections.reviews.proposal import FFW, Proposal, extraordinary, periodic, propose
 from projections.reviews.recheck import changed_decisions
@@ -19,7 +19,9 @@ from projections.reviews.recheck import changed_decisions
 def recorded_reviews(state: State, known: int) -> list[tuple[int, ReviewDecided]]:
     """With their positions, in log order. Those withdrawn by `known` are left out."""
     filed = (
-        f for year in filing.years(state, ReviewDecided) for f in filing.all_filed(state, ReviewDecided, year)
+        f
+        for year in fact_index.years(state, ReviewDecided)
+        for f in fact_index.all_filed(state, ReviewDecided, year)
     )
     reviews = [
         (f.position, f.fact)
@@ -54,7 +56,7 @@ def _proposed(restated: State, state: State, schedule: Schedule) -> Proposal:
     """What the rule gives now. Where the review is on record, its recorded decisions stand instead."""
     proposal = propose(restated, schedule)
     codes = {decision.code for decision in proposal.decisions}
-    for position, review in filing.lookup(state, ReviewDecided, schedule.index, schedule.year):
+    for position, review in fact_index.lookup(state, ReviewDecided, schedule.index, schedule.year):
         same_issues = schedule.kind != "extraordinary-ffw" or codes == {d.code for d in review.decisions}
         same_day = review.applies.month == schedule.applies.month and (
             review.applies == schedule.applies or schedule.kind not in EXTRAORDINARY_REVIEWS

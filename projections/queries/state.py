@@ -8,8 +8,8 @@ from msgspec import Struct
 
 from ledger.events import VARIANTS, Figures
 from ledger.numbers import EXACT, half_up, plain, rounded
-from projections.queries.reader import Member, Reader
-from projections.results import Shown
+from projections.cache.reader import Member, Reader
+from projections.presentation.results import Shown
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
 
 WHAT_IF = "this is a what-if: nothing is written, and the published figures stand"
@@ -94,12 +94,12 @@ def state(reader: Reader, index: str, as_of: date) -> IndexState:
 
 
 def _constituent(member: Member, total: int) -> Constituent:
-    issue, terms = member.issue, member.holding.terms
+    issue, factors = member.issue, member.holding.factors
     weight = half_up(member.shares * member.price * 10**_WEIGHT_DECIMALS, total)
     coefficient = None
-    if terms.units is not None:
+    if factors.units is not None:
         coefficient = plain(
-            rounded(Fraction(terms.units * _COEFFICIENT_FACTOR, SHARE * issue.listed_shares), 12)
+            rounded(Fraction(factors.units * _COEFFICIENT_FACTOR, SHARE * issue.listed_shares), 12)
         )
     return Constituent(
         issue.code,
@@ -110,12 +110,12 @@ def _constituent(member: Member, total: int) -> Constituent:
         as_factor(issue.ffw),
         as_shares(member.shares),
         EXACT.scaleb(weight, -_WEIGHT_DECIMALS),
-        terms.size,
-        None if terms.value_fraction is None else as_factor(terms.value_fraction),
-        as_factor(terms.cap_ratio),
-        as_factor(terms.liquidity_factor),
-        as_factor(terms.transition_factor),
-        as_factor(terms.included),
+        factors.size,
+        None if factors.value_fraction is None else as_factor(factors.value_fraction),
+        as_factor(factors.cap_ratio),
+        as_factor(factors.liquidity_factor),
+        as_factor(factors.transition_factor),
+        as_factor(factors.included),
         coefficient,
         issue.is_implied_in(member.holding),
     )

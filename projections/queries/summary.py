@@ -12,7 +12,7 @@ from ledger import events
 from ledger.columns import unpack
 from ledger.events import AnyEvent
 from ledger.numbers import EXACT, plain
-from projections.words import counted
+from projections.presentation.words import counted
 
 _ACTIONS = {
     "ffw_change": "FFW change",

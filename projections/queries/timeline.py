@@ -9,10 +9,10 @@ from msgspec import Struct
 
 from ledger import events
 from ledger.numbers import rounded
-from projections.engine.state import filing
+from projections.cache.reader import Reader
+from projections.engine.state import fact_index
 from projections.queries.catalogue import Catalogue
 from projections.queries.events import RecordedPrice, recorded_prices
-from projections.queries.reader import Reader
 from projections.queries.summary import summary
 from projections.rules.arithmetic import as_amount, as_factor, as_price, as_shares
 from projections.rules.views import view_of
@@ -71,8 +71,8 @@ class Moment(Struct, frozen=True):
 def issue_names(reader: Reader) -> dict[str, str]:
     """Each issue's latest name among the facts that are known, in the order of their codes."""
     filed = [
-        *filing.all_filed(reader.state, events.IssueDescribed),
-        *filing.all_filed(reader.state, events.SecurityOpened),
+        *fact_index.all_filed(reader.state, events.IssueDescribed),
+        *fact_index.all_filed(reader.state, events.SecurityOpened),
     ]
     names = {
         f.fact.code: f.fact.name
@@ -92,10 +92,10 @@ def standing(reader: Reader, code: str, day: Date) -> Standing | None:
     memberships, priced = [], None
     for figures in seal.figures:
         view = view_of(figures.index)
-        holding = issue.holdings.get(view.members)
-        if holding and view.holds(holding.stake):
+        holding = issue.holdings.get(view.list_id)
+        if holding and view.holds(holding.index_shares):
             priced = priced or next(m for m in reader.members(figures.index, day) if m.issue.code == code)
-            shares = view.shares(holding.stake)
+            shares = view.shares(holding.index_shares)
             weight = Fraction(as_amount(shares * priced.price)) / Fraction(figures.market_value)
             memberships.append(
                 Membership(

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from ledger.entries import Entry, Fact
 from ledger.events import DayClosed
 from ledger.log import Log
+from projections.cache.reader import Reader
 from projections.engine.loop.day import Day
 from projections.engine.loop.hindsight import run_again
 from projections.engine.loop.intake import take_in
@@ -13,7 +14,6 @@ from projections.engine.loop.planning import first_days_of, plan_for
 from projections.engine.state.records import Finding, Index
 from projections.engine.state.state import State
 from projections.queries.blame import Blame
-from projections.queries.reader import Reader
 from projections.rules.calendar import Calendar
 
 # Longer than any run of holidays, so that the close before a day is run too.
@@ -59,7 +59,7 @@ class WhatIf(Reader):
         on_day: Callable[[Day], None] | None = None,
         until: date = date.max,
     ) -> None:
-        state = published.frontier()
+        state = published.scratch_state()
         after, left_out = state.core.position, first_days_of(state, without)
         state.plan, state.fetch = None, state.fetch.with_draft(after, facts)
         for position, fact in enumerate(facts, after + 1):
@@ -77,7 +77,7 @@ class WhatIf(Reader):
         # A rectification has put the open days right, but not the sealed ones that it reached back over.
         spoiled = [r.first_day for r in state.rectifications.values() if since <= (r.closed or date.min)]
         self.blame = Blame(state, left_out, range(after + 1, after + len(facts) + 1))
-        if facts or left_out or state.differences or spoiled:
+        if facts or left_out or state.backdated_facts or spoiled:
             since = max(since, min(spoiled, default=date.max))
             plan = plan_for(state, left_out)
             if min(since, plan.first_day) <= until:
@@ -110,7 +110,7 @@ class WhatIf(Reader):
         )
         return self.before_base[index].about(index, day) if is_early else super().about(index, day)
 
-    def _own_frontier(self) -> State:
+    def _own_scratch_state(self) -> State:
         return self.state.fork()
 
     def seal_position(self, day: date) -> int | None:

@@ -8,7 +8,7 @@ from math import ceil
 
 from ledger.events import Decision, Holder, OverrideDecided, ReviewDecided, ShareholdersReported
 from ledger.numbers import from_scaled, rounded, text
-from projections.engine.state import filing
+from projections.engine.state import fact_index
 from projections.reviews.inputs import Inputs, MissingData, Outcome
 from projections.rules.arithmetic import as_factor
 from projections.rules.calendar import first_of_month
@@ -84,7 +84,7 @@ def _reviewed_within_a_year(inputs: Inputs) -> dict[str, date]:
     return {
         decision.code: review.applies
         for year in (schedule.year - 1, schedule.year)
-        for _, review in filing.lookup(inputs.state, ReviewDecided, schedule.index, year)
+        for _, review in fact_index.lookup(inputs.state, ReviewDecided, schedule.index, year)
         if review.kind == "ffw" and since <= review.applies < until
         for decision in review.decisions
         if decision.ffw is not None
@@ -124,9 +124,9 @@ def _lists(inputs: Inputs) -> dict[str, ShareholdersReported]:
     schedule, state = inputs.schedule, inputs.state
     rows = [
         (report.date, report.announced, position, report)
-        for year in filing.years(state, ShareholdersReported)
+        for year in fact_index.years(state, ShareholdersReported)
         if year >= schedule.year - 2
-        for position, report in filing.everything(state, ShareholdersReported, year)
+        for position, report in fact_index.everything(state, ShareholdersReported, year)
         if report.announced < schedule.announced
         and not inputs.is_an_earlier_companys(report.code, report.date)
     ]

@@ -24,11 +24,11 @@ from ledger.events import (
     Thresholds,
 )
 from projections.engine.adjustments.relisting import own_statements, relisting_of
-from projections.engine.loop.day import rehearse
-from projections.engine.state import agenda, filing
+from projections.engine.loop.day import simulate
+from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import Issue, MarketClose, Relisting, Step, Task
 from projections.engine.state.state import State
-from projections.results import Shown
+from projections.presentation.results import Shown
 from projections.reviews.late_splits import with_late_splits
 from projections.rules.arithmetic import index_shares
 from projections.rules.calculations import rules_of
@@ -77,7 +77,9 @@ class Inputs:
         """The edition that will be in force when the review applies."""
         state, applies = self.state, self.schedule.applies
         index = next(iter(state.indices_of(self.schedule.index)))
-        changes = [(row.date, at, row.rulebook) for at, row in filing.lookup(state, RulebookChanged, index)]
+        changes = [
+            (row.date, at, row.rulebook) for at, row in fact_index.lookup(state, RulebookChanged, index)
+        ]
         due = [change for change in changes if change[0] <= applies]
         return state.core.rulebooks[max(due)[2]] if due else state.rulebook(index, applies)
 
@@ -100,9 +102,9 @@ class Inputs:
                 f"the review reads the close of {day}, which is still open. Close that day first"
             )
         # A first selection comes before any index has started, and so before any seal.
-        if state.core.last_closed is None and state.day_file(day).prices:
+        if state.core.last_closed is None and state.day_record(day).prices:
             ahead = state.fork()
-            for _ in rehearse(ahead, day, depth="figures"):
+            for _ in simulate(ahead, day, depth="figures"):
                 pass
             return ahead.market_close(day)
         raise LedgerError(f"the review reads the close of {day}, but the ledger has no prices for that day")
@@ -213,7 +215,7 @@ class Inputs:
 
     def actions(self, code: str) -> list[ActionAnnounced]:
         """An issue's splits and changes of listing, as stated before the review's announcement."""
-        statements = own_statements if self._relisting(code) else filing.statements
+        statements = own_statements if self._relisting(code) else fact_index.statements
         return statements(self.state, code, self.schedule.announced)
 
     def departures(self, code: str) -> list[tuple[Date, ActionAnnounced]]:
@@ -306,15 +308,15 @@ class Inputs:
         base = self.schedule.base_date
         late = {
             row.code
-            for position, row in filing.everything(self.state, SecurityOpened)
+            for position, row in fact_index.everything(self.state, SecurityOpened)
             if row.code not in self.close.issues
             and row.date <= base < self.state.first_open_when_recorded(position, base)
         }
         treatment = "not weighed: its securities row was recorded after the base date had closed"
         return [MissingData(code, "listed_shares", treatment) for code in sorted(late)]
 
-    def _everything(self, kind: type[filing.Kind], year: int) -> Iterable[tuple[int, filing.Kind]]:
-        return filing.everything(self.state, kind, year)
+    def _everything(self, kind: type[fact_index.Kind], year: int) -> Iterable[tuple[int, fact_index.Kind]]:
+        return fact_index.everything(self.state, kind, year)
 
 
 def _filled_from(other: FinancialsReported | None, row: FinancialsReported) -> FinancialsReported:

@@ -29,6 +29,6 @@ def _is_only_in_the_price(state: State, action: ActionAnnounced, base_date: date
         return False
     if agenda.day_if_in_time(state.calendar, Task(Step.SPLIT, 0, action, None)) <= base_date:
         return False
-    days = (day for day, _ in state.day_files(action.date, base_date, newest_first=True))
+    days = (day for day, _ in state.day_records(action.date, base_date, newest_first=True))
     rows = (price_rows(state.price_events(day)).get(action.code) for day in days)
     return any(row and row.used for row in rows)

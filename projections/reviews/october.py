@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from projections.engine.adjustments.membership import with_row
-from projections.engine.state.records import Terms
+from projections.engine.state.records import WeightFactors
 from projections.reviews.inputs import Inputs
 from projections.rules.views import TOPIX
 
@@ -11,34 +11,34 @@ from projections.rules.views import TOPIX
 class Population(Struct):
     """Each issue that will be a constituent with its terms, and why each of the others will have left."""
 
-    terms: dict[str, Terms]
+    factors: dict[str, WeightFactors]
     leaving: dict[str, str]
 
 
 def of_the_base_date(inputs: Inputs) -> Population:
-    return Population({code: issue.holdings[TOPIX].terms for code, issue in inputs.members.items()}, {})
+    return Population({code: issue.holdings[TOPIX].factors for code, issue in inputs.members.items()}, {})
 
 
 def after_october(inputs: Inputs) -> Population:
     """Only issues that were listed on the base date can be weighed, and only news that came in time counts."""
-    terms, issues = of_the_base_date(inputs).terms, inputs.close.issues
+    factors, issues = of_the_base_date(inputs).factors, inputs.close.issues
     for code, listing in inputs.listings_to_come(listed_by=inputs.schedule.applies).items():
-        terms[code] = Terms(listing.size or "small")
+        factors[code] = WeightFactors(listing.size or "small")
     leaving: dict[str, str] = {}
     for day, row in inputs.rows_in_time():
-        if row.change == "remove" and row.code in terms:
+        if row.change == "remove" and row.code in factors:
             leaving[row.code] = f"a members row removes it on {day}"
         elif row.change == "add" and row.code in issues:
-            terms[row.code] = with_row(Terms(), row)
+            factors[row.code] = with_row(WeightFactors(), row)
             leaving.pop(row.code, None)
     survivors = _survivors(inputs)
-    for code in sorted(terms.keys() - leaving.keys()):
+    for code in sorted(factors.keys() - leaving.keys()):
         if departure := _departure(inputs, code, survivors):
             leaving[code], heir = departure
             if heir:
-                terms.setdefault(heir, terms[code])
+                factors.setdefault(heir, factors[code])
     return Population(
-        {code: terms[code] for code in sorted(terms) if code not in leaving},
+        {code: factors[code] for code in sorted(factors) if code not in leaving},
         {code: why for code, why in leaving.items() if code in inputs.members},
     )
 

@@ -11,11 +11,11 @@ from msgspec.structs import replace
 from ledger.errors import LedgerError
 from ledger.events import Decision, OverrideDecided, ReviewDecided, ReviewKind, Thresholds
 from ledger.numbers import rounded, text
-from projections.engine.state import filing
-from projections.engine.state.opening import stake_of
-from projections.engine.state.records import Terms
+from projections.engine.state import fact_index
+from projections.engine.state.pre_open import index_shares_of
+from projections.engine.state.records import WeightFactors
 from projections.engine.state.state import State
-from projections.results import Shown
+from projections.presentation.results import Shown
 from projections.reviews import caps, free_float, refill, selection, style
 from projections.reviews.inputs import Inputs, MissingData, Outcome, Schedule
 from projections.rules.arithmetic import SHARE, as_price, scaled_factor
@@ -62,7 +62,7 @@ class Proposal(Shown, Struct, frozen=True):
 
 
 def periodic(state: State, index: str, year: int, month: int | None = None) -> Schedule:
-    calendar, members = state.calendar, view_of(index).members
+    calendar, members = state.calendar, view_of(index).list_id
     first, last = state.core.calendar_span
     if not first.year <= year <= last.year:
         raise LedgerError(f"{year} lies beyond the recorded calendar, {first.year} to {last.year}")
@@ -104,7 +104,7 @@ def propose(state: State, schedule: Schedule) -> Proposal:
     inputs, rule = Inputs(state, schedule), _RULES[schedule.kind]
     outcome = rule(inputs, {})
     periodic_kind = any(schedule.kind == kind for kind, _, _ in _PERIODIC.values())
-    filed = filing.lookup(state, OverrideDecided, schedule.index, schedule.year) if periodic_kind else []
+    filed = fact_index.lookup(state, OverrideDecided, schedule.index, schedule.year) if periodic_kind else []
     if filed:
         outcome = _overridden(
             outcome, rule(inputs, {o.code: o for _, o in filed}), {o.code: p for p, o in filed}
@@ -202,16 +202,16 @@ def _turnover(inputs: Inputs, decisions: Sequence[Decision]) -> Decimal | None:
         if inputs.schedule.kind == "style" and (not issue.is_member(members) or decision.decision == "out"):
             continue  # It joins or leaves by its own rule, not by this review.
         units = issue.trading_unit * SHARE if inputs.rulebook.weighting == "share-units" else None
-        terms = holding.terms if holding else Terms(units=units)
+        factors = holding.factors if holding else WeightFactors(units=units)
         if decision.cap_ratio is not None:
-            terms = replace(terms, cap_ratio=scaled_factor(decision.cap_ratio))
+            factors = replace(factors, cap_ratio=scaled_factor(decision.cap_ratio))
         if decision.value_fraction is not None:
-            terms = replace(terms, value_fraction=scaled_factor(decision.value_fraction))
+            factors = replace(factors, value_fraction=scaled_factor(decision.value_fraction))
         part = "value_shares" if inputs.schedule.kind == "style" else "shares"
         if holding:
-            old[issue.code] = getattr(holding.stake, part) * price
+            old[issue.code] = getattr(holding.index_shares, part) * price
         if decision.decision in ("add", "keep"):
-            new[issue.code] = getattr(stake_of(issue, terms), part) * price
+            new[issue.code] = getattr(index_shares_of(issue, factors), part) * price
     old_total, new_total = sum(old.values()), sum(new.values())
     if not old_total or not new_total:
         return Decimal(1 if old_total or new_total else 0)

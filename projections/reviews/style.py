@@ -8,7 +8,7 @@ from ledger.errors import LedgerError
 from ledger.events import Decision, OverrideDecided, Thresholds
 from ledger.numbers import rounded, text
 from projections.engine.adjustments.styles import classed, style_group
-from projections.engine.state.opening import stake_of
+from projections.engine.state.pre_open import index_shares_of
 from projections.reviews import october
 from projections.reviews.inputs import Inputs, MissingData, Outcome
 from projections.rules.arithmetic import ONE, as_factor
@@ -33,8 +33,12 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
     newcomers = {
         code: listing.size for code, listing in inputs.listings_to_come(inputs.schedule.base_date).items()
     }
-    for code, terms in population.terms.items():
-        pbr, price, size = inputs.metric(code, "pbr"), inputs.close.prices[code], sizes.get(code, terms.size)
+    for code, factors in population.factors.items():
+        pbr, price, size = (
+            inputs.metric(code, "pbr"),
+            inputs.close.prices[code],
+            sizes.get(code, factors.size),
+        )
         if code not in members and (pbr is None or not price):
             if price:
                 newcomers[code] = size
@@ -43,10 +47,10 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
         if size is None:
             outcome.missing.append(MissingData(code, "size", "classed with TOPIX Small"))
         if pbr is not None:
-            value = stake_of(inputs.close.issues[code], terms).shares * price
+            value = index_shares_of(inputs.close.issues[code], factors).shares * price
             groups[style_group(size)].append((pbr, code, value))
             continue
-        held = terms.value_fraction
+        held = factors.value_fraction
         fraction = as_factor(ONE // 2 if held is None else held)
         treatment = f"left out of the ordering, with a value fraction of {text(fraction)}"
         outcome.missing.append(MissingData(code, "pbr", treatment))

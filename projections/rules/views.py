@@ -25,7 +25,7 @@ _SUFFIXES = ("", "-value", "-growth")
 TOPIX_FAMILY = tuple(group + suffix for group in _GROUPS for suffix in _SUFFIXES)
 
 
-class Stake(Struct, frozen=True, array_like=True, gc=False):
+class IndexShares(Struct, frozen=True, array_like=True, gc=False):
     """What a member contributes to its list. `size` indexes SIZES."""
 
     size: int
@@ -37,7 +37,7 @@ class Stake(Struct, frozen=True, array_like=True, gc=False):
 class View(Struct, frozen=True):
     """`slot` is the index's place in what `spread` returns."""
 
-    members: str
+    list_id: str
     sizes: tuple[int, ...]
     part: int
     slot: int
@@ -46,15 +46,19 @@ class View(Struct, frozen=True):
     def reads_size(self) -> bool:
         return 0 not in self.sizes
 
-    def holds(self, stake: Stake | None) -> bool:
-        if stake is None or stake.size not in self.sizes:
+    def holds(self, index_shares: IndexShares | None) -> bool:
+        if index_shares is None or index_shares.size not in self.sizes:
             return False
-        return self.part == WHOLE or stake.style != (GROWTH_ONLY if self.part == VALUE else VALUE_ONLY)
+        return self.part == WHOLE or index_shares.style != (GROWTH_ONLY if self.part == VALUE else VALUE_ONLY)
 
-    def shares(self, stake: Stake | None) -> int:
-        if stake is None or stake.size not in self.sizes:
+    def shares(self, index_shares: IndexShares | None) -> int:
+        if index_shares is None or index_shares.size not in self.sizes:
             return 0
-        return (stake.shares, stake.value_shares, stake.shares - stake.value_shares)[self.part]
+        return (
+            index_shares.shares,
+            index_shares.value_shares,
+            index_shares.shares - index_shares.value_shares,
+        )[self.part]
 
 
 @cache

@@ -10,7 +10,7 @@ from ledger.columns import pack, unpack
 from ledger.limits import MAX_LISTED_SHARES, MAX_MEMBERS, MAX_PRICE
 from projections.engine.state.member_table import MemberTable, digest_of
 from projections.engine.state.member_tables import MemberTables
-from projections.rules.views import BOTH_STYLES, Stake
+from projections.rules.views import BOTH_STYLES, IndexShares
 from tests.support.market import action_row
 
 MOST_SHARES, HIGHEST_PRICE = MAX_LISTED_SHARES * 10**6, MAX_PRICE * 10**4
@@ -18,8 +18,8 @@ MOST_SHARES, HIGHEST_PRICE = MAX_LISTED_SHARES * 10**6, MAX_PRICE * 10**4
 
 def values(stakes, prices):
     table = MemberTable()
-    for slot, stake in enumerate(stakes):
-        table.put(f"{slot:06}", slot, stake)
+    for slot, index_shares in enumerate(stakes):
+        table.put(f"{slot:06}", slot, index_shares)
     return table.market_values(np.array(prices, np.int64))[:3]
 
 
@@ -27,7 +27,7 @@ def test_the_most_members_with_every_bit_set_do_not_overflow():
     shares = 2**66 - 1
     for price in (2**31 - 1, 2**43 - 1, HIGHEST_PRICE):
         whole = MAX_MEMBERS * shares * price
-        assert values([Stake(4, BOTH_STYLES, shares, shares)] * MAX_MEMBERS, [price] * MAX_MEMBERS) == [
+        assert values([IndexShares(4, BOTH_STYLES, shares, shares)] * MAX_MEMBERS, [price] * MAX_MEMBERS) == [
             whole,
             whole,
             0,
@@ -38,7 +38,7 @@ def test_random_members_of_any_magnitude():
     chance = random.Random(1)
     shares = [chance.randint(0, MOST_SHARES >> chance.randint(0, 66)) for _ in range(3000)]
     prices = [chance.randint(1, HIGHEST_PRICE >> chance.randint(0, 43)) for _ in shares]
-    stakes = [Stake(chance.randrange(5), BOTH_STYLES, count, count // 3) for count in shares]
+    stakes = [IndexShares(chance.randrange(5), BOTH_STYLES, count, count // 3) for count in shares]
     whole = sum(count * price for count, price in zip(shares, prices, strict=True))
     value = sum(count // 3 * price for count, price in zip(shares, prices, strict=True))
     assert values(stakes, prices) == [whole, value, whole - value]
@@ -49,7 +49,7 @@ def test_many_lists_valued_at_once_follow_every_change():
     for _ in range(300):
         members, slot = chance.choice([*held]), chance.randrange(4)
         shares = chance.choice([None, MOST_SHARES, chance.randint(1, 10**12)])
-        tables.put(members, f"{slot:04}", slot, shares and Stake(0, BOTH_STYLES, shares, 0))
+        tables.put(members, f"{slot:04}", slot, shares and IndexShares(0, BOTH_STYLES, shares, 0))
         held[members][slot] = shares or 0
         lists = [*held][chance.choice([0, 0, 0, 2]) :]
         prices = [chance.randint(1, HIGHEST_PRICE >> chance.choice([0, 20, 20])) for _ in range(4)]
@@ -57,7 +57,9 @@ def test_many_lists_valued_at_once_follow_every_change():
             name: [sum(count * prices[slot] for slot, count in held[name].items())] for name in lists
         }
         assert tables.digests(lists) == {
-            name: digest_of((f"{s:04}", Stake(0, BOTH_STYLES, n, 0)) for s, n in held[name].items() if n)
+            name: digest_of(
+                (f"{s:04}", IndexShares(0, BOTH_STYLES, n, 0)) for s, n in held[name].items() if n
+            )
             for name in lists
         }
         assert [each[0] for each in tables.counts(lists).values()] == [

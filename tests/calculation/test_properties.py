@@ -10,7 +10,7 @@ from fractions import Fraction
 import pytest
 
 from commands import IndexLedger, InputError
-from commands.rows import cell
+from commands.presentation.rows import cell
 from tests.support import random_listings, reference
 from tests.support.random_market import write_market, write_rows
 
@@ -78,10 +78,10 @@ def test_with_prices_at_their_basis_no_action_moves_a_price_level(tmp_path, mark
     with loaded(tmp_path, tmp_path / "still") as ledger:
         ledger.close(market.days[-1], accept=ACCEPT)
         levels = [row for row in ledger.levels() if row.variant == "price"]
-    opening = {row.index: row.level for row in reversed(levels)}
+    pre_open = {row.index: row.level for row in reversed(levels)}
     assert len({row.base_market_value for row in levels}) > 100
     # A basis has four decimals and listed shares are whole, which can move a level by its last digit.
-    assert max(abs(row.level - opening[row.index]) for row in levels) <= Decimal("0.01")
+    assert max(abs(row.level - pre_open[row.index]) for row in levels) <= Decimal("0.01")
 
 
 @pytest.mark.parametrize("seed", range(40, 43))

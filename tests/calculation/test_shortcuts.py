@@ -16,7 +16,7 @@ from projections.engine.loop import morning
 from projections.engine.loop.day import step
 from projections.engine.loop.fold import fold, fold_notices
 from projections.engine.loop.intake import take_in
-from projections.engine.state.opening import Opening
+from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Relisting
 from projections.engine.state.source import Source
 from projections.engine.state.state import State
@@ -57,8 +57,8 @@ def written(folder, markets, seed):
 
 
 def lines_of(day):
-    opening = day.opening
-    return opening.applied, opening.left_out, opening.adjustments, opening.payouts, opening.findings
+    pre_open = day.pre_open
+    return pre_open.applied, pre_open.left_out, pre_open.adjustments, pre_open.payouts, pre_open.findings
 
 
 def pages_of(state):
@@ -81,11 +81,13 @@ def replayed(log, *, by_the_run):
 @pytest.mark.parametrize("markets", [random_market, random_listings], ids=["actions", "listings"])
 @pytest.mark.parametrize("seed", range(2))
 def test_a_replay_is_the_same_without_the_shortcuts(tmp_path, monkeypatch, markets, seed):
-    restaked, restake = [], Opening.restake
-    monkeypatch.setattr(Opening, "restake", lambda *given: restaked.append(restake(*given)))
+    shortcuts_taken, set_index_shares = [], PreOpen.set_index_shares
+    monkeypatch.setattr(
+        PreOpen, "set_index_shares", lambda *given: shortcuts_taken.append(set_index_shares(*given))
+    )
     with written(tmp_path, markets, seed) as log:
         quick = replayed(log, by_the_run=True)
-        assert restaked
+        assert shortcuts_taken
         monkeypatch.setattr(morning, "_SHORTCUTS", {})
         assert quick == replayed(log, by_the_run=False)
 
@@ -129,7 +131,7 @@ def test_so_is_every_mixture_of_notices_for_one_dividend(market, monkeypatch):
                 if recorded == state.core.last_closed:
                     take_in(state, position, notice)
             days.append(lines_of(day := step(state, state.next_open_day())))
-            state.core.last_closed = day.opening.day
+            state.core.last_closed = day.pre_open.day
         return days, pages_of(state)
 
     quick = [run_on(seed) for seed in range(800)]

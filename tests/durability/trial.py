@@ -20,8 +20,8 @@ SEED = int(os.environ.get("INDEX_LEDGER_DURABILITY_SEED", "1"))
 # It loads the slow modules and then waits, so that what befalls it befalls its work and not its start.
 _WAITING_PROGRAM = """
 import sys
-import commands.api, commands.writing.close, commands.writing.record, commands.reading
-import commands.mirroring, commands.writing.approve, commands.writing.rectify
+import commands.service, commands.writing.close, commands.writing.record, commands.importing
+import commands.evidence.mirroring, commands.writing.approve, commands.writing.rectify
 from commands.cli import main
 if any(argument.startswith("postgresql:") for argument in sys.argv):
     import ledger.stores.postgres, ledger.stores.postgres_writer

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from commands import IndexLedger
-from commands.live_feed import live
+from commands.service.live_feed import live
 from tests.evidence.markets import EVENTFUL, built, written
 from tests.support.program import COMMAND, environment, run
 from tests.support.reference import read_csv

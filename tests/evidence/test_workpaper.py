@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import openpyxl
 import pytest
 
-from commands.demo import sample_market
+from commands.service.demo import sample_market
 from projections.export import sheets
 from tests.evidence.markets import adopted, built, mended, written
 from tests.evidence.workbooks import rows

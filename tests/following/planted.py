@@ -12,8 +12,8 @@ from pathlib import Path
 from unittest.mock import patch
 
 from commands import IndexLedger
-from commands.reading import read
-from projections.reconciling.panel import Panel
+from commands.importing import read
+from projections.reconciliation.panel import Panel
 from tests.support.shared import real
 
 LARGEST_100, MID_400, SMALL = ("core30", "large70"), ("mid400",), ("small",)

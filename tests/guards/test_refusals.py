@@ -1,6 +1,6 @@
 """What `record` says when much is wrong at once."""
 
-from commands.folding import folded_lines
+from commands.presentation.message_groups import folded_lines
 from tests.support.program import run
 
 CODES = range(2000, 2300)

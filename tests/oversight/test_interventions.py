@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from projections.queries import audit
+from projections.audit import verify as audit
 from tests.support.market import action_row
 from tests.support.program import run
 from tests.support.shared import ROOT

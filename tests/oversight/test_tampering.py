@@ -11,7 +11,7 @@ from commands import IndexLedger
 from ledger.entries import decode, encode
 from ledger.events import ActionAnnounced, DayClosed, ReviewDecided
 from ledger.log import Log
-from projections.queries import audit_partner
+from projections.audit import audit_partner
 from tests.store.backdoor import execute, remove_triggers
 from tests.support.program import run
 

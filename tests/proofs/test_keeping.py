@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from commands.proving import keys
+from commands.evidence.proofs import keys
 from ledger.proofs import notes
 from tests.support.authority import timestamp_authority
 from tests.support.market import Market

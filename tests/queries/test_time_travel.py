@@ -7,7 +7,7 @@ import pytest
 from freezegun import freeze_time
 
 from commands import IndexLedger, LedgerError
-from commands.demo import sample_market
+from commands.service.demo import sample_market
 from tests.support.market import Market
 from tests.support.program import run
 

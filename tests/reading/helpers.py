@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from commands.reading import ReadOptions, read
+from commands.importing import ReadOptions, read
 from ledger.columns import codes_of
 
 

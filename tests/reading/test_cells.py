@@ -3,7 +3,7 @@ from decimal import ROUND_DOWN, Context, Decimal, localcontext
 
 import pytest
 
-from commands.reading import read_code, read_date
+from commands.importing import read_code, read_date
 from tests.reading.helpers import closes_of, events_of, only_file, only_problem, write
 
 

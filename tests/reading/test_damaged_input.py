@@ -5,7 +5,7 @@ import random
 import msgspec
 import pytest
 
-from commands.reading import read
+from commands.importing import read
 from ledger.events import AnyEvent
 from tests.reading.forms import FORMS, delimited, rows_of
 from tests.reading.helpers import write

@@ -1,6 +1,6 @@
 import re
 
-from commands.reading.layouts.catalogue import LAYOUTS
+from commands.importing.layouts.catalogue import LAYOUTS
 from tests.reading.helpers import only_file, write
 from tests.support.shared import ROOT
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from commands.reading import ReadOptions, read
-from commands.reading.containers.frames import frame_bytes
+from commands.importing import ReadOptions, read
+from commands.importing.containers.frames import frame_bytes
 from tests.reading.forms import FORMS, records, rows_of, workbook, zipped
 from tests.reading.helpers import closes_of, events_of, figures_of, only_file, only_problem, write
 from tests.reading.samples import SAMPLES

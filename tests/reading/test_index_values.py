@@ -5,8 +5,8 @@ from decimal import Decimal as D
 
 import pytest
 
-from commands.reading import ReadOptions, read
-from commands.reading.layouts.index_names import series_named
+from commands.importing import ReadOptions, read
+from commands.importing.layouts.index_names import series_named
 from tests.reading.helpers import closes_of, only_file, only_problem, write
 
 

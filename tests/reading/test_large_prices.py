@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
-from commands.reading import read
+from commands.importing import read
 from tests.reading.helpers import only_file, write
 from tests.support.shared import ROOT
 
@@ -100,7 +100,7 @@ def test_heavy_libraries_are_imported_only_where_they_help(tmp_path):
     pyarrow.parquet.write_table(pa.table({"date": times, "code": ["7203"], "close": [1.5]}), parquet)
     script = """
 import sys
-from commands.reading import read
+from commands.importing import read
 for path in sys.argv[1:]:
     assert not read([path]).problems
     print(*sorted({"pandas", "pyarrow", "python_calamine"} & set(sys.modules)))

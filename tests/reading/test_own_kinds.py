@@ -5,7 +5,7 @@ from decimal import Decimal as D
 
 import pytest
 
-from commands.reading import read
+from commands.importing import read
 from ledger import events as e
 from ledger.entries import Source
 from tests.reading.helpers import closes_of, events_of, only_file, only_problem, write

@@ -5,7 +5,7 @@ from decimal import Decimal as D
 
 import pytest
 
-from commands.reading import ReadOptions, read
+from commands.importing import ReadOptions, read
 from tests.reading.helpers import closes_of, events_of, only_file, splits_of
 from tests.support.shared import real
 

@@ -1,7 +1,7 @@
 import pytest
 
-from commands.reading.layouts.catalogue import LAYOUTS
-from commands.templates import TEMPLATES
+from commands.importing.layouts.catalogue import LAYOUTS
+from commands.importing.templates import TEMPLATES
 from tests.reading.helpers import only_file, write
 from tests.support.program import run
 

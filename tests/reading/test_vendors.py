@@ -7,7 +7,7 @@ from decimal import Decimal as D
 import pandas as pd
 import pytest
 
-from commands.reading import read
+from commands.importing import read
 from ledger.events import CalendarCorrected, FinancialsReported, MetricsReported
 from tests.reading.helpers import closes_of, events_of, only_file, only_problem, splits_of, write
 

@@ -5,7 +5,7 @@ from decimal import Decimal as D
 import pandas as pd
 import pytest
 
-from commands.reading import read
+from commands.importing import read
 from tests.reading.helpers import closes_of, only_file, only_problem, write
 
 CLOSES = [

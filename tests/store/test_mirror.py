@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
-from commands import mirroring
-from commands.mirroring import mirror
+from commands.evidence import mirroring
+from commands.evidence.mirroring import mirror
 from ledger import comparing
 from ledger.entries import decode, encode
 from ledger.errors import DamagedLedgerError

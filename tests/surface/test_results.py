@@ -14,7 +14,7 @@ from msgspec import Struct
 
 import commands
 from commands import IndexLedger, Level, Rows
-from projections.results import Shown
+from projections.presentation.results import Shown
 
 PUBLIC = {name: getattr(commands, name) for name in commands.__all__}
 RECORDS = {name: kind for name, kind in PUBLIC.items() if inspect.isclass(kind) and issubclass(kind, Struct)}

@@ -11,7 +11,7 @@ from commands import IndexLedger
 from commands.web.parameters import ACTION_TYPES, EVENT_TYPES
 from ledger import events
 from projections.oversight.records import KINDS
-from projections.reconciling.results import FaultKind
+from projections.reconciliation.results import FaultKind
 from projections.translation import translator, untranslated
 from projections.translation.catalogues import catalogues
 from tests.support.program import run
@@ -28,11 +28,11 @@ GENERATING = [
     "projections/queries/state.py",
     "projections/queries/explain.py",
     "projections/queries/lines.py",
-    "projections/queries/reconcile.py",
+    "projections/reconciliation/reconcile.py",
     "projections/oversight/changes.py",
-    "projections/oversight/effects.py",
-    "projections/oversight/interventions.py",
-    "projections/reconciling/divergence.py",
+    "projections/interventions/effects.py",
+    "projections/interventions/listing.py",
+    "projections/reconciliation/divergence.py",
     *(
         f"projections/reviews/{name}.py"
         for name in ("caps", "free_float", "inputs", "october", "refill", "screens", "style")

@@ -2,7 +2,8 @@
 
 import pytest
 
-from commands import IndexLedger, proving
+from commands import IndexLedger
+from commands.evidence import proofs
 from tests.support.program import run
 from tests.web.explorers import Parsed, client_of, settled, text_of
 from tests.web.wording import english_in, own_words_of
@@ -83,7 +84,7 @@ def test_the_badge_says_whether_a_checkpoint_holds_the_log(client, folder):
     key = run("keygen", "example.com/auditor", "--out", folder / "auditor").out.strip()
     run("checkpoint", folder / "l.db", "--key", folder / "auditor", "--out", folder / "kept.txt")
     assert "l.db Consistent English" in text_of(client, "/")
-    with client_of(folder / "l.db", claims=proving.claims([folder / "kept.txt"], [key], None)) as held:
+    with client_of(folder / "l.db", claims=proofs.claims([folder / "kept.txt"], [key], None)) as held:
         assert "l.db Held to a checkpoint English" in text_of(held, "/")
 
 

@@ -8,13 +8,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commands.web import answers, charts, language
-from commands.web.explorer import Vantage
+from commands.web.explorer import CachedReader
 from commands.web.pages.frame import DAYS
 from commands.web.parameters import Paged, Query
 from ledger.events import VARIANTS
 from projections.queries.gaps import Gap, gaps
 from projections.queries.restated import RestatedLevel
-from projections.reconciling.results import Comparison
+from projections.reconciliation.results import Comparison
 from projections.rules.arithmetic import basis_points
 
 _LEAD_IN = timedelta(days=10)
@@ -41,7 +41,7 @@ class Trial(Struct, frozen=True):
 
 
 def compared(
-    at: Vantage, query: Query, differing: Sequence[RestatedLevel], before: Sequence[RestatedLevel] = ()
+    at: CachedReader, query: Query, differing: Sequence[RestatedLevel], before: Sequence[RestatedLevel] = ()
 ) -> Compared | None:
     """With `before`, the other levels are set against those, and not against the published ones."""
     rows = [

@@ -4,7 +4,7 @@ from contextlib import suppress
 from datetime import timedelta
 
 from commands.web import answers, charts, debugging
-from commands.web.explorer import Vantage
+from commands.web.explorer import CachedReader
 from commands.web.pages import comparing
 from commands.web.pages.frame import DAYS, ROWS, Context, base_term, periods
 from commands.web.parameters import Query
@@ -13,12 +13,12 @@ from projections.queries.events import logged
 from projections.queries.restated import RestatedLevel
 from projections.queries.summary import summary
 from projections.queries.timeline import issue_names
-from projections.reconciling.results import Comparison
+from projections.reconciliation.results import Comparison
 
 _YEAR = timedelta(days=365)
 
 
-def reconcile(at: Vantage, query: Query) -> Context:
+def reconcile(at: CachedReader, query: Query) -> Context:
     if at.explorer.official is None:
         return {"found": None}
     found = debugging.reconcile(at, query)
@@ -40,7 +40,7 @@ def reconcile(at: Vantage, query: Query) -> Context:
     }
 
 
-def what_if(at: Vantage, query: Query) -> Context:
+def what_if(at: CachedReader, query: Query) -> Context:
     supposed = debugging.supposition(at, query)
     levels = debugging.supposed_levels(at, supposed)
     compared = comparing.compared(at, query, levels, at.restated())
@@ -83,7 +83,7 @@ def _against_the_official(
     }
 
 
-def diff(at: Vantage, query: Query) -> Context:
+def diff(at: CachedReader, query: Query) -> Context:
     if not (query.index or debugging.first_with_a_close(at)):
         return {"found": None}
     found = debugging.diff(at, query)
@@ -97,7 +97,7 @@ def diff(at: Vantage, query: Query) -> Context:
     }
 
 
-def prices(at: Vantage, query: Query) -> Context:
+def prices(at: CachedReader, query: Query) -> Context:
     """It shows a year, unless it is asked for more: each day's prices must be unpacked."""
     last, first_day = answers.last_day(query) or at.last_closed, at.state.core.first_day
     first = query.first or (last - _YEAR if last and first_day and first_day < last - _YEAR else None)

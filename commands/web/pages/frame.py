@@ -8,15 +8,15 @@ from typing import Any
 
 from jinja2 import Environment
 
-from commands.mending.targets import can_be_left_out
 from commands.web import answers, language, links, templating
-from commands.web.explorer import Explorer, Vantage, short_name
+from commands.web.explorer import CachedReader, Explorer, short_name
 from commands.web.parameters import Query
+from commands.writing.rectifying.targets import can_be_left_out
 from ledger.errors import LedgerError
 from projections.translation import Translator
 
 Context = dict[str, Any]
-Page = Callable[[Vantage, Query], Context]
+Page = Callable[[CachedReader, Query], Context]
 ROWS = 50
 DAYS = 25
 _PATIENCE_SECONDS = 2.0
@@ -67,11 +67,11 @@ def periods(first: date, last: date) -> dict[int, date]:
     return {months: start for months, start in starts.items() if start > first}
 
 
-def base_term(at: Vantage, rulebook: str) -> str:
+def base_term(at: CachedReader, rulebook: str) -> str:
     return "divisor" if at.state.core.rulebooks[rulebook].weighting == "share-units" else "base_market_value"
 
 
-def _frame(at: Vantage, query: Query) -> Context:
+def _frame(at: CachedReader, query: Query) -> Context:
     words, write = language.chosen(), at.catalogue.write_of(at.known)
     return {
         "frame": answers.overview(at, query),

@@ -6,7 +6,7 @@ from functools import cache
 
 from commands.web import answers, charts, language
 from commands.web.estimates import implied_counts, without_dividends
-from commands.web.explorer import Vantage
+from commands.web.explorer import CachedReader
 from commands.web.pages.frame import DAYS, ROWS, Context, base_term, periods
 from commands.web.parameters import Query
 from commands.web.waterfall import waterfall
@@ -19,7 +19,7 @@ _YEAR = timedelta(days=365)
 _HEADLINE_INDICES = ("topix", "jpx-nikkei-400", "mothers-core")
 
 
-def overview(at: Vantage, query: Query) -> Context:
+def overview(at: CachedReader, query: Query) -> Context:
     summaries, sealed = answers.indices(at, query), _sealed_figures(at)
     page = query.paged(query.searched(summaries), ROWS)
     closes = [(row.last_day, sealed(row.last_day)[row.index]) for row in page.rows if row.last_day]
@@ -46,7 +46,7 @@ def overview(at: Vantage, query: Query) -> Context:
     }
 
 
-def index(at: Vantage, query: Query) -> Context:
+def index(at: CachedReader, query: Query) -> Context:
     name, sealed = answers.index_of(at, query), _sealed_figures(at)
     summary = next(row for row in answers.indices(at, query) if row.index == name)
     points = at.catalogue.points(name, at.known, query.first, answers.last_day(query))
@@ -74,7 +74,7 @@ def index(at: Vantage, query: Query) -> Context:
     return context
 
 
-def day(at: Vantage, query: Query) -> Context:
+def day(at: CachedReader, query: Query) -> Context:
     explanation, state = answers.explain(at, query), answers.state(at, query)
     name, today = explanation.index, explanation.date
     members = query.sorted(state.constituents, Constituent, "-weight")
@@ -97,11 +97,11 @@ def day(at: Vantage, query: Query) -> Context:
         "implied": sum(member.implied for member in members),
         "no_dividend": figures and without_dividends(at.log, at.known, [(today, figures)]),
         "price_positions": at.price_positions(today),
-        "corrected_at": [p for p in at.state.day_file(today).corrections if p <= at.known],
+        "corrected_at": [p for p in at.state.day_record(today).corrections if p <= at.known],
     }
 
 
-def _sealed_figures(at: Vantage) -> Callable[[date], dict[str, Figures]]:
+def _sealed_figures(at: CachedReader) -> Callable[[date], dict[str, Figures]]:
     """A seal of thousands of indices is decoded once for a page."""
 
     @cache

@@ -3,16 +3,16 @@
 from msgspec.structs import replace
 
 from commands.web.background import StillWorkingError
-from commands.web.explorer import Explorer, Vantage
+from commands.web.explorer import CachedReader, Explorer
 from commands.web.pages.comparing import compared
 from commands.web.pages.frame import DAYS, Context, frame_if_readable, rendered
 from commands.web.parameters import Paged, Query
-from projections.oversight.interventions import interventions
+from projections.audit.results import Audit
+from projections.interventions.listing import interventions
 from projections.oversight.records import Intervention
-from projections.queries.audit_results import Audit
 
 
-def corrections(at: Vantage, query: Query) -> Context:
+def corrections(at: CachedReader, query: Query) -> Context:
     listed = query.paged(interventions(at, effects=False)[::-1], DAYS, "lines_page")
     context = with_effects(at, listed)
     try:
@@ -21,7 +21,7 @@ def corrections(at: Vantage, query: Query) -> Context:
         return context | {"working": str(error)}
 
 
-def with_effects(at: Vantage, page: Paged[Intervention]) -> Context:
+def with_effects(at: CachedReader, page: Paged[Intervention]) -> Context:
     """The list does not wait for slow effects: the page shows it, and refreshes itself."""
     try:
         return {"interventions": replace(page, rows=at.measured(page.rows))}

@@ -7,19 +7,19 @@ from msgspec.structs import replace
 from commands.web import answers
 from commands.web.background import StillWorkingError
 from commands.web.endpoints import ENDPOINTS
-from commands.web.explorer import Vantage
+from commands.web.explorer import CachedReader
 from commands.web.pages.frame import DAYS, ROWS, Context
 from commands.web.pages.oversight import with_effects
 from commands.web.parameters import ACTION_TYPES, EVENT_TYPES, Paged, Query
 from ledger.entries import Entry
 from ledger.events import DayClosed
-from projections.oversight.interventions import interventions
+from projections.interventions.listing import interventions
 from projections.queries.events import LoggedEvent, logged
 from projections.queries.summary import summary
 from projections.queries.timeline import issue_names
 
 
-def events(at: Vantage, query: Query) -> Context:
+def events(at: CachedReader, query: Query) -> Context:
     page = answers.event_positions(at, query, ROWS)
     return {
         "log": Paged(page.total, page.page, page.pages, [_listed(at.log.entry(p)) for p in page.rows]),
@@ -29,7 +29,7 @@ def events(at: Vantage, query: Query) -> Context:
     }
 
 
-def event(at: Vantage, query: Query) -> Context:
+def event(at: CachedReader, query: Query) -> Context:
     traced = answers.event(at, query)
     shown = traced.event
     prices = query.paged(answers.prices(at, query), ROWS) if shown.type.startswith("prices-") else None
@@ -49,11 +49,11 @@ def event(at: Vantage, query: Query) -> Context:
     }
 
 
-def issues(at: Vantage, query: Query) -> Context:
+def issues(at: CachedReader, query: Query) -> Context:
     return {"issues": query.paged(answers.issues(at, query), 4 * ROWS)}
 
 
-def issue(at: Vantage, query: Query) -> Context:
+def issue(at: CachedReader, query: Query) -> Context:
     found = answers.issue(at, query)
     own = query.paged(answers.interventions_in(at, found.code)[::-1], 10, "lines_page")
     return with_effects(at, own) | {
@@ -63,15 +63,15 @@ def issue(at: Vantage, query: Query) -> Context:
     }
 
 
-def pending(at: Vantage, query: Query) -> Context:
+def pending(at: CachedReader, query: Query) -> Context:
     return {"pending": query.paged(at.pending(), ROWS)}
 
 
-def reviews(at: Vantage, query: Query) -> Context:
+def reviews(at: CachedReader, query: Query) -> Context:
     return {"reviews": query.paged(answers.reviews(at, query)[::-1], ROWS)}
 
 
-def review(at: Vantage, query: Query) -> Context:
+def review(at: CachedReader, query: Query) -> Context:
     found = answers.review(at, query)
     figures = ("rank", "score", "cap_ratio", "value_fraction", "ffw")
     return {
@@ -84,7 +84,7 @@ def review(at: Vantage, query: Query) -> Context:
     }
 
 
-def reference(at: Vantage, query: Query) -> Context:
+def reference(at: CachedReader, query: Query) -> Context:
     return {"endpoints": ENDPOINTS}
 
 
@@ -96,5 +96,5 @@ def _listed(entry: Entry) -> LoggedEvent:
     return replace(logged(bare), summary=summary(entry.event))
 
 
-def _left_out_by(at: Vantage, position: int) -> int | None:
+def _left_out_by(at: CachedReader, position: int) -> int | None:
     return next(iter(at.catalogue.positions(at.known, leaves_out=str(position))), None)

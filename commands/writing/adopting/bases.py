@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from ledger.events import VARIANTS, IndexDefined
 from ledger.numbers import plain
-from projections.official import OfficialValue
+from projections.reconciliation.official import OfficialValue
 from projections.rules.arithmetic import adjusted_base, as_amount
 from projections.rules.views import TOPIX, TOPIX_FAMILY, WHOLE, view_of
 
@@ -40,7 +40,7 @@ _EDITIONS = {
 
 def definition_of(close: OfficialValue, rulebook: str | None) -> IndexDefined:
     """Without its bases. An index that we do not know is based on the day that it is taken over."""
-    editions = _EDITIONS.get(view_of(close.index).members, _EDITIONS[TOPIX])
+    editions = _EDITIONS.get(view_of(close.index).list_id, _EDITIONS[TOPIX])
     rulebook = rulebook or next(name for since, name in editions if since <= close.date)
     base_date, base_value = PUBLISHED.get(close.index, (close.date, close.level))
     return IndexDefined(

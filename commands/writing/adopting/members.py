@@ -12,10 +12,10 @@ from commands.writing.adopting.trial import Trial
 from ledger.entries import Fact, Source
 from ledger.events import AdoptedMember, MemberChanged, MembersAdopted, SecurityOpened, Size
 from ledger.numbers import rounded
-from projections.engine.state import filing
+from projections.engine.state import fact_index
 from projections.engine.state.state import State
-from projections.reconciling.sources import PublishedWeight, WeightList
-from projections.results import Shown
+from projections.presentation.results import Shown
+from projections.reconciliation.sources import PublishedWeight, WeightList
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
 
 _TRADING_UNIT = 100
@@ -46,16 +46,16 @@ class NewMembers:
         self,
         state: State,
         before: Trial,
-        members: str,
+        list_id: str,
         weights: WeightList,
         shares: Mapping[str, int],
         prices: Mapping[str, int],
         *,
         in_units: bool,
     ) -> None:
-        self._state, self._before, self._members, self._weights = state, before, members, weights
+        self._state, self._before, self._members, self._weights = state, before, list_id, weights
         self._shares, self._prices = shares, prices
-        self._held, self._issues = before.holdings(members), before.state.book.issues
+        self._held, self._issues = before.holdings(list_id), before.state.book.issues
         self._in_units = in_units
         scale = self._units_per_share() if in_units else SHARE
         self._index_shares = {code: max(1, round(count * scale)) for code, count in shares.items()}
@@ -84,8 +84,8 @@ class NewMembers:
         changes = []
         for code in sorted(rows.keys() | self._held.keys()):
             held, row = self._held.get(code), rows.get(code)
-            old, new = held.stake.shares if held else 0, self._index_shares.get(code, 0)
-            old_size = held.terms.size if held else None
+            old, new = held.index_shares.shares if held else 0, self._index_shares.get(code, 0)
+            old_size = held.factors.size if held else None
             new_size = (row.size or old_size) if row else None
             weight = Fraction(
                 (new - old) * (self._prices.get(code) or self._before.state.prices.price(code)), value
@@ -107,7 +107,11 @@ class NewMembers:
 
     def _units_per_share(self) -> Fraction:
         """Units start at the trading unit and grow by splits. An issue that joins later must fit that scale."""
-        kept = [Fraction(h.stake.shares, self._shares[c]) for c, h in self._held.items() if c in self._shares]
+        kept = [
+            Fraction(h.index_shares.shares, self._shares[c])
+            for c, h in self._held.items()
+            if c in self._shares
+        ]
         return median_low(kept) if kept else Fraction(_TRADING_UNIT * SHARE, min(self._shares.values()))
 
     def _value(self) -> int:
@@ -115,9 +119,9 @@ class NewMembers:
 
     def _is_as_published(self) -> bool:
         return self._held.keys() == self._shares.keys() and all(
-            row.size in (None, (held := self._held[row.code]).terms.size)
-            and abs(held.stake.shares - self._index_shares[row.code])
-            <= max(1 if self._in_units else SHARE, held.stake.shares // _SAME_SHARES)
+            row.size in (None, (held := self._held[row.code]).factors.size)
+            and abs(held.index_shares.shares - self._index_shares[row.code])
+            <= max(1 if self._in_units else SHARE, held.index_shares.shares // _SAME_SHARES)
             for row in self._weights.rows
         )
 
@@ -126,7 +130,9 @@ class NewMembers:
 
     def _opened_later(self, code: str) -> SecurityOpened | None:
         rows = (
-            row for _, row in filing.lookup(self._state, SecurityOpened, code) if row.date > self._before.day
+            row
+            for _, row in fact_index.lookup(self._state, SecurityOpened, code)
+            if row.date > self._before.day
         )
         return min(rows, key=lambda row: row.date, default=None)
 

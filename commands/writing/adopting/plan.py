@@ -20,11 +20,11 @@ from ledger.events import BaseAdopted, IndexDefined, MembersAdopted, SecurityOpe
 from ledger.numbers import plain
 from projections.engine.adjustments.adoption import adopted_bases
 from projections.engine.adjustments.membership import lacking_column
-from projections.engine.state import filing
-from projections.reconciling.sources import WeightList
+from projections.engine.state import fact_index
+from projections.presentation.words import counted, some
+from projections.reconciliation.sources import WeightList
 from projections.rules.arithmetic import adjusted_base, as_amount
 from projections.rules.views import SIZES, TOPIX, TOPIX_FAMILY, WHOLE, display_order, view_of
-from projections.words import counted, some
 
 _ROUNDING_OF_ALL_WEIGHTS = Fraction(1, 5000)
 _MOST_THAT_LEAVES_BP, _MOST_THAT_LEAVE = 2000, Fraction(1, 3)
@@ -40,7 +40,7 @@ class Plan:
     """
 
     day: date
-    members: str
+    list_id: str
     before: Trial
     codes: list[str]
     facts: list[Fact] = field(default_factory=list)
@@ -60,7 +60,7 @@ class Planner:
     ) -> None:
         self._write, self._index, self._rulebook = write, index, rulebook
         self._closes = {name: closes[name] for name in sorted(closes, key=display_order)}
-        self._before, members = Trial(write, day), view_of(index).members
+        self._before, members = Trial(write, day), view_of(index).list_id
         self._plan = Plan(day, members, self._before, list(self._before.holdings(members)))
 
     def plan(self, weights: WeightList | None) -> Plan:
@@ -101,17 +101,17 @@ class Planner:
         prices = prices_of(self._before, weights)
         of_sizes = {name: close.price.market_value for name, close in self._closes.items()}
         rulebook = (
-            state.list_rulebook(plan.members, plan.day) or state.core.rulebooks[new[self._index].rulebook]
+            state.list_rulebook(plan.list_id, plan.day) or state.core.rulebooks[new[self._index].rulebook]
         )
         in_units = rulebook.weighting == "share-units"
         value = NOMINAL_VALUE if in_units else self._market_value(weights, prices)
         shares = implied_shares(weights, prices, value, of_sizes)
-        members = NewMembers(state, self._before, plan.members, weights, shares, prices, in_units=in_units)
+        members = NewMembers(state, self._before, plan.list_id, weights, shares, prices, in_units=in_units)
         is_first, plan.codes, facts = not plan.codes, list(shares), members.facts()
         if facts:
             plan.changes = [] if is_first else members.changes()
             self._look_over(weights)
-            earlier = filing.lookup(state, MembersAdopted, plan.members, plan.day.year)
+            earlier = fact_index.lookup(state, MembersAdopted, plan.list_id, plan.day.year)
             plan.without = [
                 at for at, row in earlier if row.date == plan.day and at not in state.core.withdrawn
             ]
@@ -155,17 +155,17 @@ class Planner:
                 )
         leaving = [change for change in plan.changes if change.change == "left"]
         is_heavy = -sum(change.weight_bp for change in leaving) > _MOST_THAT_LEAVES_BP
-        held = len(self._before.holdings(plan.members))
+        held = len(self._before.holdings(plan.list_id))
         if len(leaving) > 2 and (is_heavy or len(leaving) > held * _MOST_THAT_LEAVE):
             plan.doubts.append(
-                f"{counted(len(leaving), 'member')} would leave {plan.members}, which has {held:,}. "
+                f"{counted(len(leaving), 'member')} would leave {plan.list_id}, which has {held:,}. "
                 f"If {weights.source} is of another index, name that with --index"
             )
 
     def _can_start(self, name: str, after: Trial) -> bool:
         lacking: dict[str, list[str]] = {}
-        for code, holding in after.holdings(self._plan.members).items():
-            if column := lacking_column(name, holding.terms):
+        for code, holding in after.holdings(self._plan.list_id).items():
+            if column := lacking_column(name, holding.factors):
                 lacking.setdefault(column, []).append(code)
         for column, codes in lacking.items():
             self._plan.lacking[name] = f"no {column} is on record for {some(codes, 5)}"
@@ -190,7 +190,7 @@ class Planner:
         plan, facts = self._plan, []
         others = [
             n
-            for n in self._before.state.indices_of(plan.members)
+            for n in self._before.state.indices_of(plan.list_id)
             if self._before.runs(n) and n not in self._closes
         ]
         for name in others:

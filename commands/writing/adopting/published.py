@@ -5,19 +5,19 @@ from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
 
-from commands.official_values import official_values
-from commands.other_sources import weight_lists
-from commands.reading.results import Reading
+from commands.importing.official_values import official_values
+from commands.importing.other_sources import weight_lists
+from commands.importing.results import Reading
 from commands.writing.adopting.bases import PUBLISHED
 from commands.writing.write import today
 from ledger.entries import Source
 from ledger.errors import InputError, LedgerError, Problem
 from ledger.numbers import rounded
 from projections.engine.state.state import State
-from projections.official import OfficialValue
-from projections.reconciling.sources import WeightList
+from projections.presentation.words import some
+from projections.reconciliation.official import OfficialValue
+from projections.reconciliation.sources import WeightList
 from projections.rules.views import view_of
-from projections.words import some
 
 _WEIGHTS_TOLERANCE = Fraction(1, 200)
 
@@ -70,7 +70,7 @@ def chosen_weights(state: State, reading: Reading, index: str | None, day: date 
 
 
 def _of_index(lists: Sequence[WeightList], index: str) -> list[WeightList]:
-    own = [each for each in lists if each.index in (None, index, view_of(index).members)]
+    own = [each for each in lists if each.index in (None, index, view_of(index).list_id)]
     if not own and (index in PUBLISHED or len(lists) > 1):
         cause = f"it has the weights of {some(sorted({each.index or '' for each in lists}))}, not of {index}"
         raise InputError([Problem(lists[0].source, None, cause, "check --index, and the file")])

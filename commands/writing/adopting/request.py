@@ -9,7 +9,7 @@ from commands.writing.adopting.plan import Plan, Planner
 from commands.writing.adopting.published import Close
 from commands.writing.write import Write, today
 from ledger.errors import LedgerError
-from projections.reconciling.sources import WeightList
+from projections.reconciliation.sources import WeightList
 from projections.rules.views import SIZES, TOPIX, WHOLE, view_of
 
 Closes = Mapping[date, Mapping[str, Close]]
@@ -18,7 +18,7 @@ Closes = Mapping[date, Mapping[str, Close]]
 class Request:
     def __init__(self, write: Write, index: str, closes: Closes, rulebook: str | None) -> None:
         self._write, self._index, self._closes, self._rulebook = write, index, closes, rulebook
-        self._members = view_of(index).members
+        self._members = view_of(index).list_id
         self._has_members = write.state.list_rulebook(self._members, date.max) is not None
         if rulebook and index in write.state.core.indices:
             raise LedgerError(
@@ -69,11 +69,11 @@ class Request:
         """The last closed day with an official close, and then the first open day."""
         state = self._write.state
         given = sorted(day for day, closes in self._closes.items() if self._concerns(closes))
-        days = [day for day in given if state.day_file(day).seal][-1:]
-        return days + [day for day in given if day == state.next_open_day() and state.day_file(day).prices]
+        days = [day for day in given if state.day_record(day).seal][-1:]
+        return days + [day for day in given if day == state.next_open_day() and state.day_record(day).prices]
 
     def _concerns(self, closes: Mapping[str, Close]) -> bool:
-        return any(self._index in (name, view_of(name).members) for name in closes)
+        return any(self._index in (name, view_of(name).list_id) for name in closes)
 
     def _planner(self, day: date, index: str, *, with_views: bool, new_only: bool = False) -> Planner:
         state, closes = self._write.state, self._closes.get(day, {})
@@ -95,7 +95,7 @@ class Request:
         chosen = {
             name: close
             for name, close in closes.items()
-            if name == index or (with_views and view_of(name).members == index)
+            if name == index or (with_views and view_of(name).list_id == index)
             if not (new_only and name in state.core.indices)
         }
         return Planner(self._write, day, index, chosen, self._rulebook)

@@ -10,7 +10,7 @@ from commands.writing.adopting.trial import Trial
 from ledger.errors import InputError, LedgerError, Problem
 from ledger.events import Size
 from ledger.limits import MAX_LISTED_SHARES, PRICE_SCALE
-from projections.reconciling.sources import PublishedWeight, WeightList
+from projections.reconciliation.sources import PublishedWeight, WeightList
 from projections.rules.arithmetic import ONE, SHARE, nearest
 from projections.rules.views import TOPIX, view_of
 
@@ -41,8 +41,8 @@ def value_on_record(
     trial: Trial, weights: WeightList, index: str, prices: Mapping[str, int]
 ) -> Fraction | None:
     """The market value at which the usual issue keeps the shares that the ledger has for it."""
-    held, issues = trial.holdings(view_of(index).members), trial.state.book.issues
-    shares = {code: Fraction(holding.stake.shares, SHARE) for code, holding in held.items()} or {
+    held, issues = trial.holdings(view_of(index).list_id), trial.state.book.issues
+    shares = {code: Fraction(holding.index_shares.shares, SHARE) for code, holding in held.items()} or {
         code: Fraction(issue.listed_shares * issue.ffw, ONE) for code, issue in issues.items()
     }
     known = sorted(

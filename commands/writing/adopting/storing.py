@@ -19,10 +19,10 @@ from ledger.prices import price_rows
 from projections.engine.loop.day import lead_in, step
 from projections.engine.loop.valuation import standing_figures
 from projections.engine.state.state import State
+from projections.interventions.steps import LevelStep, steps_between
+from projections.presentation.words import counted
 from projections.queries.levels import Level, levels_of
-from projections.queries.steps import LevelStep, steps_between
 from projections.rules.price_limits import can_reach
-from projections.words import counted
 
 
 @dataclass
@@ -38,11 +38,11 @@ def sealed(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) -> St
     _add(write, plan.facts)
     findings = lead_in(write.state, plan.day)
     closed = step(write.state, plan.day)
-    findings += closed.opening.findings
+    findings += closed.pre_open.findings
     if impossible := [finding for finding in findings if finding.stops_close]:
         raise InputError(Problem(None, None, described(write, each), each.fix) for each in impossible)
-    was_running = bool(plan.before.holdings(plan.members)) and write.state.core.last_closed
-    watched = closed.seal.members.keys() - (set() if was_running else {plan.members})
+    was_running = bool(plan.before.holdings(plan.list_id)) and write.state.core.last_closed
+    watched = closed.seal.members.keys() - (set() if was_running else {plan.list_id})
     alarms = list(Guards(accepting=bool(accept)).alarms(closed, watched))
     stopping = plan.doubts + [alarm.message for alarm in alarms if alarm.stops]
     _require_acceptance(stopping, accept, f"{plan.day} was not sealed, and nothing was written:")

@@ -34,13 +34,13 @@ class Trial:
         self.state: State = state
         self.day = day
 
-    def holdings(self, members: str) -> dict[str, Holding]:
+    def holdings(self, list_id: str) -> dict[str, Holding]:
         issues = self.state.book.issues
-        return {code: issue.holdings[members] for code, issue in issues.items() if issue.is_member(members)}
+        return {code: issue.holdings[list_id] for code, issue in issues.items() if issue.is_member(list_id)}
 
     def market_value(self, index: str) -> int:
         view = view_of(index)
-        return self.state.tables[view.members].market_values(self.state.prices.last)[view.slot]
+        return self.state.tables[view.list_id].market_values(self.state.prices.last)[view.slot]
 
     def runs(self, index: str) -> bool:
         return index in self.state.core.indices and self.state.core.indices[index].running

@@ -10,7 +10,7 @@ from commands.writing.checks import actions, dates, indices, issues
 from commands.writing.checks.context import Context, RefusedError, UnknownIssueError
 from ledger import events
 from ledger.events import AnyEvent
-from projections.engine.state import filing
+from projections.engine.state import fact_index
 from projections.engine.state.state import State
 
 __all__ = ["Checker", "RefusedError", "UnknownIssueError", "recorded_at"]
@@ -42,9 +42,9 @@ def recorded_at(state: State, fact: AnyEvent) -> int | None:
         dividend = state.dividend(fact.code, fact.ex_date)
         return next((row.position for row in dividend.rows if row.notice == fact), None) if dividend else None
     if isinstance(fact, events.ActionAnnounced):
-        file = state.action_file(fact.id)
+        file = state.action_record(fact.id)
         return file.position if file and file.action == fact else None
-    filed = filing.beside(state, fact)
+    filed = fact_index.beside(state, fact)
     if isinstance(fact, events.CalendarCorrected | events.TaxRateSet):  # These can be set back again.
         filed = [other for other in filed if getattr(other.fact, "date", None) == fact.date][-1:]
     return next((other.position for other in filed if other.fact == fact), None)
@@ -67,7 +67,7 @@ class Checker(Context):
         """An issue has a members row for every index that holds it, so those are not searched one by one."""
         if not isinstance(fact, events.MemberChanged):
             return recorded_at(self.state, fact)
-        filed, place = filing.beside(self.state, fact), (fact.date.year, fact.code)
+        filed, place = fact_index.beside(self.state, fact), (fact.date.year, fact.code)
         for other in filed[self._rows_read.get(place, 0) :]:
             self._members_rows.setdefault(other.fact, other.position)
         self._rows_read[place] = len(filed)

@@ -2,15 +2,15 @@
 
 from commands.writing.checks.context import Context, RefusedError
 from ledger.events import ActionAnnounced
-from projections import advice
-from projections.engine.state import filing
+from projections.engine.state import fact_index
+from projections.queries import advice
 from projections.queries.describe import as_data
 from projections.rules import timing
 from projections.rules.views import TOPIX
 
 
 def id_is_free(context: Context, action: ActionAnnounced) -> None:
-    if known := context.state.action_file(action.id):
+    if known := context.state.action_record(action.id):
         name = next(n for n in action.__struct_fields__ if getattr(action, n) != getattr(known.action, n))
         fix = f"give the row a new id, with `revises` {action.id} if it corrects that action"
         if known.in_force:
@@ -49,7 +49,7 @@ def calculation_reads_its_columns(context: Context, action: ActionAnnounced) -> 
 def revises_an_earlier_statement(context: Context, action: ActionAnnounced) -> None:
     if not action.revises:
         return
-    revised = context.state.action_file(action.revises)
+    revised = context.state.action_record(action.revises)
     if revised is None:
         cause = f"it revises {action.revises}, an unknown action"
         raise RefusedError(cause, "record that action, or mend the id", "actions")
@@ -88,9 +88,9 @@ def is_no_exact_twin(context: Context, action: ActionAnnounced) -> None:
             return (a.type,) if abs((a.date - action.date).days) < 366 else ()
         return a.type in timing.SPLITS, state.calendar.on_or_after(a.date), a.ratio, a.price
 
-    own = state.original_file(action.revises).original if action.revises else None
-    for latest in filing.statements(state, action.code):
-        file = state.original_file(latest.id)
+    own = state.original_record(action.revises).original if action.revises else None
+    for latest in fact_index.statements(state, action.code):
+        file = state.original_record(latest.id)
         # A statement that was revised only after its day has applied, and so still counts.
         stated = [latest, file.action] if latest.announced >= file.action.date else [latest]
         if file.original != own and essence(action) in map(essence, stated):

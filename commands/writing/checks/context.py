@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from functools import cached_property
 
 from ledger.events import ActionAnnounced, AnyEvent, SecurityOpened
-from projections.engine.state import filing
+from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.queries.describe import as_data
 from projections.rules.views import view_of
@@ -44,14 +44,14 @@ class Context:
 
     def is_issue(self, code: str) -> bool:
         if code not in self._known and (
-            filing.lookup(self.state, SecurityOpened, code) or code in self._spun_off
+            fact_index.lookup(self.state, SecurityOpened, code) or code in self._spun_off
         ):
             self._known.add(code)
         return code in self._known
 
     @cached_property
     def _spun_off(self) -> set[str]:
-        return self._opened_by(action for _, action in filing.everything(self.state, ActionAnnounced))
+        return self._opened_by(action for _, action in fact_index.everything(self.state, ActionAnnounced))
 
     def _opened_by(self, facts: Iterable[AnyEvent]) -> set[str]:
         return {
@@ -69,7 +69,7 @@ class Context:
 
     def require_index(self, name: str, *, as_list: bool = False) -> None:
         indices = self.state.core.indices
-        if as_list and view_of(name).members != name:
+        if as_list and view_of(name).list_id != name:
             raise RefusedError(
                 f"{name} is a view of topix, and has no members of its own", "name topix instead"
             )

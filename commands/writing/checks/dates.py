@@ -4,7 +4,7 @@ from functools import cache
 
 from commands.writing.checks.context import Context, RefusedError
 from ledger import events
-from projections import advice
+from projections.queries import advice
 
 _CALENDAR_DATES = ("date", "ex_date", "applies", "listing_date", "when_issued_until")
 # These say how things stand from a date on, so a date before the calendar does no harm.

@@ -5,9 +5,9 @@ from datetime import date
 from commands.writing.checks.context import Context, RefusedError
 from ledger import events
 from ledger.limits import MAX_INDICES
-from projections import advice
-from projections.engine.state import filing
+from projections.engine.state import fact_index
 from projections.engine.state.state import State
+from projections.queries import advice
 from projections.rules.views import TOPIX, TOPIX_FAMILY
 
 
@@ -71,7 +71,7 @@ def termination(context: Context, row: events.IndexTerminated) -> None:
         raise RefusedError(
             f"{row.index} has not started by {row.date}", f"check the date; to drop the index, {drop}"
         )
-    for position, other in filing.lookup(state, events.IndexTerminated, row.index):
+    for position, other in fact_index.lookup(state, events.IndexTerminated, row.index):
         mend = f"run `withdraw {position}` first"
         if advice.is_sealed(state, position, other, state.calendar.next(other.date)):
             mend = f"run {advice.rectify(state, '--with FILE')} with this file"
@@ -94,7 +94,7 @@ def override(context: Context, row: events.OverrideDecided) -> None:
         raise RefusedError(
             "`reclassify` is for the style review of topix; `include` and `exclude` for the others"
         )
-    for position, review in filing.lookup(context.state, events.ReviewDecided, row.index, row.year):
+    for position, review in fact_index.lookup(context.state, events.ReviewDecided, row.index, row.year):
         if review.kind != "cap":
             raise RefusedError(
                 f"the {row.year} review of {row.index} is decided already (position {position})",

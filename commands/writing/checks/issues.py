@@ -2,13 +2,13 @@
 
 from commands.writing.checks.context import Context, RefusedError
 from ledger import events
-from projections import advice
-from projections.engine.state import filing
+from projections.engine.state import fact_index
+from projections.queries import advice
 
 
 def security(context: Context, row: events.SecurityOpened) -> None:
     state = context.state
-    for position, other in filing.lookup(state, events.SecurityOpened, row.code):
+    for position, other in fact_index.lookup(state, events.SecurityOpened, row.code):
         if other.date == row.date:
             mend = f"run `withdraw {position}` first"
             if advice.is_sealed(state, position, other, state.calendar.on_or_after(other.date)):

@@ -1,6 +1,6 @@
 """The guards: what `record` warns of, and what `close` looks at before it seals a day. None enters a figure.
 
-A guard is a small function that is given a `Watch` and answers with an `Alarm`. docs/guards.md lists them.
+A guard is a small function that is given a `GuardContext` and answers with an `Alarm`. docs/guards.md lists them.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -10,8 +10,8 @@ from msgspec.structs import replace
 
 from commands.writing.guards import coverage, dividends, ex_rights, joining, moves, share_counts
 from commands.writing.guards.alarms import Alarm, SuggestedAction
+from commands.writing.guards.context import GuardContext
 from commands.writing.guards.queue import Queue
-from commands.writing.guards.watch import Watch
 from commands.writing.write import today
 from projections.engine.loop.day import Day
 from projections.engine.state.records import Step, Task
@@ -30,7 +30,7 @@ _DIVIDENDS = (
     dividends.extra_displaces_the_ordinary,
     dividends.dividend_out_of_proportion,
 )
-_FOR_A_STEP: dict[int, tuple[Callable[[Watch, Task, Any], Alarm | None], ...]] = {
+_FOR_A_STEP: dict[int, tuple[Callable[[GuardContext, Task, Any], Alarm | None], ...]] = {
     Step.SPLIT: _EX_RIGHTS,
     Step.RIGHTS: _EX_RIGHTS,
     Step.SPIN_OFF: (*_EX_RIGHTS, joining.spun_off_companys_price),
@@ -50,7 +50,7 @@ class Guards:
 
     def __init__(self, *, accepting: bool = False) -> None:
         self._accepting = accepting
-        self._watch: Watch | None = None
+        self._watch: GuardContext | None = None
         self._queue: Queue | None = None
 
     def doubts(self, day: Day) -> Iterator[Alarm]:
@@ -59,69 +59,74 @@ class Guards:
 
     def alarms(self, day: Day, watched: Collection[str]) -> Iterator[Alarm]:
         """All of them, for the members of the `watched` lists. An issue gets one alarm a day."""
-        watch = self._turned_to(day, set(watched))
+        context = self._turned_to(day, set(watched))
         if not watched:
             return
         stops = 0
-        for alarm in self._alarms(watch):
+        for alarm in self._alarms(context):
             stops += bool(alarm.stops and alarm.code)
             if not alarm.stops:
-                yield replace(alarm, message=f"{watch.today}: {alarm.message}")
+                yield replace(alarm, message=f"{context.today}: {alarm.message}")
             elif not (self._accepting and alarm.code and stops > _MOST_ACCEPTED):
                 yield alarm
         if self._accepting and stops > _MOST_ACCEPTED:
             yield Alarm(f"and {stops - _MOST_ACCEPTED:,} more constituents with a large move")
 
-    def _turned_to(self, day: Day, watched: Collection[str] | None) -> Watch:
-        self._watch = self._watch or Watch(day)
+    def _turned_to(self, day: Day, watched: Collection[str] | None) -> GuardContext:
+        self._watch = self._watch or GuardContext(day)
         self._watch.turn_to(day, watched)
         return self._watch
 
-    def _alarms(self, watch: Watch) -> Iterator[Alarm]:
-        self._queue = self._queue or Queue(watch, today())
-        slots = watch.member_slots()
-        traded = watch.day.traded.take(slots)
+    def _alarms(self, context: GuardContext) -> Iterator[Alarm]:
+        self._queue = self._queue or Queue(context, today())
+        slots = context.member_slots()
+        traded = context.day.traded.take(slots)
         idle = slots[traded == 0]
         named: set[str | None] = set()
-        for alarm in (*_about_facts(watch), *(_as_it_matters(watch, each) for each in self._queue.alarms())):
+        for alarm in (
+            *_about_facts(context),
+            *(_as_it_matters(context, each) for each in self._queue.alarms()),
+        ):
             if alarm.code is None or alarm.code not in named:
                 named.add(alarm.code)
                 yield alarm
         if len(idle):
-            if unpriced := coverage.no_prices(watch, idle):
+            if unpriced := coverage.no_prices(context, idle):
                 yield unpriced
                 return
             for guard in (coverage.few_prices, coverage.stale_prices, coverage.vanished_issues):
-                yield from guard(watch, idle)
-        yield from coverage.closes_off_the_tick(watch, traded)
+                yield from guard(context, idle)
+        yield from coverage.closes_off_the_tick(context, traded)
         yield from _about_moves(
-            watch, moves.suspects(watch).union(self._queue.actions_ahead.pop(watch.today, ())) - named
+            context, moves.suspects(context).union(self._queue.actions_ahead.pop(context.today, ())) - named
         )
 
 
-def _about_facts(watch: Watch) -> Iterator[Alarm]:
-    for task in watch.opening.applied:
+def _about_facts(context: GuardContext) -> Iterator[Alarm]:
+    for task in context.pre_open.applied:
         guards = _FOR_A_STEP.get(task.step, ())
         fact: Any = task.fact
-        if guards is _DIVIDENDS and dividends.is_ordinary(watch, fact):
+        if guards is _DIVIDENDS and dividends.is_ordinary(context, fact):
             continue
         for guard in guards:
-            if alarm := guard(watch, task, fact):
-                if watch.first_time(watch.today, *sorted(alarm.positions)):
-                    yield _as_it_matters(watch, alarm)
+            if alarm := guard(context, task, fact):
+                if context.first_time(context.today, *sorted(alarm.positions)):
+                    yield _as_it_matters(context, alarm)
                 break
 
 
-def _as_it_matters(watch: Watch, alarm: Alarm) -> Alarm:
-    return replace(alarm, stops=False) if alarm.code and not watch.matters(alarm.code) else alarm
+def _as_it_matters(context: GuardContext, alarm: Alarm) -> Alarm:
+    return replace(alarm, stops=False) if alarm.code and not context.matters(alarm.code) else alarm
 
 
-def _about_moves(watch: Watch, codes: set[str]) -> Iterator[Alarm]:
+def _about_moves(context: GuardContext, codes: set[str]) -> Iterator[Alarm]:
     """An issue that a review could choose stops its base date. On other days, only its splits are warned of."""
     for code in sorted(codes):
-        if (watch.is_member(code) or watch.base_dates(code)) and (alarm := moves.alarm_for(watch, code)):
-            if watch.is_member(code):
+        if (context.is_member(code) or context.base_dates(code)) and (
+            alarm := moves.alarm_for(context, code)
+        ):
+            if context.is_member(code):
                 yield replace(alarm, code=code)
-            elif watch.matters(code) or alarm.suggestions:
+            elif context.matters(code) or alarm.suggestions:
                 message = f"{alarm.message}. It is in no index, but a review could choose it"
-                yield _as_it_matters(watch, replace(alarm, message=message, code=code))
+                yield _as_it_matters(context, replace(alarm, message=message, code=code))

@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ledger.events import ActionAnnounced
-from projections.results import Shown
+from projections.presentation.results import Shown
 from projections.rules.calendar import Calendar
 
 

@@ -5,8 +5,8 @@ from datetime import date
 from msgspec import Struct
 
 from ledger.events import ActionAnnounced, AnyEvent, DividendAnnounced
-from projections import advice
 from projections.engine.state.state import State
+from projections.queries import advice
 from projections.rules import settlement, timing
 
 

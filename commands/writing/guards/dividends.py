@@ -5,15 +5,15 @@ from datetime import date
 from itertools import pairwise
 
 from commands.writing.guards.alarms import Alarm
+from commands.writing.guards.context import GuardContext, SeenDividends, yen
 from commands.writing.guards.evidence import NEARBY, theoretical
-from commands.writing.guards.watch import SeenDividends, Watch, yen
 from ledger.events import DividendAnnounced
 from ledger.limits import PRICE_SCALE
 from ledger.numbers import text
-from projections import advice
 from projections.engine.adjustments import dividends
 from projections.engine.adjustments.relisting import listed_since
 from projections.engine.state.records import DividendRow, Task
+from projections.queries import advice
 from projections.rules import price_limits
 
 _USUAL_PRICE_TO_DIVIDEND = 10  # at least
@@ -28,51 +28,51 @@ _MEANINGS = {
 }
 
 
-def is_ordinary(watch: Watch, notice: DividendAnnounced) -> bool:
+def is_ordinary(context: GuardContext, notice: DividendAnnounced) -> bool:
     """A quick look that spares nearly every dividend the guards below."""
     code = notice.code
-    if (seen := watch.dividends.get(code)) is None:
-        pairs = pairwise(sorted(watch.state.ex_dates_of(code)))
+    if (seen := context.dividends.get(code)) is None:
+        pairs = pairwise(sorted(context.state.ex_dates_of(code)))
         crowded = {day for pair in pairs if (pair[1] - pair[0]).days <= NEARBY for day in pair}
-        seen = watch.dividends[code] = SeenDividends(crowded)
+        seen = context.dividends[code] = SeenDividends(crowded)
     last, seen.last = seen.last, notice
     if last and last.ex_date == notice.ex_date:
         has_one_term = last.term == notice.term
-    elif notice.ex_date == watch.today:
+    elif notice.ex_date == context.today:
         has_one_term = True
     else:
-        dividend = watch.state.dividend(code, notice.ex_date)
+        dividend = context.state.dividend(code, notice.ex_date)
         has_one_term = not dividend or dividend.rows[0].notice.term == notice.term
     return (
         has_one_term
         and notice.ex_date not in seen.crowded
         and (notice.amount or 0)
-        <= watch.opening.prices.price(code) // (PRICE_SCALE * _USUAL_PRICE_TO_DIVIDEND)
+        <= context.pre_open.prices.price(code) // (PRICE_SCALE * _USUAL_PRICE_TO_DIVIDEND)
     )
 
 
-def dividend_recorded_twice(watch: Watch, task: Task, notice: DividendAnnounced) -> Alarm | None:
-    code, crowded = notice.code, watch.dividends[notice.code].crowded
-    if not watch.is_member(code) or all(row.position != task.position for row in standing(watch, notice)):
+def dividend_recorded_twice(context: GuardContext, task: Task, notice: DividendAnnounced) -> Alarm | None:
+    code, crowded = notice.code, context.dividends[notice.code].crowded
+    if not context.is_member(code) or all(row.position != task.position for row in standing(context, notice)):
         return None
     for ex_date in sorted(
         day for day in {*crowded, notice.ex_date} if abs((day - notice.ex_date).days) <= NEARBY
     ):
-        for other in reversed(standing(watch, notice, ex_date)):
-            if other.notice.announced < watch.today and _may_be_one(watch, notice, other.notice):
+        for other in reversed(standing(context, notice, ex_date)):
+            if other.notice.announced < context.today and _may_be_one(context, notice, other.notice):
                 mine = DividendRow(task.position, notice)
                 return Alarm(
-                    f"{watch.name(code)}: {described(mine)} and {described(other)} look like one dividend "
+                    f"{context.name(code)}: {described(mine)} and {described(other)} look like one dividend "
                     "recorded twice, and both would count. All the rows of a dividend need the same `ex_date` and "
-                    f"`term`. If the first is the wrong one, {_take_back(watch, mine)}; "
-                    f"otherwise {_take_back(watch, other)}",
+                    f"`term`. If the first is the wrong one, {_take_back(context, mine)}; "
+                    f"otherwise {_take_back(context, other)}",
                     code=code,
                     positions=(task.position, other.position),
                 )
     return None
 
 
-def _may_be_one(watch: Watch, notice: DividendAnnounced, other: DividendAnnounced) -> bool:
+def _may_be_one(context: GuardContext, notice: DividendAnnounced, other: DividendAnnounced) -> bool:
     terms, apart = {notice.term, other.term}, abs((notice.ex_date - other.ex_date).days)
     if notice.amount == 0 or other.amount == 0:
         return False
@@ -83,7 +83,7 @@ def _may_be_one(watch: Watch, notice: DividendAnnounced, other: DividendAnnounce
         return False
     if len(terms) == 1 or None in terms:  # On one ex-date, the later row takes the place of the earlier.
         return apart > 0 and (alike or None not in terms or apart <= _SAME_WEEK)
-    if not apart and watch.state.core.calculation == 1:
+    if not apart and context.state.core.calculation == 1:
         return False
     if all(meanings):
         return alike or apart <= _SAME_WEEK
@@ -95,69 +95,73 @@ def _meaning(notice: DividendAnnounced) -> str | None:
     return next((name for name, words in _MEANINGS.items() if words.search(notice.term or "")), None)
 
 
-def extra_displaces_the_ordinary(watch: Watch, task: Task, notice: DividendAnnounced) -> Alarm | None:
+def extra_displaces_the_ordinary(
+    context: GuardContext, task: Task, notice: DividendAnnounced
+) -> Alarm | None:
     """A row with no term is the whole dividend, so a special one does not add to it."""
-    rows = standing(watch, notice, before=watch.today)
+    rows = standing(context, notice, before=context.today)
     whole = [row for row in rows if not row.notice.term and row.notice.amount]
     named = [row for row in rows if row.notice.term]
-    if not (whole and named and watch.is_member(notice.code)) or watch.state.core.calculation == 1:
+    if not (whole and named and context.is_member(notice.code)) or context.state.core.calculation == 1:
         return None
     if any(_meaning(row.notice) != _EXTRA for row in named) or task.position != rows[-1].position:
         return None
     if rows[-1] is whole[-1] and (whole[-1].notice.amount or 0) >= (named[-1].notice.amount or 0):
         return None
     return Alarm(
-        f"{watch.name(notice.code)}: {described(whole[-1])} has no `term`, so it stands for the whole dividend, "
-        f"and {described(named[-1])} would not add to it. If both are paid, {_take_back(watch, whole[-1])} "
+        f"{context.name(notice.code)}: {described(whole[-1])} has no `term`, so it stands for the whole dividend, "
+        f"and {described(named[-1])} would not add to it. If both are paid, {_take_back(context, whole[-1])} "
         "and record it again with a `term`, such as `ordinary`",
         code=notice.code,
         positions=(whole[-1].position, named[-1].position),
     )
 
 
-def dividend_out_of_proportion(watch: Watch, task: Task, notice: DividendAnnounced) -> Alarm | None:
+def dividend_out_of_proportion(context: GuardContext, task: Task, notice: DividendAnnounced) -> Alarm | None:
     """A dividend this large is believed only if the price falls by much of it."""
     if not notice.amount:
         return None
     code, amount = notice.code, float(notice.amount) * PRICE_SCALE
-    if amount * _USUAL_PRICE_TO_DIVIDEND <= watch.state.prices.price(code) or not watch.is_member(code):
+    if amount * _USUAL_PRICE_TO_DIVIDEND <= context.state.prices.price(code) or not context.is_member(code):
         return None
-    ex_day = watch.state.calendar.on_or_after(notice.ex_date)
-    before = watch.tape.trade_before(code, ex_day)
+    ex_day = context.state.calendar.on_or_after(notice.ex_date)
+    before = context.price_history.trade_before(code, ex_day)
     if not before or amount * _USUAL_PRICE_TO_DIVIDEND <= before[1]:
         return None
     rows = [
-        row for row in standing(watch, notice, before=watch.today) if row.notice.term in (None, notice.term)
+        row
+        for row in standing(context, notice, before=context.today)
+        if row.notice.term in (None, notice.term)
     ]
     if not rows or rows[-1].position != task.position:
         return None
     seen = "and no price from the ex-date on is there to bear it out"
-    if after := watch.tape.trade_from(code, ex_day):
-        actions = [a for a in watch.ex_rights(code) if before[0] < watch.ex_day(a) <= after[0]]
-        limits = watch.tape.session(ex_day).limits(code)
+    if after := context.price_history.trade_from(code, ex_day):
+        actions = [a for a in context.ex_rights(code) if before[0] < context.ex_day(a) <= after[0]]
+        limits = context.price_history.session(ex_day).limits(code)
         price = (limits and price_limits.base_price(*limits, near=after[1])) or after[1]
         if price <= theoretical(before[1] - amount / 2, actions):
             return None
         seen = f"but the price went to {yen(after[1])}"
-    elif watch.opening.is_rehearsal:
+    elif context.pre_open.is_rehearsal:
         seen = "which is unusual unless the price falls by as much"
     row = DividendRow(task.position, notice)
     return Alarm(
-        f"{watch.name(code)}: {described(row)} is {amount / before[1]:.0%} of the price of {yen(before[1])}, "
-        f"{seen}. An amount is in yen for one share. If it is wrong, {_take_back(watch, row)} and record it again",
+        f"{context.name(code)}: {described(row)} is {amount / before[1]:.0%} of the price of {yen(before[1])}, "
+        f"{seen}. An amount is in yen for one share. If it is wrong, {_take_back(context, row)} and record it again",
         code=code,
         positions=(task.position,),
     )
 
 
 def standing(
-    watch: Watch, notice: DividendAnnounced, ex_date: date | None = None, before: date = date.max
+    context: GuardContext, notice: DividendAnnounced, ex_date: date | None = None, before: date = date.max
 ) -> list[DividendRow]:
     """The rows of the notice's issue for an ex-date that have not been taken back, oldest first."""
-    dividend = watch.state.dividend(notice.code, ex_date or notice.ex_date)
-    if not dividend or (ex_date or notice.ex_date) < listed_since(watch.state, notice.code):
+    dividend = context.state.dividend(notice.code, ex_date or notice.ex_date)
+    if not dividend or (ex_date or notice.ex_date) < listed_since(context.state, notice.code):
         return []
-    return dividends.standing_rows(watch.state, dividend, before)
+    return dividends.standing_rows(context.state, dividend, before)
 
 
 def described(row: DividendRow) -> str:
@@ -167,9 +171,9 @@ def described(row: DividendRow) -> str:
     return f"the {what}{amount} going ex on {notice.ex_date} (position {row.position})"
 
 
-def _take_back(watch: Watch, row: DividendRow) -> str:
-    notice, calendar = row.notice, watch.state.calendar
+def _take_back(context: GuardContext, row: DividendRow) -> str:
+    notice, calendar = row.notice, context.state.calendar
     due = calendar.on_or_after(notice.applies or notice.ex_date)
     if notice.kind == "actual" and notice.announced >= due:
         due = calendar.month_end_for(notice.announced)
-    return advice.take_back(watch.state, row.position, notice, due)
+    return advice.take_back(context.state, row.position, notice, due)

@@ -7,8 +7,8 @@ from math import log
 
 from msgspec import Struct
 
-from commands.writing.guards.tape import LOOK_AROUND
-from commands.writing.guards.watch import Watch
+from commands.writing.guards.context import GuardContext
+from commands.writing.guards.price_history import LOOK_AROUND
 from ledger.events import ActionAnnounced
 from ledger.numbers import ratio_text
 from projections.rules import price_limits, timing
@@ -86,22 +86,24 @@ class Evidence(Struct, frozen=True):
         return not price_limits.can_reach(round(self.with_it), self.after, self.sessions)
 
 
-def evidence_for(watch: Watch, action: ActionAnnounced, ex_day: date) -> Evidence | None:
+def evidence_for(context: GuardContext, action: ActionAnnounced, ex_day: date) -> Evidence | None:
     """As if the action went ex on `ex_day`. None while the prices on either side are not on record."""
-    state, tape, code = watch.state, watch.tape, action.code
-    if not (after := tape.trade_from(code, ex_day)) or not (before := tape.trade_before(code, ex_day)):
+    state, price_history, code = context.state, context.price_history, action.code
+    if not (after := price_history.trade_from(code, ex_day)) or not (
+        before := price_history.trade_before(code, ex_day)
+    ):
         return None
     original = state.original_id(action.id)
     others = [
         other
-        for other in watch.ex_rights(code)
-        if before[0] < watch.ex_day(other) <= after[0] and state.original_id(other.id) != original
+        for other in context.ex_rights(code)
+        if before[0] < context.ex_day(other) <= after[0] and state.original_id(other.id) != original
     ]
     with_it, without_it = theoretical(before[1], [action, *others]), theoretical(before[1], others)
     sessions, day = 0, before[0]
     while day < after[0]:
         sessions, day = sessions + 1, state.calendar.next(day)
-    session, exact = tape.session(after[0]), None
+    session, exact = price_history.session(after[0]), None
     if ratio := session.split_ratios.get(code) or session.rights_ratios.get(code):
         exact = (
             round(before[1] / Fraction(ratio))
@@ -113,21 +115,23 @@ def evidence_for(watch: Watch, action: ActionAnnounced, ex_day: date) -> Evidenc
     return Evidence(before[1], exact or after[1], with_it, without_it, bool(exact), sessions, others)
 
 
-def is_shown_on(watch: Watch, action: ActionAnnounced, day: date) -> bool:
+def is_shown_on(context: GuardContext, action: ActionAnnounced, day: date) -> bool:
     """Whether the issue trades on that day, and its move is that of the action."""
-    found = evidence_for(watch, action, day) if watch.tape.session(day).price(action.code) else None
+    found = (
+        evidence_for(context, action, day) if context.price_history.session(day).price(action.code) else None
+    )
     if not found or found.is_beyond_the_limit or found.effect < (0.01 if found.exact else 0.04):
         return False
     return distance(found.after, found.with_it) < found.effect / 4
 
 
-def day_that_shows(watch: Watch, action: ActionAnnounced) -> date | None:
+def day_that_shows(context: GuardContext, action: ActionAnnounced) -> date | None:
     """The nearest to the action's own."""
-    calendar = watch.state.calendar
-    earlier = later = watch.ex_day(action)
+    calendar = context.state.calendar
+    earlier = later = context.ex_day(action)
     for _ in range(2 * LOOK_AROUND + 5):
         earlier, later = calendar.before(earlier), calendar.next(later)
         for day in (later, earlier):
-            if is_shown_on(watch, action, day):
+            if is_shown_on(context, action, day):
                 return day
     return None

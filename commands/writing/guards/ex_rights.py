@@ -1,6 +1,7 @@
 """Guards on a split, a rights issue or a spin-off, on the day that it applies."""
 
 from commands.writing.guards.alarms import Alarm, SuggestedAction, moved_rows, revision_row, withdrawal_row
+from commands.writing.guards.context import GuardContext, yen
 from commands.writing.guards.evidence import (
     NEARBY,
     Evidence,
@@ -10,7 +11,6 @@ from commands.writing.guards.evidence import (
     likely_split,
     theoretical,
 )
-from commands.writing.guards.watch import Watch, yen
 from ledger.events import ActionAnnounced
 from projections.engine.state.records import Task
 from projections.rules import timing
@@ -19,43 +19,43 @@ _SAME_WEEK = 7  # days
 _UNMISTAKABLE = 0.15  # An ordinary day's move does not pass for an action this large.
 
 
-def recorded_twice(watch: Watch, task: Task, action: ActionAnnounced) -> Alarm | None:
+def recorded_twice(context: GuardContext, task: Task, action: ActionAnnounced) -> Alarm | None:
     if task.difference:
         return None
-    for other in watch.ex_rights_near(action.code, action.date, NEARBY):
-        if not _may_be_one(watch, action, other):
+    for other in context.ex_rights_near(action.code, action.date, NEARBY):
+        if not _may_be_one(context, action, other):
             continue
-        mine, theirs = (evidence_for(watch, each, watch.ex_day(each)) for each in (action, other))
-        if mine and mine.shows_it and watch.ex_day(other) > watch.today:
+        mine, theirs = (evidence_for(context, each, context.ex_day(each)) for each in (action, other))
+        if mine and mine.shows_it and context.ex_day(other) > context.today:
             continue  # Today is right. The other one is looked at on its own day.
         if _confirms(mine) and _confirms(theirs):
             continue
         wrong = _better_left_out((action, mine), (other, theirs))
         if wrong:
-            fix = f"The prices do not show {wrong.id}, so {watch.take_back(wrong)}"
+            fix = f"The prices do not show {wrong.id}, so {context.take_back(wrong)}"
         else:
-            fix = f"If {action.id} is the wrong one, {watch.take_back(action)}; otherwise {watch.take_back(other)}"
+            fix = f"If {action.id} is the wrong one, {context.take_back(action)}; otherwise {context.take_back(other)}"
         rows: tuple[SuggestedAction, ...] = ()
-        if wrong and not watch.is_sealed(wrong):
+        if wrong and not context.is_sealed(wrong):
             kept = other if wrong is action else action
             rows = (withdrawal_row(wrong, f"it repeats {kept.id}, and the prices do not show it"),)
         return Alarm(
-            f"{watch.name(action.code)}: {watch.described(action)} and {watch.described(other)} look like one "
+            f"{context.name(action.code)}: {context.described(action)} and {context.described(other)} look like one "
             f"action recorded twice, and both would apply. {fix}",
             suggestions=rows,
             code=action.code,
-            positions=watch.positions(action, other),
+            positions=context.positions(action, other),
         )
     return None
 
 
-def _may_be_one(watch: Watch, action: ActionAnnounced, other: ActionAnnounced) -> bool:
-    state = watch.state
+def _may_be_one(context: GuardContext, action: ActionAnnounced, other: ActionAnnounced) -> bool:
+    state = context.state
     if state.original_id(other.id) == state.original_id(action.id) or not is_same_kind(action, other):
         return False
     if abs((other.date - action.date).days) <= _SAME_WEEK:
         return True
-    price = watch.state.prices.price(action.code) or 10**7
+    price = context.state.prices.price(action.code) or 10**7
     return distance(theoretical(price, [action]), theoretical(price, [other])) < 0.1
 
 
@@ -75,18 +75,18 @@ def _confirms(found: Evidence | None) -> bool:
     return bool(found and found.shows_it and (found.exact or found.effect > _UNMISTAKABLE))
 
 
-def not_shown_by_the_price(watch: Watch, task: Task, action: ActionAnnounced) -> Alarm | None:
-    ex_day = watch.ex_day(action)
-    found = None if task.difference else evidence_for(watch, action, ex_day)
+def not_shown_by_the_price(context: GuardContext, task: Task, action: ActionAnnounced) -> Alarm | None:
+    ex_day = context.ex_day(action)
+    found = None if task.difference else evidence_for(context, action, ex_day)
     # A small rights issue or spin-off drowns in a day's move, and its terms are not a round ratio.
     if not found or not (
         found.is_beyond_the_limit or found.denies_it(0.04 if action.type in timing.SPLITS else 0.1)
     ):
         return None
     rows: tuple[SuggestedAction, ...] = ()
-    if day := day_that_shows(watch, action):
+    if day := day_that_shows(context, action):
         fix = f"The price shows it on {day}, so record a row that revises {action.id} to that date"
-        rows = moved_rows(watch.state.calendar, action, day, f"the price shows {action.id} on {day}")
+        rows = moved_rows(context.state.calendar, action, day, f"the price shows {action.id} on {day}")
     elif (
         action.type in timing.SPLITS
         and not found.others
@@ -99,14 +99,14 @@ def not_shown_by_the_price(watch: Watch, task: Task, action: ActionAnnounced) ->
     else:
         fix = (
             f"If its date or terms are wrong, record a row that revises {action.id}; "
-            f"if it did not happen, {watch.take_back(action)}"
+            f"if it did not happen, {context.take_back(action)}"
         )
-    together = "".join(f", together with {watch.described(other)}," for other in found.others)
+    together = "".join(f", together with {context.described(other)}," for other in found.others)
     return Alarm(
-        f"{watch.name(action.code)}: its {'base price' if found.exact else 'price'} went from {yen(found.before)} "
+        f"{context.name(action.code)}: its {'base price' if found.exact else 'price'} went from {yen(found.before)} "
         f"to {yen(found.after)} over the ex-date {ex_day}, which {action.id} does not explain: "
-        f"{watch.described(action)}{together} would put it near {yen(round(found.with_it, -3))}. {fix}",
+        f"{context.described(action)}{together} would put it near {yen(round(found.with_it, -3))}. {fix}",
         suggestions=rows,
         code=action.code,
-        positions=watch.positions(action, *found.others),
+        positions=context.positions(action, *found.others),
     )

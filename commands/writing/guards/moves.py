@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from commands.writing.guards.alarms import Alarm
+from commands.writing.guards.context import GuardContext, yen
 from commands.writing.guards.evidence import (
     VENDOR_TOLERANCE,
     distance,
@@ -18,11 +19,10 @@ from commands.writing.guards.evidence import (
     usual_split,
 )
 from commands.writing.guards.explanations import Sign, explained_by_none, waits_under_another_date
-from commands.writing.guards.tape import LOOK_AROUND
-from commands.writing.guards.watch import Watch, yen
+from commands.writing.guards.price_history import LOOK_AROUND
 from ledger.columns import codes_of
 from ledger.events import ActionAnnounced
-from projections import advice
+from projections.queries import advice
 from projections.rules import price_limits, timing
 
 # A base price this far below the last close is more than a dividend, and at the second, more than a closing quote.
@@ -30,9 +30,9 @@ _MORE_THAN_A_DIVIDEND, _MORE_THAN_A_QUOTE = 0.06, 0.1
 _MORE_THAN_A_DAYS_MOVE = 0.07
 
 
-def suspects(watch: Watch) -> set[str]:
+def suspects(context: GuardContext) -> set[str]:
     """The codes that are worth a closer look, in or out of an index."""
-    day, codes = watch.day, watch.state.prices.codes
+    day, codes = context.day, context.state.prices.codes
     traded, basis = day.traded, day.basis
     # No limit is below an eighth of the base price.
     moved = np.flatnonzero((np.abs(traded - basis) * 8 > basis) & (traded * np.sign(basis) > 0))
@@ -40,8 +40,8 @@ def suspects(watch: Watch) -> set[str]:
     for event in day.price_events:
         found.update(event.split_ratios or (), event.rights_ratios or ())
     if any(event.lower_limits for event in day.price_events):
-        keys, lower, upper = watch.tape.session(watch.today).limit_columns or (moved[:0],) * 3
-        slots = watch.slots_of(keys)
+        keys, lower, upper = context.price_history.session(context.today).limit_columns or (moved[:0],) * 3
+        slots = context.slots_of(keys)
         was, price = basis.take(slots), traded.take(slots)
         off_centre = (was > 0) & (np.abs(lower + upper - 2 * was) > 2 * _MORE_THAN_A_DIVIDEND * was)
         found.update(codes_of(keys[off_centre | ((price > 0) & ((price < lower) | (price > upper)))]))
@@ -49,38 +49,38 @@ def suspects(watch: Watch) -> set[str]:
 
 
 class Move:
-    def __init__(self, watch: Watch, code: str) -> None:
-        self.watch, self.code, self.today = watch, code, watch.today
-        slot = watch.state.prices.slot(code)
-        self.price, self.basis = watch.day.traded.item(slot), watch.day.basis.item(slot)
-        self.session = watch.tape.session(watch.today)
+    def __init__(self, context: GuardContext, code: str) -> None:
+        self.context, self.code, self.today = context, code, context.today
+        slot = context.state.prices.slot(code)
+        self.price, self.basis = context.day.traded.item(slot), context.day.basis.item(slot)
+        self.session = context.price_history.session(context.today)
         self.limits = self.session.limits(code)
-        self.last_trade = watch.tape.trade_before(code, watch.today)
+        self.last_trade = context.price_history.trade_before(code, context.today)
 
     @cached_property
     def going_ex(self) -> list[ActionAnnounced]:
         """Since the last trade."""
-        since = self.last_trade[0] if self.last_trade else self.watch.state.calendar.before(self.today)
-        return [a for a in self.watch.ex_rights(self.code) if since < self.watch.ex_day(a) <= self.today]
+        since = self.last_trade[0] if self.last_trade else self.context.state.calendar.before(self.today)
+        return [a for a in self.context.ex_rights(self.code) if since < self.context.ex_day(a) <= self.today]
 
     @cached_property
     def dividend(self) -> int:
         """What is on record as going ex today."""
         paid = {
             payout.position: payout.per_share
-            for payout in self.watch.opening.payouts
+            for payout in self.context.pre_open.payouts
             if payout.code == self.code and payout.ex_date == self.today
         }
         return sum(paid.values())
 
     @cached_property
     def joined_on(self) -> date | None:
-        return self.watch.joined_lately(self.code)
+        return self.context.joined_lately(self.code)
 
     @cached_property
     def idle_days(self) -> int:
         """Those without a trade since the last one, or since an issue that has never traded joined."""
-        state = self.watch.state
+        state = self.context.state
         since = state.calendar.next(self.last_trade[0]) if self.last_trade else self.joined_on or date.min
         day, count = self.today, 0
         while day > since and count < LOOK_AROUND:
@@ -91,8 +91,8 @@ class Move:
         """How many of the two days up to the last trade closed at the limit, or may have been quoted there."""
         if not self.last_trade:
             return 0
-        days = (self.watch.state.calendar.before(self.last_trade[0], back) for back in range(3))
-        closes = [self.watch.tape.session(day).price(self.code) for day in days]
+        days = (self.context.state.calendar.before(self.last_trade[0], back) for back in range(3))
+        closes = [self.context.price_history.session(day).price(self.code) for day in days]
         count = 0
         for close, earlier in pairwise(closes):
             if close and earlier and (close - earlier) * direction < price_limits.width(earlier):
@@ -105,7 +105,7 @@ class Move:
         rising = price > self.basis
         if not rising and any(
             action.type == "delisting_designation" and action.date < self.today
-            for action in self.watch.statements(self.code)
+            for action in self.context.statements(self.code)
         ):
             return True
         start = self.basis if rising else max(self.basis - self.dividend, 1)
@@ -119,17 +119,17 @@ def outside_the_vendors_limits(move: Move) -> Alarm | None:
     if not move.limits or not move.price or move.limits[0] <= move.price <= move.limits[1]:
         return None
     return Alarm(
-        f"{move.watch.name(move.code)}: its price of {yen(move.price)} lies outside the day's limits, which the "
+        f"{move.context.name(move.code)}: its price of {yen(move.price)} lies outside the day's limits, which the "
         f"vendor gives as {yen(move.limits[0])} to {yen(move.limits[1])}. Record the right price"
     )
 
 
 def action_applies_later(move: Move) -> Alarm | None:
     """`close` has stopped for its `announced` already, on the ex-date."""
-    state = move.watch.state
+    state = move.context.state
     for action in move.going_ex:
-        if move.price and not state.original_file(action.id).in_force:
-            what = f"{move.watch.name(move.code)} goes ex-rights, but {action.id} only applies later"
+        if move.price and not state.original_record(action.id).in_force:
+            what = f"{move.context.name(move.code)} goes ex-rights, but {action.id} only applies later"
             return Alarm(f"{what}, so the index is wrong until then", stops=False)
     return None
 
@@ -142,11 +142,11 @@ def vendor_adjusted_for_rights(move: Move) -> Alarm | None:
     if move.going_ex and distance(theoretical(before, move.going_ex), adjusted) < 0.02:
         return None
     what = f"the vendor adjusted its price for a rights issue, to {yen(round(adjusted, -3))}"
-    return explained_by_none(move.watch, move.code, Sign("rights", what), move.going_ex)
+    return explained_by_none(move.context, move.code, Sign("rights", what), move.going_ex)
 
 
 def vendor_adjusted_for_a_split(move: Move) -> Alarm | None:
-    ratio, state = move.session.split_ratios.get(move.code), move.watch.state
+    ratio, state = move.session.split_ratios.get(move.code), move.context.state
     if not ratio or any(action.type not in timing.SPLITS for action in move.going_ex):
         return None
     # A vendor marks either the ex-date or the first trade after it.
@@ -158,16 +158,16 @@ def vendor_adjusted_for_a_split(move: Move) -> Alarm | None:
         sign = Sign("rights", f"the vendor divided its last close by {ratio}, which is no ratio of a split")
     else:
         sign = Sign("split", f"the vendor adjusted its price for a split of {ratio}", ratio)
-    return explained_by_none(move.watch, move.code, sign, move.going_ex)
+    return explained_by_none(move.context, move.code, sign, move.going_ex)
 
 
 def base_price_has_moved(move: Move) -> Alarm | None:
     """The exchange's limits centre on its base price, which an action, a dividend or a closing quote moves."""
-    watch, expected = move.watch, move.basis - move.dividend
+    context, expected = move.context, move.basis - move.dividend
     base = price_limits.base_price(*move.limits, near=expected) if move.limits and expected > 0 else None
     if not base or -_MORE_THAN_A_QUOTE <= (drop := 1 - base / expected) <= _MORE_THAN_A_DIVIDEND:
         return None
-    yesterday = watch.tape.session(watch.state.calendar.before(move.today)).limits(move.code)
+    yesterday = context.price_history.session(context.state.calendar.before(move.today)).limits(move.code)
     within = yesterday[0] <= base <= yesterday[1] if yesterday else move.can_reach(base)
     if within and (drop < 0 or move.idle_days or (yesterday and base == yesterday[0])):
         return None
@@ -175,9 +175,9 @@ def base_price_has_moved(move: Move) -> Alarm | None:
     # On a day with a trade, the vendor would have marked a split.
     ratio = usual_split(expected, base) if drop < 0 or not move.price else None
     if ratio or drop < 0:
-        return explained_by_none(watch, move.code, Sign("split", what, ratio), move.going_ex)
+        return explained_by_none(context, move.code, Sign("split", what, ratio), move.going_ex)
     sign = Sign("spin_off", what, price=expected - base, stops=drop > _MORE_THAN_A_QUOTE)
-    return explained_by_none(watch, move.code, sign, move.going_ex)
+    return explained_by_none(context, move.code, sign, move.going_ex)
 
 
 def beyond_the_daily_limit(move: Move) -> Alarm | None:
@@ -192,29 +192,29 @@ def beyond_the_daily_limit(move: Move) -> Alarm | None:
             return None
         if not usual_split(basis, price):
             idle = f"{move.idle_days} day{'s' * (move.idle_days > 1)} without a trade"
-            return Alarm(f"{move.watch.name(move.code)}: {what}, after {idle}", stops=False)
+            return Alarm(f"{move.context.name(move.code)}: {what}, after {idle}", stops=False)
     if not move.last_trade and not move.going_ex and move.joined_on:
         return Alarm(
-            f"{move.watch.name(move.code)}: it joined on {move.joined_on} at {yen(basis)}, but its first close is "
+            f"{move.context.name(move.code)}: it joined on {move.joined_on} at {yen(basis)}, but its first close is "
             f"{yen(price)}. The difference would count as a move of the index. Check that close. If the joining "
-            f"price is wrong, mend the row that gave it and run {advice.rectify(move.watch.state, '--with FILE')}"
+            f"price is wrong, mend the row that gave it and run {advice.rectify(move.context.state, '--with FILE')}"
         )
     sign = Sign("split", f"{what}, beyond the exchange's daily limit", likely_split(basis, price))
-    return explained_by_none(move.watch, move.code, sign, move.going_ex)
+    return explained_by_none(move.context, move.code, sign, move.going_ex)
 
 
 def action_comes_early(move: Move) -> Alarm | None:
     """A small one stays inside the daily limit, so it is only looked for where one is waiting a few days ahead."""
-    watch = move.watch
-    for action in watch.ex_rights_near(move.code, move.today, LOOK_AROUND):
-        ex_day = watch.ex_day(action)
+    context = move.context
+    for action in context.ex_rights_near(move.code, move.today, LOOK_AROUND):
+        ex_day = context.ex_day(action)
         effect = distance(move.basis, theoretical(move.basis, [action]))
         is_telling = action.type in timing.SPLITS or effect > _MORE_THAN_A_DAYS_MOVE
-        if is_telling and ex_day > move.today and is_shown_on(watch, action, move.today):
-            on_its_own_day = evidence_for(watch, action, ex_day)
+        if is_telling and ex_day > move.today and is_shown_on(context, action, move.today):
+            on_its_own_day = evidence_for(context, action, ex_day)
             if not (on_its_own_day and on_its_own_day.shows_it):
                 what = f"it moved from {yen(move.basis)} to {yen(move.price)}, as that action would move it"
-                return waits_under_another_date(watch, action, Sign("split", what))
+                return waits_under_another_date(context, action, Sign("split", what))
     return None
 
 
@@ -229,13 +229,13 @@ _GUARDS = (
 )
 
 
-def alarm_for(watch: Watch, code: str) -> Alarm | None:
-    opening = watch.opening
-    if code in opening.changed and opening.changed[code] is None:
+def alarm_for(context: GuardContext, code: str) -> Alarm | None:
+    pre_open = context.pre_open
+    if code in pre_open.changed and pre_open.changed[code] is None:
         return None
-    move = Move(watch, code)
-    if opening.repriced.get(code, (0, ""))[1] == "base price" or any(
-        c == code for _, c in opening.joining_prices
+    move = Move(context, code)
+    if pre_open.repriced.get(code, (0, ""))[1] == "base price" or any(
+        c == code for _, c in pre_open.joining_prices
     ):
         # The joining price has a guard of its own, and the exchange's limits count from yesterday's trade.
         if not move.last_trade or move.idle_days or move.going_ex:

@@ -11,8 +11,8 @@ from ledger.numbers import rounded, text
 from projections.engine.loop.day import Day
 from projections.engine.loop.valuation import standing_figures
 from projections.engine.state.state import State
-from projections.official import OfficialValue
-from projections.words import some
+from projections.presentation.words import some
+from projections.reconciliation.official import OfficialValue
 
 _MOST_NAMED = 3
 _MOST_DAYS_BACK = 30  # to a day that both have a level for
@@ -32,7 +32,7 @@ class OfficialMoves:
         self.unchecked: list[date] = []
 
     def alarms(self, day: Day) -> Iterator[Alarm]:
-        state, today = day.opening.state, day.opening.day
+        state, today = day.pre_open.state, day.pre_open.day
         ours = self._ours[today] = _levels(day.seal.figures)
         gaps = {
             series: gap
@@ -77,7 +77,7 @@ class OfficialMoves:
 
 
 def _suspects(day: Day, gaps: dict[tuple[str, str], Fraction], tolerance_bp: Decimal) -> str:
-    from projections.reconciling.suspects import suspects_of_move
+    from projections.reconciliation.suspects import suspects_of_move
 
     suspects = suspects_of_move(
         day, {series: float(gap) for series, gap in gaps.items()}, float(tolerance_bp)

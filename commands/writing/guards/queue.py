@@ -8,11 +8,11 @@ from itertools import chain
 
 from commands.writing.guards import dividends
 from commands.writing.guards.alarms import Alarm, moved_rows
+from commands.writing.guards.context import GuardContext
 from commands.writing.guards.dates import Doubt, doubt_about
 from commands.writing.guards.evidence import evidence_for
-from commands.writing.guards.watch import Watch
 from ledger.events import ActionAnnounced, DividendAnnounced
-from projections.engine.state import agenda, filing
+from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import DividendRow, Step, Task
 from projections.queries.describe import summary
 from projections.rules import timing
@@ -21,11 +21,11 @@ _AHEAD = 5  # business days by which a record date or an effective date follows 
 
 
 class Queue:
-    def __init__(self, watch: Watch, now: date) -> None:
-        self._watch = watch
+    def __init__(self, context: GuardContext, now: date) -> None:
+        self._watch = context
         self._doubts: dict[date, dict[int, tuple[Task, Doubt]]] = defaultdict(dict)
         self.actions_ahead: dict[date, list[str]] = defaultdict(list)
-        self._read(chain(watch.opening.applied, agenda.queued(watch.state)), now)
+        self._read(chain(context.pre_open.applied, agenda.queued(context.state)), now)
 
     def _read(self, tasks: Iterable[Task], now: date) -> None:
         state = self._watch.state
@@ -42,10 +42,10 @@ class Queue:
                 self._doubts[max(doubt.day, first_open or self._watch.first_day)][task.position] = task, doubt
 
     def alarms(self) -> Iterator[Alarm]:
-        watch = self._watch
-        for task, doubt in self._doubts.pop(watch.today, {}).values():
+        context = self._watch
+        for task, doubt in self._doubts.pop(context.today, {}).values():
             if self._stands(task) and not self._prices_deny(task, doubt):
-                yield _alarm(watch, task, doubt)
+                yield _alarm(context, task, doubt)
 
     def _stands(self, task: Task) -> bool:
         state, fact = self._watch.state, task.fact
@@ -53,7 +53,7 @@ class Queue:
             rows = dividends.standing(self._watch, fact)
             return self._watch.is_member(fact.code) and any(row.position == task.position for row in rows)
         if isinstance(fact, ActionAnnounced):
-            revisions = filing.standing_revisions(state, fact.id)
+            revisions = fact_index.standing_revisions(state, fact.id)
             if any(f.position > task.position for f in revisions):
                 return False
         return task.position not in state.core.withdrawn
@@ -74,13 +74,13 @@ def _may_be_small(action: ActionAnnounced) -> bool:
     return action.type not in timing.SPLITS or 0.75 < Fraction(action.ratio or 1) < 1.3
 
 
-def _alarm(watch: Watch, task: Task, doubt: Doubt) -> Alarm:
-    fact, state = task.fact, watch.state
+def _alarm(context: GuardContext, task: Task, doubt: Doubt) -> Alarm:
+    fact, state = task.fact, context.state
     code = getattr(fact, "code", None)
     if isinstance(fact, ActionAnnounced):
-        what = f"{watch.name(fact.code)}: {watch.described(fact)}"
+        what = f"{context.name(fact.code)}: {context.described(fact)}"
     elif isinstance(fact, DividendAnnounced):
-        what = f"{watch.name(fact.code)}: {dividends.described(DividendRow(task.position, fact))}"
+        what = f"{context.name(fact.code)}: {dividends.described(DividendRow(task.position, fact))}"
     else:
         what = f"{summary(fact)} (position {task.position})"
     message = f"{what} {doubt.cause}. {doubt.fix(state, task.position, fact)}"

@@ -6,11 +6,11 @@ from fractions import Fraction
 from math import log, prod
 
 from commands.writing.guards.alarms import Alarm
-from commands.writing.guards.watch import Watch
+from commands.writing.guards.context import GuardContext
 from ledger.events import ActionAnnounced, SecurityOpened
 from projections.engine.adjustments.revisions import action_in_force, signed_shares
-from projections.engine.paging.shelf import month_key
-from projections.engine.state import filing
+from projections.engine.paging.paged_map import month_key
+from projections.engine.state import fact_index
 from projections.engine.state.records import Task
 from projections.rules import timing
 
@@ -26,40 +26,40 @@ _MOST_AT_ONCE = 4  # earlier changes of one issue that a new one is compared wit
 _COUNTS_LAG = 100  # days: a count from a quarterly report can be this far behind a split
 
 
-def shares_recorded_twice(watch: Watch, task: Task, action: ActionAnnounced) -> Alarm | None:
+def shares_recorded_twice(context: GuardContext, task: Task, action: ActionAnnounced) -> Alarm | None:
     if task.difference:
         return None
     candidates: list[ActionAnnounced] = []
     for key in ((action.code, action.shares), action.code)[: 1 if action.type in _RECURRING else 2]:
-        earlier = watch.share_changes.get(key, [])
-        watch.share_changes[key] = [*earlier[-_MOST_AT_ONCE:], action]
+        earlier = context.share_changes.get(key, [])
+        context.share_changes[key] = [*earlier[-_MOST_AT_ONCE:], action]
         candidates += reversed(earlier)
-    if action.date - watch.first_day <= _NEARBY:
-        candidates = [*candidates, *_applied_around(watch, action)]
+    if action.date - context.first_day <= _NEARBY:
+        candidates = [*candidates, *_applied_around(context, action)]
     for other in candidates:
-        if _may_be_one(watch, action, other):
+        if _may_be_one(context, action, other):
             return Alarm(
-                f"{watch.name(action.code)}: {watch.described(action)} and {watch.described(other)} look like "
+                f"{context.name(action.code)}: {context.described(action)} and {context.described(other)} look like "
                 f"one change of shares recorded twice, and both would count. If {action.id} is the wrong one, "
-                f"{watch.take_back(action)}; otherwise {watch.take_back(other)}",
+                f"{context.take_back(action)}; otherwise {context.take_back(other)}",
                 stops=abs(action.date - other.date) <= _ONE_DEAL,
                 code=action.code,
-                positions=watch.positions(action, other),
+                positions=context.positions(action, other),
             )
     return None
 
 
-def _may_be_one(watch: Watch, action: ActionAnnounced, other: ActionAnnounced) -> bool:
-    if not _are_alike(watch, action, other) or len({action.other_code, other.other_code} - {None}) > 1:
+def _may_be_one(context: GuardContext, action: ActionAnnounced, other: ActionAnnounced) -> bool:
+    if not _are_alike(context, action, other) or len({action.other_code, other.other_code} - {None}) > 1:
         return False
-    state = watch.state
+    state = context.state
     if state.original_id(other.id) == state.original_id(action.id):
         return False
-    revisions = filing.standing_revisions(state, other.id)
+    revisions = fact_index.standing_revisions(state, other.id)
     return not revisions or getattr(revisions[-1].fact, "type", None) != "withdrawal"
 
 
-def _are_alike(watch: Watch, action: ActionAnnounced, other: ActionAnnounced) -> bool:
+def _are_alike(context: GuardContext, action: ActionAnnounced, other: ActionAnnounced) -> bool:
     apart, types = abs(action.date - other.date), {action.type, other.type}
     mine, theirs = action.shares or 0, other.shares or 0
     if len(types) > 1 and types != _OFFERINGS:  # The exchange's own notice of a change names no cause.
@@ -69,86 +69,86 @@ def _are_alike(watch: Watch, action: ActionAnnounced, other: ActionAnnounced) ->
         return mine == theirs and apart <= _SAME_WEEK
     if mine == theirs or apart > _ONE_DEAL:
         return mine == theirs and apart <= _NEARBY
-    is_large = 100 * min(mine, theirs) >= watch.opening.issues[action.code].listed_shares
+    is_large = 100 * min(mine, theirs) >= context.pre_open.issues[action.code].listed_shares
     return abs(mine - theirs) * (5 if is_large and len(types) == 1 else 20) <= max(mine, theirs)
 
 
-def _applied_around(watch: Watch, action: ActionAnnounced) -> Iterator[ActionAnnounced]:
+def _applied_around(context: GuardContext, action: ActionAnnounced) -> Iterator[ActionAnnounced]:
     """For the first days of a run, which does not remember what earlier runs applied."""
-    state = watch.state
+    state = context.state
     for month in sorted({month_key(action.date + _NEARBY * half / 2) for half in range(-2, 3)}):
-        if month not in watch.actions_of_a_month:
-            by_code = watch.actions_of_a_month[month] = {}
+        if month not in context.actions_of_a_month:
+            by_code = context.actions_of_a_month[month] = {}
             for file in state.actions.peek(month).values():
                 by_code.setdefault(file.action.code, []).append(file)
-        for file in watch.actions_of_a_month[month].get(action.code, ()):
+        for file in context.actions_of_a_month[month].get(action.code, ()):
             if file.in_force and file.position not in state.core.withdrawn:
                 yield action_in_force(state, file.action)
 
 
-def restated_count_mirrors_a_split(watch: Watch, task: Task, row: SecurityOpened) -> Alarm | None:
-    yesterday = watch.opening.changed.get(row.code)
+def restated_count_mirrors_a_split(context: GuardContext, task: Task, row: SecurityOpened) -> Alarm | None:
+    yesterday = context.pre_open.changed.get(row.code)
     if not yesterday or yesterday.delisted:
         return None
     source = f"the securities row of {row.date} (position {task.position})"
     fix = f"run `withdraw {task.position}`"
-    return _mirrors_a_split(watch, task, row.code, row.listed_shares, 0, source, fix)
+    return _mirrors_a_split(context, task, row.code, row.listed_shares, 0, source, fix)
 
 
-def adjustment_mirrors_a_split(watch: Watch, task: Task, action: ActionAnnounced) -> Alarm | None:
-    if action.type != "other_adjustment" or task.difference or not watch.ex_rights(action.code):
+def adjustment_mirrors_a_split(context: GuardContext, task: Task, action: ActionAnnounced) -> Alarm | None:
+    if action.type != "other_adjustment" or task.difference or not context.ex_rights(action.code):
         return None
-    source, fix = watch.described(action), watch.take_back(action)
-    return _mirrors_a_split(watch, task, action.code, None, signed_shares(action), source, fix)
+    source, fix = context.described(action), context.take_back(action)
+    return _mirrors_a_split(context, task, action.code, None, signed_shares(action), source, fix)
 
 
-def repeats_a_rights_issue(watch: Watch, task: Task, action: ActionAnnounced) -> Alarm | None:
+def repeats_a_rights_issue(context: GuardContext, task: Task, action: ActionAnnounced) -> Alarm | None:
     """Its new shares count from the ex-date, and a notice reports them again once they are paid for."""
-    if action.type not in _PAID_FOR or task.difference or not watch.ex_rights(action.code):
+    if action.type not in _PAID_FOR or task.difference or not context.ex_rights(action.code):
         return None
     shares = action.shares or 0
-    listed = watch.opening.issues[action.code].listed_shares - shares
-    for rights in watch.ex_rights_near(action.code, action.date, _COUNTS_LAG):
-        has_applied = rights.type in timing.RIGHTS and watch.state.original_file(rights.id).in_force
+    listed = context.pre_open.issues[action.code].listed_shares - shares
+    for rights in context.ex_rights_near(action.code, action.date, _COUNTS_LAG):
+        has_applied = rights.type in timing.RIGHTS and context.state.original_record(rights.id).in_force
         if has_applied and _are_its_new_shares(rights, listed, shares):
             return Alarm(
-                f"{watch.name(action.code)}: {watch.described(action)} looks like the new shares of "
-                f"{watch.described(rights)}, which have counted since its ex-date. If they are the same "
-                f"shares, {watch.take_back(action)}",
+                f"{context.name(action.code)}: {context.described(action)} looks like the new shares of "
+                f"{context.described(rights)}, which have counted since its ex-date. If they are the same "
+                f"shares, {context.take_back(action)}",
                 code=action.code,
-                positions=watch.positions(action, rights),
+                positions=context.positions(action, rights),
             )
     return None
 
 
 def _mirrors_a_split(
-    watch: Watch, task: Task, code: str, count: int | None, change: int, source: str, fix: str
+    context: GuardContext, task: Task, code: str, count: int | None, change: int, source: str, fix: str
 ) -> Alarm | None:
     """A count from before a split undoes it. A count from after it, given too early, doubles it."""
-    near = [a for a in watch.ex_rights_near(code, watch.today, _COUNTS_LAG) if a.type != "spin_off"]
-    if not near or not (yesterday := watch.opening.changed.get(code)):
+    near = [a for a in context.ex_rights_near(code, context.today, _COUNTS_LAG) if a.type != "spin_off"]
+    if not near or not (yesterday := context.pre_open.changed.get(code)):
         return None
-    applied_today = [task.fact for task in watch.opening.applied]
+    applied_today = [task.fact for task in context.pre_open.applied]
     old = int(yesterday.listed_shares * prod(_multiplier(a) for a in near if a in applied_today))
     new = old + change if count is None else count
     for action in near if new > 0 and old > 0 else ():
         step, split = log(new / old), log(_multiplier(action))
-        tolerance, has_applied = min(abs(split) / 4, 0.12), watch.state.original_file(action.id).in_force
+        tolerance, has_applied = min(abs(split) / 4, 0.12), context.state.original_record(action.id).in_force
         if abs(split) < 0.02:
             continue
         if has_applied and abs(step + split) < tolerance:
-            what = f"would undo {watch.described(action)}: it looks like a count from before that"
+            what = f"would undo {context.described(action)}: it looks like a count from before that"
         elif abs(step - split) < tolerance or (
             change and has_applied and _are_its_new_shares(action, old, change)
         ):
-            what = f"repeats {watch.described(action)}, so those shares would count twice"
+            what = f"repeats {context.described(action)}, so those shares would count twice"
         else:
             continue
         return Alarm(
-            f"{watch.name(code)}: {source} takes the listed shares from {old:,} to {new:,}, which {what}. "
-            f"If the count is wrong, {fix}; if {action.id} is, {watch.take_back(action)}",
+            f"{context.name(code)}: {source} takes the listed shares from {old:,} to {new:,}, which {what}. "
+            f"If the count is wrong, {fix}; if {action.id} is, {context.take_back(action)}",
             code=code,
-            positions=(task.position, *watch.positions(action)),
+            positions=(task.position, *context.positions(action)),
         )
     return None
 

@@ -11,8 +11,8 @@ from ledger.numbers import to_scaled
 from projections.engine.adjustments.membership import lacking_column, list_rulebook
 from projections.engine.adjustments.styles import monthly_fraction
 from projections.engine.adjustments.transfers import moved_by_today, queue_removal
-from projections.engine.state.opening import Opening
-from projections.engine.state.records import Issue, Task, Terms
+from projections.engine.state.pre_open import PreOpen
+from projections.engine.state.records import Issue, Task, WeightFactors
 from projections.rules.arithmetic import (
     ONE,
     SHARE,
@@ -27,33 +27,33 @@ from projections.rules.views import TOPIX
 CAUSE = "adoption"
 
 
-def adopt_members(opening: Opening, task: Task, adopted: MembersAdopted) -> None:
+def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> None:
     """Only the list's own terms change. Listed shares stay as they are, so no other index moves."""
-    members, rulebook = adopted.index, list_rulebook(opening, adopted.index)
-    issues = {member.code: opening.issue(member.code) for member in adopted.members}
-    for issue in opening.members_of(members).values():
+    members, rulebook = adopted.index, list_rulebook(pre_open, adopted.index)
+    issues = {member.code: pre_open.issue(member.code) for member in adopted.members}
+    for issue in pre_open.members_of(members).values():
         if issue.code not in issues:
-            opening.adjust(issue, CAUSE, task.position, {members: None})
+            pre_open.adjust(issue, CAUSE, task.position, {members: None})
     for member in adopted.members:
         issue = issues[member.code]
         if issue.delisted:
-            opening.warn(
+            pre_open.warn(
                 task.position, f"{issue.code} left the market on {issue.delisted}, so it is not adopted"
             )
             continue
         held = issue.holdings[members] if issue.is_member(members) else None
-        if member.price and not opening.prices.price(issue.code):
-            opening.set_basis(issue.code, scaled_price(member.price), "base price")
-        terms = held.terms if held else Terms()
-        terms = replace(terms, size=member.size or terms.size)
-        if members == TOPIX and (terms.size is None or terms.value_fraction is None):
-            terms = _classed(opening, task, member.code, terms, is_joining=not held)
-        terms = _giving_shares(issue, terms, member, in_units=rulebook.weighting == "share-units")
-        opening.adjust(issue, CAUSE, task.position, {members: terms})
+        if member.price and not pre_open.prices.price(issue.code):
+            pre_open.set_basis(issue.code, scaled_price(member.price), "base price")
+        factors = held.factors if held else WeightFactors()
+        factors = replace(factors, size=member.size or factors.size)
+        if members == TOPIX and (factors.size is None or factors.value_fraction is None):
+            factors = _classed(pre_open, task, member.code, factors, is_joining=not held)
+        factors = _giving_shares(issue, factors, member, in_units=rulebook.weighting == "share-units")
+        pre_open.adjust(issue, CAUSE, task.position, {members: factors})
         if not held and rulebook.on_transfer == "leave-next-october":
-            move = moved_by_today(opening, issue.code, rulebook)
+            move = moved_by_today(pre_open, issue.code, rulebook)
             if move:
-                queue_removal(opening, opening.state.position_of(move), move)
+                queue_removal(pre_open, pre_open.state.position_of(move), move)
 
 
 def adopted_bases(
@@ -77,24 +77,28 @@ def adopted_bases(
     return price, total, net
 
 
-def _classed(opening: Opening, task: Task, code: str, terms: Terms, *, is_joining: bool) -> Terms:
+def _classed(
+    pre_open: PreOpen, task: Task, code: str, factors: WeightFactors, *, is_joining: bool
+) -> WeightFactors:
     """A file may lack what a size or style index reads. Such an issue is classed as a new listing is."""
-    indices = opening.state.indices_of(TOPIX).items()
+    indices = pre_open.state.indices_of(TOPIX).items()
     reading = [name for name, index in indices if index.running or (is_joining and not index.first_day)]
-    if any(lacking_column(name, terms) == "size" for name in reading):
-        terms = replace(terms, size="small")
-    if any(lacking_column(name, terms) for name in reading):
-        terms = replace(terms, value_fraction=monthly_fraction(opening, task, code, terms.size))
-    return terms
+    if any(lacking_column(name, factors) == "size" for name in reading):
+        factors = replace(factors, size="small")
+    if any(lacking_column(name, factors) for name in reading):
+        factors = replace(factors, value_fraction=monthly_fraction(pre_open, task, code, factors.size))
+    return factors
 
 
-def _giving_shares(issue: Issue, terms: Terms, member: AdoptedMember, *, in_units: bool) -> Terms:
+def _giving_shares(
+    issue: Issue, factors: WeightFactors, member: AdoptedMember, *, in_units: bool
+) -> WeightFactors:
     """The cap ratio takes up the difference, and so may exceed 1."""
     shares = to_scaled(member.index_shares, SHARE_DECIMALS)
     if in_units:
-        return replace(terms, units=shares, weighted=True, adopted=True)
-    factors = issue.ffw, terms.liquidity_factor, terms.transition_factor, terms.included
-    uncapped = Fraction(issue.listed_shares * SHARE * prod(factors), ONE ** len(factors))
+        return replace(factors, units=shares, weighted=True, adopted=True)
+    others = issue.ffw, factors.liquidity_factor, factors.transition_factor, factors.included
+    uncapped = Fraction(issue.listed_shares * SHARE * prod(others), ONE ** len(others))
     if not uncapped:
-        return terms
-    return replace(terms, cap_ratio=max(1, nearest(shares * ONE / uncapped)), weighted=True, adopted=True)
+        return factors
+    return replace(factors, cap_ratio=max(1, nearest(shares * ONE / uncapped)), weighted=True, adopted=True)

@@ -9,18 +9,18 @@ from ledger.numbers import half_up
 from projections.engine.adjustments.membership import join, with_row
 from projections.engine.adjustments.relisting import own_statements
 from projections.engine.adjustments.share_actions import note_ffw_date
-from projections.engine.state import filing
+from projections.engine.state import fact_index
 from projections.engine.state.book import Book
-from projections.engine.state.opening import CannotApplyError, Opening
-from projections.engine.state.records import Issue, Task, Terms
+from projections.engine.state.pre_open import CannotApplyError, PreOpen
+from projections.engine.state.records import Issue, Task, WeightFactors
 from projections.rules.arithmetic import as_factor, scaled_factor
 from projections.rules.lineage import line_of
 
 
-def apply_review(opening: Opening, task: Task, review: ReviewDecided) -> None:
-    book = opening.state.book
-    if opening.rules.older_review_never_replaces_a_newer:
-        _require_the_latest(opening, review)
+def apply_review(pre_open: PreOpen, task: Task, review: ReviewDecided) -> None:
+    book = pre_open.state.book
+    if pre_open.rules.older_review_never_replaces_a_newer:
+        _require_the_latest(pre_open, review)
     if review.thresholds:
         book.styles.set_thresholds(review.thresholds)
     decided = {decision.code: decision for decision in review.decisions if decision.decision != "out"}
@@ -29,18 +29,18 @@ def apply_review(opening: Opening, task: Task, review: ReviewDecided) -> None:
     inherited = [decision for decision in heirs if book.issues[decision.code].is_member(review.index)]
     for decision in (*decided.values(), *inherited):
         try:
-            _apply(opening, task.position, review, decision)
+            _apply(pre_open, task.position, review, decision)
         except CannotApplyError as error:
-            opening.findings.append(error.finding(task.position))
+            pre_open.findings.append(error.finding(task.position))
 
 
-def _require_the_latest(opening: Opening, review: ReviewDecided) -> None:
+def _require_the_latest(pre_open: PreOpen, review: ReviewDecided) -> None:
     """Each year's review of a list decides all of it anew. Free-float weights are dated issue by issue."""
     if review.kind not in ("style", "selection", "refill"):
         return
-    for year in range(review.year + 1, opening.day.year + 1):
-        for position, later in filing.lookup(opening.state, ReviewDecided, review.index, year):
-            if later.kind == review.kind and later.applies <= opening.day:
+    for year in range(review.year + 1, pre_open.day.year + 1):
+        for position, later in fact_index.lookup(pre_open.state, ReviewDecided, review.index, year):
+            if later.kind == review.kind and later.applies <= pre_open.day:
                 cause = f"the {year} review of {review.index} (position {position}) has replaced that of {review.year}"
                 raise CannotApplyError(cause, "", "lapsed")
 
@@ -74,27 +74,29 @@ def _blended(book: Book, decided: dict[str, Decision]) -> Iterator[Decision]:
             )
 
 
-def _apply(opening: Opening, position: int, review: ReviewDecided, decision: Decision) -> None:
-    issue, members = opening.issue(decision.code), review.index
+def _apply(pre_open: PreOpen, position: int, review: ReviewDecided, decision: Decision) -> None:
+    issue, members = pre_open.issue(decision.code), review.index
     if decision.ffw is not None:
         listed = decision.list_date
-        if listed and (newer := opening.state.book.free_float.newer_than(issue.code, listed)):
+        if listed and (newer := pre_open.state.book.free_float.newer_than(issue.code, listed)):
             cause = f"{issue.code} keeps its FFW of {newer}, which is newer than the list of {listed}"
             raise CannotApplyError(cause, "", "lapsed")
-        note_ffw_date(opening, position, issue.code, listed or min(review.applies, opening.day))
-        opening.adjust(replace(issue, ffw=scaled_factor(decision.ffw)), "ffw_change", position)
+        note_ffw_date(pre_open, position, issue.code, listed or min(review.applies, pre_open.day))
+        pre_open.adjust(replace(issue, ffw=scaled_factor(decision.ffw)), "ffw_change", position)
     elif issue.is_member(members):
-        terms = None if decision.decision == "remove" else with_row(issue.holdings[members].terms, decision)
-        opening.adjust(
-            issue, "cap_revision" if review.kind == "cap" else "review", position, {members: terms}
+        factors = (
+            None if decision.decision == "remove" else with_row(issue.holdings[members].factors, decision)
         )
-    elif decision.decision == "add" and _is_leaving(opening, issue):
-        opening.warn(position, f"{issue.code} does not join {members}: it is delisted, or designated to be")
+        pre_open.adjust(
+            issue, "cap_revision" if review.kind == "cap" else "review", position, {members: factors}
+        )
+    elif decision.decision == "add" and _is_leaving(pre_open, issue):
+        pre_open.warn(position, f"{issue.code} does not join {members}: it is delisted, or designated to be")
     elif decision.decision == "add":
-        join(opening, issue, members, with_row(Terms(), decision), "review", position)
+        join(pre_open, issue, members, with_row(WeightFactors(), decision), "review", position)
 
 
-def _is_leaving(opening: Opening, issue: Issue) -> bool:
-    stated = own_statements(opening.state, issue.code, before=opening.day)
-    designated = any(a.type == "delisting_designation" and a.date <= opening.day for a in stated)
-    return bool(designated or issue.delisted or issue.code in opening.state.book.frozen)
+def _is_leaving(pre_open: PreOpen, issue: Issue) -> bool:
+    stated = own_statements(pre_open.state, issue.code, before=pre_open.day)
+    designated = any(a.type == "delisting_designation" and a.date <= pre_open.day for a in stated)
+    return bool(designated or issue.delisted or issue.code in pre_open.state.book.frozen)

@@ -10,13 +10,13 @@ from ledger.numbers import text
 from projections.engine.adjustments.dividend_terms import order_of, rows_by_term, separated
 from projections.engine.adjustments.relisting import is_the_old_companys, listed_since
 from projections.engine.state import agenda
-from projections.engine.state.opening import CannotApplyError, Opening
+from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Dividend, DividendRow, Holding, Payout, PayoutCause, Step, Task
 from projections.engine.state.state import State
 from projections.rules import timing
 from projections.rules.arithmetic import as_price, nearest, scaled_price
 from projections.rules.calendar import DAY
-from projections.rules.views import Stake, view_of
+from projections.rules.views import IndexShares, view_of
 
 RULES: tuple[MinorAdjustmentRule, ...] = ("month-end", "third-month")
 
@@ -79,62 +79,62 @@ def misses_third_month(state: State, notice: DividendAnnounced) -> bool:
     return not notice.applies and notice.announced > timing.third_month_cutoff(state.calendar, ex_day)
 
 
-def take_estimate(opening: Opening, task: Task, notice: DividendAnnounced) -> None:
-    for dividend, row in _dividends_of(opening, task, notice):
-        _take_estimate(opening, task, dividend, row)
+def take_estimate(pre_open: PreOpen, task: Task, notice: DividendAnnounced) -> None:
+    for dividend, row in _dividends_of(pre_open, task, notice):
+        _take_estimate(pre_open, task, dividend, row)
 
 
-def settle(opening: Opening, task: Task, notice: DividendAnnounced) -> None:
+def settle(pre_open: PreOpen, task: Task, notice: DividendAnnounced) -> None:
     """A minor adjustment, for the indices under the task's timing rule."""
-    if opening.is_rehearsal and _amount(notice) < opening.prices.price(notice.code):
+    if pre_open.is_rehearsal and _amount(notice) < pre_open.prices.price(notice.code):
         return  # What it adds is smaller still, so nothing can go wrong.
-    for dividend, row in _dividends_of(opening, task, notice):
-        _settle(opening, task, dividend, row)
+    for dividend, row in _dividends_of(pre_open, task, notice):
+        _settle(pre_open, task, dividend, row)
 
 
 def _dividends_of(
-    opening: Opening, task: Task, notice: DividendAnnounced
+    pre_open: PreOpen, task: Task, notice: DividendAnnounced
 ) -> list[tuple[Dividend, DividendAnnounced]]:
     """Mostly one. Each comes with the notice as it counts for that dividend."""
-    dividend = opening.state.dividend(notice.code, notice.ex_date)
+    dividend = pre_open.state.dividend(notice.code, notice.ex_date)
     assert dividend is not None
-    if opening.rules.dividend_terms_add_up and (parts := separated(dividend, task.position)):
+    if pre_open.rules.dividend_terms_add_up and (parts := separated(dividend, task.position)):
         return [(part, row.notice) for part, row in parts]
     return [(dividend, notice)]
 
 
-def _take_estimate(opening: Opening, task: Task, dividend: Dividend, notice: DividendAnnounced) -> None:
+def _take_estimate(pre_open: PreOpen, task: Task, dividend: Dividend, notice: DividendAnnounced) -> None:
     """The first row to come due takes the estimate. One that was recorded late takes what it changes."""
-    state = opening.state
+    state = pre_open.state
     ex_day = state.calendar.on_or_after(notice.ex_date)
     rows = standing_rows(state, dividend, ex_day)
     if not rows and dividend.taken is None and notice.announced >= ex_day:
-        rows = standing_rows(state, dividend, opening.day)  # The dividend itself is late news.
+        rows = standing_rows(state, dividend, pre_open.day)  # The dividend itself is late news.
     elif notice.announced >= ex_day:
         cause = f"the dividend of {notice.code} went ex on {ex_day} on an earlier amount, so this estimate is not taken"
         raise CannotApplyError(cause, "only an `actual` changes it now", "lapsed")
-    if rows and rows[-1].notice.applies and rows[-1].notice.applies > opening.day:
+    if rows and rows[-1].notice.applies and rows[-1].notice.applies > pre_open.day:
         return
     if latest := _latest_with_an_amount(rows):
         position, amount = latest.position, _amount(latest.notice)
     elif rows:
-        position, amount = rows[-1].position, _previous_period(opening, task, rows, ex_day)
+        position, amount = rows[-1].position, _previous_period(pre_open, task, rows, ex_day)
     else:
         position, amount = task.position, 0
     taken, settled_by = dividend.taken or [0, 0], dividend.settled_by
     if settled_by is None:
-        pay(opening, "dividend", position, notice.code, ex_day, amount - taken[0], None)
+        pay(pre_open, "dividend", position, notice.code, ex_day, amount - taken[0], None)
         dividend.taken, dividend.term = [amount, amount], _term([latest] if latest else rows)
         return
     for number, rule in enumerate(RULES):
         if not settled_by[number]:
-            pay(opening, "dividend", position, notice.code, ex_day, amount - taken[number], rule)
+            pay(pre_open, "dividend", position, notice.code, ex_day, amount - taken[number], rule)
             taken[number] = amount
 
 
-def _settle(opening: Opening, task: Task, dividend: Dividend, notice: DividendAnnounced) -> None:
+def _settle(pre_open: PreOpen, task: Task, dividend: Dividend, notice: DividendAnnounced) -> None:
     position, target = task.position, _amount(notice)
-    state, number = opening.state, task.step - Step.MONTH_END_MINOR
+    state, number = pre_open.state, task.step - Step.MONTH_END_MINOR
     if dividend.settled_by and dividend.settled_by[number]:
         last = next((row for row in dividend.rows if row.position == dividend.settled_by[number]), None)
         if last and order_of(last) > order_of(DividendRow(position, notice)):
@@ -144,7 +144,7 @@ def _settle(opening: Opening, task: Task, dividend: Dividend, notice: DividendAn
         target = _amount(remaining.notice) if remaining else 0
     taken = dividend.taken or [0, 0]
     ex_day = state.calendar.on_or_after(notice.ex_date)
-    pay(opening, "minor_adjustment", position, notice.code, ex_day, target - taken[number], RULES[number])
+    pay(pre_open, "minor_adjustment", position, notice.code, ex_day, target - taken[number], RULES[number])
     dividend.taken, dividend.settled_by = taken, dividend.settled_by or [0, 0]
     taken[number], dividend.settled_by[number] = target, position
     dividend.term = notice.term or dividend.term
@@ -184,21 +184,21 @@ def standing_rows(state: State, dividend: Dividend, before: date) -> list[Divide
     return standing
 
 
-def _previous_period(opening: Opening, task: Task, rows: list[DividendRow], ex_day: date) -> int:
-    state, notice = opening.state, rows[0].notice
+def _previous_period(pre_open: PreOpen, task: Task, rows: list[DividendRow], ex_day: date) -> int:
+    state, notice = pre_open.state, rows[0].notice
     listed = listed_since(state, notice.code)
     for ex_date in sorted(state.ex_dates_of(notice.code), reverse=True):
         is_earlier = ex_date < notice.ex_date and not ex_date < listed <= notice.ex_date
         earlier = state.dividend(notice.code, ex_date) if is_earlier else None
-        if earlier and opening.rules.dividend_terms_add_up and (by_term := rows_by_term(earlier.rows)):
+        if earlier and pre_open.rules.dividend_terms_add_up and (by_term := rows_by_term(earlier.rows)):
             earlier = Dividend(by_term.get(_term(rows) or "", []))
         known = standing_rows(state, earlier, ex_day) if earlier else []
         if (latest := _latest_with_an_amount(known)) and _term(known) == _term(rows):
             # A dividend is per share held before its ex-date, so a split on that date counts.
             splits = state.split_factor(notice.code, ex_date - DAY, ex_day - DAY)
             return nearest(Fraction(_amount(latest.notice)) / splits)
-    if _holdings(opening, notice.code, ex_day)[0]:
-        opening.warn(
+    if _holdings(pre_open, notice.code, ex_day)[0]:
+        pre_open.warn(
             task.position,
             f"the dividend of {notice.code} going ex on {ex_day} has no amount and no previous period, "
             "so its estimate is 0",
@@ -212,7 +212,7 @@ def _term(rows: list[DividendRow]) -> str | None:
 
 
 def pay(
-    opening: Opening,
+    pre_open: PreOpen,
     cause: PayoutCause,
     position: int,
     code: str,
@@ -223,27 +223,31 @@ def pay(
     """Raises before it has paid anything."""
     if not per_share:
         return
-    doubtful = per_share >= opening.prices.price(code)
-    if not (opening.with_figures or doubtful):
+    doubtful = per_share >= pre_open.prices.price(code)
+    if not (pre_open.with_figures or doubtful):
         return
-    before, after = _holdings(opening, code, ex_day)
+    before, after = _holdings(pre_open, code, ex_day)
     payouts = []
     for members, holding in before.items():
-        if members in after and holding.terms.included:
-            indices = _entitled(opening, members, holding.stake, after[members].stake, ex_day, rule)
+        if members in after and holding.factors.included:
+            indices = _entitled(
+                pre_open, members, holding.index_shares, after[members].index_shares, ex_day, rule
+            )
             if indices:
-                payouts.append(Payout(cause, position, code, ex_day, holding.stake, per_share, indices))
+                payouts.append(
+                    Payout(cause, position, code, ex_day, holding.index_shares, per_share, indices)
+                )
     if payouts and doubtful:
-        _require_below_price(opening, code, ex_day, per_share)
-    opening.payouts += payouts
+        _require_below_price(pre_open, code, ex_day, per_share)
+    pre_open.payouts += payouts
 
 
-def _require_below_price(opening: Opening, code: str, ex_day: date, per_share: int) -> None:
-    state = opening.state
-    price = state.prices.price(code) * state.split_factor(code, ex_day - DAY, opening.day)
-    if ex_day == opening.day and code in opening.repriced:
-        price = opening.repriced[code][0]
-    is_gone = opening.issues[code].delisted or ex_day < listed_since(state, code)
+def _require_below_price(pre_open: PreOpen, code: str, ex_day: date, per_share: int) -> None:
+    state = pre_open.state
+    price = state.prices.price(code) * state.split_factor(code, ex_day - DAY, pre_open.day)
+    if ex_day == pre_open.day and code in pre_open.repriced:
+        price = pre_open.repriced[code][0]
+    is_gone = pre_open.issues[code].delisted or ex_day < listed_since(state, code)
     if 0 < price <= per_share and not is_gone:
         raise CannotApplyError(
             f"a dividend of {text(as_price(per_share))} a share on {code} is not below "
@@ -252,13 +256,13 @@ def _require_below_price(opening: Opening, code: str, ex_day: date, per_share: i
         )
 
 
-def _holdings(opening: Opening, code: str, ex_day: date) -> tuple[dict[str, Holding], dict[str, Holding]]:
+def _holdings(pre_open: PreOpen, code: str, ex_day: date) -> tuple[dict[str, Holding], dict[str, Holding]]:
     """An issue's holdings on the business day before an ex-date, and on it."""
-    issue = opening.issues.get(code)
-    if ex_day == opening.day and code not in opening.changed:
+    issue = pre_open.issues.get(code)
+    if ex_day == pre_open.day and code not in pre_open.changed:
         return (issue.holdings, issue.holdings) if issue else ({}, {})
     before = None
-    for changed_on, until_then in opening.state.holdings_changes(code, ex_day, opening.day):
+    for changed_on, until_then in pre_open.state.holdings_changes(code, ex_day, pre_open.day):
         if changed_on > ex_day:
             return until_then if before is None else before, until_then
         before = until_then
@@ -267,21 +271,21 @@ def _holdings(opening: Opening, code: str, ex_day: date) -> tuple[dict[str, Hold
 
 
 def _entitled(
-    opening: Opening,
-    members: str,
-    before: Stake,
-    after: Stake,
+    pre_open: PreOpen,
+    list_id: str,
+    before: IndexShares,
+    after: IndexShares,
     ex_day: date,
     rule: MinorAdjustmentRule | None,
 ) -> tuple[str, ...]:
     """The running indices that held the issue on both days, under `rule` on the ex-date if one is given."""
-    key = members, before.size, before.style, after.size, after.style, ex_day, rule
-    found = opening.entitlements.get(key)
+    key = list_id, before.size, before.style, after.size, after.style, ex_day, rule
+    found = pre_open.entitlements.get(key)
     if found is None:
-        state = opening.state
-        found = opening.entitlements[key] = tuple(
+        state = pre_open.state
+        found = pre_open.entitlements[key] = tuple(
             name
-            for name, index in state.indices_of(members).items()
+            for name, index in state.indices_of(list_id).items()
             if index.running
             and (view := view_of(name)).holds(before)
             and view.holds(after)

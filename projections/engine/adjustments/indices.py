@@ -2,38 +2,38 @@
 
 from ledger.events import IndexDefined, IndexTerminated, RulebookChanged, TaxRateSet
 from projections.engine.adjustments.membership import lacking_column
-from projections.engine.state.opening import CannotApplyError, Opening
+from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Finding, Index, Task
+from projections.presentation.words import some
 from projections.rules.views import TOPIX, view_of
-from projections.words import some
 
 
-def set_tax(opening: Opening, task: Task, row: TaxRateSet) -> None:
-    opening.state.core.tax_rates[row.date] = row.rate
+def set_tax(pre_open: PreOpen, task: Task, row: TaxRateSet) -> None:
+    pre_open.state.core.tax_rates[row.date] = row.rate
 
 
-def change_rulebook(opening: Opening, task: Task, row: RulebookChanged) -> None:
-    _defined(opening, row.index).editions.append((opening.day, row.rulebook))
+def change_rulebook(pre_open: PreOpen, task: Task, row: RulebookChanged) -> None:
+    _defined(pre_open, row.index).editions.append((pre_open.day, row.rulebook))
 
 
-def end_index(opening: Opening, task: Task, row: IndexTerminated) -> None:
-    _defined(opening, row.index).running = False
+def end_index(pre_open: PreOpen, task: Task, row: IndexTerminated) -> None:
+    _defined(pre_open, row.index).running = False
 
 
-def start_index(opening: Opening, task: Task, row: IndexDefined) -> None:
+def start_index(pre_open: PreOpen, task: Task, row: IndexDefined) -> None:
     """The bases are set at the close."""
-    members = view_of(row.index).members
+    members = view_of(row.index).list_id
     lacking: dict[str, list[str]] = {}
-    for code, issue in opening.members_of(members).items() if members == TOPIX else ():
-        if column := lacking_column(row.index, issue.holdings[members].terms):
+    for code, issue in pre_open.members_of(members).items() if members == TOPIX else ():
+        if column := lacking_column(row.index, issue.holdings[members].factors):
             lacking.setdefault(column, []).append(code)
     for column, codes in lacking.items():
-        cause = f"{row.index} starts on {opening.day} and reads {column}, which {some(codes)} lack"
-        opening.findings.append(Finding("impossible", (task.position,), cause, f"give each its {column}"))
-    opening.starting.append(row.index)
+        cause = f"{row.index} starts on {pre_open.day} and reads {column}, which {some(codes)} lack"
+        pre_open.findings.append(Finding("impossible", (task.position,), cause, f"give each its {column}"))
+    pre_open.starting.append(row.index)
 
 
-def _defined(opening: Opening, name: str) -> Index:
-    if name not in opening.state.core.indices:
+def _defined(pre_open: PreOpen, name: str) -> Index:
+    if name not in pre_open.state.core.indices:
         raise CannotApplyError(f"the definition of {name} was withdrawn", "", "lapsed")
-    return opening.state.core.indices[name]
+    return pre_open.state.core.indices[name]

@@ -9,23 +9,23 @@ from projections.engine.adjustments.membership import list_rulebook
 from projections.engine.adjustments.mergers import note_delisting
 from projections.engine.adjustments.relisting import list_again, own_statements
 from projections.engine.adjustments.transfers import market_after, queue_removal
-from projections.engine.state.opening import Opening
+from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Issue, Task
 from projections.rules.arithmetic import scaled_factor
 from projections.rules.lineage import line_of
 from projections.rules.timing import action_day
 
 
-def open_security(opening: Opening, task: Task, row: SecurityOpened) -> None:
+def open_security(pre_open: PreOpen, task: Task, row: SecurityOpened) -> None:
     """A later row for a known code restates it, as a change of shares, or lists it again."""
-    known, listed = opening.issues.get(row.code), row.date
+    known, listed = pre_open.issues.get(row.code), row.date
     listed_on = row.listed_on
     if known and known.delisted:
         if listed_on and known.delisted < listed_on < listed:
             listed = listed_on
-        if opening.rules.relisted_code_is_a_new_company:
+        if pre_open.rules.relisted_code_is_a_new_company:
             known, listed_on = None, listed_on or listed
-    earlier = known or opening.state.book.securities.take_description(row.code)
+    earlier = known or pre_open.state.book.securities.take_description(row.code)
     issue = Issue(
         row.code,
         row.name,
@@ -37,69 +37,72 @@ def open_security(opening: Opening, task: Task, row: SecurityOpened) -> None:
         row.implied,
         known.holdings if known else {},
     )
-    open_issue(opening, issue, listed, task.position)
+    open_issue(pre_open, issue, listed, task.position)
 
 
-def open_issue(opening: Opening, issue: Issue, listed: date, position: int) -> None:
-    book, old = opening.state.book, opening.issues.get(issue.code)
+def open_issue(pre_open: PreOpen, issue: Issue, listed: date, position: int) -> None:
+    book, old = pre_open.state.book, pre_open.issues.get(issue.code)
     if old and old.delisted:
-        list_again(opening, old, listed)
+        list_again(pre_open, old, listed)
     book.absorptions.forget_delisting(issue.code)
     book.successions.forget_successor_of(issue.code)
-    opening.adjust(issue, "restated_security", position)
+    pre_open.adjust(issue, "restated_security", position)
 
 
-def describe(opening: Opening, task: Task, row: IssueDescribed) -> None:
-    issue = opening.issues.get(row.code)
+def describe(pre_open: PreOpen, task: Task, row: IssueDescribed) -> None:
+    issue = pre_open.issues.get(row.code)
     if issue is None:
-        opening.state.book.securities.keep_description(row)
+        pre_open.state.book.securities.keep_description(row)
     else:
-        opening.put(replace(issue, name=row.name, market=row.market or issue.market))
+        pre_open.put(replace(issue, name=row.name, market=row.market or issue.market))
 
 
-def delist(opening: Opening, task: Task, action: ActionAnnounced) -> None:
-    issue = opening.issue(action.code)
+def delist(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    issue = pre_open.issue(action.code)
     if action.type == "delisting":
-        note_delisting(opening, issue)
-        for stated in own_statements(opening.state, issue.code, before=opening.day):
-            if stated.type == "succession" and stated.date <= opening.day <= action_day(
-                opening.state.calendar, stated
+        note_delisting(pre_open, issue)
+        for stated in own_statements(pre_open.state, issue.code, before=pre_open.day):
+            if stated.type == "succession" and stated.date <= pre_open.day <= action_day(
+                pre_open.state.calendar, stated
             ):
                 return  # It leaves when its successor is listed.
-        if absorption := opening.state.book.absorptions.take_absorption(issue.code):
-            opening.absorbed.append((issue, absorption))
-    leave_every_index(opening, issue, action.type, task.position)
+        if absorption := pre_open.state.book.absorptions.take_absorption(issue.code):
+            pre_open.absorbed.append((issue, absorption))
+    leave_every_index(pre_open, issue, action.type, task.position)
 
 
-def leave_every_index(opening: Opening, issue: Issue, cause: str, position: int) -> None:
-    opening.state.book.successions.unfreeze(issue.code)
-    gone = replace(issue, delisted=issue.delisted or opening.day)
-    opening.adjust(gone, cause, position, dict.fromkeys(issue.holdings))
+def leave_every_index(pre_open: PreOpen, issue: Issue, cause: str, position: int) -> None:
+    pre_open.state.book.successions.unfreeze(issue.code)
+    gone = replace(issue, delisted=issue.delisted or pre_open.day)
+    pre_open.adjust(gone, cause, position, dict.fromkeys(issue.holdings))
 
 
-def transfer(opening: Opening, task: Task, action: ActionAnnounced) -> None:
-    if action.code in opening.issues:
-        move(opening, task, action)
+def transfer(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    if action.code in pre_open.issues:
+        move(pre_open, task, action)
     else:
-        cause = f"{action.code} has no opening values yet on {opening.day}, so only a review or Mothers Core reads this"
-        opening.warn(task.position, cause, "check the date, unless an index is taken over after it")
+        cause = (
+            f"{action.code} has no opening values yet on {pre_open.day}, "
+            "so only a review or Mothers Core reads this"
+        )
+        pre_open.warn(task.position, cause, "check the date, unless an index is taken over after it")
 
 
-def move(opening: Opening, task: Task, action: ActionAnnounced) -> None:
-    issue, market = opening.issue(action.code), market_after(action)
-    rules = {members: _on_transfer(opening, members, market) for members in issue.holdings}
+def move(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    issue, market = pre_open.issue(action.code), market_after(action)
+    rules = {members: _on_transfer(pre_open, members, market) for members in issue.holdings}
     leaving = [members for members, rule in rules.items() if rule == "leave"]
-    opening.adjust(replace(issue, market=market), "section_transfer", task.position, dict.fromkeys(leaving))
-    if "leave-next-october" in rules.values() and not queue_removal(opening, task.position, action):
-        leave_after_transfer(opening, task, action)
+    pre_open.adjust(replace(issue, market=market), "section_transfer", task.position, dict.fromkeys(leaving))
+    if "leave-next-october" in rules.values() and not queue_removal(pre_open, task.position, action):
+        leave_after_transfer(pre_open, task, action)
 
 
-def leave_after_transfer(opening: Opening, task: Task, action: ActionAnnounced) -> None:
-    issue = opening.issue(line_of(action.code, opening.state.book.successions.heirs)[-1])
-    leaving = [m for m in issue.holdings if _on_transfer(opening, m, issue.market) == "leave-next-october"]
-    opening.adjust(issue, "section_transfer", task.position, dict.fromkeys(leaving))
+def leave_after_transfer(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    issue = pre_open.issue(line_of(action.code, pre_open.state.book.successions.heirs)[-1])
+    leaving = [m for m in issue.holdings if _on_transfer(pre_open, m, issue.market) == "leave-next-october"]
+    pre_open.adjust(issue, "section_transfer", task.position, dict.fromkeys(leaving))
 
 
-def _on_transfer(opening: Opening, members: str, market: Market | None) -> str:
-    rulebook = list_rulebook(opening, members)
-    return "stay" if market in rulebook.markets else opening.rules.on_transfer(rulebook)
+def _on_transfer(pre_open: PreOpen, list_id: str, market: Market | None) -> str:
+    rulebook = list_rulebook(pre_open, list_id)
+    return "stay" if market in rulebook.markets else pre_open.rules.on_transfer(rulebook)

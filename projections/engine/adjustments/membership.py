@@ -7,135 +7,139 @@ from ledger.limits import MAX_MEMBERS
 from projections.engine.adjustments.styles import monthly_fraction
 from projections.engine.adjustments.transfers import moved_by_today, queue_removal
 from projections.engine.adjustments.weights import note_target
-from projections.engine.state.opening import CannotApplyError, Opening
-from projections.engine.state.records import Finding, Issue, Task, Terms
+from projections.engine.state.pre_open import CannotApplyError, PreOpen
+from projections.engine.state.records import Finding, Issue, Task, WeightFactors
 from projections.rules.arithmetic import SHARE, scaled_factor, scaled_price
 from projections.rules.views import TOPIX, WHOLE, view_of
 
 _FACTORS = ("value_fraction", "cap_ratio", "liquidity_factor", "transition_factor")
 
 
-def set_joining_price(opening: Opening, task: Task, row: MemberChanged) -> None:
+def set_joining_price(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
     """Before any other change of that day, so that all of them are made at this price."""
-    issue = opening.issues.get(row.code)
+    issue = pre_open.issues.get(row.code)
     if not row.price or not issue or issue.delisted:
         return
     price = scaled_price(row.price)
-    if opening.rules.indices_are_independent:
-        opening.set_joining_price(row.index, row.code, price)
+    if pre_open.rules.indices_are_independent:
+        pre_open.set_joining_price(row.index, row.code, price)
         return
-    if issue.holdings and opening.prices.price(row.code) not in (0, price):
+    if issue.holdings and pre_open.prices.price(row.code) not in (0, price):
         cause = f"this price also becomes the basis of {row.code} in {', '.join(issue.holdings)}"
-        opening.warn(task.position, cause, "leave `price` empty, to join at the last price used")
-    opening.set_basis(row.code, price, "base price")
+        pre_open.warn(task.position, cause, "leave `price` empty, to join at the last price used")
+    pre_open.set_basis(row.code, price, "base price")
 
 
-def add_member(opening: Opening, task: Task, row: MemberChanged) -> None:
+def add_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
     # The row agrees with an action and gives the terms, or is part of a rebalance that lists every member anew.
-    known = opening.issues.get(row.code)
-    if (row.index, row.code) in opening.admitted or (row.weight and known and known.is_member(row.index)):
-        update_member(opening, task, row)
+    known = pre_open.issues.get(row.code)
+    if (row.index, row.code) in pre_open.admitted or (row.weight and known and known.is_member(row.index)):
+        update_member(pre_open, task, row)
         return
-    note_target(opening, task, row)
-    issue = _listed(opening, row.code)
+    note_target(pre_open, task, row)
+    issue = _listed(pre_open, row.code)
     if issue.is_member(row.index):
-        raise CannotApplyError(f"{row.code} is already in {row.index} on {opening.day}", "use `update`")
-    terms = with_row(Terms(), row)
-    if row.index == TOPIX and terms.value_fraction is None and opening.state.book.thresholds:
-        terms = replace(terms, value_fraction=monthly_fraction(opening, task, row.code, terms.size))
-    join(opening, issue, row.index, terms, "add", task.position)
+        raise CannotApplyError(f"{row.code} is already in {row.index} on {pre_open.day}", "use `update`")
+    factors = with_row(WeightFactors(), row)
+    if row.index == TOPIX and factors.value_fraction is None and pre_open.state.book.thresholds:
+        factors = replace(factors, value_fraction=monthly_fraction(pre_open, task, row.code, factors.size))
+    join(pre_open, issue, row.index, factors, "add", task.position)
 
 
-def remove_member(opening: Opening, task: Task, row: MemberChanged) -> None:
-    opening.adjust(_member(opening, row), "remove", task.position, {row.index: None})
-    opening.admitted.discard((row.index, row.code))
+def remove_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
+    pre_open.adjust(_member(pre_open, row), "remove", task.position, {row.index: None})
+    pre_open.admitted.discard((row.index, row.code))
 
 
-def update_member(opening: Opening, task: Task, row: MemberChanged) -> None:
-    note_target(opening, task, row)
-    issue = _member(opening, row)
-    terms = with_row(issue.holdings[row.index].terms, row)
-    opening.adjust(issue, "update", task.position, {row.index: terms})
+def update_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
+    note_target(pre_open, task, row)
+    issue = _member(pre_open, row)
+    factors = with_row(issue.holdings[row.index].factors, row)
+    pre_open.adjust(issue, "update", task.position, {row.index: factors})
 
 
-def change_member(opening: Opening, task: Task, row: MemberChanged) -> None:
-    {"add": add_member, "remove": remove_member, "update": update_member}[row.change](opening, task, row)
+def change_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
+    {"add": add_member, "remove": remove_member, "update": update_member}[row.change](pre_open, task, row)
 
 
-def admit(opening: Opening, issue: Issue, members: str, terms: Terms, cause: str, position: int) -> None:
+def admit(
+    pre_open: PreOpen, issue: Issue, list_id: str, factors: WeightFactors, cause: str, position: int
+) -> None:
     """Joins by a spin-off or a merger. A members row of the same day may say so too."""
-    join(opening, issue, members, terms, cause, position)
-    if opening.issues[issue.code].is_member(members):
-        opening.admitted.add((members, issue.code))
+    join(pre_open, issue, list_id, factors, cause, position)
+    if pre_open.issues[issue.code].is_member(list_id):
+        pre_open.admitted.add((list_id, issue.code))
 
 
-def join(opening: Opening, issue: Issue, members: str, terms: Terms, cause: str, position: int) -> None:
-    state = opening.state
-    rulebook = list_rulebook(opening, members)
-    running = [name for name, index in state.indices_of(members).items() if index.running]
+def join(
+    pre_open: PreOpen, issue: Issue, list_id: str, factors: WeightFactors, cause: str, position: int
+) -> None:
+    state = pre_open.state
+    rulebook = list_rulebook(pre_open, list_id)
+    running = [name for name, index in state.indices_of(list_id).items() if index.running]
     if running and not state.prices.price(issue.code):
-        lack = f"{issue.code} joins {members} on {opening.day}, but has no price before that day"
+        lack = f"{issue.code} joins {list_id} on {pre_open.day}, but has no price before that day"
         fix = "record an earlier price for it, or give its members row a `price`"
-        if opening.lacks_prices([issue.code], Finding("unpriced", (position,), lack, fix)):
+        if pre_open.lacks_prices([issue.code], Finding("unpriced", (position,), lack, fix)):
             return
     for name in running:
-        if lacking := lacking_column(name, terms):
+        if lacking := lacking_column(name, factors):
             raise CannotApplyError(
                 f"{issue.code} has no {lacking}, which {name} reads", f"give its {lacking}"
             )
-    if len(opening.issues) > MAX_MEMBERS and len(state.tables[members]) >= MAX_MEMBERS:
-        raise CannotApplyError(f"{members} would pass the limit of {MAX_MEMBERS:,} members")
-    if rulebook.weighting == "share-units" and terms.units is None:
-        terms = replace(terms, units=issue.trading_unit * SHARE)
-    opening.adjust(issue, cause, position, {members: terms})
+    if len(pre_open.issues) > MAX_MEMBERS and len(state.tables[list_id]) >= MAX_MEMBERS:
+        raise CannotApplyError(f"{list_id} would pass the limit of {MAX_MEMBERS:,} members")
+    if rulebook.weighting == "share-units" and factors.units is None:
+        factors = replace(factors, units=issue.trading_unit * SHARE)
+    pre_open.adjust(issue, cause, position, {list_id: factors})
     # An index that is taken over may hold an issue that has moved, and is waiting for its October.
     if rulebook.on_transfer == "leave-next-october" and (
-        move := moved_by_today(opening, issue.code, rulebook)
+        move := moved_by_today(pre_open, issue.code, rulebook)
     ):
-        queue_removal(opening, state.position_of(move), move)
+        queue_removal(pre_open, state.position_of(move), move)
 
 
-def lacking_column(index: str, terms: Terms) -> str | None:
+def lacking_column(index: str, factors: WeightFactors) -> str | None:
     view = view_of(index)
-    if view.reads_size and terms.size is None:
+    if view.reads_size and factors.size is None:
         return "size"
-    in_sizes = not view.reads_size or (terms.size == "small") == (4 in view.sizes)
-    return "value_fraction" if view.part != WHOLE and in_sizes and terms.value_fraction is None else None
+    in_sizes = not view.reads_size or (factors.size == "small") == (4 in view.sizes)
+    return "value_fraction" if view.part != WHOLE and in_sizes and factors.value_fraction is None else None
 
 
-def list_rulebook(opening: Opening, members: str) -> RulebookRecorded:
-    rulebook = opening.state.list_rulebook(members, opening.day)
+def list_rulebook(pre_open: PreOpen, list_id: str) -> RulebookRecorded:
+    rulebook = pre_open.state.list_rulebook(list_id, pre_open.day)
     if rulebook is None:
-        raise CannotApplyError(f"no index {members} is defined", "record its row of an indices file")
+        raise CannotApplyError(f"no index {list_id} is defined", "record its row of an indices file")
     return rulebook
 
 
-def with_row(terms: Terms, row: MemberChanged | Decision) -> Terms:
+def with_row(factors: WeightFactors, row: MemberChanged | Decision) -> WeightFactors:
     """What the row leaves empty stays as it is."""
     given = {name: scaled_factor(v) for name in _FACTORS if (v := getattr(row, name, None)) is not None}
     if "cap_ratio" in given:
-        terms = replace(terms, weighted=False, adopted=False)
+        factors = replace(factors, weighted=False, adopted=False)
     elif getattr(row, "weight", None):
-        terms = replace(terms, adopted=False)
-    return replace(terms, size=getattr(row, "size", None) or terms.size, **given)
+        factors = replace(factors, adopted=False)
+    return replace(factors, size=getattr(row, "size", None) or factors.size, **given)
 
 
-def _listed(opening: Opening, code: str) -> Issue:
-    issue = opening.issue(code)
+def _listed(pre_open: PreOpen, code: str) -> Issue:
+    issue = pre_open.issue(code)
     if issue.delisted:
         raise CannotApplyError(f"{code} left the market on {issue.delisted}", "leave the row out", "lapsed")
     return issue
 
 
-def _member(opening: Opening, row: MemberChanged) -> Issue:
-    issue = _listed(opening, row.code)
+def _member(pre_open: PreOpen, row: MemberChanged) -> Issue:
+    issue = _listed(pre_open, row.code)
     if not issue.is_member(row.index):
         if row.index in issue.holdings:
             cause = f"{row.code} is counted in {row.index} with no shares, and has yet to join it"
             raise CannotApplyError(cause, "revise or withdraw its `new_listing`", "lapsed")
-        rulebook = list_rulebook(opening, row.index)
-        if rulebook.on_transfer != "stay" and (move := moved_by_today(opening, row.code, rulebook)):
+        rulebook = list_rulebook(pre_open, row.index)
+        if rulebook.on_transfer != "stay" and (move := moved_by_today(pre_open, row.code, rulebook)):
             raise CannotApplyError(f"{row.code} moved to another market on {move.date}", "", "lapsed")
         fix = "if it is to join, use `add`" if row.weight else "check the code and date"
-        raise CannotApplyError(f"{row.code} is not in {row.index} on {opening.day}", fix)
+        raise CannotApplyError(f"{row.code} is not in {row.index} on {pre_open.day}", fix)
     return issue

@@ -7,65 +7,67 @@ from msgspec.structs import replace
 from ledger.events import ActionAnnounced
 from projections.engine.adjustments.relisting import own_statements
 from projections.engine.state import agenda
-from projections.engine.state.opening import Opening
+from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Issue, Step, Task
 from projections.rules import timing
 
 
-def mergers_due(opening: Opening) -> list[Task]:
+def mergers_due(pre_open: PreOpen) -> list[Task]:
     """A merger's day hangs on the absorbed issue, so each announced one is looked at every morning."""
-    state, register, due = opening.state, opening.state.book.absorptions, []
+    state, register, due = pre_open.state, pre_open.state.book.absorptions, []
     for task in register.take_waiting():
         assert isinstance(task.fact, ActionAnnounced)
         if task.position in state.core.withdrawn:
             continue
-        day = _merger_day(opening, task.fact)
-        if day > opening.day:
+        day = _merger_day(pre_open, task.fact)
+        if day > pre_open.day:
             register.wait([task])
         else:
-            _warn_if_absorbed_stays(opening, task, task.fact)
+            _warn_if_absorbed_stays(pre_open, task, task.fact)
             due.append(replace(task, step=Step.ADD_SHARES, since=day))
     return due
 
 
-def note_delisting(opening: Opening, issue: Issue) -> None:
+def note_delisting(pre_open: PreOpen, issue: Issue) -> None:
     """A merger that absorbs it applies on this day."""
-    if _is_in_a_tse_index(opening, issue):
-        opening.state.book.absorptions.note_delisting(issue.code, opening.day)
+    if _is_in_a_tse_index(pre_open, issue):
+        pre_open.state.book.absorptions.note_delisting(issue.code, pre_open.day)
 
 
-def _merger_day(opening: Opening, merger: ActionAnnounced) -> date:
-    state, absorbed = opening.state, merger.other_code or ""
+def _merger_day(pre_open: PreOpen, merger: ActionAnnounced) -> date:
+    state, absorbed = pre_open.state, merger.other_code or ""
     if delisted := state.book.absorptions.delisted_on(absorbed):
         return delisted
-    if absorbed in opening.issues and _is_in_a_tse_index(opening, opening.issues[absorbed]):
-        for action in own_statements(state, absorbed, before=opening.day):
+    if absorbed in pre_open.issues and _is_in_a_tse_index(pre_open, pre_open.issues[absorbed]):
+        for action in own_statements(state, absorbed, before=pre_open.day):
             if action.type in ("delisting", "succession"):
                 step = Step.DELIST if action.type == "delisting" else Step.FREEZE
                 return agenda.day_if_in_time(state.calendar, Task(step, 0, action, None))
     return timing.action_day(state.calendar, merger)
 
 
-def _warn_if_absorbed_stays(opening: Opening, task: Task, merger: ActionAnnounced) -> None:
-    absorbed = opening.issues.get(merger.other_code or "")
+def _warn_if_absorbed_stays(pre_open: PreOpen, task: Task, merger: ActionAnnounced) -> None:
+    absorbed = pre_open.issues.get(merger.other_code or "")
     if (
         absorbed
-        and _is_in_an_index_here(opening, absorbed)
-        and task.position not in opening.state.core.replaced
+        and _is_in_an_index_here(pre_open, absorbed)
+        and task.position not in pre_open.state.core.replaced
     ):
-        stated = own_statements(opening.state, absorbed.code, before=opening.day)
+        stated = own_statements(pre_open.state, absorbed.code, before=pre_open.day)
         if not any(action.type in timing.DEPARTURES for action in stated):
-            cause = f"{absorbed.code} is absorbed on {opening.day}, but stays in its indices and counts twice"
-            opening.warn(task.position, cause, "record its `delisting`")
+            cause = (
+                f"{absorbed.code} is absorbed on {pre_open.day}, but stays in its indices and counts twice"
+            )
+            pre_open.warn(task.position, cause, "record its `delisting`")
 
 
-def _is_in_a_tse_index(opening: Opening, issue: Issue) -> bool:
+def _is_in_a_tse_index(pre_open: PreOpen, issue: Issue) -> bool:
     """The exchange has an index for each of its markets, whichever of them this ledger calculates."""
-    if opening.rules.indices_are_independent:
+    if pre_open.rules.indices_are_independent:
         return not issue.delisted
-    return _is_in_an_index_here(opening, issue)
+    return _is_in_an_index_here(pre_open, issue)
 
 
-def _is_in_an_index_here(opening: Opening, issue: Issue) -> bool:
-    indices_of = opening.state.indices_of
+def _is_in_an_index_here(pre_open: PreOpen, issue: Issue) -> bool:
+    indices_of = pre_open.state.indices_of
     return any(index.running for members in issue.holdings for index in indices_of(members).values())

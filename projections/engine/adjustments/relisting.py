@@ -3,8 +3,8 @@
 from datetime import date
 
 from ledger.events import ActionAnnounced, DividendAnnounced, MemberChanged
-from projections.engine.state import filing
-from projections.engine.state.opening import CannotApplyError, Opening
+from projections.engine.state import fact_index
+from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Issue, Relisting, Task
 from projections.engine.state.state import State
 from projections.rules.calculations import rules_of
@@ -31,27 +31,27 @@ def is_the_old_companys(state: State, notice: DividendAnnounced) -> bool:
 
 def own_statements(state: State, code: str, before: date = date.max) -> list[ActionAnnounced]:
     """The filed actions of the company that has the code now, as last stated before a day."""
-    stated = filing.statements(state, code, before)
+    stated = fact_index.statements(state, code, before)
     if stated and (relisting := relisting_of(state, code)):
         return [action for action in stated if state.calendar.on_or_after(action.date) >= relisting.listed]
     return stated
 
 
-def list_again(opening: Opening, old: Issue, listed: date) -> None:
+def list_again(pre_open: PreOpen, old: Issue, listed: date) -> None:
     assert old.delisted
-    book, code = opening.state.book, old.code
+    book, code = pre_open.state.book, old.code
     book.securities.note_relisting(code, Relisting(old.delisted, listed))
-    if opening.rules.relisted_code_is_a_new_company:
+    if pre_open.rules.relisted_code_is_a_new_company:
         book.newcomers.take(code)
         book.absorptions.take_absorption(code)
         book.successions.forget_forebears_of(code)
-        if not opening.prices.has_traded_since(code, listed):
-            opening.prices.forget(code)
+        if not pre_open.prices.has_traded_since(code, listed):
+            pre_open.prices.forget(code)
 
 
-def require_the_same_company(opening: Opening, task: Task) -> None:
+def require_the_same_company(pre_open: PreOpen, task: Task) -> None:
     """An action or a members row of the old company may still be queued when its code is taken."""
-    fact, state = task.fact, opening.state
+    fact, state = task.fact, pre_open.state
     if isinstance(fact, ActionAnnounced | MemberChanged):
         listed = listed_since(state, fact.code)
         if state.calendar.on_or_after(fact.date) < listed:

@@ -5,7 +5,7 @@ from datetime import date
 from ledger.events import ActionAnnounced, ActionType
 from projections.engine.adjustments.relisting import own_statements
 from projections.engine.state import agenda
-from projections.engine.state.opening import CannotApplyError, Opening
+from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Step, Task
 from projections.engine.state.state import State
 from projections.rules import timing
@@ -43,7 +43,7 @@ def queue_action(state: State, task: Task, action: ActionAnnounced) -> None:
 
 def action_in_force(state: State, action: ActionAnnounced) -> ActionAnnounced:
     """The statement of this action that last applied. A withdrawal stands for the action with no effect."""
-    file = state.original_file(action.id)
+    file = state.original_record(action.id)
     in_force = next((f.fact for f in file.revisions if f.position == file.in_force), file.action)
     assert isinstance(in_force, ActionAnnounced)
     if in_force.type != "withdrawal":
@@ -52,10 +52,10 @@ def action_in_force(state: State, action: ActionAnnounced) -> ActionAnnounced:
     return ActionAnnounced(first.id, first.code, first.type, first.announced, first.date)
 
 
-def revise(opening: Opening, task: Task, revision: ActionAnnounced) -> None:
+def revise(pre_open: PreOpen, task: Task, revision: ActionAnnounced) -> None:
     """Replaces what has not applied yet. Of what has, only the difference goes forward."""
-    state = opening.state
-    file = state.original_file(revision.id)
+    state = pre_open.state
+    file = state.original_record(revision.id)
     latest = next((f.fact for f in file.revisions if f.position == file.live), None)
     if isinstance(latest, ActionAnnounced) and latest.announced > revision.announced:
         raise CannotApplyError(f"{latest.id} is a later revision of {file.original}", "", "lapsed")
@@ -63,7 +63,7 @@ def revise(opening: Opening, task: Task, revision: ActionAnnounced) -> None:
         if state.book.frozen.get(revision.code) == file.original:
             state.book.successions.unfreeze(revision.code)
             if revision.type != "succession":
-                delist_after_all(state, revision.code, opening.day)
+                delist_after_all(state, revision.code, pre_open.day)
         queue_action(state, task, revision)
     else:
         step = _step_for_difference(action_in_force(state, revision), revision)
@@ -76,7 +76,7 @@ def revise(opening: Opening, task: Task, revision: ActionAnnounced) -> None:
 def unfreeze_withdrawn(state: State, position: int) -> None:
     """If the fact that was withdrawn is a succession, its predecessor trades on, or is delisted."""
     for code, action_id in list(state.book.frozen.items()):
-        if state.original_file(action_id).live == position:
+        if state.original_record(action_id).live == position:
             state.book.successions.unfreeze(code)
             delist_after_all(state, code, state.next_open_day() or date.min)
 
@@ -84,7 +84,7 @@ def unfreeze_withdrawn(state: State, position: int) -> None:
 def delist_after_all(state: State, code: str, day: date) -> None:
     """Its succession was taken back, so a delisting that gave way to it is due again."""
     for action in own_statements(state, code, before=day):
-        if action.type == "delisting" and state.original_file(action.id).in_force:
+        if action.type == "delisting" and state.original_record(action.id).in_force:
             agenda.queue(state, Task(Step.DELIST, state.position_of(action), action, None, since=day))
 
 

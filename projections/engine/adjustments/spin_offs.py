@@ -12,32 +12,32 @@ from projections.engine.adjustments import weights
 from projections.engine.adjustments.listings import open_issue
 from projections.engine.adjustments.membership import admit
 from projections.engine.adjustments.share_actions import ex_day_of, go_ex_rights
-from projections.engine.state.opening import CannotApplyError, Opening
+from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.prices import HIGHEST_PRICE
-from projections.engine.state.records import Adjustment, Holding, Issue, Task, Terms
+from projections.engine.state.records import Adjustment, Holding, Issue, Task, WeightFactors
 from projections.rules.arithmetic import ONE, SHARE, as_price, nearest, scaled_price
 
 
-def spin_off(opening: Opening, task: Task, action: ActionAnnounced) -> None:
-    parent, value = opening.issue(action.code), scaled_price(action.price) if action.price else 0
-    basis, ex_day = opening.prices.price(parent.code), ex_day_of(opening, action)
-    if 0 < basis <= value and not opening.prices.has_traded_since(parent.code, action.date):
+def spin_off(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    parent, value = pre_open.issue(action.code), scaled_price(action.price) if action.price else 0
+    basis, ex_day = pre_open.prices.price(parent.code), ex_day_of(pre_open, action)
+    if 0 < basis <= value and not pre_open.prices.has_traded_since(parent.code, action.date):
         raise CannotApplyError(
             f"the spin-off hands out {text(as_price(value))} a share, "
             f"but {parent.code} is worth only {text(as_price(basis))}"
         )
-    code = action.other_code if opening.rules.spin_off_opens_the_company and action.ratio else None
+    code = action.other_code if pre_open.rules.spin_off_opens_the_company and action.ratio else None
     ratio = Fraction(action.ratio or 1)
     if code:
         _require_within_limits(code, parent.listed_shares * ratio, nearest(value / ratio))
-    go_ex_rights(opening, task, parent, ex_day, Fraction(basis - value))
+    go_ex_rights(pre_open, task, parent, ex_day, Fraction(basis - value))
     for members, holding in parent.holdings.items():
-        opening.adjustments.append(
-            Adjustment("spin_off", task.position, parent.code, members, holding.stake, None, value)
+        pre_open.adjustments.append(
+            Adjustment("spin_off", task.position, parent.code, members, holding.index_shares, None, value)
         )
     if code:
-        _open_company(opening, task, parent, code, ratio, ex_day)
-        _join_parents_lists(opening, task, parent, code, ratio, nearest(value / ratio))
+        _open_company(pre_open, task, parent, code, ratio, ex_day)
+        _join_parents_lists(pre_open, task, parent, code, ratio, nearest(value / ratio))
 
 
 def _require_within_limits(code: str, shares: Fraction, price: int) -> None:
@@ -48,12 +48,14 @@ def _require_within_limits(code: str, shares: Fraction, price: int) -> None:
         )
 
 
-def _open_company(opening: Opening, task: Task, parent: Issue, code: str, ratio: Fraction, day: date) -> None:
+def _open_company(
+    pre_open: PreOpen, task: Task, parent: Issue, code: str, ratio: Fraction, day: date
+) -> None:
     """A securities row of its own says more than the parent's figures do, so it stands."""
-    known = opening.issues.get(code)
+    known = pre_open.issues.get(code)
     if known and not known.delisted:
         return
-    described = opening.state.book.securities.take_description(code)
+    described = pre_open.state.book.securities.take_description(code)
     company = replace(
         parent,
         code=code,
@@ -64,28 +66,28 @@ def _open_company(opening: Opening, task: Task, parent: Issue, code: str, ratio:
         holdings={},
         delisted=None,
     )
-    open_issue(opening, company, day, task.position)
+    open_issue(pre_open, company, day, task.position)
 
 
 def _join_parents_lists(
-    opening: Opening, task: Task, parent: Issue, code: str, ratio: Fraction, price: int
+    pre_open: PreOpen, task: Task, parent: Issue, code: str, ratio: Fraction, price: int
 ) -> None:
-    opening.price_if_it_has_none(code, price)
-    opening.state.book.successions.note_origin(code, parent.code)
+    pre_open.price_if_it_has_none(code, price)
+    pre_open.state.book.successions.note_origin(code, parent.code)
     for members, holding in parent.holdings.items():
-        company = opening.issues[code]
+        company = pre_open.issues[code]
         if parent.is_member(members) and not company.is_member(members):
-            opening.set_joining_price(members, code, price)
+            pre_open.set_joining_price(members, code, price)
             try:
-                admit(opening, company, members, _terms(company, holding, ratio), "spin_off", task.position)
+                admit(pre_open, company, members, _terms(company, holding, ratio), "spin_off", task.position)
             except CannotApplyError as error:
-                opening.findings.append(error.finding(task.position))
+                pre_open.findings.append(error.finding(task.position))
 
 
-def _terms(company: Issue, parents: Holding, ratio: Fraction) -> Terms:
-    terms = replace(parents.terms, included=ONE)
-    if terms.weighted:
-        return weights.terms_for(company, terms, parents.stake.shares * ratio)
-    if terms.units is None:
-        return terms
-    return replace(terms, units=min(max(1, nearest(terms.units * ratio)), MAX_LISTED_SHARES * SHARE))
+def _terms(company: Issue, parents: Holding, ratio: Fraction) -> WeightFactors:
+    factors = replace(parents.factors, included=ONE)
+    if factors.weighted:
+        return weights.factors_for(company, factors, parents.index_shares.shares * ratio)
+    if factors.units is None:
+        return factors
+    return replace(factors, units=min(max(1, nearest(factors.units * ratio)), MAX_LISTED_SHARES * SHARE))

@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from ledger.events import MetricsReported, Size, Thresholds
 from projections.engine.adjustments.relisting import relisting_of
-from projections.engine.state import filing
-from projections.engine.state.opening import Opening
+from projections.engine.state import fact_index
+from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Task
 from projections.engine.state.state import State
 from projections.rules.arithmetic import ONE
@@ -23,7 +23,7 @@ def metrics_up_to(state: State, code: str, day: date, since: date) -> list[Metri
     rows = [
         (row.date, position, row)
         for year in range(since.year, day.year + 1)
-        for position, row in filing.lookup(state, MetricsReported, code, year)
+        for position, row in fact_index.lookup(state, MetricsReported, code, year)
         if since <= row.date <= day
     ]
     return [row for _, _, row in sorted(rows, reverse=True)] if len(rows) > 1 else [r[2] for r in rows]
@@ -37,18 +37,18 @@ def latest_pbr(state: State, code: str, day: date) -> Decimal | None:
 
 
 def monthly_fraction(
-    opening: Opening, task: Task, code: str, size: Size | None, month_end: date | None = None
+    pre_open: PreOpen, task: Task, code: str, size: Size | None, month_end: date | None = None
 ) -> int:
     """By its PBR at the end of the month before, or at `month_end`, against the last review's thresholds."""
-    state = opening.state
-    month_end = month_end or first_of_month(opening.day.year, opening.day.month) - DAY
+    state = pre_open.state
+    month_end = month_end or first_of_month(pre_open.day.year, pre_open.day.month) - DAY
     pbr = latest_pbr(state, code, month_end)
     thresholds = state.book.thresholds.get(style_group(size))
     if pbr is not None and (thresholds or pbr < 0):
         return classed(pbr, thresholds or Thresholds())
     if any(view_of(name).part != WHOLE for name in state.indices_of(TOPIX)):
         lacking = f"it has no pbr up to {month_end}" if pbr is None else "no style review has set thresholds"
-        opening.warn(
+        pre_open.warn(
             task.position,
             f"{code} joins Value and Growth in equal parts, because {lacking}",
             "record its metrics, or a members `update` with its value_fraction",

@@ -12,28 +12,28 @@ from projections.engine.adjustments import weights
 from projections.engine.adjustments.listings import leave_every_index
 from projections.engine.adjustments.membership import admit, join, list_rulebook
 from projections.engine.adjustments.mergers import note_delisting
-from projections.engine.state import filing
-from projections.engine.state.opening import CannotApplyError, Opening
-from projections.engine.state.records import Absorption, Issue, Task, Terms
+from projections.engine.state import fact_index
+from projections.engine.state.pre_open import CannotApplyError, PreOpen
+from projections.engine.state.records import Absorption, Issue, Task, WeightFactors
 from projections.rules.arithmetic import ONE, nearest, scaled_price
 from projections.rules.views import TOPIX
 
 Predecessor = tuple[Issue, ActionAnnounced]
 
 
-def freeze(opening: Opening, task: Task, action: ActionAnnounced) -> None:
-    note_delisting(opening, opening.issue(action.code))
-    opening.state.book.successions.freeze(action.code, opening.state.original_id(action.id))
+def freeze(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    note_delisting(pre_open, pre_open.issue(action.code))
+    pre_open.state.book.successions.freeze(action.code, pre_open.state.original_id(action.id))
 
 
-def set_base_price(opening: Opening, action: ActionAnnounced) -> None:
-    successor = opening.issues.get(action.other_code or "")
+def set_base_price(pre_open: PreOpen, action: ActionAnnounced) -> None:
+    successor = pre_open.issues.get(action.other_code or "")
     if not successor or not action.price:
         return
-    if opening.rules.indices_are_independent:
-        opening.price_if_it_has_none(successor.code, scaled_price(action.price))
+    if pre_open.rules.indices_are_independent:
+        pre_open.price_if_it_has_none(successor.code, scaled_price(action.price))
     elif not successor.holdings:
-        opening.set_basis(successor.code, scaled_price(action.price), "base price")
+        pre_open.set_basis(successor.code, scaled_price(action.price), "base price")
 
 
 def main_body(predecessors: Sequence[Predecessor]) -> Predecessor:
@@ -47,63 +47,63 @@ def main_body(predecessors: Sequence[Predecessor]) -> Predecessor:
     return min(predecessors, key=standing)
 
 
-def succeed(opening: Opening, together: Sequence[tuple[Task, ActionAnnounced]]) -> None:
+def succeed(pre_open: PreOpen, together: Sequence[tuple[Task, ActionAnnounced]]) -> None:
     """All of today's successions into one company."""
     code = together[0][1].other_code or ""
-    opening.issue(code)
-    predecessors = list({a.code: (opening.issue(a.code), a) for _, a in together}.values())
+    pre_open.issue(code)
+    predecessors = list({a.code: (pre_open.issue(a.code), a) for _, a in together}.values())
     positions = {action.code: task.position for task, action in together}
     main, main_action = main_body(predecessors)
-    was_listed = _was_listed(opening, opening.issues[code], predecessors)
+    was_listed = _was_listed(pre_open, pre_open.issues[code], predecessors)
     is_main = main_action.main_body
     if is_main is None:
-        traded = opening.prices.has_traded_since(code, date.min)
-        is_main = not (was_listed and traded and _outweighs(opening.issues[code], predecessors))
+        traded = pre_open.prices.has_traded_since(code, date.min)
+        is_main = not (was_listed and traded and _outweighs(pre_open.issues[code], predecessors))
     for issue, _ in predecessors:
         if issue.delisted:
-            opening.warn(
+            pre_open.warn(
                 positions[issue.code], f"{issue.code} left on {issue.delisted}, so {code} takes no place"
             )
-        opening.state.book.successions.note(issue.code, code, main_body=is_main and issue is main)
-        leave_every_index(opening, issue, "succession", positions[issue.code])
+        pre_open.state.book.successions.note(issue.code, code, main_body=is_main and issue is main)
+        leave_every_index(pre_open, issue, "succession", positions[issue.code])
     for members, held in _by_list(predecessors).items():
-        rulebook = list_rulebook(opening, members)
+        rulebook = list_rulebook(pre_open, members)
         if rulebook.successor_needs_main_body and not (is_main and main.is_member(members)):
             continue
-        if was_listed and opening.rules.admits_only_new_companies(rulebook):
+        if was_listed and pre_open.rules.admits_only_new_companies(rulebook):
             continue
         position = positions[main_body(held)[0].code]
         try:
-            _take_place(opening, opening.issues[code], members, held, position, was_listed=was_listed)
+            _take_place(pre_open, pre_open.issues[code], members, held, position, was_listed=was_listed)
         except CannotApplyError as error:
-            opening.findings.append(error.finding(position))
+            pre_open.findings.append(error.finding(position))
 
 
-def admit_survivors(opening: Opening) -> None:
+def admit_survivors(pre_open: PreOpen) -> None:
     """A company that has absorbed a constituent joins in its place, where the guidebook says so."""
     by_survivor: dict[str, list[Predecessor]] = {}
-    positions = {issue.code: absorption.position for issue, absorption in opening.absorbed}
-    for issue, absorption in opening.absorbed:
+    positions = {issue.code: absorption.position for issue, absorption in pre_open.absorbed}
+    for issue, absorption in pre_open.absorbed:
         by_survivor.setdefault(absorption.merger.code, []).append((issue, _as_succession(issue, absorption)))
     for code, absorbed in by_survivor.items():
         main, main_action = main_body(absorbed)
         is_main = main_action.main_body
         if is_main is None:
-            is_main = not _outweighs(opening.issues[code], absorbed)
+            is_main = not _outweighs(pre_open.issues[code], absorbed)
         for members, held in _by_list(absorbed).items():
-            survivor, rulebook = opening.issues[code], list_rulebook(opening, members)
+            survivor, rulebook = pre_open.issues[code], list_rulebook(pre_open, members)
             if (
-                opening.rules.admits_a_mergers_survivor(rulebook)
+                pre_open.rules.admits_a_mergers_survivor(rulebook)
                 and not (survivor.delisted or survivor.is_member(members))
                 and (not rulebook.successor_needs_main_body or (is_main and main.is_member(members)))
             ):
                 origin = main_body(held)[0].code
-                opening.state.book.successions.note_origin(code, origin)
+                pre_open.state.book.successions.note_origin(code, origin)
                 try:
-                    terms = _inherited_terms(survivor, members, held)
-                    admit(opening, survivor, members, terms, "succession", positions[origin])
+                    factors = _inherited_factors(survivor, members, held)
+                    admit(pre_open, survivor, members, factors, "succession", positions[origin])
                 except CannotApplyError as error:
-                    opening.findings.append(error.finding(positions[origin]))
+                    pre_open.findings.append(error.finding(positions[origin]))
 
 
 def _as_succession(absorbed: Issue, absorption: Absorption) -> ActionAnnounced:
@@ -136,15 +136,15 @@ def is_an_older_company(
     return traded_before and (not lists_later or _outweighs(successor, predecessors))
 
 
-def _was_listed(opening: Opening, successor: Issue, predecessors: Sequence[Predecessor]) -> bool:
-    state, code = opening.state, successor.code
+def _was_listed(pre_open: PreOpen, successor: Issue, predecessors: Sequence[Predecessor]) -> bool:
+    state, code = pre_open.state, successor.code
     delisted = min(action.date for _, action in predecessors)
-    if not opening.rules.indices_are_independent:
-        yesterday = opening.changed.get(code, successor)
+    if not pre_open.rules.indices_are_independent:
+        yesterday = pre_open.changed.get(code, successor)
         return bool(yesterday and yesterday.holdings) or (successor.listed_on or delisted) < delisted
-    opened = any(row.date < delisted for _, row in filing.lookup(state, SecurityOpened, code))
-    traded = opened and opening.prices.has_traded_since(code, date.min)
-    if traded and opening.prices.has_traded_since(
+    opened = any(row.date < delisted for _, row in fact_index.lookup(state, SecurityOpened, code))
+    traded = opened and pre_open.prices.has_traded_since(code, date.min)
+    if traded and pre_open.prices.has_traded_since(
         code, min(a.listing_date or delisted for _, a in predecessors)
     ):
         # The succession is late, so the last trade does not tell when the first one was.
@@ -159,9 +159,9 @@ def _outweighs(survivor: Issue, predecessors: Sequence[Predecessor]) -> bool:
 
 
 def _take_place(
-    opening: Opening,
+    pre_open: PreOpen,
     successor: Issue,
-    members: str,
+    list_id: str,
     held: list[Predecessor],
     position: int,
     *,
@@ -169,47 +169,53 @@ def _take_place(
 ) -> None:
     if successor.delisted:
         raise CannotApplyError(f"{successor.code} left the market on {successor.delisted}", "", "lapsed")
-    parts = _parts(members, held)
-    if members == TOPIX:
+    parts = _parts(list_id, held)
+    if list_id == TOPIX:
         brought = {issue.code: nearest(shares) for (issue, _), (shares, _) in zip(held, parts, strict=True)}
-        opening.state.book.successions.note_shares_brought(successor.code, brought)
-    if not successor.is_member(members):
-        rulebook, markets = list_rulebook(opening, members), [issue.market for issue, _ in held]
+        pre_open.state.book.successions.note_shares_brought(successor.code, brought)
+    if not successor.is_member(list_id):
+        rulebook, markets = list_rulebook(pre_open, list_id), [issue.market for issue, _ in held]
         any_market = rulebook.on_transfer != "leave" or (
-            was_listed and opening.rules.admits_a_mergers_survivor(rulebook)
+            was_listed and pre_open.rules.admits_a_mergers_survivor(rulebook)
         )
         if not any_market and successor.market not in (None, *rulebook.markets, *markets):
-            cause = f"{successor.code} does not join {members}: its market is {successor.market}"
+            cause = f"{successor.code} does not join {list_id}: its market is {successor.market}"
             raise CannotApplyError(cause, "record a members row if it should", "warning")
-        if opening.rules.indices_are_independent and (price := main_body(held)[1].price):
-            opening.joining_prices.setdefault((members, successor.code), scaled_price(price))
-        join(opening, successor, members, _inherited_terms(successor, members, held), "succession", position)
+        if pre_open.rules.indices_are_independent and (price := main_body(held)[1].price):
+            pre_open.joining_prices.setdefault((list_id, successor.code), scaled_price(price))
+        join(
+            pre_open, successor, list_id, _inherited_factors(successor, list_id, held), "succession", position
+        )
         return
-    yesterday = opening.changed.get(successor.code, successor)
-    if yesterday and yesterday.is_member(members):  # Else a members row has just set its terms.
-        own = yesterday.holdings[members]
-        fraction = _blend([*parts, (Fraction(own.stake.shares), own.terms)])
-        terms = replace(successor.holdings[members].terms, value_fraction=fraction)
-        opening.adjust(successor, "succession", position, {members: terms})
+    yesterday = pre_open.changed.get(successor.code, successor)
+    if yesterday and yesterday.is_member(list_id):  # Else a members row has just set its terms.
+        own = yesterday.holdings[list_id]
+        fraction = _blend([*parts, (Fraction(own.index_shares.shares), own.factors)])
+        factors = replace(successor.holdings[list_id].factors, value_fraction=fraction)
+        pre_open.adjust(successor, "succession", position, {list_id: factors})
 
 
-def _parts(members: str, held: Sequence[Predecessor]) -> list[tuple[Fraction, Terms]]:
+def _parts(list_id: str, held: Sequence[Predecessor]) -> list[tuple[Fraction, WeightFactors]]:
     """Each brings its index shares × ratio successor shares, all worth the same base price."""
-    holdings = [(issue.holdings[members], Fraction(action.ratio or 1)) for issue, action in held]
-    return [(holding.stake.shares * ratio, holding.terms) for holding, ratio in holdings]
+    holdings = [(issue.holdings[list_id], Fraction(action.ratio or 1)) for issue, action in held]
+    return [(holding.index_shares.shares * ratio, holding.factors) for holding, ratio in holdings]
 
 
-def _inherited_terms(successor: Issue, members: str, held: Sequence[Predecessor]) -> Terms:
+def _inherited_factors(successor: Issue, list_id: str, held: Sequence[Predecessor]) -> WeightFactors:
     """The main body's. Under target weights the successor holds what its predecessors brought, and no more."""
-    parts = _parts(members, held)
-    terms = replace(main_body(held)[0].holdings[members].terms, value_fraction=_blend(parts), included=ONE)
-    if terms.weighted:
-        return weights.terms_for(successor, terms, sum((shares for shares, _ in parts), Fraction()))
-    return replace(terms, units=None)
+    parts = _parts(list_id, held)
+    factors = replace(
+        main_body(held)[0].holdings[list_id].factors, value_fraction=_blend(parts), included=ONE
+    )
+    if factors.weighted:
+        return weights.factors_for(successor, factors, sum((shares for shares, _ in parts), Fraction()))
+    return replace(factors, units=None)
 
 
-def _blend(parts: Sequence[tuple[Fraction, Terms]]) -> int | None:
-    classed = [(shares, terms.value_fraction) for shares, terms in parts if terms.value_fraction is not None]
+def _blend(parts: Sequence[tuple[Fraction, WeightFactors]]) -> int | None:
+    classed = [
+        (shares, factors.value_fraction) for shares, factors in parts if factors.value_fraction is not None
+    ]
     if not classed:
         return None
     total = sum(shares for shares, _ in classed)

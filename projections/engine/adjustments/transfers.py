@@ -6,7 +6,7 @@ from datetime import date
 from ledger.events import ActionAnnounced, Market, RulebookRecorded
 from projections.engine.adjustments.relisting import own_statements
 from projections.engine.state import agenda
-from projections.engine.state.opening import Opening
+from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Step, Task
 
 _MARKETS_RESTRUCTURED = date(2022, 4, 4)
@@ -26,14 +26,14 @@ def move_away(actions: Iterable[ActionAnnounced], rulebook: RulebookRecorded) ->
     return away
 
 
-def moved_by_today(opening: Opening, code: str, rulebook: RulebookRecorded) -> ActionAnnounced | None:
-    stated = own_statements(opening.state, code, before=opening.day)
-    return move_away((action for action in stated if action.date <= opening.day), rulebook)
+def moved_by_today(pre_open: PreOpen, code: str, rulebook: RulebookRecorded) -> ActionAnnounced | None:
+    stated = own_statements(pre_open.state, code, before=pre_open.day)
+    return move_away((action for action in stated if action.date <= pre_open.day), rulebook)
 
 
-def queue_removal(opening: Opening, position: int, move: ActionAnnounced) -> bool:
+def queue_removal(pre_open: PreOpen, position: int, move: ActionAnnounced) -> bool:
     """False if its October has come already."""
     follow_up = Task(Step.LEAVE_AFTER_TRANSFER, position, move, None, since=move.date)
-    if to_come := agenda.rule_day(opening.state.calendar, follow_up) > opening.day:
-        agenda.queue(opening.state, follow_up)
+    if to_come := agenda.rule_day(pre_open.state.calendar, follow_up) > pre_open.day:
+        agenda.queue(pre_open.state, follow_up)
     return to_come

@@ -11,7 +11,7 @@ from projections.engine.adjustments.new_listings import weigh_at_the_close
 from projections.engine.loop.morning import after_the_close, open_day
 from projections.engine.loop.valuation import adjust_bases, close_indices, standing_figures
 from projections.engine.state import agenda
-from projections.engine.state.opening import Depth, Opening
+from projections.engine.state.pre_open import Depth, PreOpen
 from projections.engine.state.records import Finding
 from projections.engine.state.state import State
 from projections.rules.calendar import DAY
@@ -23,7 +23,7 @@ class Day(Struct):
     `rectified_at` is the position of a rectification that the day starts from, or 0.
     """
 
-    opening: Opening
+    pre_open: PreOpen
     price_events: list[DayPrices]
     basis: Integers
     traded: Integers
@@ -32,26 +32,30 @@ class Day(Struct):
 
 
 def step(state: State, day: date, depth: Depth = "figures") -> Day:
-    opening = open_day(state, day, depth)
-    if opening.with_figures:
-        adjust_bases(opening)
+    pre_open = open_day(state, day, depth)
+    if pre_open.with_figures:
+        adjust_bases(pre_open)
     state.read_prices_ahead(day)
     events = state.price_events(day)
     traded = state.prices.todays(events, state.book.frozen)
     basis = state.prices.last.copy()
     state.prices.trade(day, traded)
-    after_the_close(opening)
+    after_the_close(pre_open)
     seal = DayClosed(day, state.core.calculation, (), {})
-    if opening.with_figures or opening.starting or (opening.is_rehearsal and _may_empty_an_index(opening)):
-        lists = close_indices(opening)
+    if (
+        pre_open.with_figures
+        or pre_open.starting
+        or (pre_open.is_rehearsal and _may_empty_an_index(pre_open))
+    ):
+        lists = close_indices(pre_open)
         if depth == "figures":
             seal = DayClosed(day, state.core.calculation, *standing_figures(state, lists))
     if state.book.new_listings:
         weigh_at_the_close(state, day)
-    if not opening.is_rehearsal and (events or any(i.running for i in state.core.indices.values())):
+    if not pre_open.is_rehearsal and (events or any(i.running for i in state.core.indices.values())):
         state.keep_for_reviews(day)
     rectified_at, state.core.rectified_at = state.core.rectified_at, 0
-    return Day(opening, events, basis, traded, seal, rectified_at)
+    return Day(pre_open, events, basis, traded, seal, rectified_at)
 
 
 def lead_in(state: State, first_day: date) -> list[Finding]:
@@ -60,12 +64,12 @@ def lead_in(state: State, first_day: date) -> list[Finding]:
         return []
     return [
         finding
-        for day in rehearse(state, first_day - DAY, depth="figures")
-        for finding in day.opening.findings
+        for day in simulate(state, first_day - DAY, depth="figures")
+        for finding in day.pre_open.findings
     ]
 
 
-def rehearse(
+def simulate(
     state: State, through: date | None = None, *, first: date | None = None, depth: Depth = "rehearsal"
 ) -> Iterator[Day]:
     """Runs `state` forward without sealing, and so uses it up. With no end, until the queue is empty."""
@@ -85,12 +89,12 @@ def rehearse(
 def _first_day_to_run(state: State) -> date | None:
     if state.core.last_closed:
         return state.calendar.next(state.core.last_closed)
-    priced = (day for day, _ in state.day_files())
+    priced = (day for day, _ in state.day_records())
     starts = [day for day in (agenda.first_day(state), next(priced, None)) if day]
     return state.calendar.on_or_after(min(starts)) if starts else None
 
 
-def _may_empty_an_index(opening: Opening) -> bool:
+def _may_empty_an_index(pre_open: PreOpen) -> bool:
     return any(
         line.before
         and not (
@@ -98,5 +102,5 @@ def _may_empty_an_index(opening: Opening) -> bool:
             and line.after.shares
             and (line.after.size, line.after.style) == (line.before.size, line.before.style)
         )
-        for line in opening.adjustments
+        for line in pre_open.adjustments
     )

@@ -73,7 +73,7 @@ def forged(error: Exception, position: int) -> DamagedLedgerError:
 
 
 def mark_closed(state: State, day: date, position: int) -> None:
-    core, file = state.core, state.opened_day_file(day)
+    core, file = state.core, state.opened_day_record(day)
     core.first_day, core.last_closed, core.position = core.first_day or day, day, position
     file.seal = position
     state.prices_in_memory.put_by(file.prices)

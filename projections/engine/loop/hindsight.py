@@ -13,11 +13,11 @@ from msgspec.structs import replace
 
 from ledger import events
 from projections.engine.loop.day import Day, lead_in, step
+from projections.engine.loop.first_affected_day import UNDONE_ONLY_BY_SKIPPING, first_day_touched
 from projections.engine.loop.intake import leave_out, take_in
-from projections.engine.loop.reach import UNDONE_ONLY_BY_SKIPPING, first_day_touched
-from projections.engine.state import filing
+from projections.engine.state import fact_index
 from projections.engine.state.core import Rectification
-from projections.engine.state.opening import Depth
+from projections.engine.state.pre_open import Depth
 from projections.engine.state.records import Finding, Index
 from projections.engine.state.state import State
 
@@ -32,7 +32,7 @@ def rectify(
 ) -> list[Finding]:
     """Takes in the rectification at `position`. The state goes on from the history that hindsight gives."""
     taken_up = {
-        **{p: day for p, day in state.differences.items() if p not in plan.left_alone},
+        **{p: day for p, day in state.backdated_facts.items() if p not in plan.left_alone},
         **{p: first_day_touched(state, p, state.fetch(p)) for p in plan.left_out},
     }
     redefined = {i.definition.index: i for _, i in state.core.dropped_indices if i.first_day}
@@ -79,7 +79,7 @@ def run_again(
         if day is None or day > through:
             break
         for stepped in _steps_through(state, day, depth, findings):
-            findings += stepped.opening.findings
+            findings += stepped.pre_open.findings
             if on_day:
                 on_day(stepped)
         state.core.first_day, state.core.last_closed = first_day, day
@@ -114,10 +114,10 @@ class _Slot:
             if position in plans:
                 for target in plans[position].left_out:
                     leave_out(state, target, position)
-                    state.note_difference(target, None)
+                    state.note_backdated(target, None)
             elif position in self._left_out and isinstance(facts[position], UNDONE_ONLY_BY_SKIPPING):
                 if isinstance(facts[position], events.CalendarCorrected | events.TaxRateSet):
-                    filing.file(state, position, facts[position])  # So that `record` knows the row again.
+                    fact_index.file(state, position, facts[position])  # So that `record` knows the row again.
             elif not isinstance(facts[position], events.PricesRecorded):  # Its day has it on file already.
                 take_in(state, position, facts[position])
             state.core.position = max(state.core.position, position)
@@ -131,8 +131,8 @@ def _rearranged(
     Last comes what is taken in after them all.
     """
     start = state.core.last_closed
-    after = (state.day_file(start).seal or 0) if start else 0
-    files = [(day, file) for day, file in state.day_files(start or date.min, closed) if day != start]
+    after = (state.day_record(start).seal or 0) if start else 0
+    files = [(day, file) for day, file in state.day_records(start or date.min, closed) if day != start]
     days, seals = [day for day, file in files if file.seal], [file.seal for _, file in files if file.seal]
     never_moved = {*seals, *(position for _, file in files for position in file.prices)}
     places = {p: bisect_left(seals, p) for p in range(after + 1, end + 1) if p not in never_moved}

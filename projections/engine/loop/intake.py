@@ -9,9 +9,9 @@ from ledger.events import AnyEvent
 from ledger.prices import price_rows
 from projections.engine.adjustments import dividends
 from projections.engine.adjustments.revisions import queue_action, unfreeze_withdrawn
-from projections.engine.loop.reach import first_day_missed
-from projections.engine.state import agenda, filing
-from projections.engine.state.records import ActionFile, Filed, Index, Late, Step, Task
+from projections.engine.loop.first_affected_day import first_day_missed
+from projections.engine.state import agenda, fact_index
+from projections.engine.state.records import ActionRecord, Filed, Index, Late, Step, Task
 from projections.engine.state.state import State
 from projections.rules.calculations import rules_of
 from projections.rules.calendar import Calendar
@@ -32,7 +32,7 @@ _MEMBER_STEPS = {"add": Step.ADD_MEMBER, "remove": Step.REMOVE_MEMBER, "update":
 def take_in(state: State, position: int, fact: AnyEvent) -> None:
     _INTAKE[fact.__class__](state, position, fact)
     if state.core.last_closed and (missed := first_day_missed(state, fact)):
-        state.note_difference(position, missed)
+        state.note_backdated(position, missed)
 
 
 def leave_out(state: State, position: int, by: int) -> None:
@@ -47,7 +47,7 @@ def leave_out(state: State, position: int, by: int) -> None:
 
 def _queue(state: State, position: int, fact: AnyEvent) -> None:
     step = _MEMBER_STEPS[fact.change] if isinstance(fact, events.MemberChanged) else _STEPS[type(fact)]
-    filing.file(state, position, fact)
+    fact_index.file(state, position, fact)
     agenda.queue(state, Task(step, position, fact, state.core.last_closed))
 
 
@@ -56,24 +56,24 @@ def _tax_rate(state: State, position: int, fact: events.TaxRateSet) -> None:
     if state.is_closed(fact.date):
         _queue(state, position, fact)
     else:
-        filing.file(state, position, fact)
+        fact_index.file(state, position, fact)
         state.core.tax_rates[fact.date] = fact.rate
 
 
 def _action(state: State, position: int, action: events.ActionAnnounced) -> None:
     task = Task(Step.REVISE, position, action, state.core.last_closed)
     if action.revises:
-        original = state.original_file(action.revises)
+        original = state.original_record(action.revises)
         original.revisions += (Filed(position, action),)
-        state.file_action(ActionFile(position, action, original.original))
+        state.file_action(ActionRecord(position, action, original.original))
         agenda.queue(state, task)
     else:
-        mended = state.action_file(action.id)  # Only a rectification gives an id again.
+        mended = state.action_record(action.id)  # Only a rectification gives an id again.
         revisions = mended.revisions if mended else ()
-        state.file_action(ActionFile(position, action, action.id, position, revisions=revisions))
+        state.file_action(ActionRecord(position, action, action.id, position, revisions=revisions))
         queue_action(state, task, action)
-    if action.revises or action.type in filing.BY_ISSUE:
-        filing.file(state, position, action)
+    if action.revises or action.type in fact_index.BY_ISSUE:
+        fact_index.file(state, position, action)
 
 
 def _index(state: State, position: int, row: events.IndexDefined) -> None:
@@ -91,13 +91,13 @@ def _edition(state: State, position: int, row: events.IndexDefined | events.Rule
 def _prices(state: State, position: int, prices: events.PricesRecorded) -> None:
     if state.is_closed(prices.date):
         raise ValueError(f"it records prices for {prices.date}, which was closed")
-    state.opened_day_file(prices.date).prices.append(position)
+    state.opened_day_record(prices.date).prices.append(position)
     state.prices_in_memory.waiting[position] = prices
 
 
 def _corrected_prices(state: State, position: int, prices: events.PricesCorrected) -> None:
     if not state.is_running_again:
-        state.opened_day_file(prices.date).corrections.append(position)
+        state.opened_day_record(prices.date).corrections.append(position)
         # Its own write may read it before it is stored.
         state.prices_in_memory.waiting[position] = prices
     if not state.is_closed(prices.date):
@@ -124,7 +124,7 @@ def _calendar_extended(state: State, position: int, span: events.CalendarExtende
 
 
 def _calendar_corrected(state: State, position: int, row: events.CalendarCorrected) -> None:
-    filing.file(state, position, row)
+    fact_index.file(state, position, row)
     if state.is_closed(row.date):
         state.note_late(Late(position, row, row.date, row.date, None))
     elif row.business_day == (row.date in state.core.holidays):
@@ -146,16 +146,16 @@ def _rulebook(state: State, position: int, rulebook: events.RulebookRecorded) ->
 
 def _withdrawal(state: State, position: int, withdrawal: events.FactWithdrawn) -> None:
     leave_out(state, withdrawal.position, position)
-    if withdrawal.position in state.differences and not state.late_at(withdrawal.position):
-        state.note_difference(withdrawal.position, None)  # It came late, and is gone before it applied.
+    if withdrawal.position in state.backdated_facts and not state.late_at(withdrawal.position):
+        state.note_backdated(withdrawal.position, None)  # It came late, and is gone before it applied.
     elif state.core.last_closed:
         missed = first_day_missed(state, state.fetch(withdrawal.position))
-        if missed and withdrawal.position < (state.day_file(state.core.last_closed).seal or 0):
-            state.note_difference(position, missed)
+        if missed and withdrawal.position < (state.day_record(state.core.last_closed).seal or 0):
+            state.note_backdated(position, missed)
 
 
 def _adopted_base(state: State, position: int, row: events.BaseAdopted) -> None:
-    filing.file(state, position, row)
+    fact_index.file(state, position, row)
     if not state.is_closed(row.date):
         state.core.bases_to_adopt[position] = row
 
@@ -190,8 +190,8 @@ _INTAKE: dict[type, Callable[[State, int, Any], None]] = {
     events.FactWithdrawn: _withdrawal,
     events.PricesRecorded: _prices,
     events.PricesCorrected: _corrected_prices,
-    events.FinancialsReported: filing.file,
-    events.MetricsReported: filing.file,
-    events.ShareholdersReported: filing.file,
-    events.OverrideDecided: filing.file,
+    events.FinancialsReported: fact_index.file,
+    events.MetricsReported: fact_index.file,
+    events.ShareholdersReported: fact_index.file,
+    events.OverrideDecided: fact_index.file,
 }

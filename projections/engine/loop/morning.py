@@ -24,11 +24,11 @@ from projections.engine.adjustments.revisions import revise
 from projections.engine.shortcuts.dividends import settle_all, take_estimates
 from projections.engine.shortcuts.shares import change_all
 from projections.engine.state import agenda
-from projections.engine.state.opening import CannotApplyError, Depth, Opening
+from projections.engine.state.pre_open import CannotApplyError, Depth, PreOpen
 from projections.engine.state.records import Step, Task
 from projections.engine.state.state import State
 
-_HANDLERS: dict[int, Callable[[Opening, Task, Any], None]] = {
+_HANDLERS: dict[int, Callable[[PreOpen, Task, Any], None]] = {
     Step.REVISE: revise,
     Step.SET_TAX: indices.set_tax,
     Step.CHANGE_RULEBOOK: indices.change_rulebook,
@@ -59,7 +59,7 @@ _HANDLERS: dict[int, Callable[[Opening, Task, Any], None]] = {
     Step.MONTH_END_MINOR: dividends.settle,
     Step.THIRD_MONTH_MINOR: dividends.settle,
 }
-_SHORTCUTS: dict[int, Callable[[Opening, list[Task]], Iterator[Task]]] = {
+_SHORTCUTS: dict[int, Callable[[PreOpen, list[Task]], Iterator[Task]]] = {
     Step.ADD_SHARES: change_all,
     Step.CANCEL_SHARES: change_all,
     Step.ESTIMATE: take_estimates,
@@ -69,69 +69,69 @@ _SHORTCUTS: dict[int, Callable[[Opening, list[Task]], Iterator[Task]]] = {
 _MEMBER_STEPS = (Step.REMOVE_MEMBER, Step.ADD_MEMBER, Step.UPDATE_MEMBER)
 
 
-def open_day(state: State, day: date, depth: Depth = "figures") -> Opening:
-    opening = Opening(state, day, depth)
-    by_step = _due(opening)
+def open_day(state: State, day: date, depth: Depth = "figures") -> PreOpen:
+    pre_open = PreOpen(state, day, depth)
+    by_step = _due(pre_open)
     if by_step or state.book.new_listings:
         steps = sorted(by_step.items())
-        _run_steps(opening, steps, Step.SPIN_OFF)
+        _run_steps(pre_open, steps, Step.SPIN_OFF)
         if Step.SUCCEED in by_step or _adds_members(by_step):
-            _set_joining_prices(opening, by_step)
-        _run_steps(opening, steps, Step.DELIST)
-        if opening.absorbed:
-            successions.admit_survivors(opening)
-        _run_steps(opening, steps, Step.WATCH_LISTING)
-        new_listings.count_transferred(opening)
-        _run_steps(opening, steps, Step.UPDATE_MEMBER)
-        if opening.reweighted:
-            weights.rebalance(opening)
-        _run_steps(opening, steps, Step.START_INDEX)
-        _remember_holdings(opening)
+            _set_joining_prices(pre_open, by_step)
+        _run_steps(pre_open, steps, Step.DELIST)
+        if pre_open.absorbed:
+            successions.admit_survivors(pre_open)
+        _run_steps(pre_open, steps, Step.WATCH_LISTING)
+        new_listings.count_transferred(pre_open)
+        _run_steps(pre_open, steps, Step.UPDATE_MEMBER)
+        if pre_open.reweighted:
+            weights.rebalance(pre_open)
+        _run_steps(pre_open, steps, Step.START_INDEX)
+        _remember_holdings(pre_open)
         for step, tasks in steps:  # Dividends come to the same sum in any order.
-            _run(opening, step, tasks)
-    for task in opening.applied:
+            _run(pre_open, step, tasks)
+    for task in pre_open.applied:
         if task.closed or task.difference:
             state.note_late(agenda.lateness(state.calendar, task, day))
-    return opening
+    return pre_open
 
 
-def after_the_close(opening: Opening) -> None:
+def after_the_close(pre_open: PreOpen) -> None:
     """Once the day's prices are in, and before its figures are worked out."""
-    if opening.starting:
-        weights.weigh_at_the_start(opening)
+    if pre_open.starting:
+        weights.weigh_at_the_start(pre_open)
 
 
-def _run_steps(opening: Opening, steps: list[tuple[int, list[Task]]], last: int) -> None:
+def _run_steps(pre_open: PreOpen, steps: list[tuple[int, list[Task]]], last: int) -> None:
     """Takes the steps up to `last` off the list."""
     while steps and steps[0][0] <= last:
         step, tasks = steps.pop(0)
         if len(tasks) > 1:
             tasks.sort(key=_order)
         if step == Step.SUCCEED:
-            _succeed(opening, tasks)
+            _succeed(pre_open, tasks)
         else:
-            _run(opening, step, tasks)
+            _run(pre_open, step, tasks)
 
 
-def _due(opening: Opening) -> dict[int, list[Task]]:
-    state = opening.state
-    by_step = agenda.take(state, opening.day)
+def _due(pre_open: PreOpen) -> dict[int, list[Task]]:
+    state = pre_open.state
+    by_step = agenda.take(state, pre_open.day)
     if revisions := by_step.pop(Step.REVISE, None):
         # An import files a revision after what it revises, so position settles a tie.
         revisions.sort(key=lambda task: (getattr(task.fact, "announced", None), task.position))
-        _run(opening, Step.REVISE, revisions)
-        for step, tasks in agenda.take(state, opening.day).items():
+        _run(pre_open, Step.REVISE, revisions)
+        for step, tasks in agenda.take(state, pre_open.day).items():
             by_step.setdefault(step, []).extend(tasks)
     if Step.AWAIT_MERGER in by_step:
         state.book.absorptions.wait(by_step.pop(Step.AWAIT_MERGER))
     if state.book.mergers:
-        by_step.setdefault(Step.ADD_SHARES, []).extend(mergers.mergers_due(opening))
+        by_step.setdefault(Step.ADD_SHARES, []).extend(mergers.mergers_due(pre_open))
     if replaced := state.core.replaced:
         for step in by_step.keys() - {Step.INSTALMENT}:
             by_step[step] = [task for task in by_step[step] if task.position not in replaced]
     for task in by_step.pop(Step.OPEN_SECURITY, ()):
-        known = opening.issues.get(getattr(task.fact, "code", ""))
-        is_new = known is None or (known.delisted and opening.rules.relisted_code_is_a_new_company)
+        known = pre_open.issues.get(getattr(task.fact, "code", ""))
+        is_new = known is None or (known.delisted and pre_open.rules.relisted_code_is_a_new_company)
         by_step.setdefault(Step.OPEN_SECURITY if is_new else Step.RESTATE_SECURITY, []).append(task)
     if Step.REMOVE_MEMBER in by_step or Step.ADD_MEMBER in by_step:
         _keep_members_rows_in_date_order(by_step)
@@ -172,56 +172,56 @@ def _order(task: Task) -> tuple[Any, ...]:
     )
 
 
-def _run(opening: Opening, step: int, tasks: list[Task]) -> None:
-    handler, listed_again = _HANDLERS[step], opening.state.book.listed_again
+def _run(pre_open: PreOpen, step: int, tasks: list[Task]) -> None:
+    handler, listed_again = _HANDLERS[step], pre_open.state.book.listed_again
     shortcut = _SHORTCUTS.get(step)
-    for task in shortcut(opening, tasks) if shortcut else tasks:
+    for task in shortcut(pre_open, tasks) if shortcut else tasks:
         try:
             if listed_again and getattr(task.fact, "code", None) in listed_again:
-                relisting.require_the_same_company(opening, task)
-            handler(opening, task, task.fact)
+                relisting.require_the_same_company(pre_open, task)
+            handler(pre_open, task, task.fact)
         except CannotApplyError as error:
-            _leave_out(opening, task, error)
+            _leave_out(pre_open, task, error)
         else:
-            _note_applied(opening, task)
+            _note_applied(pre_open, task)
 
 
-def _succeed(opening: Opening, tasks: list[Task]) -> None:
+def _succeed(pre_open: PreOpen, tasks: list[Task]) -> None:
     by_successor: dict[str | None, list[tuple[Task, ActionAnnounced]]] = {}
     for task in tasks:
         assert isinstance(task.fact, ActionAnnounced)
         by_successor.setdefault(task.fact.other_code, []).append((task, task.fact))
     for together in by_successor.values():
         try:
-            successions.succeed(opening, together)
+            successions.succeed(pre_open, together)
         except CannotApplyError as error:
             for task, action in together:
-                opening.state.book.successions.unfreeze(action.code)
-                _leave_out(opening, task, error)
+                pre_open.state.book.successions.unfreeze(action.code)
+                _leave_out(pre_open, task, error)
         else:
             for task, _ in together:
-                _note_applied(opening, task)
+                _note_applied(pre_open, task)
 
 
-def _leave_out(opening: Opening, task: Task, error: CannotApplyError) -> None:
-    opening.left_out.append(task)
-    opening.findings.append(error.finding(task.position))
+def _leave_out(pre_open: PreOpen, task: Task, error: CannotApplyError) -> None:
+    pre_open.left_out.append(task)
+    pre_open.findings.append(error.finding(task.position))
 
 
-def _note_applied(opening: Opening, task: Task) -> None:
-    opening.applied.append(task)
+def _note_applied(pre_open: PreOpen, task: Task) -> None:
+    pre_open.applied.append(task)
     if task.fact.__class__ is ActionAnnounced and task.step not in agenda.BOOKKEEPING:
-        opening.state.note_in_force(task.fact, task.position)
+        pre_open.state.note_in_force(task.fact, task.position)
 
 
 def _adds_members(by_step: dict[int, list[Task]]) -> bool:
     return any(task.step == Step.ADD_MEMBER for step in _MEMBER_STEPS for task in by_step.get(step, ()))
 
 
-def _set_joining_prices(opening: Opening, by_step: dict[int, list[Task]]) -> None:
+def _set_joining_prices(pre_open: PreOpen, by_step: dict[int, list[Task]]) -> None:
     for task in sorted(by_step.get(Step.SUCCEED, ()), key=_order):
         assert isinstance(task.fact, ActionAnnounced)
-        successions.set_base_price(opening, task.fact)
+        successions.set_base_price(pre_open, task.fact)
     adding = [
         task
         for step in _MEMBER_STEPS
@@ -230,15 +230,15 @@ def _set_joining_prices(opening: Opening, by_step: dict[int, list[Task]]) -> Non
     ]
     for task in sorted(adding, key=_order):
         assert isinstance(task.fact, MemberChanged)
-        membership.set_joining_price(opening, task, task.fact)
+        membership.set_joining_price(pre_open, task, task.fact)
 
 
-def _remember_holdings(opening: Opening) -> None:
+def _remember_holdings(pre_open: PreOpen) -> None:
     """A minor adjustment, or a late dividend, needs the stakes of its ex-date."""
     until_then = {}
-    for code, yesterday in opening.changed.items():
+    for code, yesterday in pre_open.changed.items():
         held = yesterday.holdings if yesterday else {}
-        if held or opening.issues[code].holdings:
+        if held or pre_open.issues[code].holdings:
             until_then[code] = held
     if until_then:
-        opening.state.note_holdings(opening.day, until_then)
+        pre_open.state.note_holdings(pre_open.day, until_then)

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 
 from ledger.events import ActionAnnounced
+from projections.engine.loop.first_affected_day import first_day_touched
 from projections.engine.loop.hindsight import run_again
-from projections.engine.loop.reach import first_day_touched
 from projections.engine.state.core import Rectification
 from projections.engine.state.state import State
 from projections.rules.calculations import rules_of
@@ -21,7 +21,7 @@ def first_days_of(state: State, positions: Collection[int]) -> dict[int, date]:
 
 def plan_for(state: State, left_out: Mapping[int, date], left_alone: Collection[int] = ()) -> Rectification:
     """Takes up every difference but those `left_alone`. `left_out` is what `first_days_of` gave."""
-    closed, differences = state.core.last_closed, state.differences
+    closed, differences = state.core.last_closed, state.backdated_facts
     first_open = state.calendar.next(closed) if closed else state.core.calendar_span[0]
     taken_up = (day for position, day in differences.items() if position not in left_alone)
     first_day = min([first_open, *taken_up, *left_out.values()])
@@ -33,8 +33,8 @@ def plan_for(state: State, left_out: Mapping[int, date], left_alone: Collection[
 def revisions_of(state: State, positions: Collection[int]) -> Iterator[int]:
     """The later rows in the line of each action at those positions."""
     for position, event in state.fetch.each([*positions]):
-        if isinstance(event, ActionAnnounced) and state.action_file(event.id):
-            revisions = state.original_file(event.id).revisions
+        if isinstance(event, ActionAnnounced) and state.action_record(event.id):
+            revisions = state.original_record(event.id).revisions
             yield from (row.position for row in revisions if row.position > position)
 
 
@@ -51,7 +51,7 @@ def restated_for_review(state: State, first_day: date | None) -> State:
 def first_day_for_review(state: State) -> date | None:
     """None where there is nothing to restate. Under calculation 1, a review read the days as published."""
     return (
-        min(state.differences.values(), default=None)
+        min(state.backdated_facts.values(), default=None)
         if rules_of(state.core.calculation).reviews_read_corrections
         else None
     )

@@ -10,12 +10,12 @@ from msgspec.structs import replace
 from ledger.events import Figures
 from ledger.numbers import EXACT, to_scaled
 from projections.engine.adjustments.adoption import adopted_bases
-from projections.engine.state.opening import Opening
+from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Finding, Index
 from projections.engine.state.state import State
+from projections.presentation.words import some
 from projections.rules.arithmetic import AMOUNT_DECIMALS, adjusted_base, level
 from projections.rules.views import SIZES, TOPIX, WHOLE, View, spread, view_of
-from projections.words import some
 
 _YEN = Decimal(f"1E-{AMOUNT_DECIMALS}")
 _multiply = EXACT.multiply
@@ -28,23 +28,23 @@ class Totals(Struct):
     dividends: dict[str, int]
 
 
-def totals_of(opening: Opening) -> Totals:
+def totals_of(pre_open: PreOpen) -> Totals:
     by_size: dict[str, tuple[list[int], list[int]]] = {}
-    for line in opening.adjustments:
-        if line.members not in by_size:
-            by_size[line.members] = [0] * len(SIZES), [0] * len(SIZES)
-        whole, value = by_size[line.members]
-        if stake := line.before:
-            whole[stake.size] -= stake.shares * line.price
-            value[stake.size] -= stake.value_shares * line.price
-        if stake := line.after:
-            whole[stake.size] += stake.shares * line.price
-            value[stake.size] += stake.value_shares * line.price
+    for line in pre_open.adjustments:
+        if line.list_id not in by_size:
+            by_size[line.list_id] = [0] * len(SIZES), [0] * len(SIZES)
+        whole, value = by_size[line.list_id]
+        if index_shares := line.before:
+            whole[index_shares.size] -= index_shares.shares * line.price
+            value[index_shares.size] -= index_shares.value_shares * line.price
+        if index_shares := line.after:
+            whole[index_shares.size] += index_shares.shares * line.price
+            value[index_shares.size] += index_shares.value_shares * line.price
     by_indices: dict[tuple[str, ...], list[int]] = {}
-    for payout in opening.payouts:
+    for payout in pre_open.payouts:
         sums = by_indices.setdefault(payout.indices, [0, 0])
-        sums[0] += payout.stake.shares * payout.per_share
-        sums[1] += payout.stake.value_shares * payout.per_share
+        sums[0] += payout.index_shares.shares * payout.per_share
+        sums[1] += payout.index_shares.value_shares * payout.per_share
     dividends: dict[str, int] = {}
     for names, (all_of, value_of) in by_indices.items():
         parts = all_of, value_of, all_of - value_of
@@ -53,17 +53,17 @@ def totals_of(opening: Opening) -> Totals:
     return Totals({members: spread(*sums) for members, sums in by_size.items()}, dividends)
 
 
-def adjust_bases(opening: Opening) -> None:
+def adjust_bases(pre_open: PreOpen) -> None:
     """new base = old base × (M + A − D) ÷ M, once for each index and variant."""
-    if not opening.adjustments and not opening.payouts:
+    if not pre_open.adjustments and not pre_open.payouts:
         return
-    totals = totals_of(opening)
-    taxed, whole = opening.state.tax_rate(opening.day).as_integer_ratio() if totals.dividends else (0, 1)
-    for name, index in opening.state.core.indices.items():
+    totals = totals_of(pre_open)
+    taxed, whole = pre_open.state.tax_rate(pre_open.day).as_integer_ratio() if totals.dividends else (0, 1)
+    for name, index in pre_open.state.core.indices.items():
         if not index.running:
             continue
         view = view_of(name)
-        amounts = totals.amounts.get(view.members)
+        amounts = totals.amounts.get(view.list_id)
         amount, dividends = amounts[view.slot] if amounts else 0, totals.dividends.get(name, 0)
         if not amount and not dividends:
             continue
@@ -71,10 +71,10 @@ def adjust_bases(opening: Opening) -> None:
         price, total, net = index.bases
         after = index.market_value + amount
         if after <= 0:
-            end_emptied(opening, name, index)
+            end_emptied(pre_open, name, index)
             continue
         if dividends >= after:
-            _leave_out_dividends(opening, name)
+            _leave_out_dividends(pre_open, name)
             dividends = 0
         before = Decimal(index.market_value)
         if dividends:
@@ -92,22 +92,22 @@ def adjust_bases(opening: Opening) -> None:
             )
 
 
-def close_indices(opening: Opening) -> list[str]:
+def close_indices(pre_open: PreOpen) -> list[str]:
     """Gives each index its market value at the prices now in the book. Returns the lists that it valued."""
-    state = opening.state
-    for name in opening.starting:
-        _start(opening, name, state.core.indices[name])
+    state = pre_open.state
+    for name in pre_open.starting:
+        _start(pre_open, name, state.core.indices[name])
     if state.core.bases_to_adopt:
-        _adopt_bases(opening)
+        _adopt_bases(pre_open)
     running, lists = _running(state)
     values = state.tables.market_values(lists, state.prices.last)
     for name, index, view in running:
-        if (value := values[view.members][view.slot]) > 0:
-            index.market_value, index.last_day = value, opening.day
+        if (value := values[view.list_id][view.slot]) > 0:
+            index.market_value, index.last_day = value, pre_open.day
         else:
-            end_emptied(opening, name, index)
-    if TOPIX in values and opening.with_figures:
-        state.opened_day_file(opening.day).topix_value = values[TOPIX][view_of(TOPIX).slot]
+            end_emptied(pre_open, name, index)
+    if TOPIX in values and pre_open.with_figures:
+        state.opened_day_record(pre_open.day).topix_value = values[TOPIX][view_of(TOPIX).slot]
     return lists
 
 
@@ -115,14 +115,14 @@ def standing_figures(state: State, lists: Iterable[str] = ()) -> tuple[tuple[Fig
     """What a seal holds of the last close: the figures, and the digest of each list that was valued."""
     running, valued = _running(state)
     counts = state.tables.counts(valued)
-    figures = [_figures(name, index, counts[view.members][view.slot]) for name, index, view in running]
+    figures = [_figures(name, index, counts[view.list_id][view.slot]) for name, index, view in running]
     return tuple(figures), state.tables.digests(lists or valued)
 
 
 def _running(state: State) -> tuple[list[tuple[str, Index, View]], list[str]]:
     """The indices that run, and the lists that they read."""
     running = [(name, index, view_of(name)) for name, index in state.core.indices.items() if index.running]
-    return running, list({view.members: None for _, _, view in running})
+    return running, list({view.list_id: None for _, _, view in running})
 
 
 def _figures(name: str, index: Index, constituents: int) -> Figures:
@@ -134,16 +134,16 @@ def _figures(name: str, index: Index, constituents: int) -> Figures:
     return Figures(name, market_value, constituents, levels, index.bases)
 
 
-def _adopt_bases(opening: Opening) -> None:
-    core = opening.state.core
+def _adopt_bases(pre_open: PreOpen) -> None:
+    core = pre_open.state.core
     for position, row in list(core.bases_to_adopt.items()):
-        if row.date > opening.day:
+        if row.date > pre_open.day:
             continue
         del core.bases_to_adopt[position]
         index = core.indices.get(row.index)
         if index and index.bases and index.running and position not in core.withdrawn:
             view = view_of(row.index)
-            value = opening.tables[view.members].market_values(opening.prices.last)[view.slot]
+            value = pre_open.tables[view.list_id].market_values(pre_open.prices.last)[view.slot]
             index.bases = adopted_bases(row, index.bases, value)
 
 
@@ -163,48 +163,52 @@ def take_figures(state: State, day: date, sealed: Iterable[Figures]) -> None:
         index.market_value = to_scaled(figures.market_value, AMOUNT_DECIMALS)
 
 
-def _start(opening: Opening, name: str, index: Index) -> None:
-    state, view, row = opening.state, view_of(name), index.definition
-    slots = state.tables[view.members].slots()
+def _start(pre_open: PreOpen, name: str, index: Index) -> None:
+    state, view, row = pre_open.state, view_of(name), index.definition
+    slots = state.tables[view.list_id].slots()
     codes = (state.prices.codes[slot] for slot in slots[state.prices.last.take(slots) == 0].tolist())
-    unpriced = [code for code in codes if view.holds(opening.issues[code].holdings[view.members].stake)]
-    cannot = f"{name} cannot start on {opening.day}: it has"
+    unpriced = [
+        code for code in codes if view.holds(pre_open.issues[code].holdings[view.list_id].index_shares)
+    ]
+    cannot = f"{name} cannot start on {pre_open.day}: it has"
     if unpriced:
         fix = "record their prices, or give their members rows a `price`"
         finding = Finding("unpriced", (index.position,), f"{cannot} no price for {some(unpriced)}", fix)
-        if opening.lacks_prices(unpriced, finding):
+        if pre_open.lacks_prices(unpriced, finding):
             return
-    value = state.tables[view.members].market_values(state.prices.last)[view.slot]
+    value = state.tables[view.list_id].market_values(state.prices.last)[view.slot]
     if value <= 0:
         cause = f"{cannot} no constituents"
-        opening.findings.append(Finding("incomplete", (index.position,), cause, "record its members"))
+        pre_open.findings.append(Finding("incomplete", (index.position,), cause, "record its members"))
         return
     base = row.base_market_value or _multiply(value, _YEN)
     index.bases = base, row.base_market_value_total or base, row.base_market_value_net or base
-    index.running, index.first_day = True, opening.day
+    index.running, index.first_day = True, pre_open.day
 
 
-def end_emptied(opening: Opening, name: str, index: Index) -> None:
+def end_emptied(pre_open: PreOpen, name: str, index: Index) -> None:
     view = view_of(name)
     index.running = False
     emptied_by = {
         line.position
-        for line in opening.adjustments
-        if line.members == view.members and view.shares(line.after) < view.shares(line.before)
+        for line in pre_open.adjustments
+        if line.list_id == view.list_id and view.shares(line.after) < view.shares(line.before)
     }
     part = "" if view.part == WHOLE else " or value fraction"
-    opening.findings.append(
+    pre_open.findings.append(
         Finding(
             "impossible",
             tuple(sorted(emptied_by)),
-            f"{name} would be left empty on {opening.day}, with no market value",
+            f"{name} would be left empty on {pre_open.day}, with no market value",
             f"record another member{part} by that day, or terminate the index first",
         )
     )
 
 
-def _leave_out_dividends(opening: Opening, name: str) -> None:
-    positions = sorted({payout.position for payout in opening.payouts if name in payout.indices})
-    opening.payouts = [replace(p, indices=tuple(i for i in p.indices if i != name)) for p in opening.payouts]
-    cause = f"the dividends of {name} on {opening.day} are not below its market value"
-    opening.findings.append(Finding("impossible", tuple(positions), cause, "record the right amounts"))
+def _leave_out_dividends(pre_open: PreOpen, name: str) -> None:
+    positions = sorted({payout.position for payout in pre_open.payouts if name in payout.indices})
+    pre_open.payouts = [
+        replace(p, indices=tuple(i for i in p.indices if i != name)) for p in pre_open.payouts
+    ]
+    cause = f"the dividends of {name} on {pre_open.day} are not below its market value"
+    pre_open.findings.append(Finding("impossible", tuple(positions), cause, "record the right amounts"))

@@ -11,8 +11,8 @@ from typing import Any, cast
 from msgspec.structs import replace
 
 from projections.engine.paging import encoding
-from projections.engine.paging.marks import Mark, Marks, Plan, Thinning
-from projections.engine.paging.shelf import Copied, Overlay, Pages, Shelf, as_bytes, as_value
+from projections.engine.paging.paged_map import Copied, Overlay, PagedMap, Pages, as_bytes, as_value
+from projections.engine.paging.snapshots import Marks, Plan, Snapshot, Thinning
 
 _MARKS = "marks"
 
@@ -31,11 +31,11 @@ class Paged:
         self.plan: Plan | None = Thinning()
         """None for a state that is never taken back."""
         self._written: dict[str, bytes | Copied] = {}
-        self._shelves: dict[str, Shelf[Any]] = {}
+        self._paged_maps: dict[str, PagedMap[Any]] = {}
         self._rewound: set[str] = set()
         self._published: set[str] = set()
 
-    def shelf(
+    def paged_map(
         self,
         name: str,
         page_type: Any,
@@ -43,19 +43,19 @@ class Paged:
         sealed: bool = False,
         published: bool = False,
         copier: Callable[[Any], Any] | None = None,
-    ) -> Shelf[Any]:
+    ) -> PagedMap[Any]:
         """A register that is saved and loaded with the state.
 
         A `sealed` one tells what happened in the log, so hindsight leaves it as it is. A `published` one is
         not even taken back for an earlier position: its readers go by the positions or days in it.
         """
-        if name not in self._shelves:
-            self._shelves[name] = Shelf(name, page_type, self, copier)
+        if name not in self._paged_maps:
+            self._paged_maps[name] = PagedMap(name, page_type, self, copier)
             if published:
                 self._published.add(name)
             if not (sealed or published):
                 self._rewound.add(name)
-        return self._shelves[name]
+        return self._paged_maps[name]
 
     def encoded(self) -> dict[str, bytes]:
         """Every page that may have changed since this state was loaded."""
@@ -68,8 +68,8 @@ class Paged:
             pages[_MARKS] = encoding.encoded(self._marks)
         yield from ((name, as_bytes(page)) for name, page in pages.items())
         given = set(pages)
-        for shelf in self._shelves.values():
-            for name, data in shelf.each_page():
+        for paged_map in self._paged_maps.values():
+            for name, data in paged_map.each_page():
                 given.add(name)
                 yield name, data
         yield from ((name, as_bytes(page)) for name, page in self._written.items() if name not in given)
@@ -104,12 +104,12 @@ class Paged:
             self._thin_out(self.plan, day)
         if not wanted:
             return
-        laid.append(Mark(day, position, as_published))
+        laid.append(Snapshot(day, position, as_published))
         whole = self._whole_pages()
         for name in self.WHOLE_PAGES:
             self._add_image(name, whole.get(name) or self.page(name))
-        for shelf in self._shelves.values():
-            shelf.clear()  # The pages stay loaded, and are copied when they are next handed out.
+        for paged_map in self._paged_maps.values():
+            paged_map.clear()  # The pages stay loaded, and are copied when they are next handed out.
 
     def before_change(self, name: str, page: Callable[[], bytes | Copied]) -> None:
         laid = self._marks.laid
@@ -124,7 +124,7 @@ class Paged:
 
     def _thin_out(self, plan: Plan, today: date) -> None:
         """Hindsight needs the marks that stand, and an earlier position those that are as published."""
-        kept: list[Mark] = []
+        kept: list[Snapshot] = []
         standing, published = None, None
         for mark in self._marks.laid:
             if (not mark.superseded_at and plan.keeps(standing, mark.day, today)) or (
@@ -152,7 +152,7 @@ class Paged:
         place = max((n for n, m in enumerate(laid) if m.day < before and not m.superseded_at), default=None)
         pages: Mapping[str, bytes | Copied]
         if place is None:
-            shelved = (f"{name}/{key}" for name in self._rewound for key in self._shelves[name].all_keys())
+            shelved = (f"{name}/{key}" for name in self._rewound for key in self._paged_maps[name].all_keys())
             pages = dict.fromkeys((*self.WHOLE_PAGES, *shelved), b"")
         else:
             pages = {
@@ -165,10 +165,10 @@ class Paged:
         if self.plan and self.plan.went_back(before):
             self._thin_out(self.plan, before)
         for name, data in pages.items():
-            shelf_name, _, key = name.partition("/")
-            if (shelf := self._shelves.get(shelf_name)) is not None:
-                self.before_change(name, partial(shelf.image, key))
-                shelf.unload(key)
+            map_name, _, key = name.partition("/")
+            if (paged_map := self._paged_maps.get(map_name)) is not None:
+                self.before_change(name, partial(paged_map.image, key))
+                paged_map.unload(key)
             self._written[name] = data
         self._load_whole_pages()
 

@@ -7,7 +7,7 @@ from typing import Any
 from ledger.entries import Entry
 from projections.engine.adjustments.dividends import RULES, pay, steps_of
 from projections.engine.state import agenda
-from projections.engine.state.opening import CannotApplyError, Opening
+from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Dividend, DividendRow, Step, Task
 from projections.engine.state.state import State
 from projections.rules.arithmetic import scaled_price
@@ -32,9 +32,9 @@ def queue_notices(state: State, entries: Iterable[Entry]) -> None:
         core.position = position
 
 
-def take_estimates(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
+def take_estimates(pre_open: PreOpen, tasks: list[Task]) -> Iterator[Task]:
     """Yields those that are left to `take_estimate`."""
-    state, today = opening.state, opening.day
+    state, today = pre_open.state, pre_open.day
     going_ex, listed_again = state.dividends_on(today), state.book.listed_again
     for task in tasks:
         notice: Any = task.fact
@@ -44,12 +44,12 @@ def take_estimates(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
             continue
         amount = scaled_price(notice.amount)
         try:
-            pay(opening, "dividend", task.position, notice.code, today, amount, None)
+            pay(pre_open, "dividend", task.position, notice.code, today, amount, None)
         except CannotApplyError:
             yield task
         else:
             dividend.taken, dividend.term = [amount, amount], notice.term or None
-            opening.applied.append(task)
+            pre_open.applied.append(task)
 
 
 def _is_the_only_estimate(task: Task, dividend: Dividend) -> bool:
@@ -62,12 +62,12 @@ def _is_the_only_estimate(task: Task, dividend: Dividend) -> bool:
     return stands_alone and first.amount is not None and first.kind != "deleted"
 
 
-def settle_all(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
+def settle_all(pre_open: PreOpen, tasks: list[Task]) -> Iterator[Task]:
     """Yields those that are left to `settle`."""
-    if opening.is_rehearsal:
+    if pre_open.is_rehearsal:
         yield from tasks
         return
-    state, ex_date = opening.state, None
+    state, ex_date = pre_open.state, None
     for task in tasks:
         notice: Any = task.fact
         if notice.ex_date != ex_date:
@@ -87,10 +87,10 @@ def settle_all(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
         number, amount = task.step - Step.MONTH_END_MINOR, scaled_price(notice.amount)
         try:
             if rest := amount - taken[number]:
-                pay(opening, "minor_adjustment", task.position, notice.code, ex_day, rest, RULES[number])
+                pay(pre_open, "minor_adjustment", task.position, notice.code, ex_day, rest, RULES[number])
         except CannotApplyError:
             yield task
         else:
             dividend.settled_by, dividend.term = [0, 0], notice.term or dividend.term
             taken[number], dividend.settled_by[number] = amount, task.position
-            opening.applied.append(task)
+            pre_open.applied.append(task)

@@ -7,9 +7,9 @@ from ledger.entries import Entry
 from ledger.limits import MAX_LISTED_SHARES
 from projections.engine.adjustments.revisions import signed_shares
 from projections.engine.state import agenda
-from projections.engine.state.filing import BY_ISSUE
-from projections.engine.state.opening import Opening
-from projections.engine.state.records import ActionFile, Step, Task
+from projections.engine.state.fact_index import BY_ISSUE
+from projections.engine.state.pre_open import PreOpen
+from projections.engine.state.records import ActionRecord, Step, Task
 from projections.engine.state.state import State
 from projections.rules.timing import SHARE_CHANGES, action_day
 
@@ -26,9 +26,9 @@ def queue_changes(state: State, entries: Iterable[Entry]) -> Iterator[Entry]:
             action.type in _PLAIN
             and not action.revises
             and action.announced < (day := action_day(calendar, action))
-            and not state.action_file(action.id)
+            and not state.action_record(action.id)
         ):
-            state.file_action(ActionFile(position, action, action.id, position))
+            state.file_action(ActionRecord(position, action, action.id, position))
             step = Step.CANCEL_SHARES if signed_shares(action) < 0 else Step.ADD_SHARES
             agenda.tasks_on(state, day, step).append(Task(step, position, action, None))
             core.position = position
@@ -36,12 +36,12 @@ def queue_changes(state: State, entries: Iterable[Entry]) -> Iterator[Entry]:
             yield entry
 
 
-def change_all(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
+def change_all(pre_open: PreOpen, tasks: list[Task]) -> Iterator[Task]:
     """Yields those that are left to `change_shares`, each before it goes on to the next."""
-    if opening.is_rehearsal:
+    if pre_open.is_rehearsal:
         yield from tasks
         return
-    state, today, issues = opening.state, opening.day, opening.issues
+    state, today, issues = pre_open.state, pre_open.day, pre_open.issues
     went_ex, listed_again = state.book.went_ex, state.book.listed_again
     for task in tasks:
         action: Any = task.fact
@@ -53,8 +53,8 @@ def change_all(opening: Opening, tasks: list[Task]) -> Iterator[Task]:
             and code not in listed_again
             and 0 < (listed_shares := issue.listed_shares + signed_shares(action)) <= MAX_LISTED_SHARES
         ):
-            opening.restake(issue, listed_shares, action.type, task.position)
+            pre_open.set_index_shares(issue, listed_shares, action.type, task.position)
             state.note_in_force(action, task.position)
-            opening.applied.append(task)
+            pre_open.applied.append(task)
         else:
             yield task

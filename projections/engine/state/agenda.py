@@ -7,7 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from ledger.events import EXTRAORDINARY_REVIEWS, ActionAnnounced
-from projections.engine.paging.shelf import month_key
+from projections.engine.paging.paged_map import month_key
 from projections.engine.state.records import Late, Step, Task
 from projections.engine.state.state import State
 from projections.rules import timing

@@ -14,7 +14,7 @@ from projections.engine.state.records import Absorption, Issue, Listing, Relisti
 
 
 class IssueRegister(Struct):
-    """Every issue that has been opened. Handlers store one through `Opening`, which explains the change."""
+    """Every issue that has been opened. Handlers store one through `PreOpen`, which explains the change."""
 
     _issues: dict[str, Issue] = {}
     _descriptions: dict[str, IssueDescribed] = {}
@@ -175,11 +175,11 @@ class TargetRegister(Struct):
 
     _targets: dict[str, dict[str, Target]] = {}
 
-    def note(self, members: str, code: str, target: Target) -> None:
-        self._targets.setdefault(members, {})[code] = target
+    def note(self, list_id: str, code: str, target: Target) -> None:
+        self._targets.setdefault(list_id, {})[code] = target
 
-    def take(self, members: str) -> dict[str, Target]:
-        return self._targets.pop(members, {})
+    def take(self, list_id: str) -> dict[str, Target]:
+        return self._targets.pop(list_id, {})
 
 
 class Book(Struct):

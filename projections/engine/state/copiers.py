@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from projections.engine.state.records import ActionFile, Dividend, Task
+from projections.engine.state.records import ActionRecord, Dividend, Task
 
 Item = TypeVar("Item")
 
@@ -14,7 +14,7 @@ def agenda(page: dict[date, dict[int, list[Task]]]) -> dict[date, dict[int, list
     return {day: {step: tasks[:] for step, tasks in due.items()} for day, due in page.items()}
 
 
-def actions(page: dict[str, ActionFile]) -> dict[str, ActionFile]:
+def actions(page: dict[str, ActionRecord]) -> dict[str, ActionRecord]:
     return dict(zip(page, map(replace, page.values()), strict=True))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledger.columns import Integers
-from projections.rules.views import GROWTH_ONLY, SIZES, VALUE_ONLY, Stake, spread
+from projections.rules.views import GROWTH_ONLY, SIZES, VALUE_ONLY, IndexShares, spread
 
 _ROW = 30
 _SHARES_AT = 10  # The code, the size and the style come first.
@@ -19,12 +19,16 @@ _PRICE_BITS = 31
 _LOW_PRICE = (1 << _PRICE_BITS) - 1
 
 
-def _row(code: str, stake: Stake) -> bytes:
-    return code.encode().ljust(8, b"\0") + bytes((stake.size, stake.style)) + _shares_of(stake)
+def _row(code: str, index_shares: IndexShares) -> bytes:
+    return (
+        code.encode().ljust(8, b"\0")
+        + bytes((index_shares.size, index_shares.style))
+        + _shares_of(index_shares)
+    )
 
 
-def _shares_of(stake: Stake) -> bytes:
-    return (stake.shares | stake.value_shares << 80).to_bytes(_ROW - _SHARES_AT, "little")
+def _shares_of(index_shares: IndexShares) -> bytes:
+    return (index_shares.shares | index_shares.value_shares << 80).to_bytes(_ROW - _SHARES_AT, "little")
 
 
 def joined(a: int, b: int, c: int, d: int, e: int) -> int:
@@ -38,9 +42,9 @@ def in_halves(prices: Integers) -> list[tuple[Integers, int]]:
     return [(prices, 0)]
 
 
-def digest_of(stakes: Iterable[tuple[str, Stake]]) -> bytes:
+def digest_of(stakes: Iterable[tuple[str, IndexShares]]) -> bytes:
     ordered = sorted(stakes, key=lambda member: (member[1].size, member[0]))
-    return sha256(b"".join(_row(code, stake) for code, stake in ordered)).digest()
+    return sha256(b"".join(_row(code, index_shares) for code, index_shares in ordered)).digest()
 
 
 class MemberTable:
@@ -51,7 +55,7 @@ class MemberTable:
 
     def __init__(self, *, has_views: bool = True) -> None:
         self._has_views = has_views
-        self._waiting: dict[str, tuple[int, Stake | None]] = {}
+        self._waiting: dict[str, tuple[int, IndexShares | None]] = {}
         self._members: dict[str, tuple[int, int, int]] = {}
         """Each one's size, style and price slot."""
         self._places: dict[str, int] = {}
@@ -67,42 +71,42 @@ class MemberTable:
         self._catch_up()
         return len(self._keys)
 
-    def put(self, code: str, slot: int, stake: Stake | None) -> None:
+    def put(self, code: str, slot: int, index_shares: IndexShares | None) -> None:
         """With no stake, the member leaves."""
-        self._waiting[code] = slot, stake
+        self._waiting[code] = slot, index_shares
 
     def _catch_up(self) -> None:
         if not self._waiting:
             return
         rows, members, places, changed = self._bytes, self._members, self._places, []
-        for code, (slot, stake) in self._waiting.items():
+        for code, (slot, index_shares) in self._waiting.items():
             # Hindsight may have numbered the slots anew.
-            if not stake or members.get(code) != (stake.size, stake.style, slot):
-                self._move(code, slot, stake)
+            if not index_shares or members.get(code) != (index_shares.size, index_shares.style, slot):
+                self._move(code, slot, index_shares)
                 continue
             if (place := places.get(code)) is None:
-                place = places[code] = bisect_left(self._keys, _SIZE_MARKS[stake.size] + code)
-            rows[place * _ROW + _SHARES_AT : (place + 1) * _ROW] = _shares_of(stake)
+                place = places[code] = bisect_left(self._keys, _SIZE_MARKS[index_shares.size] + code)
+            rows[place * _ROW + _SHARES_AT : (place + 1) * _ROW] = _shares_of(index_shares)
             changed.append(place)
         if self._limbs is not None:
             self._limbs[:, changed] = self._limb_columns()[changed].T
         self._waiting.clear()
         self._digest = None
 
-    def _move(self, code: str, slot: int, stake: Stake | None) -> None:
+    def _move(self, code: str, slot: int, index_shares: IndexShares | None) -> None:
         keys, slots, rows = self._keys, self._slots, self._bytes
         if before := self._members.pop(code, None):
             size, style, _ = before
             place = bisect_left(keys, _SIZE_MARKS[size] + code)
             del keys[place], slots[place], rows[place * _ROW : (place + 1) * _ROW]
             self._kinds[size, style] -= 1
-        if stake:
-            place = bisect_left(keys, key := _SIZE_MARKS[stake.size] + code)
+        if index_shares:
+            place = bisect_left(keys, key := _SIZE_MARKS[index_shares.size] + code)
             keys.insert(place, key)
             slots.insert(place, slot)
-            rows[place * _ROW : place * _ROW] = _row(code, stake)
-            self._members[code] = stake.size, stake.style, slot
-            self._kinds[stake.size, stake.style] += 1
+            rows[place * _ROW : place * _ROW] = _row(code, index_shares)
+            self._members[code] = index_shares.size, index_shares.style, slot
+            self._kinds[index_shares.size, index_shares.style] += 1
         self._places.clear()
         self._layout = self._limbs = None
 

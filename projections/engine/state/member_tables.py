@@ -9,7 +9,7 @@ import numpy as np
 from ledger.columns import Integers
 from projections.engine.state.member_table import MemberTable, in_halves, joined
 from projections.engine.state.records import Issue
-from projections.rules.views import TOPIX, Stake
+from projections.rules.views import TOPIX, IndexShares
 
 
 class _SideBySide:
@@ -49,13 +49,13 @@ class MemberTables(dict[str, MemberTable]):
         self._side_by_side: tuple[list[str], _SideBySide | None] = [], None
         self._union: tuple[list[str], Integers] | None = None
 
-    def __missing__(self, members: str) -> MemberTable:
-        table = self[members] = MemberTable(has_views=members == TOPIX)
+    def __missing__(self, list_id: str) -> MemberTable:
+        table = self[list_id] = MemberTable(has_views=list_id == TOPIX)
         return table
 
-    def put(self, members: str, code: str, slot: int, stake: Stake | None) -> None:
-        self[members].put(code, slot, stake)
-        self._changed.add(members)
+    def put(self, list_id: str, code: str, slot: int, index_shares: IndexShares | None) -> None:
+        self[list_id].put(code, slot, index_shares)
+        self._changed.add(list_id)
 
     def _forget_what_changed(self) -> None:
         for members in self._changed:
@@ -107,4 +107,4 @@ class MemberTables(dict[str, MemberTable]):
             for members in held.keys() - holds.keys():
                 self.put(members, code, 0, None)
             for members, holding in holds.items() if holds != held else ():
-                self.put(members, code, slot(code), holding.stake)
+                self.put(members, code, slot(code), holding.index_shares)

@@ -15,13 +15,13 @@ from ledger.events import (
     Size,
 )
 from projections.rules.arithmetic import ONE
-from projections.rules.views import Stake
+from projections.rules.views import IndexShares
 
 PayoutCause = Literal["dividend", "minor_adjustment"]
 FindingKind = Literal["impossible", "unpriced", "incomplete", "lapsed", "warning"]
 
 
-class Terms(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
+class WeightFactors(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
     """How a list holds a member. `units` is set under share-unit weighting.
 
     `included` is below 1 during instalments, and 0 for an issue that is counted but has yet to join.
@@ -41,8 +41,8 @@ class Terms(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
 
 
 class Holding(Struct, frozen=True, array_like=True, gc=False):
-    terms: Terms
-    stake: Stake
+    factors: WeightFactors
+    index_shares: IndexShares
 
 
 class Issue(Struct, frozen=True, array_like=True, gc=False):
@@ -61,12 +61,12 @@ class Issue(Struct, frozen=True, array_like=True, gc=False):
 
     def is_implied_in(self, holding: Holding) -> bool:
         """Whether the holding's shares were worked back from a published weight, and not reported."""
-        return self.implied or holding.terms.adopted
+        return self.implied or holding.factors.adopted
 
-    def is_member(self, members: str) -> bool:
+    def is_member(self, list_id: str) -> bool:
         """An issue that is only counted, with no shares until it joins, is not one yet."""
-        holding = self.holdings.get(members)
-        return holding is not None and holding.terms.included > 0
+        holding = self.holdings.get(list_id)
+        return holding is not None and holding.factors.included > 0
 
 
 class Index(Struct):
@@ -145,7 +145,7 @@ class Filed(Struct, frozen=True, array_like=True, gc=False):
     fact: AnyEvent
 
 
-class ActionFile(Struct, array_like=True, gc=False):
+class ActionRecord(Struct, array_like=True, gc=False):
     """An action by its id. The original's file also tracks its revisions.
 
     `live` is the position of the statement that is waiting to apply, `in_force` that of the last one that did.
@@ -179,7 +179,7 @@ class Dividend(Struct, array_like=True, gc=False):
     by_term: "dict[str, Dividend] | None" = None
 
 
-class DayFile(Struct, array_like=True, gc=False):
+class DayRecord(Struct, array_like=True, gc=False):
     """The positions of a day's events, and the market value of the TOPIX list once its figures are worked out."""
 
     prices: list[int] = field(default_factory=list)
@@ -227,9 +227,9 @@ class Adjustment(Struct, frozen=True, array_like=True, gc=False):
     cause: str
     position: int
     code: str
-    members: str
-    before: Stake | None
-    after: Stake | None
+    list_id: str
+    before: IndexShares | None
+    after: IndexShares | None
     price: int
 
 
@@ -240,7 +240,7 @@ class Payout(Struct, frozen=True, array_like=True, gc=False):
     position: int
     code: str
     ex_date: date
-    stake: Stake
+    index_shares: IndexShares
     per_share: int
     indices: tuple[str, ...]
 

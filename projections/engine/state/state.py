@@ -15,18 +15,18 @@ from ledger.events import (
     RulebookRecorded,
 )
 from projections.engine.paging import encoding
-from projections.engine.paging.marks import Thinning
 from projections.engine.paging.paged import Paged
-from projections.engine.paging.shelf import (
+from projections.engine.paging.paged_map import (
     Copied,
     Overlay,
+    PagedMap,
     Pages,
-    Shelf,
     bucket,
     month_key,
     quarter_key,
     quarter_keys,
 )
+from projections.engine.paging.snapshots import Thinning
 from projections.engine.state import copiers
 from projections.engine.state.book import Book
 from projections.engine.state.core import Core, Rectification
@@ -34,8 +34,8 @@ from projections.engine.state.member_tables import MemberTables
 from projections.engine.state.price_events import PriceEvents
 from projections.engine.state.prices import PriceBook
 from projections.engine.state.records import (
-    ActionFile,
-    DayFile,
+    ActionRecord,
+    DayRecord,
     Dividend,
     DividendRow,
     Filed,
@@ -69,26 +69,34 @@ class State(Paged):
         self._free_ids: set[str] = set()
         self._load_whole_pages()
 
-        self.agenda: Shelf[dict[date, dict[int, list[Task]]]]
-        self.agenda = self.shelf("agenda", dict[date, dict[int, list[Task]]], copier=copiers.agenda)
-        self.filed: Shelf[dict[str, list[Filed]]] = self.shelf("filed", dict[str, list[Filed]])
-        self._action_months: Shelf[dict[str, str]] = self.shelf("action-months", dict[str, str])
-        self.actions: Shelf[dict[str, ActionFile]] = self.shelf(
-            "actions", dict[str, ActionFile], copier=copiers.actions
+        self.agenda: PagedMap[dict[date, dict[int, list[Task]]]]
+        self.agenda = self.paged_map("agenda", dict[date, dict[int, list[Task]]], copier=copiers.agenda)
+        self.filed: PagedMap[dict[str, list[Filed]]] = self.paged_map("filed", dict[str, list[Filed]])
+        self._action_months: PagedMap[dict[str, str]] = self.paged_map("action-months", dict[str, str])
+        self.actions: PagedMap[dict[str, ActionRecord]] = self.paged_map(
+            "actions", dict[str, ActionRecord], copier=copiers.actions
         )
-        self._dividends: Shelf[dict[date, dict[str, Dividend]]]
-        self._dividends = self.shelf("dividends", dict[date, dict[str, Dividend]], copier=copiers.dividends)
-        self._ex_dates: Shelf[dict[str, list[date]]] = self.shelf("ex-dates", dict[str, list[date]])
-        self._holdings: Shelf[dict[str, list[tuple[date, dict[str, Holding]]]]]
-        self._holdings = self.shelf(
+        self._dividends: PagedMap[dict[date, dict[str, Dividend]]]
+        self._dividends = self.paged_map(
+            "dividends", dict[date, dict[str, Dividend]], copier=copiers.dividends
+        )
+        self._ex_dates: PagedMap[dict[str, list[date]]] = self.paged_map("ex-dates", dict[str, list[date]])
+        self._holdings: PagedMap[dict[str, list[tuple[date, dict[str, Holding]]]]]
+        self._holdings = self.paged_map(
             "holdings", dict[str, list[tuple[date, dict[str, Holding]]]], copier=copiers.lists
         )
-        self._review_closes: Shelf[dict[date, MarketClose]] = self.shelf("closes", dict[date, MarketClose])
-        self._differences: Shelf[dict[int, date]] = self.shelf("differences", dict[int, date])
-        self._days: Shelf[dict[date, DayFile]] = self.shelf("days", dict[date, DayFile], sealed=True)
-        self._late: Shelf[dict[int, list[Late]]] = self.shelf("late", dict[int, list[Late]], sealed=True)
-        self._rectifications: Shelf[dict[int, Rectification]]
-        self._rectifications = self.shelf("rectifications", dict[int, Rectification], sealed=True)
+        self._review_closes: PagedMap[dict[date, MarketClose]] = self.paged_map(
+            "closes", dict[date, MarketClose]
+        )
+        self._backdated_facts: PagedMap[dict[int, date]] = self.paged_map("differences", dict[int, date])
+        self._days: PagedMap[dict[date, DayRecord]] = self.paged_map(
+            "days", dict[date, DayRecord], sealed=True
+        )
+        self._late: PagedMap[dict[int, list[Late]]] = self.paged_map(
+            "late", dict[int, list[Late]], sealed=True
+        )
+        self._rectifications: PagedMap[dict[int, Rectification]]
+        self._rectifications = self.paged_map("rectifications", dict[int, Rectification], sealed=True)
 
     def _load_whole_pages(self) -> None:
         before: Core | None = self.__dict__.get("core")
@@ -161,24 +169,24 @@ class State(Paged):
 
     def first_open_when_recorded(self, position: int, day: date) -> date:
         """`day`, or the first business day after it that was still open when `position` was written."""
-        if rules_of(self.core.calculation).reviews_read_corrections and position not in self.differences:
+        if rules_of(self.core.calculation).reviews_read_corrections and position not in self.backdated_facts:
             return day
-        if not self.core.first_day or position < (self.day_file(self.core.first_day).seal or 0):
+        if not self.core.first_day or position < (self.day_record(self.core.first_day).seal or 0):
             return day
         day = max(day, self.core.first_day)
-        while (seal := self.day_file(day).seal) and seal < position:
+        while (seal := self.day_record(day).seal) and seal < position:
             day = self.calendar.next(day)
         return day
 
-    def day_file(self, day: date) -> DayFile:
-        return self._days.peek(str(day.year)).get(day) or DayFile()
+    def day_record(self, day: date) -> DayRecord:
+        return self._days.peek(str(day.year)).get(day) or DayRecord()
 
-    def opened_day_file(self, day: date) -> DayFile:
-        return self._days[str(day.year)].setdefault(day, DayFile())
+    def opened_day_record(self, day: date) -> DayRecord:
+        return self._days[str(day.year)].setdefault(day, DayRecord())
 
-    def day_files(
+    def day_records(
         self, first: date = date.min, last: date = date.max, *, newest_first: bool = False
-    ) -> Iterator[tuple[date, DayFile]]:
+    ) -> Iterator[tuple[date, DayRecord]]:
         span = range(first.year, last.year + 1)  # Listing the pages costs more than looking into two.
         years = (
             [str(y) for y in span] if len(span) <= 2 else [y for y in self._days.all_keys() if int(y) in span]
@@ -192,23 +200,23 @@ class State(Paged):
 
     def price_positions(self, day: date) -> list[int]:
         """The events that give a day's prices. A correction counts once a rectification has taken it up."""
-        file, withdrawn = self.day_file(day), self.core.withdrawn
+        file, withdrawn = self.day_record(day), self.core.withdrawn
         counted = file.prices
         if file.corrections:
             counted = counted + [p for p in file.corrections if p in self.core.corrections_taken_up]
         return [position for position in counted if position not in withdrawn] if withdrawn else counted
 
     def read_prices_ahead(self, day: date) -> None:
-        if not all(map(self.prices_in_memory.get, self.day_file(day).prices)):
+        if not all(map(self.prices_in_memory.get, self.day_record(day).prices)):
             self.prices_in_memory.read_ahead(
                 self.fetch,
-                lambda span: (p for _, file in self.day_files(day, day + span) for p in file.prices),
+                lambda span: (p for _, file in self.day_records(day, day + span) for p in file.prices),
             )
 
     def price_events(self, day: date) -> list[DayPrices]:
         return list(map(self.price_event, self.price_positions(day)))
 
-    def action_file(self, action_id: str) -> ActionFile | None:
+    def action_record(self, action_id: str) -> ActionRecord | None:
         """Only to be read."""
         month = self._action_months.peek(bucket(action_id)).get(action_id)
         return self.actions.peek(month)[action_id] if month and action_id not in self._free_ids else None
@@ -219,13 +227,13 @@ class State(Paged):
     def original_id(self, action_id: str) -> str:
         return self.actions.peek(self._month_of(action_id))[action_id].original
 
-    def original_file(self, action_id: str) -> ActionFile:
+    def original_record(self, action_id: str) -> ActionRecord:
         file = self.actions[self._month_of(action_id)][action_id]
-        return file if file.original == action_id else self.original_file(file.original)
+        return file if file.original == action_id else self.original_record(file.original)
 
     def note_in_force(self, action: ActionAnnounced, position: int) -> None:
         """The statement at `position` has applied."""
-        file = self.original_file(action.id)
+        file = self.original_record(action.id)
         file.in_force, file.counted_from = position, file.counted_from or action.date
 
     def _month_of(self, action_id: str) -> str:
@@ -237,7 +245,7 @@ class State(Paged):
             if month >= month_key(day):
                 yield from (file.action for file in self.actions.peek(month).values())
 
-    def file_action(self, file: ActionFile) -> None:
+    def file_action(self, file: ActionRecord) -> None:
         action_id, month = file.action.id, month_key(file.action.date)
         self._action_months[bucket(action_id)][action_id] = month
         self.actions[month][action_id] = file
@@ -284,19 +292,19 @@ class State(Paged):
             page.setdefault(code, []).append((day, held))
 
     @property
-    def differences(self) -> Mapping[int, date]:
+    def backdated_facts(self) -> Mapping[int, date]:
         """The facts that came after a day which they touch was closed, by position, each with the first such day.
 
         They are why published and restated figures can differ.
         """
-        return self._differences.peek("all")
+        return self._backdated_facts.peek("all")
 
-    def note_difference(self, position: int, first_day: date | None) -> None:
+    def note_backdated(self, position: int, first_day: date | None) -> None:
         """With no day, the fact is no difference any more."""
         if first_day:
-            self._differences["all"][position] = first_day
+            self._backdated_facts["all"][position] = first_day
         else:
-            self._differences["all"].pop(position, None)
+            self._backdated_facts["all"].pop(position, None)
 
     @property
     def rectifications(self) -> Mapping[int, Rectification]:
@@ -309,10 +317,10 @@ class State(Paged):
     def review_close(self, day: date) -> MarketClose | None:
         return self._review_closes.peek(day.isoformat()).get(day)
 
-    def indices_of(self, members: str) -> dict[str, Index]:
+    def indices_of(self, list_id: str) -> dict[str, Index]:
         """The indices that read a list of members."""
         indices = self.core.indices
-        names = TOPIX_FAMILY if members == TOPIX else (members,)
+        names = TOPIX_FAMILY if list_id == TOPIX else (list_id,)
         return {name: indices[name] for name in names if name in indices}
 
     def add_index(self, name: str, index: Index) -> None:
@@ -339,11 +347,11 @@ class State(Paged):
                 return index
         return self.core.indices.get(name) or replace(former[-1][1], running=False)
 
-    def list_rulebook(self, members: str, day: date) -> RulebookRecorded | None:
+    def list_rulebook(self, list_id: str, day: date) -> RulebookRecorded | None:
         """The edition that governs a list: its index's, or for TOPIX that of the first view defined."""
-        if members in self.core.indices:
-            return self.rulebook(members, day)
-        return next((self.rulebook(index, day) for index in self.indices_of(members)), None)
+        if list_id in self.core.indices:
+            return self.rulebook(list_id, day)
+        return next((self.rulebook(index, day) for index in self.indices_of(list_id)), None)
 
     def tax_rate(self, day: date) -> Decimal:
         rates = self.core.tax_rates

@@ -2,9 +2,9 @@
 
 from base64 import b64encode
 
+from projections.cache.reader import Reader
 from projections.export.scope import Scope
 from projections.export.workpaper.sample import Sample
-from projections.queries.reader import Reader
 from projections.translation import Translator
 
 

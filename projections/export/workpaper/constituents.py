@@ -4,10 +4,10 @@ from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
+from projections.cache.reader import Member, Reader
 from projections.export.sheets import Estimate, Formula
 from projections.export.workpaper.rows import as_term
 from projections.queries.events import RecordedPrice, recorded_prices
-from projections.queries.reader import Member, Reader
 from projections.rules.arithmetic import SHARE_DECIMALS, as_amount, as_factor, as_price, as_shares
 from projections.rules.views import GROWTH, VALUE, view_of
 from projections.translation import Translator
@@ -25,14 +25,14 @@ class ConstituentRows:
         self._reader, self._t = reader, t
         self._prices_of = lru_cache(_DAYS_KEPT)(lambda day: self._rows_at(reader.price_positions(day)))
         self._corrections_of = lru_cache(_DAYS_KEPT)(
-            lambda day: self._rows_at(reader.state.day_file(day).corrections)
+            lambda day: self._rows_at(reader.state.day_record(day).corrections)
         )
 
     def of_close(self, index: str, day: date) -> list[dict[str, object]]:
         return [self._cells(index, day, member) for member in self._reader.members(index, day)]
 
     def _cells(self, index: str, day: date, member: Member) -> dict[str, object]:
-        issue, terms, t = member.issue, member.holding.terms, self._t
+        issue, factors, t = member.issue, member.holding.factors, self._t
         cells: dict[str, object] = {
             "date": day,
             "index": index,
@@ -44,9 +44,9 @@ class ConstituentRows:
             "source": as_term(t, member.price_source),
             "listed": Estimate(issue.listed_shares) if issue.implied else issue.listed_shares,
             "ffw": as_factor(issue.ffw),
-            **{name: as_factor(getattr(terms, name)) for name in _FACTORS},
-            "value_fraction": None if terms.value_fraction is None else as_factor(terms.value_fraction),
-            "units": None if terms.units is None else as_shares(terms.units),
+            **{name: as_factor(getattr(factors, name)) for name in _FACTORS},
+            "value_fraction": None if factors.value_fraction is None else as_factor(factors.value_fraction),
+            "units": None if factors.units is None else as_shares(factors.units),
             "implied": t("implied") if issue.is_implied_in(member.holding) else None,
         }
         if source := self._source(day, member):
@@ -90,7 +90,7 @@ def _price_in(source: _Source | None) -> Decimal | None:
 
 
 def _shares_formula(index: str, member: Member) -> str:
-    """`stake_of` as a formula, with the same roundings."""
-    whole = _BY_FREE_FLOAT if member.holding.terms.units is None else "{units}"
+    """`index_shares_of` as a formula, with the same roundings."""
+    whole = _BY_FREE_FLOAT if member.holding.factors.units is None else "{units}"
     value_part = f"ROUND({whole}*{{value_fraction}},{SHARE_DECIMALS})"
     return {VALUE: value_part, GROWTH: f"{whole}-{value_part}"}.get(view_of(index).part, whole)

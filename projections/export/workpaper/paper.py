@@ -7,6 +7,8 @@ from typing import Any
 
 from ledger.events import VARIANTS
 from ledger.numbers import EXACT, text
+from projections.cache.progress import reported
+from projections.cache.reader import Reader
 from projections.export.first_dividends import first_dividend_days
 from projections.export.interventions import interventions_within
 from projections.export.scope import Scope, Written
@@ -15,10 +17,8 @@ from projections.export.workpaper import about, columns
 from projections.export.workpaper.constituents import ConstituentRows
 from projections.export.workpaper.rows import intervention_cells, line_cells
 from projections.export.workpaper.sample import Sample
-from projections.progress import reported
 from projections.queries.explain import Explanation, explain, total
 from projections.queries.lines import DIVIDEND_CAUSES
-from projections.queries.reader import Reader
 from projections.rules.arithmetic import adjusted_base
 from projections.translation import Translator, translator
 

@@ -3,7 +3,7 @@
 from msgspec.structs import asdict
 
 from projections.export.sheets import Formula
-from projections.oversight.effects import lengthened
+from projections.interventions.effects import lengthened
 from projections.oversight.records import NO_REASON, Intervention
 from projections.queries.lines import AdjustmentLine
 from projections.translation import Translator

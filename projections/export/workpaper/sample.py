@@ -7,11 +7,11 @@ from itertools import islice
 
 from msgspec import Struct
 
+from projections.cache.reader import Reader
 from projections.export.scope import Scope
+from projections.presentation.words import counted
 from projections.queries.lines import DIVIDEND_CAUSES, AdjustmentLine, LineTracer
-from projections.queries.reader import Reader
 from projections.rules.views import view_of
-from projections.words import counted
 
 
 class Sample(Struct, frozen=True):
@@ -29,12 +29,12 @@ def draw(reader: Reader, scope: Scope, size: int, seed: str) -> Sample:
 
     spans = {(index.first_day, index.last_day) for index in map(reader.index, scope.indices)}
     population = [day for day in scope.days if any(a and b and a <= day <= b for a, b in spans)]
-    lists = {view_of(index).members for index in scope.indices}
+    lists = {view_of(index).list_id for index in scope.indices}
     candidates = {
         (day, line.position, line.code)
         for day in population
         for line in reader.journal.lines(day).adjustments
-        if line.members in lists
+        if line.list_id in lists
     }
     drawn = islice(_traced(reader, scope.indices, sorted(candidates, key=lambda item: lot(*item))), size)
     adjustments = sorted(drawn, key=lambda line: (line.date, line.position, line.code))

@@ -1,0 +1,57 @@
+"""Private keys and verifier keys, as the user gives them."""
+
+import os
+import subprocess
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from commands.arguments import PathLike
+from commands.evidence.proofs.files import bytes_in, decoded, write_new
+from ledger.errors import LedgerError
+from ledger.proofs import notes
+
+_OWNER_RIGHTS = "*S-1-3-4"  # Windows' name, in every language, for whoever owns the file.
+
+
+def keygen(name: str, out: PathLike) -> str:
+    """Writes a private key that only its owner can read, never over a file. Returns the verifier key."""
+    secret, verifier_key = notes.generate_key(name)
+    write_new(out, f"{secret}\n".encode(), 0o600, while_empty=_keep_to_its_owner)
+    return verifier_key
+
+
+def private_key(path: PathLike) -> str:
+    if os.fspath(path).startswith("PRIVATE+KEY+"):
+        raise LedgerError("--key takes the path of the key file, not the key itself")
+    return decoded(bytes_in(path)).strip()
+
+
+def verifier_keys_in(given: str | Sequence[str]) -> list[str]:
+    """Each is a verifier key, or a file that holds one."""
+    keys = [given] if isinstance(given, str) else given
+    return [(decoded(bytes_in(key)) if os.path.isfile(key) else key).strip() for key in keys]  # noqa: PTH113
+
+
+def _keep_to_its_owner(path: PathLike) -> None:
+    """Windows ignores a file's mode, and some drives keep no permissions at all."""
+    if sys.platform == "win32":
+        is_private = _has_only_its_owner_on_its_access_list(path)
+    else:
+        is_private = not Path(path).stat().st_mode & 0o077
+    if not is_private:
+        warnings.warn(
+            f"{path} could not be made private, so other users may be able to read the key. "
+            "Move it to a drive and folder that only you can open",
+            stacklevel=4,
+        )
+
+
+def _has_only_its_owner_on_its_access_list(path: PathLike) -> bool:
+    program = Path(os.environ.get("SYSTEMROOT", r"C:\Windows"), "System32", "icacls.exe")
+    command = [program, Path(path).absolute(), "/inheritance:r", "/grant:r", f"{_OWNER_RIGHTS}:F"]
+    try:
+        return subprocess.run(list(map(str, command)), capture_output=True, check=False).returncode == 0
+    except OSError:
+        return False

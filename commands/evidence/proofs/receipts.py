@@ -1,0 +1,106 @@
+"""Receipts: one day's seal, tied to a signed checkpoint."""
+
+from collections.abc import Sequence
+from datetime import date as Date
+from datetime import datetime
+
+from msgspec import Struct
+
+from commands.arguments import PathLike
+from commands.evidence.proofs.files import note_in
+from commands.evidence.proofs.kept import checkpoint_files
+from commands.evidence.proofs.keys import verifier_keys_in
+from commands.evidence.proofs.signing import Signer
+from ledger.entries import decode
+from ledger.errors import CheckFailedError, DamagedLedgerError, LedgerError
+from ledger.events import DayClosed
+from ledger.log import Log
+from ledger.proofs import checkpoints, notes
+from ledger.proofs.checkpoints import Checkpoint, Receipt
+from ledger.proofs.paths import check_inclusion, inclusion_path
+from ledger.proofs.tree import leaf_hash
+from projections.audit.verify import origin_of
+from projections.presentation.results import Shown
+from projections.queries.levels import Level, levels_of
+
+
+class ProvedDay(Shown, Struct, frozen=True):
+    """What a receipt proves: that these figures are event `position` of the log that `signers` signed."""
+
+    date: Date
+    position: int
+    sealed: datetime
+    actor: str
+    origin: str
+    log_size: int
+    signers: list[str]
+    levels: list[Level]
+
+
+def check_proof(receipt: PathLike, verifier_keys: str | Sequence[str]) -> ProvedDay:
+    """Checks a receipt file with no ledger at hand. Raises CheckFailedError if it does not hold."""
+    keys = verifier_keys_in(verifier_keys)
+    entry_bytes, checkpoint, signers = checkpoints.check_receipt(note_in(receipt, keys), keys)
+    entry = decode(entry_bytes)
+    seal = entry.event
+    if not isinstance(seal, DayClosed):
+        raise CheckFailedError(f"the receipt proves an event of type {entry.type}, not a day's figures")
+    levels = [level for figures in seal.figures for level in levels_of(seal.date, figures)]
+    return ProvedDay(
+        seal.date,
+        entry.position,
+        entry.time,
+        entry.actor,
+        checkpoint.origin,
+        checkpoint.size,
+        signers,
+        levels,
+    )
+
+
+def newly_signed(log: Log, position: int, size: int, key: PathLike) -> str:
+    checkpoint = Checkpoint(origin_of(log), size, log.tree(size).root())
+    path = _path(log, position, checkpoint)
+    return Receipt(log.encoded(position), position - 1, path, Signer(key).sign(log, checkpoint)).text()
+
+
+def under_checkpoint(log: Log, position: int, given: PathLike, verifier_keys: str | Sequence[str]) -> str:
+    """Of several checkpoints, it takes the earliest that covers the position."""
+    keys, kept = verifier_keys_in(verifier_keys), []
+    for name, file in checkpoint_files(given):
+        note = note_in(file, keys)
+        try:
+            text = notes.open_note(note, keys).text if keys else notes.text_of(note)
+            _require_to_be_of(log, checkpoint := checkpoints.checkpoint_in(text))
+        except CheckFailedError as error:
+            raise CheckFailedError(f"{name}: {error}") from error
+        kept.append((checkpoint, note))
+    for checkpoint, note in sorted(kept, key=lambda pair: pair[0].size):
+        if checkpoint.size >= position:
+            return Receipt(log.encoded(position), position - 1, _path(log, position, checkpoint), note).text()
+    raise LedgerError(
+        f"that day was sealed at position {position:,}, and {given} covers only the first "
+        f"{max(checkpoint.size for checkpoint, _ in kept):,} events. Give a later checkpoint, or use --key instead"
+    )
+
+
+def _require_to_be_of(log: Log, checkpoint: Checkpoint) -> None:
+    if checkpoint.origin != origin_of(log):
+        raise CheckFailedError(f"it is a checkpoint of another ledger, {checkpoint.origin}")
+    if checkpoint.size > log.size():
+        raise CheckFailedError(
+            f"it covers {checkpoint.size:,} events, but the ledger has only {log.size():,}"
+        )
+    if checkpoint.root != log.tree(checkpoint.size).root():
+        raise CheckFailedError(f"the first {checkpoint.size:,} events are not those that it signed")
+
+
+def _path(log: Log, position: int, checkpoint: Checkpoint) -> list[bytes]:
+    path = inclusion_path(position - 1, checkpoint.size, lambda at: leaf_hash(log.encoded(at)), log.peak)
+    try:
+        check_inclusion(
+            position - 1, checkpoint.size, leaf_hash(log.encoded(position)), path, checkpoint.root
+        )
+    except CheckFailedError as error:
+        raise DamagedLedgerError("the stored hashes do not hold together. Run `verify`", position) from error
+    return path

@@ -1,0 +1,66 @@
+"""The errors that pass between the parts of the reader, and end as `Problem`s."""
+
+from commands.importing.limits import MAX_PROBLEMS_COUNTED, MAX_PROBLEMS_LISTED
+from ledger.errors import Problem
+
+
+class Fault(ValueError):
+    """A cell, a row or a whole file that cannot be taken."""
+
+    def __init__(self, cause: str, fix: str = "", row: int | None = None) -> None:
+        super().__init__(f"{cause}. Fix: {fix}" if fix else cause)
+        self.cause = cause
+        self.fix = fix
+        self.row = row
+
+
+class Unrecognised(Fault):
+    """Not data of ours at all: a problem where it was asked for by name, and skipped where it was not."""
+
+
+class EmptyResponse(Fault):
+    """A web API's answer that there is nothing, as for a holiday. It has no columns to tell its kind by."""
+
+    def __init__(self) -> None:
+        super().__init__("the response is empty, so there is nothing in it to record")
+
+
+class TooManyProblems(Exception):
+    """Reading on would only take time."""
+
+
+class Problems:
+    """The problems of one table."""
+
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self.count = 0
+        self._listed: list[Problem] = []
+
+    def add(self, row: int | None, cause: str, fix: str = "") -> None:
+        if self._listed and self._listed[-1] == Problem(self.file, row, cause, fix):
+            return  # One bad date of a wide table comes once for each column.
+        self.count += 1
+        if self.count <= MAX_PROBLEMS_LISTED:
+            self._listed.append(Problem(self.file, row, cause, fix))
+        if self.count >= MAX_PROBLEMS_COUNTED:
+            raise TooManyProblems
+
+    def listed(self) -> list[Problem]:
+        problems = sorted(self._listed, key=lambda problem: problem.row or 0)
+        if more := self.count - len(problems):
+            at_least = "at least " if self.count >= MAX_PROBLEMS_COUNTED else ""
+            cause = f"and {at_least}{more:,} more problems"
+            problems.append(Problem(self.file, None, cause, "mend those above and try again"))
+        return problems
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: short, and with nothing that a terminal would act on."""
+    text = str(value)
+    return repr(text if len(text) <= 40 else text[:39] + "…")
+
+
+def damaged(what: str, error: BaseException) -> Fault:
+    detail = "".join(filter(str.isprintable, str(error)[:160])) or type(error).__name__
+    return Fault(f"the {what} is damaged or cut short ({detail})", "download or save it again")

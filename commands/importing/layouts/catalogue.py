@@ -1,0 +1,49 @@
+"""Every layout. Of the published ones the first that fits is taken; of our own, the one that fits best."""
+
+from commands.importing.layouts import exchange_lists, official, own, prices
+from commands.importing.layouts.actions import ACTIONS
+from commands.importing.layouts.baskets import BASKET
+from commands.importing.layouts.dividend_notices import DIVIDEND_NOTICES
+from commands.importing.layouts.history import HISTORY
+from commands.importing.layouts.index_histories import LEVELS, NAMED_INDICES, ONE_INDEX
+from commands.importing.layouts.kabu_fundamentals import KABU_RESULTS, KABU_STOCK_DATA
+from commands.importing.layouts.members import MEMBERS
+from commands.importing.layouts.statements import STATEMENTS
+from commands.importing.layouts.weights import WEIGHTS
+
+LAYOUTS = (
+    official.KABU_INDICES,
+    prices.KABU_PRICES,
+    prices.JQUANTS_PRICES,
+    DIVIDEND_NOTICES,
+    STATEMENTS,
+    KABU_RESULTS,
+    KABU_STOCK_DATA,
+    exchange_lists.JQUANTS_CALENDAR,
+    exchange_lists.JQUANTS_ISSUES,
+    exchange_lists.JPX_ISSUES,
+    BASKET,
+    WEIGHTS,
+    exchange_lists.CONSTITUENTS,
+    official.NIKKEI_HISTORY,
+    official.JQUANTS_INDICES,
+    NAMED_INDICES,
+    ONE_INDEX,
+    HISTORY,
+    prices.PRICES,
+    own.SECURITIES,
+    own.INDICES,
+    MEMBERS,
+    ACTIONS,
+    own.DIVIDENDS,
+    own.FINANCIALS,
+    own.METRICS,
+    own.SHAREHOLDERS,
+    own.OVERRIDES,
+    own.RULEBOOK_CHANGES,
+    own.TERMINATIONS,
+    own.CALENDAR,
+    own.TAX_RATES,
+    own.SIGNERS,
+    LEVELS,
+)

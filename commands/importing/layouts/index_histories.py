@@ -1,0 +1,203 @@
+"""Index values in plainer tables: our own, those that name their indices, and the history of one index."""
+
+import re
+from decimal import Decimal
+
+from commands.importing.cells import types
+from commands.importing.cells.codes import EXCHANGE_CODE
+from commands.importing.cells.figures import without_float32_noise
+from commands.importing.cells.style import Style
+from commands.importing.cells.text import Cell, key
+from commands.importing.cells.types import NO_VALUE, CellType
+from commands.importing.columns import Field, Header, keys_of, optional
+from commands.importing.faults import Fault, Unrecognised, shown
+from commands.importing.layouts.base import Layout
+from commands.importing.layouts.history import code_in_name
+from commands.importing.layouts.index_names import (
+    OWN_ID,
+    SERIES_BY_CODE,
+    series_in_file_name,
+    series_named,
+    series_of_id,
+)
+from commands.importing.layouts.keywords import VARIANT
+from commands.importing.layouts.official import are_bars_without_volume
+from commands.importing.layouts.periods import refuse_long_bars
+from commands.importing.parsing import Sheet, some_of
+from commands.importing.tables import Row
+from projections.reconciliation.official import OfficialValue
+
+_HUNDREDTH = Decimal("0.01")
+LEVEL_HEADERS = (
+    "終値 C 指数値 level index_level index_value close_price closing_price price value last px_last "
+    "Close/Last Close_Close_price_adjusted_for_splits"
+)
+_OTHER_INDICES = "nikkei(stockaverage|225)|日経(平均|225)|n225|nkx|sp500|topix(17|100|smal?l500|ex)|東証reit"
+
+
+def _level(cell: Cell, style: Style) -> Decimal:
+    level: Decimal = types.POSITIVE.parse(cell, style)
+    # Four decimals may be meant. Yahoo's noise has six or more.
+    return (
+        without_float32_noise(level, _HUNDREDTH) if int(level.as_tuple().exponent) < -4 else None
+    ) or level
+
+
+_DATE = Field("date", types.DATE, "trade_date trading_date 取引日 日付け datetime observation_date time")
+# A full stop is how FRED writes a holiday.
+_CLOSE = Field("close", CellType("number", _level, NO_VALUE | {"."}), LEVEL_HEADERS, may_be_blank=True)
+_VOLUME = Field("volume", types.TEXT, "出来高")
+_CODE = Field("code", types.TEXT)
+_NAME = Field(
+    "name", types.TEXT, "index_name series 指数名称 指数名 銘柄 ticker symbol code コード 銘柄コード"
+)
+
+
+def _build_levels(sheet: Sheet) -> None:
+    names = ("date", "index", "variant", "level", "market_value", "base_market_value", "constituents")
+    for row, day, name, variant, level, *others in sheet.records(*names):
+        index, named_variant = series_of_id(name)
+        sheet.result.official.append(OfficialValue(day, index, variant or named_variant, level, row, *others))
+
+
+def _build_named(sheet: Sheet) -> None:
+    """Other indices are left out, but a name in the form of an id may be one of the user's own."""
+    own, unknown = sheet.options.index, set()
+    has_one_name = len(set(sheet.header.first_cells(_NAME))) == 1
+    only_name = sheet.header.first_cells(_NAME)[0] if has_one_name else None
+
+    def series(name: str) -> tuple[str, str] | None:
+        if found := series_named(name):
+            return found
+        if own and (key(name) == key(own) or name == only_name):
+            return own, "price"
+        return (name, "price") if sheet.options.expected and re.fullmatch(OWN_ID, name) else None
+
+    def wants(row: Row) -> bool:
+        name = sheet.cell(row, "name")
+        if is_other := bool(name) and series(name) is None:
+            unknown.add(name)
+        return not is_other
+
+    sheet.wants = wants
+    for row, day, name, level in sheet.records("date", "name", "close"):
+        if level is not None and (found := series(name)):
+            sheet.result.official.append(OfficialValue(day, *found, level, row))
+    sheet.result.rows = len(sheet.result.official)
+    others = some_of([shown(name) for name in sorted(unknown)])
+    if unknown and not sheet.result.rows:
+        raise Fault(
+            f"the table has names and no codes, and none is the name of an index that is known here: {others}",
+            "for the prices of shares add a column code; for an index of your own, give its id as --index",
+        )
+    if unknown:
+        sheet.note(f"indices that the ledger does not calculate are left out: {others}")
+    if sheet.header.has("open 始値"):
+        refuse_long_bars(value.date for value in sheet.result.official)
+
+
+def _names_indices(header: Header) -> bool:
+    if header.has("index index_id 指数ID 指数 variant market_value 時価総額 基準時価総額 quote"):
+        return False
+    names = header.first_cells(_NAME)
+    has_known_name = any(map(series_named, names))
+    if header.position_of(_CODE) is None:
+        return has_known_name or not (header.options.code or code_in_name(header.table.name))
+    shares = [code for code in header.first_cells(_CODE) if re.match(f"(?!0){EXCHANGE_CODE}", code)]
+    return has_known_name and all(code in SERIES_BY_CODE or code == "998405" for code in shares)
+
+
+def _build_one_index(sheet: Sheet) -> None:
+    index, variant = _the_one_index(sheet)
+    rows: dict[object, tuple[int, Decimal]] = {}
+    for row, day, level in sheet.records("date", "close"):
+        if level is None:
+            sheet.note("days without a close are left out")
+        elif rows.setdefault(day, (row, level))[1] != level:
+            raise Fault(
+                f"{day} has another close in row {rows[day][0]}, so this is not the history of one index",
+                "add a column that tells the rows apart: index for indices, or code for shares",
+                row,
+            )
+        else:
+            sheet.result.official.append(OfficialValue(day, index, variant, level, row))
+    sheet.result.rows = len(sheet.result.official)
+    if sheet.header.has("open 始値"):
+        refuse_long_bars(value.date for value in sheet.result.official)
+
+
+def _the_one_index(sheet: Sheet) -> tuple[str, str]:
+    given, named = sheet.options.index, _series_of(sheet.header)
+    if named and (given is None or given == named[0]):
+        sheet.note(f"the file is taken as {named[0]} ({named[1]}), as its name shows")
+        return named
+    if named:
+        sheet.note(f"the file is named after {named[0]}, but is taken as {given}, as --index says")
+    if given:
+        return given, "price"
+    if re.search(_OTHER_INDICES, key(sheet.table.name.rpartition("/")[2])):
+        raise Unrecognised(
+            "by its name, this is the history of an index that is not calculated here",
+            "if it is one of yours, give its id as --index",
+        )
+    sheet.note("the file names no index, and is taken as TOPIX; --index names another")
+    return "topix", "price"
+
+
+def _series_of(header: Header) -> tuple[str, str] | None:
+    """A ticker or a title above the header counts as the file's name."""
+    titles = [header.table.ticker or "", *(row[0] for row in header.table.head[: header.at] if row)]
+    return next(filter(None, map(series_named, titles)), None) or series_in_file_name(header.table.name)
+
+
+def _is_one_index(header: Header) -> bool:
+    table, options = header.table, header.options
+    if header.position_of(_CODE) is not None or header.has(
+        "index 指数 指数名 指数ID index_id SC データ日付 Date_of_Data"
+    ):
+        return False
+    if _series_of(header) and not options.code:
+        return True
+    if options.code or table.ticker or code_in_name(table.name):
+        return False
+    if table.json_key == "topix" or options.index or options.expected or are_bars_without_volume(header):
+        return True
+    if header.has("volume 出来高") and header.rows_below() and set(header.first_cells(_VOLUME)) <= {"0", "-"}:
+        return not header.has("Dividends")  # A share has some trades.
+    # A price file that has lost its codes has two columns as well.
+    is_named_as_prices = re.search("price|株価", key(table.name.rpartition("/")[2]))
+    others = set(header.keys) - {"", "unnamed0", *_DATE.keys, *_CLOSE.keys}
+    return not is_named_as_prices and others <= set(keys_of("open high low 始値 高値 安値 前日比"))
+
+
+LEVELS = Layout(
+    "official",
+    "index levels",
+    (
+        _DATE,
+        Field("index", types.LOWER_CASE),
+        Field("level", types.POSITIVE, "指数値 close 終値"),
+        optional("variant", VARIANT),
+        optional("market_value", types.NOT_NEGATIVE, "時価総額"),
+        optional("base_market_value", types.NOT_NEGATIVE, "基準時価総額"),
+        optional("constituents", types.COUNT, "銘柄数"),
+    ),
+    _build_levels,
+    applies=lambda header: not header.has("code ticker コード"),
+)
+NAMED_INDICES = Layout(
+    "official",
+    "index values by name",
+    (_DATE, _NAME, _CLOSE),
+    _build_named,
+    applies=_names_indices,
+    published=True,
+)
+ONE_INDEX = Layout(
+    "official",
+    "values of one index",
+    (_DATE, _CLOSE),
+    _build_one_index,
+    applies=_is_one_index,
+    published=True,
+)

@@ -1,0 +1,91 @@
+"""The codes and names under which others publish the indices that we know by id."""
+
+import re
+from functools import lru_cache
+
+from commands.importing.cells.text import Cell, key
+
+# An index's id, and its variant.
+Series = tuple[str, str]
+
+THE_400 = "jpx-nikkei-400"
+OWN_ID = r"[a-z0-9][a-z0-9_.-]*"
+NAMES_THE_400 = "(jpx|nikkei|日経)(index|インデックス)?400"  # in a key
+
+_SIZE_CODES = {"28": "topix-core30", "29": "topix-large70", "2B": "topix-mid400"}
+_PART_CODES = {"00": "topix", "2C": "topix-500", "2D": "topix-small"}
+_STYLE_CODES = {"1": "-value", "2": "-growth"}
+_PRICE_INDICES = {
+    **{f"00{code}": index for code, index in (_PART_CODES | _SIZE_CODES).items()},
+    **{
+        f"{series}{style}{code}": index + suffix
+        for series, parents in (("8", _PART_CODES), ("A", _SIZE_CODES))
+        for code, index in parents.items()
+        for style, suffix in _STYLE_CODES.items()
+    },
+    "8507": "jpx-nikkei-400",
+}
+_TOTAL_SERIES = {"0": "6", "8": "B"}  # the first character of a price index's code, and of its total return's
+SERIES_BY_CODE = {
+    **{code: (index, "price") for code, index in _PRICE_INDICES.items()},
+    **{
+        _TOTAL_SERIES[code[0]] + code[1:]: (index, "total")
+        for code, index in _PRICE_INDICES.items()
+        if code[0] in _TOTAL_SERIES
+    },
+    "6095": ("topix", "net"),
+    "6096": ("jpx-nikkei-400", "net"),
+}
+
+# These are matched against a key, which has no spaces, punctuation or capitals.
+_VARIANT_WORDS = {
+    "net": "税引後配当込み?|nettotalreturn|netreturn|nettr|net$|ntr$",
+    "total": "配当込み?|トータルリターン|(gross)?totalreturn|total$|tr$",
+    "price": "配当なし|配当除く|pricereturn|(?<!stock)price|pr$",
+}
+_FILLER = "index|指数値?|インデックス|close$|level$|終値$"
+_TOPIX = "(?:topix|東証株価|トピックス|tokyostockprice|tpx|topx|998405t?)+"
+_GROUPS = {
+    "": "",
+    "-core30": "core30|コア30",
+    "-large70": "large70|ラージ70",
+    "-mid400": "mid400|ミッド400",
+    "-500": "500",
+    "-small": "small|スモール",
+}
+_STYLES = {"": "", "-value": "value|バリュー", "-growth": "growth|グロース"}
+_NAMES = {
+    **{
+        f"topix{group}{style}": f"{_TOPIX}(?:{group_words})(?:{style_words})"
+        for group, group_words in _GROUPS.items()
+        for style, style_words in _STYLES.items()
+    },
+    THE_400: "jpx(nikkei|日経)?400|jpnk400",
+    "mothers-core": "(tse|東証)?(mothers|マザーズ)(core|コア)",
+}
+_DOWNLOAD_WORDS = (
+    "historical|history|data|daily|download|prices|closes?|levels?|official|過去|データ|時系列|日足|終値"
+)
+
+
+@lru_cache(maxsize=4096)
+def series_named(name: Cell) -> Series | None:
+    """The whole name must fit, since TOPIX Small500 and TOPIX Ex-Financials are other indices."""
+    text = re.sub(_FILLER, "", key(name))
+    variant = next((each for each, words in _VARIANT_WORDS.items() if re.search(words, text)), "price")
+    text = re.sub(_VARIANT_WORDS[variant], "", text)
+    if not re.search("topix|東証|トピックス|tokyo|to?px|998405|jp[xn]|mothers|マザーズ", text):
+        return None
+    return next(((index, variant) for index, words in _NAMES.items() if re.fullmatch(words, text)), None)
+
+
+def series_of_id(name: str) -> Series:
+    """For our own `index` column, where `topix-tr` may be an id of the user's, but `topix core30` is a name."""
+    return (None if re.fullmatch(OWN_ID, name) else series_named(name)) or (name, "price")
+
+
+def series_in_file_name(name: str) -> Series | None:
+    """From `TOPIX Core30 Historical Data.csv`, `^tpx_d.csv` or `topix_2025.csv`."""
+    stem = name.rpartition("/")[2].partition(".")[0].lower()
+    stem = re.sub(r"(?<!\d)(19|20)\d\d([-_]?\d\d){0,2}(?!\d)|\(\d+\)|_d$", "", stem)
+    return series_named(re.sub(_DOWNLOAD_WORDS, "", stem))

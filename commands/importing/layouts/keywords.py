@@ -1,0 +1,70 @@
+"""The words that columns of our own files choose from, with their other spellings."""
+
+from commands.importing.cells.types import keyword
+
+SIZE = keyword(
+    {
+        "core30": "topix_core30 コア30",
+        "large70": "topix_large70 ラージ70",
+        "mid400": "topix_mid400 ミッド400",
+        "small": "topix_small topix_small_1 topix_small_2 small_1 small_2 スモール",
+    }
+)
+MARKET = keyword(
+    {
+        "first": "1st first_section 1st_section 市場第一部 東証一部 東証1部 一部 1部",
+        "second": "2nd second_section 2nd_section 市場第二部 東証二部 東証2部 二部 2部",
+        "mothers": "マザーズ 東証マザーズ",
+        "jasdaq": "ジャスダック",
+        "prime": "prime_market プライム 東証プライム プライム市場",
+        "standard": "standard_market スタンダード 東証スタンダード スタンダード市場",
+        "growth": "growth_market グロース 東証グロース グロース市場",
+    }
+)
+CHANGE = keyword({"add": "追加 採用", "remove": "除外 削除", "update": "変更 更新"})
+DIVIDEND_KIND = keyword({"estimate": "forecast 予想", "actual": "実績 確定 決定", "deleted": "削除"})
+OVERRIDE = keyword({"exclude": "除外", "include": "採用", "reclassify": "区分変更"})
+VARIANT = keyword(
+    {"price": "配当なし", "total": "total_return 配当込み", "net": "net_total_return 税引後配当込み"}
+)
+ACTION_TYPE = keyword(
+    {
+        "split": "stock_split 株式分割 分割",
+        "gratis_allotment": "株式無償割当 無償割当",
+        "paid_in_allotment": "有償株主割当 株主割当",
+        "rights_offering": "ライツオファリング 新株予約権無償割当",
+        "spin_off": "スピンオフ",
+        "public_offering": "公募増資 公募",
+        "third_party_allotment": "第三者割当増資 第三者割当",
+        "warrant_exercise": "新株予約権行使 新株予約権の行使",
+        "preferred_conversion": "優先株転換 優先株式転換",
+        "treasury_cancellation": "自己株式消却 自己株消却",
+        "merger": "合併",
+        "government_sale": "政府保有株売出",
+        "company_split": "会社分割",
+        "other_adjustment": "その他の調整",
+        "ffw_change": "浮動株比率変更",
+        "delisting": "上場廃止",
+        "delisting_designation": "整理銘柄指定",
+        "succession": "承継",
+        "new_listing": "新規上場",
+        "section_transfer": "市場変更",
+        "withdrawal": "withdraw withdrawn 撤回 中止",
+    }
+)
+HOLDER_CLASS = keyword(
+    {
+        "major": "大株主",
+        "treasury": "自己株式",
+        "cross_holding": "政策保有 持合",
+        "officer": "役員",
+        "other_fixed": "その他固定",
+        "securities_finance": "証券金融",
+        "depository": "決済機関",
+        "nominee": "ノミニー",
+        "trust_bank": "信託銀行",
+        "custodian": "カストディアン",
+        "insurer": "保険会社",
+        "securities_firm": "証券会社",
+    }
+)

@@ -1,0 +1,270 @@
+"""The project's own files, other than prices, actions and official values."""
+
+from datetime import date as Date
+
+from msgspec.structs import replace
+
+from commands.importing.cells import types
+from commands.importing.columns import Field, optional
+from commands.importing.faults import Fault, shown
+from commands.importing.layouts import keywords
+from commands.importing.layouts.base import Layout
+from commands.importing.layouts.facts import REASON, RECORD_DATE, event_layout, require_reason_for_applies
+from commands.importing.parsing import Sheet
+from ledger import events
+from ledger.limits import MAX_TEXT_LENGTH
+
+KNOWN_FLAGS = frozenset(
+    {
+        "going_concern",
+        "internal_control",
+        "on_alert",
+        "sanctioned",
+        "illiquid",
+        "to_be_delisted",
+        "foreign_primary",
+        "not_common",
+    }
+)
+
+_CODE = Field("code", types.CODE)
+_DATE = Field("date", types.DATE)
+_INDEX = Field("index", types.LOWER_CASE)
+_RULEBOOK = Field("rulebook", types.LOWER_CASE)
+_ANNOUNCED = Field("announced", types.DATE)
+_VALUE_FRACTION = optional("value_fraction", types.FACTOR)
+_METRICS = (
+    optional("pbr", types.NUMBER, "株価純資産倍率"),
+    optional("trading_value", types.NOT_NEGATIVE, "売買代金"),
+    optional("qualitative_points", types.NOT_NEGATIVE, "定性加点 定性スコア"),
+    optional("flags", types.FLAGS, "フラグ"),
+)
+
+
+def _check_index(index: events.IndexDefined, reason: str | None, sheet: Sheet) -> events.IndexDefined:
+    has_bases = index.base_market_value or index.base_market_value_total or index.base_market_value_net
+    if index.start_date is None:
+        if has_bases:
+            raise Fault("a base market value needs start_date", "give the day on which the base held")
+    elif index.start_date < index.base_date:  # a back-calculation, whose bases follow from the base date
+        if has_bases:
+            raise Fault(
+                "start_date is before base_date, so there was no base market value yet",
+                "correct one of the dates or, to calculate back from base_date, empty the bases",
+            )
+    elif index.base_market_value is None:
+        raise Fault("start_date needs base_market_value", "give the base on that day, or empty start_date")
+    return index
+
+
+def _check_dividend(
+    dividend: events.DividendAnnounced, reason: str | None, sheet: Sheet
+) -> events.DividendAnnounced:
+    if not dividend.ex_date:
+        raise Fault("ex_date is blank", "fill it in, or give record_date")
+    if dividend.amount is None and dividend.kind == "actual":
+        raise Fault("an actual dividend needs an amount", "fill it in, with 0 where none is paid")
+    if dividend.applies is not None:
+        require_reason_for_applies(reason)
+    return replace(dividend, amount=None) if dividend.kind == "deleted" else dividend
+
+
+def _check_financials(
+    report: events.FinancialsReported, reason: str | None, sheet: Sheet
+) -> events.FinancialsReported:
+    if report.announced < report.fiscal_year_end:
+        raise Fault("the results are announced before the fiscal year ends", "correct one of the dates")
+    return report
+
+
+def _check_metrics(
+    metrics: events.MetricsReported, reason: str | None, sheet: Sheet
+) -> events.MetricsReported:
+    for flag in metrics.flags or ():
+        if flag not in KNOWN_FLAGS and len(sheet.result.notes) < 20:
+            sheet.note(f"the flag {shown(flag)} is kept, but no review knows it")
+    return metrics
+
+
+def _check_override(
+    override: events.OverrideDecided, reason: str | None, sheet: Sheet
+) -> events.OverrideDecided:
+    if override.override == "reclassify" and override.value_fraction is None:
+        raise Fault("reclassify needs value_fraction", "fill it in")
+    if override.override != "reclassify" and override.value_fraction is not None:
+        raise Fault(f"value_fraction would have no effect on {override.override}", "empty the cell")
+    return override
+
+
+def _check_signer(signer: events.SignerRecorded, reason: str | None, sheet: Sheet) -> events.SignerRecorded:
+    if "PRIVATE+KEY+" in signer.verifier_key + signer.actor:
+        raise Fault("that is a private key", "give the verifier key that `keygen` printed")
+    return signer
+
+
+def _build_shareholders(sheet: Sheet) -> None:
+    lists: dict[tuple[str, Date, Date], list[tuple[int, events.Holder, int | None, str | None]]] = {}
+    for row, code, day, announced, listed, reason, *holder in sheet.records(
+        "code", "date", "announced", "listed_shares", "reason", "holder", "class", "shares", "free_float"
+    ):
+        lists.setdefault((code, day, announced), []).append((row, events.Holder(*holder), listed, reason))
+    for (code, day, announced), entries in lists.items():
+        first_row, problems_before = entries[0][0], sheet.problems.count
+        listed = next((listed for _, _, listed, _ in entries if listed is not None), None)
+        holders: dict[tuple[str, str], events.Holder] = {}
+        for row, holding, stated, _ in entries:
+            if (holding.name, holding.holder_class) in holders:
+                sheet.problems.add(row, f"{shown(holding.name)} is in this list twice", "keep one row for it")
+            holders[holding.name, holding.holder_class] = holding
+            if stated not in (None, listed):
+                sheet.problems.add(row, f"listed_shares differs from {listed:,} above", "give one figure")
+        if listed is not None and sum(holding.shares for holding in holders.values()) > listed:
+            sheet.problems.add(
+                first_row, f"the holders of {code} have more than its listed shares", "correct them"
+            )
+        if sheet.problems.count == problems_before:
+            ordered = tuple(holders[name] for name in sorted(holders))
+            reasons = sorted({reason for _, _, _, reason in entries if reason})
+            report = events.ShareholdersReported(code, day, announced, ordered, listed)
+            sheet.add_fact(first_row, report, "; ".join(reasons)[:MAX_TEXT_LENGTH] or None)
+
+
+SECURITIES = event_layout(
+    "securities",
+    events.SecurityOpened,
+    (
+        _CODE,
+        Field("name", types.TEXT),
+        _DATE,
+        Field("listed_shares", types.POSITIVE_COUNT),
+        Field("ffw", types.FACTOR),
+        optional("trading_unit", types.POSITIVE_COUNT, "売買単位 単元株数", default=100),
+        optional("market", keywords.MARKET),
+        optional("listed_on", types.DATE, "上場日"),
+    ),
+)
+INDICES = event_layout(
+    "indices",
+    events.IndexDefined,
+    (
+        _INDEX,
+        _RULEBOOK,
+        Field("base_date", types.DATE, "基準日"),
+        Field("base_value", types.POSITIVE, "基準値"),
+        optional("name", types.TEXT),
+        optional("start_date", types.DATE, "開始日"),
+        optional("base_market_value", types.POSITIVE, "基準時価総額"),
+        optional("base_market_value_total", types.POSITIVE, "配当込み基準時価総額"),
+        optional("base_market_value_net", types.POSITIVE, "税引後配当込み基準時価総額"),
+    ),
+    _check_index,
+)
+DIVIDENDS = event_layout(
+    "dividends",
+    events.DividendAnnounced,
+    (
+        _CODE,
+        Field(
+            "ex_date",
+            types.DATE,
+            "ex_dividend_date 権利落ち日 権利落日 配当落ち日 配当落日",
+            may_be_blank=True,
+            unless="record_date",
+        ),
+        _ANNOUNCED,
+        Field("kind", keywords.DIVIDEND_KIND, "区分 種類 種別"),
+        Field("amount", types.DIVIDEND, "配当金 金額 配当額 1株配当", may_be_blank=True),
+        optional("term", types.LOWER_CASE, "期 期別"),
+        optional("applies", types.DATE),
+        optional("reference", types.IDENTIFIER),
+        optional("replaces", types.IDENTIFIER),
+        RECORD_DATE,
+    ),
+    _check_dividend,
+)
+FINANCIALS = event_layout(
+    "financials",
+    events.FinancialsReported,
+    (
+        _CODE,
+        Field("fiscal_year_end", types.DATE, "決算期末 決算日 決算期"),
+        _ANNOUNCED,
+        Field("net_income", types.NUMBER, "当期純利益 純利益", may_be_blank=True),
+        Field("equity_start", types.NUMBER, "期首自己資本", may_be_blank=True),
+        Field("equity_end", types.NUMBER, "期末自己資本", may_be_blank=True),
+        optional("consolidated", types.BOOLEAN, "連結", default=True),
+        optional("operating_profit", types.NUMBER, "営業利益"),
+        optional("ordinary_profit", types.NUMBER, "経常利益"),
+        optional("pretax_profit", types.NUMBER, "税引前利益 税引前当期純利益"),
+        optional("dividend", types.NOT_NEGATIVE, "配当 配当金"),
+        optional("dividend_forecast", types.NOT_NEGATIVE, "予想配当 配当予想"),
+    ),
+    _check_financials,
+)
+METRICS = event_layout(
+    "metrics",
+    events.MetricsReported,
+    (_DATE, _CODE, *_METRICS),
+    _check_metrics,
+    # A price file often has the day's turnover, which is not the trading value of a review's window.
+    applies=lambda header: (
+        any(header.has(f"{field.name} {field.also}") for field in _METRICS) and not header.has("始値 open")
+    ),
+)
+SHAREHOLDERS = Layout(
+    "shareholders",
+    "shareholders",
+    (
+        _CODE,
+        _DATE,
+        _ANNOUNCED,
+        Field("holder", types.TEXT, "株主 株主名"),
+        Field("class", keywords.HOLDER_CLASS, "holder_class 区分 株主区分"),
+        Field("shares", types.COUNT, "所有株式数"),
+        optional("free_float", types.BOOLEAN, "浮動株"),
+        optional("listed_shares", types.POSITIVE_COUNT),
+        REASON,
+    ),
+    _build_shareholders,
+)
+OVERRIDES = event_layout(
+    "overrides",
+    events.OverrideDecided,
+    (
+        _INDEX,
+        Field("year", types.YEAR, "年"),
+        _CODE,
+        Field("override", keywords.OVERRIDE, "判断"),
+        Field("reason", types.TEXT),
+        _VALUE_FRACTION,
+    ),
+    _check_override,
+)
+RULEBOOK_CHANGES = event_layout(
+    "rulebook-changes", events.RulebookChanged, (_INDEX, _DATE, _RULEBOOK, optional("announced", types.DATE))
+)
+TERMINATIONS = event_layout(
+    "terminations",
+    events.IndexTerminated,
+    (_INDEX, Field("last_date", types.DATE, "最終算出日")),
+    columns_for={"date": "last_date"},
+)
+SIGNERS = event_layout(
+    "signers",
+    events.SignerRecorded,
+    (
+        Field("actor", types.PERSON, "signer 署名者"),
+        Field("verifier_key", types.TEXT, "検証鍵"),
+        optional("until", types.DATE, "有効期限"),
+    ),
+    _check_signer,
+)
+CALENDAR = event_layout(
+    "calendar", events.CalendarCorrected, (_DATE, Field("business_day", types.BOOLEAN, "営業日"))
+)
+TAX_RATES = event_layout(
+    "tax-rates",
+    events.TaxRateSet,
+    (_DATE, Field("tax_rate", types.FACTOR, "税率")),
+    columns_for={"rate": "tax_rate"},
+)

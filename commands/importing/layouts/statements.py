@@ -1,0 +1,143 @@
+"""J-Quants' financial statements."""
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from commands.importing.cells import types
+from commands.importing.cells.style import Style
+from commands.importing.cells.text import Cell, tidy
+from commands.importing.cells.types import CellType
+from commands.importing.columns import Field, optional
+from commands.importing.layouts.base import Layout
+from commands.importing.parsing import Sheet
+from ledger.events import FinancialsReported
+from ledger.numbers import rounded
+
+_RATIO_STEP = Fraction(1, 1000)  # the equity ratio is published to three decimals
+_RESULTS = ("net_income", "operating_profit", "ordinary_profit", "dividend", "dividend_forecast")
+_BALANCES = ("net_assets", "total_assets", "equity_ratio", "book_value_per_share", "issued", "treasury")
+
+
+def _equity_capital(
+    net_assets: Decimal | None,
+    total_assets: Decimal | None,
+    ratio: Decimal | None,
+    per_share: Decimal | None,
+    issued: Decimal | None,
+    treasury: Decimal | None,
+) -> Decimal | None:
+    """Net assets less non-controlling interests, which the summary gives only through two rounded ratios.
+
+    Book value per share has more digits, but preferred shares or a later split can put it out.
+    """
+    capital = None
+    if per_share is not None and issued:
+        capital = Fraction(per_share) * (Fraction(issued) - Fraction(treasury or 0))
+    if total_assets and ratio is not None:
+        by_ratio = Fraction(total_assets) * Fraction(ratio)
+        if capital is None or abs(capital - by_ratio) > Fraction(total_assets) * _RATIO_STEP:
+            capital = by_ratio
+    if capital is None:
+        return None
+    return rounded(min(capital, Fraction(net_assets)) if net_assets and net_assets > 0 else capital, 0)
+
+
+def _time_of_day(cell: Cell, style: Style) -> str:
+    """As text that sorts. A workbook may hold it as a part of a day."""
+    if found := re.search(r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?", tidy(cell)):
+        return f"{found[1]:0>2}:{found[2]}:{found[3] or '00'}"
+    return tidy(cell)
+
+
+def _is_full_year(row: dict[str, Any]) -> bool:
+    """Without the type of document, a quarter shows by its period, and a forecast by its lack of results."""
+    if document := row["document"]:
+        return bool(document.startswith("fyfinancialstatements") and not document.endswith("reit"))
+    year_end = row["fiscal_year_end"]
+    if row["period"] not in (None, "fy") or row["period_end"] not in (None, year_end):
+        return False
+    return row["net_income"] is not None and (year_end is None or year_end < row["announced"])
+
+
+def _full_years(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A quarter that is corrected after the year's end still names no next year, as the full year does."""
+    rows = list(filter(_is_full_year, rows))
+    with_next_year = {(row["code"], row["fiscal_year_end"]) for row in rows if row["next_year_end"]}
+    return [
+        row
+        for row in rows
+        if any(row[name] for name in ("document", "period", "period_end", "next_year_end"))
+        or (row["code"], row["fiscal_year_end"]) not in with_next_year
+    ]
+
+
+def _build(sheet: Sheet) -> None:
+    names = [field.name for field in STATEMENTS.fields]
+    rows = [dict(zip(["row", *names], record, strict=True)) for record in sheet.records(*names)]
+    full_years = _full_years(rows)
+    for row in full_years:
+        if row["fiscal_year_end"] is None:
+            sheet.problems.add(row["row"], "the statement has no fiscal year end", "download it again")
+            continue
+        if (equity := row["equity_capital"]) is None:
+            equity = _equity_capital(*map(row.get, _BALANCES))
+            sheet.note(
+                "where there is no ShEq, equity capital is derived from book value per share or the equity "
+                "ratio, as Equity is net assets"
+            )
+        report = FinancialsReported(
+            row["code"],
+            row["fiscal_year_end"],
+            row["announced"],
+            equity_end=equity,
+            consolidated="nonconsolidated" not in (row["document"] or ""),
+            **{name: row[name] for name in _RESULTS},
+        )
+        sheet.add_fact(row["row"], report)
+        sheet.result.disclosures.append((row["time"] or "", row["number"] or ""))
+    sheet.result.rows = len(sheet.result.facts)
+    if not all(row["document"] for row in rows):
+        sheet.note(
+            "with no DocType, results announced after the year's end are taken as the consolidated full year"
+        )
+    if others := len(rows) - len(full_years):
+        sheet.note(f"quarterly statements, forecasts and REIT statements are left out: {others:,}")
+
+
+STATEMENTS = Layout(
+    "financials",
+    "J-Quants statements",
+    (
+        Field("code", types.CODE, "LocalCode"),
+        Field("announced", types.DATE, "DisclosedDate DiscDate"),
+        optional("time", CellType("text", _time_of_day), "DisclosedTime DiscTime"),
+        optional("number", types.IDENTIFIER, "DisclosureNumber DiscNo"),
+        optional("document", types.LOWER_CASE, "TypeOfDocument DocType"),
+        optional("period", types.LOWER_CASE, "TypeOfCurrentPeriod CurPerType"),
+        optional("period_end", types.DATE, "CurrentPeriodEndDate CurPerEn"),
+        optional("next_year_end", types.DATE, "NextFiscalYearEndDate NxtFYEn"),
+        Field("fiscal_year_end", types.DATE, "CurrentFiscalYearEndDate CurFYEn", may_be_blank=True),
+        Field("net_income", types.NUMBER, "Profit NP", may_be_blank=True),
+        optional("operating_profit", types.NUMBER, "OP"),
+        optional("ordinary_profit", types.NUMBER, "OdP"),
+        optional("dividend", types.NOT_NEGATIVE, "ResultDividendPerShareAnnual DivAnn"),
+        optional("dividend_forecast", types.NOT_NEGATIVE, "NextYearForecastDividendPerShareAnnual NxFDivAnn"),
+        optional("equity_capital", types.NUMBER, "ShEq"),
+        optional("net_assets", types.NUMBER, "Equity Eq"),
+        optional("total_assets", types.NUMBER, "TA"),
+        optional("equity_ratio", types.SHARE_OF_WHOLE, "EquityToAssetRatio EqAR"),
+        optional("book_value_per_share", types.NUMBER, "BPS"),
+        optional(
+            "issued",
+            types.NUMBER,
+            "NumberOfIssuedAndOutstandingSharesAtTheEndOfFiscalYearIncludingTreasuryStock ShOutFY",
+        ),
+        optional("treasury", types.NUMBER, "NumberOfTreasuryStockAtTheEndOfFiscalYear TrShFY"),
+    ),
+    _build,
+    applies=lambda header: header.has("TypeOfDocument DocType CurrentFiscalYearEndDate CurFYEn"),
+    published=True,
+    whole_market=True,
+)

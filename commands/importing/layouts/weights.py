@@ -1,0 +1,132 @@
+"""The weights of an index's constituents: JPX's and Nikkei's files, and our own `date,code,weight`."""
+
+import re
+from datetime import date as Date
+from decimal import Decimal
+from fractions import Fraction
+from functools import reduce
+
+from msgspec.structs import replace
+
+from commands.importing.cells import types
+from commands.importing.cells.figures import decimals_of
+from commands.importing.cells.text import key
+from commands.importing.columns import Field, Header, optional
+from commands.importing.faults import Fault, shown
+from commands.importing.layouts.base import Layout
+from commands.importing.layouts.index_names import NAMES_THE_400, THE_400, series_named, series_of_id
+from commands.importing.layouts.keywords import SIZE
+from commands.importing.parsing import Sheet
+from commands.importing.results import Weight
+from ledger.numbers import EXACT, plain
+
+WEIGHT_TOLERANCE = Fraction(1, 200)  # of the whole; rounding 2,200 weights moves their sum far less
+_ROUNDED_DECIMALS = 4  # a spreadsheet shows 0.0066% as 0.01%, and saves it so
+_FEWEST_ISSUES = 500
+_TITLE_WITH_INDEX = "(.+)に占める(?:個別銘柄の)?ウ[エェ][イー]ト(?:pct)?|componentweight(.*?)(?:pct)?"
+
+_WEIGHT = Field(
+    "weight",
+    types.SHARE_OF_WHOLE,
+    "TOPIXに占める個別銘柄のウエイト Component_Weight_(TOPIX)",
+    pattern=f"{_TITLE_WITH_INDEX}|(?:ウ[エェ][イー]ト|構成比率?|組入比率)pct",
+)
+
+
+def _name_in_title(header: Header) -> str:
+    at = header.position_of(_WEIGHT)
+    found = None if at is None else re.fullmatch(_TITLE_WITH_INDEX, header.keys[at])
+    return found[1] or found[2] if found else ""
+
+
+def _index_of(header: Header) -> str | None:
+    """The index that the column of weights names, or else the 400 if the file's name does."""
+    if name := _name_in_title(header):
+        series = series_named(name)
+        return series[0] if series else None
+    return THE_400 if re.search(NAMES_THE_400, key(header.table.name.rpartition("/")[2])) else None
+
+
+def _are_weights(header: Header) -> bool:
+    has_column = header.position_of(_WEIGHT) is not None
+    return has_column and not header.has("close 終値 change 変更 異動 異動区分 ffw")
+
+
+def lists_the_400(header: Header) -> bool:
+    """To `record`, which is told a day, the 400's weights are a list of its constituents."""
+    is_wanted_as_list = header.options.expected is None and (
+        header.options.date is not None or not header.has("date 日付 Date_of_Data データ日付")
+    )
+    return is_wanted_as_list and _are_weights(header) and _index_of(header) == THE_400
+
+
+def _applies(header: Header) -> bool:
+    """To `record`, weights beside an index's id are a members file that lacks `change`."""
+    is_for_members = header.options.expected is None and header.has("index") and not _name_in_title(header)
+    return _are_weights(header) and not is_for_members and not lists_the_400(header)
+
+
+def _build(sheet: Sheet) -> None:
+    named = _index_of(sheet.header)
+    if _name_in_title(sheet.header) and not (named or sheet.options.index):
+        title = sheet.header.title_at(sheet.parsers["weight"].position)
+        raise Fault(
+            f"the column {shown(title)} holds the weights of an index that has no id of its own here",
+            "give the file to `adopt`, with the id that you want for it as --index",
+            sheet.result.header_row,
+        )
+    by_day: dict[tuple[Date, str | None], dict[str, Weight]] = {}
+    names = ("date", "index", "code", "name", "weight", "size")
+    for row, day, index, code, name, weight, size in sheet.records(*names):
+        index = series_of_id(index)[0] if index else named
+        weights = by_day.setdefault((day, index), {})
+        if weight < 0:
+            sheet.problems.add(row, "the weight is negative", "correct it, or download the file again")
+        elif code in weights:
+            sheet.problems.add(row, f"{code} has a weight in row {weights[code].row} already", "keep one")
+        else:
+            weights[code] = Weight(day, code, name or code, weight, size, row, index)
+    for (day, index), weights in by_day.items():
+        subject = f"{index} on {day}" if "index" in sheet.parsers else str(day)
+        sheet.result.weights += _as_fractions(sheet, list(weights.values()), subject)
+
+
+def _as_fractions(sheet: Sheet, weights: list[Weight], subject: str) -> list[Weight]:
+    total = reduce(EXACT.add, (each.weight for each in weights), Decimal(0))
+    if total > 2:  # no fractions, even if the file is cut short
+        sheet.note("the weights add up to 100, and are read as percentages")
+        weights = [replace(each, weight=plain(EXACT.scaleb(each.weight, -2))) for each in weights]
+        total = EXACT.scaleb(total, -2)
+    if _are_rounded([each.weight for each in weights]):
+        cause = f"the weights of {subject} are rounded to 0.01% or more, which loses those of small issues"
+        sheet.problems.add(None, cause, "use the file as JPX publishes it, not saved again by a spreadsheet")
+    elif abs(Fraction(total) - 1) > WEIGHT_TOLERANCE and not sheet.problems.count:
+        percent = plain(EXACT.scaleb(total, 2))
+        cause = f"the weights of {subject} add up to {percent:f}%, so some are missing or wrong"
+        sheet.problems.add(None, cause, "give every constituent; if it is a download, it may be cut short")
+    return weights
+
+
+def _are_rounded(weights: list[Decimal]) -> bool:
+    return (
+        len(weights) >= _FEWEST_ISSUES
+        and 0 in weights
+        and max(map(decimals_of, weights)) <= _ROUNDED_DECIMALS
+    )
+
+
+WEIGHTS = Layout(
+    "weights",
+    "JPX weights",
+    (
+        Field("date", types.DATE, "Date_of_Data データ日付"),
+        Field("code", types.CODE),
+        optional("name", types.TEXT),
+        _WEIGHT,
+        optional("size", SIZE, "ニューインデックス区分 New_Index_Series_Code"),
+        optional("index", types.LOWER_CASE),
+    ),
+    _build,
+    applies=_applies,
+    published=True,
+)

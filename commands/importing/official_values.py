@@ -1,0 +1,48 @@
+"""The published figures of several files as one set, whatever the order of the files."""
+
+from fractions import Fraction
+
+from commands.importing.results import Reading
+from ledger.entries import Source
+from ledger.errors import InputError, Problem
+from ledger.numbers import text
+from projections.reconciliation.official import OfficialValue
+
+# Sources round a market value or a base differently.
+_TOLERANCES = {
+    "level": Fraction(0),
+    "market_value": Fraction(1, 10**6),
+    "base_market_value": Fraction(1, 10**6),
+}
+
+
+def official_values(reading: Reading) -> list[tuple[OfficialValue, Source]]:
+    """One for each day, index and variant: the row that says the most. Rows that disagree are refused."""
+    rows = [(value, Source(f.name, f.sha256, value.row)) for f in reading.files for value in f.official]
+    kept: dict[tuple[object, ...], tuple[OfficialValue, Source]] = {}
+    problems = []
+    for value, source in sorted(rows, key=_fullest_first):
+        first, first_source = kept.setdefault((value.date, value.index, value.variant), (value, source))
+        for name, tolerance in _TOLERANCES.items():
+            ours, theirs = getattr(value, name), getattr(first, name)
+            if ours and theirs and ours != theirs and abs(Fraction(ours) / Fraction(theirs) - 1) > tolerance:
+                cause = (
+                    f"{value.index} has two different figures for {value.date}: {name} {text(ours)} here, "
+                    f"and {text(theirs)} in {first_source.file}, row {first.row}"
+                )
+                problems.append(Problem(source.file, value.row, cause, "keep the right one"))
+                break
+    if problems:
+        raise InputError(problems)
+    return list(kept.values())
+
+
+def _fullest_first(row: tuple[OfficialValue, Source]) -> tuple[object, ...]:
+    value, source = row
+    return (
+        not value.market_value,
+        not value.base_market_value,
+        not value.constituents,
+        source.sha256,
+        value.row,
+    )

@@ -1,0 +1,186 @@
+"""Finds a table's header, and the layout that it names."""
+
+import re
+from functools import cache
+from pathlib import PurePosixPath
+
+from commands.importing.cells.text import key, tidy
+from commands.importing.columns import Field, Header
+from commands.importing.containers.files import DATA_SUFFIXES, suffix_of
+from commands.importing.faults import Fault, Unrecognised, shown
+from commands.importing.layouts.base import Layout, Match
+from commands.importing.layouts.catalogue import LAYOUTS
+from commands.importing.layouts.idle_columns import idle_columns
+from commands.importing.layouts.prices import ADJUSTED_CLOSE
+from commands.importing.limits import MAX_ROWS_ABOVE_HEADER
+from commands.importing.parsing import some_of
+from commands.importing.results import ReadOptions
+from commands.importing.tables import Row, Table
+
+
+@cache
+def _vocabulary() -> frozenset[str]:
+    return frozenset(key for layout in LAYOUTS for field in layout.fields for key in field.keys)
+
+
+def header_score(row: Row) -> int:
+    return sum(key(cell) in _vocabulary() for cell in row if isinstance(cell, str) and not cell[:1].isdigit())
+
+
+def recognise(table: Table, options: ReadOptions) -> Match:
+    near: list[Match] = []
+    for at, row in enumerate(table.head[: 1 if table.has_schema else MAX_ROWS_ABOVE_HEADER + 1]):
+        if not header_score(row):
+            continue
+        header = Header(table, at, [key(cell) for cell in row], options)
+        matches = [_match(layout, header) for layout in LAYOUTS]
+        if (best := _best(matches)) is not None:
+            _check_columns(best)
+            best.idle = idle_columns(best)
+            return best
+        near += [match for match in matches if match.missing]
+    raise _refusal(table, near)
+
+
+def _match(layout: Layout, header: Header) -> Match:
+    positions, missing = {}, []
+    for field in layout.fields:
+        if (position := header.position_of(field)) is not None:
+            positions[field.name] = position
+        elif field.required:
+            missing.append(field)
+    return Match(layout, header, positions, [field for field in missing if field.unless not in positions])
+
+
+def _applies(match: Match) -> bool:
+    return match.layout.applies is None or match.layout.applies(match.header)
+
+
+def _best(matches: list[Match]) -> Match | None:
+    whole = [match for match in matches if not match.missing and _applies(match)]
+    if not whole:
+        return None
+    if whole[0].layout.published:
+        return whole[0]
+    best = max(whole, key=lambda match: len(match.positions))
+    # A members file with `change` misspelt still has a date, a code and a price, but it is no price file.
+    for match in matches:
+        is_nearly = not match.layout.published and len(match.missing) == 1
+        if is_nearly and len(match.positions) > len(best.positions) and _is_more_than(match, best):
+            return None
+    best.also_fits = next((match.layout.title for match in whole if _is_more_than(match, best)), None)
+    return best
+
+
+def _is_more_than(nearly: Match, whole: Match) -> bool:
+    """Names and markets are common extra columns, so they are no sign of another kind."""
+    others = {name for name, at in nearly.positions.items() if at not in whole.positions.values()}
+    return bool(others - {"name", "market", "listed_shares", "size"})
+
+
+def _check_columns(match: Match) -> None:
+    keys = match.header.keys
+    for position in match.positions.values():
+        if keys.count(keys[position]) > 1:
+            cause = f"the column {shown(match.title_at(position))} is there twice"
+            raise Fault(cause, "remove or rename one of them", match.row)
+    if match.layout.kind == "prices" and match.header.has("Time") and match.header.has("Vo TransactionId"):
+        raise Unrecognised("these are trades or bars within the day, not closes", "download the daily prices")
+    if match.layout.published:
+        return
+    for field in match.layout.fields:
+        if field.name not in match.positions and (title := _misspelling(match, field)):
+            raise Fault(
+                f"the column {shown(title)} looks like {field.name}, and would be ignored",
+                f"name it {field.name}, with its figures in plain units, or give it a quite different name",
+                match.row,
+            )
+
+
+def _misspelling(match: Match, field: Field) -> str | None:
+    for position in match.unused():
+        title, found = match.title_at(position), match.header.keys[position]
+        without_unit = key(re.sub(r"[(\[].*|%$", "", tidy(title)))
+        slips = 2 if len(field.keys[0]) > 8 else 1
+        if without_unit in field.keys or (
+            found not in _vocabulary() and _within(found, field.keys[0], slips)
+        ):
+            return title
+    return None
+
+
+def _within(typed: str, meant: str, slips: int) -> bool:
+    """Whether that many letters added, dropped, changed or swapped turn one into the other."""
+    if typed == meant:
+        return True
+    if not slips or abs(len(typed) - len(meant)) > slips:
+        return False
+    while typed and meant and typed[0] == meant[0]:
+        typed, meant = typed[1:], meant[1:]
+    repairs = [(typed[1:], meant), (typed, meant[1:]), (typed[1:], meant[1:])]
+    if typed[:2] == meant[1::-1]:
+        repairs.append((typed[2:], meant[2:]))
+    return any(_within(left, right, slips - 1) for left, right in repairs)
+
+
+def _closeness(match: Match) -> tuple[int, int, bool]:
+    misspelt = sum(_misspelling(match, field) is not None for field in match.missing)
+    return len(match.positions) + misspelt, misspelt - len(match.missing), not match.layout.published
+
+
+def _is_candidate(match: Match) -> bool:
+    if match.layout.published:
+        return len(match.positions) > 2 and len(match.missing) == 1 and _applies(match)
+    # A date alone is no sign of a calendar or of tax rates.
+    if match.positions.keys() == {"date"} and not any(_misspelling(match, each) for each in match.missing):
+        return match.layout.kind == "prices" or key(match.layout.kind) in key(match.header.table.name)
+    # Metrics need only a date and a code, which would make them the nearest kind to anything.
+    return bool(match.positions) and (match.layout.kind != "metrics" or _applies(match))
+
+
+def _is_named_after(stem: str, layout: Layout) -> bool:
+    return not layout.published and stem.rstrip("0123456789") == key(layout.kind)
+
+
+def _shows_its_kind(match: Match) -> bool:
+    """Most tables about shares have a date, a code and a name, so those point to no kind in particular."""
+    telling = match.positions.keys() - {"date", "code", "name", "announced", "market", "size", "id", "reason"}
+    return bool(telling) and len(match.positions) >= max(2, len(match.missing) - 1, len(match.unused()) // 2)
+
+
+def _unknown(match: Match | None, kind: type[Fault]) -> Fault:
+    fix = "`index-ledger template` lists the kinds of file, and prints an example of each"
+    if match is None:
+        return kind(f"no header with known columns was found in the first {MAX_ROWS_ABOVE_HEADER} rows", fix)
+    titles = some_of([shown(match.title_at(at)) for at, each in enumerate(match.header.keys) if each])
+    return kind(f"its columns ({titles}) are not those of any kind of file that is read", fix, match.row)
+
+
+def _refusal(table: Table, near: list[Match]) -> Fault:
+    near = [match for match in near if _is_candidate(match)]
+    stem = key(PurePosixPath(table.name).name.partition(".")[0])
+    is_named_as_ours = suffix_of(table.name) in DATA_SUFFIXES and any(
+        _is_named_after(stem, layout) for layout in LAYOUTS
+    )
+    if not near:
+        return _unknown(None, Fault if is_named_as_ours else Unrecognised)
+    match = max(
+        near, key=lambda each: (is_named_as_ours and _is_named_after(stem, each.layout), _closeness(each))
+    )
+    if [field.name for field in match.missing] == ["close"] and match.header.has(ADJUSTED_CLOSE):
+        cause = "the only close here is an adjusted one, so splits and dividends would be counted twice"
+        return Fault(cause, "export the unadjusted close", match.row)
+    guesses = {field.name: _misspelling(match, field) for field in match.missing}
+    unexplained = [name for name, title in guesses.items() if title is None]
+    required = [field.name for field in match.layout.fields if field.required]
+    present = len(required) - len(unexplained)
+    is_nearly = not unexplained or (len(unexplained) == 1 and present >= 2) or present >= 4
+    renames = [f"rename {shown(title)} to {name}" for name, title in guesses.items() if title]
+    kind = Fault if is_nearly or is_named_as_ours else Unrecognised
+    if unexplained and not _is_named_after(stem, match.layout) and not _shows_its_kind(match):
+        return _unknown(match, kind)
+    return kind(
+        f"the header is nearest to {match.layout.title}, but lacks {', '.join(guesses)}",
+        ", ".join(renames) if not unexplained else f"give it the columns {','.join(required)}",
+        match.row,
+    )

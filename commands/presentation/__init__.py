@@ -1,0 +1,1 @@
+"""Results as CSV, and messages as people read them."""

@@ -1,0 +1,159 @@
+"""What every guard is given: the day that was just stepped, and what a run of days remembers."""
+
+from collections.abc import Collection
+from datetime import date, timedelta
+
+import numpy as np
+from msgspec import Struct
+
+from commands.writing.guards.price_history import LOOK_AROUND, PriceHistory
+from ledger.columns import Integers, codes_of
+from ledger.events import ActionAnnounced, DividendAnnounced, Market
+from ledger.numbers import text
+from projections.engine.loop.day import Day
+from projections.engine.state import fact_index
+from projections.engine.state.records import ActionRecord
+from projections.queries import advice
+from projections.rules import timing
+from projections.rules.arithmetic import as_price
+
+
+def yen(price: float) -> str:
+    return text(as_price(round(price)))
+
+
+class SeenDividends(Struct, gc=False):
+    """An issue's ex-dates that lie close to another, and the last of its rows that was taken in this run."""
+
+    crowded: set[date]
+    last: DividendAnnounced | None = None
+
+
+class GuardContext:
+    """`lists` are the lists of members whose issues a guard stops for. None means all of them."""
+
+    def __init__(self, day: Day) -> None:
+        self.state = day.pre_open.state
+        self.price_history = PriceHistory(self.state)
+        self.first_day = day.pre_open.day
+        self.share_changes: dict[object, list[ActionAnnounced]] = {}
+        """Those that have applied in this run, together where one could repeat another."""
+        self.actions_of_a_month: dict[str, dict[str, list[ActionRecord]]] = {}
+        self.dividends: dict[str, SeenDividends] = {}
+        self.lists: Collection[str] | None = None
+        self._ex_rights: dict[object, list[ActionAnnounced]] = {}
+        self._said: set[object] = set()
+        self._slots: Integers | None = None
+        self._keys: tuple[Integers, Integers] | None = None
+        self._reviews: dict[int, list[tuple[date, tuple[Market, ...]]]] = {}
+        self.turn_to(day, None)
+
+    def turn_to(self, day: Day, lists: Collection[str] | None) -> None:
+        self.day, self.pre_open, self.today = day, day.pre_open, day.pre_open.day
+        self.lists, self._slots = lists, None
+
+    def first_time(self, *subject: object) -> bool:
+        """For what is said once in a run."""
+        is_new = subject not in self._said
+        self._said.add(subject)
+        return is_new
+
+    def member_slots(self) -> Integers:
+        if self._slots is None:
+            self._slots = self.state.tables.slots(sorted(self.lists or ()))
+        return self._slots
+
+    def slots_of(self, keys: Integers) -> Integers:
+        """The price slots of today's code keys, which are mostly those of the day before."""
+        if self._keys is None or not np.array_equal(self._keys[0], keys):
+            self._keys = keys, np.fromiter(map(self.state.prices.slot, codes_of(keys)), np.int64, len(keys))
+        return self._keys[1]
+
+    def name(self, code: str) -> str:
+        issue = self.pre_open.issues.get(code)
+        return f"{code} {issue.name}" if issue else code
+
+    def is_member(self, code: str) -> bool:
+        issue = self.pre_open.issues.get(code)
+        if not issue or not issue.holdings:
+            return False
+        if self.lists is None:
+            return any(i.running for held in issue.holdings for i in self.state.indices_of(held).values())
+        return any(members in self.lists for members in issue.holdings)
+
+    def joined_lately(self, code: str) -> date | None:
+        """The day on which it entered its first list, if that was in the last few weeks."""
+        changes = self.state.holdings_changes(code, self.today - timedelta(days=2 * LOOK_AROUND), self.today)
+        return next((day for day, until_then in changes if not until_then), None)
+
+    def base_dates(self, code: str) -> list[date]:
+        """Those of this year's reviews that could choose the issue."""
+        issue = self.pre_open.issues.get(code)
+        if not issue or issue.delisted:
+            return []
+        if self.today.year not in self._reviews:
+            self._reviews[self.today.year] = self._choosing_reviews()
+        return [day for day, markets in self._reviews[self.today.year] if issue.market in (None, *markets)]
+
+    def matters(self, code: str) -> bool:
+        """Whether a mistake about the issue would spoil today's figures, or a review that reads today."""
+        return self.is_member(code) or self.today in self.base_dates(code)
+
+    def _choosing_reviews(self) -> list[tuple[date, tuple[Market, ...]]]:
+        state, today = self.state, self.today
+        editions = {
+            index.edition_on(today): name
+            for name, index in state.core.indices.items()
+            if index.running or not index.first_day
+        }
+        choosing = [name for name in editions.values() if state.rulebook(name, today).family != "topix"]
+        if not choosing:
+            return []
+        from projections.reviews.proposal import periodic
+
+        return [
+            (periodic(state, n, today.year).base_date, state.rulebook(n, today).markets) for n in choosing
+        ]
+
+    def ex_day(self, action: ActionAnnounced) -> date:
+        return self.state.calendar.on_or_after(action.date)
+
+    def statements(self, code: str) -> list[ActionAnnounced]:
+        """The issue's standing actions, less those of an earlier company that had its code."""
+        stated, relisting = fact_index.statements(self.state, code), self.state.book.listed_again.get(code)
+        return (
+            [action for action in stated if self.ex_day(action) >= relisting.listed] if relisting else stated
+        )
+
+    def ex_rights(self, code: str) -> list[ActionAnnounced]:
+        key = code, self.state.book.listed_again.get(code)
+        if key not in self._ex_rights:
+            self._ex_rights[key] = [
+                action for action in self.statements(code) if action.type in timing.EX_RIGHTS
+            ]
+        return self._ex_rights[key]
+
+    def ex_rights_near(self, code: str, day: date, days: int) -> list[ActionAnnounced]:
+        """Nearest first."""
+        near = [action for action in self.ex_rights(code) if abs((action.date - day).days) <= days]
+        return sorted(near, key=lambda action: abs(action.date - day))
+
+    def described(self, action: ActionAnnounced) -> str:
+        figures = (
+            action.ratio and f"ratio {action.ratio}",
+            action.price and f"price {text(action.price)}",
+            action.shares and f"{action.shares:,} shares",
+        )
+        details = ", ".join([f"{action.type} dated {action.date}", *(part for part in figures if part)])
+        return f"{action.id} ({details})"
+
+    def is_sealed(self, action: ActionAnnounced) -> bool:
+        due = timing.action_day(self.state.calendar, action)
+        return advice.is_sealed(self.state, self.state.position_of(action), action, due)
+
+    def take_back(self, action: ActionAnnounced) -> str:
+        due = timing.action_day(self.state.calendar, action)
+        return advice.take_back(self.state, self.state.position_of(action), action, due)
+
+    def positions(self, *actions: ActionAnnounced) -> tuple[int, ...]:
+        return tuple(map(self.state.position_of, actions))

@@ -1,0 +1,52 @@
+"""The guards' look at rows for days that are sealed, which `close` will never see."""
+
+from collections.abc import Sequence
+
+from ledger import events
+from ledger.entries import Fact
+from ledger.errors import Problem
+from projections.engine.loop.day import Day
+from projections.engine.state.records import Finding
+from projections.queries.describe import summary
+
+
+class NewRows:
+    """The facts that follow position `after`. It is shown each day that is run again."""
+
+    def __init__(self, after: int, facts: Sequence[Fact]) -> None:
+        self._after, self._facts = after, facts
+        self._guards = None
+        self.doubts: list[str] = []
+        if not all(isinstance(fact.event, events.DayPrices | events.FilesRead) for fact in facts):
+            from commands.writing.guards import Guards
+
+            self._guards = Guards()
+
+    def watch(self, day: Day) -> None:
+        state = day.pre_open.state
+        if self._guards is None or state.core.position < self._after + len(self._facts):
+            return  # The days before the first that they touch.
+        for alarm in self._guards.doubts(day):
+            new = [position for position in alarm.positions if position > self._after]
+            old = [position for position in alarm.positions if position <= self._after]
+            if new:
+                cause = alarm.message.partition(". ")[0]
+                fix = (
+                    f"if it takes the place of {summary(state.fetch(old[0]))}, add --without {old[0]}"
+                    if old
+                    else "check the row"
+                )
+                if (doubt := str(self._problem(new[-1], cause, fix))) not in self.doubts:
+                    self.doubts.append(doubt)
+
+    def refusals(self, findings: Sequence[Finding]) -> list[Problem]:
+        """For those that could not apply."""
+        stopping = (finding for finding in findings if finding.stops_close and finding.positions)
+        return [
+            self._problem(max(f.positions), f.cause, f.fix)
+            for f in stopping
+            if max(f.positions) > self._after
+        ]
+
+    def _problem(self, position: int, cause: str, fix: str) -> Problem:
+        return self._facts[position - self._after - 1].problem(cause, fix)

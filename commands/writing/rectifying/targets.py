@@ -1,0 +1,74 @@
+"""What `--without` and `withdraw` name: a position, or an action's id."""
+
+from collections.abc import Iterable
+
+from commands.arguments import to_number
+from ledger import events
+from ledger.errors import LedgerError
+from projections.engine.state import fact_index
+from projections.engine.state.state import State
+from projections.queries.describe import summary
+
+# These are not facts about the market, but the log's own bookkeeping.
+_NEVER_LEFT_OUT = {
+    events.LedgerStarted: "it starts the ledger",
+    events.LedgerUpgraded: "an upgrade is for good",
+    events.CalendarExtended: "give `--with` a calendar row for the day that is wrong",
+    events.RulebookRecorded: "give `--with` the index's definition under another rulebook",
+    events.FilesRead: "it only names the files that prices came from",
+    events.DayClosed: "a seal stands. Name the fact that spoiled the day",
+    events.HistoryRectified: "name a fact that it added, or give `--with` a fact that it left out",
+    events.SignerRecorded: "it moves no figure",
+    events.WriteSigned: "it moves no figure",
+    events.InterventionApproved: "it moves no figure",
+}
+
+ONLY_READ_BY_REVIEWS = (
+    events.FinancialsReported,
+    events.MetricsReported,
+    events.ShareholdersReported,
+    events.OverrideDecided,
+)
+
+
+def position_of(state: State, target: int | str) -> int:
+    file = state.action_record(target) if isinstance(target, str) else None
+    is_number = isinstance(target, int) or target.isdecimal()
+    if file and is_number and file.position != to_number(target):
+        raise LedgerError(
+            f"{target} is both a position and an id. That action is at position {file.position}"
+        )
+    if file:
+        return file.position
+    if not is_number or not 1 <= to_number(target) <= state.core.position:
+        raise LedgerError(f"{target} is neither a position in the log nor an action's id. `log` shows both")
+    return to_number(target)
+
+
+def can_be_left_out(event: events.AnyEvent) -> bool:
+    return event.__class__ not in _NEVER_LEFT_OUT
+
+
+def to_leave_out(state: State, targets: Iterable[int | str]) -> list[int]:
+    """An action goes together with the rows that revise it."""
+    positions = []
+    for position in (position_of(state, target) for target in targets):
+        event = state.fetch(position)
+        if why := _NEVER_LEFT_OUT.get(event.__class__) or _only_tax_rate(state, position, event):
+            raise LedgerError(f"position {position} ({summary(event)}) cannot be left out: {why}")
+        positions.append(position)
+        if (
+            isinstance(event, events.ActionAnnounced)
+            and not event.revises
+            and state.position_of(event) == position
+        ):
+            positions += [revision.position for revision in fact_index.standing_revisions(state, event.id)]
+    return list(dict.fromkeys(positions))
+
+
+def _only_tax_rate(state: State, position: int, event: events.AnyEvent) -> str | None:
+    if not isinstance(event, events.TaxRateSet):
+        return None
+    rates = fact_index.everything(state, events.TaxRateSet)
+    is_first = not any(other.date <= event.date for at, other in rates if at != position)
+    return "no earlier rate would be left. Give `--with` the right rate for that date" if is_first else None

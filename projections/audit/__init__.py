@@ -1,0 +1,1 @@
+"""`verify`: every hash, signature and sealed figure, recomputed from the events alone."""

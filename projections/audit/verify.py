@@ -1,0 +1,283 @@
+"""`verify`: every hash and every sealed figure, recomputed from the events alone."""
+
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from contextlib import suppress
+from datetime import timedelta
+from operator import attrgetter
+
+from ledger import events
+from ledger.entries import Entry, runs_of_one_kind
+from ledger.errors import CheckFailedError, DamagedLedgerError, LedgerError
+from ledger.integrity import Shared
+from ledger.log import Log
+from ledger.proofs.tree import Tree
+from projections.audit.audit_partner import partner_for
+from projections.audit.results import Audit, Claim, Coverage, Failure, Judgement, SealedLate
+from projections.audit.sources import NamedFiles
+from projections.cache.progress import Progress, reported_pages
+from projections.cache.snapshot_plan import state_for_one_pass
+from projections.engine.loop.day import Day
+from projections.engine.loop.fold import WrongSealError, fold, fold_notices
+from projections.engine.loop.planning import first_day_for_review, restated_for_review
+from projections.engine.state.source import Source
+from projections.engine.state.state import State
+from projections.interventions.effects import measured
+from projections.interventions.listing import listed
+from projections.oversight.projector import InterventionProjector
+from projections.oversight.records import Signer
+from projections.oversight.register import Register
+from projections.presentation.words import counted, some
+from projections.queries.corrections import corrections
+from projections.queries.describe import summary
+from projections.queries.events import date_of
+from projections.rules.calendar import day_in_tokyo
+
+LONG_AFTER = timedelta(days=7)
+_WORK_FOR_EFFECTS = 20_000  # events folded
+_EVENTS_A_DAY = 15  # Stepping a day costs as much as folding so many events.
+_FIGURES_OF_AN_INDEX = 8  # Three levels, three bases, the market value and the count.
+
+
+def origin_of(log: Log) -> str:
+    return f"index-ledger/{log.identity.ledger_id}"
+
+
+def failed(error: CheckFailedError, report: Audit | None = None, log: Log | None = None) -> Audit:
+    report, position, day, index = report or Audit(), getattr(error, "position", None), None, None
+    if isinstance(error, WrongSealError):
+        day, index = error.day, error.index
+    elif log and position:
+        with suppress(LedgerError):  # The event may be past reading.
+            if entry := log.suspect_entry(position):
+                day, index = date_of(entry.event), getattr(entry.event, "index", None)
+    report.failure = Failure(str(error), position, day, index)
+    return report
+
+
+def audit(
+    log: Log,
+    known: int | None,
+    claims: Sequence[Claim],
+    progress: Progress | None = None,
+    at_hand: Container[bytes] | None = None,
+) -> Audit:
+    """`at_hand` holds the SHA-256 of each source file that the auditor has."""
+    size = log.size() if known is None else known
+    for claim in claims:
+        if size < claim.size <= log.size():
+            raise LedgerError(
+                f"{claim.name} covers {claim.size:,} events, more than the {size:,} known then. "
+                "Leave it out, or give a later --known-at"
+            )
+    with partner_for(log, size) as partner:
+        if partner:
+            shared = Shared(partner.through, hashed_elsewhere=True)
+            report = _audited(_Auditor(log, size, progress, shared), claims, at_hand, whole=known is None)
+            if report.root and partner.verdict() == shared.bytes_read.digest():
+                return report
+    # Alone, the first fault in the log is the one that gets named.
+    return _audited(_Auditor(log, size, progress), claims, at_hand, whole=known is None)
+
+
+def audit_onward(
+    log: Log,
+    state: State,
+    last: int,
+    *,
+    on_day: Callable[[Day], None] | None = None,
+    progress: Progress | None = None,
+) -> Audit:
+    """Folds the entries up to `last` into a state that stands at a write's end, and checks them as `verify` does.
+
+    It raises the first fault. The counts are those of the new entries, and nothing is listed.
+    """
+    auditor = _Auditor(log, last, progress, state=state)
+    auditor.fold_to(last, on_day)
+    auditor.report.ok = True
+    return auditor.report
+
+
+def _audited(
+    auditor: "_Auditor", claims: Sequence[Claim], at_hand: Container[bytes] | None, *, whole: bool
+) -> Audit:
+    try:
+        auditor.run(claims, at_hand, whole=whole)
+    except CheckFailedError as error:
+        return failed(error, auditor.report, auditor.log)
+    auditor.report.ok = True
+    return auditor.report
+
+
+def _empty_state(log: Log, size: int) -> State:
+    try:
+        return state_for_one_pass(log, size)
+    except CheckFailedError:  # The fold will come to that damage, or to an earlier one.
+        return State(Source(log))
+
+
+class _Auditor:
+    """A partner checks the hashes and the sealed figures of what is `shared`. All else is checked here."""
+
+    def __init__(
+        self,
+        log: Log,
+        size: int,
+        progress: Progress | None,
+        shared: Shared | None = None,
+        state: State | None = None,
+    ) -> None:
+        self.report = Audit(ledger_id=log.identity.ledger_id)
+        self.log, self._size, self._progress, self._shared = log, size, progress, shared
+        self._state = state or _empty_state(log, size)
+        self._tree = log.tree(state.core.position) if state else Tree()
+        self._watch = InterventionProjector(self._state, log, strict=True)
+        self._files: NamedFiles | None = None
+
+    def run(self, claims: Sequence[Claim], at_hand: Container[bytes] | None, *, whole: bool) -> None:
+        log, report, size = self.log, self.report, self._size
+        reached = []
+        self._files = None if at_hand is None else NamedFiles()
+        for claim in sorted(claims, key=lambda claim: claim.size):
+            if claim.origin != origin_of(log):
+                raise CheckFailedError(f"{claim.name} is a checkpoint of another ledger, {claim.origin}")
+            self.fold_to(min(claim.size, size))
+            self._hold_to(claim, size)
+            reached.append((claim, report.days, report.last_day))
+        self.fold_to(size)
+        if whole and (strays := log.store.stray_rows()):
+            raise DamagedLedgerError(f"the event table holds {strays:,} row(s) outside the log", size + 1)
+        report.root = self._tree.root().hex()
+        report.checkpoints = [
+            Coverage(
+                claim.name,
+                claim.signers,
+                claim.size,
+                log.entry(claim.size).time if claim.size else None,
+                last_day,
+                size - claim.size,
+                report.days - days,
+                claim.stamped,
+                claim.authority,
+            )
+            for claim, days, last_day in reached
+        ]
+        if not log.store.is_append_only():
+            report.warnings.append("the triggers that refuse UPDATE and DELETE have been removed or changed")
+        self._list_interventions()
+        if self._files and at_hand is not None:
+            report.sources = self._files.against(at_hand)
+            if missing := [file.name for file in report.sources.missing]:
+                raise CheckFailedError(
+                    f"the ledger is sound, but {len(missing):,} of its "
+                    f"{counted(report.sources.files, 'source file')} cannot be found in the folder "
+                    f"with the same content: {some(missing)}"
+                )
+
+    def _list_interventions(self) -> None:
+        """Uses the state up."""
+        log, report, state = self.log, self.report, self._state
+        self._watch.stop()
+        registry = Register(state).registry
+        report.signed_writes = registry.signed_writes
+        standing = {row.signer.verifier_key: row for row in registry.rows if row.in_force}
+        report.signers = [
+            Signer(row.signer.actor, key, row.signer.until, row.position) for key, row in standing.items()
+        ]
+        rows = listed(log, state, self._size)
+        # With no cache to start from, each run may begin at the first event.
+        most_runs = _WORK_FOR_EFFECTS // (self._size + _EVENTS_A_DAY * report.days)
+        try:
+            report.interventions = measured(state, rows, most_runs=most_runs)
+        except (ArithmeticError, AssertionError, LookupError, ValueError) as error:
+            # The verdict is on the history that was, and must not hang on one that might have been.
+            report.interventions = rows
+            report.warnings.append(f"the effects of the interventions could not be measured ({error!r})")
+        report.corrections = corrections(log, state)
+
+    def fold_to(self, last: int, on_day: Callable[[Day], None] | None = None) -> None:
+        state, trusted = self._state, self._shared.through if self._shared else 0
+        pages = self.log.audited_pages(last, self._tree, self._shared)
+        try:
+            for run in runs_of_one_kind(
+                reported_pages(pages, self._progress, "Verifying", last - self._tree.size)
+            ):
+                if self._files:
+                    self._files.note(run)
+                if self._watch.lets_pass(run) and not any(map(attrgetter("reason"), run)):
+                    fold_notices(state, run)
+                else:
+                    fold(state, self._watched(self._watch.following(run)), on_day, trusted_through=trusted)
+        finally:
+            self.report.events = state.core.position
+
+    def _hold_to(self, claim: Claim, size: int) -> None:
+        if claim.size > size:
+            raise DamagedLedgerError(
+                f"{claim.name} covers {claim.size:,} events, but the ledger has only {self.log.size():,}: "
+                "its tail was cut, or it was rolled back to an earlier copy",
+                self.log.size() + 1,
+            )
+        if claim.root != self._tree.root():
+            raise CheckFailedError(
+                f"the first {claim.size:,} events are not those that {claim.name} signed: "
+                "the ledger was rewritten, though its own hashes agree with each other"
+            )
+
+    def _watched(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+        """Each entry goes to the fold between the checks that precede it and the notes that follow it."""
+        for entry in entries:
+            event = entry.event
+            if event.__class__ is events.ReviewDecided:
+                self._recompute(entry, event)
+            yield entry
+            if event.__class__ is events.DayClosed:
+                self._count_seal(entry, event)
+            elif entry.reason or event.__class__ is events.FactWithdrawn:
+                self._note_judgement(entry)
+
+    def _recompute(self, entry: Entry, review: events.ReviewDecided) -> None:
+        from projections.reviews.recheck import differences
+
+        first_day = first_day_for_review(self._state)
+        unexplained = differences(restated_for_review(self._state, first_day), review)
+        if review.restated_from != first_day:
+            unexplained.append(
+                f"the corrections on record reach back to {first_day}, not {review.restated_from}"
+            )
+        if unexplained:
+            raise DamagedLedgerError(
+                f"the {review.year} review of {review.index} is not what its inputs give, "
+                f"and no override explains it: {'; '.join(unexplained[:5])}",
+                entry.position,
+            )
+        self.report.reviews += 1
+
+    def _count_seal(self, entry: Entry, seal: events.DayClosed) -> None:
+        report, time = self.report, entry.time
+        report.days += 1
+        report.figures += _FIGURES_OF_AN_INDEX * len(seal.figures)
+        report.first_day, report.last_day = report.first_day or seal.date, seal.date
+        if day_in_tokyo(time) - seal.date > LONG_AFTER:
+            if not report.sealed_late or report.sealed_late[-1].sealed != time:
+                report.sealed_late.append(SealedLate(seal.date, seal.date, 0, time, entry.actor))
+            report.sealed_late[-1].last_day = seal.date
+            report.sealed_late[-1].days += 1
+        if seal.accepted:
+            words = "; ".join(seal.accepted.findings)
+            report.judgements.append(
+                Judgement(entry.position, time, "accept", seal.date, words, entry.actor, seal.accepted.reason)
+            )
+
+    def _note_judgement(self, entry: Entry) -> None:
+        event = entry.event
+        if isinstance(event, events.OverrideDecided):
+            kind, day = "override", None
+        elif isinstance(event, events.FactWithdrawn):
+            kind, day = "withdrawal", None
+        elif isinstance(event, events.ActionAnnounced | events.DividendAnnounced) and event.applies:
+            kind, day = "applies", event.applies
+        else:
+            return
+        self.report.judgements.append(
+            Judgement(entry.position, entry.time, kind, day, summary(event), entry.actor, entry.reason)
+        )

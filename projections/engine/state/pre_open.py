@@ -1,0 +1,197 @@
+"""The changes made before one day's open, and the lines that explain them."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Literal
+
+from msgspec.structs import replace
+
+from projections.engine.state.records import (
+    Absorption,
+    Adjustment,
+    Finding,
+    FindingKind,
+    Holding,
+    Issue,
+    Payout,
+    Task,
+    WeightFactors,
+)
+from projections.engine.state.state import State
+from projections.rules.arithmetic import ONE, index_shares, value_part
+from projections.rules.calculations import rules_of
+from projections.rules.views import BOTH_STYLES, GROWTH_ONLY, SIZES, VALUE_ONLY, IndexShares
+
+Depth = Literal["figures", "bases", "holdings", "rehearsal"]
+"""How much of a day is worked out: all of it, all but the seal, all but the bases and market values, or only
+enough to find what cannot apply.
+
+Without figures, the lines that explain the day may be missing. A rehearsal goes on past a missing price and leaves
+stakes inexact, so its state is never kept.
+"""
+
+_SIZE_NUMBERS = {size: number for number, size in enumerate(SIZES)}
+_STAND_IN_PRICE = 10**10
+WITHDRAW = "revise it, or take it back with `withdraw`"
+
+
+class CannotApplyError(Exception):
+    """Raised by a step before it has changed anything. The task is left out, and the day goes on."""
+
+    def __init__(self, cause: str, fix: str = WITHDRAW, kind: FindingKind = "impossible") -> None:
+        self.cause, self.fix, self.kind = cause, fix, kind
+
+    def finding(self, position: int) -> Finding:
+        return Finding(self.kind, (position,), self.cause, self.fix)
+
+
+def index_shares_of(issue: Issue, factors: WeightFactors) -> IndexShares:
+    shares = factors.units
+    if shares is None:
+        multipliers = (
+            issue.ffw,
+            factors.cap_ratio,
+            factors.liquidity_factor,
+            factors.transition_factor,
+            factors.included,
+        )
+        shares = index_shares(issue.listed_shares, multipliers)
+    fraction, size = factors.value_fraction, _SIZE_NUMBERS[factors.size]
+    if not fraction:
+        return IndexShares(size, GROWTH_ONLY, shares, 0)
+    if fraction == ONE:
+        return IndexShares(size, VALUE_ONLY, shares, shares)
+    return IndexShares(size, BOTH_STYLES, shares, value_part(shares, fraction))
+
+
+class PreOpen:
+    def __init__(self, state: State, day: date, depth: Depth) -> None:
+        self.state = state
+        self.with_figures, self.is_rehearsal = depth in ("figures", "bases"), depth == "rehearsal"
+        self.day, self.rules = day, rules_of(state.core.calculation)
+        self.issues, self.prices, self.tables = state.book.issues, state.prices, state.tables
+        self._store = state.book.securities.store
+        self.applied: list[Task] = []
+        self.left_out: list[Task] = []
+        self.adjustments: list[Adjustment] = []
+        self.payouts: list[Payout] = []
+        self.findings: list[Finding] = []
+        self.changed: dict[str, Issue | None] = {}
+        """Each issue that changed, as it was the evening before."""
+        self.repriced: dict[str, tuple[int, str]] = {}
+        """Each issue whose basis was set: its last price used, and the new price's source."""
+        self.joining_prices: dict[tuple[str, str], int] = {}
+        """By list and code, a price that stands in for the basis in that list alone."""
+        self.admitted: set[tuple[str, str]] = set()
+        """By list and code, the companies that a spin-off or a merger has brought in."""
+        self.absorbed: list[tuple[Issue, Absorption]] = []
+        """The issues that were delisted into another company, as they were held."""
+        self.reweighted: set[str] = set()
+        """The lists that were given target weights."""
+        self.starting: list[str] = []
+        self.entitlements: dict[tuple[object, ...], tuple[str, ...]] = {}
+        self._todays_holdings: dict[str, dict[str, Holding]] = {}
+
+    def issue(self, code: str) -> Issue:
+        issue = self.issues.get(code)
+        if issue is None:
+            raise CannotApplyError(
+                f"{code} has no opening values yet on {self.day}",
+                "date its securities row earlier, or leave out what those values already include",
+            )
+        return issue
+
+    def set_basis(self, code: str, price: int, source: str) -> None:
+        previous = self.repriced[code][0] if code in self.repriced else self.prices.price(code)
+        self.repriced[code] = previous, source
+        self.prices.set_price(code, price)
+
+    def price_if_it_has_none(self, code: str, price: int) -> None:
+        if not self.prices.price(code):
+            self.set_basis(code, price, "base price")
+
+    def set_joining_price(self, list_id: str, code: str, price: int) -> None:
+        self.price_if_it_has_none(code, price)
+        self.joining_prices[list_id, code] = price
+
+    def basis_in(self, list_id: str, code: str) -> int:
+        return self.joining_prices.get((list_id, code)) or self.prices.price(code)
+
+    def members_of(self, list_id: str) -> dict[str, Issue]:
+        codes, issues = self.prices.codes, self.issues
+        held = (issues[codes[slot]] for slot in self.tables[list_id].slots().tolist())
+        return {issue.code: issue for issue in held if issue.is_member(list_id)}
+
+    def lacks_prices(self, codes: list[str], finding: Finding) -> bool:
+        """Reports them. A rehearsal makes up prices and goes on, to find what else would go wrong."""
+        self.findings.append(finding)
+        for code in codes if self.is_rehearsal else ():
+            self.prices.set_price(code, _STAND_IN_PRICE)
+        return not self.is_rehearsal
+
+    def put(self, issue: Issue) -> None:
+        """Stores an issue with its stakes as they are."""
+        self.changed.setdefault(issue.code, self.issues.get(issue.code))
+        self._store(issue)
+
+    def adjust(
+        self,
+        issue: Issue,
+        cause: str,
+        position: int,
+        factors: dict[str, WeightFactors | None] | None = None,
+        price: int | None = None,
+    ) -> None:
+        """Stores an issue with new shares or FFW, or on new `factors` in some lists, where None is to leave.
+
+        Each change of stake is an adjustment at `price`, which is the basis unless given.
+        """
+        code, old = issue.code, issue.holdings
+        if factors and issue is self.issues.get(code):
+            # Only these lists change. An issue may be in thousands, so its holdings are copied once a day.
+            lists: Iterable[str] = factors
+            holdings = old if old is self._todays_holdings.get(code) else dict(old)
+        else:
+            lists, holdings = old | factors if factors else old, {}
+        holding = None
+        for members in lists:
+            held = old.get(members)
+            held_on = factors[members] if factors and members in factors else held.factors if held else None
+            before, after = held.index_shares if held else None, None
+            if held_on is None:
+                holdings.pop(members, None)
+            else:
+                if (
+                    holding is None or holding.factors != held_on
+                ):  # Lists that hold it alike share one holding.
+                    holding = Holding(held_on, index_shares_of(issue, held_on))
+                holdings[members], after = holding, holding.index_shares
+            if after != before:
+                self.tables.put(members, code, self.prices.slot(code), after)
+                at = self.basis_in(members, code) if price is None else price
+                self.adjustments.append(Adjustment(cause, position, code, members, before, after, at))
+        if holdings is not old:
+            self._todays_holdings[code] = holdings
+            self.put(replace(issue, holdings=holdings))
+
+    def set_index_shares(self, old: Issue, listed_shares: int, cause: str, position: int) -> None:
+        """As `adjust`, for a stored issue of which only the listed shares change."""
+        holdings: dict[str, Holding] = {}
+        code, holding = old.code, None
+        issue = replace(old, listed_shares=listed_shares, holdings=holdings)
+        for members, held in old.holdings.items():
+            if holding is None or holding.factors != held.factors:
+                holding = Holding(held.factors, index_shares_of(issue, held.factors))
+            holdings[members], after = holding, holding.index_shares
+            if after != held.index_shares:
+                self.tables.put(members, code, self.prices.slot(code), after)
+                if self.with_figures:
+                    at = self.basis_in(members, code)
+                    self.adjustments.append(
+                        Adjustment(cause, position, code, members, held.index_shares, after, at)
+                    )
+        self.changed.setdefault(code, old)
+        self._store(issue)
+
+    def warn(self, position: int, cause: str, fix: str = "") -> None:
+        self.findings.append(Finding("warning", (position,), cause, fix))

@@ -1,0 +1,201 @@
+"""Each intervention's effect on each index, at the close of the first day on which it counts."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from itertools import groupby
+
+from msgspec.structs import replace
+
+from ledger.entries import Fact
+from ledger.events import DayClosed, HistoryRectified, OverrideDecided
+from ledger.numbers import rounded
+from projections.cache.progress import Progress, reported
+from projections.engine.loop.day import lead_in, simulate
+from projections.engine.state.state import State
+from projections.interventions.price_effects import price_effects
+from projections.interventions.steps import rectification_steps
+from projections.oversight.changes import price_changes
+from projections.oversight.recognising import prices_before, review_under
+from projections.oversight.records import Intervention, LevelEffect
+from projections.oversight.register import InterventionEntry
+
+NOT_ASKED_FOR = "not measured"
+LEFT_TO_CORRECTIONS = "not measured here, since days must be run again: `corrections` gives it"
+_MOST_IN_WORDS = 3
+_MOST_ONE_BY_ONE = 20
+_PRICES = ("replaced price", "price correction")
+_MOVE_NO_LEVEL = {
+    "accept": "none: the day was sealed as it was calculated",
+    "upgrade": "none: no sealed figure moves",
+    "signers": "none",
+    "calendar correction": "none: no sealed figure moves",
+    "adoption": "none: the indices start at their official levels",
+}
+
+
+def measured(
+    state: State,
+    rows: Sequence[Intervention],
+    *,
+    most_runs: int | None = None,
+    progress: Progress | None = None,
+) -> list[Intervention]:
+    """The same rows with their effects. `state` is left as it was.
+
+    Prices and rectifications cost little. For any other row days are run again, at most `most_runs` times in all,
+    newest first.
+    """
+    done: dict[int, Intervention] = {}
+    by_day: dict[date, list[Intervention]] = {}
+    for row in rows:
+        day = _day_to_measure(state, row)
+        if row.kind in ("rectification", "adoption") and isinstance(
+            state.fetch(row.position), HistoryRectified
+        ):
+            done[row.position] = _of_rectification(state, row)
+        elif row.kind in _MOVE_NO_LEVEL:
+            done[row.position] = replace(row, effects=[], effect=_MOVE_NO_LEVEL[row.kind])
+        elif day is None:
+            done[row.position] = replace(row, effects=[], effect=_why_no_day(state, row))
+        else:
+            done[row.position] = replace(row, effect=f"none yet: it counts from {day}")
+            by_day.setdefault(day, []).append(row)
+    runs: list[tuple[DayClosed, list[Intervention]]] = []
+    for at_the_close, seal in _closes(state, sorted(by_day)):
+        others = []
+        for row in by_day[seal.date]:
+            is_its_own_day = row.kind in _PRICES and row.date == seal.date
+            effects = _of_price(at_the_close, row, seal) if is_its_own_day else None
+            if effects is None:
+                others.append(row)
+                done[row.position] = replace(row, effect=LEFT_TO_CORRECTIONS)
+            else:
+                done[row.position] = _with(state, row, seal.date, effects)
+        runs += [(seal, group) for group in _groups(others)]
+    runs = runs[::-1][:most_runs]
+    for seal, group in reported(runs, progress, "Measuring effects", len(runs)):
+        effects = _by_hindsight(state, seal, group)
+        for row in group:
+            done[row.position] = (
+                replace(row, effect="not measured: without it, the review cannot be decided")
+                if effects is None
+                else _with(state, row, seal.date, effects, len(group))
+            )
+    return list(done.values())
+
+
+def lengthened(row: Intervention, most: int) -> str:
+    """Its `effect`, with up to `most` indices named."""
+    if not row.effects:
+        return row.effect
+    return in_words(row.effects, most) + row.effect.removeprefix(in_words(row.effects))
+
+
+def in_words(effects: Sequence[LevelEffect], most: int = _MOST_IN_WORDS) -> str:
+    phrases = [
+        f"{e.index} {rounded(Fraction(e.bp), _decimals(e.bp)):+f} bp"
+        if e.bp or not e.total_bp
+        else f"{e.index} total return {rounded(Fraction(e.total_bp), _decimals(e.total_bp)):+f} bp"
+        for e in effects[:most]
+    ]
+    if len(effects) > most:
+        phrases.append(f"and {len(effects) - most:,} more")
+    return "; ".join(phrases) or "none"
+
+
+def _decimals(bp: Decimal) -> int:
+    return 4 if 0 < abs(bp) < Fraction(1, 100) else 2
+
+
+def _with(
+    state: State, row: Intervention, day: date, effects: list[LevelEffect], together: int = 1
+) -> Intervention:
+    phrases = [in_words(effects), f"at the close of {day}"]
+    if row.kind == "price correction":
+        phrases.append("if restated")
+    elif not state.is_closed(day):
+        phrases.append("pro-forma")
+    if together > 1:
+        phrases.append(f"together with {together - 1:,} others of its write")
+    return replace(row, effects=effects, effect="; ".join(phrases))
+
+
+def _day_to_measure(state: State, row: Intervention) -> date | None:
+    day = row.date if row.kind in _PRICES else row.took_effect
+    first = state.core.first_day or state.next_open_day()
+    if day is None or first is None:
+        return day
+    if day <= first and not any(index.definition.base_market_value for index in state.core.indices.values()):
+        return state.calendar.next(
+            first
+        )  # On its first day every index stands at its base value, come what may.
+    return max(day, first)
+
+
+def _why_no_day(state: State, row: Intervention) -> str:
+    if row.position in state.core.withdrawn:
+        return "none: it was withdrawn before it applied"
+    if row.kind == "override":
+        return "none: no recorded review was changed by it"
+    return "none: it adjusts no index by itself"
+
+
+def _closes(state: State, days: list[date]) -> Iterator[tuple[State, DayClosed]]:
+    """The seal of each day, or its pro-forma once it has prices, with a state of that close or a later one."""
+    for day in days:
+        if (position := state.day_record(day).seal) and isinstance(seal := state.fetch(position), DayClosed):
+            yield state, seal
+    priced = [day for day in days if not state.is_closed(day) and state.day_record(day).prices]
+    if priced and (first := state.next_open_day()):
+        ahead = state.fork()
+        lead_in(ahead, first)
+        for step in simulate(ahead, priced[-1], first=first, depth="figures"):
+            if step.seal.date in priced:
+                yield ahead, step.seal
+
+
+def _groups(rows: list[Intervention]) -> Iterator[list[Intervention]]:
+    """A write that brings a great many for one day is measured as a whole."""
+    for _, of_one_write in groupby(rows, lambda row: (row.recorded, row.kind == "override" and row.index)):
+        group = list(of_one_write)
+        yield from [group] if len(group) > _MOST_ONE_BY_ONE else ([row] for row in group)
+
+
+def _of_price(state: State, row: Intervention, seal: DayClosed) -> list[LevelEffect] | None:
+    mark = InterventionEntry(row.position, row.kind, earlier=prices_before(state, row.position, seal.date))
+    return price_effects(
+        state, seal, price_changes(state.fetch, mark), in_the_seal=row.kind == "replaced price"
+    )
+
+
+def _of_rectification(state: State, row: Intervention) -> Intervention:
+    steps, effects = rectification_steps(state, row.position), []
+    day = state.rectifications[row.position].closed
+    for price, total, net in zip(steps[::3], steps[1::3], steps[2::3], strict=True):
+        if day and price.points is not None and (price.bp or total.bp or net.bp):
+            bp, total_bp, net_bp = (step.bp or Decimal(0) for step in (price, total, net))
+            effects.append(LevelEffect(price.index, day, price.points, bp, total_bp, net_bp))
+    turned = [step for step in steps[::3] if step.points is None]
+    phrases = [f"{in_words(effects)}; the step from the close of {day}"] if effects or not turned else []
+    for step in turned:
+        phrases.append(f"{step.index} {'runs from now on' if step.after else 'is no longer calculated'}")
+    return replace(row, effects=effects, effect="; ".join(phrases) if day else "none")
+
+
+def _by_hindsight(state: State, seal: DayClosed, rows: list[Intervention]) -> list[LevelEffect] | None:
+    from projections.interventions import counterfactuals
+
+    day, positions = seal.date, [row.position for row in rows]
+    sealed_at = state.day_record(day).seal or state.core.position
+    state = counterfactuals.before_rectifications(state, max(sealed_at, *positions))
+    with_them, instead, event = seal.figures, [], state.fetch(positions[0])
+    if rows[0].kind == "price correction":
+        with_them = counterfactuals.close_without(state, day, (), taken_up=positions)
+    elif isinstance(event, OverrideDecided) and (found := review_under(state, positions[0], event)):
+        if (review := counterfactuals.review_without(state, *found, positions)) is None:
+            return None
+        instead, positions = [Fact(review)], [found[0]]
+    without = counterfactuals.close_without(state, day, positions, instead=instead)
+    return counterfactuals.effects_between(state, day, without, with_them)

@@ -1,0 +1,116 @@
+"""What every public result has in common: a short `repr`, an HTML table, and lists that become data frames."""
+
+import re
+import sys
+from typing import Any, SupportsIndex, TypeVar, get_args, overload
+
+from msgspec.structs import force_setattr
+
+Row = TypeVar("Row")
+# An annotation may be text, so it is read as text. A record's class is the only one whose name has a capital.
+_LIST_OF_RECORDS = re.compile(
+    r"\b(?:list|Rows|Sequence)\[(?:\w+\.)*(?!(?:Date|Decimal|Any)\])['\"]?([A-Z]\w*)['\"]?\]"
+)
+
+
+class Rows(list[Row]):
+    """A list of frozen records. Made as `Rows[Level](...)`, it knows its columns even when it is empty."""
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the records' fields."""
+        return list(getattr(self._record_type(), "__struct_fields__", ()))
+
+    def to_pandas(self, *, numeric: bool = False) -> Any:
+        """A data frame with a column for each field. It needs pandas, which is not a dependency.
+
+        Figures stay exact, as `Decimal`. With `numeric` they are floats and dates are `datetime64`, ready to plot.
+        """
+        from projections.presentation.frames import data_frame
+
+        return data_frame(self, self.columns, self._record_type() if numeric else None)
+
+    @overload
+    def __getitem__(self, place: SupportsIndex) -> Row: ...
+    @overload
+    def __getitem__(self, place: slice) -> "Rows[Row]": ...
+    def __getitem__(self, place: SupportsIndex | slice) -> "Row | Rows[Row]":
+        if isinstance(place, slice):
+            return _rows_of(self._record_type(), super().__getitem__(place))
+        return super().__getitem__(place)
+
+    def __str__(self) -> str:
+        from projections.presentation.tables import table
+
+        return table(self, self.columns) if self and self.columns else list.__repr__(self) if self else ""
+
+    def __repr__(self) -> str:
+        from projections.presentation.notebook import rows_repr
+
+        return rows_repr(self, self.columns)
+
+    def _repr_html_(self) -> str:
+        from projections.presentation.notebook import rows_html
+
+        return rows_html(self, self.columns)
+
+    def _record_type(self) -> Any:
+        return type(self[0]) if self else next(iter(get_args(getattr(self, "__orig_class__", None))), None)
+
+
+class Shown:
+    """A mixin for a result: `class Level(Shown, Struct, frozen=True)`.
+
+    A field that is annotated as a list of records holds `Rows`, copied from the list that it was given.
+    """
+
+    __slots__ = ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        lists = {
+            name: (found[1], annotation)
+            for name, annotation in cls.__annotations__.items()
+            if (found := _LIST_OF_RECORDS.search(str(annotation)))
+        }
+        if lists:  # Most results are rows, made by the million, and they pay nothing.
+            _hold_rows(cls, lists)
+
+    def __repr__(self) -> str:
+        from projections.presentation.notebook import result_repr
+
+        return result_repr(self)
+
+    def _repr_html_(self) -> str:
+        from projections.presentation.notebook import result_html
+
+        return result_html(self)
+
+
+def _hold_rows(cls: Any, lists: dict[str, tuple[str, object]]) -> None:
+    """`lists` gives each such field's record class by name, and its annotation."""
+    its_own = getattr(cls, "__post_init__", None)
+
+    def as_rows(field: str, value: Any) -> Any:
+        if field not in lists or type(value) is not list:
+            return value
+        record, annotation = lists[field]
+        named = getattr(sys.modules[cls.__module__], record, None)
+        return _rows_of(named or next(iter(get_args(annotation)), None), value)
+
+    def after_init(result: Any) -> None:
+        for field in lists:
+            force_setattr(result, field, as_rows(field, getattr(result, field)))
+        if its_own:
+            its_own(result)
+
+    def set_field(result: Any, field: str, value: object) -> None:
+        if result.__struct_config__.frozen:
+            raise AttributeError(f"immutable type: {cls.__name__!r}")
+        force_setattr(result, field, as_rows(field, value))
+
+    cls.__post_init__, cls.__setattr__ = after_init, set_field
+
+
+def _rows_of(record_type: Any, records: list[Row]) -> Rows[Row]:
+    return Rows[record_type](records)

@@ -1,0 +1,89 @@
+"""What other people hold for each issue: weights, an ETF's basket, prices, or a ledger of their own."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+
+from ledger.columns import Integers
+from ledger.errors import InputError, Problem
+from ledger.events import Size
+from ledger.prices import price_rows
+from projections.engine.state.state import State
+from projections.reconciliation.panel import Panel
+from projections.rules.arithmetic import scaled_price
+
+_OLDEST_BASKET_PRICES = 5  # business days before the fund's date
+
+
+class PublishedWeight(Struct, frozen=True):
+    """`weight` is a fraction of 1. Only a basket has `shares`, and the `price` that it values them at."""
+
+    code: str
+    name: str
+    weight: Decimal
+    size: Size | None
+    row: int
+    shares: Decimal | None = None
+    price: Decimal | None = None
+
+
+@dataclass(frozen=True)
+class WeightList:
+    """One index's weights at one close. `index` is None where the file does not say."""
+
+    source: str
+    sha256: bytes
+    date: date
+    index: str | None
+    rows: list[PublishedWeight]
+
+    @property
+    def is_basket(self) -> bool:
+        return self.rows[0].shares is not None
+
+    def at_its_close(self, state: State) -> "WeightList":
+        """A basket does not say which close its prices are of, so it is the one that they match best."""
+        if not self.is_basket:
+            return self
+        theirs = {row.code: scaled_price(row.price) for row in self.rows if row.price}
+        day, matches = state.calendar.on_or_before(self.date), {}
+        for _ in range(1 + _OLDEST_BASKET_PRICES):
+            ours = price_rows(state.price_events(day))
+            matches[day] = sum(ours[code].used == theirs[code] for code in theirs.keys() & ours.keys())
+            day = state.calendar.before(day)
+        best = max(matches, key=matches.__getitem__)
+        if matches[best] * 2 <= len(theirs):
+            cause = (
+                f"the prices in this basket match no close on record from {min(matches)} to {max(matches)}"
+            )
+            raise InputError([Problem(self.source, None, cause, "record the prices of those days first")])
+        return replace(self, date=best)
+
+
+@dataclass(frozen=True)
+class PriceList:
+    """A row for each price: the day's ordinal, the code's key, and the price in 1/10,000 yen."""
+
+    source: str
+    days: Integers
+    keys: Integers
+    prices: Integers
+
+
+@dataclass(frozen=True)
+class OtherLedger:
+    """`days` has each index's closed days there. `panel` gives a list of members over some of them."""
+
+    source: str
+    days: dict[str, set[date]]
+    panel: Callable[[str, Sequence[date]], Panel]
+
+
+@dataclass
+class Sources:
+    weights: list[WeightList] = field(default_factory=list)
+    prices: list[PriceList] = field(default_factory=list)
+    ledgers: list[OtherLedger] = field(default_factory=list)

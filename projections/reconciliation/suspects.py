@@ -1,0 +1,195 @@
+"""Names the issues behind the gaps of one or more indices, best first."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from functools import cache, partial
+from math import sqrt
+
+import numpy as np
+from msgspec.structs import replace
+
+from ledger.events import VARIANTS
+from projections.cache.reader import Reader
+from projections.engine.loop.day import Day
+from projections.reconciliation.closes import Closes, closes_of, closes_of_move
+from projections.reconciliation.levels import Pair, Series
+from projections.reconciliation.panel import Flags, Panel, panel_of_days, panel_of_step
+from projections.reconciliation.results import Suspect
+from projections.reconciliation.search import Finding, Outcome, search
+from projections.reconciliation.track import Track
+from projections.reconciliation.witnessed import MOST_SUSPECTS
+from projections.reconciliation.wording import figure, suspect_of
+from projections.rules.views import WHOLE, view_of
+
+Key = tuple[str, str]
+
+# Within the tolerance, an issue is named only where there is next to no doubt.
+_SURE, _MOST_OF_THE_GAP, _PART_OF_THE_TOLERANCE = 0.9, 0.8, 0.1
+
+
+def suspects_of(
+    reader: Reader, series: Series, diverging: Collection[Key], tolerance_bp: float
+) -> tuple[list[Suspect], list[str]]:
+    """The suspects, and a sentence for each gap that no issue fits."""
+    by_list: dict[str, Series] = defaultdict(dict)
+    for key, pairs in series.items():
+        by_list[view_of(key[0]).list_id][key] = _with_a_day_before(reader, pairs)
+    inquiry = _Inquiry(diverging, tolerance_bp)
+    for members, own in by_list.items():
+        dates = [value.date for pairs in own.values() for _, value in (pairs[0], pairs[-1])]
+        days = reader.closed_days(min(dates), max(dates))
+        rows = {day: row for row, day in enumerate(days)}
+        closes = {
+            key: closes_of(pairs, reader.index_on(key[0], pairs[-1][1].date).definition.base_value, rows)
+            for key, pairs in own.items()
+        }
+        panel = cache(partial(panel_of_days, reader, members, days))
+        inquiry.into_list(panel, days, closes, reader.state.tax_rate(days[-1]))
+    return inquiry.suspects(), inquiry.unexplained
+
+
+def suspects_of_move(day: Day, gaps_bp: Mapping[Key, float], tolerance_bp: float) -> list[Suspect]:
+    """For a day that is not sealed yet. `gaps_bp` has our move less the official one, by index and variant."""
+    beyond = {key for key, gap in gaps_bp.items() if abs(gap) > tolerance_bp}
+    inquiry, levels = (
+        _Inquiry(beyond, tolerance_bp),
+        {each.index: each.levels[0] for each in day.seal.figures},
+    )
+    for members in sorted({view_of(index).list_id for index, _ in beyond}):
+        panel = cache(partial(panel_of_step, day, members))
+        closes = {
+            key: closes_of_move(panel(), key[0], levels[key[0]], gap)
+            for key, gap in gaps_bp.items()
+            if view_of(key[0]).list_id == members
+        }
+        inquiry.into_list(panel, panel().days, closes, day.pre_open.state.tax_rate(day.pre_open.day))
+    return inquiry.suspects()
+
+
+def _with_a_day_before(reader: Reader, pairs: list[Pair]) -> list[Pair]:
+    """A single close can only be held against our own close before it."""
+    value = pairs[0][1]
+    day = reader.calendar.before(value.date)
+    if len(pairs) > 1 or (figures := reader.figures(value.index, day)) is None:
+        return pairs
+    level = figures.levels[VARIANTS.index(value.variant)]
+    return [(figures, replace(value, date=day, level=level, market_value=None, constituents=None)), *pairs]
+
+
+@dataclass
+class _Lead:
+    """`rank` orders the leads of different indices, by the market value that each accounts for."""
+
+    track: Track
+    finding: Finding
+    rank: tuple[bool, bool, float]
+
+
+@dataclass
+class _Inquiry:
+    diverging: Collection[Key]
+    tolerance_bp: float
+    leads: list[_Lead] = field(default_factory=list)
+    unexplained: list[str] = field(default_factory=list)
+
+    def into_list(
+        self, panel: Callable[[], Panel], days: list[date], closes: Mapping[Key, Closes], tax_rate: Decimal
+    ) -> None:
+        after_tax = {"price": None, "total": 1.0, "net": 1 - float(tax_rate)}
+        of_prices, of_dividends = _by_subject(closes)
+        for chosen, prices in ((of_prices, True), (of_dividends, False)):
+            searched: list[Key] = []
+            for key in sorted(chosen, key=lambda key: (view_of(key[0]).part, len(view_of(key[0]).sizes))):
+                sizes = self._sizes_left(key, searched)
+                if not sizes:
+                    continue
+                searched.append(key)
+                outcome = Outcome([], [], 0)
+                if chosen[key].moves_apart:
+                    track = Track(panel(), *key, chosen[key])
+                    if key[1] == "price":
+                        track.allow_for_jumps()
+                    eligible = self._eligible(track, sizes)
+                    outcome = search(track, eligible, prices=prices, kept_after_tax=after_tax[key[1]])
+                    self._note_leads(track, outcome.findings)
+                if key in self.diverging and (prices or (key[0], "price") not in self.diverging):
+                    self.unexplained += self._left_over(key, chosen[key], days, outcome)
+
+    def suspects(self) -> list[Suspect]:
+        best: dict[tuple[str, str, date], _Lead] = {}
+        for lead in sorted(self.leads, key=lambda lead: lead.rank, reverse=True):
+            fit = lead.finding.fit
+            day = date.min if fit.kind in ("wrong_shares", "missing_member") else lead.track.dates[fit.period]
+            best.setdefault((fit.code, fit.kind, day), lead)
+        return [suspect_of(lead.track, lead.finding) for lead in list(best.values())[:MOST_SUSPECTS]]
+
+    def _sizes_left(self, key: Key, searched: list[Key]) -> set[int]:
+        """The smallest indices are searched first, since an issue stands out most in them.
+
+        A larger one, or a style index, is searched in full only if it diverges while its parts do not.
+        """
+        view = view_of(key[0])
+        parts = [
+            other
+            for other in searched
+            if view_of(other[0]).part in (WHOLE, view.part) and {*view_of(other[0]).sizes} <= {*view.sizes}
+        ]
+        left = {*view.sizes} - {size for other in parts for size in view_of(other[0]).sizes}
+        if key in self.diverging and not any(other in self.diverging for other in parts):
+            return {*view.sizes}
+        return set() if left == {0} else left
+
+    def _eligible(self, track: Track, sizes: set[int]) -> Flags:
+        """The members of these sizes, and those whom a smaller index has named, whose traces show here too."""
+        held = np.isin(track.panel.sizes[:, track.columns], list(sizes)).any(axis=0)
+        return held | track.places_of([lead.finding.fit.code for lead in self.leads])
+
+    def _note_leads(self, track: Track, findings: Iterable[Finding]) -> None:
+        diverges = (track.index, track.variant) in self.diverging
+        list_value = float(track.panel.whole_shares[-1] @ track.panel.price[-1, : track.panel.sizes.shape[1]])
+        share = float(track.value[-1]) / (list_value or 1)
+        for finding in findings:
+            widest_bp = np.abs(np.cumsum(finding.fit.trace)).max() * 10_000
+            is_plain = finding.confidence >= _SURE and finding.explains >= _MOST_OF_THE_GAP
+            if diverges or (is_plain and widest_bp > self.tolerance_bp * _PART_OF_THE_TOLERANCE):
+                stands = track.mended_on(finding.fit.trace) is None
+                size = share * sqrt(finding.explains * float(track.gap @ track.gap))
+                self.leads.append(_Lead(track, finding, (stands, diverges, size * finding.confidence)))
+
+    def _left_over(self, key: Key, closes: Closes, days: list[date], outcome: Outcome) -> Iterable[str]:
+        name = key[0] if key[1] == "price" else f"{key[0]} ({key[1]})"
+        gaps = (closes.ours / closes.theirs - 1) * 10_000
+        starts_apart = abs(gaps[0]) > self.tolerance_bp
+        if starts_apart:
+            yield (
+                f"{name} is already {figure(gaps[0], 2):+} bp off on {days[closes.rows[0]]}, the first day compared. "
+                "Its starting base may be wrong, or the cause lies in an earlier day."
+            )
+        steps = [p for p in sorted(outcome.bare_steps) if abs(gaps[p + 1] - gaps[p]) > self.tolerance_bp]
+        for period in steps:
+            step, day = figure(gaps[period + 1] - gaps[period], 2), days[closes.rows[period + 1]]
+            cause = "its base, and that day's prices" if key[1] == "price" else "the dividends of that day"
+            yield f"The gap of {name} changes by {step:+} bp on {day}, and no one issue fits that. Check {cause}."
+        if not outcome.findings and not steps and not starts_apart:
+            yield (
+                f"No issue fits the gap of {name}. It may come from many small differences, "
+                "which a comparison with a weight file would show."
+            )
+
+
+def _by_subject(closes: Mapping[Key, Closes]) -> tuple[dict[Key, Closes], dict[Key, Closes]]:
+    """For each index, the series that tells of its prices and shares, and the one that tells of dividends alone."""
+    of_prices, of_dividends = {}, {}
+    for index in dict.fromkeys(index for index, _ in closes):
+        first, *others = ((index, variant) for variant in VARIANTS if (index, variant) in closes)
+        of_prices[first] = closes[first]
+        if others and first[1] == "price":
+            price, other = closes[first], closes[others[0]]
+            if np.array_equal(price.rows, other.rows):
+                of_dividends[others[0]] = other.beside(price)
+            else:
+                of_prices[others[0]] = other
+    return of_prices, of_dividends

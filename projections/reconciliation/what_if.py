@@ -1,0 +1,108 @@
+"""The what-if that would test a suspect."""
+
+from datetime import date as Date
+from datetime import timedelta
+from decimal import Decimal
+
+import msgspec
+import numpy as np
+from msgspec import Struct, field
+
+from ledger import events
+from ledger.columns import code_keys, pack
+from ledger.events import AnyEvent
+from ledger.limits import MAX_LISTED_SHARES
+from ledger.numbers import text
+from projections.engine.state.records import Issue
+from projections.presentation.results import Shown
+from projections.rules.arithmetic import ONE, as_factor, scaled_price
+from projections.rules.views import SIZES, TOPIX, VALUE, WHOLE, View
+
+NOTICE = timedelta(days=14)  # A what-if's fact must have been announced before its day.
+_EVENTS: dict[str, type[AnyEvent]] = {
+    "securities": events.SecurityOpened,
+    "members": events.MemberChanged,
+    "actions": events.ActionAnnounced,
+    "dividends": events.DividendAnnounced,
+}
+
+
+class WhatIf(Shown, Struct, frozen=True):
+    """`rows` has one row for each kind of file to give to `--with`; `without` has positions to leave out."""
+
+    rows: dict[str, dict[str, str]] = field(default_factory=dict)
+    without: list[int] = field(default_factory=list)
+
+    @property
+    def with_(self) -> list[list[dict[str, str]]]:
+        """The rows as the API's `with_` takes them."""
+        return [[row] for row in self.rows.values()]
+
+    def facts(self) -> list[AnyEvent]:
+        """The rows as events."""
+        return [
+            _corrected_price(row) if kind == "prices" else msgspec.convert(row, _EVENTS[kind], strict=False)
+            for kind, row in self.rows.items()
+        ]
+
+
+def repriced(code: str, day: Date, close: Decimal) -> WhatIf:
+    return WhatIf({"prices": row_of(date=day, code=code, close=close)})
+
+
+def resized(issue: Issue, view: View, day: Date, factor: float) -> WhatIf:
+    """Multiplies the issue's index shares: its listed shares, or in a style index its part in that style."""
+    if view.part == WHOLE:
+        return WhatIf(
+            {"securities": _security_row(issue.code, issue, day, round(issue.listed_shares * factor))}
+        )
+    fraction = (issue.holdings[TOPIX].factors.value_fraction or 0) / ONE
+    part = min(1, factor * (fraction if view.part == VALUE else 1 - fraction))
+    value = f"{part if view.part == VALUE else 1 - part:.2f}"
+    row = row_of(date=day, index=TOPIX, code=issue.code, change="update", value_fraction=value)
+    return WhatIf({"members": row})
+
+
+def leaving(code: str, view: View, day: Date) -> WhatIf:
+    return WhatIf({"members": row_of(date=day, index=view.list_id, code=code, change="remove")})
+
+
+def joining(code: str, issue: Issue | None, view: View, day: Date, shares: int) -> WhatIf:
+    """An issue that the ledger knows joins with the shares on record."""
+    size = SIZES[view.sizes[-1]] if view.list_id == TOPIX else None
+    change = "update" if issue and view.list_id in issue.holdings else "add"
+    fraction = ("0.5", "1", "0")[view.part] if size and (change == "add" or view.part != WHOLE) else None
+    row = row_of(date=day, index=view.list_id, code=code, change=change, size=size, value_fraction=fraction)
+    if issue and not issue.delisted:
+        return WhatIf({"members": row})
+    return WhatIf({"securities": _security_row(code, None, day, shares), "members": row})
+
+
+def action_row(code: str, day: Date, kind: str, **cells: object) -> dict[str, str]:
+    name = f"suspected-{kind.replace('_', '-')}-{code}-{day:%Y%m%d}"
+    return row_of(id=name, code=code, type=kind, announced=day - NOTICE, date=day, **cells)
+
+
+def _security_row(code: str, issue: Issue | None, day: Date, listed: int) -> dict[str, str]:
+    return row_of(
+        code=code,
+        name=issue.name if issue else code,
+        date=day,
+        listed_shares=min(max(listed, 1), MAX_LISTED_SHARES),
+        ffw=as_factor(issue.ffw) if issue else 1,
+        trading_unit=issue.trading_unit if issue and issue.trading_unit != 100 else None,
+    )
+
+
+def row_of(**cells: object) -> dict[str, str]:
+    return {
+        name: text(value) if isinstance(value, Decimal) else str(value)
+        for name, value in cells.items()
+        if value is not None
+    }
+
+
+def _corrected_price(row: dict[str, str]) -> events.PricesCorrected:
+    close = np.array([scaled_price(Decimal(row["close"]))], np.int64)
+    day = Date.fromisoformat(row["date"])
+    return events.PricesCorrected(day, pack(code_keys([row["code"]])), pack(close), pack(0 * close))

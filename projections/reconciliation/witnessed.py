@@ -1,0 +1,95 @@
+"""Suspects that another source shows directly, and their place among those that the levels point to."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from ledger.limits import PRICE_SCALE
+from ledger.prices import price_rows
+from projections.cache.reader import Reader
+from projections.reconciliation.results import FaultKind, IssueDifference, Suspect
+from projections.reconciliation.what_if import joining, leaving, repriced, resized
+from projections.reconciliation.wording import figure
+from projections.rules.arithmetic import as_shares
+from projections.rules.views import view_of
+
+MOST_SUSPECTS = 10
+
+
+def with_witnessed(
+    reader: Reader, inferred: list[Suspect], differences: Sequence[IssueDifference]
+) -> list[Suspect]:
+    """First come the issues that both point to or that are beyond the tolerance, and last the small differences."""
+    largest: dict[str, IssueDifference] = {}
+    for difference in differences:
+        largest.setdefault(difference.code, difference)
+    by_code = {suspect.code: suspect for suspect in reversed(inferred)}
+    whole = sum(abs(float(difference.gap_bp)) for difference in largest.values()) or 1
+    plain: list[Suspect] = []
+    small: list[Suspect] = []
+    for difference in list(largest.values())[:MOST_SUSPECTS]:
+        suspect = _suspect(reader, difference, abs(float(difference.gap_bp)) / whole)
+        if (same := by_code.get(difference.code)) and same.variant == "price":
+            plain.append(_confirmed(same, suspect))
+        else:
+            (small if difference.within_tolerance else plain).append(suspect)
+    named = {suspect.code for suspect in plain}
+    return [*plain, *(suspect for suspect in inferred if suspect.code not in named), *small][:MOST_SUSPECTS]
+
+
+def _confirmed(inferred: Suspect, witnessed: Suspect) -> Suspect:
+    """The source has the exact figure. The levels know when it began, and whether a split lay behind it."""
+    if witnessed.kind == "wrong_price" or (inferred.kind, inferred.date) == (witnessed.kind, witnessed.date):
+        return replace(witnessed, explains=inferred.explains, gap_bp=inferred.gap_bp)
+    return replace(
+        inferred, confidence=Decimal(1), description=f"{inferred.description}; {witnessed.description}"
+    )
+
+
+def _suspect(reader: Reader, found: IssueDifference, share: float) -> Suspect:
+    view, day, code = view_of(found.index), found.date, found.code
+    issue = reader.journal.issues(day).get(code)
+    ours, likely = found.ours, found.theirs
+    if found.figure == "weight":
+        ours, likely = _as_index_shares(reader, found)
+    kind: FaultKind
+    size = figure(abs(float(found.gap_bp)) / 10_000, 6)
+    if found.ours and found.theirs:
+        size = figure(float(found.ours / found.theirs) - 1, 4)
+    if found.figure == "price":
+        kind, what_if = "wrong_price", repriced(code, day, likely)
+        words = f"its price on {day} is {ours:,}, and {likely:,} in {found.source}"
+    elif not found.theirs:
+        kind, what_if = "extra_member", leaving(code, view, day)
+        words = f"{found.source} does not have it on {day}, and we hold it at a weight of {size:.3%}"
+    elif not found.ours or issue is None:
+        kind, what_if = "missing_member", joining(code, issue, view, day, int(likely))
+        words = f"{found.source} has it in {found.index} on {day}, at a weight of {size:.3%}, and we do not"
+    else:
+        kind, what_if = "wrong_shares", resized(issue, view, day, float(found.theirs / found.ours))
+        how = f"{size:.1%} more" if size > 0 else f"{-size:.1%} fewer"
+        words = f"on {day} it has {how} index shares than {found.source} gives it: {ours:,.0f} against {likely:,.0f}"
+    figures = (
+        size,
+        figure(share, 3),
+        Decimal(1),
+        found.index,
+        "price",
+        figure(float(found.gap_bp), 2),
+        ours,
+        likely,
+    )
+    return Suspect(code, found.name, kind, day, *figures, words, what_if)
+
+
+def _as_index_shares(reader: Reader, found: IssueDifference) -> tuple[Decimal, Decimal]:
+    view, issue = view_of(found.index), reader.journal.issues(found.date).get(found.code)
+    if found.ours and issue:
+        ours = as_shares(view.shares(issue.holdings[view.list_id].index_shares))
+        return figure(float(ours), 0), figure(float(ours * found.theirs / found.ours), 0)
+    figures = reader.figures(found.index, found.date)
+    row = price_rows(reader.state.price_events(found.date)).get(found.code)
+    if not (figures and row and row.used):
+        return Decimal(0), Decimal(0)
+    return Decimal(0), figure(float(found.theirs * figures.market_value) * PRICE_SCALE / row.used, 0)

@@ -41,8 +41,6 @@ class Rules(Struct, frozen=True):
     """A new listing is classed by its PBR at the end of the month of listing (II.5(2))."""
     spin_off_opens_the_company: Since2
     """With `other_code` and `ratio`, the company that is handed out joins the parent's lists."""
-    merger_names_its_main_body: Since2
-    """A merger's `main_body` says whose place the new company takes (JPX III.3)."""
     dividend_terms_add_up: Since2
     """Dividends of different terms on one ex-date are separate dividends."""
     late_ffw_gives_way_to_a_newer: Since2

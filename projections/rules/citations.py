@@ -1,6 +1,7 @@
 """Where in its guidebook each cause of an adjustment is laid down."""
 
 from ledger.events import Family, RulebookRecorded
+from projections.rules.calculations import is_style_2023
 
 _MEMBERSHIP = frozenset(
     {"add", "remove", "delisting", "delisting_designation", "succession", "new_listing", "section_transfer"}
@@ -46,7 +47,7 @@ def citation(rulebook: RulebookRecorded, cause: str) -> str:
         return f"our ruling ({_RULINGS[cause]})"
     sections = _SECTIONS[rulebook.family]
     topic = "membership" if cause in _MEMBERSHIP else cause if cause in sections else "shares"
-    if rulebook.rulebook == "topix-2023":
+    if is_style_2023(rulebook):
         if topic in _TOPIX_2023:
             return f"TOPIX Style 2023 {_TOPIX_2023[topic]}"
         # The 2023 edition leaves its arithmetic to another guidebook; we apply the 2020 text.

@@ -12,7 +12,6 @@ RELEASED_IN_2 = {
     "style_2020_counts_transferred_issues",
     "style_2020_reads_the_listing_month",
     "spin_off_opens_the_company",
-    "merger_names_its_main_body",
     "dividend_terms_add_up",
     "late_ffw_gives_way_to_a_newer",
     "relisted_code_is_a_new_company",

@@ -36,10 +36,12 @@ def names_what_exists(context: Context, action: ActionAnnounced) -> None:
 
 
 def calculation_reads_its_columns(context: Context, action: ActionAnnounced) -> None:
-    if context.state.core.calculation > 1:
-        return
-    for kind, column in (("spin_off", "ratio"), ("merger", "main_body")):
-        if action.type == kind and getattr(action, column) is not None:
+    rules = context.state.rules
+    for kind, column, is_read in (
+        ("spin_off", "ratio", rules.spin_off_opens_the_company),
+        ("merger", "main_body", rules.survivor_joins),
+    ):
+        if not is_read and action.type == kind and getattr(action, column) is not None:
             raise RefusedError(
                 f"this ledger is under calculation 1, where the `{column}` of a {kind} has no effect",
                 "run `upgrade` first, or empty the cell",

@@ -21,7 +21,7 @@ def security(context: Context, row: events.SecurityOpened) -> None:
 
 def dividend(context: Context, row: events.DividendAnnounced) -> None:
     context.require_issue(row.code)
-    term = row.term if context.state.core.calculation > 1 else None  # Different terms add up.
+    term = row.term if context.state.rules.dividend_terms_add_up else None
     context.require_agreement(row, row.code, row.ex_date, row.announced, row.kind, row.reference, term)
 
 

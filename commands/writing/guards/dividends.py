@@ -83,7 +83,7 @@ def _may_be_one(context: GuardContext, notice: DividendAnnounced, other: Dividen
         return False
     if len(terms) == 1 or None in terms:  # On one ex-date, the later row takes the place of the earlier.
         return apart > 0 and (alike or None not in terms or apart <= _SAME_WEEK)
-    if not apart and context.state.core.calculation == 1:
+    if not apart and not context.state.rules.dividend_terms_add_up:
         return False
     if all(meanings):
         return alike or apart <= _SAME_WEEK
@@ -102,7 +102,10 @@ def extra_displaces_the_ordinary(
     rows = standing(context, notice, before=context.today)
     whole = [row for row in rows if not row.notice.term and row.notice.amount]
     named = [row for row in rows if row.notice.term]
-    if not (whole and named and context.is_member(notice.code)) or context.state.core.calculation == 1:
+    if (
+        not (whole and named and context.is_member(notice.code))
+        or not context.state.rules.dividend_terms_add_up
+    ):
         return None
     if any(_meaning(row.notice) != _EXTRA for row in named) or task.position != rows[-1].position:
         return None

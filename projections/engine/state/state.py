@@ -46,7 +46,7 @@ from projections.engine.state.records import (
     Task,
 )
 from projections.engine.state.source import Source
-from projections.rules.calculations import rules_of
+from projections.rules.calculations import Rules, rules_of
 from projections.rules.calendar import Calendar
 from projections.rules.views import TOPIX, TOPIX_FAMILY, display_order
 
@@ -169,7 +169,7 @@ class State(Paged):
 
     def first_open_when_recorded(self, position: int, day: date) -> date:
         """`day`, or the first business day after it that was still open when `position` was written."""
-        if rules_of(self.core.calculation).reviews_read_corrections and position not in self.backdated_facts:
+        if self.rules.reviews_read_corrections and position not in self.backdated_facts:
             return day
         if not self.core.first_day or position < (self.day_record(self.core.first_day).seal or 0):
             return day
@@ -346,6 +346,11 @@ class State(Paged):
             if closed and day <= closed:
                 return index
         return self.core.indices.get(name) or replace(former[-1][1], running=False)
+
+    @property
+    def rules(self) -> Rules:
+        """The flags of the calculation that the ledger is under."""
+        return rules_of(self.core.calculation)
 
     def list_rulebook(self, list_id: str, day: date) -> RulebookRecorded | None:
         """The edition that governs a list: its index's, or for TOPIX that of the first view defined."""

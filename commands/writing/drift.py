@@ -3,9 +3,8 @@
 from datetime import timedelta
 from fractions import Fraction
 
-from projections.engine.loop.hindsight import run_again
-from projections.engine.loop.planning import plan_for
 from projections.engine.loop.valuation import standing_figures
+from projections.engine.scenario import Scenario
 from projections.engine.state.state import State
 from projections.interventions.steps import LevelStep, standing_before, steps_between
 from projections.presentation.words import counted
@@ -17,7 +16,7 @@ _MOST_NAMED = 3
 
 
 def drift_notice(state: State) -> str | None:
-    """Uses `state` up."""
+    """A sentence that says how far apart they are, if they are."""
     closed, differences = state.core.last_closed, state.backdated_facts
     if not (closed and differences):
         return None
@@ -31,10 +30,9 @@ def drift_notice(state: State) -> str | None:
             f"published and restated figures may have come apart, through {causes} reaching back to {first}. "
             f"`levels --restated --from {closed}` shows by how much, and {rectify} would join them"
         )
-    position = state.core.position + 1
-    published, state.plan = standing_before(state, position), None
-    run_again(state, position, plan_for(state, {}))
-    steps = steps_between(published.figures if published else (), standing_figures(state)[0])
+    published, restated = standing_before(state, state.core.position + 1), Scenario(state)
+    restated.restate()
+    steps = steps_between(published.figures if published else (), standing_figures(restated.state)[0])
     apart: dict[str, LevelStep] = {}
     for step in sorted(steps, key=lambda step: -abs(Fraction(step.bp or 0))):
         if step.before != step.after:

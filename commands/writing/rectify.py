@@ -16,7 +16,7 @@ from ledger.errors import InputError
 from ledger.versions import UpgradeNeededError
 from projections.engine.loop import hindsight
 from projections.engine.loop.first_affected_day import day_it_counts
-from projections.engine.loop.planning import first_days_of, plan_for
+from projections.engine.loop.hindsight import first_days_of, plan_for
 from projections.engine.loop.valuation import standing_figures
 from projections.engine.state.state import State
 from projections.interventions.steps import LevelStep, standing_before, steps_between

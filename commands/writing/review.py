@@ -8,7 +8,7 @@ from commands.writing.rehearsal import rehearsed
 from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.errors import InputError
-from projections.engine.loop.planning import first_day_for_review
+from projections.engine.scenario import first_day_for_review
 from projections.engine.state.state import State
 from projections.queries.reviews import reviewed
 from projections.reviews.inputs import Schedule

@@ -18,7 +18,7 @@ from projections.cache.progress import Progress, reported_pages
 from projections.cache.snapshot_plan import state_for_one_pass
 from projections.engine.loop.day import Day
 from projections.engine.loop.fold import WrongSealError, fold, fold_notices
-from projections.engine.loop.planning import first_day_for_review, restated_for_review
+from projections.engine.scenario import first_day_for_review, restated_for_review
 from projections.engine.state.source import Source
 from projections.engine.state.state import State
 from projections.interventions.effects import measured

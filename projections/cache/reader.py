@@ -16,7 +16,7 @@ from ledger.prices import price_rows
 from projections.cache.history import History
 from projections.cache.journal import Journal
 from projections.cache.pages import BadCacheError, CachedPages
-from projections.engine.loop.day import lead_in, simulate
+from projections.engine.scenario import Scenario
 from projections.engine.state.member_table import digest_of
 from projections.engine.state.records import Holding, Index, Issue
 from projections.engine.state.state import State
@@ -112,13 +112,13 @@ class Reader:
         return self._behind or self
 
     def scratch_state(self) -> State:
-        """A state at the known position that may be run forward and thrown away."""
+        """A state of the caller's own at the known position, which no other question shares."""
         return self.as_recorded._own_scratch_state()
 
     def _own_scratch_state(self) -> State:
         if self.known < self.state.core.position:
             return self.history.replayed(self.known, self.state)
-        state = self.state.fork()
+        state = Scenario(self.state).state
         if isinstance(self.state.pages, CachedPages):
             self.history.require_last_seal(state)
         return state
@@ -131,16 +131,14 @@ class Reader:
         business_day = self.calendar.on_or_before(day)
         if self.is_closed(business_day) or business_day in self._pro_forma:
             return self
-        ahead = copy(self)
-        ahead.state, ahead._pro_forma, ahead._behind = self.scratch_state(), {}, self.as_recorded
+        ahead, scenario = copy(self), Scenario(self.scratch_state())
+        ahead.state, ahead._pro_forma, ahead._behind = scenario.state, {}, self.as_recorded
         ahead.journal = Journal(ahead.state)
         ahead.__dict__.pop("indices", None)
         require_in_calendar(ahead.state, day)
-        if first := ahead.state.next_open_day():
-            lead_in(ahead.state, first)
-            for step in simulate(ahead.state, day, first=first, depth="figures"):
-                ahead.journal.note(step)
-                ahead._pro_forma[step.seal.date] = step.seal
+        for step in scenario.pro_forma(day):
+            ahead.journal.note(step)
+            ahead._pro_forma[step.seal.date] = step.seal
         return ahead
 
     def seal_position(self, day: date) -> int | None:

@@ -79,7 +79,7 @@ class _Export:
         self._lines(reader)
         self._adopted_bases(reader)
         self._decisions()
-        for correction in corrections(history.log, self._state):  # Last, since it uses the state up.
+        for correction in corrections(history.log, self._state):
             self._tables.add_record("corrections", correction)
 
     def _noted(self, entries: Iterable[Entry]) -> Iterator[Entry]:

@@ -6,17 +6,14 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from ledger.entries import Entry, Fact
+from ledger.entries import Fact
 from ledger.errors import CheckFailedError, LedgerError, StorageError
 from ledger.events import EXTRAORDINARY_REVIEWS, Figures, ReviewDecided
 from ledger.numbers import rounded
 from projections.cache.pages import BadCacheError
-from projections.engine.loop.day import simulate
-from projections.engine.loop.fold import fold
-from projections.engine.loop.hindsight import run_again
-from projections.engine.loop.intake import take_in
-from projections.engine.loop.planning import first_days_of, plan_for, restated_for_review, revisions_of
+from projections.engine.loop.hindsight import revisions_of
 from projections.engine.loop.valuation import standing_figures
+from projections.engine.scenario import Scenario, restated_for_review, state_at
 from projections.engine.state.state import State
 from projections.oversight.records import LevelEffect
 from projections.reviews.proposal import decided, extraordinary, periodic, propose
@@ -24,7 +21,7 @@ from projections.reviews.proposal import decided, extraordinary, periodic, propo
 
 def before_rectifications(state: State, position: int) -> State:
     """A state that no rectification after `position` has reached, so that none changes an earlier effect."""
-    return _state_at(state, position) if max(state.rectifications, default=0) > position else state
+    return state_at(state, position) if max(state.rectifications, default=0) > position else state
 
 
 def close_without(
@@ -34,27 +31,17 @@ def close_without(
     taken_up: Collection[int] = (),
     instead: Iterable[Fact] = (),
 ) -> tuple[Figures, ...]:
-    """Every other late fact stays where it was recorded, unless it is `taken_up`. `state` is left as it was."""
-    again, draft = state.fork(), list(instead)
-    first_days = first_days_of(again, {*left_out, *revisions_of(again, left_out)})
-    others = again.backdated_facts.keys() - taken_up
-    again.plan, again.fetch = None, again.fetch.with_draft(again.core.position, draft)
-    for fact in draft:
-        again.core.position += 1
-        take_in(again, again.core.position, fact.event)
-    plan = plan_for(again, first_days, others)
-    run_again(again, again.core.position + 1, plan, since=day, through=day)
-    if not state.is_closed(day):
-        for _ in simulate(again, day, depth="figures"):
-            pass
-    return standing_figures(again)[0]
+    """The figures of a day. Every other late fact stays where it was recorded, unless it is `taken_up`."""
+    scenario = Scenario(state, instead, {*left_out, *revisions_of(state, left_out)})
+    scenario.restate(since=day, through=day, left_alone=state.backdated_facts.keys() - taken_up)
+    return standing_figures(scenario.state if state.is_closed(day) else scenario.run_through(day))[0]
 
 
 def review_without(
     state: State, position: int, review: ReviewDecided, overrides: Iterable[int]
 ) -> ReviewDecided | None:
     """What the review at `position` would have decided, had those overrides not been given."""
-    then = restated_for_review(_state_at(state, position - 1), review.restated_from)
+    then = restated_for_review(state_at(state, position - 1), review.restated_from)
     then.core.withdrawn.update(dict.fromkeys(overrides, position))
     if review.kind in EXTRAORDINARY_REVIEWS:
         schedule = extraordinary(then, review.index, review.applies, [])
@@ -86,10 +73,3 @@ def effects_between(
                 points = rounded((now[0] - was[0]) * Fraction(base_value), 4)
                 effects.append(LevelEffect(new.index, day, points, bp, total, net))
     return effects
-
-
-def _state_at(state: State, position: int) -> State:
-    earlier = state.at_or_before(position)
-    events = state.fetch.each(range(earlier.core.position + 1, position + 1))
-    fold(earlier, (Entry(at, at, 0, "", None, None, event) for at, event in events))
-    return earlier

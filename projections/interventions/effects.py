@@ -12,7 +12,7 @@ from ledger.entries import Fact
 from ledger.events import DayClosed, HistoryRectified, OverrideDecided
 from ledger.numbers import rounded
 from projections.cache.progress import Progress, reported
-from projections.engine.loop.day import lead_in, simulate
+from projections.engine.scenario import Scenario
 from projections.engine.state.state import State
 from projections.interventions.price_effects import price_effects
 from projections.interventions.steps import rectification_steps
@@ -148,12 +148,11 @@ def _closes(state: State, days: list[date]) -> Iterator[tuple[State, DayClosed]]
         if (position := state.day_record(day).seal) and isinstance(seal := state.fetch(position), DayClosed):
             yield state, seal
     priced = [day for day in days if not state.is_closed(day) and state.day_record(day).prices]
-    if priced and (first := state.next_open_day()):
-        ahead = state.fork()
-        lead_in(ahead, first)
-        for step in simulate(ahead, priced[-1], first=first, depth="figures"):
-            if step.seal.date in priced:
-                yield ahead, step.seal
+    if priced:
+        ahead = Scenario(state)
+        yield from (
+            (ahead.state, step.seal) for step in ahead.pro_forma(priced[-1]) if step.seal.date in priced
+        )
 
 
 def _groups(rows: list[Intervention]) -> Iterator[list[Intervention]]:

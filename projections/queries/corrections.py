@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from ledger import events
 from ledger.log import Log
-from projections.engine.loop.day import simulate
+from projections.engine.scenario import Scenario
 from projections.engine.state import agenda
 from projections.engine.state.records import Late
 from projections.engine.state.state import State
@@ -38,18 +38,18 @@ class Correction(Shown, Struct, frozen=True):
 
 
 def lates_with_those_to_come(state: State) -> list[Late]:
-    """Uses `state` up."""
+    """The facts that applied late, and those that will."""
     waiting = (*agenda.queued(state), *state.book.mergers)
     if any(task.closed or task.difference or getattr(task.fact, "revises", None) for task in waiting):
-        for _ in simulate(state):
+        ahead = Scenario(state)
+        for _ in ahead.until_the_queue_is_empty():
             pass
+        state = ahead.state
     return state.late_since(0)
 
 
 def corrections(log: Log, state: State) -> list[Correction]:
-    """Uses `state` up."""
-    last_closed = state.core.last_closed
-    return described(log, lates_with_those_to_come(state), last_closed)
+    return described(log, lates_with_those_to_come(state), state.core.last_closed)
 
 
 def described(log: Log, lates: Iterable[Late], last_closed: Date | None) -> list[Correction]:

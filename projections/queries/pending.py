@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from ledger import events
 from projections.engine.adjustments.revisions import signed_shares
-from projections.engine.loop.day import simulate
+from projections.engine.scenario import Scenario
 from projections.engine.state import agenda
 from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Adjustment, Payout, Step, Task
@@ -65,17 +65,17 @@ class PendingFact(Shown, Struct, frozen=True):
 
 
 def pending(state: State) -> list[PendingFact]:
-    """Uses `state` up."""
+    """Each queued fact with the day on which it will apply."""
     rows: list[PendingFact] = []
-    spare, lacks_a_price = state.fork(), False
-    for day in simulate(state, depth="figures"):
+    lacks_a_price = False
+    for day in Scenario(state).until_the_queue_is_empty(with_figures=True):
         rows += _with_figures(day.pre_open, list(_facts(day.pre_open)))
         lacks_a_price |= any(finding.kind == "unpriced" for finding in day.pre_open.findings)
     if not lacks_a_price:
         return rows
     # A rehearsal makes up the missing price, so that the facts after it are judged fairly. It gives no amounts.
     exact = {(row.applies, row.position): row for row in rows if not row.problem}
-    rehearsed = (fact for day in simulate(spare) for fact in _facts(day.pre_open))
+    rehearsed = (fact for day in Scenario(state).until_the_queue_is_empty() for fact in _facts(day.pre_open))
     return [exact.get((fact.applies, fact.position), fact) for fact in rehearsed]
 
 

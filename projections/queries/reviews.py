@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from ledger.errors import LedgerError
 from ledger.events import EXTRAORDINARY_REVIEWS, ReviewDecided
-from projections.engine.loop.planning import first_day_for_review, restated_for_review
+from projections.engine.scenario import first_day_for_review, restated_for_review
 from projections.engine.state import agenda, fact_index
 from projections.engine.state.state import State
 from projections.queries import advice

@@ -8,9 +8,7 @@ from ledger.events import DayClosed
 from ledger.log import Log
 from projections.cache.reader import Reader
 from projections.engine.loop.day import Day
-from projections.engine.loop.hindsight import run_again
-from projections.engine.loop.intake import take_in
-from projections.engine.loop.planning import first_days_of, plan_for
+from projections.engine.scenario import Scenario
 from projections.engine.state.records import Finding, Index
 from projections.engine.state.state import State
 from projections.queries.blame import Blame
@@ -59,12 +57,8 @@ class WhatIf(Reader):
         on_day: Callable[[Day], None] | None = None,
         until: date = date.max,
     ) -> None:
-        state = published.scratch_state()
-        after, left_out = state.core.position, first_days_of(state, without)
-        state.plan, state.fetch = None, state.fetch.with_draft(after, facts)
-        for position, fact in enumerate(facts, after + 1):
-            take_in(state, position, fact.event)
-            state.core.position = position
+        scenario = Scenario(published.scratch_state(), facts, without)
+        state, after, left_out = scenario.state, scenario.after, scenario.left_out
         super().__init__(published.history, state)
         self.published, self.log = published, _DraftLog(published.log, after, facts)
         self.facts, self.without = facts, without
@@ -79,10 +73,8 @@ class WhatIf(Reader):
         self.blame = Blame(state, left_out, range(after + 1, after + len(facts) + 1))
         if facts or left_out or state.backdated_facts or spoiled:
             since = max(since, min(spoiled, default=date.max))
-            plan = plan_for(state, left_out)
-            if min(since, plan.first_day) <= until:
-                end = state.core.position + 1
-                self.findings = run_again(state, end, plan, self._note, since=since, through=until)
+            if min(since, scenario.first_day()) <= until:
+                self.findings = scenario.restate(self._note, since=since, through=until)
         self.first_day_run_again = min(self._again, default=date.max)
 
     def _note(self, day: Day) -> None:
@@ -111,7 +103,7 @@ class WhatIf(Reader):
         return self.before_base[index].about(index, day) if is_early else super().about(index, day)
 
     def _own_scratch_state(self) -> State:
-        return self.state.fork()
+        return Scenario(self.state).state
 
     def seal_position(self, day: date) -> int | None:
         return None

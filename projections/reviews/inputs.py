@@ -24,7 +24,7 @@ from ledger.events import (
     Thresholds,
 )
 from projections.engine.adjustments.relisting import own_statements, relisting_of
-from projections.engine.loop.day import simulate
+from projections.engine.scenario import Scenario
 from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import Issue, MarketClose, Relisting, Step, Task
 from projections.engine.state.state import State
@@ -103,10 +103,7 @@ class Inputs:
             )
         # A first selection comes before any index has started, and so before any seal.
         if state.core.last_closed is None and state.day_record(day).prices:
-            ahead = state.fork()
-            for _ in simulate(ahead, day, depth="figures"):
-                pass
-            return ahead.market_close(day)
+            return Scenario(state).run_through(day).market_close(day)
         raise LedgerError(f"the review reads the close of {day}, but the ledger has no prices for that day")
 
     @cached_property

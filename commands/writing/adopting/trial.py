@@ -5,12 +5,8 @@ from datetime import date
 
 from commands.writing.write import Write
 from ledger.entries import Fact
-from projections.engine.loop.day import lead_in, step
-from projections.engine.loop.hindsight import run_again
-from projections.engine.loop.intake import take_in
-from projections.engine.loop.planning import first_days_of, plan_for
+from projections.engine.scenario import Scenario
 from projections.engine.state.records import Holding
-from projections.engine.state.state import State
 from projections.rules.views import view_of
 
 
@@ -20,18 +16,12 @@ class Trial:
     def __init__(
         self, write: Write, day: date, facts: Sequence[Fact] = (), without: Sequence[int] = ()
     ) -> None:
-        state = write.state.fork()
-        left_out = first_days_of(state, without)
-        state.plan, state.fetch = None, state.fetch.with_draft(write.after, facts)
-        for position, fact in enumerate(facts, write.after + 1):
-            take_in(state, position, fact.event)
-            state.core.position = position
-        if state.is_closed(day):
-            run_again(state, state.core.position + 1, plan_for(state, left_out), since=day, through=day)
+        scenario = Scenario(write.state, facts, without)
+        if write.state.is_closed(day):
+            scenario.restate(since=day, through=day)
         else:
-            lead_in(state, day)
-            step(state, day)
-        self.state: State = state
+            scenario.run_through(day)
+        self.state = scenario.state
         self.day = day
 
     def holdings(self, list_id: str) -> dict[str, Holding]:

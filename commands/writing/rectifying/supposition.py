@@ -17,9 +17,8 @@ from ledger.entries import Fact
 from ledger.errors import InputError, LedgerError, Problem
 from projections.cache.history import History
 from projections.engine.loop.first_affected_day import day_it_counts, first_day_missed
-from projections.engine.loop.hindsight import run_again
-from projections.engine.loop.intake import take_in
-from projections.engine.loop.planning import first_days_of, plan_for
+from projections.engine.loop.hindsight import first_days_of
+from projections.engine.scenario import Scenario
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.presentation.words import counted
@@ -50,7 +49,7 @@ def supposition(
     start: date | None = None,
 ) -> Supposition:
     """`state` stays as it is. A row that would change a day before `start` is left alone."""
-    state, result = state.fork(), Supposition()
+    state, result = Scenario(state).state, Supposition()
     for position, first_day in first_days_of(state, to_leave_out(state, targets)).items():
         if position in state.core.withdrawn:
             result.notices.append(f"position {position} is withdrawn or left out already")
@@ -100,14 +99,16 @@ class _Draft(Write):
     """A write that is only there to check rows against. It is never stored."""
 
     def __init__(self, history: History, state: State) -> None:
-        self.history, self.state, self.after, self.facts = history, state, state.core.position, []
-        state.fetch = state.fetch.with_draft(self.after, self.facts)
+        self._scenario = scenario = Scenario(state)
+        self.history, self.state, self.after, self.facts = (
+            history,
+            scenario.state,
+            scenario.after,
+            scenario.facts,
+        )
 
     def add(self, fact: Fact) -> int:
-        self.facts.append(fact)
-        self.state.core.position += 1
-        take_in(self.state, self.state.core.position, fact.event)
-        return self.state.core.position
+        return self._scenario.add(fact)
 
 
 class _Rows:
@@ -155,7 +156,8 @@ class _Rows:
 
     def _add_prices(self, files: list[FileReading], calendar: Calendar | None) -> list[Problem]:
         """They are held to the calendar as it is supposed, and compared with the prices that will stand."""
-        state, draft = self._state, _Draft(self._history, self._state)
+        draft = _Draft(self._history, self._state)
+        state = draft.state
         for fact in self._result.facts:
             draft.add(fact)
         state.calendar = calendar or state.calendar
@@ -166,7 +168,7 @@ class _Rows:
         return outcome.problems
 
     def _new_rows(self, files: list[FileReading]) -> list[FileReading]:
-        as_recorded = FactImport(_Draft(self._history, self._state.fork()), files)
+        as_recorded = FactImport(_Draft(self._history, self._state), files)
         rows = [file.facts if file.kind == "constituents" else as_recorded.facts_of(file) for file in files]
         rows = [list(map(self._without_an_early_start, facts)) for facts in rows]
         given = {fact.event for facts in rows for fact in facts}
@@ -214,11 +216,10 @@ class _Rows:
     def _as_it_was(self) -> State:
         """At the close before the first day touched, with every fact since taken in, but for those that go."""
         now, without = self._state, self._result.without
-        plan = plan_for(now, first_days_of(now, without))
-        plan.first_day = min(plan.first_day, *self._first_days) if self._first_days else plan.first_day
-        state = now.fork()
-        state.plan = None
-        run_again(state, now.core.position + 1, plan, through=plan.first_day - DAY)
+        scenario = Scenario(now, without=without)
+        first_day = min([scenario.first_day(), *self._first_days])
+        scenario.restate(moved_to=first_day, through=first_day - DAY)
+        state = scenario.state
         state.core.format, state.core.calculation = events.FORMAT_VERSION, now.core.calculation
         for position, fact in state.fetch.each([*{*without, *self._gone_already}]):
             fact_index.erase(state, position, fact)

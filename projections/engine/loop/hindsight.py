@@ -6,7 +6,7 @@ A rectification moves the facts since its first day to the close before that day
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from datetime import date
 
 from msgspec.structs import replace
@@ -20,6 +20,33 @@ from projections.engine.state.core import Rectification
 from projections.engine.state.pre_open import Depth
 from projections.engine.state.records import Finding, Index
 from projections.engine.state.state import State
+
+
+def first_days_of(state: State, positions: Collection[int]) -> dict[int, date]:
+    """The first day touched by each fact that is to be left out. Ask before its replacement is taken in."""
+    return {
+        position: first_day_touched(state, position, fact)
+        for position, fact in state.fetch.each([*positions])
+    }
+
+
+def plan_for(state: State, left_out: Mapping[int, date], left_alone: Collection[int] = ()) -> Rectification:
+    """A plan that takes up every backdated fact but those `left_alone`. `left_out` is what `first_days_of` gave."""
+    closed, backdated = state.core.last_closed, state.backdated_facts
+    first_open = state.calendar.next(closed) if closed else state.core.calendar_span[0]
+    taken_up = (day for position, day in backdated.items() if position not in left_alone)
+    first_day = min([first_open, *taken_up, *left_out.values()])
+    staying = {position for position in left_alone if position in backdated and position not in left_out}
+    staying.update(list(revisions_of(state, staying)))  # None can come before what it revises.
+    return Rectification(first_day, closed, tuple(sorted(left_out)), tuple(sorted(staying)))
+
+
+def revisions_of(state: State, positions: Collection[int]) -> Iterator[int]:
+    """The later rows in the line of each action at those positions."""
+    for position, event in state.fetch.each([*positions]):
+        if isinstance(event, events.ActionAnnounced) and state.action_record(event.id):
+            revisions = state.original_record(event.id).revisions
+            yield from (row.position for row in revisions if row.position > position)
 
 
 def rectify(
@@ -90,7 +117,7 @@ def run_again(
 
 
 def _steps_through(state: State, last: date, depth: Depth, findings: list[Finding]) -> Iterator[Day]:
-    """Usually one day. A corrected calendar, or an index that starts earlier, makes it none or several."""
+    """Steps the days up to `last`: one, unless the calendar was corrected or an index now starts earlier."""
     day = state.next_open_day()
     if state.core.last_closed is None:
         day = min(day or date.max, state.calendar.on_or_after(last))

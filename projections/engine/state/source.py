@@ -14,22 +14,32 @@ class Entries(Protocol):
 
 
 class Source:
-    """A log's events, and after position `after` those of a `draft` that is not appended yet."""
+    """The events of a log, by position."""
 
-    def __init__(self, log: Entries, after: int = 0, draft: Sequence[Fact] | None = None) -> None:
-        self._log, self._after, self._draft = log, after, draft
+    def __init__(self, log: Entries) -> None:
+        self._log = log
 
     def __call__(self, position: int) -> AnyEvent:
-        if self._draft is not None and position > self._after:
-            return self._draft[position - self._after - 1].event
         return self._log.entry(position).event
 
     def each(self, positions: Sequence[int]) -> Iterator[tuple[int, AnyEvent]]:
-        """In the log's order."""
-        drafted = [] if self._draft is None else sorted(p for p in positions if p > self._after)
-        stored = [p for p in positions if p <= self._after] if drafted else positions
-        yield from ((entry.position, entry.event) for entry in self._log.entries_at(stored))
-        yield from ((position, self(position)) for position in drafted)
+        """The events at those positions, in the log's order."""
+        return ((entry.position, entry.event) for entry in self._log.entries_at(positions))
 
     def with_draft(self, after: int, draft: Sequence[Fact]) -> "Source":
-        return Source(self._log, after, draft)
+        """These events up to position `after`, and then facts that are not appended. The draft may still grow."""
+        return _WithDraft(self, after, draft)
+
+
+class _WithDraft(Source):
+    def __init__(self, earlier: Source, after: int, draft: Sequence[Fact]) -> None:
+        self._earlier, self._after, self._draft = earlier, after, draft
+
+    def __call__(self, position: int) -> AnyEvent:
+        drafted = position - self._after
+        return self._draft[drafted - 1].event if drafted > 0 else self._earlier(position)
+
+    def each(self, positions: Sequence[int]) -> Iterator[tuple[int, AnyEvent]]:
+        drafted = sorted(p for p in positions if p > self._after)
+        yield from self._earlier.each([p for p in positions if p <= self._after] if drafted else positions)
+        yield from ((position, self(position)) for position in drafted)

@@ -1,0 +1,99 @@
+"""The one way to replay with other facts, or to look ahead: on a copy, which leaves the ledger's state alone."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from datetime import date
+
+from ledger.entries import Entry, Fact
+from projections.engine.loop.day import Day, lead_in, simulate
+from projections.engine.loop.fold import fold
+from projections.engine.loop.hindsight import first_days_of, plan_for, run_again
+from projections.engine.loop.intake import take_in
+from projections.engine.state.records import Finding
+from projections.engine.state.state import State
+from projections.rules.calculations import rules_of
+
+
+class Scenario:
+    """A copy of a state, with `facts` added and the events at the positions `without` to be left out.
+
+    The facts have the positions that they would get if they were recorded now. Until `restate` is called they
+    count as any late fact does, and nothing is left out.
+    """
+
+    def __init__(self, state: State, facts: Iterable[Fact] = (), without: Collection[int] = ()) -> None:
+        self.after = state.core.position
+        self.facts: list[Fact] = []
+        self.state = state.fork()
+        self.state.plan, self.state.fetch = None, state.fetch.with_draft(self.after, self.facts)
+        self.left_out = first_days_of(self.state, without)
+        for fact in facts:
+            self.add(fact)
+
+    def add(self, fact: Fact) -> int:
+        """Takes one more fact in, and returns its position."""
+        self.facts.append(fact)
+        position = self.after + len(self.facts)
+        take_in(self.state, position, fact.event)
+        self.state.core.position = position
+        return position
+
+    def first_day(self) -> date:
+        """The first day that `restate` has to run again."""
+        return plan_for(self.state, self.left_out).first_day
+
+    def restate(
+        self,
+        on_day: Callable[[Day], None] | None = None,
+        *,
+        since: date = date.max,
+        through: date = date.max,
+        moved_to: date = date.max,
+        left_alone: Collection[int] = (),
+    ) -> list[Finding]:
+        """Runs the closed days again with every backdated fact in its place, but for those `left_alone`.
+
+        It starts no later than `since`, and stops after `through`. The facts move to the close before `moved_to`,
+        if that is earlier than they need. Returns what could not apply.
+        """
+        plan = plan_for(self.state, self.left_out, left_alone)
+        plan.first_day = min(plan.first_day, moved_to)
+        return run_again(self.state, self.state.core.position + 1, plan, on_day, since=since, through=through)
+
+    def pro_forma(self, through: date) -> Iterator[Day]:
+        """Each open day up to `through`, as it would close now."""
+        if first := self.state.next_open_day():
+            lead_in(self.state, first)
+            yield from simulate(self.state, through, first=first, depth="figures")
+
+    def run_through(self, day: date) -> State:
+        """The state at the close of an open day."""
+        for _ in simulate(self.state, day, depth="figures"):
+            pass
+        return self.state
+
+    def until_the_queue_is_empty(self, *, with_figures: bool = False) -> Iterator[Day]:
+        """Each day to come on which something may apply. Without figures, a missing price is made up."""
+        return simulate(self.state, depth="figures" if with_figures else "rehearsal")
+
+
+def first_day_for_review(state: State) -> date | None:
+    """The day from which a review reads restated days, if any. Calculation 1 read them as published."""
+    reads_corrections = rules_of(state.core.calculation).reviews_read_corrections
+    return min(state.backdated_facts.values(), default=None) if reads_corrections else None
+
+
+def restated_for_review(state: State, first_day: date | None) -> State:
+    """What a review reads: the state with every correction on record in its place."""
+    if first_day is None:
+        return state
+    scenario = Scenario(state)
+    scenario.restate(moved_to=first_day)
+    return scenario.state
+
+
+def state_at(state: State, position: int) -> State:
+    """Another state: this one as it was at an earlier position."""
+    earlier = state.at_or_before(position)
+    events = state.fetch.each(range(earlier.core.position + 1, position + 1))
+    fold(earlier, (Entry(at, at, 0, "", None, None, event) for at, event in events))
+    return earlier

@@ -57,7 +57,7 @@ class FactImport:
         )
         for kind in _ORDER:
             rows = [(file, fact) for file in self._files if file.kind == kind for fact in self.facts_of(file)]
-            if kind == "actions" and any(getattr(fact.event, "revises", None) for _, fact in rows):
+            if kind == "actions" and any(fact.event.revised_id for _, fact in rows):
                 rows = _originals_first(rows)
             if kind == "dividends" and any(getattr(fact.event, "replaces", None) for _, fact in rows):
                 rows.sort(key=_as_published)
@@ -73,7 +73,7 @@ class FactImport:
                 self._add(fact)
             except RefusedError as error:
                 if file.whole_market and isinstance(error, UnknownIssueError):
-                    strangers.setdefault(file.name, set()).add(getattr(fact.event, "code", ""))
+                    strangers.setdefault(file.name, set()).add(fact.event.issue or "")
                 else:
                     problem = Problem(
                         file.name, fact.source.row if fact.source else None, error.cause, error.fix
@@ -153,7 +153,7 @@ class FactImport:
     def _remark_on(self, kind: str, before: int, added: list[Fact]) -> None:
         state, notices = self._state, self._result.notices
         if kind in ("financials", "metrics"):
-            codes = {getattr(fact.event, "code", "") for fact in added}
+            codes = {fact.event.issue or "" for fact in added}
             if unknown := [code for code in codes if not self._checker.is_issue(code)]:
                 notices.append(
                     f"no review reads the {kind} of unknown issues until they are recorded: {some(unknown)}"

@@ -8,7 +8,7 @@ from msgspec import Struct, field
 from commands.writing.guards import Guards
 from commands.writing.write import Write
 from ledger.errors import Problem
-from ledger.events import IndexDefined, MemberChanged
+from ledger.events import Event, IndexDefined, MemberChanged
 from projections.engine.loop.day import simulate
 from projections.engine.state import fact_index
 from projections.engine.state.records import Finding
@@ -123,8 +123,8 @@ def _blamed(write: Write, finding: Finding, first_rows: dict[str | None, int]) -
     return write.fact_at(blamed).problem(f"with these facts, {described(write, finding)}", finding.fix)
 
 
-def _subject(event: object) -> str | None:
-    return getattr(event, "code", None) or getattr(event, "index", None)
+def _subject(event: Event) -> str | None:
+    return event.issue or event.index_id
 
 
 def _late_notices(write: Write, doubted: set[int]) -> Iterator[str]:
@@ -132,7 +132,7 @@ def _late_notices(write: Write, doubted: set[int]) -> Iterator[str]:
     for late in write.state.late_since(write.after):
         if late.fact and late.took_effect and (late.position, late.took_effect) not in said:
             said.add((late.position, late.took_effect))
-            revises = getattr(late.fact, "revises", None)
+            revises = late.fact.revised_id
             if revises and write.state.original_record(revises).counted_from:
                 why, mend = f"{revises} applies before it is known, so what differs", ""
             else:

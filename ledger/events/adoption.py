@@ -23,6 +23,10 @@ class MembersAdopted(Event, frozen=True, tag="members-adopted"):
     index: str
     members: tuple[AdoptedMember, ...]
 
+    @property
+    def issues(self) -> tuple[str, ...]:
+        return tuple(member.code for member in self.members)
+
 
 class BaseAdopted(Event, frozen=True, tag="base-adopted"):
     """An index's bases at the close of `date`. A variant that is given none moves in proportion to the price base.

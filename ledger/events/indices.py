@@ -18,6 +18,11 @@ class IndexDefined(Event, frozen=True, tag="index-defined"):
     base_market_value_total: Decimal | None = None
     base_market_value_net: Decimal | None = None
 
+    @property
+    def day(self) -> Date:
+        """The day on which the index starts."""
+        return self.start_date or self.base_date
+
 
 class RulebookChanged(Event, frozen=True, tag="rulebook-changed"):
     index: str

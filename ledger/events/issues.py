@@ -74,6 +74,10 @@ class ActionAnnounced(Event, frozen=True, tag="action-announced"):
     instalments: tuple[str, ...] | None = None
     when_issued_until: Date | None = None
 
+    @property
+    def issues(self) -> tuple[str, ...]:
+        return (self.code, self.other_code) if self.other_code else (self.code,)
+
 
 class DividendAnnounced(Event, frozen=True, tag="dividend-announced"):
     """`deleted` takes back the notice whose vendor `reference` it `replaces`, or else all earlier ones."""
@@ -87,3 +91,7 @@ class DividendAnnounced(Event, frozen=True, tag="dividend-announced"):
     applies: Date | None = None
     reference: str | None = None
     replaces: str | None = None
+
+    @property
+    def day(self) -> Date:
+        return self.ex_date

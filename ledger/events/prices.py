@@ -2,7 +2,7 @@
 
 from datetime import date as Date
 
-from ledger.columns import Column
+from ledger.columns import Column, codes_of, unpack
 from ledger.events.base import Event, Part
 
 
@@ -49,3 +49,8 @@ class PricesRecorded(DayPrices, frozen=True, tag="prices-recorded"):
 
 class PricesCorrected(DayPrices, frozen=True, tag="prices-corrected"):
     """Other prices for a closed day. They change no sealed figure."""
+
+    @property
+    def issues(self) -> tuple[str, ...]:
+        """The corrected issues. A day's ordinary prices name none, since they are about every issue."""
+        return tuple(codes_of(unpack(self.codes)))

@@ -45,6 +45,10 @@ class FinancialsReported(Event, frozen=True, tag="financials-reported"):
     dividend: Decimal | None = None
     dividend_forecast: Decimal | None = None
 
+    @property
+    def day(self) -> Date:
+        return self.fiscal_year_end
+
 
 class MetricsReported(Event, frozen=True, tag="metrics-reported"):
     """`flags` is None where the row is silent, and empty where it clears them."""
@@ -125,3 +129,11 @@ class ReviewDecided(Event, frozen=True, tag="review-decided"):
     decisions: tuple[Decision, ...]
     thresholds: dict[str, Thresholds] | None = None
     restated_from: Date | None = None
+
+    @property
+    def issues(self) -> tuple[str, ...]:
+        return tuple(decision.code for decision in self.decisions)
+
+    @property
+    def day(self) -> Date:
+        return self.applies

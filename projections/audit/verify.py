@@ -29,7 +29,6 @@ from projections.oversight.register import Register
 from projections.presentation.words import counted, some
 from projections.queries.corrections import corrections
 from projections.queries.describe import summary
-from projections.queries.events import date_of
 from projections.rules.calendar import day_in_tokyo
 
 LONG_AFTER = timedelta(days=7)
@@ -49,7 +48,7 @@ def failed(error: CheckFailedError, report: Audit | None = None, log: Log | None
     elif log and position:
         with suppress(LedgerError):  # The event may be past reading.
             if entry := log.suspect_entry(position):
-                day, index = date_of(entry.event), getattr(entry.event, "index", None)
+                day, index = entry.event.day, entry.event.index_id
     report.failure = Failure(str(error), position, day, index)
     return report
 

@@ -59,7 +59,7 @@ class LineRows:
                     rule = self._rule(index, line.ex_date, line.cause)
                     dividends.append((*start, *figures, line.position, rule, notes[id(line)]))
                 else:
-                    rule, action = self._rule(index, day, line.cause), getattr(entry.event, "id", None)
+                    rule, action = self._rule(index, day, line.cause), entry.event.action_id
                     adjustments.append((*start, *figures, action, line.position, rule, notes[id(line)]))
         return adjustments, dividends
 

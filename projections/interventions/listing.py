@@ -143,7 +143,7 @@ def _row(
     if is_whole or isinstance(about, events.DayPrices):
         codes = [change.subject for change in changes if not change.subject.islower()]
     else:
-        codes = [code for name in ("code", "other_code") if (code := getattr(about, name, None))]
+        codes = list(about.issues)
     accepted = event.accepted if isinstance(event, events.DayClosed) else None
     return Intervention(
         entry.position,
@@ -152,8 +152,8 @@ def _row(
         mark.day,
         mark.takes_effect,
         tuple(dict.fromkeys(codes)),
-        None if is_whole else getattr(about, "index", None),
-        getattr(about, "id", None),
+        None if is_whole else about.index_id,
+        about.action_id,
         _summary(mark, event, about, list(dict.fromkeys(codes))),
         in_words(changes, "old"),
         in_words(changes, "new"),

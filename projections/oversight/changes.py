@@ -195,7 +195,7 @@ def _between(old: AnyEvent | None, new: AnyEvent | None) -> Iterator[FieldChange
     """The fields that differ, with the figures first."""
     fact = new or old
     assert fact is not None
-    subject = getattr(fact, "code", None) or getattr(fact, "index", None) or "ledger"
+    subject = fact.issue or fact.index_id or "ledger"
     for name in sorted(fact.__struct_fields__, key=lambda name: (name not in _FIGURES, name == "announced")):
         before, after = _value(getattr(old, name, None)), _value(getattr(new, name, None))
         if name not in _NAMING and before != after:

@@ -74,7 +74,7 @@ def _dated(state: State, position: int, kind: Kind, fact: AnyEvent, *earlier: in
 def _not_before_known(state: State, fact: AnyEvent, day: date | None) -> date | None:
     if day is None:
         return None
-    known = max(state.core.last_closed or date.min, getattr(fact, "announced", None) or date.min)
+    known = max(state.core.last_closed or date.min, fact.announced_on or date.min)
     return day if day > known else state.calendar.next(known)
 
 
@@ -145,7 +145,7 @@ def _filed_row(state: State, position: int, row: AnyEvent) -> InterventionEntry 
     for other in fact_index.beside(state, row)[-2::-1]:
         if _supersedes(state, row, other.position, other.fact):
             mark = _dated(state, position, "revision", row, other.position)
-            mark.day = mark.day or getattr(row, "date", None) or getattr(row, "announced", None)
+            mark.day = mark.day or getattr(row, "date", None) or row.announced_on
             return mark
     return _if_late(state, position, row)
 

@@ -13,7 +13,7 @@ def rectify(state: State, options: str = "") -> str:
 
 def is_sealed(state: State, position: int, fact: AnyEvent, due: date) -> bool:
     """Whether a fact that was due on a day has entered a sealed figure."""
-    if announced := getattr(fact, "announced", None):
+    if announced := fact.announced_on:
         due = max(due, state.calendar.next(announced))
     return state.is_closed(state.first_open_when_recorded(position, due))
 

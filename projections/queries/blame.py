@@ -102,7 +102,7 @@ class Blame:
         if isinstance(about, events.DayPrices):
             codes = codes_of(unpack(about.codes))
         else:
-            codes = [code for name in ("code", "other_code") if (code := getattr(about, name, None))]
+            codes = list(about.issues)
         applied = [late.took_effect for late in self._state.late_at(position) if late.took_effect]
         until = max(applied) if applied and position not in self._gone else date.max
         return _Suspect(position, about, codes, first, until, joined)

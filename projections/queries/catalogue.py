@@ -13,7 +13,7 @@ from ledger import events
 from ledger.entries import Entry
 from projections.cache.reader import Reader
 from projections.engine.state.records import Adjustment, Payout
-from projections.queries.events import date_of, issues_named, subjects_named, subjects_of
+from projections.queries.events import subjects_named, subjects_of
 from projections.rules.calendar import DAY
 
 
@@ -119,7 +119,7 @@ class Catalogue:
         event = entry.event
         if not self.writes or entry.position > self.writes[-1].last:
             self.writes.append(Write(entry.position, entry.write_end, entry.time, entry.actor))
-        self._dates.append(date_of(event))
+        self._dates.append(event.day)
         for facet in _facets(entry):
             self._positions[facet].append(entry.position)
         if isinstance(event, events.DayClosed):
@@ -139,7 +139,7 @@ class Catalogue:
 def _facets(entry: Entry) -> set[tuple[str, str]]:
     event = entry.event
     facets = {("type", entry.type), ("actor", entry.actor), *subjects_named(event)}
-    facets |= {("code", code) for code in issues_named(event)}
+    facets |= {("code", code) for code in event.issues}
     if isinstance(event, events.HistoryRectified):
         facets |= {("leaves_out", str(position)) for position in event.left_out}
     if isinstance(event, events.ActionAnnounced):

@@ -10,7 +10,6 @@ from ledger.entries import decode
 from ledger.events import AnyEvent
 from ledger.prices import price_rows
 from projections.cache.reader import Reader
-from projections.queries.events import issues_named
 from projections.rules import timing
 from projections.rules.views import view_of
 
@@ -83,7 +82,7 @@ class Causes:
                 self._prices.append((event.date, position))
             elif isinstance(event, events.FactWithdrawn):
                 taken_back = self._reader.history.fetch(event.position)
-                self._add(position, taken_back, issues_named(taken_back))
+                self._add(position, taken_back, list(taken_back.issues))
             elif isinstance(event, events.ActionAnnounced) and event.revises and event.announced < through:
                 self._add(position, event, [event.code])
 

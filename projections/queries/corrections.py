@@ -15,7 +15,6 @@ from projections.engine.state.state import State
 from projections.presentation.results import Shown
 from projections.presentation.words import some
 from projections.queries.describe import summary
-from projections.queries.events import corrected_codes
 
 
 class Correction(Shown, Struct, frozen=True):
@@ -40,7 +39,7 @@ class Correction(Shown, Struct, frozen=True):
 def lates_with_those_to_come(state: State) -> list[Late]:
     """The facts that applied late, and those that will."""
     waiting = (*agenda.queued(state), *state.book.mergers)
-    if any(task.closed or task.difference or getattr(task.fact, "revises", None) for task in waiting):
+    if any(task.closed or task.difference or task.fact.revised_id for task in waiting):
         ahead = Scenario(state)
         for _ in ahead.until_the_queue_is_empty():
             pass
@@ -58,9 +57,9 @@ def described(log: Log, lates: Iterable[Late], last_closed: Date | None) -> list
         entry = log.entry(late.position)
         event, words = entry.event, summary(entry.event)
         codes = [event.code] if hasattr(event, "code") else []
-        kind = "revision" if getattr(event, "revises", None) else "late fact"
+        kind = "revision" if event.revised_id else "late fact"
         if isinstance(event, events.PricesCorrected):
-            kind, codes = "price correction", corrected_codes(event)
+            kind, codes = "price correction", list(event.issues)
             words += f": {some(codes)}"
         elif isinstance(event, events.CalendarCorrected):
             kind = "calendar correction"
@@ -69,7 +68,7 @@ def described(log: Log, lates: Iterable[Late], last_closed: Date | None) -> list
             entry.time,
             kind,
             tuple(codes),
-            getattr(event, "id", None),
+            event.action_id,
             words,
             late.rule_day,
             late.took_effect,

@@ -11,7 +11,7 @@ from ledger.events import VARIANTS
 from projections.cache.reader import Reader
 from projections.presentation.results import Shown
 from projections.queries.causes import Causes
-from projections.queries.events import EventFilter, LoggedEvent, corrected_codes, logged, matching
+from projections.queries.events import EventFilter, LoggedEvent, logged, matching
 from projections.queries.lines import AdjustmentLine, LineTracer
 from projections.queries.state import Constituent, IndexState, state
 from projections.rules.views import view_of
@@ -92,7 +92,7 @@ def _learned(earlier: Reader, later: Reader, index: str, codes: set[str]) -> lis
     learned = []
     for entry in matching(later.log, later.known, EventFilter(first_position=earlier.known + 1)):
         event = entry.event
-        named = corrected_codes(event) if isinstance(event, events.PricesCorrected) else None
+        named = list(event.issues) if isinstance(event, events.PricesCorrected) else None
         if hasattr(event, "index"):
             concerns = event.index in (index, view_of(index).list_id, "ffw")
         elif hasattr(event, "code"):

@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args
 from msgspec import Struct
 
 from ledger import events
-from ledger.columns import code_key, codes_of, unpack
+from ledger.columns import code_key, unpack
 from ledger.entries import Entry
 from ledger.errors import LedgerError
 from ledger.events import TYPE_NAMES, AnyEvent
@@ -78,22 +78,6 @@ class EventFilter(Struct, frozen=True, kw_only=True):
     actor: str | None = None
 
 
-def date_of(event: AnyEvent) -> Date | None:
-    names = ("date", "ex_date", "applies", "fiscal_year_end", "start_date", "base_date")
-    return next((day for name in names if (day := getattr(event, name, None))), None)
-
-
-def issues_named(event: AnyEvent) -> list[str]:
-    """A day's prices name every issue, so only corrections count."""
-    if isinstance(event, events.PricesCorrected):
-        return corrected_codes(event)
-    if isinstance(event, events.MembersAdopted):
-        return [member.code for member in event.members]
-    if isinstance(event, events.ReviewDecided):
-        return [decision.code for decision in event.decisions]
-    return [code for name in ("code", "other_code") if (code := getattr(event, name, None))]
-
-
 def subjects_named(event: AnyEvent) -> list[Subject]:
     if isinstance(event, events.DayClosed):
         return [("index", figures.index) for figures in event.figures]
@@ -101,7 +85,7 @@ def subjects_named(event: AnyEvent) -> list[Subject]:
         event, events.MemberChanged | events.ReviewDecided | events.OverrideDecided | events.MembersAdopted
     ):
         return [("members", event.index)]
-    return [("index", index)] if (index := getattr(event, "index", None)) else []
+    return [("index", index)] if (index := event.index_id) else []
 
 
 def subjects_of(index: str) -> set[Subject]:
@@ -115,10 +99,10 @@ def logged(entry: Entry) -> LoggedEvent:
         entry.position,
         entry.time,
         entry.type,
-        date_of(event),
-        getattr(event, "code", None),
-        getattr(event, "index", None),
-        getattr(event, "id", None),
+        event.day,
+        event.issue,
+        event.index_id,
+        event.action_id,
         summary(event),
         entry.actor,
         entry.reason,
@@ -139,7 +123,7 @@ def matching(log: Log, known: int, wanted: EventFilter) -> Iterator[Entry]:
         if action_types and isinstance(event, events.ActionAnnounced) and event.type not in action_types:
             continue
         if wanted.first_date or wanted.last_date:
-            day = date_of(event)
+            day = event.day
             if day is None or not (wanted.first_date or day) <= day <= (wanted.last_date or day):
                 continue
         if wanted.code and not _names(event, wanted.code):
@@ -176,14 +160,10 @@ def price_files(log: Log, entry: Entry) -> list[events.File | None]:
     return [file] * len(unpack(event.codes))
 
 
-def corrected_codes(event: events.DayPrices) -> list[str]:
-    return codes_of(unpack(event.codes))
-
-
 def _names(event: AnyEvent, code: str) -> bool:
     if isinstance(event, events.DayPrices):
         return code_key(code) in unpack(event.codes)
-    return code in issues_named(event)
+    return code in event.issues
 
 
 def _types(words: Sequence[str]) -> tuple[list[str], set[str]]:

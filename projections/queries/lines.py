@@ -169,7 +169,7 @@ class LineTracer:
             as_price(price),
             as_amount(shares * price),
             line.position,
-            getattr(entry.event, "id", None),
+            entry.event.action_id,
             entry.source.file if entry.source else None,
             entry.source.row if entry.source else None,
             citation(rulebook, line.cause),
@@ -183,7 +183,7 @@ def note_on(state: State, day: Date, line: Adjustment | Payout, entry: Entry) ->
         notes.append(f"ex-date {line.ex_date}")
     if isinstance(event, DividendAnnounced) and event.amount is None and event.kind == "estimate":
         notes.append("previous period's amount")
-    if revises := getattr(event, "revises", None):
+    if revises := event.revised_id:
         notes.append(f"revises {revises}")
     if ratio := getattr(event, "ratio", None):
         notes.append(f"ratio {ratio}")

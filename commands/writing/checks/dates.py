@@ -22,7 +22,7 @@ def within_the_calendar(context: Context, fact: events.AnyEvent) -> None:
         day = getattr(fact, name)
         if day and (day > last or (day < first and not isinstance(fact, _MAY_PREDATE))):
             raise context.beyond_calendar(name, day)
-    if (announced := getattr(fact, "announced", None)) and announced > last:
+    if (announced := fact.announced_on) and announced > last:
         raise context.beyond_calendar("announced", announced)
 
 

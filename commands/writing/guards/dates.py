@@ -25,7 +25,7 @@ class Doubt(Struct, frozen=True):
 
 
 def doubt_about(state: State, fact: AnyEvent, now: date) -> Doubt | None:
-    if (announced := getattr(fact, "announced", None)) is None:
+    if (announced := fact.announced_on) is None:
         return None
     if announced > now:
         return announced_in_the_future(state, fact, announced, now)

@@ -76,7 +76,7 @@ def _may_be_small(action: ActionAnnounced) -> bool:
 
 def _alarm(context: GuardContext, task: Task, doubt: Doubt) -> Alarm:
     fact, state = task.fact, context.state
-    code = getattr(fact, "code", None)
+    code = fact.issue
     if isinstance(fact, ActionAnnounced):
         what = f"{context.name(fact.code)}: {context.described(fact)}"
     elif isinstance(fact, DividendAnnounced):

@@ -33,7 +33,7 @@ _BY_THEIR_DATE = (
 def first_day_missed(state: State, fact: AnyEvent) -> date | None:
     """The first day that the fact touches, if that day is closed."""
     closed = state.core.last_closed
-    if closed is None or (getattr(fact, "announced", None) or date.min) >= closed:
+    if closed is None or (fact.announced_on or date.min) >= closed:
         return None
     first = min(_days_touched(state, fact), default=date.max)
     return first if first <= closed else None
@@ -86,7 +86,7 @@ def _first_day_after_intake(state: State, position: int) -> date:
 
 
 def _days_touched(state: State, fact: AnyEvent) -> Iterator[date]:
-    calendar, announced = state.calendar, getattr(fact, "announced", None)
+    calendar, announced = state.calendar, fact.announced_on
     known = calendar.next(announced) if announced else date.min
     return (max(calendar.on_or_after(day), known) for day in _rule_days(state, fact, known))
 

@@ -118,7 +118,7 @@ def _due(pre_open: PreOpen) -> dict[int, list[Task]]:
     by_step = agenda.take(state, pre_open.day)
     if revisions := by_step.pop(Step.REVISE, None):
         # An import files a revision after what it revises, so position settles a tie.
-        revisions.sort(key=lambda task: (getattr(task.fact, "announced", None), task.position))
+        revisions.sort(key=lambda task: (task.fact.announced_on, task.position))
         _run(pre_open, Step.REVISE, revisions)
         for step, tasks in agenda.take(state, pre_open.day).items():
             by_step.setdefault(step, []).extend(tasks)
@@ -130,7 +130,7 @@ def _due(pre_open: PreOpen) -> dict[int, list[Task]]:
         for step in by_step.keys() - {Step.INSTALMENT}:
             by_step[step] = [task for task in by_step[step] if task.position not in replaced]
     for task in by_step.pop(Step.OPEN_SECURITY, ()):
-        known = pre_open.issues.get(getattr(task.fact, "code", ""))
+        known = pre_open.issues.get(task.fact.issue or "")
         is_new = known is None or (known.delisted and pre_open.rules.relisted_code_is_a_new_company)
         by_step.setdefault(Step.OPEN_SECURITY if is_new else Step.RESTATE_SECURITY, []).append(task)
     if Step.REMOVE_MEMBER in by_step or Step.ADD_MEMBER in by_step:
@@ -164,10 +164,10 @@ def _order(task: Task) -> tuple[Any, ...]:
     if fact.__class__ is ActionAnnounced:
         return fact.code, fact.date, fact.announced, fact.id
     return (
-        getattr(fact, "code", ""),
+        fact.issue or "",
         getattr(fact, "date", date.min),
         task.step,
-        getattr(fact, "announced", None) or date.min,
+        fact.announced_on or date.min,
         task.position,
     )
 
@@ -177,7 +177,7 @@ def _run(pre_open: PreOpen, step: int, tasks: list[Task]) -> None:
     shortcut = _SHORTCUTS.get(step)
     for task in shortcut(pre_open, tasks) if shortcut else tasks:
         try:
-            if listed_again and getattr(task.fact, "code", None) in listed_again:
+            if listed_again and task.fact.issue in listed_again:
                 relisting.require_the_same_company(pre_open, task)
             handler(pre_open, task, task.fact)
         except CannotApplyError as error:

@@ -61,7 +61,7 @@ def _action_rule_day(calendar: Calendar, task: Task, action: ActionAnnounced) ->
 
 def day_if_in_time(calendar: Calendar, task: Task) -> date:
     day = rule_day(calendar, task)
-    announced = getattr(task.fact, "announced", None)
+    announced = task.fact.announced_on
     return calendar.next(announced) if announced and announced >= day else day
 
 

@@ -99,10 +99,7 @@ class Blame:
     def _suspect(self, position: int, fact: AnyEvent) -> _Suspect:
         first, joined = self._spans[position]
         about = self._state.fetch(fact.position) if isinstance(fact, events.FactWithdrawn) else fact
-        if isinstance(about, events.DayPrices):
-            codes = codes_of(unpack(about.codes))
-        else:
-            codes = list(about.issues)
+        codes = codes_of(unpack(about.codes)) if isinstance(about, events.DayPrices) else list(about.issues)
         applied = [late.took_effect for late in self._state.late_at(position) if late.took_effect]
         until = max(applied) if applied and position not in self._gone else date.max
         return _Suspect(position, about, codes, first, until, joined)

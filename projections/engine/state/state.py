@@ -137,6 +137,7 @@ class State(Paged):
         """A copy that can be run forward without touching this one."""
         copy = State(self.fetch, Overlay(self.encoded(), self.pages))
         copy.prices_in_memory.waiting = dict(self.prices_in_memory.waiting)
+        copy._free_ids = set(self._free_ids)
         return copy
 
     def mark(self, position: int) -> None:

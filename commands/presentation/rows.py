@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from projections.presentation.results import Rows
-from projections.presentation.tables import cell, columns_of, grid, printable, table, width
+from projections.presentation.tables import cell, grid, printable, table, width
 
-__all__ = ["Rows", "cell", "columns_of", "csv_text", "grid", "inert", "printable", "table", "width"]
+__all__ = ["Rows", "cell", "csv_text", "grid", "inert", "printable", "table", "width"]
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
 

@@ -1,25 +1,11 @@
-"""Where a figure rests on an estimate, or on nothing. The pages and the report say so beside it."""
+"""Where a figure rests on an estimate. The pages and the report say so beside it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date as Date
-from functools import cache
 
-from ledger.events import TYPE_NAMES, DividendAnnounced, Figures
-from ledger.log import Log
 from projections.cache.reader import Reader
 from projections.rules.views import IndexShares, view_of
-
-
-def without_dividends(log: Log, known: int, closes: Iterable[tuple[Date, Figures]]) -> set[str]:
-    """The indices whose total return has had no dividend. One that was taken over has a base of its own."""
-
-    @cache
-    def any_by(day: Date) -> bool:
-        recorded = (entry.event for entry in log.entries(1, known, [TYPE_NAMES[DividendAnnounced]]))
-        return any(isinstance(event, DividendAnnounced) and event.ex_date <= day for event in recorded)
-
-    return {each.index for day, each in closes if each.bases[0] == each.bases[1] or not any_by(day)}
 
 
 def implied_counts(reader: Reader, day: Date, indices: Sequence[str]) -> dict[str, int]:

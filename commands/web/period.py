@@ -7,7 +7,7 @@ from datetime import date as Date
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from commands.web.estimates import implied_counts, without_dividends
+from commands.web.estimates import implied_counts
 from ledger import events
 from ledger.events import TYPE_NAMES, DayClosed, Figures
 from ledger.log import Log
@@ -16,6 +16,7 @@ from projections.cache.reader import Reader
 from projections.interventions.effects import measured
 from projections.oversight.records import Intervention
 from projections.queries.decisions import ReviewSummary, summed_up
+from projections.queries.dividends import without_dividends
 from projections.queries.gaps import Gap, differing, gaps
 from projections.rules.calendar import day_in_tokyo
 from projections.rules.views import display_order, view_of
@@ -74,6 +75,8 @@ def findings(log: Log, audit: Audit, period: Period, reading: Reading) -> Findin
     names, reviews, has_implied = _surveyed(log, audit.events)
     seals = list(_seals(log, audit.events, period))
     courses = _courses(seals, period)
+    closes = [(course.last_day, course.last) for course in courses]
+    is_adopted = any(log.entries(1, audit.events, ["base-adopted"]))
     found = Findings(
         [seal.date for seal in seals if period.holds(seal.date)],
         courses,
@@ -81,11 +84,12 @@ def findings(log: Log, audit: Audit, period: Period, reading: Reading) -> Findin
         [row for row in reviews if period.holds(row.announced, row.applies, day_in_tokyo(row.recorded))],
         [run for run in audit.sealed_late if period.meets(run.first_day, run.last_day)],
         names,
-        without_dividends(log, audit.events, [(course.last_day, course.last) for course in courses]),
+        without_dividends(None, closes),
     )
     may_differ = courses and (audit.corrections or audit.interventions)
 
     def completed(reader: Reader) -> Findings:
+        found.without_dividends.update(without_dividends(reader, closes))
         implied: dict[str, int] = {}
         for day in {course.last_day for course in courses} if has_implied else ():
             implied |= implied_counts(reader, day, [each.index for each in courses if each.last_day == day])
@@ -98,7 +102,11 @@ def findings(log: Log, audit: Audit, period: Period, reading: Reading) -> Findin
         rows = [effects.get(row.position, row) for row in found.interventions]
         return replace(found, interventions=rows, gaps=gaps(restated), implied=implied)
 
-    return reading(completed) if found.interventions or may_differ or (courses and has_implied) else found
+    return (
+        reading(completed)
+        if found.interventions or may_differ or (courses and (has_implied or is_adopted))
+        else found
+    )
 
 
 def _surveyed(log: Log, known: int) -> tuple[dict[str, str | None], list[ReviewSummary], bool]:

@@ -42,6 +42,7 @@ class Adopted(Shown, Struct, frozen=True):
     resized: list[str] = field(default_factory=list)
     changes: list[AdoptedChange] = field(default_factory=list)
     steps: list[LevelStep] = field(default_factory=list)
+    __rows__ = ("changes",)
 
 
 def adopt(

@@ -2,12 +2,13 @@
 
 from datetime import date as Date
 from datetime import datetime
+from types import SimpleNamespace
 
 from msgspec import Struct, field
 
 from projections.audit.sources import SourcesCheck
 from projections.oversight.records import Intervention, Signer
-from projections.presentation.results import Shown
+from projections.presentation.results import Shown, Table
 from projections.queries.corrections import Correction
 
 
@@ -92,3 +93,9 @@ class Audit(Shown, Struct):
     signers: list[Signer] = field(default_factory=list)
     signed_writes: int = 0
     sources: SourcesCheck | None = None
+    __columns__ = ("ok", "events", "days", "figures", "reviews", "first_day", "last_day", "root", "failure")
+
+    def __table__(self) -> Table:
+        row = SimpleNamespace(**{name: getattr(self, name) for name in self.__columns__})
+        row.failure = self.failure and self.failure.message
+        return Table([row], self.__columns__)

@@ -22,7 +22,6 @@ from projections.cache.reader import Reader
 from projections.cache.snapshot_plan import state_for_one_pass
 from projections.engine.loop.day import Day
 from projections.engine.loop.fold import fold
-from projections.export.first_dividends import first_dividend_days
 from projections.export.line_rows import LineRows
 from projections.export.price_sheet import PriceSheet
 from projections.export.scope import Scope, Written
@@ -30,13 +29,12 @@ from projections.export.stretches import Row, Stretches
 from projections.export.tables import Tables, json_text, stored, time_text
 from projections.oversight.records import Intervention
 from projections.queries.corrections import corrections
+from projections.queries.dividends import first_dividend_days, no_dividend_notes
 from projections.queries.events import EventFilter, LoggedEvent, logged
 from projections.queries.levels import summaries
 from projections.queries.lines import rectified_start
 from projections.queries.log import log_rows
 from projections.rules.views import view_of
-
-_NO_DIVIDEND = "no dividend is on record, so total and net move as the price level does"
 
 
 def write_database(
@@ -185,7 +183,7 @@ class _Export:
                     summary,
                     position=reader.index(summary.index).position,
                     first_dividend=first,
-                    note=None if first else _NO_DIVIDEND,
+                    note=None if first else no_dividend_notes([summary.index])[0],
                 )
 
     def _lines(self, reader: Reader) -> None:

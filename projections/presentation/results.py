@@ -1,8 +1,9 @@
-"""What every public result has in common: a short `repr`, an HTML table, and lists that become data frames."""
+"""What every public result has in common: its table, its notes, a short `repr`, and lists that become data frames."""
 
 import re
 import sys
-from typing import Any, SupportsIndex, TypeVar, get_args, overload
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, SupportsIndex, TypeVar, get_args, overload
 
 from msgspec.structs import force_setattr
 
@@ -13,8 +14,44 @@ _LIST_OF_RECORDS = re.compile(
 )
 
 
+class Table(NamedTuple):
+    """A result as rows, the same in a CSV file, a workbook and a download."""
+
+    rows: Sequence[Any]
+    columns: Sequence[str]
+
+
+def table_of(result: Any) -> Table:
+    """The table that a result declares: see `Shown`."""
+    table: Table = result.__table__()
+    return table
+
+
+def columns_of(record_type: Any) -> list[str]:
+    """The fields that fit a cell. Only JSON has those that hold other records."""
+    hints = {
+        name: str(hint)
+        for base in reversed(record_type.__mro__)
+        for name, hint in getattr(base, "__annotations__", {}).items()
+    }
+    return [
+        name
+        for name in record_type.__struct_fields__
+        if not (hints[name].startswith("dict[") or _LIST_OF_RECORDS.search(hints[name]))
+    ]
+
+
 class Rows(list[Row]):
-    """A list of frozen records. Made as `Rows[Level](...)`, it knows its columns even when it is empty."""
+    """A list of frozen records. Made as `Rows[Level](...)`, it knows its columns even when it is empty.
+
+    `notes` are caveats on the whole list, and `legend` says in words what the positions in its rows are.
+    """
+
+    notes: Sequence[str] = ()
+    legend: Mapping[int, str] = {}
+
+    def __table__(self) -> Table:
+        return Table(self, columns_of(self._record_type()))
 
     @property
     def columns(self) -> list[str]:
@@ -62,9 +99,19 @@ class Shown:
     """A mixin for a result: `class Level(Shown, Struct, frozen=True)`.
 
     A field that is annotated as a list of records holds `Rows`, copied from the list that it was given.
+
+    `__rows__` names the field that holds the result's table, or several, of which the first that has rows counts.
+    Without it, the result is one row. `__columns__` chooses the columns, where they are not all the plain fields.
     """
 
     __slots__ = ()
+    __rows__: ClassVar[tuple[str, ...]] = ()
+    __columns__: ClassVar[tuple[str, ...]] = ()
+
+    def __table__(self) -> Table:
+        lists = [getattr(self, name) for name in self.__rows__] or [_rows_of(type(self), [self])]
+        rows = next(filter(None, lists), lists[-1])
+        return Table(rows, self.__columns__ or table_of(rows).columns)
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

@@ -12,10 +12,6 @@ from ledger.numbers import text
 _LONGEST_RULE = 42
 
 
-def columns_of(rows: Sequence[Any]) -> list[str]:
-    return list(rows[0].__struct_fields__) if rows else []
-
-
 def cell(value: object) -> str:
     if isinstance(value, str):
         return value

@@ -60,6 +60,7 @@ class Difference(Shown, Struct, frozen=True):
     changes: list[Change]
     adjustments: list[AdjustmentLine]
     learned: list[LoggedEvent]
+    __rows__ = ("changes",)
 
 
 def diff(earlier: Reader, later: Reader, index: str, first: Date, last: Date) -> Difference:

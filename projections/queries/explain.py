@@ -13,6 +13,7 @@ from projections.engine.state import fact_index
 from projections.interventions.listing import interventions
 from projections.oversight.records import Intervention
 from projections.presentation.results import Shown
+from projections.queries.dividends import no_dividend_notes, without_dividends
 from projections.queries.lines import (
     DIVIDEND_CAUSES,
     AdjustmentLine,
@@ -75,6 +76,13 @@ class Explanation(Shown, Struct, frozen=True):
     adjustments: list[AdjustmentLine]
     movers: list[Mover]
     interventions: list[Intervention] = []
+    no_dividend: bool = False
+    __rows__ = ("adjustments",)
+
+    @property
+    def notes(self) -> list[str]:
+        """The caveats on these figures."""
+        return [*filter(None, [self.note]), *no_dividend_notes([self.index] * self.no_dividend)]
 
 
 def total(lines: list[AdjustmentLine], *, dividends: bool) -> Decimal:
@@ -122,6 +130,7 @@ def explain(reader: Reader, index: str, asked: Date, *, bridge_only: bool = Fals
         lines,
         _movers(reader, index, previous_day, day, figures) if previous and not bridge_only else [],
         [] if bridge_only or reader.is_what_if else interventions(reader.as_recorded, index, day, day),
+        bool(without_dividends(reader, [(day, figures)])),
     )
 
 

@@ -10,6 +10,7 @@ from ledger.events import VARIANTS, Figures
 from ledger.numbers import EXACT, half_up, plain, rounded
 from projections.cache.reader import Member, Reader
 from projections.presentation.results import Shown
+from projections.queries.dividends import no_dividend_notes, without_dividends
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
 
 WHAT_IF = "this is a what-if: nothing is written, and the published figures stand"
@@ -44,7 +45,10 @@ class VariantState(Shown, Struct, frozen=True):
 
 
 class IndexState(Shown, Struct, frozen=True):
-    """`status` is `closed`, `pro-forma` for an open day, or `what-if`. Only the first has a `seal_position`."""
+    """`status` is `closed`, `pro-forma` for an open day, or `what-if`. Only the first has a `seal_position`.
+
+    With `no_dividend`, the total and net returns have taken in none so far.
+    """
 
     index: str
     name: str
@@ -58,6 +62,13 @@ class IndexState(Shown, Struct, frozen=True):
     market_value: Decimal
     variants: dict[str, VariantState]
     constituents: list[Constituent]
+    no_dividend: bool = False
+    __rows__ = ("constituents",)
+
+    @property
+    def notes(self) -> list[str]:
+        """The caveats on these figures."""
+        return [*filter(None, [self.note]), *no_dividend_notes([self.index] * self.no_dividend)]
 
 
 def status_of(reader: Reader, day: date, note: str | None) -> tuple[str, str | None]:
@@ -90,6 +101,7 @@ def state(reader: Reader, index: str, as_of: date) -> IndexState:
         plain(figures.market_value),
         variants_of(figures),
         [_constituent(member, total) for member in members],
+        bool(without_dividends(reader, [(day, figures)])),
     )
 
 

@@ -131,3 +131,4 @@ class Reconciliation(Shown, Struct, frozen=True):
     unexplained: list[str] = field(default_factory=list)
     differences: list[IssueDifference] = field(default_factory=list)
     what_if: bool = False
+    __rows__ = ("comparisons", "differences")

@@ -59,6 +59,11 @@ class Proposal(Shown, Struct, frozen=True):
     missing: list[MissingData]
     warnings: list[str]
     recorded_at: int | None = None
+    __rows__ = ("decisions",)
+    __columns__ = (
+        *("code", "decision", "reason", "rank", "score", "cap_ratio", "value_fraction", "ffw"),
+        *("step", "by_rule", "override_at"),
+    )
 
 
 def periodic(state: State, index: str, year: int, month: int | None = None) -> Schedule:

@@ -35,6 +35,7 @@ class ProvedDay(Shown, Struct, frozen=True):
     log_size: int
     signers: list[str]
     levels: list[Level]
+    __rows__ = ("levels",)
 
 
 def check_proof(receipt: PathLike, verifier_keys: str | Sequence[str]) -> ProvedDay:

@@ -5,13 +5,14 @@ from datetime import date, timedelta
 from functools import cache
 
 from commands.web import answers, charts, language
-from commands.web.estimates import implied_counts, without_dividends
+from commands.web.estimates import implied_counts
 from commands.web.explorer import CachedReader
 from commands.web.pages.frame import DAYS, ROWS, Context, base_term, periods
 from commands.web.parameters import Query
 from commands.web.waterfall import waterfall
 from ledger.events import VARIANTS, Figures
 from projections.queries.catalogue import Point
+from projections.queries.dividends import without_dividends
 from projections.queries.levels import IndexSummary
 from projections.queries.state import Constituent
 
@@ -23,7 +24,7 @@ def overview(at: CachedReader, query: Query) -> Context:
     summaries, sealed = answers.indices(at, query), _sealed_figures(at)
     page = query.paged(query.searched(summaries), ROWS)
     closes = [(row.last_day, sealed(row.last_day)[row.index]) for row in page.rows if row.last_day]
-    no_dividend = without_dividends(at.log, at.known, closes)
+    no_dividend = without_dividends(at, closes)
 
     def shown(summary: IndexSummary) -> Context:
         name, day = summary.index, summary.last_day
@@ -69,7 +70,7 @@ def index(at: CachedReader, query: Query) -> Context:
         context |= _index_charts(points) | {
             "periods": periods(summary.first_day, last),
             "implied": implied_counts(at, last, [name])[name],
-            "no_dividend": bool(without_dividends(at.log, at.known, [(last, sealed(last)[name])])),
+            "no_dividend": bool(without_dividends(at, [(last, sealed(last)[name])])),
         }
     return context
 
@@ -82,7 +83,6 @@ def day(at: CachedReader, query: Query) -> Context:
     factors = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
     optional = [factor for factor in factors if any(getattr(member, factor) != 1 for member in members)]
     optional += [n for n in ("value_fraction", "coefficient") if any(getattr(m, n) for m in members)]
-    figures = at.figures(name, today)
     return {
         "interventions": query.paged(explanation.interventions, 10, "more_page"),
         "day": explanation,
@@ -95,7 +95,7 @@ def day(at: CachedReader, query: Query) -> Context:
         "members": query.paged(members, ROWS),
         "optional": optional,
         "implied": sum(member.implied for member in members),
-        "no_dividend": figures and without_dividends(at.log, at.known, [(today, figures)]),
+        "no_dividend": explanation.no_dividend,
         "price_positions": at.price_positions(today),
         "corrected_at": [p for p in at.state.day_record(today).corrections if p <= at.known],
     }

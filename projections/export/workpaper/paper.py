@@ -9,7 +9,6 @@ from ledger.events import VARIANTS
 from ledger.numbers import EXACT, text
 from projections.cache.progress import reported
 from projections.cache.reader import Reader
-from projections.export.first_dividends import first_dividend_days
 from projections.export.interventions import interventions_within
 from projections.export.scope import Scope, Written
 from projections.export.sheets import Column, Formula, Sheet, Styles, new_workbook, require_room
@@ -81,7 +80,7 @@ class _Workpaper:
         self._about = sheet(t("About"), columns.ABOUT, 0)
         self._levels = self._tables["levels"]
         self._members = ConstituentRows(reader, t)
-        self._first_dividends = first_dividend_days(reader, scope.indices, scope.days[-1])
+        self._with_dividends: set[str] = set()
         self._has_implied_shares = False
         self._rows: dict[tuple[str, str, date | None], int] = {}
 
@@ -97,7 +96,9 @@ class _Workpaper:
             "amount": self._summed("adjustments", adjustments, "amount", story.variants["price"].amount),
             "gross": self._summed("dividends", dividends, "amount", total(story.adjustments, dividends=True)),
         }
-        has_dividends = self._first_dividends.get(index, date.max) <= day
+        has_dividends = not story.no_dividend
+        if has_dividends:
+            self._with_dividends.add(index)
         for variant, bridge in story.variants.items():
             cells = self._key_cells(story, variant) | {
                 "level": Formula(_LEVEL, bridge.level),
@@ -128,7 +129,7 @@ class _Workpaper:
             **about.caveats(
                 t,
                 has_implied_shares=self._has_implied_shares,
-                without_dividends=[index for index in scope.indices if index not in self._first_dividends],
+                without_dividends=[index for index in scope.indices if index not in self._with_dividends],
             ),
             **about.method(t),
         }

@@ -1,0 +1,71 @@
+"""Whether a total return has taken in a dividend. One that has not only repeats the price return."""
+
+from collections.abc import Iterable
+from datetime import date
+from fractions import Fraction
+
+from ledger.events import BaseAdopted, Figures
+from projections.cache.reader import Reader
+from projections.engine.state import fact_index
+from projections.presentation.words import some
+
+# Far above what the rounding of bases can add up to, and far below any dividend.
+_ROUNDING = Fraction(1, 10**24)
+
+
+def without_dividends(reader: Reader | None, closes: Iterable[tuple[date, Figures]]) -> set[str]:
+    """The indices that had taken in no dividend by these closes.
+
+    Only a dividend or an adoption parts the total base from the price base. So a log that has no adoption
+    needs no `reader`.
+    """
+    is_adopted = bool(reader and fact_index.years(reader.state, BaseAdopted))
+
+    def has_dividends(day: date, figures: Figures) -> bool:
+        if figures.bases[0] == figures.bases[1]:
+            return False
+        if not (reader and is_adopted):
+            return True
+        if reader.is_what_if or not reader.is_closed(day):  # These days are in no journal.
+            return reader.state.has_dividends
+        return reader.state.has_dividends and bool(first_dividend_days(reader, [figures.index], day))
+
+    return {figures.index for day, figures in closes if not has_dividends(day, figures)}
+
+
+def no_dividend_notes(indices: Iterable[str]) -> list[str]:
+    """The caveat on these indices, if there are any."""
+    names = some(list(indices), 3)
+    return [
+        f"no dividend is on record for {names}, so the total and net returns follow the prices alone"
+    ] * bool(names)
+
+
+def first_dividend_days(reader: Reader, indices: Iterable[str], last: date | None) -> dict[str, date]:
+    """The first day, up to `last`, on which each index took in a dividend. One that never did is left out."""
+    waiting, found = set(indices), dict[str, date]()
+    for day in reader.closed_days(None, last):
+        paid = {index for payout in reader.journal.lines(day).payouts for index in payout.indices}
+        if reader.rectified_at(day):
+            paid |= {index for index in waiting if _gained_dividends(reader, index, day)}
+        found |= dict.fromkeys(waiting & paid, day)
+        if not (waiting := waiting - paid):
+            break
+    return found
+
+
+def _gained_dividends(reader: Reader, index: str, day: date) -> bool:
+    """Dividends that a rectification took up have no line of their own. They show in the total base."""
+    from projections.queries.lines import rectified_start
+
+    published, rectified = (
+        reader.figures(index, reader.calendar.before(day)),
+        rectified_start(reader, index, day),
+    )
+    return bool(
+        published and rectified and abs(_total_to_price(rectified) - _total_to_price(published)) > _ROUNDING
+    )
+
+
+def _total_to_price(figures: Figures) -> Fraction:
+    return Fraction(figures.bases[1]) / Fraction(figures.bases[0])

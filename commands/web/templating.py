@@ -73,7 +73,7 @@ def environment(words: Translator) -> Environment:
 
     def sentence(text: str) -> str:
         said = words.generated(text)
-        said, stop = (capital(text), ".") if said == text else (said, words("."))
+        said, stop = (capital(text), ".") if said == text else (said, words.full_stop)
         return said if said.endswith((".", "?", stop)) else said + stop
 
     templates = Environment(

@@ -1,36 +1,77 @@
 """One language's words, terms and times."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime, tzinfo
 from functools import cache, cached_property
-from gettext import NullTranslations
+from gettext import GNUTranslations, NullTranslations
+from importlib.resources import files
+from io import BytesIO
+from typing import TYPE_CHECKING
 
 from ledger.errors import LedgerError
+from ledger.messages import Series, origin
 from projections.rules.calendar import TOKYO
 from projections.rules.views import default_name
-from projections.translation.catalogues import catalogues, compiled, note_missing
-from projections.translation.patterns import Patterns
+from projections.translation.patterns import SEPARATORS, Patterns
+
+if TYPE_CHECKING:
+    from babel.messages import Catalog
 
 LANGUAGES = ("en", "ja")
 _SHARED = "projections.translation"
 _CAPITALS = {"ffw": "FFW", "pbr": "PBR", "id": "ID", "roe": "ROE", "sha256": "SHA-256"}
 _HYPHENATED = re.compile("spin off|third party|ex date|pro forma|when issued")
+_listeners: list[set[str]] = []
+
+
+@contextmanager
+def untranslated() -> Iterator[set[str]]:
+    """Collects each message that is asked for meanwhile and has no translation."""
+    _listeners.append(missing := set[str]())
+    try:
+        yield missing
+    finally:
+        _listeners.pop()
+
+
+def _note_missing(message: str) -> None:
+    for listener in _listeners:
+        listener.add(message)
+
+
+@cache
+def catalogues(package: str, language: str) -> list["Catalog"]:
+    """A package's catalogues for one language."""
+    from babel.messages.pofile import read_po
+
+    folder = files(package) / "locale" / language
+    found = sorted(folder.iterdir(), key=lambda file: file.name) if folder.is_dir() else []
+    return [read_po(BytesIO(file.read_bytes())) for file in found if file.name.endswith(".po")]
+
+
+def _compiled(catalogue: "Catalog") -> GNUTranslations:
+    from babel.messages.mofile import write_mo
+
+    write_mo(compiled := BytesIO(), catalogue)
+    return GNUTranslations(BytesIO(compiled.getvalue()))
 
 
 class _Missing(NullTranslations):
     """The last resort of a catalogue. It gives the English, and notes that it did."""
 
     def gettext(self, message: str) -> str:
-        note_missing(message)
+        _note_missing(message)
         return message
 
     def ngettext(self, msgid1: str, msgid2: str, n: int) -> str:
-        note_missing(msgid1)
+        _note_missing(msgid1)
         return super().ngettext(msgid1, msgid2, n)
 
 
 class Translator:
-    """Messages are written in English, with `{name}` for each value. In English it reads no catalogue."""
+    """Puts messages, which have a `{name}` for each value, into one language. English needs no catalogue."""
 
     def __init__(self, language: str, packages: tuple[str, ...]) -> None:
         self.language = language
@@ -40,7 +81,7 @@ class Translator:
         )
         self._messages = NullTranslations()
         for catalogue in self._catalogues:
-            self._messages.add_fallback(compiled(catalogue))
+            self._messages.add_fallback(_compiled(catalogue))
         if not self._is_english:
             self._messages.add_fallback(_Missing())
 
@@ -61,19 +102,42 @@ class Translator:
         if not self._is_english:
             if term := self._known_term(identifier):
                 return term
-            note_missing(identifier)
+            _note_missing(identifier)
         words = " ".join(_CAPITALS.get(word, word) for word in _as_key(identifier).split("_"))
         words = _HYPHENATED.sub(lambda found: found[0].replace(" ", "-"), words)
         return words[:1].upper() + words[1:]
 
     def generated(self, text: str | None) -> str:
-        """A summary, note, citation or reason that the program wrote in English. What is unknown stays."""
+        """Text that the program wrote in English: a message, or else sealed text. What is unknown stays."""
         if self._is_english or not text:
             return text or ""
+        made_from = origin(text)
+        if made_from is None:
+            return self._sealed(text)
+        if isinstance(made_from, Series):
+            separator = SEPARATORS.get(made_from.separator, made_from.separator)
+            return separator.join(map(self.generated, made_from.parts))
+        message, values, plural, count = made_from
+        words = self.plural_form(message, plural, count) if plural else self(message)
+        # A message of nothing but one value is that value's own string.
+        return words.format_map({k: v if v is text else self._value(k, v) for k, v in values.items()})
+
+    def _value(self, name: str, value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        if origin(value) or name.startswith("text"):
+            return self.generated(value)
+        return self.term(value) if name.startswith("term") else value
+
+    def _sealed(self, text: str) -> str:
         words, left = self._patterns.translated(text)
         for part in left:
-            note_missing(part)
+            _note_missing(part)
         return words
+
+    @property
+    def full_stop(self) -> str:
+        return "。" if self.language == "ja" else "."
 
     def index_name(self, index: str, name: str | None = None) -> str:
         """The exchange's own name for one of its indices. A name that the user chose is kept."""
@@ -93,8 +157,8 @@ class Translator:
         return self._terms.get(_as_key(identifier))
 
     def _in_context(self, context: str) -> dict[str, str]:
-        entries = (entry for each in reversed(self._catalogues) for entry in each.translated_entries())
-        return {entry.msgid: entry.msgstr for entry in entries if entry.msgctxt == context}
+        entries = (entry for each in reversed(self._catalogues) for entry in each if entry.string)
+        return {str(entry.id): str(entry.string) for entry in entries if entry.context == context}
 
     @cached_property
     def _terms(self) -> dict[str, str]:
@@ -106,7 +170,7 @@ class Translator:
 
     @cached_property
     def _patterns(self) -> Patterns:
-        return Patterns(self._in_context("generated").items(), self._known_term)
+        return Patterns(self._in_context("sealed").items(), self._known_term)
 
 
 def _as_key(identifier: str) -> str:

@@ -1,4 +1,4 @@
-"""Translating a sentence that is already written, by finding the message that it was made from.
+"""Translating sealed text, by finding the message that it was made from.
 
 The reasons of a review and the findings of a guard are sealed in the log in English, so they cannot be
 translated where they are made. A placeholder's name says what it may hold:
@@ -10,6 +10,7 @@ translated where they are made. A placeholder's name says what it may hold:
 | `date` | a date |
 | `n` and then nothing, or a digit | a number |
 | `free` | a person's own words, which are kept as they are |
+| `unsaid` | anything, which the translation leaves out |
 | `code` | an issue's code |
 | `name` | a name, which is kept and may hold a full stop |
 | anything else | an id or a list, which is kept and holds no end of a clause |
@@ -22,7 +23,7 @@ from string import Formatter
 
 Translated = tuple[str, list[str]]
 _SHAPES = (
-    (re.compile(r"text|free"), r".+?"),
+    (re.compile(r"text|free|unsaid"), r".+?"),
     (re.compile(r"term"), r"[A-Za-z][A-Za-z0-9_ -]*?"),
     (re.compile(r"date"), r"\d{4}-\d\d-\d\d"),
     (re.compile(r"n\d*$"), r"[-+−]?\d(?:[\d,./]*\d)?%?"),
@@ -31,7 +32,7 @@ _SHAPES = (
     (re.compile(r""), r"(?:(?![;.:] ).)+?"),
 )
 _JOINTS = re.compile(r"([;.] )"), re.compile(r"(: )"), re.compile(r"(, )")  # The loosest comes first.
-_IN_JAPANESE = {"; ": "、", ". ": "。", ": ": "：", ", ": "、"}
+SEPARATORS = {"; ": "、", ". ": "。", ": ": "：", ", ": "、"}
 _MOST_PARTS = 5
 _LONGEST_MESSAGE = 1200
 _ENGLISH = re.compile(r"(?<![\w./-])(?!topix)[A-Za-z][a-z]+(?![\w/-]|\.\w)")
@@ -114,7 +115,7 @@ class Patterns:
             part, missing = found or self.translated(pieces[start])
             is_kept = part == pieces[start]
             if start:
-                words += pieces[start - 1] if is_kept and was_kept else _IN_JAPANESE[pieces[start - 1]]
+                words += pieces[start - 1] if is_kept and was_kept else SEPARATORS[pieces[start - 1]]
             words, left, start, was_kept = words + part, left + missing, end + 1, is_kept
         return words, [text] if words == text else left
 

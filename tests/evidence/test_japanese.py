@@ -1,43 +1,12 @@
 """The workpaper in Japanese."""
 
-import ast
-from string import Formatter
-
 import openpyxl
 from freezegun import freeze_time
 
-from projections.export.sheets import Column
-from projections.export.workpaper import columns
 from projections.translation import untranslated
-from projections.translation.catalogues import catalogues
 from tests.evidence.markets import GUIDEBOOK, built
 from tests.evidence.workbooks import rows
 from tests.support.program import run
-from tests.support.shared import ROOT
-
-
-def messages():
-    """Each column's title, and each literal that the workpaper's code gives to `t`."""
-    layouts = [value for value in vars(columns).values() if type(value) is tuple]
-    found = {column.title for layout in layouts for column in layout if isinstance(column, Column)}
-    for path in (ROOT / "projections" / "export" / "workpaper").glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Call) and ast.unparse(node.func) in ("t", "self._t"):
-                found |= {argument.value for argument in node.args if isinstance(argument, ast.Constant)}
-    return found
-
-
-def placeholders(message):
-    return {name for _, name, _, _ in Formatter().parse(message) if name}
-
-
-def test_the_catalogue_has_every_message_and_no_other():
-    [catalogue] = catalogues("projections.export", "ja")
-    translated = {entry.msgid: entry.msgstr for entry in catalogue.translated_entries() if not entry.msgctxt}
-    assert set(translated) == messages()
-    assert [
-        english for english, ours in translated.items() if placeholders(english) != placeholders(ours)
-    ] == []
 
 
 def test_nothing_is_left_in_english_but_peoples_own_words(demo_db, tmp_path):

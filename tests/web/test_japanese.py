@@ -1,7 +1,5 @@
 """Nothing is left in English: not in a template, and not in what the queries generate."""
 
-import re
-from string import Formatter
 from typing import get_args
 
 import pytest
@@ -12,8 +10,7 @@ from commands.web.parameters import ACTION_TYPES, EVENT_TYPES
 from ledger import events
 from projections.oversight.records import KINDS
 from projections.reconciliation.results import FaultKind
-from projections.translation import translator, untranslated
-from projections.translation.catalogues import catalogues
+from projections.translation import extraction, translator, untranslated
 from tests.support.program import run
 from tests.support.shared import ROOT
 from tests.web import wording
@@ -40,10 +37,8 @@ GENERATING = [
 ]
 
 
-def test_the_catalogue_has_exactly_the_messages_of_the_templates():
-    [catalogue] = catalogues("commands.web", "ja")
-    translated = {entry.msgid for entry in catalogue.translated_entries() if not entry.msgctxt}
-    assert translated - {"."} == {message[0] for message in wording.template_messages()}
+def test_every_message_has_its_japanese_with_the_same_placeholders_and_none_is_unused():
+    assert extraction.faults() == [], "run `python -m projections.translation`, and write the Japanese"
 
 
 @pytest.mark.parametrize("path", wording.TEMPLATES, ids=lambda path: path.name)
@@ -51,26 +46,9 @@ def test_no_template_has_english_outside_the_catalogue(path):
     assert path.suffix == ".css" or english_in(wording.bare_text(path)) == set()
 
 
-def test_every_translation_keeps_its_placeholders_and_markup():
-    def marks(message):
-        return {name for _, name, _, _ in Formatter().parse(message) if name}, re.findall(
-            "</?[a-z]+>", message
-        )
-
-    for catalogue in (*catalogues("commands.web", "ja"), *catalogues("projections.translation", "ja")):
-        for entry in catalogue:
-            english, japanese = (
-                marks(entry.msgid_plural or entry.msgid),
-                entry.msgstr or entry.msgstr_plural[0],
-            )
-            unused = english[0] - marks(japanese)[0]
-            assert marks(japanese)[0] <= english[0] and unused <= {"free2"}, entry.msgid
-            assert marks(japanese)[1] == english[1], entry.msgid
-
-
 @pytest.mark.parametrize("path", GENERATING)
 def test_every_sentence_that_a_query_writes_has_a_translation(path):
-    """A failure lists the sentences to add to projections/translation/locale/ja/generated.po."""
+    """A failure lists the sentences to add to projections/translation/locale/ja/sealed.po."""
     assert ["{}".join(runs) for runs in wording.phrases(ROOT / path) if not wording.is_covered(runs)] == []
 
 

@@ -6,27 +6,16 @@ from functools import cache
 from pathlib import Path
 
 from jinja2 import nodes
-from jinja2.ext import extract_from_ast
 
 from commands.web import templating
 from projections.translation import translator
-from projections.translation.catalogues import catalogues
+from projections.translation.languages import catalogues
 from tests.support.shared import ROOT
 
 TEMPLATES = sorted(Path(ROOT, "commands/web/templates").iterdir())
 # Names and units, which Japanese writes in the same way.
 THE_SAME = {"Index", "Ledger", "English", "Core", "Small", "bp"}
 _ENGLISH = templating.environment(translator("en", "commands.web"))
-
-
-def template_messages():
-    """Each as a tuple: the message, and its plural if it has one."""
-    found = {}
-    for path in TEMPLATES:
-        tree = _ENGLISH.parse(path.read_text("utf-8"))
-        for _, function, strings in extract_from_ast(tree, ("_", "ngettext"), babel_style=False):
-            found[strings[: 2 if function == "ngettext" else 1]] = None
-    return list(found)
 
 
 def bare_text(path):
@@ -66,7 +55,7 @@ def _is_docstring(node):
 
 def _is_for_the_command_line(node):
     return isinstance(node, ast.Call) and re.search(
-        r"MissingData|warnings\.append|reported", ast.unparse(node.func)
+        r"MissingData|warnings\.append|reported|^(msg|plural)$", ast.unparse(node.func)
     )
 
 
@@ -84,7 +73,7 @@ def is_covered(runs):
 def _known_english():
     packages = "projections.translation", "commands.web"
     entries = [entry for name in packages for each in catalogues(name, "ja") for entry in each]
-    return _plain("\0".join(entry.msgid for entry in entries if entry.msgctxt))
+    return _plain("\0".join(entry.id for entry in entries if entry.context))
 
 
 def _plain(words):

@@ -1,0 +1,90 @@
+"""Messages that can be put into another language after they were written.
+
+    msg("{code} leaves {index} on {date}", code=code, index=index, date=day)
+
+That returns the English as a plain `str`, because results must encode with msgspec, which takes no subclass.
+Its id and values are kept beside it for as long as that very string is in use, and `projections.translation`
+puts it into the reader's language where it is shown. A value may be another message. A copy is only English,
+so combine messages with `msg` or `joined`, and never with `+` or an f-string.
+"""
+
+from collections.abc import Iterable, Mapping
+from sys import getrefcount
+from typing import NamedTuple
+
+
+class Wording(NamedTuple):
+    """A message's id in the catalogues, and its values. A plural's values include `n`."""
+
+    message: str
+    values: Mapping[str, object]
+    plural: str | None = None
+    number: int = 0
+
+
+class Series(NamedTuple):
+    """Messages in a row."""
+
+    separator: str
+    parts: list[str]
+
+
+def msg(message: str, /, **values: object) -> str:
+    """`message` is a literal with a `{name}` for each value. A value whose name starts with `term` is an
+    identifier, such as `public_offering`, and one whose name starts with `text` may be sealed text."""
+    return _origins.keep(message.format_map(values), Wording(message, values))
+
+
+def plural(one: str, many: str, count: int, /, **values: object) -> str:
+    """As `msg`, in the form that suits the count, for which `{n}` stands."""
+    values["n"] = f"{count:,}"
+    return _origins.keep((one if count == 1 else many).format_map(values), Wording(one, values, many, count))
+
+
+def joined(separator: str, parts: Iterable[str | None]) -> str:
+    """The parts that are not empty, between separators such as `"; "`, `", "`, `": "` or `". "`."""
+    given = [part for part in parts if part]
+    if len(given) < 2:
+        return "".join(given)
+    return _origins.keep(separator.join(given), Series(separator, given))
+
+
+def origin(text: str) -> Wording | Series | None:
+    """What this very string was made from, if it is a message."""
+    return _origins.of(text)
+
+
+class _Origins:
+    """A weak mapping from strings, which Python cannot refer to weakly.
+
+    An entry holds its string, so that the id is not used again, and is dropped once nothing else holds it.
+    Nothing can reach such a string any more, so threads need no lock.
+    """
+
+    _FEWEST_TO_SWEEP = 4096
+    _HELD_ONLY_HERE = 2  # By its entry, and as the argument of `getrefcount`.
+
+    def __init__(self) -> None:
+        self._entries: dict[int, tuple[str, Wording | Series]] = {}
+        self._sweep_at = self._FEWEST_TO_SWEEP
+
+    def keep(self, text: str, made_from: Wording | Series) -> str:
+        self._entries[id(text)] = text, made_from
+        if len(self._entries) > self._sweep_at:
+            self._sweep()
+        return text
+
+    def of(self, text: str) -> Wording | Series | None:
+        entry = self._entries.get(id(text))
+        return entry[1] if entry else None
+
+    def _sweep(self) -> None:
+        entries = self._entries.copy()
+        while entries:  # The newest first, since dropping a message lets go of those within it.
+            key, entry = entries.popitem()
+            if getrefcount(entry[0]) <= self._HELD_ONLY_HERE:
+                self._entries.pop(key, None)
+        self._sweep_at = max(self._FEWEST_TO_SWEEP, 2 * len(self._entries))
+
+
+_origins = _Origins()

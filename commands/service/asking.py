@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from projections.queries.explain import Explanation
     from projections.queries.levels import IndexSummary, Level
     from projections.queries.state import IndexState
-    from projections.reviews.inputs import Schedule
     from projections.reviews.proposal import Proposal
+    from projections.reviews.schedule import Schedule
 
 
 class Asking(Supposing):

@@ -11,8 +11,8 @@ from ledger.errors import InputError
 from projections.engine.scenario import first_day_for_review
 from projections.engine.state.state import State
 from projections.queries.reviews import reviewed
-from projections.reviews.inputs import Schedule
 from projections.reviews.proposal import Proposal, decided
+from projections.reviews.schedule import Schedule
 
 
 def record_review(write: Write, scheduled: Callable[[State], Schedule]) -> Proposal:

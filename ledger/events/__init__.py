@@ -29,7 +29,6 @@ from ledger.events.issues import (
 from ledger.events.oversight import InterventionApproved, SignerRecorded, WriteSigned
 from ledger.events.prices import DayPrices, File, FilesRead, PricesCorrected, PricesRecorded
 from ledger.events.reviews import (
-    EXTRAORDINARY_REVIEWS,
     Decision,
     FinancialsReported,
     Holder,
@@ -45,7 +44,6 @@ from ledger.events.reviews import (
 from ledger.events.seals import VARIANTS, Acceptance, DayClosed, Figures, HistoryRectified
 
 __all__ = [
-    "EXTRAORDINARY_REVIEWS",
     "FORMAT_VERSION",
     "TYPE_NAMES",
     "VARIANTS",

@@ -25,9 +25,6 @@ HolderClass = Literal[
 ReviewKind = Literal["style", "selection", "cap", "refill", "ffw", "extraordinary-ffw"]
 
 
-EXTRAORDINARY_REVIEWS = ("cap", "extraordinary-ffw")
-
-
 Verdict = Literal["add", "keep", "remove", "out"]
 
 

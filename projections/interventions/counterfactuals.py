@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ledger.entries import Fact
 from ledger.errors import CheckFailedError, LedgerError, StorageError
-from ledger.events import EXTRAORDINARY_REVIEWS, Figures, ReviewDecided
+from ledger.events import Figures, ReviewDecided
 from ledger.numbers import rounded
 from projections.cache.pages import BadCacheError
 from projections.engine.loop.hindsight import revisions_of
@@ -16,7 +16,8 @@ from projections.engine.loop.valuation import standing_figures
 from projections.engine.scenario import Scenario, restated_for_review, state_at
 from projections.engine.state.state import State
 from projections.oversight.records import LevelEffect
-from projections.reviews.proposal import decided, extraordinary, periodic, propose
+from projections.reviews.proposal import decided, propose
+from projections.reviews.schedule import schedule_of
 
 
 def before_rectifications(state: State, position: int) -> State:
@@ -43,10 +44,7 @@ def review_without(
     """What the review at `position` would have decided, had those overrides not been given."""
     then = restated_for_review(state_at(state, position - 1), review.restated_from)
     then.core.withdrawn.update(dict.fromkeys(overrides, position))
-    if review.kind in EXTRAORDINARY_REVIEWS:
-        schedule = extraordinary(then, review.index, review.applies, [])
-    else:
-        schedule = periodic(then, review.index, review.year, review.applies.month)
+    schedule = schedule_of(then, review)
     try:
         proposal = propose(then, schedule)
     except (BadCacheError, CheckFailedError, StorageError):

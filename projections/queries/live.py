@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
+import numpy as np
 from msgspec import Struct
 
+from ledger.columns import code_keys, pack
 from ledger.errors import LedgerError
-from ledger.events import VARIANTS
+from ledger.events import VARIANTS, DayPrices
 from ledger.numbers import EXACT
-from projections.engine.loop.day import lead_in, simulate
-from projections.engine.loop.morning import open_day
-from projections.engine.loop.valuation import adjust_bases, close_indices, standing_figures
+from projections.engine.loop.day import close_day, lead_in, open_day, simulate
 from projections.engine.state.state import State
 from projections.presentation.results import Shown
 from projections.rules.arithmetic import as_amount, level
@@ -57,14 +57,13 @@ class LiveDay:
         self._midnight = datetime.combine(day, time(), TOKYO)
         self._run_up()
         self._pre_open = open_day(state, day)
-        adjust_bases(self._pre_open)
         self.notes += [finding.cause for finding in self._pre_open.findings if finding.stops_close]
 
         calculated = [n for n, i in state.core.indices.items() if i.running or n in self._pre_open.starting]
         self._wanted = [name for name in calculated if not indices or name in indices]
         self._intervals = self._choose_intervals(indices)
         lists = {view_of(name).list_id for name in calculated}
-        self._tables = {members: state.tables[members] for members in lists}
+        self._tables = {list_id: state.tables[list_id] for list_id in lists}
         self._slots = {
             code: state.prices.slot(code)
             for code, issue in state.book.issues.items()
@@ -72,6 +71,7 @@ class LiveDay:
         }
         self._frozen = set(state.book.frozen)
         self._moved: dict[int, int] = {}
+        self._booked: dict[int, int] = {}
         self._quoted_at: dict[str, int] = {}
         self._levels: dict[str, Decimal] = {}
         self._now = -1
@@ -103,16 +103,24 @@ class LiveDay:
         return due
 
     def finish(self) -> list[LiveLevel]:
+        """Closes the day as `close` would, at each issue's last tick."""
         self._book_prices()
         moment = self._moment(self._now if self._now >= 0 else _MARKET_OPENS)
         shown, variants = (self._wanted, VARIANTS) if self._closing else (self._intervals, VARIANTS[:1])
-        close_indices(self._pre_open)
+        seal = close_day(self._pre_open, self._as_price_events()).seal
         return [
             LiveLevel(moment, figures.index, value, variant, final=True)
-            for figures in standing_figures(self._state)[0]
+            for figures in seal.figures
             if figures.index in shown
             for variant, value in zip(variants, figures.levels, strict=False)
         ]
+
+    def _as_price_events(self) -> list[DayPrices]:
+        if not self._booked:
+            return []
+        keys = code_keys([self._state.prices.codes[slot] for slot in self._booked])
+        closes, order = np.array(list(self._booked.values()), np.int64), keys.argsort()
+        return [DayPrices(self.day, pack(keys[order]), pack(closes[order]), row_steps=pack(0 * closes))]
 
     def _run_up(self) -> None:
         state, first = self._state, self._state.next_open_day()
@@ -171,6 +179,7 @@ class LiveDay:
     def _book_prices(self) -> None:
         if self._moved:
             self._state.prices.last[list(self._moved)] = list(self._moved.values())
+            self._booked |= self._moved
             self._moved.clear()
             self._levels.clear()
 

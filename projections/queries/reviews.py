@@ -6,14 +6,15 @@ from datetime import date
 from msgspec.structs import replace
 
 from ledger.errors import LedgerError
-from ledger.events import EXTRAORDINARY_REVIEWS, ReviewDecided
+from ledger.events import ReviewDecided
 from projections.engine.scenario import first_day_for_review, restated_for_review
 from projections.engine.state import agenda, fact_index
 from projections.engine.state.state import State
 from projections.queries import advice
-from projections.reviews.inputs import Schedule
-from projections.reviews.proposal import FFW, Proposal, extraordinary, periodic, propose
+from projections.reviews.proposal import Proposal, propose
 from projections.reviews.recheck import changed_decisions
+from projections.reviews.schedule import Schedule, extraordinary, periodic
+from projections.rules.review_kinds import KINDS
 
 
 def recorded_reviews(state: State, known: int) -> list[tuple[int, ReviewDecided]]:
@@ -33,20 +34,27 @@ def recorded_reviews(state: State, known: int) -> list[tuple[int, ReviewDecided]
 
 
 def scheduled(
-    state: State, index: str, year: int | None, month: int | None, day: date | None, codes: Sequence[str]
+    state: State,
+    index: str,
+    year: int | None,
+    month: int | None,
+    day: date | None,
+    codes: Sequence[str],
+    kind: str | None = None,
 ) -> Schedule:
+    """The review that a user's options name."""
     if day and month is None and year in (None, day.year):
-        return extraordinary(state, index, day, codes)
-    if day or year is None or codes or (month and index != FFW):
+        return extraordinary(state, index, day, codes, kind)
+    if day or year is None or codes:
         raise LedgerError(
             "give --year for a periodic review (with --month for ffw), "
             "or --extraordinary DATE (with --code for ffw)"
         )
-    return periodic(state, index, year, month)
+    return periodic(state, index, year, month, kind)
 
 
 def reviewed(state: State, schedule_of: Callable[[State], Schedule]) -> tuple[Schedule, Proposal]:
-    """On the days as they would be with every correction on record in its place."""
+    """A review's schedule and proposal, on the days as they would be with every correction on record in its place."""
     restated = restated_for_review(state, first_day_for_review(state))
     schedule = schedule_of(restated)
     return schedule, _proposed(restated, state, schedule)
@@ -54,12 +62,12 @@ def reviewed(state: State, schedule_of: Callable[[State], Schedule]) -> tuple[Sc
 
 def _proposed(restated: State, state: State, schedule: Schedule) -> Proposal:
     """What the rule gives now. Where the review is on record, its recorded decisions stand instead."""
-    proposal = propose(restated, schedule)
+    proposal, kind = propose(restated, schedule), KINDS[schedule.kind]
     codes = {decision.code for decision in proposal.decisions}
     for position, review in fact_index.lookup(state, ReviewDecided, schedule.index, schedule.year):
-        same_issues = schedule.kind != "extraordinary-ffw" or codes == {d.code for d in review.decisions}
+        same_issues = not kind.names_issues or codes == {d.code for d in review.decisions}
         same_day = review.applies.month == schedule.applies.month and (
-            review.applies == schedule.applies or schedule.kind not in EXTRAORDINARY_REVIEWS
+            review.applies == schedule.applies or bool(kind.months)
         )
         if review.kind == schedule.kind and same_day and same_issues:
             changes = changed_decisions(review.decisions, proposal.decisions)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import date as Date
 from datetime import timedelta
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 
 from msgspec import Struct, field
@@ -16,39 +17,26 @@ from ledger.events import (
     FinancialsReported,
     MemberChanged,
     MetricsReported,
-    ReviewKind,
     RulebookChanged,
     RulebookRecorded,
     SecurityOpened,
     Size,
     Thresholds,
 )
+from ledger.prices import price_rows
 from projections.engine.adjustments.relisting import own_statements, relisting_of
 from projections.engine.scenario import Scenario
 from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import Issue, MarketClose, Relisting, Step, Task
 from projections.engine.state.state import State
 from projections.presentation.results import Shown
-from projections.reviews.late_splits import with_late_splits
+from projections.reviews.schedule import Schedule
 from projections.rules.arithmetic import index_shares
-from projections.rules.calculations import rules_of
 from projections.rules.calendar import DAY, first_of_month
 from projections.rules.lineage import line_of
-from projections.rules.timing import DEPARTURES
+from projections.rules.timing import DEPARTURES, SPLITS
 
 LONGEST_YEAR = timedelta(days=550)  # A company that moves its year end may report on eighteen months.
-
-
-class Schedule(Struct, frozen=True):
-    """Which review, and its dates. `index` names a list of members, or is `ffw`."""
-
-    index: str
-    kind: ReviewKind
-    year: int
-    base_date: Date
-    announced: Date
-    applies: Date
-    codes: tuple[str, ...] = ()
 
 
 class MissingData(Shown, Struct, frozen=True):
@@ -70,7 +58,7 @@ class Inputs:
     def __init__(self, state: State, schedule: Schedule) -> None:
         self.state = state
         self.schedule = schedule
-        self.rules = rules_of(state.core.calculation)
+        self.rules = state.rules
 
     @cached_property
     def rulebook(self) -> RulebookRecorded:
@@ -87,7 +75,7 @@ class Inputs:
     def close(self) -> MarketClose:
         close = self._close()
         if self.rules.reviews_read_corrections:
-            return with_late_splits(self.state, close, self.schedule.announced)
+            return _with_late_splits(self.state, close, self.schedule.announced)
         return close
 
     def _close(self) -> MarketClose:
@@ -321,3 +309,24 @@ def _filled_from(other: FinancialsReported | None, row: FinancialsReported) -> F
     if other is None or (other.announced, other.consolidated) != (row.announced, row.consolidated):
         return row
     return replace(other, **{name: value for name, value in asdict(row).items() if value is not None})
+
+
+def _with_late_splits(state: State, close: MarketClose, announced_before: Date) -> MarketClose:
+    """Adds to the shares each split that was announced only after it went ex, and so is in the price alone."""
+    issues = dict(close.issues)
+    for code in close.issues:
+        for action in own_statements(state, code, announced_before):
+            if _is_only_in_the_price(state, action, close.day):
+                shares = int(issues[code].listed_shares * Fraction(action.ratio or 1))
+                issues[code] = replace(issues[code], listed_shares=shares)
+    return replace(close, issues=issues)
+
+
+def _is_only_in_the_price(state: State, action: ActionAnnounced, base_date: Date) -> bool:
+    if action.type not in SPLITS or action.revises or action.date > base_date:
+        return False
+    if agenda.day_if_in_time(state.calendar, Task(Step.SPLIT, 0, action, None)) <= base_date:
+        return False
+    days = (day for day, _ in state.day_records(action.date, base_date, newest_first=True))
+    rows = (price_rows(state.price_events(day)).get(action.code) for day in days)
+    return any(row and row.used for row in rows)

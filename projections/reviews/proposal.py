@@ -1,42 +1,29 @@
-"""Dates a review, runs it with and without its overrides, and sums it up."""
+"""Runs a review with and without its overrides, and sums it up."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import date as Date
 from decimal import Decimal
 from fractions import Fraction
+from importlib import import_module
 
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
-from ledger.errors import LedgerError
 from ledger.events import Decision, OverrideDecided, ReviewDecided, ReviewKind, Thresholds
 from ledger.numbers import rounded, text
+from projections.engine.adjustments.membership import with_row
 from projections.engine.state import fact_index
 from projections.engine.state.pre_open import index_shares_of
 from projections.engine.state.records import WeightFactors
 from projections.engine.state.state import State
 from projections.presentation.results import Shown
-from projections.reviews import caps, free_float, refill, selection, style
-from projections.reviews.inputs import Inputs, MissingData, Outcome, Schedule
-from projections.rules.arithmetic import SHARE, as_price, scaled_factor
-from projections.rules.views import TOPIX, view_of
+from projections.reviews.inputs import Inputs, MissingData, Outcome
+from projections.reviews.schedule import Schedule
+from projections.rules.arithmetic import SHARE, as_price
+from projections.rules.review_kinds import FFW, KINDS
 
-FFW = "ffw"
-FFW_MONTHS = (1, 4, 7, 10)
-_RULES: dict[ReviewKind, Callable[[Inputs, Mapping[str, OverrideDecided]], Outcome]] = {
-    "style": style.review,
-    "selection": selection.review,
-    "cap": caps.review,
-    "refill": refill.review,
-    "ffw": free_float.review,
-    "extraordinary-ffw": free_float.review,
-}
-# For each family: its review, the month of the base date, and the month in which it applies.
-_PERIODIC: dict[str, tuple[ReviewKind, int, int]] = {
-    "topix": ("style", 8, 10),
-    "jpx-nikkei-400": ("selection", 6, 8),
-    "mothers-core": ("refill", 8, 10),
-}
+Rule = Callable[[Inputs, Mapping[str, OverrideDecided]], Outcome]
+_WORKINGS = ("code", "decision", "step", "reason", "rank", "score", "by_rule", "override_at", "list_date")
 
 
 class Proposal(Shown, Struct, frozen=True):
@@ -66,66 +53,21 @@ class Proposal(Shown, Struct, frozen=True):
     )
 
 
-def periodic(state: State, index: str, year: int, month: int | None = None) -> Schedule:
-    calendar, members = state.calendar, view_of(index).list_id
-    first, last = state.core.calendar_span
-    if not first.year <= year <= last.year:
-        raise LedgerError(f"{year} lies beyond the recorded calendar, {first.year} to {last.year}")
-    if index == FFW:
-        if (month := month or 10) not in FFW_MONTHS:
-            raise LedgerError("free-float weights are reviewed in months 1, 4, 7 and 10. Give one as --month")
-        kind: ReviewKind = "ffw"
-        base, closed = calendar.last_of_month(year, month - 1), state.core.last_closed
-        if closed and not (state.core.first_day or closed) <= base <= closed:
-            base = closed
-    else:
-        rulebook = state.list_rulebook(members, Date(year, 12, 31))
-        assert rulebook is not None
-        if rulebook.family == "topix" and members != TOPIX:
-            raise LedgerError(f"{index} has members of its own and no style views. Review `topix` instead")
-        kind, base_month, month = _PERIODIC[rulebook.family]
-        base = calendar.last_of_month(year, base_month)
-    return Schedule(
-        members, kind, year, base, calendar.nth_of_month(year, month, 5), calendar.last_of_month(year, month)
-    )
-
-
-def extraordinary(state: State, index: str, applies: Date, codes: Sequence[str]) -> Schedule:
-    """It reads the last close, and is announced on the business day before it applies."""
-    base, applies = state.core.last_closed, state.calendar.on_or_after(applies)
-    if base is None or applies <= base:
-        raise LedgerError(
-            f"an extraordinary review needs a closed day, and applies after the last one ({base})"
-        )
-    if index == FFW and not codes:
-        raise LedgerError("name the issues whose free-float weight is reviewed, with --code")
-    if index != FFW and "cap" not in state.rulebook(index, applies).parameters:
-        raise LedgerError(f"{index} has no cap, and so no extraordinary review")
-    kind: ReviewKind = "extraordinary-ffw" if index == FFW else "cap"
-    return Schedule(index, kind, applies.year, base, state.calendar.before(applies), applies, tuple(codes))
-
-
 def propose(state: State, schedule: Schedule) -> Proposal:
-    inputs, rule = Inputs(state, schedule), _RULES[schedule.kind]
+    """Runs a review by its rule alone, and again with its overrides if it has any."""
+    inputs, kind = Inputs(state, schedule), KINDS[schedule.kind]
+    rule: Rule = import_module(f"projections.reviews.{kind.module}").review
     outcome = rule(inputs, {})
-    periodic_kind = any(schedule.kind == kind for kind, _, _ in _PERIODIC.values())
-    filed = fact_index.lookup(state, OverrideDecided, schedule.index, schedule.year) if periodic_kind else []
-    if filed:
+    overrides = fact_index.lookup(state, OverrideDecided, schedule.index, schedule.year)
+    if taken := [(position, o) for position, o in overrides if o.override in kind.overrides]:
         outcome = _overridden(
-            outcome, rule(inputs, {o.code: o for _, o in filed}), {o.code: p for p, o in filed}
+            outcome, rule(inputs, {o.code: o for _, o in taken}), {o.code: p for p, o in taken}
         )
     decisions = [outcome.decisions[code] for code in sorted(outcome.decisions)]
-    if schedule.kind != "style":  # There, each of the two groups has ranks of its own.
+    if not kind.ranks_in_groups:
         decisions.sort(key=lambda decision: (decision.rank is None, decision.rank))
     return Proposal(
-        *(
-            schedule.index,
-            schedule.kind,
-            schedule.year,
-            schedule.base_date,
-            schedule.announced,
-            schedule.applies,
-        ),
+        *_heading(schedule),
         state.core.position,
         _turnover(inputs, decisions),
         outcome.thresholds,
@@ -137,25 +79,27 @@ def propose(state: State, schedule: Schedule) -> Proposal:
 
 
 def decided(schedule: Schedule, proposal: Proposal) -> ReviewDecided:
-    return ReviewDecided(
-        *(
-            schedule.index,
-            schedule.kind,
-            schedule.year,
-            schedule.base_date,
-            schedule.announced,
-            schedule.applies,
-        ),
-        proposal.computed_at,
-        tuple(proposal.decisions),
-        proposal.thresholds,
-    )
+    """The event that records a proposal."""
+    decisions = tuple(proposal.decisions)
+    return ReviewDecided(*_heading(schedule), proposal.computed_at, decisions, proposal.thresholds)
+
+
+def _heading(s: Schedule) -> tuple[str, ReviewKind, int, Date, Date, Date]:
+    return s.index, s.kind, s.year, s.base_date, s.announced, s.applies
 
 
 def outcome_words(decision: Decision) -> str:
-    """What a decision does, without its reasons."""
-    figures = ((name, getattr(decision, name)) for name in ("value_fraction", "cap_ratio", "ffw"))
-    return ", ".join([decision.decision, *(f"{name} {text(v)}" for name, v in figures if v is not None)])
+    """What a decision does, without its workings: the verdict, and every other field that is set."""
+    return ", ".join([decision.decision, *field_words(decision, but=_WORKINGS)])
+
+
+def field_words(decision: Decision, but: Collection[str]) -> list[str]:
+    """The name and value of each field that is set."""
+    return [
+        f"{name} {text(value) if isinstance(value, Decimal) else value}"
+        for name, value in asdict(decision).items()
+        if value is not None and name not in but
+    ]
 
 
 def _overridden(by_rule: Outcome, outcome: Outcome, positions: Mapping[str, int]) -> Outcome:
@@ -182,7 +126,7 @@ def _overridden(by_rule: Outcome, outcome: Outcome, positions: Mapping[str, int]
 def _out_for_missing_data(inputs: Inputs, decisions: Sequence[Decision]) -> list[str]:
     """A thousand small issues without data may matter less than one large one."""
     codes = [decision.code for decision in decisions if decision.step in ("missing", "screen (b)")]
-    if not codes or inputs.schedule.kind not in ("selection", "refill"):
+    if not codes or not KINDS[inputs.schedule.kind].chooses_members:
         return []
     values = {
         code: issue.listed_shares * inputs.close.prices[code] for code, issue in inputs.close.issues.items()
@@ -197,26 +141,21 @@ def _out_for_missing_data(inputs: Inputs, decisions: Sequence[Decision]) -> list
 
 
 def _turnover(inputs: Inputs, decisions: Sequence[Decision]) -> Decimal | None:
-    members, close = inputs.schedule.index, inputs.close
+    members, close, kind = inputs.schedule.index, inputs.close, KINDS[inputs.schedule.kind]
     if members == FFW:
         return None
     old, new = {}, {}
     for decision in decisions:
         issue, price = close.issues[decision.code], close.prices[decision.code]
         holding = issue.holdings.get(members)
-        if inputs.schedule.kind == "style" and (not issue.is_member(members) or decision.decision == "out"):
+        if not kind.chooses_members and (not issue.is_member(members) or decision.decision == "out"):
             continue  # It joins or leaves by its own rule, not by this review.
         units = issue.trading_unit * SHARE if inputs.rulebook.weighting == "share-units" else None
-        factors = holding.factors if holding else WeightFactors(units=units)
-        if decision.cap_ratio is not None:
-            factors = replace(factors, cap_ratio=scaled_factor(decision.cap_ratio))
-        if decision.value_fraction is not None:
-            factors = replace(factors, value_fraction=scaled_factor(decision.value_fraction))
-        part = "value_shares" if inputs.schedule.kind == "style" else "shares"
+        factors = with_row(holding.factors if holding else WeightFactors(units=units), decision)
         if holding:
-            old[issue.code] = getattr(holding.index_shares, part) * price
+            old[issue.code] = getattr(holding.index_shares, kind.turnover_of) * price
         if decision.decision in ("add", "keep"):
-            new[issue.code] = getattr(index_shares_of(issue, factors), part) * price
+            new[issue.code] = getattr(index_shares_of(issue, factors), kind.turnover_of) * price
     old_total, new_total = sum(old.values()), sum(new.values())
     if not old_total or not new_total:
         return Decimal(1 if old_total or new_total else 0)

@@ -2,44 +2,54 @@
 
 from collections.abc import Sequence
 
+from msgspec.structs import asdict
+
 from ledger.errors import LedgerError
-from ledger.events import EXTRAORDINARY_REVIEWS, Decision, ReviewDecided
+from ledger.events import Decision, ReviewDecided
 from projections.engine.state.state import State
-from projections.reviews.proposal import extraordinary, outcome_words, periodic, propose
+from projections.reviews.proposal import decided, field_words, propose
+from projections.reviews.schedule import schedule_of
+
+_STEPS = ("step", "by_rule")
 
 
 def differences(state: State, review: ReviewDecided) -> list[str]:
-    """`state` is at the position before the review's own. Overrides are inputs, so they explain themselves."""
+    """Each way in which a recorded review is not what `state`, at the position before it, gives.
+
+    Overrides are inputs, so they explain themselves. The caller checks `restated_from`, which gave `state`.
+    """
     if review.computed_at != state.core.position:
         return [f"it says that it was computed at position {review.computed_at}, not {state.core.position}"]
     try:
-        if review.kind in EXTRAORDINARY_REVIEWS:
-            named = [decision.code for decision in review.decisions] if review.kind != "cap" else []
-            schedule = extraordinary(state, review.index, review.applies, named)
-        else:
-            schedule = periodic(state, review.index, review.year, review.applies.month)
-        proposal = propose(state, schedule)
+        schedule = schedule_of(state, review)
+        computed = decided(schedule, propose(state, schedule))
     except (LedgerError, LookupError, AssertionError, ValueError) as error:
         return [f"it cannot be recomputed ({error})"]
     found = [
-        f"its {name} is {getattr(review, name)}, not {getattr(proposal, name)}"
-        for name in ("kind", "year", "base_date", "announced", "applies", "thresholds")
-        if getattr(review, name) != getattr(proposal, name)
+        f"its {name} is {value}, not {getattr(computed, name)}"
+        for name, value in asdict(review).items()
+        if name not in ("decisions", "restated_from") and value != getattr(computed, name)
     ]
-    return found + changed_decisions(review.decisions, proposal.decisions)
+    with_steps = state.rules.reviews_are_held_to_their_steps
+    return found + changed_decisions(review.decisions, computed.decisions, with_steps=with_steps)
 
 
-def changed_decisions(recorded: Sequence[Decision], computed: Sequence[Decision]) -> list[str]:
-    """The words of a reason are not compared, so that they stay free to improve."""
-    theirs, ours = ({decision.code: _words(decision) for decision in side} for side in (recorded, computed))
+def changed_decisions(
+    recorded: Sequence[Decision], computed: Sequence[Decision], *, with_steps: bool = False
+) -> list[str]:
+    """A sentence for each decision that differs in any field but `reason`, whose words stay free to improve."""
+    theirs, ours = ({decision.code: decision for decision in side} for side in (recorded, computed))
     found = ["an issue is decided twice"] if len(theirs) != len(recorded) else []
-    return found + [
-        f"{code} is recorded as {theirs.get(code, 'absent')}, but the inputs give {ours.get(code, 'absent')}"
-        for code in sorted(theirs.keys() | ours.keys())
-        if theirs.get(code) != ours.get(code)
-    ]
+    for code in sorted(theirs.keys() | ours.keys()):
+        was, now = (_words(side.get(code), _STEPS) for side in (theirs, ours))
+        if was == now and with_steps:  # They are named only where nothing else differs.
+            was, now = _words(theirs[code]), _words(ours[code])
+        if was != now:
+            found.append(f"{code} is recorded as {was}, but the inputs give {now}")
+    return found
 
 
-def _words(decision: Decision) -> str:
-    figures = ((name, getattr(decision, name)) for name in ("rank", "score", "override_at", "list_date"))
-    return ", ".join([outcome_words(decision), *(f"{name} {v}" for name, v in figures if v is not None)])
+def _words(decision: Decision | None, but: Sequence[str] = ()) -> str:
+    if decision is None:
+        return "absent"
+    return ", ".join([decision.decision, *field_words(decision, but=("code", "decision", "reason", *but))])

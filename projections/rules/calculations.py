@@ -63,6 +63,8 @@ class Rules(Struct, frozen=True):
     """A list of shareholders gives way to an FFW that dates from after it."""
     older_review_never_replaces_a_newer: Since2
     """A review that is recorded after a later year's has applied changes nothing."""
+    reviews_are_held_to_their_steps: Since3
+    """`verify` also compares a decision's `step` and `by_rule`, which earlier releases were free to reword."""
 
     def on_transfer(self, rulebook: RulebookRecorded) -> str:
         if self.style_2023_keeps_transferred_issues and is_style_2023(rulebook):

@@ -7,7 +7,9 @@ import pytest
 from commands import IndexLedger
 from commands.service.live_feed import live
 from tests.evidence.markets import EVENTFUL, built, written
+from tests.support import random_listings
 from tests.support.program import COMMAND, environment, run
+from tests.support.random_market import COLUMNS
 from tests.support.reference import read_csv
 from tests.support.shared import ROOT
 
@@ -253,3 +255,59 @@ def test_a_level_comes_out_while_the_input_is_still_open(pair):
         assert json.loads(process.stdout.readline())["level"] == "201.00"
         process.communicate()
     assert process.returncode == 0
+
+
+def test_an_index_that_starts_on_weights_and_a_given_base_closes_live_as_it_is_sealed(tmp_path):
+    files = written(
+        tmp_path / "input",
+        securities=MARKET["securities"],
+        indices="index,rulebook,base_date,base_value,start_date,base_market_value\n"
+        f"mine,topix-2023,2020-01-06,1000,{DAY},160000",
+        members=f"date,index,code,change,weight\n{DAY},mine,1001,add,0.5\n{DAY},mine,1002,add,0.5",
+        prices=f"date,code,close\n{DAY},1001,100\n{DAY},1002,400",
+    )
+    with IndexLedger(built(tmp_path / "ledger.db", files)) as ledger:
+        levels = live(
+            ledger, ticks_from([r | {"quote": ""} for r in read_csv(files, "prices")], DAY), closing=True
+        )
+        # Equal weights leave 1002 a quarter of its shares: (100,000 + 100,000) ÷ 160,000 × 1,000.
+        assert {str(level.level) for level in levels} == {"1250.00"}
+        ledger.close(DAY)
+        assert {str(row.level) for row in ledger.levels()} == {"1250.00"}
+
+
+def adopt_other_weights(ledger, day, before, folder):
+    members = ledger.state("topix", before).constituents[:4]
+    rows = "\n".join(
+        f"{day:%Y%m%d},x,{m.code},x,25.0000%,TOPIX {size}" for m, size in zip(members, SIZES, strict=True)
+    )
+    files = written(
+        folder,
+        weights=f"Date,Issue,Code,Sector,Component Weight (TOPIX),New Index Series Code\n{rows}",
+        official=f"date,index,variant,level,market_value\n{day},topix,price,2000,4000000000000",
+    )
+    ledger.adopt(weights=files / "weights.csv", official=files / "official.csv", accept="a synthetic market")
+
+
+SIZES = ("Core30", "Large70", "Mid400", "Small 1")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_closing_levels_equal_the_seal_on_every_day_of_a_seeded_market(tmp_path, seed):
+    market = random_listings.write_market(tmp_path / "input", seed, days=60)
+    # A base that is given does not follow the first market value, and so cannot hide an error in it.
+    rows = (",".join([*row.values(), row["base_date"], "1000000000000"]) for row in market.rows["indices"])
+    written(
+        tmp_path / "input", indices="\n".join([f"{COLUMNS['indices']},start_date,base_market_value", *rows])
+    )
+    with IndexLedger(built(tmp_path / "ledger.db", tmp_path / "input")) as ledger:
+        for day in market.days:
+            if day == market.days[-1]:
+                adopt_other_weights(ledger, day, market.days[-2], tmp_path / "adopted")
+            ticks = ticks_from(market.rows["prices"], day.isoformat())
+            levels = live(ledger, ticks, date=day, closing=True, on_bad_line=pytest.fail)
+            found = {(level.index, level.variant): level.level for level in levels}
+            ledger.close(day, accept="a synthetic market")
+            sealed = {(row.index, row.variant): row.level for row in ledger.levels(start=day)}
+            assert found == sealed, day
+        assert sealed["topix", "price"] == 2000

@@ -32,7 +32,7 @@ GENERATING = [
     "projections/reconciliation/divergence.py",
     *(
         f"projections/reviews/{name}.py"
-        for name in ("caps", "free_float", "inputs", "october", "refill", "screens", "style")
+        for name in ("caps", "free_float", "inputs", "refill", "screens", "style")
     ),
 ]
 

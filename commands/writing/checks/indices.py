@@ -8,6 +8,7 @@ from ledger.limits import MAX_INDICES
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.queries import advice
+from projections.rules.review_kinds import KINDS
 from projections.rules.views import TOPIX, TOPIX_FAMILY
 
 
@@ -95,7 +96,7 @@ def override(context: Context, row: events.OverrideDecided) -> None:
             "`reclassify` is for the style review of topix; `include` and `exclude` for the others"
         )
     for position, review in fact_index.lookup(context.state, events.ReviewDecided, row.index, row.year):
-        if review.kind != "cap":
+        if row.override in KINDS[review.kind].overrides:
             raise RefusedError(
                 f"the {row.year} review of {row.index} is decided already (position {position})",
                 f"{advice.take_back(context.state, position, review, review.applies)} first, or record a members row",

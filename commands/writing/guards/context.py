@@ -109,7 +109,7 @@ class GuardContext:
         choosing = [name for name in editions.values() if state.rulebook(name, today).family != "topix"]
         if not choosing:
             return []
-        from projections.reviews.proposal import periodic
+        from projections.reviews.schedule import periodic
 
         return [
             (periodic(state, n, today.year).base_date, state.rulebook(n, today).markets) for n in choosing

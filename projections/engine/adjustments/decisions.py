@@ -15,6 +15,7 @@ from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Issue, Task, WeightFactors
 from projections.rules.arithmetic import as_factor, scaled_factor
 from projections.rules.lineage import line_of
+from projections.rules.review_kinds import FFW, KINDS
 
 
 def apply_review(pre_open: PreOpen, task: Task, review: ReviewDecided) -> None:
@@ -24,7 +25,7 @@ def apply_review(pre_open: PreOpen, task: Task, review: ReviewDecided) -> None:
     if review.thresholds:
         book.styles.set_thresholds(review.thresholds)
     decided = {decision.code: decision for decision in review.decisions if decision.decision != "out"}
-    inherit = {"selection": _of_main_bodies, "style": _blended}.get(review.kind)
+    inherit = {"main body": _of_main_bodies, "blend": _blended, None: None}[KINDS[review.kind].heirs]
     heirs = (*inherit(book, decided), *_of_origins(book, decided)) if inherit else ()
     inherited = [decision for decision in heirs if book.issues[decision.code].is_member(review.index)]
     for decision in (*decided.values(), *inherited):
@@ -36,7 +37,7 @@ def apply_review(pre_open: PreOpen, task: Task, review: ReviewDecided) -> None:
 
 def _require_the_latest(pre_open: PreOpen, review: ReviewDecided) -> None:
     """Each year's review of a list decides all of it anew. Free-float weights are dated issue by issue."""
-    if review.kind not in ("style", "selection", "refill"):
+    if review.index == FFW or not KINDS[review.kind].months:
         return
     for year in range(review.year + 1, pre_open.day.year + 1):
         for position, later in fact_index.lookup(pre_open.state, ReviewDecided, review.index, year):
@@ -87,13 +88,13 @@ def _apply(pre_open: PreOpen, position: int, review: ReviewDecided, decision: De
         factors = (
             None if decision.decision == "remove" else with_row(issue.holdings[members].factors, decision)
         )
-        pre_open.adjust(
-            issue, "cap_revision" if review.kind == "cap" else "review", position, {members: factors}
-        )
+        pre_open.adjust(issue, KINDS[review.kind].cause, position, {members: factors})
     elif decision.decision == "add" and _is_leaving(pre_open, issue):
         pre_open.warn(position, f"{issue.code} does not join {members}: it is delisted, or designated to be")
     elif decision.decision == "add":
-        join(pre_open, issue, members, with_row(WeightFactors(), decision), "review", position)
+        join(
+            pre_open, issue, members, with_row(WeightFactors(), decision), KINDS[review.kind].cause, position
+        )
 
 
 def _is_leaving(pre_open: PreOpen, issue: Issue) -> bool:

@@ -8,7 +8,8 @@ from msgspec import Struct
 from ledger.columns import Integers
 from ledger.events import DayClosed, DayPrices
 from projections.engine.adjustments.new_listings import weigh_at_the_close
-from projections.engine.loop.morning import after_the_close, open_day
+from projections.engine.adjustments.weights import weigh_at_the_start
+from projections.engine.loop.morning import apply_tasks
 from projections.engine.loop.valuation import adjust_bases, close_indices, standing_figures
 from projections.engine.state import agenda
 from projections.engine.state.pre_open import Depth, PreOpen
@@ -32,15 +33,28 @@ class Day(Struct):
 
 
 def step(state: State, day: date, depth: Depth = "figures") -> Day:
+    """One whole day, at the prices on record."""
     pre_open = open_day(state, day, depth)
+    state.read_prices_ahead(day)
+    return close_day(pre_open, state.price_events(day))
+
+
+def open_day(state: State, day: date, depth: Depth = "figures") -> PreOpen:
+    """The opening half: applies what is due, and adjusts the bases for it."""
+    pre_open = apply_tasks(state, day, depth)
     if pre_open.with_figures:
         adjust_bases(pre_open)
-    state.read_prices_ahead(day)
-    events = state.price_events(day)
+    return pre_open
+
+
+def close_day(pre_open: PreOpen, events: list[DayPrices]) -> Day:
+    """The closing half: takes the day's prices, starts the indices that are due, and works out the seal."""
+    state, day = pre_open.state, pre_open.day
     traded = state.prices.todays(events, state.book.frozen)
     basis = state.prices.last.copy()
     state.prices.trade(day, traded)
-    after_the_close(pre_open)
+    if pre_open.starting:
+        weigh_at_the_start(pre_open)
     seal = DayClosed(day, state.core.calculation, (), {})
     if (
         pre_open.with_figures
@@ -48,7 +62,7 @@ def step(state: State, day: date, depth: Depth = "figures") -> Day:
         or (pre_open.is_rehearsal and _may_empty_an_index(pre_open))
     ):
         lists = close_indices(pre_open)
-        if depth == "figures":
+        if pre_open.depth == "figures":
             seal = DayClosed(day, state.core.calculation, *standing_figures(state, lists))
     if state.book.new_listings:
         weigh_at_the_close(state, day)

@@ -69,7 +69,8 @@ _SHORTCUTS: dict[int, Callable[[PreOpen, list[Task]], Iterator[Task]]] = {
 _MEMBER_STEPS = (Step.REMOVE_MEMBER, Step.ADD_MEMBER, Step.UPDATE_MEMBER)
 
 
-def open_day(state: State, day: date, depth: Depth = "figures") -> PreOpen:
+def apply_tasks(state: State, day: date, depth: Depth) -> PreOpen:
+    """Runs the day's tasks before the open (Style 2020 III.1). Their order is our ruling."""
     pre_open = PreOpen(state, day, depth)
     by_step = _due(pre_open)
     if by_step or state.book.new_listings:
@@ -93,12 +94,6 @@ def open_day(state: State, day: date, depth: Depth = "figures") -> PreOpen:
         if task.closed or task.difference:
             state.note_late(agenda.lateness(state.calendar, task, day))
     return pre_open
-
-
-def after_the_close(pre_open: PreOpen) -> None:
-    """Once the day's prices are in, and before its figures are worked out."""
-    if pre_open.starting:
-        weights.weigh_at_the_start(pre_open)
 
 
 def _run_steps(pre_open: PreOpen, steps: list[tuple[int, list[Task]]], last: int) -> None:

@@ -6,12 +6,13 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from ledger.events import EXTRAORDINARY_REVIEWS, ActionAnnounced
+from ledger.events import ActionAnnounced
 from projections.engine.paging.paged_map import month_key
 from projections.engine.state.records import Late, Step, Task
 from projections.engine.state.state import State
 from projections.rules import timing
 from projections.rules.calendar import Calendar
+from projections.rules.review_kinds import KINDS
 
 _ON_THE_ACTIONS_DATE = (Step.FREEZE, Step.WATCH_LISTING)
 _AS_SOON_AS_KNOWN = (Step.REVISE, Step.AWAIT_MERGER)
@@ -36,7 +37,7 @@ def rule_day(calendar: Calendar, task: Task) -> date:
     if step == Step.START_INDEX:
         return calendar.on_or_after(fact.start_date or fact.base_date)
     if step == Step.APPLY_REVIEW:
-        if fact.kind in EXTRAORDINARY_REVIEWS:
+        if not KINDS[fact.kind].months:
             return calendar.on_or_after(fact.applies)
         return calendar.last_of_month(fact.applies.year, fact.applies.month)
     return calendar.on_or_after(fact.date)

@@ -19,7 +19,6 @@ from projections.engine.state.records import (
 )
 from projections.engine.state.state import State
 from projections.rules.arithmetic import ONE, index_shares, value_part
-from projections.rules.calculations import rules_of
 from projections.rules.views import BOTH_STYLES, GROWTH_ONLY, SIZES, VALUE_ONLY, IndexShares
 
 Depth = Literal["figures", "bases", "holdings", "rehearsal"]
@@ -66,9 +65,9 @@ def index_shares_of(issue: Issue, factors: WeightFactors) -> IndexShares:
 
 class PreOpen:
     def __init__(self, state: State, day: date, depth: Depth) -> None:
-        self.state = state
+        self.state, self.depth = state, depth
         self.with_figures, self.is_rehearsal = depth in ("figures", "bases"), depth == "rehearsal"
-        self.day, self.rules = day, rules_of(state.core.calculation)
+        self.day, self.rules = day, state.rules
         self.issues, self.prices, self.tables = state.book.issues, state.prices, state.tables
         self._store = state.book.securities.store
         self.applied: list[Task] = []

@@ -48,9 +48,9 @@ from projections.engine.state.records import (
 from projections.engine.state.source import Source
 from projections.rules.calculations import Rules, rules_of
 from projections.rules.calendar import Calendar
+from projections.rules.review_kinds import BASE_MONTHS
 from projections.rules.views import TOPIX, TOPIX_FAMILY, display_order
 
-_REVIEW_BASE_MONTHS = (3, 6, 8, 9, 12)
 _code_bucket = cache(bucket)
 
 
@@ -394,7 +394,7 @@ class State(Paged):
 
     def keep_for_reviews(self, day: date) -> None:
         """Keeps the market as it stands, if `day` is a base date."""
-        may_be = self.keeps_review_closes and day.month in _REVIEW_BASE_MONTHS
+        may_be = self.keeps_review_closes and day.month in BASE_MONTHS
         if may_be and day == self.calendar.last_of_month(day.year, day.month):
             self._review_closes[day.isoformat()].setdefault(day, self.market_close(day))
 

@@ -22,7 +22,7 @@ from projections.queries import advice
 from projections.queries.describe import summary
 from projections.rules.lineage import line_of
 from projections.rules.rulebooks import EDITIONS
-from projections.rules.settlement import ex_date_for
+from projections.rules.timing import ex_date_for
 
 # Each kind comes after those that it refers to, whatever the order of the files.
 _ORDER = (

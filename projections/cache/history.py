@@ -52,7 +52,7 @@ class History:
         raise BadCacheError("the cache keeps changing while it is read. Run the command again")
 
     def replayed(self, position: int, latest: State | None = None) -> State:
-        """The state at an earlier position: from the nearest mark of the `latest` state, or else from the start."""
+        """The state at an earlier position: from the nearest snapshot of the `latest` state, or else from the start."""
         state = latest.at_or_before(position) if latest else State(self.fetch)
         if latest:
             state.plan = None

@@ -113,9 +113,9 @@ class Journal:
                 before and before.holdings.keys() - _MAIN_LISTS
             ):
                 continue
-            by_shard: _Holdings = {_shard(members): {} for members in (before.holdings if before else ())}
-            for members, holding in issue.holdings.items():
-                by_shard.setdefault(_shard(members), {})[members] = holding
+            by_shard: _Holdings = {_shard(list_id): {} for list_id in (before.holdings if before else ())}
+            for list_id, holding in issue.holdings.items():
+                by_shard.setdefault(_shard(list_id), {})[list_id] = holding
             issues[place] = replace(issue, holdings=by_shard.pop("", {}))
             for shard, holdings in by_shard.items():
                 shards[shard][issue.code] = holdings
@@ -141,7 +141,7 @@ class Journal:
             self._lines[month_key(pre_open.day) + shard][pre_open.day] = lines
 
     def issues(self, day: date, list_id: str | None = None) -> dict[str, Issue]:
-        """With `members`, an issue may lack its holdings in other lists."""
+        """With `list_id`, an issue may lack its holdings in other lists."""
         issues: dict[str, Issue] = {}
         year, since = str(day.year), date.min
         for earlier, pricing in self._pricing.peek(year).items():
@@ -165,7 +165,7 @@ class Journal:
         return self._pricing.peek(str(day.year))[day]
 
     def lines(self, day: date, list_id: str | None = None) -> DayLines:
-        """With `members`, the lines of other lists may be missing."""
+        """With `list_id`, the lines of other lists may be missing."""
         month = month_key(day)
         lines = self._lines.peek(month).get(day) or DayLines([], [], [], None)
         for key in self._shards(month, list_id) if lines.applied else ():

@@ -170,9 +170,9 @@ class Reader:
 
     def price_positions(self, day: date) -> list[int]:
         """The events that gave the day's prices when it was closed."""
-        file, withdrawn = self.state.day_record(day), self.state.core.withdrawn
+        record, withdrawn = self.state.day_record(day), self.state.core.withdrawn
         closed_at = self.seal_position(day) or self.known + 1
-        return [p for p in file.prices if p < closed_at <= withdrawn.get(p, closed_at)]
+        return [p for p in record.prices if p < closed_at <= withdrawn.get(p, closed_at)]
 
     def figures(self, index: str, day: date) -> Figures | None:
         seal = self.seal(day)
@@ -216,6 +216,6 @@ class Reader:
     def _sealed(
         self, first: date = date.min, last: date = date.max, *, newest_first: bool = False
     ) -> Iterator[tuple[date, int]]:
-        for day, file in self.state.day_records(first, last, newest_first=newest_first):
-            if file.seal and file.seal <= self.known:
-                yield day, file.seal
+        for day, record in self.state.day_records(first, last, newest_first=newest_first):
+            if record.seal and record.seal <= self.known:
+                yield day, record.seal

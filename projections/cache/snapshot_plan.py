@@ -21,7 +21,7 @@ def last_closed_day(log: Log, through: int) -> date:
 
 
 def state_for_one_pass(log: Log, through: int) -> State:
-    """An empty state that keeps only the marks which the rectifications and reviews up to `through` go back to."""
+    """An empty state that keeps only the snapshots which the rectifications and reviews up to `through` go back to."""
     needs, has_reviews = [], False
     for entry in log.entries(1, through, [TYPE_NAMES[HistoryRectified], TYPE_NAMES[ReviewDecided]]):
         event = entry.event

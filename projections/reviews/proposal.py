@@ -141,14 +141,14 @@ def _out_for_missing_data(inputs: Inputs, decisions: Sequence[Decision]) -> list
 
 
 def _turnover(inputs: Inputs, decisions: Sequence[Decision]) -> Decimal | None:
-    members, close, kind = inputs.schedule.index, inputs.close, KINDS[inputs.schedule.kind]
-    if members == FFW:
+    list_id, close, kind = inputs.schedule.index, inputs.close, KINDS[inputs.schedule.kind]
+    if list_id == FFW:
         return None
     old, new = {}, {}
     for decision in decisions:
         issue, price = close.issues[decision.code], close.prices[decision.code]
-        holding = issue.holdings.get(members)
-        if not kind.chooses_members and (not issue.is_member(members) or decision.decision == "out"):
+        holding = issue.holdings.get(list_id)
+        if not kind.chooses_members and (not issue.is_member(list_id) or decision.decision == "out"):
             continue  # It joins or leaves by its own rule, not by this review.
         units = issue.trading_unit * SHARE if inputs.rulebook.weighting == "share-units" else None
         factors = with_row(holding.factors if holding else WeightFactors(units=units), decision)

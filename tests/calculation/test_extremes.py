@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 from ledger.columns import pack, unpack
 from ledger.limits import MAX_LISTED_SHARES, MAX_MEMBERS, MAX_PRICE
-from projections.engine.state.member_table import MemberTable, digest_of
-from projections.engine.state.member_tables import MemberTables
+from projections.engine.state.member_table import MemberTable, MemberTables, digest_of
 from projections.rules.views import BOTH_STYLES, IndexShares
 from tests.support.market import action_row
 

@@ -4,7 +4,7 @@ import pytest
 from freezegun import freeze_time
 
 from projections.rules.calendar import Calendar
-from projections.rules.settlement import ex_date_for
+from projections.rules.timing import ex_date_for
 from tests.guards.helpers import DIVIDENDS, finding, take_advice, take_suggestions
 
 

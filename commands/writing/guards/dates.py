@@ -7,7 +7,7 @@ from msgspec import Struct
 from ledger.events import ActionAnnounced, AnyEvent, DividendAnnounced
 from projections.engine.state.state import State
 from projections.queries import advice
-from projections.rules import settlement, timing
+from projections.rules import timing
 
 
 class Doubt(Struct, frozen=True):
@@ -57,7 +57,7 @@ def ex_date_is_no_business_day(
 ) -> Doubt | None:
     if fact.applies or getattr(fact, "kind", None) == "deleted":
         return None
-    meant = settlement.ex_date_for(state.calendar, ex_date)
+    meant = timing.ex_date_for(state.calendar, ex_date)
     return Doubt(
         meant,
         f"has an ex-date that is no business day, so it would apply on {state.calendar.on_or_after(ex_date)}. "

@@ -146,7 +146,7 @@ def dividend_out_of_proportion(context: GuardContext, task: Task, notice: Divide
         if price <= theoretical(before[1] - amount / 2, actions):
             return None
         seen = f"but the price went to {yen(after[1])}"
-    elif context.pre_open.is_rehearsal:
+    elif context.pre_open.is_dry_run:
         seen = "which is unusual unless the price falls by as much"
     row = DividendRow(task.position, notice)
     return Alarm(

@@ -29,11 +29,11 @@ CAUSE = "adoption"
 
 def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> None:
     """Only the list's own terms change. Listed shares stay as they are, so no other index moves."""
-    members, rulebook = adopted.index, list_rulebook(pre_open, adopted.index)
+    list_id, rulebook = adopted.index, list_rulebook(pre_open, adopted.index)
     issues = {member.code: pre_open.issue(member.code) for member in adopted.members}
-    for issue in pre_open.members_of(members).values():
+    for issue in pre_open.members_of(list_id).values():
         if issue.code not in issues:
-            pre_open.adjust(issue, CAUSE, task.position, {members: None})
+            pre_open.adjust(issue, CAUSE, task.position, {list_id: None})
     for member in adopted.members:
         issue = issues[member.code]
         if issue.delisted:
@@ -41,15 +41,15 @@ def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> Non
                 task.position, f"{issue.code} left the market on {issue.delisted}, so it is not adopted"
             )
             continue
-        held = issue.holdings[members] if issue.is_member(members) else None
+        held = issue.holdings[list_id] if issue.is_member(list_id) else None
         if member.price and not pre_open.prices.price(issue.code):
             pre_open.set_basis(issue.code, scaled_price(member.price), "base price")
         factors = held.factors if held else WeightFactors()
         factors = replace(factors, size=member.size or factors.size)
-        if members == TOPIX and (factors.size is None or factors.value_fraction is None):
+        if list_id == TOPIX and (factors.size is None or factors.value_fraction is None):
             factors = _classed(pre_open, task, member.code, factors, is_joining=not held)
         factors = _giving_shares(issue, factors, member, in_units=rulebook.weighting == "share-units")
-        pre_open.adjust(issue, CAUSE, task.position, {members: factors})
+        pre_open.adjust(issue, CAUSE, task.position, {list_id: factors})
         if not held and rulebook.on_transfer == "leave-next-october":
             move = moved_by_today(pre_open, issue.code, rulebook)
             if move:

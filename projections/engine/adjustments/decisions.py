@@ -76,7 +76,7 @@ def _blended(book: Book, decided: dict[str, Decision]) -> Iterator[Decision]:
 
 
 def _apply(pre_open: PreOpen, position: int, review: ReviewDecided, decision: Decision) -> None:
-    issue, members = pre_open.issue(decision.code), review.index
+    issue, list_id = pre_open.issue(decision.code), review.index
     if decision.ffw is not None:
         listed = decision.list_date
         if listed and (newer := pre_open.state.book.free_float.newer_than(issue.code, listed)):
@@ -84,16 +84,16 @@ def _apply(pre_open: PreOpen, position: int, review: ReviewDecided, decision: De
             raise CannotApplyError(cause, "", "lapsed")
         note_ffw_date(pre_open, position, issue.code, listed or min(review.applies, pre_open.day))
         pre_open.adjust(replace(issue, ffw=scaled_factor(decision.ffw)), "ffw_change", position)
-    elif issue.is_member(members):
+    elif issue.is_member(list_id):
         factors = (
-            None if decision.decision == "remove" else with_row(issue.holdings[members].factors, decision)
+            None if decision.decision == "remove" else with_row(issue.holdings[list_id].factors, decision)
         )
-        pre_open.adjust(issue, KINDS[review.kind].cause, position, {members: factors})
+        pre_open.adjust(issue, KINDS[review.kind].cause, position, {list_id: factors})
     elif decision.decision == "add" and _is_leaving(pre_open, issue):
-        pre_open.warn(position, f"{issue.code} does not join {members}: it is delisted, or designated to be")
+        pre_open.warn(position, f"{issue.code} does not join {list_id}: it is delisted, or designated to be")
     elif decision.decision == "add":
         join(
-            pre_open, issue, members, with_row(WeightFactors(), decision), KINDS[review.kind].cause, position
+            pre_open, issue, list_id, with_row(WeightFactors(), decision), KINDS[review.kind].cause, position
         )
 
 

@@ -1,13 +1,13 @@
 """Dividends in two stages: the estimate on the ex-date, then minor adjustments to the actual amount."""
 
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
 
 from msgspec.structs import replace
 
 from ledger.events import DividendAnnounced, MinorAdjustmentRule
 from ledger.numbers import text
-from projections.engine.adjustments.dividend_terms import order_of, rows_by_term, separated
 from projections.engine.adjustments.relisting import is_the_old_companys, listed_since
 from projections.engine.state import agenda
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
@@ -86,7 +86,7 @@ def take_estimate(pre_open: PreOpen, task: Task, notice: DividendAnnounced) -> N
 
 def settle(pre_open: PreOpen, task: Task, notice: DividendAnnounced) -> None:
     """A minor adjustment, for the indices under the task's timing rule."""
-    if pre_open.is_rehearsal and _amount(notice) < pre_open.prices.price(notice.code):
+    if pre_open.is_dry_run and _amount(notice) < pre_open.prices.price(notice.code):
         return  # What it adds is smaller still, so nothing can go wrong.
     for dividend, row in _dividends_of(pre_open, task, notice):
         _settle(pre_open, task, dividend, row)
@@ -228,10 +228,10 @@ def pay(
         return
     before, after = _holdings(pre_open, code, ex_day)
     payouts = []
-    for members, holding in before.items():
-        if members in after and holding.factors.included:
+    for list_id, holding in before.items():
+        if list_id in after and holding.factors.included:
             indices = _entitled(
-                pre_open, members, holding.index_shares, after[members].index_shares, ex_day, rule
+                pre_open, list_id, holding.index_shares, after[list_id].index_shares, ex_day, rule
             )
             if indices:
                 payouts.append(
@@ -293,4 +293,52 @@ def _entitled(
             and index.first_day < ex_day
             and (rule is None or state.rulebook(name, ex_day).minor_adjustment == rule)
         )
+    return found
+
+
+_KIND_ORDER = {"estimate": 0, "actual": 1, "deleted": 2}
+
+
+def order_of(row: DividendRow) -> tuple[date, int, str, int]:
+    return row.notice.announced, _KIND_ORDER[row.notice.kind], row.notice.reference or "", row.position
+
+
+def rows_by_term(rows: list[DividendRow]) -> dict[str, list[DividendRow]] | None:
+    """None unless there are several terms.
+
+    A correction stays with the notice that it replaces. A row with no term states the whole dividend, so it
+    gives its amount to the term that was announced first, and nothing to the others that are known by then.
+    """
+    if len(rows) == 1 or len({row.notice.term for row in rows} - {None}) < 2:
+        return None
+    ordered = sorted(rows, key=order_of)
+    first = next(row.notice.term for row in ordered if row.notice.term)
+    by_term: dict[str, list[DividendRow]] = {first: []}
+    term_of: dict[str | None, str] = {}
+    for row in ordered:
+        notice = row.notice
+        term = term_of.get(notice.replaces) or notice.term
+        by_term.setdefault(term or first, []).append(row)
+        if notice.reference:
+            term_of[notice.reference] = term or first
+        if term is None and (notice.amount is not None or notice.kind == "deleted"):
+            nothing = DividendRow(row.position, replace(notice, amount=notice.amount and Decimal(0)))
+            for other in by_term.keys() - {first}:
+                by_term[other].append(nothing)
+    return by_term
+
+
+def separated(dividend: Dividend, position: int) -> list[tuple[Dividend, DividendRow]] | None:
+    """The dividend of each term that the row at `position` speaks of, with that row as it counts there."""
+    by_term = rows_by_term(dividend.rows)
+    if by_term is None:
+        return None
+    if dividend.by_term is None:  # What has been taken so far was for one term.
+        taken_for = dividend.term if dividend.term in by_term else next(iter(by_term))
+        dividend.by_term = {taken_for: Dividend([], dividend.taken, dividend.settled_by)}
+    found = []
+    for term, rows in by_term.items():
+        part = dividend.by_term.setdefault(term, Dividend([]))
+        part.rows = rows
+        found += [(part, row) for row in rows if row.position == position]
     return found

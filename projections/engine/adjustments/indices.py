@@ -22,10 +22,10 @@ def end_index(pre_open: PreOpen, task: Task, row: IndexTerminated) -> None:
 
 def start_index(pre_open: PreOpen, task: Task, row: IndexDefined) -> None:
     """The bases are set at the close."""
-    members = view_of(row.index).list_id
+    list_id = view_of(row.index).list_id
     lacking: dict[str, list[str]] = {}
-    for code, issue in pre_open.members_of(members).items() if members == TOPIX else ():
-        if column := lacking_column(row.index, issue.holdings[members].factors):
+    for code, issue in pre_open.members_of(list_id).items() if list_id == TOPIX else ():
+        if column := lacking_column(row.index, issue.holdings[list_id].factors):
             lacking.setdefault(column, []).append(code)
     for column, codes in lacking.items():
         cause = f"{row.index} starts on {pre_open.day} and reads {column}, which {some(codes)} lack"

@@ -90,8 +90,8 @@ def transfer(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
 
 def move(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
     issue, market = pre_open.issue(action.code), market_after(action)
-    rules = {members: _on_transfer(pre_open, members, market) for members in issue.holdings}
-    leaving = [members for members, rule in rules.items() if rule == "leave"]
+    rules = {list_id: _on_transfer(pre_open, list_id, market) for list_id in issue.holdings}
+    leaving = [list_id for list_id, rule in rules.items() if rule == "leave"]
     pre_open.adjust(replace(issue, market=market), "section_transfer", task.position, dict.fromkeys(leaving))
     if "leave-next-october" in rules.values() and not queue_removal(pre_open, task.position, action):
         leave_after_transfer(pre_open, task, action)

@@ -70,4 +70,4 @@ def _is_in_a_tse_index(pre_open: PreOpen, issue: Issue) -> bool:
 
 def _is_in_an_index_here(pre_open: PreOpen, issue: Issue) -> bool:
     indices_of = pre_open.state.indices_of
-    return any(index.running for members in issue.holdings for index in indices_of(members).values())
+    return any(index.running for list_id in issue.holdings for index in indices_of(list_id).values())

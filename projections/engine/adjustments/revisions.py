@@ -43,24 +43,24 @@ def queue_action(state: State, task: Task, action: ActionAnnounced) -> None:
 
 def action_in_force(state: State, action: ActionAnnounced) -> ActionAnnounced:
     """The statement of this action that last applied. A withdrawal stands for the action with no effect."""
-    file = state.original_record(action.id)
-    in_force = next((f.fact for f in file.revisions if f.position == file.in_force), file.action)
+    record = state.original_record(action.id)
+    in_force = next((f.fact for f in record.revisions if f.position == record.in_force), record.action)
     assert isinstance(in_force, ActionAnnounced)
     if in_force.type != "withdrawal":
         return in_force
-    first = file.action
+    first = record.action
     return ActionAnnounced(first.id, first.code, first.type, first.announced, first.date)
 
 
 def revise(pre_open: PreOpen, task: Task, revision: ActionAnnounced) -> None:
     """Replaces what has not applied yet. Of what has, only the difference goes forward."""
     state = pre_open.state
-    file = state.original_record(revision.id)
-    latest = next((f.fact for f in file.revisions if f.position == file.live), None)
+    record = state.original_record(revision.id)
+    latest = next((f.fact for f in record.revisions if f.position == record.live), None)
     if isinstance(latest, ActionAnnounced) and latest.announced > revision.announced:
-        raise CannotApplyError(f"{latest.id} is a later revision of {file.original}", "", "lapsed")
-    if not file.in_force:
-        if state.book.frozen.get(revision.code) == file.original:
+        raise CannotApplyError(f"{latest.id} is a later revision of {record.original}", "", "lapsed")
+    if not record.in_force:
+        if state.book.frozen.get(revision.code) == record.original:
             state.book.successions.unfreeze(revision.code)
             if revision.type != "succession":
                 delist_after_all(state, revision.code, pre_open.day)
@@ -68,9 +68,9 @@ def revise(pre_open: PreOpen, task: Task, revision: ActionAnnounced) -> None:
     else:
         step = _step_for_difference(action_in_force(state, revision), revision)
         agenda.queue(state, Task(step, task.position, revision, task.closed, difference=True))
-    if file.live != file.in_force:
-        state.core.replaced.add(file.live)
-    file.live = task.position
+    if record.live != record.in_force:
+        state.core.replaced.add(record.live)
+    record.live = task.position
 
 
 def unfreeze_withdrawn(state: State, position: int) -> None:

@@ -43,11 +43,11 @@ def change_shares(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> Non
     state, issue = pre_open.state, pre_open.issue(action.code)
     shares, counted_from, factors = signed_shares(action), action.date, None
     if task.difference:
-        applied, file = action_in_force(state, action), state.original_record(action.id)
-        shares, counted_from = shares - signed_shares(applied), file.counted_from or counted_from
+        applied, record = action_in_force(state, action), state.original_record(action.id)
+        shares, counted_from = shares - signed_shares(applied), record.counted_from or counted_from
         if applied.type in timing.RIGHTS:
             new, old = (1 + Fraction(statement.ratio or 0) for statement in (action, applied))
-            shares = int(file.listed_before * new) - int(file.listed_before * old)
+            shares = int(record.listed_before * new) - int(record.listed_before * old)
             factors = _multiplied(issue, new / old)[1]
     if counted_from < pre_open.day and issue.code in state.book.splits:
         shares = int(shares * state.split_factor(issue.code, counted_from, pre_open.day))
@@ -56,7 +56,7 @@ def change_shares(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> Non
     issue = _with_shares(issue, issue.listed_shares + shares)
     if action.type == "merger" and action.other_code and not task.difference:
         _note_absorption(pre_open, action.other_code, Absorption(task.position, action, shares))
-    if pre_open.is_rehearsal:  # The count is all that can go wrong.
+    if pre_open.is_dry_run:  # The count is all that can go wrong.
         pre_open.put(issue)
     else:
         pre_open.adjust(issue, _cause(task, action), task.position, factors)
@@ -141,12 +141,12 @@ def _warn_of_changes_since(pre_open: PreOpen, task: Task, code: str, ex_day: dat
 
 def _multiplied(issue: Issue, ratio: Fraction) -> tuple[Issue, dict[str, WeightFactors | None]]:
     factors: dict[str, WeightFactors | None] = {}
-    for members, holding in issue.holdings.items():
+    for list_id, holding in issue.holdings.items():
         if holding.factors.units is not None:
             units = nearest(holding.factors.units * ratio)
             if not 0 < units <= MAX_LISTED_SHARES * SHARE:
                 raise CannotApplyError(f"the share units of {issue.code} would lie beyond the limits")
-            factors[members] = replace(holding.factors, units=units)
+            factors[list_id] = replace(holding.factors, units=units)
     return _with_shares(issue, int(issue.listed_shares * ratio)), factors
 
 

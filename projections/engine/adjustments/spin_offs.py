@@ -31,9 +31,9 @@ def spin_off(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
     if code:
         _require_within_limits(code, parent.listed_shares * ratio, nearest(value / ratio))
     go_ex_rights(pre_open, task, parent, ex_day, Fraction(basis - value))
-    for members, holding in parent.holdings.items():
+    for list_id, holding in parent.holdings.items():
         pre_open.adjustments.append(
-            Adjustment("spin_off", task.position, parent.code, members, holding.index_shares, None, value)
+            Adjustment("spin_off", task.position, parent.code, list_id, holding.index_shares, None, value)
         )
     if code:
         _open_company(pre_open, task, parent, code, ratio, ex_day)
@@ -74,17 +74,24 @@ def _join_parents_lists(
 ) -> None:
     pre_open.price_if_it_has_none(code, price)
     pre_open.state.book.successions.note_origin(code, parent.code)
-    for members, holding in parent.holdings.items():
+    for list_id, holding in parent.holdings.items():
         company = pre_open.issues[code]
-        if parent.is_member(members) and not company.is_member(members):
-            pre_open.set_joining_price(members, code, price)
+        if parent.is_member(list_id) and not company.is_member(list_id):
+            pre_open.set_joining_price(list_id, code, price)
             try:
-                admit(pre_open, company, members, _terms(company, holding, ratio), "spin_off", task.position)
+                admit(
+                    pre_open,
+                    company,
+                    list_id,
+                    _factors(company, holding, ratio),
+                    "spin_off",
+                    task.position,
+                )
             except CannotApplyError as error:
                 pre_open.findings.append(error.finding(task.position))
 
 
-def _terms(company: Issue, parents: Holding, ratio: Fraction) -> WeightFactors:
+def _factors(company: Issue, parents: Holding, ratio: Fraction) -> WeightFactors:
     factors = replace(parents.factors, included=ONE)
     if factors.weighted:
         return weights.factors_for(company, factors, parents.index_shares.shares * ratio)

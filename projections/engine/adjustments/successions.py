@@ -66,15 +66,15 @@ def succeed(pre_open: PreOpen, together: Sequence[tuple[Task, ActionAnnounced]])
             )
         pre_open.state.book.successions.note(issue.code, code, main_body=is_main and issue is main)
         leave_every_index(pre_open, issue, "succession", positions[issue.code])
-    for members, held in _by_list(predecessors).items():
-        rulebook = list_rulebook(pre_open, members)
-        if rulebook.successor_needs_main_body and not (is_main and main.is_member(members)):
+    for list_id, held in _by_list(predecessors).items():
+        rulebook = list_rulebook(pre_open, list_id)
+        if rulebook.successor_needs_main_body and not (is_main and main.is_member(list_id)):
             continue
         if was_listed and pre_open.rules.admits_only_new_companies(rulebook):
             continue
         position = positions[main_body(held)[0].code]
         try:
-            _take_place(pre_open, pre_open.issues[code], members, held, position, was_listed=was_listed)
+            _take_place(pre_open, pre_open.issues[code], list_id, held, position, was_listed=was_listed)
         except CannotApplyError as error:
             pre_open.findings.append(error.finding(position))
 
@@ -90,18 +90,18 @@ def admit_survivors(pre_open: PreOpen) -> None:
         is_main = main_action.main_body
         if is_main is None:
             is_main = not _outweighs(pre_open.issues[code], absorbed)
-        for members, held in _by_list(absorbed).items():
-            survivor, rulebook = pre_open.issues[code], list_rulebook(pre_open, members)
+        for list_id, held in _by_list(absorbed).items():
+            survivor, rulebook = pre_open.issues[code], list_rulebook(pre_open, list_id)
             if (
                 pre_open.rules.admits_a_mergers_survivor(rulebook)
-                and not (survivor.delisted or survivor.is_member(members))
-                and (not rulebook.successor_needs_main_body or (is_main and main.is_member(members)))
+                and not (survivor.delisted or survivor.is_member(list_id))
+                and (not rulebook.successor_needs_main_body or (is_main and main.is_member(list_id)))
             ):
                 origin = main_body(held)[0].code
                 pre_open.state.book.successions.note_origin(code, origin)
                 try:
-                    factors = _inherited_factors(survivor, members, held)
-                    admit(pre_open, survivor, members, factors, "succession", positions[origin])
+                    factors = _inherited_factors(survivor, list_id, held)
+                    admit(pre_open, survivor, list_id, factors, "succession", positions[origin])
                 except CannotApplyError as error:
                     pre_open.findings.append(error.finding(positions[origin]))
 
@@ -120,9 +120,9 @@ def _as_succession(absorbed: Issue, absorption: Absorption) -> ActionAnnounced:
 
 def _by_list(predecessors: Sequence[Predecessor]) -> dict[str, list[Predecessor]]:
     lists = sorted(
-        {members for issue, _ in predecessors for members in issue.holdings if issue.is_member(members)}
+        {list_id for issue, _ in predecessors for list_id in issue.holdings if issue.is_member(list_id)}
     )
-    return {members: [p for p in predecessors if p[0].is_member(members)] for members in lists}
+    return {list_id: [p for p in predecessors if p[0].is_member(list_id)] for list_id in lists}
 
 
 def is_an_older_company(

@@ -28,18 +28,18 @@ def note_target(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
 
 def rebalance(pre_open: PreOpen) -> None:
     """At the morning's basis, once all else has changed. A list that no index reads yet has to wait."""
-    for members in sorted(pre_open.reweighted):
-        if any(index.running for index in pre_open.state.indices_of(members).values()):
-            _meet_targets(pre_open, members, pre_open.state.book.targets.take(members))
+    for list_id in sorted(pre_open.reweighted):
+        if any(index.running for index in pre_open.state.indices_of(list_id).values()):
+            _meet_targets(pre_open, list_id, pre_open.state.book.targets.take(list_id))
 
 
 def weigh_at_the_start(pre_open: PreOpen) -> None:
     """At the close of an index's first day, which is when its base is set."""
     pre_open.joining_prices.clear()
     for name in pre_open.starting:
-        members = view_of(name).list_id
-        if targets := pre_open.state.book.targets.take(members):
-            _meet_targets(pre_open, members, targets)
+        list_id = view_of(name).list_id
+        if targets := pre_open.state.book.targets.take(list_id):
+            _meet_targets(pre_open, list_id, targets)
 
 
 def factors_for(issue: Issue, factors: WeightFactors, shares: Fraction) -> WeightFactors:
@@ -83,7 +83,7 @@ def _meet_targets(pre_open: PreOpen, list_id: str, targets: Mapping[str, Target]
     try:
         solved = _solved(pre_open, list_id, weights, others)
     except CannotApplyError as error:
-        if not pre_open.is_rehearsal:  # Its prices are not those of the day.
+        if not pre_open.is_dry_run:  # Its prices are not those of the day.
             pre_open.findings.append(Finding("impossible", positions, error.cause, error.fix))
         return
     for code, factors in solved.items():

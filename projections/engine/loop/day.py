@@ -56,17 +56,13 @@ def close_day(pre_open: PreOpen, events: list[DayPrices]) -> Day:
     if pre_open.starting:
         weigh_at_the_start(pre_open)
     seal = DayClosed(day, state.core.calculation, (), {})
-    if (
-        pre_open.with_figures
-        or pre_open.starting
-        or (pre_open.is_rehearsal and _may_empty_an_index(pre_open))
-    ):
+    if pre_open.with_figures or pre_open.starting or (pre_open.is_dry_run and _may_empty_an_index(pre_open)):
         lists = close_indices(pre_open)
         if pre_open.depth == "figures":
             seal = DayClosed(day, state.core.calculation, *standing_figures(state, lists))
     if state.book.new_listings:
         weigh_at_the_close(state, day)
-    if not pre_open.is_rehearsal and (events or any(i.running for i in state.core.indices.values())):
+    if not pre_open.is_dry_run and (events or any(i.running for i in state.core.indices.values())):
         state.keep_for_reviews(day)
     rectified_at, state.core.rectified_at = state.core.rectified_at, 0
     return Day(pre_open, events, basis, traded, seal, rectified_at)
@@ -84,7 +80,7 @@ def lead_in(state: State, first_day: date) -> list[Finding]:
 
 
 def simulate(
-    state: State, through: date | None = None, *, first: date | None = None, depth: Depth = "rehearsal"
+    state: State, through: date | None = None, *, first: date | None = None, depth: Depth = "dry run"
 ) -> Iterator[Day]:
     """Runs `state` forward without sealing, and so uses it up. With no end, until the queue is empty."""
     day, end = first or _first_day_to_run(state), through or date.min

@@ -77,7 +77,7 @@ def mark_closed(state: State, day: date, position: int) -> None:
     core.first_day, core.last_closed, core.position = core.first_day or day, day, position
     file.seal = position
     state.prices_in_memory.put_by(file.prices)
-    state.mark(position)
+    state.take_snapshot(position)
 
 
 def _rectify(state: State, event: HistoryRectified, position: int, *, trusted: bool) -> None:

@@ -110,7 +110,7 @@ def run_again(
             if on_day:
                 on_day(stepped)
         state.core.first_day, state.core.last_closed = first_day, day
-        state.mark(seal)
+        state.take_snapshot(seal)
     state.is_running_again = False
     state.core.position = position - 1
     return findings

@@ -50,7 +50,7 @@ def totals_of(pre_open: PreOpen) -> Totals:
         parts = all_of, value_of, all_of - value_of
         for name in names:
             dividends[name] = dividends.get(name, 0) + parts[view_of(name).part]
-    return Totals({members: spread(*sums) for members, sums in by_size.items()}, dividends)
+    return Totals({list_id: spread(*sums) for list_id, sums in by_size.items()}, dividends)
 
 
 def adjust_bases(pre_open: PreOpen) -> None:

@@ -1,6 +1,6 @@
-"""State that is loaded a page at a time, and can be taken back to a mark.
+"""State that is loaded a page at a time, and can be taken back to a snapshot.
 
-A page is copied before its first change after a mark. So going back costs as much as what has changed since.
+A page is copied before its first change after a snapshot. So going back costs as much as what has changed since.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -12,9 +12,9 @@ from msgspec.structs import replace
 
 from projections.engine.paging import encoding
 from projections.engine.paging.paged_map import Copied, Overlay, PagedMap, Pages, as_bytes, as_value
-from projections.engine.paging.snapshots import Marks, Plan, Snapshot, Thinning
+from projections.engine.paging.snapshots import Plan, Snapshot, Snapshots, Thinning
 
-_MARKS = "marks"
+_SNAPSHOTS = "marks"
 
 
 def _image_page(number: int) -> str:
@@ -22,7 +22,7 @@ def _image_page(number: int) -> str:
 
 
 class Paged:
-    """Besides its shelves, a subclass has whole pages: small ones that change every day."""
+    """Besides its paged maps, a subclass has whole pages: small ones that change every day."""
 
     WHOLE_PAGES: tuple[str, ...] = ()
 
@@ -65,7 +65,7 @@ class Paged:
         """The same, encoded one at a time."""
         pages = self._whole_pages()
         if "_marks" in self.__dict__:
-            pages[_MARKS] = encoding.encoded(self._marks)
+            pages[_SNAPSHOTS] = encoding.encoded(self._snapshots)
         yield from ((name, as_bytes(page)) for name, page in pages.items())
         given = set(pages)
         for paged_map in self._paged_maps.values():
@@ -91,14 +91,14 @@ class Paged:
         return self._written[name] if name in self._written else self.pages.get(name) or b""
 
     @cached_property
-    def _marks(self) -> Marks:
-        return cast(Marks, self._whole_page(_MARKS, Marks))
+    def _snapshots(self) -> Snapshots:
+        return cast(Snapshots, self._whole_page(_SNAPSHOTS, Snapshots))
 
-    def _mark_if_wanted(self, day: date, next_day: date, position: int, *, as_published: bool) -> None:
+    def _snapshot_if_wanted(self, day: date, next_day: date, position: int, *, as_published: bool) -> None:
         if self.plan is None:
             return
-        laid = self._marks.laid
-        last = next((mark.day for mark in reversed(laid) if not mark.superseded_at), None)
+        laid = self._snapshots.laid
+        last = next((snapshot.day for snapshot in reversed(laid) if not snapshot.superseded_at), None)
         wanted = last != day and self.plan.wants(last, day, next_day)
         if wanted or (laid and day.month != next_day.month):
             self._thin_out(self.plan, day)
@@ -112,43 +112,43 @@ class Paged:
             paged_map.clear()  # The pages stay loaded, and are copied when they are next handed out.
 
     def before_change(self, name: str, page: Callable[[], bytes | Copied]) -> None:
-        laid = self._marks.laid
+        laid = self._snapshots.laid
         if laid and name not in laid[-1].images and name.partition("/")[0] not in self._published:
             self._add_image(name, page())
 
     def _add_image(self, name: str, data: bytes | Copied) -> None:
-        marks = self._marks
-        marks.images_made += 1
-        marks.laid[-1].images[name] = marks.images_made
-        self._written[_image_page(marks.images_made)] = data
+        snapshots = self._snapshots
+        snapshots.images_made += 1
+        snapshots.laid[-1].images[name] = snapshots.images_made
+        self._written[_image_page(snapshots.images_made)] = data
 
     def _thin_out(self, plan: Plan, today: date) -> None:
-        """Hindsight needs the marks that stand, and an earlier position those that are as published."""
+        """Hindsight needs the snapshots that stand, and an earlier position those that are as published."""
         kept: list[Snapshot] = []
         standing, published = None, None
-        for mark in self._marks.laid:
-            if (not mark.superseded_at and plan.keeps(standing, mark.day, today)) or (
-                mark.as_published and plan.keeps(published, mark.day, today)
+        for snapshot in self._snapshots.laid:
+            if (not snapshot.superseded_at and plan.keeps(standing, snapshot.day, today)) or (
+                snapshot.as_published and plan.keeps(published, snapshot.day, today)
             ):
-                kept.append(mark)
-                standing = standing if mark.superseded_at else mark.day
-                published = mark.day if mark.as_published else published
+                kept.append(snapshot)
+                standing = standing if snapshot.superseded_at else snapshot.day
+                published = snapshot.day if snapshot.as_published else published
                 continue
-            for name, number in mark.images.items():
+            for name, number in snapshot.images.items():
                 if not kept or kept[-1].images.setdefault(name, number) != number:
                     self._written[_image_page(number)] = b""
-        self._marks.laid[:] = kept
+        self._snapshots.laid[:] = kept
 
     def _images_from(self, place: int) -> dict[str, int]:
-        """Each page that has changed since the mark at `place`, with its image of that time."""
+        """Each page that has changed since the snapshot at `place`, with its image of that time."""
         images: dict[str, int] = {}
-        for mark in reversed(self._marks.laid[place:]):
-            images |= mark.images
+        for snapshot in reversed(self._snapshots.laid[place:]):
+            images |= snapshot.images
         return images
 
     def _rewind(self, before: date, position: int) -> None:
-        """To the last standing mark before a day, or else to nothing. `position` is that of the cause."""
-        laid = self._marks.laid
+        """To the last standing snapshot before a day, or else to nothing. `position` is that of the cause."""
+        laid = self._snapshots.laid
         place = max((n for n, m in enumerate(laid) if m.day < before and not m.superseded_at), default=None)
         pages: Mapping[str, bytes | Copied]
         if place is None:
@@ -160,8 +160,8 @@ class Paged:
                 for name, number in self._images_from(place).items()
                 if name in self.WHOLE_PAGES or name.partition("/")[0] in self._rewound
             }
-        for mark in laid[0 if place is None else place + 1 :]:
-            mark.superseded_at = mark.superseded_at or position
+        for snapshot in laid[0 if place is None else place + 1 :]:
+            snapshot.superseded_at = snapshot.superseded_at or position
         if self.plan and self.plan.went_back(before):
             self._thin_out(self.plan, before)
         for name, data in pages.items():
@@ -173,8 +173,8 @@ class Paged:
         self._load_whole_pages()
 
     def _pages_by(self, position: int) -> Pages | None:
-        """As they were at the last mark that the log had reached by `position`."""
-        laid = self._marks.laid
+        """As they were at the last snapshot that the log had reached by `position`."""
+        laid = self._snapshots.laid
         place = max(
             (n for n, m in enumerate(laid) if m.as_published and m.position <= position), default=None
         )
@@ -185,9 +185,9 @@ class Paged:
             replace(m, superseded_at=m.superseded_at * (m.superseded_at < then)) for m in laid[: place + 1]
         ]
         earlier[-1].images = {name: earlier[-1].images[name] for name in self.WHOLE_PAGES}
-        marks = {_MARKS: encoding.encoded(Marks(earlier, self._marks.images_made))}
+        snapshots = {_SNAPSHOTS: encoding.encoded(Snapshots(earlier, self._snapshots.images_made))}
         now = Overlay(self.encoded(), self.pages)
-        return Overlay(marks, _Earlier(now, self._images_from(place)))
+        return Overlay(snapshots, _Earlier(now, self._images_from(place)))
 
 
 class _Earlier:

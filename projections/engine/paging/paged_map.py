@@ -60,7 +60,7 @@ def as_value(page: bytes | Copied, page_type: Any) -> Any:
 
 
 class Store(Protocol):
-    """Where a shelf's pages come from."""
+    """Where a paged map's pages come from."""
 
     def page_names(self) -> Iterable[str]: ...
 
@@ -70,7 +70,7 @@ class Store(Protocol):
 
 
 class PagedMap(dict[str, Page], Generic[Page]):
-    """`shelf[key]` is a page to change, and `shelf.peek(key)` one only to read. A new page is empty.
+    """`pages[key]` is a page to change, and `pages.peek(key)` one only to read. A new page is empty.
 
     A `copier` makes a page that shares nothing changeable with another, more quickly than encoding it would.
     """

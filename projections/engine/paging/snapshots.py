@@ -1,4 +1,4 @@
-"""Marks: closes that a state can be taken back to, and which of them are worth keeping."""
+"""Snapshots: closes that a state can be taken back to, and which of them are worth keeping."""
 
 from bisect import bisect_left
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from typing import Protocol
 from msgspec import Struct, field
 
 _FORTNIGHT = timedelta(days=14)
-# The days from one mark to the next, for marks up to each age in days.
+# The days from one snapshot to the next, for snapshots up to each age in days.
 _SPACING = ((70, 14), (450, 112))
 _WIDEST_SPACING = 224
 
@@ -16,8 +16,8 @@ _WIDEST_SPACING = 224
 class Snapshot(Struct, array_like=True):
     """The close of `day`, which was sealed at `position`.
 
-    `images` numbers a copy of each page as it was then, for the pages that changed before the next mark.
-    A mark that was laid while days were run again is not `as_published`. One that a rectification reached
+    `images` numbers a copy of each page as it was then, for the pages that changed before the next snapshot.
+    A snapshot that was laid while days were run again is not `as_published`. One that a rectification reached
     back over is `superseded_at` its position.
     """
 
@@ -28,7 +28,7 @@ class Snapshot(Struct, array_like=True):
     images: dict[str, int] = field(default_factory=dict)
 
 
-class Marks(Struct):
+class Snapshots(Struct):
     """In the order in which they were laid."""
 
     laid: list[Snapshot] = []
@@ -36,9 +36,9 @@ class Marks(Struct):
 
 
 class Plan(Protocol):
-    """Where marks belong. It decides what going back costs, and never what it gives."""
+    """Where snapshots belong. It decides what going back costs, and never what it gives."""
 
-    def wants(self, last_marked: date | None, day: date, next_day: date) -> bool: ...
+    def wants(self, last_taken: date | None, day: date, next_day: date) -> bool: ...
 
     def keeps(self, earlier: date | None, day: date, today: date) -> bool: ...
 
@@ -46,20 +46,20 @@ class Plan(Protocol):
         """Whether a day in between may have to be run again."""
 
     def went_back(self, before: date) -> bool:
-        """Told of each going back. Says whether a mark may have served its turn by that."""
+        """Told of each going back. Says whether a snapshot may have served its turn by that."""
 
 
 class Thinning:
-    """Marks a fortnight apart near the latest close, and ever fewer before it."""
+    """Snapshots a fortnight apart near the latest close, and ever fewer before it."""
 
     def __init__(self, latest: date = date.min) -> None:
         self._latest = latest
 
-    def wants(self, last_marked: date | None, day: date, next_day: date) -> bool:
-        return self.keeps(last_marked, day, day)
+    def wants(self, last_taken: date | None, day: date, next_day: date) -> bool:
+        return self.keeps(last_taken, day, day)
 
     def keeps(self, earlier: date | None, day: date, today: date) -> bool:
-        """The first mark of each period stays. The periods nest, so what is dropped is never missed later."""
+        """The first snapshot of each period stays. The periods nest, so what is dropped is never missed later."""
         age = (max(today, self._latest) - day).days
         period = next((days for oldest, days in _SPACING if age <= oldest), _WIDEST_SPACING)
         return earlier is None or earlier.toordinal() // period != day.toordinal() // period
@@ -72,7 +72,7 @@ class Thinning:
 
 
 class Foreseen:
-    """Marks just before the days that are known to be run again, for as long as they are needed.
+    """Snapshots just before the days that are known to be run again, for as long as they are needed.
 
     Each need is that first day, and the last day that is closed when it is run again.
     """
@@ -80,10 +80,10 @@ class Foreseen:
     def __init__(self, needs: Iterable[tuple[date, date]]) -> None:
         self._needs = sorted(needs)
 
-    def wants(self, last_marked: date | None, day: date, next_day: date) -> bool:
+    def wants(self, last_taken: date | None, day: date, next_day: date) -> bool:
         place = bisect_left(self._needs, (day + timedelta(days=1), date.min))
         is_last_before = place < len(self._needs) and self._needs[place][0] <= next_day
-        return is_last_before and (last_marked is None or day - last_marked >= _FORTNIGHT)
+        return is_last_before and (last_taken is None or day - last_taken >= _FORTNIGHT)
 
     def keeps(self, earlier: date | None, day: date, today: date) -> bool:
         return any(day < first <= day + 2 * _FORTNIGHT and today <= until for first, until in self._needs)

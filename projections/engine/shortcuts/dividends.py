@@ -64,7 +64,7 @@ def _is_the_only_estimate(task: Task, dividend: Dividend) -> bool:
 
 def settle_all(pre_open: PreOpen, tasks: list[Task]) -> Iterator[Task]:
     """Yields those that are left to `settle`."""
-    if pre_open.is_rehearsal:
+    if pre_open.is_dry_run:
         yield from tasks
         return
     state, ex_date = pre_open.state, None

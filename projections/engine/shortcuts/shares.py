@@ -38,7 +38,7 @@ def queue_changes(state: State, entries: Iterable[Entry]) -> Iterator[Entry]:
 
 def change_all(pre_open: PreOpen, tasks: list[Task]) -> Iterator[Task]:
     """Yields those that are left to `change_shares`, each before it goes on to the next."""
-    if pre_open.is_rehearsal:
+    if pre_open.is_dry_run:
         yield from tasks
         return
     state, today, issues = pre_open.state, pre_open.day, pre_open.issues

@@ -2,18 +2,21 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from hashlib import sha256
+from itertools import compress
+from operator import is_not
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ledger.columns import Integers
-from projections.rules.views import GROWTH_ONLY, SIZES, VALUE_ONLY, IndexShares, spread
+from projections.engine.state.records import Issue
+from projections.rules.views import GROWTH_ONLY, SIZES, TOPIX, VALUE_ONLY, IndexShares, spread
 
 _ROW = 30
 _SHARES_AT = 10  # The code, the size and the style come first.
-_SIZE_MARKS = [str(size) for size in range(len(SIZES) + 1)]
+_SIZE_PREFIXES = [str(size) for size in range(len(SIZES) + 1)]
 # 16 bits of shares × 31 bits of price × 2^16 members stay below 2^63, so no sum can overflow.
 _PRICE_BITS = 31
 _LOW_PRICE = (1 << _PRICE_BITS) - 1
@@ -42,8 +45,8 @@ def in_halves(prices: Integers) -> list[tuple[Integers, int]]:
     return [(prices, 0)]
 
 
-def digest_of(stakes: Iterable[tuple[str, IndexShares]]) -> bytes:
-    ordered = sorted(stakes, key=lambda member: (member[1].size, member[0]))
+def digest_of(members: Iterable[tuple[str, IndexShares]]) -> bytes:
+    ordered = sorted(members, key=lambda member: (member[1].size, member[0]))
     return sha256(b"".join(_row(code, index_shares) for code, index_shares in ordered)).digest()
 
 
@@ -85,7 +88,7 @@ class MemberTable:
                 self._move(code, slot, index_shares)
                 continue
             if (place := places.get(code)) is None:
-                place = places[code] = bisect_left(self._keys, _SIZE_MARKS[index_shares.size] + code)
+                place = places[code] = bisect_left(self._keys, _SIZE_PREFIXES[index_shares.size] + code)
             rows[place * _ROW + _SHARES_AT : (place + 1) * _ROW] = _shares_of(index_shares)
             changed.append(place)
         if self._limbs is not None:
@@ -97,11 +100,11 @@ class MemberTable:
         keys, slots, rows = self._keys, self._slots, self._bytes
         if before := self._members.pop(code, None):
             size, style, _ = before
-            place = bisect_left(keys, _SIZE_MARKS[size] + code)
+            place = bisect_left(keys, _SIZE_PREFIXES[size] + code)
             del keys[place], slots[place], rows[place * _ROW : (place + 1) * _ROW]
             self._kinds[size, style] -= 1
         if index_shares:
-            place = bisect_left(keys, key := _SIZE_MARKS[index_shares.size] + code)
+            place = bisect_left(keys, key := _SIZE_PREFIXES[index_shares.size] + code)
             keys.insert(place, key)
             slots.insert(place, slot)
             rows[place * _ROW : place * _ROW] = _row(code, index_shares)
@@ -155,7 +158,7 @@ class MemberTable:
         self._catch_up()
         if self._layout is None:
             sizes = range(len(SIZES))
-            starts = [bisect_left(self._keys, mark) for mark in _SIZE_MARKS]
+            starts = [bisect_left(self._keys, prefix) for prefix in _SIZE_PREFIXES]
             spans = [(size, starts[size], starts[size + 1]) for size in sizes]
             whole = [end - start for _, start, end in spans]
             # An issue in both styles counts in each, so Growth is not the whole less Value.
@@ -163,3 +166,101 @@ class MemberTable:
             counts[2::3] = spread(whole, [self._kinds[size, VALUE_ONLY] for size in sizes])[2::3]
             self._layout = np.array(self._slots, np.int64), [s for s in spans if s[1] < s[2]], counts
         return self._layout
+
+
+class _SideBySide:
+    """Tables with no views and at least one member. Each goes on to keep its limbs in its part of one array."""
+
+    def __init__(self, tables: Mapping[str, MemberTable]) -> None:
+        self._lists = list(tables)
+        self._slots = np.concatenate([table.slots() for table in tables.values()])
+        self._limbs = np.hstack([table.limbs() for table in tables.values()])
+        self._starts = np.cumsum([0, *map(len, tables.values())])[:-1]
+        for table, part in zip(tables.values(), np.hsplit(self._limbs, self._starts[1:]), strict=True):
+            table.keep_limbs_in(part)
+
+    def market_values(self, prices: Integers) -> dict[str, list[int]]:
+        values = [0] * len(self._lists)
+        for half, shift in in_halves(prices.take(self._slots)):
+            products = np.empty_like(half)
+            sums = [
+                np.add.reduceat(np.multiply(limb, half, products), self._starts).tolist()
+                for limb in self._limbs
+            ]
+            values = [value + (more << shift) for value, more in zip(values, map(joined, *sums), strict=True)]
+        return {list_id: [value] for list_id, value in zip(self._lists, values, strict=True)}
+
+
+class MemberTables(dict[str, MemberTable]):
+    """By list. One that has had no member yet is empty.
+
+    Change them through `put`. An answer is kept until a list in it changes, so the others are not even looked at.
+    """
+
+    def __init__(self) -> None:
+        self._changed: set[str] = set()
+        self._slots: dict[str, Integers] = {}
+        self._digests: dict[str, bytes] = {}
+        self._counts: dict[str, list[int]] = {}
+        self._side_by_side: tuple[list[str], _SideBySide | None] = [], None
+        self._union: tuple[list[str], Integers] | None = None
+
+    def __missing__(self, list_id: str) -> MemberTable:
+        table = self[list_id] = MemberTable(has_views=list_id == TOPIX)
+        return table
+
+    def put(self, list_id: str, code: str, slot: int, index_shares: IndexShares | None) -> None:
+        self[list_id].put(code, slot, index_shares)
+        self._changed.add(list_id)
+
+    def _forget_what_changed(self) -> None:
+        for list_id in self._changed:
+            self._digests.pop(list_id, None)
+            # A table gives the same array until a member joins, leaves or moves.
+            if (slots := self[list_id].slots()) is not self._slots.get(list_id):
+                self._slots[list_id], self._side_by_side, self._union = slots, ([], None), None
+                self._counts.pop(list_id, None)
+        self._changed.clear()
+
+    def market_values(self, lists: list[str], prices: Integers) -> dict[str, list[int]]:
+        """As each table would give them, in the order of `lists`."""
+        self._forget_what_changed()
+        if lists != self._side_by_side[0]:
+            plain = {list_id: self[list_id] for list_id in lists if list_id != TOPIX and len(self[list_id])}
+            self._side_by_side = lists, _SideBySide(plain) if len(plain) > 1 else None
+        together = self._side_by_side[1].market_values(prices) if self._side_by_side[1] else {}
+        return {list_id: together.get(list_id) or self[list_id].market_values(prices) for list_id in lists}
+
+    def digests(self, lists: Iterable[str]) -> dict[str, bytes]:
+        self._forget_what_changed()
+        known = self._digests
+        return {each: known.get(each) or known.setdefault(each, self[each].digest()) for each in lists}
+
+    def counts(self, lists: Iterable[str]) -> dict[str, list[int]]:
+        self._forget_what_changed()
+        known = self._counts
+        return {each: known.get(each) or known.setdefault(each, self[each].counts()) for each in lists}
+
+    def slots(self, lists: list[str]) -> Integers:
+        """Of the issues that are in any of the lists, each once."""
+        if len(lists) == 1:
+            return self[lists[0]].slots()
+        self._forget_what_changed()
+        if self._union is None or self._union[0] != lists:
+            every = np.concatenate([np.zeros(0, np.int64), *(self[list_id].slots() for list_id in lists)])
+            self._union = lists, np.flatnonzero(np.bincount(every))
+        return self._union[1]
+
+    def follow(
+        self, before: Mapping[str, Issue], after: Mapping[str, Issue], slot: Callable[[str], int]
+    ) -> None:
+        """From holding the issues as they were `before`, to holding them as they are `after`."""
+        for code in before.keys() - after.keys():
+            for list_id in before[code].holdings:
+                self.put(list_id, code, 0, None)
+        for code in compress(after, map(is_not, after.values(), map(before.get, after))):
+            held, holds = before[code].holdings if code in before else {}, after[code].holdings
+            for list_id in held.keys() - holds.keys():
+                self.put(list_id, code, 0, None)
+            for list_id, holding in holds.items() if holds != held else ():
+                self.put(list_id, code, slot(code), holding.index_shares)

@@ -21,7 +21,7 @@ from projections.engine.state.state import State
 from projections.rules.arithmetic import ONE, index_shares, value_part
 from projections.rules.views import BOTH_STYLES, GROWTH_ONLY, SIZES, VALUE_ONLY, IndexShares
 
-Depth = Literal["figures", "bases", "holdings", "rehearsal"]
+Depth = Literal["figures", "bases", "holdings", "dry run"]
 """How much of a day is worked out: all of it, all but the seal, all but the bases and market values, or only
 enough to find what cannot apply.
 
@@ -66,7 +66,7 @@ def index_shares_of(issue: Issue, factors: WeightFactors) -> IndexShares:
 class PreOpen:
     def __init__(self, state: State, day: date, depth: Depth) -> None:
         self.state, self.depth = state, depth
-        self.with_figures, self.is_rehearsal = depth in ("figures", "bases"), depth == "rehearsal"
+        self.with_figures, self.is_dry_run = depth in ("figures", "bases"), depth == "dry run"
         self.day, self.rules = day, state.rules
         self.issues, self.prices, self.tables = state.book.issues, state.prices, state.tables
         self._store = state.book.securities.store
@@ -124,9 +124,9 @@ class PreOpen:
     def lacks_prices(self, codes: list[str], finding: Finding) -> bool:
         """Reports them. A rehearsal makes up prices and goes on, to find what else would go wrong."""
         self.findings.append(finding)
-        for code in codes if self.is_rehearsal else ():
+        for code in codes if self.is_dry_run else ():
             self.prices.set_price(code, _STAND_IN_PRICE)
-        return not self.is_rehearsal
+        return not self.is_dry_run
 
     def put(self, issue: Issue) -> None:
         """Stores an issue with its stakes as they are."""
@@ -153,22 +153,22 @@ class PreOpen:
         else:
             lists, holdings = old | factors if factors else old, {}
         holding = None
-        for members in lists:
-            held = old.get(members)
-            held_on = factors[members] if factors and members in factors else held.factors if held else None
+        for list_id in lists:
+            held = old.get(list_id)
+            held_on = factors[list_id] if factors and list_id in factors else held.factors if held else None
             before, after = held.index_shares if held else None, None
             if held_on is None:
-                holdings.pop(members, None)
+                holdings.pop(list_id, None)
             else:
                 if (
                     holding is None or holding.factors != held_on
                 ):  # Lists that hold it alike share one holding.
                     holding = Holding(held_on, index_shares_of(issue, held_on))
-                holdings[members], after = holding, holding.index_shares
+                holdings[list_id], after = holding, holding.index_shares
             if after != before:
-                self.tables.put(members, code, self.prices.slot(code), after)
-                at = self.basis_in(members, code) if price is None else price
-                self.adjustments.append(Adjustment(cause, position, code, members, before, after, at))
+                self.tables.put(list_id, code, self.prices.slot(code), after)
+                at = self.basis_in(list_id, code) if price is None else price
+                self.adjustments.append(Adjustment(cause, position, code, list_id, before, after, at))
         if holdings is not old:
             self._todays_holdings[code] = holdings
             self.put(replace(issue, holdings=holdings))
@@ -178,16 +178,16 @@ class PreOpen:
         holdings: dict[str, Holding] = {}
         code, holding = old.code, None
         issue = replace(old, listed_shares=listed_shares, holdings=holdings)
-        for members, held in old.holdings.items():
+        for list_id, held in old.holdings.items():
             if holding is None or holding.factors != held.factors:
                 holding = Holding(held.factors, index_shares_of(issue, held.factors))
-            holdings[members], after = holding, holding.index_shares
+            holdings[list_id], after = holding, holding.index_shares
             if after != held.index_shares:
-                self.tables.put(members, code, self.prices.slot(code), after)
+                self.tables.put(list_id, code, self.prices.slot(code), after)
                 if self.with_figures:
-                    at = self.basis_in(members, code)
+                    at = self.basis_in(list_id, code)
                     self.adjustments.append(
-                        Adjustment(cause, position, code, members, held.index_shares, after, at)
+                        Adjustment(cause, position, code, list_id, held.index_shares, after, at)
                     )
         self.changed.setdefault(code, old)
         self._store(issue)

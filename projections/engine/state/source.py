@@ -1,10 +1,11 @@
 """Where a state finds the events that it no longer holds."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Protocol
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import timedelta
+from typing import Protocol, cast
 
 from ledger.entries import Entry, Fact
-from ledger.events import AnyEvent
+from ledger.events import AnyEvent, DayPrices
 
 
 class Entries(Protocol):
@@ -43,3 +44,33 @@ class _WithDraft(Source):
         drafted = sorted(p for p in positions if p > self._after)
         yield from self._earlier.each([p for p in positions if p <= self._after] if drafted else positions)
         yield from ((position, self(position)) for position in drafted)
+
+
+_MOST_AT_HAND = 100
+_WEEK = timedelta(days=7)
+
+
+class PriceEvents:
+    """By position. Those that are `waiting` for their day may not be stored yet, so they are never dropped."""
+
+    def __init__(self) -> None:
+        self.waiting: dict[int, DayPrices] = {}
+        self._at_hand: dict[int, DayPrices] = {}
+        self._ahead = timedelta(0)
+
+    def get(self, position: int) -> DayPrices | None:
+        return self.waiting.get(position) or self._at_hand.get(position)
+
+    def read_ahead(self, fetch: Source, positions_within: Callable[[timedelta], Iterable[int]]) -> None:
+        """One read for many days is far quicker than one for each. Each read goes further than the last."""
+        wanted = [position for position in positions_within(self._ahead) if position not in self.waiting]
+        self._at_hand = cast(dict[int, DayPrices], dict(fetch.each(wanted)))
+        self._ahead = min(2 * self._ahead + _WEEK, 9 * _WEEK)
+
+    def put_by(self, positions: Iterable[int]) -> None:
+        """Their day is closed. The latest stay at hand, since hindsight mostly goes back only so far."""
+        for position in positions:
+            if used := self.waiting.pop(position, None):
+                self._at_hand[position] = used
+        while len(self._at_hand) > _MOST_AT_HAND:
+            del self._at_hand[next(iter(self._at_hand))]

@@ -30,8 +30,7 @@ from projections.engine.paging.snapshots import Thinning
 from projections.engine.state import copiers
 from projections.engine.state.book import Book
 from projections.engine.state.core import Core, Rectification
-from projections.engine.state.member_tables import MemberTables
-from projections.engine.state.price_events import PriceEvents
+from projections.engine.state.member_table import MemberTables
 from projections.engine.state.prices import PriceBook
 from projections.engine.state.records import (
     ActionRecord,
@@ -45,7 +44,7 @@ from projections.engine.state.records import (
     MarketClose,
     Task,
 )
-from projections.engine.state.source import Source
+from projections.engine.state.source import PriceEvents, Source
 from projections.rules.calculations import Rules, rules_of
 from projections.rules.calendar import Calendar
 from projections.rules.review_kinds import BASE_MONTHS
@@ -140,11 +139,11 @@ class State(Paged):
         copy._free_ids = set(self._free_ids)
         return copy
 
-    def mark(self, position: int) -> None:
+    def take_snapshot(self, position: int) -> None:
         """Makes the last close one that can be gone back to, if the plan wants that."""
         assert self.core.last_closed is not None
         day, as_published = self.core.last_closed, not self.is_running_again
-        self._mark_if_wanted(day, self.calendar.next(day), position, as_published=as_published)
+        self._snapshot_if_wanted(day, self.calendar.next(day), position, as_published=as_published)
 
     def expect_closes_through(self, day: date) -> None:
         """So that a long run of days is not marked more densely than will be kept."""
@@ -201,17 +200,17 @@ class State(Paged):
 
     def price_positions(self, day: date) -> list[int]:
         """The events that give a day's prices. A correction counts once a rectification has taken it up."""
-        file, withdrawn = self.day_record(day), self.core.withdrawn
-        counted = file.prices
-        if file.corrections:
-            counted = counted + [p for p in file.corrections if p in self.core.corrections_taken_up]
+        record, withdrawn = self.day_record(day), self.core.withdrawn
+        counted = record.prices
+        if record.corrections:
+            counted = counted + [p for p in record.corrections if p in self.core.corrections_taken_up]
         return [position for position in counted if position not in withdrawn] if withdrawn else counted
 
     def read_prices_ahead(self, day: date) -> None:
         if not all(map(self.prices_in_memory.get, self.day_record(day).prices)):
             self.prices_in_memory.read_ahead(
                 self.fetch,
-                lambda span: (p for _, file in self.day_records(day, day + span) for p in file.prices),
+                lambda span: (p for _, record in self.day_records(day, day + span) for p in record.prices),
             )
 
     def price_events(self, day: date) -> list[DayPrices]:
@@ -229,13 +228,13 @@ class State(Paged):
         return self.actions.peek(self._month_of(action_id))[action_id].original
 
     def original_record(self, action_id: str) -> ActionRecord:
-        file = self.actions[self._month_of(action_id)][action_id]
-        return file if file.original == action_id else self.original_record(file.original)
+        record = self.actions[self._month_of(action_id)][action_id]
+        return record if record.original == action_id else self.original_record(record.original)
 
     def note_in_force(self, action: ActionAnnounced, position: int) -> None:
         """The statement at `position` has applied."""
-        file = self.original_record(action.id)
-        file.in_force, file.counted_from = position, file.counted_from or action.date
+        record = self.original_record(action.id)
+        record.in_force, record.counted_from = position, record.counted_from or action.date
 
     def _month_of(self, action_id: str) -> str:
         return self._action_months.peek(bucket(action_id))[action_id]
@@ -244,12 +243,12 @@ class State(Paged):
         """Of the day's month and the months after it."""
         for month in self.actions.all_keys():
             if month >= month_key(day):
-                yield from (file.action for file in self.actions.peek(month).values())
+                yield from (record.action for record in self.actions.peek(month).values())
 
-    def file_action(self, file: ActionRecord) -> None:
-        action_id, month = file.action.id, month_key(file.action.date)
+    def file_action(self, record: ActionRecord) -> None:
+        action_id, month = record.action.id, month_key(record.action.date)
         self._action_months[bucket(action_id)][action_id] = month
-        self.actions[month][action_id] = file
+        self.actions[month][action_id] = record
         self._free_ids.discard(action_id)
 
     def free_action_id(self, action_id: str) -> None:

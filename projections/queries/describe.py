@@ -1,4 +1,4 @@
-"""An event in one line of plain words, and as plain data."""
+"""An event or a result as plain data, ready for JSON."""
 
 from datetime import date
 from decimal import Decimal
@@ -20,7 +20,7 @@ _PLAIN = {type(None), str, int, bool}
 
 
 def fields(event: AnyEvent) -> dict[str, Any]:
-    """Ready for JSON. A price event's packed columns are left out."""
+    """An event's fields as plain data. A price event's packed columns are left out."""
     if isinstance(event, events.DayPrices):
         return {"date": event.date.isoformat(), "issues": len(unpack(event.codes))}
     if isinstance(event, events.DayClosed):
@@ -42,7 +42,7 @@ def _named(figures: events.Figures) -> dict[str, Any]:
 
 @lru_cache(maxsize=256)
 def _base_text(base: Decimal) -> str:
-    """On most days a base is that of the day before."""
+    """A base as text. It is cached, since on most days it is that of the day before."""
     return text(plain(base))
 
 

@@ -1,9 +1,6 @@
-"""An event in one line of plain words: a headline, and then a phrase for each thing that it adds.
+"""An event in one line of plain words: a headline, and then a phrase for each thing that it adds."""
 
-Each headline and phrase has its Japanese in `projections/translation/locale/ja/generated.po`.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 
 from msgspec.structs import asdict
@@ -11,65 +8,67 @@ from msgspec.structs import asdict
 from ledger import events
 from ledger.columns import unpack
 from ledger.events import AnyEvent
+from ledger.messages import joined, msg, plural
 from ledger.numbers import EXACT, plain
-from projections.presentation.words import counted
 
 _ACTIONS = {
     "ffw_change": "FFW change",
     "spin_off": "spin-off",
     "third_party_allotment": "third-party allotment",
 }
-_PHRASES = {
-    "shares": "{} shares",
-    "ratio": "ratio {}",
-    "price": "at {} yen",
-    "amount": "{} yen a share",
-    "ffw": "a free-float weight of {}",
-    "other_code": "with {}",
-    "record_date": "record date {}",
-    "listing_date": "the shares list on {}",
-    "market": "on the {} market",
-    "revises": "revises {}",
-    "applies": "set to apply on {}",
-    "size": "in the {} size class",
-    "instalments": "in instalments of {}",
-    "when_issued_until": "traded when-issued until {}",
-    "term": "for the term {}",
-    "reference": "notice {}",
-    "replaces": "replaces notice {}",
-    "value_fraction": "a value fraction of {}",
-    "cap_ratio": "a cap ratio of {}",
-    "liquidity_factor": "a liquidity factor of {}",
-    "transition_factor": "a transition factor of {}",
-    "weight": "a target weight of {}",
-    "listed_on": "listed on {}",
-    "start_date": "calculated from {}",
-    "base_market_value": "a base market value of {}",
-    "base_market_value_total": "a total return base of {}",
-    "base_market_value_net": "a net total return base of {}",
-    "net_income": "net income of {}",
-    "operating_profit": "operating profit of {}",
-    "equity_end": "equity of {}",
-    "dividend": "a dividend of {} yen",
-    "dividend_forecast": "a forecast dividend of {} yen",
-    "pbr": "a PBR of {}",
-    "trading_value": "a trading value of {}",
-    "qualitative_points": "{} qualitative points",
-    "flags": "flagged {}",
-    "until": "until {}",
+_PHRASES: dict[str, Callable[[str], str]] = {
+    "shares": lambda n: msg("{n} shares", n=n),
+    "ratio": lambda n: msg("ratio {n}", n=n),
+    "price": lambda n: msg("at {n} yen", n=n),
+    "amount": lambda n: msg("{n} yen a share", n=n),
+    "ffw": lambda n: msg("a free-float weight of {n}", n=n),
+    "other_code": lambda code: msg("with {code}", code=code),
+    "record_date": lambda date: msg("record date {date}", date=date),
+    "listing_date": lambda date: msg("the shares list on {date}", date=date),
+    "market": lambda term: msg("on the {term} market", term=term),
+    "revises": lambda id: msg("revises {id}", id=id),
+    "applies": lambda date: msg("set to apply on {date}", date=date),
+    "size": lambda term: msg("in the {term} size class", term=term),
+    "instalments": lambda parts: msg("in instalments of {parts}", parts=parts),
+    "when_issued_until": lambda date: msg("traded when-issued until {date}", date=date),
+    "term": lambda name: msg("for the term {name}", name=name),
+    "reference": lambda reference: msg("notice {reference}", reference=reference),
+    "replaces": lambda reference: msg("replaces notice {reference}", reference=reference),
+    "value_fraction": lambda n: msg("a value fraction of {n}", n=n),
+    "cap_ratio": lambda n: msg("a cap ratio of {n}", n=n),
+    "liquidity_factor": lambda n: msg("a liquidity factor of {n}", n=n),
+    "transition_factor": lambda n: msg("a transition factor of {n}", n=n),
+    "weight": lambda n: msg("a target weight of {n}", n=n),
+    "listed_on": lambda date: msg("listed on {date}", date=date),
+    "start_date": lambda date: msg("calculated from {date}", date=date),
+    "base_market_value": lambda n: msg("a base market value of {n}", n=n),
+    "base_market_value_total": lambda n: msg("a total return base of {n}", n=n),
+    "base_market_value_net": lambda n: msg("a net total return base of {n}", n=n),
+    "net_income": lambda n: msg("net income of {n}", n=n),
+    "operating_profit": lambda n: msg("operating profit of {n}", n=n),
+    "equity_end": lambda n: msg("equity of {n}", n=n),
+    "dividend": lambda n: msg("a dividend of {n} yen", n=n),
+    "dividend_forecast": lambda n: msg("a forecast dividend of {n} yen", n=n),
+    "pbr": lambda n: msg("a PBR of {n}", n=n),
+    "trading_value": lambda n: msg("a trading value of {n}", n=n),
+    "qualitative_points": lambda n: msg("{n} qualitative points", n=n),
+    "flags": lambda text: msg("flagged {text}", text=text),
+    "until": lambda date: msg("until {date}", date=date),
 }
 _STATEMENTS = {
-    ("implied", True): "the shares are implied by published weights",
-    ("main_body", True): "it is the main body of the new company",
-    ("main_body", False): "it is not the main body of the new company",
-    ("consolidated", False): "not consolidated",
-    ("flags", ()): "no longer flagged",
-    ("shares", 1): "1 share",
+    ("implied", True): msg("the shares are implied by published weights"),
+    ("main_body", True): msg("it is the main body of the new company"),
+    ("main_body", False): msg("it is not the main body of the new company"),
+    ("consolidated", False): msg("not consolidated"),
+    ("flags", ()): msg("no longer flagged"),
+    ("shares", 1): msg("1 share"),
+    ("market", "first"): msg("on the first market"),
+    ("market", "second"): msg("on the second market"),
 }
 
 
 def summary(event: AnyEvent) -> str:
-    return "; ".join([_headline(event), *_phrases(event)])
+    return joined("; ", [_headline(event), *_phrases(event)])
 
 
 def _headline(event: AnyEvent) -> str:
@@ -80,88 +79,204 @@ def _of_an_issue(event: AnyEvent) -> str | None:
     match event:
         case events.ActionAnnounced():
             action = _ACTIONS.get(event.type) or event.type.replace("_", " ")
-            return f"{event.id}: {action} of {event.code} dated {event.date}"
+            return msg(
+                "{id}: {term} of {code} dated {date}",
+                id=event.id,
+                term=action,
+                code=event.code,
+                date=event.date,
+            )
         case events.DividendAnnounced(kind="estimate"):
-            return f"estimated dividend of {event.code} going ex on {event.ex_date}"
+            return msg(
+                "estimated dividend of {code} going ex on {ex_date}", code=event.code, ex_date=event.ex_date
+            )
         case events.DividendAnnounced(kind="actual"):
-            return f"actual dividend of {event.code} going ex on {event.ex_date}"
+            return msg(
+                "actual dividend of {code} going ex on {ex_date}", code=event.code, ex_date=event.ex_date
+            )
         case events.DividendAnnounced():
-            return f"takes back the dividend of {event.code} going ex on {event.ex_date}"
+            return msg(
+                "takes back the dividend of {code} going ex on {ex_date}",
+                code=event.code,
+                ex_date=event.ex_date,
+            )
         case events.SecurityOpened():
-            shares = counted(event.listed_shares, "listed share")
-            return f"{event.code} {event.name} has {shares} from {event.date}"
+            return plural(
+                "{issue} has {n} listed share from {date}",
+                "{issue} has {n} listed shares from {date}",
+                event.listed_shares,
+                issue=f"{event.code} {event.name}",
+                date=event.date,
+            )
         case events.IssueDescribed():
-            return f"{event.code} is named {event.name} from {event.date}"
+            return msg(
+                "{code} is named {name} from {date}", code=event.code, name=event.name, date=event.date
+            )
         case events.FinancialsReported():
-            return f"results of {event.code} for the year to {event.fiscal_year_end}"
+            return msg(
+                "results of {code} for the year to {fiscal_year_end}",
+                code=event.code,
+                fiscal_year_end=event.fiscal_year_end,
+            )
         case events.MetricsReported():
-            return f"review figures of {event.code} at {event.date}"
+            return msg("review figures of {code} at {date}", code=event.code, date=event.date)
         case events.ShareholdersReported():
-            return f"{counted(len(event.holders), 'holder')} of {event.code} at {event.date}"
+            return plural(
+                "{n} holder of {code} at {date}",
+                "{n} holders of {code} at {date}",
+                len(event.holders),
+                code=event.code,
+                date=event.date,
+            )
+        case events.PricesCorrected():
+            count = len(unpack(event.codes))
+            return plural(
+                "{n} corrected price for {date}", "{n} corrected prices for {date}", count, date=event.date
+            )
         case events.DayPrices():
-            what = "corrected price" if isinstance(event, events.PricesCorrected) else "price"
-            return f"{counted(len(unpack(event.codes)), what)} for {event.date}"
+            return plural(
+                "{n} price for {date}", "{n} prices for {date}", len(unpack(event.codes)), date=event.date
+            )
     return None
 
 
 def _of_an_index(event: AnyEvent) -> str | None:
     match event:
         case events.DayClosed():
-            sealed = f"{event.date} sealed for {counted(len(event.figures), 'index', 'indices')}"
-            return f"{sealed}, accepted: {event.accepted.reason}" if event.accepted else sealed
+            sealed = plural(
+                "{date} sealed for {n} index",
+                "{date} sealed for {n} indices",
+                len(event.figures),
+                date=event.date,
+            )
+            return (
+                msg("{sealed}, accepted: {reason}", sealed=sealed, reason=event.accepted.reason)
+                if event.accepted
+                else sealed
+            )
         case events.IndexDefined():
             value = _written(event.base_value)
-            return f"{event.index} has a base value of {value} on {event.base_date}, under {event.rulebook}"
+            return msg(
+                "{index} has a base value of {value} on {base_date}, under {rulebook}",
+                index=event.index,
+                value=value,
+                base_date=event.base_date,
+                rulebook=event.rulebook,
+            )
         case events.RulebookChanged():
-            return f"{event.index} follows {event.rulebook} from {event.date}"
+            return msg(
+                "{index} follows {rulebook} from {date}",
+                index=event.index,
+                rulebook=event.rulebook,
+                date=event.date,
+            )
         case events.IndexTerminated():
-            return f"{event.index} is last calculated on {event.date}"
+            return msg("{index} is last calculated on {date}", index=event.index, date=event.date)
         case events.BaseAdopted():
-            return f"{event.index} takes over the official bases of {event.date}"
+            return msg("{index} takes over the official bases of {date}", index=event.index, date=event.date)
         case events.MembersAdopted():
-            members = counted(len(event.members), "member")
-            return f"{event.index} takes over {members} from the published weights of {event.date}"
+            return plural(
+                "{index} takes over {n} member from the published weights of {date}",
+                "{index} takes over {n} members from the published weights of {date}",
+                len(event.members),
+                index=event.index,
+                date=event.date,
+            )
         case events.MemberChanged(change="add"):
-            return f"{event.code} joins {event.index} on {event.date}"
+            return msg("{code} joins {index} on {date}", code=event.code, index=event.index, date=event.date)
         case events.MemberChanged(change="remove"):
-            return f"{event.code} leaves {event.index} on {event.date}"
+            return msg("{code} leaves {index} on {date}", code=event.code, index=event.index, date=event.date)
         case events.MemberChanged():
-            return f"{event.code} gets new terms in {event.index} on {event.date}"
+            return msg(
+                "{code} gets new terms in {index} on {date}",
+                code=event.code,
+                index=event.index,
+                date=event.date,
+            )
         case events.OverrideDecided():
-            return f"{event.index}: the review of {event.year} is to {event.override} {event.code}"
+            return msg(
+                "{index}: the review of {year} is to {term} {code}",
+                index=event.index,
+                year=event.year,
+                term=event.override,
+                code=event.code,
+            )
+        case events.ReviewDecided(kind="ffw", index="ffw"):
+            return plural(
+                "ffw: ffw review of {year}, {n} decision, applies on {date}",
+                "ffw: ffw review of {year}, {n} decisions, applies on {date}",
+                len(event.decisions),
+                year=event.year,
+                date=event.applies,
+            )
         case events.ReviewDecided():
-            count = counted(len(event.decisions), "decision")
-            return f"{event.index}: {event.kind} review of {event.year}, {count}, applies on {event.applies}"
+            return plural(
+                "{index}: {term} review of {year}, {n} decision, applies on {date}",
+                "{index}: {term} review of {year}, {n} decisions, applies on {date}",
+                len(event.decisions),
+                index=event.index,
+                term=event.kind,
+                year=event.year,
+                date=event.applies,
+            )
     return None
 
 
 def _of_the_ledger(event: AnyEvent) -> str:
     match event:
         case events.LedgerStarted():
-            return f"the ledger starts, in format {event.format} with calculation {event.calculation}"
+            return msg(
+                "the ledger starts, in format {format} with calculation {calculation}",
+                format=event.format,
+                calculation=event.calculation,
+            )
         case events.LedgerUpgraded():
-            return f"the ledger goes on in format {event.format} with calculation {event.calculation}"
+            return msg(
+                "the ledger goes on in format {format} with calculation {calculation}",
+                format=event.format,
+                calculation=event.calculation,
+            )
         case events.HistoryRectified():
-            words = f"the days from {event.date} are run again, and the open days go on from the result"
-            return f"{words}; leaves out {_events(event.left_out)}" if event.left_out else words
+            words = msg(
+                "the days from {date} are run again, and the open days go on from the result", date=event.date
+            )
+            return (
+                joined("; ", [words, msg("leaves out {events}", events=_events(event.left_out))])
+                if event.left_out
+                else words
+            )
         case events.CalendarExtended():
-            return f"{counted(len(event.holidays), 'holiday')} from {event.first} to {event.last}"
+            return plural(
+                "{n} holiday from {first} to {last}",
+                "{n} holidays from {first} to {last}",
+                len(event.holidays),
+                first=event.first,
+                last=event.last,
+            )
         case events.CalendarCorrected():
-            return f"{event.date} is a business day" if event.business_day else f"{event.date} is a holiday"
+            return (
+                msg("{date} is a business day", date=event.date)
+                if event.business_day
+                else msg("{date} is a holiday", date=event.date)
+            )
         case events.TaxRateSet():
-            return f"dividends are taxed at {_written(plain(EXACT.scaleb(event.rate, 2)))}% from {event.date}"
+            return msg(
+                "dividends are taxed at {rate}% from {date}",
+                rate=_written(plain(EXACT.scaleb(event.rate, 2))),
+                date=event.date,
+            )
         case events.RulebookRecorded():
-            return f"{event.rulebook}: {event.title}"
+            return joined(": ", [event.rulebook, event.title])
         case events.FilesRead():
-            return counted(len(event.files), "price file")
+            return plural("{n} price file", "{n} price files", len(event.files))
         case events.FactWithdrawn():
-            return f"withdraws the fact at position {event.position}"
+            return msg("withdraws the fact at position {position}", position=event.position)
         case events.SignerRecorded():
-            return f"{event.actor} may sign writes"
+            return msg("{actor} may sign writes", actor=event.actor)
         case events.WriteSigned():
-            return f"this write is signed with the key {event.verifier_key.partition('+')[0]}"
+            return msg("this write is signed with the key {name}", name=event.verifier_key.partition("+")[0])
         case events.InterventionApproved():
-            return f"approves {_events(event.positions)}"
+            return msg("approves {events}", events=_events(event.positions))
     return events.TYPE_NAMES[type(event)].replace("-", " ")
 
 
@@ -170,20 +285,22 @@ def _phrases(event: AnyEvent) -> list[str]:
         return []
     phrases = []
     for name, value in asdict(event).items():
-        if isinstance(value, int | tuple) and (name, value) in _STATEMENTS:
+        if isinstance(value, int | tuple | str) and (name, value) in _STATEMENTS:
             phrases.append(_STATEMENTS[name, value])
         elif value is not None and name in _PHRASES:
-            phrases.append(_PHRASES[name].format(_written(value)))
+            phrases.append(_PHRASES[name](_written(value)))
     return phrases
 
 
 def _written(value: object) -> str:
     if isinstance(value, int | Decimal):
         return f"{Decimal(value):,f}"
-    return ", ".join(value) if isinstance(value, tuple) else str(value)
+    return joined(", ", value) if isinstance(value, tuple) else str(value)
 
 
 def _events(positions: Sequence[int], most: int = 8) -> str:
     if len(positions) > most:
-        return counted(len(positions), "event")
-    return f"{'event' if len(positions) == 1 else 'events'} {', '.join(map(str, positions))}"
+        return plural("{n} event", "{n} events", len(positions))
+    return plural(
+        "event {numbers}", "events {numbers}", len(positions), numbers=", ".join(map(str, positions))
+    )

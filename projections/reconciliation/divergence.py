@@ -9,6 +9,7 @@ import numpy as np
 
 from ledger.events import VARIANTS
 from ledger.limits import PRICE_SCALE
+from ledger.messages import joined, msg
 from ledger.numbers import plain, rounded, text
 from projections.cache.reader import Reader
 from projections.engine.state.records import Late
@@ -26,7 +27,7 @@ _LARGEST_MOVE = Fraction(3, 10)  # of one issue in a day, within the usual limit
 
 
 class Diagnoser:
-    """Keeps what several series have in common."""
+    """Finds the cause of a series' first gap, and keeps what several series have in common."""
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
@@ -46,13 +47,16 @@ class Diagnoser:
         if _has_a_side(pairs[origin]):
             suspect, cause = _from_both_sides(*_new_gaps(pairs, origin, base_value))
             if origin < first:
-                cause = f"on {day} {cause}; the level followed as prices moved"
+                cause = msg("on {day} {cause}; the level followed as prices moved", day=day, cause=cause)
         else:
             suspect, cause = _from_levels_alone(reader, compared, first, bool(lines))
         if value.constituents not in (None, figures.constituents):
-            cause += (
-                f". The official index has {value.constituents} constituents, ours {figures.constituents}"
+            counts = msg(
+                "The official index has {count} constituents, ours {count2}",
+                count=value.constituents,
+                count2=figures.constituents,
             )
+            cause = joined(". ", [cause, counts])
         due = [late for late in self._lates if day in (late.rule_day, late.if_in_time, late.took_effect)]
         corrections = described(reader.log, due, reader.last_closed)
         gap, movers = compared[first].gap_bp, self._movers(value.index, day)
@@ -60,7 +64,7 @@ class Diagnoser:
         return Divergence(value.date, day, gap, suspect, cause, lines, corrections, movers, is_measured)
 
     def _movers(self, index: str, day: date) -> list[Mover]:
-        """As `explain` gives them, but from arrays: it would check every member against two seals, for each index."""
+        """The day's largest movers, from arrays: `explain` would check every member against two seals."""
         reader, view = self._reader, view_of(index)
         eve, figures = reader.calendar.before(day), reader.figures(index, day)
         if not (figures and reader.figures(index, eve)):
@@ -107,7 +111,10 @@ def _new_gaps(pairs: list[Pair], number: int, base_value: Decimal) -> tuple[Frac
 
 
 def _origin(pairs: list[Pair], base_value: Decimal) -> int:
-    """A missing change of shares moves base and market value alike. The level parts only when prices move."""
+    """The place of the day on which the cause lies.
+
+    A missing change of shares moves base and market value alike, so the level parts only when prices move.
+    """
     last = len(pairs) - 1
     value_gap, base_gap = _new_gaps(pairs, last, base_value)
     jumps = {
@@ -128,13 +135,18 @@ def _origin(pairs: list[Pair], base_value: Decimal) -> int:
 def _from_both_sides(value_gap: Fraction, base_gap: Fraction) -> tuple[str, str]:
     value_bp, base_bp = (text(plain(rounded(gap * 10_000, 2))) for gap in (value_gap, base_gap))
     if abs(base_gap) * 2 > abs(value_gap):
-        missing = "an adjustment is missing, extra, or at another price or date"
+        missing = msg("an adjustment is missing, extra, or at another price or date")
         if abs(value_gap) * 2 > abs(base_gap):
-            missing = "the market value moved with it, so a change of shares or members is missing or extra"
-        return "base", f"the base is off by {base_bp} bp: {missing}"
+            missing = msg(
+                "the market value moved with it, so a change of shares or members is missing or extra"
+            )
+        return "base", msg("the base is off by {base_bp} bp: {missing}", base_bp=base_bp, missing=missing)
     return (
         "market value",
-        f"the market value is off by {value_bp} bp: a price is wrong, or a split is missing",
+        msg(
+            "the market value is off by {value_bp} bp: a price is wrong, or a split is missing",
+            value_bp=value_bp,
+        ),
     )
 
 
@@ -144,14 +156,18 @@ def _from_levels_alone(
     row = compared[first]
     if first + 1 < len(compared) and compared[first + 1].within_tolerance:
         if reader.rectified_at(compared[first + 1].date):
-            return "base", "a rectification closes the gap the next day"
-        return "market value", "the gap closes the next day, which points to the market value: a wrong price"
+            return "base", msg("a rectification closes the gap the next day")
+        return "market value", msg(
+            "the gap closes the next day, which points to the market value: a wrong price"
+        )
     if row.date == reader.index(row.index).first_day:
-        return "base", "the gap is there from the first day, which points to the starting base"
+        return "base", msg("the gap is there from the first day, which points to the starting base")
     if row.variant != "price":
-        return "base", "the gap stays, which points to the base: a dividend or an adjustment differs"
+        return "base", msg("the gap stays, which points to the base: a dividend or an adjustment differs")
     if adjusted:
-        return "base", "the gap opens with that day's adjustments, which points to the base"
+        return "base", msg("the gap opens with that day's adjustments, which points to the base")
     return "market value", (
-        "we adjusted nothing that day, which points to the market value: a wrong price, or a missing action"
+        msg(
+            "we adjusted nothing that day, which points to the market value: a wrong price, or a missing action"
+        )
     )

@@ -55,16 +55,16 @@ class _Scan:
         return 2 * size * self.products - size**2 * self.squares
 
 
-class Lasting:
-    """`eligible` marks the issues that may be named."""
+class DriftFaults:
+    """Weighs these faults for one index. `eligible` marks the issues that may be named."""
 
     def __init__(self, track: Track, eligible: Flags) -> None:
         self._track = track
         periods = len(track.dates)
         self._changed = np.abs(track.growth - 1) > _REAL_CHANGE
         # A fault may also end where our own shares changed, so each such change gives one more trace.
-        ends, mended = np.nonzero(self._changed[1:] & eligible)
-        self._places = np.concatenate([np.flatnonzero(eligible), mended])
+        ends, corrected = np.nonzero(self._changed[1:] & eligible)
+        self._places = np.concatenate([np.flatnonzero(eligible), corrected])
         self._ends = np.concatenate([np.full(eligible.sum(), periods), ends + 1])
         self._traces = track.excess_trace[:, self._places] * (np.arange(periods)[:, None] < self._ends)
 
@@ -150,15 +150,16 @@ class Lasting:
         return columns, relative, traces
 
     def _count_factor(self, sign: int) -> Floats:
-        """The official count of constituents, where there is one, says when a member came or went."""
+        """How much likelier each period is as the start, by any official count of constituents."""
         missing = self._track.closes.missing
         change = np.diff(missing)
         change[0] = missing[1]
         return np.where(np.isnan(change), 1, np.where(sign * change > 0, 10, 0.05))
 
     def _value_factor(self, excess: Floats, blur: Floats) -> Floats:
-        """The official market value, where there is one, jumps by the fault's own amount when the fault begins.
+        """How much likelier each period is as the start, by any official market value.
 
+        That jumps by the fault's own amount when the fault begins.
         Other changes on the same day can hide that, and a start from published weights has no jump.
         """
         closes = self._track.closes
@@ -178,7 +179,7 @@ def _start_chances(periods: int) -> Floats:
 
 
 def _scan(residual: Residual, traces: Floats, lowest: float, highest: float) -> _Scan:
-    """A few first periods are tried for every trace, and then all of them for the traces that did best."""
+    """Fits every trace from a few first periods, and then those that did best from all of them."""
     periods = len(residual.gap)
     spaced = np.concatenate([np.linspace(0, periods - 1, 16), periods - np.geomspace(1, periods, 10)])
     running = (np.arange(periods) >= np.unique(spaced.round())[:, None]) * residual.counted * 1.0

@@ -34,6 +34,15 @@ class Fit:
     new_company: tuple[str, float] | None = None
 
 
+@dataclass(frozen=True)
+class Finding:
+    """An issue's best fit, the chance that it is that issue, and the share of the gap that it explains."""
+
+    fit: Fit
+    confidence: float
+    explains: float
+
+
 @dataclass
 class Candidates:
     """The best few fits, and in `score` the odds of all that were weighed, together."""
@@ -85,7 +94,7 @@ class Residual:
         return any_scale(size, 1e-7, 10) / len(self.gap)
 
     def odds(self, gain: Floats) -> Floats:
-        """For a fault that takes `gain` off the sum of squares."""
+        """The odds of a fault that takes `gain` off the sum of squares."""
         odds = -self.periods / 2 * np.log(self._left(gain) / (self._null + self.floor))
         if len(self._spared):
             odds += len(self._spared) * np.log(self.noise(gain) * sqrt(2 * pi))
@@ -97,7 +106,7 @@ class Residual:
         return np.sqrt(self._left(gain) / self.periods)
 
     def odds_with_free_size(self, gain: Floats, trace_squares: Floats | float) -> Floats:
-        """A size that was chosen to fit pays for its freedom. Add the logarithm of that size's own density."""
+        """The odds of a size that was chosen to fit, and pays for it. Add the logarithm of its own density."""
         return self.odds(gain) + np.log(self.noise(gain) / np.sqrt(trace_squares)) + log(2 * pi) / 2
 
     def gain_of(self, trace: Floats) -> float:

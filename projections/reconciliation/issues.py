@@ -9,6 +9,7 @@ import numpy as np
 
 from ledger.columns import Integers, code_keys
 from ledger.limits import PRICE_SCALE
+from ledger.messages import msg
 from projections.cache.reader import Member, Reader
 from projections.reconciliation.panel import Floats, Panel, panel_of_days
 from projections.reconciliation.results import IssueDifference
@@ -25,7 +26,7 @@ _SAME = 1e-9
 
 @dataclass
 class Differences:
-    """`compared` counts the closes at which anything was compared."""
+    """What the comparison found. `compared` counts the closes at which anything was compared."""
 
     rows: list[IssueDifference] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -35,7 +36,7 @@ class Differences:
 def differences_from(
     reader: Reader, sources: Sources, first: date, last: date, tolerance_bp: float
 ) -> Differences:
-    """The largest come first."""
+    """Each issue that the sources have otherwise, with the largest difference first."""
     comparer = _Comparer(reader, first, last, tolerance_bp)
     for weights in sources.weights:
         comparer.with_weights(weights.at_its_close(reader.state))
@@ -46,7 +47,9 @@ def differences_from(
     found = comparer.found
     found.rows.sort(key=lambda row: (-abs(row.gap_bp), row.date, row.code))
     if len(found.rows) > _MOST_DIFFERENCES:
-        found.notes.append(f"only the {_MOST_DIFFERENCES:,} largest differences of single issues are listed")
+        found.notes.append(
+            msg("only the {count:,} largest differences of single issues are listed", count=_MOST_DIFFERENCES)
+        )
         del found.rows[_MOST_DIFFERENCES:]
     return found
 
@@ -62,7 +65,11 @@ class _Comparer:
         running = [figures.index for figures in seal.figures] if seal else []
         if not running or weights.index not in (None, *running):
             self.found.notes.append(
-                f"skipped {weights.source}: its index has no closed figures on {day} to compare"
+                msg(
+                    "skipped {source}: its index has no closed figures on {day} to compare",
+                    source=weights.source,
+                    day=day,
+                )
             )
             return
         theirs = {row.code: row for row in weights.rows}
@@ -107,7 +114,7 @@ class _Comparer:
         for name in self._reader.indices:
             if among is None or name in among:
                 widest.setdefault(view_of(name).list_id, name)
-        for members, name in widest.items():
+        for list_id, name in widest.items():
             index, wanted = self._reader.index(name), days_of(name)
             if not (wanted and index.first_day and index.last_day):
                 continue
@@ -117,7 +124,7 @@ class _Comparer:
             )
             days = self._reader.closed_days(first, last)
             for start in range(0, len(days), _DAYS_AT_ONCE):
-                yield name, panel_of_days(self._reader, members, days[start : start + _DAYS_AT_ONCE])
+                yield name, panel_of_days(self._reader, list_id, days[start : start + _DAYS_AT_ONCE])
 
     def _most_like(self, theirs: dict[str, PublishedWeight], running: list[str], weights: WeightList) -> str:
         issues = self._reader.journal.issues(weights.date).values()
@@ -132,15 +139,19 @@ class _Comparer:
         index = max(running, key=likeness)
         if len(running) > 1:
             self.found.notes.append(
-                f"{weights.source} names no index, and is compared with {index}, whose members are most like "
-                "its own. --index names another"
+                msg(
+                    "{source} names no index, and is compared with {index}, whose members are most like its own. "
+                    "--index names another",
+                    source=weights.source,
+                    index=index,
+                )
             )
         return index
 
     def _compare_weights(
         self, weights: WeightList, index: str, ours: dict[str, Member], theirs: dict[str, PublishedWeight]
     ) -> None:
-        """Theirs are scaled so that the usual issue agrees. Otherwise one fault would show in every weight."""
+        """Compares weights, scaled so that the usual issue agrees. Otherwise one fault would show in all."""
         value = sum(member.shares * member.price for member in ours.values())
         mine = {code: member.shares * member.price / value for code, member in ours.items()}
         common = [code for code in theirs if theirs[code].weight and mine.get(code)]
@@ -174,7 +185,7 @@ class _Comparer:
         theirs: dict[str, PublishedWeight],
         running: list[str],
     ) -> None:
-        """An issue of another size is missing from that size's index."""
+        """Notes an issue of another size as missing from that size's index."""
         for code in sorted(ours.keys() & theirs.keys()):
             size, index = theirs[code].size, f"topix-{theirs[code].size}"
             if ours[code].holding.factors.size not in (size, None) and index in running:
@@ -212,7 +223,7 @@ class _Comparer:
     def _compare_shares(
         self, source: str, index: str, panel: Panel, other: Panel, ratios: dict[tuple[str, str], float]
     ) -> None:
-        """A difference is listed on the day that it begins or changes. `ratios` holds those that have been."""
+        """Lists a difference of shares on the day that it begins or changes. `ratios` holds those listed."""
         codes = sorted({*panel.codes[: panel.sizes.shape[1]], *other.codes[: other.sizes.shape[1]]})
         (ours, our_prices), (theirs, their_prices) = (
             _laid_out(each, index, codes) for each in (panel, other)

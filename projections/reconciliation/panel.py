@@ -36,10 +36,12 @@ class _Changes(NamedTuple):
 
 @dataclass
 class Panel:
-    """Columns follow `codes`: first the issues that the list ever holds, then every other code with a price.
+    """The prices and index shares of one list, with a row for each day.
+
+    Columns follow `codes`: first the issues that the list ever holds, then every other code with a price.
 
     `price` is the price used, and `basis` the one that the day started from, both in yen and 0 where there is
-    none. The stakes have only the list's columns.
+    none. The sizes and shares have only the list's columns.
     """
 
     days: list[date]
@@ -103,7 +105,7 @@ class Panel:
 
 
 def panel_of_days(reader: Reader, list_id: str, days: Sequence[date]) -> Panel:
-    """`days` are closed days that follow each other."""
+    """The panel of closed days that follow each other."""
     journal, state = reader.journal, reader.state
     pricings = [journal.pricing(day) for day in days]
     changes = [
@@ -119,7 +121,7 @@ def panel_of_days(reader: Reader, list_id: str, days: Sequence[date]) -> Panel:
         price,
         np.zeros_like(price),
         price > 0,
-        *_stakes(list_id, held, changes),
+        *_holdings(list_id, held, changes),
         events,
         lambda day: [state.price_event(p) for p in state.day_record(day).corrections if p <= reader.known],
         cache(lambda day: journal.issues(day, list_id)),
@@ -141,7 +143,7 @@ def _changed(reader: Reader, list_id: str, day: date, pricing: DayPricing, is_fi
 
 
 def panel_of_step(day: Day, list_id: str) -> Panel:
-    """A day that has been calculated but not sealed, and the close before it."""
+    """The panel of a day that has been calculated but not sealed, and the close before it."""
     pre_open, book = day.pre_open, day.pre_open.state.prices
     before = {code: issue for code, issue in {**pre_open.issues, **pre_open.changed}.items() if issue}
     changes = [
@@ -156,7 +158,7 @@ def panel_of_step(day: Day, list_id: str) -> Panel:
         price,
         np.zeros_like(price),
         price > 0,
-        *_stakes(list_id, held, changes),
+        *_holdings(list_id, held, changes),
         [[], day.price_events],
         lambda _: [],
         lambda _: pre_open.issues,
@@ -185,11 +187,11 @@ def _trades(held: list[str], events: Sequence[Sequence[DayPrices]]) -> tuple[lis
     return codes_of(every), price
 
 
-def _stakes(
+def _holdings(
     list_id: str, held: list[str], changes: Sequence[_Changes]
 ) -> tuple[NDArray[np.int8], Floats, Floats]:
     columns = {code: column for column, code in enumerate(held)}
-    stakes = np.empty((len(changes), len(held), 3))
+    holdings = np.empty((len(changes), len(held), 3))
     now = np.zeros((len(held), 3))
     for row, (issues, is_whole) in enumerate(changes):
         if is_whole:
@@ -198,8 +200,8 @@ def _stakes(
             now[[columns[issue.code] for issue in changed]] = [
                 _index_shares(issue, list_id) for issue in changed
             ]
-        stakes[row] = now
-    return stakes[:, :, 0].astype(np.int8), stakes[:, :, 1] / SHARE, stakes[:, :, 2] / SHARE
+        holdings[row] = now
+    return holdings[:, :, 0].astype(np.int8), holdings[:, :, 1] / SHARE, holdings[:, :, 2] / SHARE
 
 
 def _index_shares(issue: Issue, list_id: str) -> tuple[float, float, float]:

@@ -5,8 +5,9 @@ from datetime import date as Date
 from decimal import Decimal
 
 from ledger.errors import LedgerError
+from ledger.messages import joined, msg, plural
 from projections.cache.reader import Reader
-from projections.presentation.words import counted, some
+from projections.presentation.words import some
 from projections.reconciliation.divergence import Diagnoser
 from projections.reconciliation.issues import differences_from
 from projections.reconciliation.levels import Pair, compared, paired
@@ -14,7 +15,7 @@ from projections.reconciliation.official import OfficialValue
 from projections.reconciliation.results import Comparison, Divergence, Reconciliation, SeriesResult
 from projections.reconciliation.sources import Sources
 from projections.reconciliation.suspects import suspects_of
-from projections.reconciliation.witnessed import with_witnessed
+from projections.reconciliation.wording import with_witnessed
 
 __all__ = ["Comparison", "Divergence", "Reconciliation", "SeriesResult", "reconcile"]
 
@@ -46,22 +47,31 @@ def reconcile(
             series[key] = with_eve if compared(*with_eve[0], tolerance_bp).within_tolerance else pairs
     by_issue = differences_from(reader, sources or Sources(), first, last, float(tolerance_bp))
     if not series and not by_issue.compared:
-        period = " in that period" if (first, last) != (Date.min, Date.max) else ""
-        advice = "Check their dates, and name the index with --index if they do not"
-        raise LedgerError(
-            f"nothing to compare: the files have no value for a closed day{period} of an index in this ledger. "
-            + "; ".join([advice, *by_issue.notes[:3]])
-        )
+        cause = msg("nothing to compare: the files have no value for a closed day of an index in this ledger")
+        if (first, last) != (Date.min, Date.max):
+            cause = msg(
+                "nothing to compare: the files have no value for a closed day in that period of an index in this "
+                "ledger"
+            )
+        advice = msg("Check their dates, and name the index with --index if they do not")
+        raise LedgerError(joined(". ", [cause, joined("; ", [advice, *by_issue.notes[:3]])]))
     notes = _left_out(reader, [value for value in values if value.date >= first], len(comparisons))
-    pre_open = min((result.divergence.date for result in results if result.divergence), default=Date.max)
-    searched = {key: _around(pairs, pre_open) for key, pairs in series.items()}
-    if pre_open < Date.max and any(len(pairs) > _LONGEST_SEARCH for pairs in series.values()):
+    first_gap = min((result.divergence.date for result in results if result.divergence), default=Date.max)
+    searched = {key: _around(pairs, first_gap) for key, pairs in series.items()}
+    if first_gap < Date.max and any(len(pairs) > _LONGEST_SEARCH for pairs in series.values()):
         notes.append(
-            f"suspects were sought in {_LONGEST_SEARCH} closes around {pre_open}. --from and --to choose others"
+            msg(
+                "suspects were sought in {count} closes around {date}. --from and --to choose others",
+                count=_LONGEST_SEARCH,
+                date=first_gap,
+            )
         )
-    if mended := _last_rectified(reader, pre_open, max((row.date for row in comparisons), default=first)):
+    if rectified := _last_rectified(reader, first_gap, max((row.date for row in comparisons), default=first)):
         notes.append(
-            f"the ledger was rectified before {mended}. To leave out what that put right, give --from {mended}"
+            msg(
+                "the ledger was rectified before {date}. To leave out what that put right, give --from {date}",
+                date=rectified,
+            )
         )
     diverging = {(result.index, result.variant) for result in results if result.divergence}
     suspects, unexplained = suspects_of(reader, searched, diverging, float(tolerance_bp))
@@ -94,8 +104,14 @@ def _left_out(reader: Reader, values: list[OfficialValue], matched: int) -> list
     indices, notes = reader.indices, []
     if unmatched := sum(value.index in indices for value in values) - matched:
         notes.append(
-            f"not compared, since the day has no closed figure: {counted(unmatched, 'official value')}"
+            plural(
+                "not compared, since the day has no closed figure: {n} official value",
+                "not compared, since the day has no closed figure: {n} official values",
+                unmatched,
+            )
         )
     if strangers := sorted({value.index for value in values} - indices.keys()):
-        notes.append(f"not compared, since the ledger has no such index: {some(strangers)}")
+        notes.append(
+            msg("not compared, since the ledger has no such index: {strangers}", strangers=some(strangers))
+        )
     return notes

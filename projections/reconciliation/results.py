@@ -27,6 +27,8 @@ FaultKind = Literal[
 
 
 class Comparison(Shown, Struct, frozen=True):
+    """One of our closes beside the official one."""
+
     date: Date
     index: str
     variant: str
@@ -56,6 +58,8 @@ class Divergence(Shown, Struct, frozen=True):
 
 
 class SeriesResult(Shown, Struct, frozen=True):
+    """How one variant of one index compares over all its days."""
+
     index: str
     variant: str
     days: int
@@ -120,7 +124,7 @@ class IssueDifference(Shown, Struct, frozen=True):
 
 
 class Reconciliation(Shown, Struct, frozen=True):
-    """`suspects` has the best first. `unexplained` says where there is a gap that no issue fits."""
+    """All that was found. `suspects` has the best first, and `unexplained` the gaps that no issue fits."""
 
     ok: bool
     tolerance_bp: Decimal

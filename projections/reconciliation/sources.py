@@ -10,6 +10,7 @@ from msgspec import Struct
 from ledger.columns import Integers
 from ledger.errors import InputError, Problem
 from ledger.events import Size
+from ledger.messages import msg
 from ledger.prices import price_rows
 from projections.engine.state.state import State
 from projections.reconciliation.panel import Panel
@@ -19,7 +20,7 @@ _OLDEST_BASKET_PRICES = 5  # business days before the fund's date
 
 
 class PublishedWeight(Struct, frozen=True):
-    """`weight` is a fraction of 1. Only a basket has `shares`, and the `price` that it values them at."""
+    """One issue's weight, as a fraction of 1. Only a basket has `shares`, and the `price` that it values them at."""
 
     code: str
     name: str
@@ -45,7 +46,7 @@ class WeightList:
         return self.rows[0].shares is not None
 
     def at_its_close(self, state: State) -> "WeightList":
-        """A basket does not say which close its prices are of, so it is the one that they match best."""
+        """The list, dated at the close that its prices match best. A basket does not say which that is."""
         if not self.is_basket:
             return self
         theirs = {row.code: scaled_price(row.price) for row in self.rows if row.price}
@@ -56,16 +57,20 @@ class WeightList:
             day = state.calendar.before(day)
         best = max(matches, key=matches.__getitem__)
         if matches[best] * 2 <= len(theirs):
-            cause = (
-                f"the prices in this basket match no close on record from {min(matches)} to {max(matches)}"
+            cause = msg(
+                "the prices in this basket match no close on record from {first} to {last}",
+                first=min(matches),
+                last=max(matches),
             )
-            raise InputError([Problem(self.source, None, cause, "record the prices of those days first")])
+            raise InputError(
+                [Problem(self.source, None, cause, msg("record the prices of those days first"))]
+            )
         return replace(self, date=best)
 
 
 @dataclass(frozen=True)
 class PriceList:
-    """A row for each price: the day's ordinal, the code's key, and the price in 1/10,000 yen."""
+    """Prices from a file, with a row for each: the day's ordinal, the code's key, and the price in 1/10,000 yen."""
 
     source: str
     days: Integers
@@ -75,7 +80,7 @@ class PriceList:
 
 @dataclass(frozen=True)
 class OtherLedger:
-    """`days` has each index's closed days there. `panel` gives a list of members over some of them."""
+    """A second ledger. `days` has each index's closed days, and `panel` gives a list over some of them."""
 
     source: str
     days: dict[str, set[date]]

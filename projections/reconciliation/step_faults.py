@@ -45,8 +45,8 @@ _WORTH_OF_A_HINT = 10
 _TINY = 1e-300
 
 
-class Step:
-    """The step of one period, and each issue's part in it."""
+class StepFaults:
+    """Weighs these faults for the step of one period."""
 
     def __init__(self, track: Track, residual: Residual, period: int, eligible: Flags) -> None:
         self._track, self._residual, self._period = track, residual, period
@@ -91,7 +91,7 @@ class Step:
         return self._fits("missed_dividend", scores, np.maximum(likely, 0), self._alone(), kinds)
 
     def of_wrong_prices(self) -> Candidates:
-        """The gap closes again on the next day."""
+        """Wrong prices, after which the gap closes again on the next day."""
         track, period, residual = self._track, self._period, self._residual
         shape, following = self._alone() / self._size, period + 1
         if following < len(shape):
@@ -127,7 +127,7 @@ class Step:
         return self._fits("wrong_price", scores, likely, shape * size)
 
     def _split(self) -> Candidates:
-        """The shares are wrong by the same ratio from then on."""
+        """Missed or wrong splits, which leave the shares wrong by the same ratio from then on."""
         track = self._track
         right = self._right_gross(self._size)
         ratio = right / self._gross
@@ -149,13 +149,15 @@ class Step:
     def _with_wrong_shares(self, fit: Fit, place: int) -> Fit:
         track, residual = self._track, self._residual
         later = np.arange(len(track.dates)) > self._period
-        mended = later & (np.abs(np.log(track.growth[:, place] / fit.amount)) < 0.1 * abs(log(fit.amount)))
-        trace = fit.trace + (1 - fit.amount) * track.excess_trace[:, place] * (later & (mended.cumsum() == 0))
+        corrected = later & (np.abs(np.log(track.growth[:, place] / fit.amount)) < 0.1 * abs(log(fit.amount)))
+        trace = fit.trace + (1 - fit.amount) * track.excess_trace[:, place] * (
+            later & (corrected.cumsum() == 0)
+        )
         score = fit.score + residual.odds(np.array(residual.gain_of(trace))) - residual.odds(self._gain)
         return replace(fit, score=float(score), trace=trace)
 
     def _other_action(self) -> Candidates:
-        """The day started from another price than ours, and the shares are right."""
+        """Actions by which the day started from another price than ours, though the shares are right."""
         track, period = self._track, self._period
         scale = self._weight * track.theirs[period]
         kept = np.maximum(1 + self._size / scale, 1e-9)  # their basis over ours
@@ -213,7 +215,7 @@ class Step:
         return np.where((ratio > 0) & (np.abs(shares - ratio) < 0.05 * np.abs(ratio - 1)), ratio, 1.0)
 
     def _hinted(self, fall: Floats, blur: Floats) -> Floats:
-        """A vendor's basis that lies below ours by the very amount is a strong sign."""
+        """The chance that a vendor's basis adds. One that lies below ours by the very amount is a strong sign."""
         hinted = self._hinted_fall
         # Most hints are ordinary dividends, so the largest count for most.
         share: Floats = hinted**4 / ((hinted**4).sum() + _TINY)

@@ -6,28 +6,36 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cache, partial
-from math import sqrt
+from math import exp, sqrt
 
 import numpy as np
 from msgspec.structs import replace
 
 from ledger.events import VARIANTS
+from ledger.messages import msg
 from projections.cache.reader import Reader
 from projections.engine.loop.day import Day
-from projections.reconciliation.closes import Closes, closes_of, closes_of_move
-from projections.reconciliation.levels import Pair, Series
+from projections.reconciliation.drift_faults import DriftFaults
+from projections.reconciliation.evidence import Candidates, Finding, Fit, Residual, total
+from projections.reconciliation.levels import Closes, Pair, Series, closes_of, closes_of_move
 from projections.reconciliation.panel import Flags, Panel, panel_of_days, panel_of_step
 from projections.reconciliation.results import Suspect
-from projections.reconciliation.search import Finding, Outcome, search
+from projections.reconciliation.step_faults import StepFaults
 from projections.reconciliation.track import Track
-from projections.reconciliation.witnessed import MOST_SUSPECTS
-from projections.reconciliation.wording import figure, suspect_of
+from projections.reconciliation.wording import MOST_SUSPECTS, figure, suspect_of
 from projections.rules.views import WHOLE, view_of
 
 Key = tuple[str, str]
 
 # Within the tolerance, an issue is named only where there is next to no doubt.
 _SURE, _MOST_OF_THE_GAP, _PART_OF_THE_TOLERANCE = 0.9, 0.8, 0.1
+_MOST_FAULTS = 5
+_STEPS_TRIED = 3
+_RIVALS = 4
+_LEAST_CONFIDENCE = 0.03
+_LEAST_SHARE = 0.02
+_LIKELY = 0.9
+_NOISE_RULED_OUT = 0.1
 
 
 def suspects_of(
@@ -38,7 +46,7 @@ def suspects_of(
     for key, pairs in series.items():
         by_list[view_of(key[0]).list_id][key] = _with_a_day_before(reader, pairs)
     inquiry = _Inquiry(diverging, tolerance_bp)
-    for members, own in by_list.items():
+    for list_id, own in by_list.items():
         dates = [value.date for pairs in own.values() for _, value in (pairs[0], pairs[-1])]
         days = reader.closed_days(min(dates), max(dates))
         rows = {day: row for row, day in enumerate(days)}
@@ -46,31 +54,31 @@ def suspects_of(
             key: closes_of(pairs, reader.index_on(key[0], pairs[-1][1].date).definition.base_value, rows)
             for key, pairs in own.items()
         }
-        panel = cache(partial(panel_of_days, reader, members, days))
+        panel = cache(partial(panel_of_days, reader, list_id, days))
         inquiry.into_list(panel, days, closes, reader.state.tax_rate(days[-1]))
     return inquiry.suspects(), inquiry.unexplained
 
 
 def suspects_of_move(day: Day, gaps_bp: Mapping[Key, float], tolerance_bp: float) -> list[Suspect]:
-    """For a day that is not sealed yet. `gaps_bp` has our move less the official one, by index and variant."""
+    """The suspects of a day that is not sealed yet. `gaps_bp` has our move less the official one, by series."""
     beyond = {key for key, gap in gaps_bp.items() if abs(gap) > tolerance_bp}
     inquiry, levels = (
         _Inquiry(beyond, tolerance_bp),
         {each.index: each.levels[0] for each in day.seal.figures},
     )
-    for members in sorted({view_of(index).list_id for index, _ in beyond}):
-        panel = cache(partial(panel_of_step, day, members))
+    for list_id in sorted({view_of(index).list_id for index, _ in beyond}):
+        panel = cache(partial(panel_of_step, day, list_id))
         closes = {
             key: closes_of_move(panel(), key[0], levels[key[0]], gap)
             for key, gap in gaps_bp.items()
-            if view_of(key[0]).list_id == members
+            if view_of(key[0]).list_id == list_id
         }
         inquiry.into_list(panel, panel().days, closes, day.pre_open.state.tax_rate(day.pre_open.day))
     return inquiry.suspects()
 
 
 def _with_a_day_before(reader: Reader, pairs: list[Pair]) -> list[Pair]:
-    """A single close can only be held against our own close before it."""
+    """The pairs, or a single one after our own close before it, which is all that it can be held against."""
     value = pairs[0][1]
     day = reader.calendar.before(value.date)
     if len(pairs) > 1 or (figures := reader.figures(value.index, day)) is None:
@@ -79,9 +87,18 @@ def _with_a_day_before(reader: Reader, pairs: list[Pair]) -> list[Pair]:
     return [(figures, replace(value, date=day, level=level, market_value=None, constituents=None)), *pairs]
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """What a search found. `bare_steps` are the periods whose step fits no issue; `explained` is a share."""
+
+    findings: list[Finding]
+    bare_steps: list[int]
+    explained: float
+
+
 @dataclass
 class _Lead:
-    """`rank` orders the leads of different indices, by the market value that each accounts for."""
+    """A finding in one index. `rank` orders those of different indices, by the market value accounted for."""
 
     track: Track
     finding: Finding
@@ -90,6 +107,8 @@ class _Lead:
 
 @dataclass
 class _Inquiry:
+    """A search through several indices, in which what one has shown guides the next."""
+
     diverging: Collection[Key]
     tolerance_bp: float
     leads: list[_Lead] = field(default_factory=list)
@@ -127,8 +146,9 @@ class _Inquiry:
         return [suspect_of(lead.track, lead.finding) for lead in list(best.values())[:MOST_SUSPECTS]]
 
     def _sizes_left(self, key: Key, searched: list[Key]) -> set[int]:
-        """The smallest indices are searched first, since an issue stands out most in them.
+        """The size classes that are still to be searched in this index.
 
+        The smallest indices come first, since an issue stands out most in them.
         A larger one, or a style index, is searched in full only if it diverges while its parts do not.
         """
         view = view_of(key[0])
@@ -160,23 +180,45 @@ class _Inquiry:
                 self.leads.append(_Lead(track, finding, (stands, diverges, size * finding.confidence)))
 
     def _left_over(self, key: Key, closes: Closes, days: list[date], outcome: Outcome) -> Iterable[str]:
-        name = key[0] if key[1] == "price" else f"{key[0]} ({key[1]})"
+        name = key[0] if key[1] == "price" else msg("{index} ({term})", index=key[0], term=key[1])
         gaps = (closes.ours / closes.theirs - 1) * 10_000
         starts_apart = abs(gaps[0]) > self.tolerance_bp
         if starts_apart:
             yield (
-                f"{name} is already {figure(gaps[0], 2):+} bp off on {days[closes.rows[0]]}, the first day compared. "
-                "Its starting base may be wrong, or the cause lies in an earlier day."
+                msg(
+                    "{name} is already {value:+} bp off on {day}, the first day compared. Its starting base may be "
+                    "wrong, or the cause lies in an earlier day.",
+                    name=name,
+                    value=figure(gaps[0], 2),
+                    day=days[closes.rows[0]],
+                )
             )
         steps = [p for p in sorted(outcome.bare_steps) if abs(gaps[p + 1] - gaps[p]) > self.tolerance_bp]
         for period in steps:
             step, day = figure(gaps[period + 1] - gaps[period], 2), days[closes.rows[period + 1]]
-            cause = "its base, and that day's prices" if key[1] == "price" else "the dividends of that day"
-            yield f"The gap of {name} changes by {step:+} bp on {day}, and no one issue fits that. Check {cause}."
+            if key[1] == "price":
+                yield msg(
+                    "The gap of {name} changes by {step:+} bp on {day}, and no one issue fits that. Check its base, "
+                    "and that day's prices.",
+                    name=name,
+                    step=step,
+                    day=day,
+                )
+            else:
+                yield msg(
+                    "The gap of {name} changes by {step:+} bp on {day}, and no one issue fits that. Check the "
+                    "dividends of that day.",
+                    name=name,
+                    step=step,
+                    day=day,
+                )
         if not outcome.findings and not steps and not starts_apart:
             yield (
-                f"No issue fits the gap of {name}. It may come from many small differences, "
-                "which a comparison with a weight file would show."
+                msg(
+                    "No issue fits the gap of {name}. It may come from many small differences, which a comparison "
+                    "with a weight file would show.",
+                    name=name,
+                )
             )
 
 
@@ -193,3 +235,74 @@ def _by_subject(closes: Mapping[Key, Closes]) -> tuple[dict[Key, Closes], dict[K
             else:
                 of_prices[others[0]] = other
     return of_prices, of_dividends
+
+
+def search(track: Track, eligible: Flags, *, prices: bool, kept_after_tax: float | None) -> Outcome:
+    """Picks the fault that best accounts for a gap, takes its trace away, and looks again.
+
+    With `prices`, faults of prices and shares are weighed; with `kept_after_tax`, those of dividends.
+    """
+    drifts = DriftFaults(track, eligible) if prices else None
+    gap, counted = track.gap.copy(), np.ones(len(track.dates), np.bool_)
+    whole = float(gap @ gap)
+    findings: list[Finding] = []
+    bare_steps, explained = [], 0.0
+    for _ in range(_MOST_FAULTS):
+        residual = Residual(gap, counted, track.closes.error)
+        if residual.squares <= max(2 * residual.floor, _LEAST_SHARE**2 * whole):
+            break
+        found = drifts.candidates(residual) if drifts else Candidates()
+        bare, outliers = {}, residual.outliers()
+        for period in np.argsort(-np.abs(residual.gap), kind="stable")[:_STEPS_TRIED].tolist():
+            if residual.gap[period]:
+                steps = _steps(track, residual, period, eligible, [p for p in outliers if p != period])
+                bare[period] = max(step.of_no_issue() for step in steps)
+                for step in steps:
+                    found += step.of_actions() if prices else Candidates()
+                    found += step.of_dividends(kept_after_tax) if kept_after_tax else Candidates()
+                others = [p for p in outliers if p not in (period, period + 1)]
+                for step in _steps(track, residual, period, eligible, others) if prices else ():
+                    found += step.of_wrong_prices()
+        everything = float(total(np.array([0.0, found.score, *bare.values()])))
+        if exp(-everything) > _NOISE_RULED_OUT:
+            break
+        ranked = _by_issue(found.fits, everything, residual, whole)
+        named = {(finding.fit.code, finding.fit.period) for finding in findings}
+        findings += [each for each in ranked if (each.fit.code, each.fit.period) not in named]
+        likeliest_bare = max(bare, key=bare.__getitem__)
+        if ranked and found.score > bare[likeliest_bare]:
+            gap = gap - ranked[0].fit.trace
+            explained += ranked[0].explains
+        elif bare[likeliest_bare] > 0:
+            bare_steps.append(likeliest_bare)
+            counted[likeliest_bare] = False
+        else:
+            break
+    return Outcome(findings, bare_steps, explained)
+
+
+def _steps(
+    track: Track, residual: Residual, period: int, eligible: Flags, others: list[int]
+) -> list[StepFaults]:
+    """The step as the only one, and as one of several."""
+    residuals = [residual, residual.sparing(others)] if others else [residual]
+    return [StepFaults(track, each, period, eligible) for each in residuals]
+
+
+def _by_issue(fits: list[Fit], everything: float, residual: Residual, whole: float) -> list[Finding]:
+    """Each issue's best fit, with the chance of all its fits together."""
+    best: dict[str, Fit] = {}
+    chances: dict[str, float] = {}
+    for fit in sorted(fits, key=lambda fit: -fit.score):
+        best.setdefault(fit.code, fit)
+        chances[fit.code] = chances.get(fit.code, 0) + exp(fit.score - everything)
+    findings = [
+        Finding(best[code], min(chance, 1), residual.gain_of(best[code].trace) / whole)
+        for code, chance in sorted(chances.items(), key=lambda item: -item[1])[: 1 + _RIVALS]
+        if chance >= _LEAST_CONFIDENCE
+    ]
+    # A doubtful finding must matter to the whole gap, and a likely one to what is left of it.
+    left = residual.squares / whole
+    return [
+        each for each in findings if each.explains > _LEAST_SHARE * (left if each.confidence > _LIKELY else 1)
+    ]

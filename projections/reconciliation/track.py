@@ -8,7 +8,7 @@ import numpy as np
 
 from ledger.columns import Integers
 from ledger.limits import PRICE_SCALE
-from projections.reconciliation.closes import Closes
+from projections.reconciliation.levels import Closes
 from projections.reconciliation.panel import Flags, Floats, Panel
 from projections.rules.arithmetic import SHARE
 from projections.rules.views import View, view_of
@@ -21,8 +21,9 @@ _SAME = 1e-9
 
 
 class Track:
-    """A period runs from one official close to the next, and is usually a day. Arrays have a row for each.
+    """One index's gap and holdings, as arrays with a row for each period.
 
+    A period runs from one official close to the next, and is usually a day.
     Columns are the issues that the index ever holds; `columns` gives their places in the panel.
     `gap` is our return less the official one.
     """
@@ -30,7 +31,7 @@ class Track:
     def __init__(self, panel: Panel, index: str, variant: str, closes: Closes) -> None:
         self.panel, self.index, self.variant, self.closes = panel, index, variant, closes
         self.view: View = view_of(index)
-        self.rows, self._mendings = closes.rows[1:], list[int]()
+        self.rows, self._corrections = closes.rows[1:], list[int]()
         self.dates: list[date] = [panel.days[row] for row in self.rows]
         shares = panel.index_shares(self.view)
         self.columns: Integers = np.flatnonzero(shares[closes.rows[0] : closes.rows[-1] + 1].any(axis=0))
@@ -43,18 +44,21 @@ class Track:
         self.theirs: Floats = closes.theirs[1:] / closes.theirs[:-1]
         self.ours: Floats = closes.ours[1:] / closes.ours[:-1]
         self.gap: Floats = self.ours - self.theirs
-        pre_open = self.shares * self.price / self.gross
+        at_the_open = self.shares * self.price / self.gross
         self.growth: Floats = np.divide(
-            pre_open, self._held_before, out=np.ones_like(pre_open), where=pre_open * self._held_before > 0
+            at_the_open,
+            self._held_before,
+            out=np.ones_like(at_the_open),
+            where=at_the_open * self._held_before > 0,
         )
         """What our own changes of shares did to each holding before the open."""
-        self.value: Floats = pre_open.sum(axis=1)
-        self.weight: Floats = pre_open / self.value[:, None]
+        self.value: Floats = at_the_open.sum(axis=1)
+        self.weight: Floats = at_the_open / self.value[:, None]
 
     def allow_for_jumps(self) -> None:
-        """A late fact or a rectification moves the level before any price does.
+        """Allows for a late fact or a rectification, which moves the level before any price does.
 
-        Where that narrowed the gap it was a mending, and is no fault. Otherwise it counts as its issue's move.
+        Where that narrowed the gap it was a correction, and is no fault. Otherwise it counts as its issue's move.
         """
         by_prices = (self.weight * self.gross).sum(axis=1)
         apart = np.abs(self.closes.ours / self.closes.theirs - 1)
@@ -62,7 +66,7 @@ class Track:
         for period in np.flatnonzero(is_one_day & (np.abs(by_prices - self.ours) > _SAME)).tolist():
             if apart[period + 1] < apart[period] + abs(by_prices[period] - self.theirs[period]):
                 self.ours[period] = by_prices[period]
-                self._mendings.append(period)
+                self._corrections.append(period)
             else:
                 self._open_at_adjusted_values(period)
         self.gap = self.ours - self.theirs
@@ -70,7 +74,7 @@ class Track:
     def mended_on(self, trace: Floats) -> date | None:
         """The day on which the level jumped back by at least half of what this trace had made, and it ended."""
         last, made = int(np.flatnonzero(trace).max(initial=0)), float(trace.sum())
-        for period in self._mendings:
+        for period in self._corrections:
             jump = self.closes.ours[period + 1] / self.closes.ours[period] - self.ours[period]
             if period > last and made and -jump / made > 0.5:
                 return self.dates[period]
@@ -119,17 +123,17 @@ class Track:
 
     def _open_at_adjusted_values(self, period: int) -> None:
         places = {self.code(place): place for place in np.flatnonzero(self.shares[period]).tolist()}
-        pre_open = self._held_before[period].copy()
+        at_the_open = self._held_before[period].copy()
         touched = set()
         for line in self.panel.lines_on(self.dates[period])[0]:
             if line.list_id == self.view.list_id and line.code in places:
                 change = self.view.shares(line.after) - self.view.shares(line.before)
-                pre_open[places[line.code]] += change / SHARE * line.price / PRICE_SCALE
+                at_the_open[places[line.code]] += change / SHARE * line.price / PRICE_SCALE
                 touched.add(places[line.code])
         values = self.weight[period] * self.value[period]
         for place in touched:
-            if pre_open[place] > 0:
-                values[place] = pre_open[place]
+            if at_the_open[place] > 0:
+                values[place] = at_the_open[place]
                 self.gross[period, place] = (
                     self.shares[period, place] * self.price[period, place] / values[place]
                 )

@@ -28,7 +28,7 @@ _EVENTS: dict[str, type[AnyEvent]] = {
 
 
 class WhatIf(Shown, Struct, frozen=True):
-    """`rows` has one row for each kind of file to give to `--with`; `without` has positions to leave out."""
+    """The facts to suppose: a row for each kind of file to give to `--with`, and positions to leave out."""
 
     rows: dict[str, dict[str, str]] = field(default_factory=dict)
     without: list[int] = field(default_factory=list)
@@ -68,7 +68,7 @@ def leaving(code: str, view: View, day: Date) -> WhatIf:
 
 
 def joining(code: str, issue: Issue | None, view: View, day: Date, shares: int) -> WhatIf:
-    """An issue that the ledger knows joins with the shares on record."""
+    """Adds the issue to the index, with the shares on record if the ledger knows it."""
     size = SIZES[view.sizes[-1]] if view.list_id == TOPIX else None
     change = "update" if issue and view.list_id in issue.holdings else "add"
     fraction = ("0.5", "1", "0")[view.part] if size and (change == "add" or view.part != WHOLE) else None

@@ -1,6 +1,6 @@
-"""Turns a fit into a suspect: its figures in the user's units, a sentence, and the what-if that would test it."""
+"""Makes a suspect from a fit, or from a difference that another source shows: its figures, a sentence, a what-if."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -8,13 +8,16 @@ from fractions import Fraction
 from math import log
 
 import numpy as np
+from msgspec.structs import replace
 
 from ledger.limits import PRICE_SCALE
+from ledger.messages import joined, msg
 from ledger.numbers import plain, ratio_text
+from ledger.prices import price_rows
+from projections.cache.reader import Reader
 from projections.engine.state.records import Adjustment
-from projections.reconciliation.evidence import Fit
-from projections.reconciliation.results import FaultKind, Suspect
-from projections.reconciliation.search import Finding
+from projections.reconciliation.evidence import Finding, Fit
+from projections.reconciliation.results import FaultKind, IssueDifference, Suspect
 from projections.reconciliation.step_faults import SPLIT_RATIOS
 from projections.reconciliation.track import Track
 from projections.reconciliation.what_if import (
@@ -27,6 +30,10 @@ from projections.reconciliation.what_if import (
     resized,
     row_of,
 )
+from projections.rules.arithmetic import as_shares
+from projections.rules.views import view_of
+
+MOST_SUSPECTS = 10
 
 
 @dataclass
@@ -57,7 +64,13 @@ def suspect_of(track: Track, finding: Finding) -> Suspect:
         figure(gaps[np.abs(gaps).argmax()] * 10_000, 2),
         account.ours,
         account.likely,
-        account.description + (f". This has been put right from {mended}" if mended else ""),
+        joined(
+            ". ",
+            [
+                account.description,
+                msg("This has been put right from {mended}", mended=mended) if mended else None,
+            ],
+        ),
         account.what_if,
         mended,
     )
@@ -72,6 +85,8 @@ def _yen(value: float) -> Decimal:
 
 
 class _Case:
+    """One fit, with a method that gives the account of each kind of fault."""
+
     def __init__(self, track: Track, fit: Fit) -> None:
         self.track, self.fit, self.code, self.period = track, fit, fit.code, fit.period
         self.day = track.dates[fit.period]
@@ -82,8 +97,24 @@ class _Case:
         ours = float(self.track.shares[self.period, self.place])
         likely = ours * (1 - self.fit.amount)
         since, size = self._since(), ours / likely - 1
-        how = f"{size:.1%} too many" if size > 0 else f"{-size:.1%} too few"
-        words = f"its index shares are about {how} from {since}: {ours:,.0f}, where {likely:,.0f} would fit"
+        if size > 0:
+            words = msg(
+                "its index shares are about {size:.1%} too many from {since}: {ours:,.0f}, where {likely:,.0f} "
+                "would fit",
+                size=size,
+                since=since,
+                ours=ours,
+                likely=likely,
+            )
+        else:
+            words = msg(
+                "its index shares are about {size:.1%} too few from {since}: {ours:,.0f}, where {likely:,.0f} "
+                "would fit",
+                size=-size,
+                since=since,
+                ours=ours,
+                likely=likely,
+            )
         assert self.issue is not None
         what_if = self._undoing(ours / likely) or resized(
             self.issue, self.track.view, self._what_if_day(), likely / ours
@@ -93,11 +124,13 @@ class _Case:
     def extra_member(self) -> _Account:
         track, since = self.track, self._since()
         ours, weight = track.shares[self.period, self.place], track.weight[self.period, self.place]
-        words = (
-            f"the official index seems to lack it from {since}, and we hold it at a weight of {weight:.3%}"
+        words = msg(
+            "the official index seems to lack it from {since}, and we hold it at a weight of {weight:.3%}",
+            since=since,
+            weight=weight,
         )
-        joined = [line.position for line in self._lines() if line.before is None]
-        what_if = WhatIf(without=joined) if joined else leaving(self.code, track.view, self._what_if_day())
+        entries = [line.position for line in self._lines() if line.before is None]
+        what_if = WhatIf(without=entries) if entries else leaving(self.code, track.view, self._what_if_day())
         return _Account(since, figure(weight, 6), figure(ours, 0), Decimal(0), words, what_if)
 
     def missing_member(self) -> _Account:
@@ -105,7 +138,11 @@ class _Case:
         column = track.panel.columns[self.code]
         basis = track.panel.basis[track.closes.rows[self.period] + 1, column]
         likely = figure(weight * track.value[self.period] / (basis or 1), 0)
-        words = f"the official index seems to hold it from {since}, at a weight of about {weight:.3%}"
+        words = msg(
+            "the official index seems to hold it from {since}, at a weight of about {weight:.3%}",
+            since=since,
+            weight=weight,
+        )
         if left := self._departure():
             what_if = WhatIf(without=[left])
         else:
@@ -114,7 +151,12 @@ class _Case:
 
     def wrong_price(self) -> _Account:
         ours, likely = float(self.track.price[self.period, self.place]), _yen(self.fit.amount)
-        words = f"its price on {self.day} is {figure(ours, 4):,}, where about {likely:,} would fit"
+        words = msg(
+            "its price on {day} is {ours:,}, where about {likely:,} would fit",
+            day=self.day,
+            ours=figure(ours, 4),
+            likely=likely,
+        )
         what_if = repriced(self.code, self.day, likely)
         return _Account(
             self.day, figure(ours / float(likely) - 1, 4), figure(ours, 4), likely, words, what_if
@@ -135,14 +177,23 @@ class _Case:
             else {"actions": action_row(self.code, self.day, "split", ratio=ratio_text(needed))}
         )
         if not lines:
-            words = f"a split by {ratio_text(likely)} on {self.day} would fit, and none is recorded"
+            words = msg(
+                "a split by {likely} on {day} would fit, and none is recorded",
+                likely=ratio_text(likely),
+                day=self.day,
+            )
         elif likely == 1:
-            words = (
-                f"a split by {figure(recorded, 4)} applied on {self.day}, but the official index shows none"
+            words = msg(
+                "a split by {recorded} applied on {day}, but the official index shows none",
+                recorded=figure(recorded, 4),
+                day=self.day,
             )
         else:
-            words = (
-                f"splits by {figure(recorded, 4)} applied on {self.day}, where {ratio_text(likely)} would fit"
+            words = msg(
+                "splits by {recorded} applied on {day}, where {likely} would fit",
+                recorded=figure(recorded, 4),
+                day=self.day,
+                likely=ratio_text(likely),
             )
         what_if, size = WhatIf(rows, [line.position for line in lines[-1:]]), figure(float(likely), 4)
         return _Account(self.day, size, figure(recorded, 4), size, words, what_if)
@@ -151,19 +202,28 @@ class _Case:
         ours, likely = float(self.track.basis[self.period, self.place]), self.fit.amount
         size = figure(ours - likely, 1 if ours >= 100 else 2)
         if self.fit.kind == "missed_spin_off":
-            words = (
-                f"a spin-off worth about {size:,} yen a share on {self.day} would fit, and none is recorded"
+            words = msg(
+                "a spin-off worth about {size:,} yen a share on {day} would fit, and none is recorded",
+                size=size,
+                day=self.day,
             )
             cells: dict[str, object] = {"price": _yen(ours - likely)}
             if self.fit.new_company:
                 code, ratio = self.fit.new_company
-                words += f". That is the first close of {code}, at {figure(ratio, 1)} for each share"
+                company = msg(
+                    "That is the first close of {code}, at {ratio} for each share",
+                    code=code,
+                    ratio=figure(ratio, 1),
+                )
+                words = joined(". ", [words, company])
                 cells |= {"other_code": code, "ratio": figure(ratio, 1)}
             what_if = WhatIf({"actions": action_row(self.code, self.day, "spin_off", **cells)})
         else:
-            words = (
-                f"its action of {self.day} starts the day from {figure(ours, 4):,} yen, "
-                f"where about {_yen(likely):,} would fit"
+            words = msg(
+                "its action of {day} starts the day from {ours:,} yen, where about {likely:,} would fit",
+                day=self.day,
+                ours=figure(ours, 4),
+                likely=_yen(likely),
             )
             what_if = WhatIf(without=sorted({line.position for line in self._lines()}))
         return _Account(self.day, size, figure(ours, 4), _yen(likely), words, what_if)
@@ -180,19 +240,28 @@ class _Case:
         )
         what_if = WhatIf({"dividends": row} if likely else {}, sorted({each.position for each in paid}))
         if paid:
-            words = f"its dividend on {self.day} is {ours:,} yen, where about {likely:,} would fit"
+            words = msg(
+                "its dividend on {day} is {ours:,} yen, where about {likely:,} would fit",
+                day=self.day,
+                ours=ours,
+                likely=likely,
+            )
         else:
-            words = f"a dividend of about {likely:,} yen on {self.day} would fit, and none is recorded"
+            words = msg(
+                "a dividend of about {likely:,} yen on {day} would fit, and none is recorded",
+                likely=likely,
+                day=self.day,
+            )
         return _Account(self.day, likely, ours, likely, words, what_if)
 
     def _since(self) -> date:
-        """A fault that shows from the first period on was there before it, unless we changed something then."""
+        """The day on which it began. One seen from the first period is older, unless we changed something then."""
         if self.period or self._lines():
             return self.day
         return self.track.panel.days[int(self.track.closes.rows[0])]
 
     def _what_if_day(self) -> date:
-        """The first day itself, if the level was off by this fault then. Otherwise the base took it up."""
+        """The day to put it right: the first, if the level was off by this fault then, or else the fit's own."""
         closes, fit = self.track.closes, self.fit
         made = -fit.amount if fit.kind == "missing_member" else fit.amount * self.track.weight[0, self.place]
         return (
@@ -245,3 +314,121 @@ _ACCOUNTS: dict[FaultKind, Callable[[_Case], _Account]] = {
     "missed_dividend": _Case.dividend,
     "wrong_dividend": _Case.dividend,
 }
+
+
+def with_witnessed(
+    reader: Reader, inferred: list[Suspect], differences: Sequence[IssueDifference]
+) -> list[Suspect]:
+    """The suspects that the levels point to, with those that another source shows directly.
+
+    First come the issues that both point to or that are beyond the tolerance, and last the small differences.
+    """
+    largest: dict[str, IssueDifference] = {}
+    for difference in differences:
+        largest.setdefault(difference.code, difference)
+    by_code = {suspect.code: suspect for suspect in reversed(inferred)}
+    whole = sum(abs(float(difference.gap_bp)) for difference in largest.values()) or 1
+    clear: list[Suspect] = []
+    small: list[Suspect] = []
+    for difference in list(largest.values())[:MOST_SUSPECTS]:
+        suspect = _suspect(reader, difference, abs(float(difference.gap_bp)) / whole)
+        if (same := by_code.get(difference.code)) and same.variant == "price":
+            clear.append(_confirmed(same, suspect))
+        else:
+            (small if difference.within_tolerance else clear).append(suspect)
+    named = {suspect.code for suspect in clear}
+    return [*clear, *(suspect for suspect in inferred if suspect.code not in named), *small][:MOST_SUSPECTS]
+
+
+def _confirmed(inferred: Suspect, witnessed: Suspect) -> Suspect:
+    """One suspect from two. The source has the exact figure, and the levels know when and why it began."""
+    if witnessed.kind == "wrong_price" or (inferred.kind, inferred.date) == (witnessed.kind, witnessed.date):
+        return replace(witnessed, explains=inferred.explains, gap_bp=inferred.gap_bp)
+    return replace(
+        inferred,
+        confidence=Decimal(1),
+        description=joined("; ", [inferred.description, witnessed.description]),
+    )
+
+
+def _suspect(reader: Reader, found: IssueDifference, share: float) -> Suspect:
+    view, day, code = view_of(found.index), found.date, found.code
+    issue = reader.journal.issues(day).get(code)
+    ours, likely = found.ours, found.theirs
+    if found.figure == "weight":
+        ours, likely = _as_index_shares(reader, found)
+    kind: FaultKind
+    size = figure(abs(float(found.gap_bp)) / 10_000, 6)
+    if found.ours and found.theirs:
+        size = figure(float(found.ours / found.theirs) - 1, 4)
+    if found.figure == "price":
+        kind, what_if = "wrong_price", repriced(code, day, likely)
+        words = msg(
+            "its price on {day} is {ours:,}, and {likely:,} in {source}",
+            day=day,
+            ours=ours,
+            likely=likely,
+            source=found.source,
+        )
+    elif not found.theirs:
+        kind, what_if = "extra_member", leaving(code, view, day)
+        words = msg(
+            "{source} does not have it on {day}, and we hold it at a weight of {size:.3%}",
+            source=found.source,
+            day=day,
+            size=size,
+        )
+    elif not found.ours or issue is None:
+        kind, what_if = "missing_member", joining(code, issue, view, day, int(likely))
+        words = msg(
+            "{source} has it in {index} on {day}, at a weight of {size:.3%}, and we do not",
+            source=found.source,
+            index=found.index,
+            day=day,
+            size=size,
+        )
+    else:
+        kind, what_if = "wrong_shares", resized(issue, view, day, float(found.theirs / found.ours))
+        if size > 0:
+            words = msg(
+                "on {day} it has {size:.1%} more index shares than {source} gives it: {ours:,.0f} against "
+                "{likely:,.0f}",
+                day=day,
+                size=size,
+                source=found.source,
+                ours=ours,
+                likely=likely,
+            )
+        else:
+            words = msg(
+                "on {day} it has {size:.1%} fewer index shares than {source} gives it: {ours:,.0f} against "
+                "{likely:,.0f}",
+                day=day,
+                size=-size,
+                source=found.source,
+                ours=ours,
+                likely=likely,
+            )
+    figures = (
+        size,
+        figure(share, 3),
+        Decimal(1),
+        found.index,
+        "price",
+        figure(float(found.gap_bp), 2),
+        ours,
+        likely,
+    )
+    return Suspect(code, found.name, kind, day, *figures, words, what_if)
+
+
+def _as_index_shares(reader: Reader, found: IssueDifference) -> tuple[Decimal, Decimal]:
+    view, issue = view_of(found.index), reader.journal.issues(found.date).get(found.code)
+    if found.ours and issue:
+        ours = as_shares(view.shares(issue.holdings[view.list_id].index_shares))
+        return figure(float(ours), 0), figure(float(ours * found.theirs / found.ours), 0)
+    figures = reader.figures(found.index, found.date)
+    row = price_rows(reader.state.price_events(found.date)).get(found.code)
+    if not (figures and row and row.used):
+        return Decimal(0), Decimal(0)
+    return Decimal(0), figure(float(found.theirs * figures.market_value) * PRICE_SCALE / row.used, 0)

@@ -34,6 +34,35 @@ def drafting(path: Path, *, replace: bool) -> Iterator[Path]:
         sync_folder(draft.parent)
 
 
+@contextmanager
+def drafting_folder(path: Path) -> Iterator[Path]:
+    """As `drafting`, for a folder of files. An earlier folder goes only once the new one has its name."""
+    _remove_abandoned_drafts(path.absolute().parent)
+    with _locked_draft(path) as draft:
+        new, old = Path(f"{draft}-parts", "new"), Path(f"{draft}-parts", "old")
+        new.mkdir(parents=True)
+        yield new
+        for written in new.iterdir():
+            with written.open("rb+") as file:
+                sync(file.fileno())
+        sync_folder(new)
+        with suppress(FileNotFoundError):
+            path.rename(old)
+        try:
+            new.rename(path)
+        except BaseException:
+            if old.exists():
+                old.rename(path)
+            raise
+        sync_folder(draft.parent)
+
+
+def try_folder(path: Path) -> None:
+    """Raises OSError now if no draft could be made beside `path`."""
+    with _locked_draft(path):
+        pass
+
+
 def sync(descriptor: int) -> None:
     """On macOS, `fsync` leaves the data in the drive's own cache. Not every drive there takes the full form."""
     if sys.platform == "darwin":

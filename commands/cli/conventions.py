@@ -28,7 +28,8 @@ def with_conventions(command: click.Command) -> click.Command:
         names = [parameter.name for parameter in paths if parameter.name in given]
         if os.name == "nt":
             given |= {name: _expanded(given[name]) for name in names}
-        out_file.require_safe([path for name in names for path in _each(given[name])])
+        read = [name for name in (*names, "verifier_keys", "keys") if name in given and name != "suggest"]
+        out_file.require_safe([path for name in read for path in _each(given[name])], given.get("suggest"))
         result = work(**given)
         if unused := out_file.chosen():
             say(f"Note: this command gave no answer to save, so {unused} was not written.")

@@ -1,6 +1,5 @@
 """The sample market's story, on one screen."""
 
-import shlex
 from textwrap import indent
 
 from commands.cli.audit_text import recomputed
@@ -10,6 +9,7 @@ from commands.presentation.rows import grid
 from commands.service import IndexLedger
 from commands.service.demo import EXPLAINED_DAY, LAST_DAY, MISTAKE, SPOILED_DAY
 from ledger.errors import CheckFailedError
+from projections.presentation.command_lines import command_line
 
 _SHOWN = ("topix", "topix-value", "jpx-nikkei-400", "mothers-core")
 
@@ -20,7 +20,7 @@ def tell(ledger: IndexLedger) -> str:
     story = "\n".join(
         f"{heading(f'{n}. {title}')}\n{indent(body, '   ')}" for n, (title, body) in enumerate(parts, 1)
     )
-    return paragraphs(story, f"Explore it: index-ledger serve {shlex.quote(ledger.name)}")
+    return paragraphs(story, f"Explore it: {command_line('index-ledger', 'serve', ledger.name)}")
 
 
 def _levels(ledger: IndexLedger) -> tuple[str, str]:

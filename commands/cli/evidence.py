@@ -22,7 +22,12 @@ if TYPE_CHECKING:
 @ledger_argument
 @click.argument("file")
 @click.option("--index", "indices", metavar="INDEX", multiple=True, help="Only this index. May be repeated.")
-@click.option("--date", metavar="DATE", help="Only this day.  [default for .xlsx: the last close]")
+@click.option(
+    "--date",
+    metavar="DATE",
+    multiple=True,
+    help="A day. May be repeated.  [default for .xlsx: the last close]",
+)
 @period_options
 @click.option(
     "--sample", metavar="N", type=int, help="A workpaper of N days and N adjustments, drawn by lot."
@@ -30,7 +35,7 @@ if TYPE_CHECKING:
 @click.option("--seed", metavar="S", help="The same seed draws the same sample.  [default: 0]")
 @click.option("--lang", metavar="en|ja", default="en", show_default=True, help="The workpaper's language.")
 @known_at_option
-@click.option("--force", is_flag=True, help="Replace FILE if it exists. A ledger is never replaced.")
+@click.option("--force", is_flag=True, help="Replace FILE if it exists. A ledger or a key is never replaced.")
 def export(location: str, file: str, indices: tuple[str, ...], **options: Any) -> None:
     """Write evidence to take away, in the form that FILE's extension names.
 

@@ -76,6 +76,7 @@ def report(location: str, file: str | None, out: str | None, **options: Any) -> 
       index-ledger report demo.db october.html --from 2021-10-01 --to 2021-10-31
     """
     from commands.arguments import to_period
+    from commands.evidence.report import report_destination
     from commands.web import report as reporting
     from ledger.errors import CheckFailedError
     from ledger.stores import is_url
@@ -88,11 +89,11 @@ def report(location: str, file: str | None, out: str | None, **options: Any) -> 
         with opened(location, read_only=True) as ledger:
             result = reporting.report(ledger, out, **options)
     except CheckFailedError as error:  # Too damaged to open.
-        if out:
-            reporting.require_safe_target(out, location, options["checkpoints"])
+        inputs = (options[name] for name in ("checkpoints", "verifier_keys", "timestamp_certificate"))
+        target = report_destination(out, Path(location), *inputs) if out else None
         name = "the ledger" if is_url(location) else Path(location).name
         period = to_period(options["start"], options["end"])
-        result = reporting.written(out, name, failed(error), period, lang=options["lang"])
+        result = reporting.written(target, name, failed(error), period, lang=options["lang"])
     if out:
         say(f"Wrote {out}")
     else:

@@ -137,9 +137,8 @@ def reconcile(
             with_=with_,
             without=without,
         )
-        name = ledger.name
     standing = [suspect for suspect in result.suspects if not suspect.mended]
-    test = SuspectTrial(standing[0], name, suggest) if standing else None
+    test = SuspectTrial(standing[0], suggest) if standing else None
     say_all("Note", result.notes)
     if result.what_if:
         say("This compares a what-if, and nothing is written. The published figures stand.")

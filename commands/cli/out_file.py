@@ -1,15 +1,18 @@
 """`--out FILE`: which file an answer goes to, and in which form. It is checked before the command does any work."""
 
 import os
-from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 from click.core import ParameterSource
 
-# A workbook holds the same rows as a CSV file.
+if TYPE_CHECKING:
+    from commands.evidence.destination import Destination
+
+# A workbook starts with the same rows as a CSV file.
 _FORMS = {".csv": "csv", ".xlsx": "csv", ".json": "json", ".txt": "table"}
-_KEY = f"{__name__}.path"
+_KEY, _INPUTS = f"{__name__}.path", f"{__name__}.inputs"
 
 
 def choose(ctx: click.Context, _: click.Parameter, file: str | None) -> None:
@@ -45,25 +48,18 @@ def take() -> Path | None:
     return ctx.meta.pop(_KEY, None) if ctx else None
 
 
-def require_safe(inputs: list[str]) -> None:
-    """The file can be written, and is neither a ledger nor one of the command's own `inputs`."""
-    if path := chosen():
-        from commands.evidence.destination import drafted
-
-        if path.exists() and any(_is_same(path, given) for given in inputs):
-            raise click.UsageError(
-                f"{path} is read by this command, so it is not replaced. Choose another name."
-            )
-        with suppress(_RehearsalOverError), drafted(path, None, force=True):
-            raise _RehearsalOverError
+def require_safe(inputs: list[str], suggest: str | None) -> None:
+    """Notes what the command reads, and refuses now a file of `--out` or `--suggest` that may not be written."""
+    click.get_current_context().meta[_INPUTS] = inputs
+    files = [file for file in (chosen(), suggest) if file]
+    if len(set(map(os.path.realpath, files))) < len(files):
+        raise click.UsageError(f"--out and --suggest both name {suggest}. Give each a file of its own.")
+    for file in files:
+        destination(file)
 
 
-class _RehearsalOverError(Exception):
-    """Leaves a draft unused."""
+def destination(file: Path | str) -> "Destination":
+    """A file that the running command is to write, which must be none of its inputs."""
+    from commands.evidence.destination import Destination
 
-
-def _is_same(path: Path, given: str) -> bool:
-    try:
-        return path.samefile(given)
-    except (OSError, ValueError):
-        return False
+    return Destination(file, inputs=click.get_current_context().meta[_INPUTS])

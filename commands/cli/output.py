@@ -64,22 +64,22 @@ def _json_text(result: object) -> str:
 def _write_answer(
     path: Path, result: object, rows: Iterable[Any], columns: Sequence[str], as_text: Callable[[], str]
 ) -> None:
-    from commands.evidence.destination import drafted
     from commands.presentation.rows import csv_text
 
-    notes = []
-    with drafted(path, None, force=True) as draft:
-        match path.suffix.lower():
-            case ".csv":  # Without the byte-order mark, Excel garbles Japanese names.
-                draft.write_bytes(csv_text(rows, columns).encode("utf-8-sig", errors="replace"))
-            case ".xlsx":
-                from projections.export.answer_sheet import write_answer_sheet
+    notes: list[str] = []
+    match path.suffix.lower():
+        case ".csv":  # Without the byte-order mark, Excel garbles Japanese names.
+            data = csv_text(rows, columns).encode("utf-8-sig", errors="replace")
+        case ".xlsx":
+            from projections.export.answer_workbook import answer_workbook
 
-                notes = write_answer_sheet(draft, click.get_current_context().info_name, list(rows), columns)
-            case ".json":
-                draft.write_text(f"{_json_text(result)}\n", encoding="utf-8")
-            case _:
-                draft.write_text(f"{click.unstyle(as_text())}\n", encoding="utf-8", errors="replace")
+            name = click.get_current_context().info_name or "answer"
+            data, notes = answer_workbook(name, result, rows, columns)
+        case ".json":
+            data = f"{_json_text(result)}\n".encode()
+        case _:
+            data = f"{click.unstyle(as_text())}\n".encode(errors="replace")
+    out_file.destination(path).write(data)
     say_all("Note", notes)
     say(f"Wrote {path}.")
 

@@ -57,15 +57,19 @@ def checkpoint(
       index-ledger checkpoint topix.db --key topix.key --out august.txt
     """
     from commands.evidence import proofs
+    from commands.evidence.destination import Destination, write_together
+    from ledger.file_kinds import Kind
 
     if (timestamp_url or timestamp_certificate) and not (timestamp_url and timestamp_certificate and out):
         raise click.UsageError("a timestamp needs all of --timestamp-url, --timestamp-cert and --out")
+    file = Destination(out, kind=Kind.CHECKPOINT, replace="never") if out else None
+    stamp_file = Destination(f"{out}.tsr", replace="never") if timestamp_url else None
     with _saying_warnings(), opened(location, read_only=True) as ledger:
         note = ledger.checkpoint(key, known_at=known_at)
-    files = {out: note.encode()} if out else {}
-    if timestamp_url and timestamp_certificate:
-        files[f"{out}.tsr"] = proofs.timestamp(note, timestamp_url, timestamp_certificate)
-    proofs.write_all_new(files)
+    files = {file: note.encode()} if file else {}
+    if stamp_file and timestamp_url and timestamp_certificate:
+        files[stamp_file] = proofs.timestamp(note, timestamp_url, timestamp_certificate)
+    write_together(files)
     click.echo(note, nl=False)
 
 
@@ -98,11 +102,14 @@ def prove(location: str, index: str, date: str, out: str | None, **options: Any)
       index-ledger prove topix.db topix --date 2025-08-28 --key topix.key --out receipt.txt
       index-ledger prove topix.db topix --date 2025-08-28 --checkpoint august.txt --out receipt.txt
     """
-    from commands.evidence import proofs
+    from commands.evidence.destination import Destination
+    from ledger.file_kinds import Kind
 
+    file = Destination(out, kind=Kind.RECEIPT, replace="never") if out else None
     with _saying_warnings(), opened(location) as ledger:
         receipt = ledger.prove(index, date, **options)
-    proofs.write_all_new({out: receipt.encode()} if out else {})
+    if file:
+        file.write(receipt.encode())
     click.echo(receipt, nl=False)
 
 

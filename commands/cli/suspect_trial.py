@@ -1,16 +1,13 @@
 """The what-if command that would test a suspect, and the files that it needs."""
 
-import csv
-import io
-import os
-import shlex
-import subprocess
 from pathlib import Path
 
 import click
 
+from commands.cli import out_file
 from commands.cli.layout import paragraphs
-from commands.presentation.rows import printable
+from commands.presentation.rows import csv_of_row, printable
+from projections.presentation.command_lines import command_line
 from projections.reconciliation.results import Suspect
 
 _CARRIED_OVER = (
@@ -29,19 +26,17 @@ _CARRIED_OVER = (
 class SuspectTrial:
     """`file` is where its rows are saved. Without one, they are printed for the user to save."""
 
-    def __init__(self, suspect: Suspect, ledger: str, file: str | None) -> None:
-        self._suspect, self._ledger, self._is_saved = suspect, ledger, file is not None
+    def __init__(self, suspect: Suspect, file: str | None) -> None:
+        self._suspect, self._is_saved = suspect, file is not None
         first, rows = Path(file or "suspect.csv"), suspect.what_if.rows
         # A file holds one kind of row.
         paths = [first, *(first.with_stem(f"{first.stem}-{kind}") for kind in list(rows)[1:])]
-        self._files = dict(zip(paths, map(_csv_text, rows.values()), strict=False))
+        self._files = dict(zip(paths, map(csv_of_row, rows.values()), strict=False))
 
     def save(self) -> str:
-        from commands.evidence.destination import drafted
+        from commands.evidence.destination import write_together
 
-        for path, content in self._files.items():
-            with drafted(path, None, force=True) as draft:
-                draft.write_bytes(content.encode())
+        write_together({out_file.destination(path): text.encode() for path, text in self._files.items()})
         if not self._files:
             return f"Testing {self._suspect.code} takes no new row, so no file was written."
         return f"Wrote the estimate for {self._suspect.code} to {' and '.join(map(str, self._files))}."
@@ -50,10 +45,11 @@ class SuspectTrial:
         code, command = self._suspect.code, f"  {self._command()}"
         if self._is_saved or not self._files:
             return f"To test {code}, see whether this what-if closes the gap. It writes nothing:\n{command}"
+        saving = command_line("--suggest", next(iter(self._files)))
         return paragraphs(
             f"To test {code}, see whether this what-if closes the gap. It writes nothing:\n{command}",
             *(
-                f"{path} should hold this estimate, which --suggest {next(iter(self._files))} saves for you:\n"
+                f"{path} should hold this estimate, which {saving} saves for you:\n"
                 + "\n".join(f"  {printable(line)}" for line in content.splitlines())
                 for path, content in self._files.items()
             ),
@@ -61,7 +57,7 @@ class SuspectTrial:
 
     def _command(self) -> str:
         context = click.get_current_context()
-        words = ["index-ledger", "reconcile", self._ledger, *map(_without_password, context.params["paths"])]
+        words = ["index-ledger", "reconcile", context.params["location"], *context.params["paths"]]
         for option in context.command.params:
             given = context.params.get(option.name or "")
             if option.name in _CARRIED_OVER and given not in (None, option.default):
@@ -71,14 +67,4 @@ class SuspectTrial:
             ("--without", (*context.params.get("without", ()), *self._suspect.what_if.without)),
         ):
             words += [word for value in values for word in (flag, str(value))]
-        return printable(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
-
-
-def _without_password(path: str) -> str:
-    return "URL" if path.startswith(("postgresql://", "postgres://")) else path
-
-
-def _csv_text(row: dict[str, str]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([row.keys(), row.values()])
-    return text.getvalue()
+        return printable(command_line(*words))

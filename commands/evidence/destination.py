@@ -1,51 +1,180 @@
-"""A file that appears whole or not at all, and never in a ledger's place."""
+"""The one writer of files. A file or a folder appears whole or not at all, and destroys nothing that matters.
+
+Make the destination before the work: that is when it refuses. It checks again just before it takes the name.
+"""
 
 import os
-import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal
 
+from commands.arguments import PathLike
 from ledger.errors import LedgerError, StorageError
-from ledger.files import drafting, leftover_journal, sqlite_uri
-from ledger.stores.base import TABLE
+from ledger.file_kinds import Kind, kind_by_name, kind_of
+from ledger.files import drafting, drafting_folder, leftover_journal, sync, sync_folder, try_folder
+
+# The kinds that a newer file of the same kind may replace. Nothing replaces the others.
+_RENEWABLE = (Kind.CHECKPOINT, Kind.RECEIPT, Kind.LOG)
+Replace = Literal["freely", "with --force", "never"]
+
+
+class Destination:
+    """A file that is about to be written. Making one raises LedgerError if it may not be.
+
+    `ledger` is the open ledger's file, and `inputs` are what else the command reads: those that are paths of
+    files or folders count. `kind` is that of the new file, if it is of a protected kind. `replace` says whether an
+    ordinary file of that name may go: "with --force" refuses, and advises that option.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        *,
+        ledger: Path | None = None,
+        inputs: Iterable[object] = (),
+        kind: Kind | None = None,
+        replace: Replace = "freely",
+    ) -> None:
+        self.path, self._ledger, self._kind, self._replace = Path(path), ledger, kind, replace
+        self._inputs = [Path(given) for given in inputs if isinstance(given, str | os.PathLike) and given]
+        with _explained(self.path):
+            _require_parent(self.path)
+            self._require_free()
+            try_folder(self.path)
+
+    @contextmanager
+    def drafted(self) -> Iterator[Path]:
+        """Gives a file to write, which takes the destination's name if the block ends well."""
+        with _explained(self.path), drafting(self.path, replace=self._replace == "freely") as draft:
+            draft.touch(exist_ok=False)
+            yield draft
+            self._require_free()  # Long work gives others time to take the name.
+
+    def write(self, data: bytes) -> None:
+        with self.drafted() as draft:
+            draft.write_bytes(data)
+
+    def write_secret(self, data: bytes, while_empty: Callable[[Path], None]) -> None:
+        """Writes a new file that only its owner may read. It has no draft, which a kill could leave behind."""
+        with _explained(self.path):
+            descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+            try:
+                with os.fdopen(descriptor, "wb") as file:
+                    while_empty(self.path)
+                    file.write(data)
+                    file.flush()
+                    sync(descriptor)
+                sync_folder(self.path.absolute().parent)
+            except OSError:
+                self.path.unlink()
+                raise
+
+    def _require_free(self) -> None:
+        path, exists = self.path, os.path.lexists(self.path)
+        if exists and not path.is_file():
+            raise LedgerError(f"{path} exists, and is not a file. Choose another name")
+        # By identity first: closing a descriptor of our own ledger would drop this process's locks on it.
+        is_our_ledger = self._ledger and _is_same(path, self._ledger)
+        kind = Kind.LEDGER if is_our_ledger else kind_by_name(path) or (kind_of(path) if exists else None)
+        if kind and not (kind is self._kind and kind in _RENEWABLE):
+            by_others = " by another kind of file" * (kind in _RENEWABLE)
+            raise LedgerError(
+                f"{path} is {kind.value}, and is never overwritten{by_others}. Choose another name"
+            )
+        if any(_is_read(path, given) for given in self._inputs):
+            raise LedgerError(
+                f"{path} is read by this command, and is never overwritten. Choose another name"
+            )
+        if exists and self._replace == "never":
+            raise LedgerError(f"{path} exists already, and is never overwritten. Choose another name")
+        if exists and self._replace == "with --force":
+            raise LedgerError(f"{path} exists already. Choose another name, or replace it with --force")
+        if leftover := leftover_journal(path):
+            raise LedgerError(f"{leftover} belongs to an earlier database. Close that, or move it away")
+
+
+class FolderDestination:
+    """A folder that is about to be written, with files of these `names`. The other arguments are a file's.
+
+    It replaces an earlier folder only if that holds no other names, and each of its files could be replaced.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        names: Collection[str],
+        *,
+        ledger: Path | None = None,
+        inputs: Iterable[object] = (),
+        kind: Kind | None = None,
+    ) -> None:
+        self.path, self._names = Path(path), names
+        self._ledger, self._inputs, self._kind = ledger, list(inputs), kind
+        with _explained(self.path):
+            _require_parent(self.path)
+            self._require_free()
+            try_folder(self.path)
+
+    @contextmanager
+    def drafted(self) -> Iterator[Path]:
+        """Gives an empty folder to fill, which takes the destination's name if the block ends well."""
+        with _explained(self.path), drafting_folder(self.path) as draft:
+            yield draft
+            self._require_free()
+
+    def _require_free(self) -> None:
+        if kind := kind_by_name(self.path):
+            raise LedgerError(f"{self.path} is the name of {kind.value}. Choose another name")
+        if not os.path.lexists(self.path):
+            return
+        if self.path.is_symlink() or not self.path.is_dir():
+            raise LedgerError(f"{self.path} exists, and is not a folder. Choose another name")
+        for file in sorted(self.path.iterdir()):
+            if file.name not in self._names:
+                raise LedgerError(
+                    f"{file} would be lost with its folder. Move it away, or choose another folder"
+                )
+            Destination(file, ledger=self._ledger, inputs=self._inputs, kind=self._kind)
+
+
+def write_together(files: Mapping[Destination, bytes]) -> None:
+    """Writes several files, or none: all are drafted before any takes its name."""
+    from contextlib import ExitStack
+
+    with ExitStack() as drafts:
+        for destination, data in files.items():
+            drafts.enter_context(destination.drafted()).write_bytes(data)
+        for destination in files:
+            destination._require_free()
 
 
 @contextmanager
-def drafted(path: Path, ledger: Path | None, *, force: bool) -> Iterator[Path]:
-    """Gives a file to write beside `path`, and moves it there if the block ends well."""
+def _explained(path: Path) -> Iterator[None]:
     try:
-        _require_free(path, ledger, force)
-        with drafting(path, replace=force) as draft:
-            draft.touch(exist_ok=False)
-            yield draft
-            _require_free(path, ledger, force)  # A long export gives others time to take the name.
+        yield
     except OSError as error:
         raise StorageError(f"{path} could not be written: {error.strerror or error}") from error
 
 
-def _require_free(path: Path, ledger: Path | None, force: bool) -> None:
+def _require_parent(path: Path) -> None:
     if not path.absolute().parent.is_dir():
-        raise LedgerError(f"{path}: the folder {path.parent} does not exist. Create it first")
-    if os.path.lexists(path):
-        if not path.is_file():
-            raise LedgerError(f"{path} exists and is not a plain file. Choose another name")
-        # Closing a descriptor of our own ledger would drop the locks that other threads hold on it.
-        if (ledger and path.samefile(ledger)) or _is_ledger(path):
-            raise LedgerError(f"{path} is a ledger, and is never replaced. Choose another name")
-        if not force:
-            raise LedgerError(f"{path} exists already. Choose another name, or replace it with --force")
-    if leftover := leftover_journal(path):
-        raise LedgerError(f"{leftover} belongs to an earlier database. Close that, or move it away")
+        raise LedgerError(
+            f"{path} cannot be written: the folder {path.parent} does not exist. Create it first"
+        )
 
 
-def _is_ledger(path: Path) -> bool:
-    """A database that cannot be read may be a damaged ledger, so it counts as one."""
-    with path.open("rb") as file:
-        if not file.read(16).startswith(b"SQLite format 3"):
-            return False
+def _is_read(path: Path, given: Path) -> bool:
+    """Whether `path` is this input, or a file that is read from this input's folder."""
+    if not (os.path.isdir(given) and path.exists()):  # noqa: PTH112 - Path.is_dir raises on a long name
+        return _is_same(path, given)
+    from commands.importing.containers.files import files_at
+
+    return any(not found.skip and _is_same(path, found.path) for found in files_at(given))
+
+
+def _is_same(path: Path, other: Path) -> bool:
     try:
-        with closing(sqlite3.connect(sqlite_uri(path, "immutable=1"), uri=True)) as database:
-            return bool(database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", [TABLE]).fetchall())
-    except sqlite3.Error:
-        return True
+        return path.samefile(other)
+    except (OSError, ValueError):
+        return False

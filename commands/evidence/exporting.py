@@ -1,23 +1,19 @@
-"""`export`: chooses the form by the file's extension, and what goes into it by the options."""
-
-from __future__ import annotations
+"""`export`: writes tables, a workpaper or the whole log, as the file's extension says."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
-from commands.arguments import DateLike, KnownAt, PathLike, to_index, to_optional_date, to_period
-from commands.evidence.destination import drafted
+from commands.arguments import DateLike, KnownAt, PathLike, to_date, to_index, to_period
+from commands.evidence.destination import Destination
+from commands.evidence.open_ledger import OpenLedger
 from ledger.errors import LedgerError
+from ledger.file_kinds import Kind
 from projections.cache.reader import Reader
-from projections.export.scope import Request, Written, scope_of
+from projections.export.scope import Request, Written, interventions_within, scope_of
 from projections.presentation.results import Shown
-
-if TYPE_CHECKING:
-    from commands.service import IndexLedger
 
 _FORMS = {".sqlite": "sqlite", ".sqlite3": "sqlite", ".db": "sqlite", ".xlsx": "xlsx", ".jsonl": "jsonl"}
 
@@ -33,11 +29,11 @@ class Exported(Shown, Struct, frozen=True):
 
 
 def export(
-    ledger: IndexLedger,
+    ledger: OpenLedger,
     file: PathLike,
     indices: Sequence[str] = (),
     *,
-    date: DateLike | None = None,
+    date: DateLike | Sequence[DateLike] | None = None,
     start: DateLike | None = None,
     end: DateLike | None = None,
     known_at: KnownAt = None,
@@ -48,7 +44,8 @@ def export(
 ) -> Exported:
     """Writes tables (.sqlite, .db), a workpaper (.xlsx) or the whole log (.jsonl), whole or not at all.
 
-    `sample` makes a workpaper of that many days and adjustments, which `seed` chooses. `lang` is `en` or `ja`.
+    `date` is one day or a list of them. `sample` makes a workpaper of that many days and adjustments,
+    which `seed` chooses. `lang` is `en` or `ja`.
     """
     path = Path(file)
     form = _FORMS.get(path.suffix.lower())
@@ -57,15 +54,24 @@ def export(
             f"the extension of {os.fspath(file)} does not say what to export. "
             "End it with .sqlite or .db (tables), .xlsx (a workpaper) or .jsonl (the whole log)"
         )
-    if date is not None and (start is not None or end is not None):
+    given = (
+        () if date is None else (date,) if isinstance(date, str) or not isinstance(date, Iterable) else date
+    )
+    if (days := tuple(sorted(set(map(to_date, given))))) and (start is not None or end is not None):
         raise LedgerError("give --date for one day, or --from and --to for a period, but not both")
     names = tuple(dict.fromkeys(map(to_index, [indices] if isinstance(indices, str) else indices)))
-    request = Request(names, to_optional_date(date), *to_period(start, end))
+    request = Request(names, days, *to_period(start, end))
     if form == "jsonl" and request != Request():
         raise LedgerError("a .jsonl export is the whole log. Leave out --index, --date, --from and --to")
     paper = _paper_options(form, request, sample, seed, lang)
+    destination = Destination(
+        path,
+        ledger=ledger._log.store.path,
+        kind=Kind.LOG if form == "jsonl" else None,
+        replace="freely" if force else "with --force",
+    )
     known = ledger._known(known_at)
-    with drafted(path, ledger._log.store.path, force=force) as draft:
+    with destination.drafted() as draft:
         written = _write(ledger, form, draft, request, known, paper)
     return Exported(str(path), form, written.position, written.rows, written.notes)
 
@@ -90,7 +96,7 @@ def _paper_options(
         )
     if sample is not None and sample < 1:
         raise LedgerError(f"a sample of {sample} holds nothing. Give --sample a number from 1 up")
-    if sample and request.day:
+    if sample and request.days:
         raise LedgerError(
             "a sample is drawn from a period. Give --from and --to in place of --date, or leave it out"
         )
@@ -98,7 +104,7 @@ def _paper_options(
 
 
 def _write(
-    ledger: IndexLedger, form: str, draft: Path, request: Request, known: int, paper: _PaperOptions
+    ledger: OpenLedger, form: str, draft: Path, request: Request, known: int, paper: _PaperOptions
 ) -> Written:
     if form == "jsonl":
         from projections.export.log_lines import write_log
@@ -106,7 +112,6 @@ def _write(
         return write_log(ledger._log, known, draft, ledger._history.progress)
     if form == "sqlite":
         from projections.export.database import write_database
-        from projections.export.interventions import interventions_within
 
         scope = ledger._reading(known, lambda reader: scope_of(reader, request))
         interventions = ledger._reading(known, lambda reader: interventions_within(reader, scope))

@@ -13,6 +13,7 @@ from commands.arguments import PathLike
 from commands.importing.containers.files import files_at
 from commands.importing.results import Reading
 from ledger.errors import LedgerError, StorageError
+from ledger.file_kinds import kind_by_name
 from ledger.files import drafting
 
 Content = Callable[[], Iterator[bytes]]
@@ -67,7 +68,7 @@ def _contents(inputs: Sequence[object]) -> Iterator[tuple[str, Content]]:
 def _keep(folder: Path, name: str, content: Content, digest: bytes) -> None:
     """Under its own name if that is free. No file is ever replaced."""
     for place in _places(folder, _NOT_IN_NAMES.sub("_", name), digest.hex()):
-        if not os.path.lexists(place):
+        if not (os.path.lexists(place) or kind_by_name(place)):
             with suppress(FileExistsError), drafting(place, replace=False) as draft:
                 with draft.open("wb") as file:
                     file.writelines(content())

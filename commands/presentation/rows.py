@@ -1,28 +1,41 @@
 """Records as CSV, beside the tables that the commands print."""
 
 import csv
-import io
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 from projections.presentation.results import Rows
 from projections.presentation.tables import cell, grid, printable, table, width
 
-__all__ = ["Rows", "cell", "csv_text", "grid", "inert", "printable", "table", "width"]
+__all__ = ["Rows", "cell", "csv_of_row", "csv_text", "grid", "inert", "printable", "table", "width"]
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
+_FORMULA = re.compile(r"[\s\ufeff\u200b]*[-=+@\t\r\n＝＋－＠]")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
 
 def inert(value: object) -> str:
     """As `cell`, but text that a spreadsheet would take for a formula gets a leading apostrophe."""
     written = cell(value)
-    is_text = isinstance(value, str | list | tuple)
-    return f"'{written}" if is_text and written.lstrip(" ").startswith(_FORMULA_STARTS) else written
+    return f"'{written}" if isinstance(value, str | list | tuple) and _FORMULA.match(written) else written
 
 
 def csv_text(rows: Iterable[Any], columns: Sequence[str]) -> str:
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows([inert(getattr(row, name)) for name in columns] for row in rows)
-    return out.getvalue()
+    return _csv(columns, ([inert(getattr(row, name)) for name in columns] for row in rows))
+
+
+def csv_of_row(row: Mapping[str, str]) -> str:
+    """A file to record, of one row whose figures are text already."""
+    return _csv(
+        row, [[value if _NEGATIVE_NUMBER.fullmatch(value) else inert(value) for value in row.values()]]
+    )
+
+
+def _csv(header: Iterable[str], rows: Iterable[Sequence[str]]) -> str:
+    lines: list[str] = []
+    # Only with CRLF does `csv` quote a lone CR, after which a spreadsheet would start a new cell.
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
+    writer.writerow(header)
+    writer.writerows(rows)
+    return "".join(f"{line[:-2]}\n" for line in lines)

@@ -1,11 +1,12 @@
 """Builds a ledger from the synthetic sample market, as a provider would over five months."""
 
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
 from commands.arguments import PathLike
 from commands.service import IndexLedger
-from ledger.errors import LedgerError
+from ledger.errors import CheckFailedError, LedgerError
 
 EXPLAINED_DAY = date(2021, 7, 14)
 MISTAKE = "gratis-1003"
@@ -46,7 +47,8 @@ def build_demo(folder: PathLike) -> IndexLedger:
 
 
 def _remove_earlier_demo(path: Path) -> None:
-    with IndexLedger(path, read_only=True) as earlier:
+    untouched = False
+    with suppress(CheckFailedError), IndexLedger(path, read_only=True) as earlier:
         is_demo = earlier.log(last_position=1)[0].reason == _REASON
         untouched = is_demo and all(event.actor == _ACTOR for event in earlier.log())
     if not untouched:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from decimal import Decimal
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from commands import arguments
@@ -13,6 +12,7 @@ from commands.service.base import Connection, Result
 from ledger.errors import InputError, LedgerError, StorageError
 
 if TYPE_CHECKING:
+    from commands.evidence.destination import Destination
     from commands.importing.results import ReadOptions
     from commands.writing.close import Closed
     from commands.writing.record import Recorded
@@ -65,6 +65,7 @@ class Recording(Connection):
         `suggest` names an actions file to write, with the rows that would explain the stops and the warnings.
         With `official` values, it stops before a day whose move is more than `tolerance_bp` (1) from theirs.
         """
+        from commands.evidence.destination import Destination
         from commands.writing.close import CloseStoppedError, close
 
         day, accept = to_date(through), arguments.to_words(accept, "the reason for accepting")
@@ -73,6 +74,8 @@ class Recording(Connection):
                 "a tolerance needs official values to compare with. Give them with --official PATH"
             )
         tolerance = arguments.to_tolerance("1" if tolerance_bp is None else tolerance_bp)
+        inputs = arguments.to_inputs([official])
+        file = None if suggest is None else Destination(suggest, ledger=self._log.store.path, inputs=inputs)
         compared = None if official is None else (self._official_values(official, options), tolerance)
 
         def sealing(write: Write) -> Closed:
@@ -90,7 +93,7 @@ class Recording(Connection):
             closed.warnings += drift.notices()
             return closed
 
-        return closing() if suggest is None else _with_suggestions_in(Path(suggest), closing)
+        return closing() if file is None else _with_suggestions_in(file, closing)
 
     def _official_values(self, official: object, options: ReadOptions | None) -> list[OfficialValue]:
         from msgspec.structs import replace
@@ -139,15 +142,14 @@ class _Drift:
         return [notice + caution] if notice else []
 
 
-def _with_suggestions_in(path: Path, closing: Callable[[], Closed]) -> Closed:
+def _with_suggestions_in(file: Destination, closing: Callable[[], Closed]) -> Closed:
     """The file is claimed first, so that no day is sealed if it cannot be written."""
-    from commands.evidence.destination import drafted
     from commands.presentation.rows import csv_text
     from commands.writing.close import CloseStoppedError
     from commands.writing.guards.alarms import columns_for
 
     stop = None
-    with drafted(path, None, force=True) as draft:
+    with file.drafted() as draft:
         try:
             closed = closing()
         except CloseStoppedError as error:

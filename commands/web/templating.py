@@ -7,13 +7,14 @@ from functools import cache, partial
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from commands.presentation.rows import printable
+from commands.presentation.rows import csv_of_row, printable
 from commands.web.numerals import brief, change, exact, figure, less, level, percent
 from commands.web.values import readable
 from ledger.numbers import plain
 from projections.audit.verify import LONG_AFTER
 from projections.interventions.effects import in_words
 from projections.oversight.records import NO_REASON, FieldChange, Intervention, LevelEffect
+from projections.presentation.command_lines import command_line
 from projections.translation import Translator
 
 # In English, these say more than the name of the kind does.
@@ -94,6 +95,8 @@ def environment(words: Translator) -> Environment:
     templates.globals.update(
         NO_REASON=NO_REASON,
         _=gettext,
+        command_line=command_line,
+        csv_of_row=csv_of_row,
         ngettext=ngettext,
         LANGUAGE=words.language,
         VARIANTS={variant: words.term(name) for variant, name in _VARIANTS.items()},

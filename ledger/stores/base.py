@@ -15,6 +15,7 @@ Row = tuple[int, str, bytes]
 STREAM = "ledger"
 TABLE = "stored_events"
 FIRST_TYPE = "ledger-started"
+APPLICATION_ID = b"IxLg"  # In the header of a SQLite ledger.
 
 
 class Store(ABC):

@@ -14,15 +14,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
-import msgspec
-
 from ledger.errors import DamagedLedgerError, LedgerError, NotALedgerError, StorageError
 from ledger.files import drafting, leftover_journal, sqlite_uri
 from ledger.proofs.tree import HASH_SIZE
-from ledger.stores.base import FIRST_TYPE, STREAM, TABLE, BackEnd, Row
+from ledger.stores.base import APPLICATION_ID, STREAM, TABLE, BackEnd, Row
 
 LOCK_TIMEOUT_SECONDS = 120
-_APPLICATION_ID = b"IxLg"
 _RESTORE_BATCH = 2_000
 _MAX_INTEGER = 2**63 - 1
 _MAX_PARAMETERS = 900
@@ -74,9 +71,13 @@ class SQLiteStore(BackEnd):
 
     @classmethod
     def require_room(cls, location: str) -> None:
+        from ledger.file_kinds import kind_by_name
+
         path = Path(location)
         if os.path.lexists(path):
             raise _exists_already(location)
+        if kind := kind_by_name(path):
+            raise LedgerError(f"{location} is the name of {kind.value}. Choose another name")
         if leftover := leftover_journal(path):
             raise LedgerError(f"{leftover} is left from an earlier database. Move it away first")
         if not os.path.isdir(path.absolute().parent):  # noqa: PTH112 - as in `open`
@@ -93,9 +94,7 @@ class SQLiteStore(BackEnd):
                 drafting(path, replace=False) as draft,
                 closing(Writer(sqlite_uri(draft, "mode=rwc"), location, LOCK_TIMEOUT_SECONDS)) as writer,
             ):
-                writer.create_table(
-                    [*_TRIGGERS, f"PRAGMA application_id = {int.from_bytes(_APPLICATION_ID)}"]
-                )
+                writer.create_table([*_TRIGGERS, f"PRAGMA application_id = {int.from_bytes(APPLICATION_ID)}"])
                 remaining = iter(rows)
                 while batch := list(islice(remaining, _RESTORE_BATCH)):
                     writer.append(batch)
@@ -241,10 +240,10 @@ def _fetched(connection: sqlite3.Connection, sql: str, parameters: Sequence[obje
 
 def _bears_ledger_marks(path: Path) -> bool:
     """Tells a damaged ledger from a file that never was one."""
+    from ledger.file_kinds import bears_ledger_marks
+
     with path.open("rb") as file:
-        start = file.read(1 << 20)
-    first_event = msgspec.msgpack.encode({"event": FIRST_TYPE})[1:]
-    return start[68:72] == _APPLICATION_ID or first_event in start or b"ledger_no_update" in start
+        return bears_ledger_marks(file.read(1 << 20))
 
 
 def _error_name(error: Exception) -> str:

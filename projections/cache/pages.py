@@ -79,13 +79,16 @@ class PageStore:
         self._unsaved, self._unsaved_head = {}, None
 
     def discard(self) -> None:
+        from ledger.file_kinds import may_give_way_to_a_cache
+
         with self._lock:
             self.close()
             self.forget_unsaved()
             if self._path and self._writable:
                 with suppress(OSError):
-                    self._path.unlink(missing_ok=True)
-                    return
+                    if may_give_way_to_a_cache(self._path):
+                        self._path.unlink(missing_ok=True)
+                        return
             self._path, self._writable = None, False
 
     def close(self) -> None:

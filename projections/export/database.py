@@ -145,6 +145,8 @@ class _Export:
         if day.seal.date in self._days:
             self._tables.add("constituents", self._stretches.ended_by(day))
             self._tables.add("day_prices", [self._prices(day)])
+        else:  # No stretch runs over a day that is left out.
+            self._tables.add("constituents", self._stretches.remaining())
 
     def _prices(self, day: Day) -> Row:
         prices = self._sheet.filled(sorted(self._lists & day.seal.members.keys()))
@@ -212,7 +214,11 @@ class _Export:
         for position, entry in self._facts.items():
             if not isinstance(review := entry.event, ReviewDecided):
                 continue
-            in_period = self._scope.whole_history or days[0] <= review.applies <= days[-1]
+            in_period = self._scope.whole_history or (
+                review.applies in self._days
+                if self._scope.request.days
+                else days[0] <= review.applies <= days[-1]
+            )
             if in_period and (review.index in self._lists or review.kind.endswith("ffw")):
                 withdrawn_at = self._state.core.withdrawn.get(position)
                 self._tables.add_record("reviews", review, position=position, withdrawn_at=withdrawn_at)

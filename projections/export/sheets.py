@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
-from xlsxwriter.utility import quote_sheetname, xl_col_to_name
+from xlsxwriter.utility import quote_sheetname, xl_col_to_name, xl_rowcol_to_cell
 
 from ledger.errors import LedgerError
 from projections.export.printing import lay_out
 from projections.presentation.tables import width
+from projections.translation import Translator
 
 MAX_ROWS = 1_048_576
+_CELL_LENGTH = 32_767
 _NUMBER_FORMATS = {
     "text": "General",
     "date": "yyyy-mm-dd",
@@ -35,7 +37,7 @@ _LINE_POINTS, _TALLEST_ROW_POINTS = 14.5, 409
 
 
 class Column(NamedTuple):
-    """A column is as wide as its cells need. Text wraps where it would be wider than `widest`."""
+    """A column of a sheet. It is as wide as its cells need, and text wraps where it would pass `widest`."""
 
     key: str
     title: str
@@ -44,7 +46,7 @@ class Column(NamedTuple):
 
 
 class Formula(NamedTuple):
-    """`{key}` in `text` stands for that column's cell on the same row. `value` shows until recalculation."""
+    """A formula, in which `{key}` is that column's cell on the same row. `value` shows until recalculation."""
 
     text: str
     value: Decimal | int | str
@@ -57,7 +59,7 @@ class Estimate(NamedTuple):
 
 
 class Styles:
-    """As auditors expect: figures from the ledger are blue, and formulas are black."""
+    """A workbook's cell formats. As auditors expect, figures from the ledger are blue and formulas are black."""
 
     def __init__(self, workbook: Any) -> None:
         def each(**look: object) -> dict[str, Any]:
@@ -79,31 +81,33 @@ class Styles:
 
 
 class Sheet:
-    """The first `key_columns` say what a row is about. They stay in view, and are repeated on each printed page."""
+    """A worksheet with a header.
 
-    def __init__(
-        self, workbook: Any, styles: Styles, name: str, columns: Sequence[Column], key_columns: int = 0
-    ) -> None:
-        self.name = name
+    The first `key_columns` say what a row is about. They stay in view, and are repeated on each printed page.
+    """
+
+    def __init__(self, book: "Book", name: str, columns: Sequence[Column], key_columns: int = 0) -> None:
+        self.name, self._book, styles = name, book, book.styles
         self.last_row = 1
         """As a spreadsheet counts: the header is row 1."""
         self._letters = {column.key: xl_col_to_name(number) for number, column in enumerate(columns)}
         self._columns, self._styles, self._key_columns = columns, styles, key_columns
         self._widths = [_title_width(column.title) for column in columns]
-        self._sheet = sheet = workbook.add_worksheet(name)
+        self._sheet = sheet = book.workbook.add_worksheet(name)
         sheet.freeze_panes(1, key_columns)
         sheet.set_row(0, _LINE_POINTS * _HEADER_LINES)
         for number, column in enumerate(columns):
             sheet.write_string(0, number, column.title, styles.header)
 
     def add(self, cells: Mapping[str, object]) -> int:
-        """Returns the row's number."""
+        """Writes the next row, and returns its number."""
         require_room(self.name, self.last_row)
         row, sheet, styles = self.last_row, self._sheet, self._styles
         self.last_row += 1
         here = {key: self.cell(key, self.last_row) for key in self._letters}
         # Not every program makes a row taller for wrapped text, and the lines would print over each other.
-        lines = (_lines(words, c.widest) for c in self._columns if isinstance(words := cells.get(c.key), str))
+        texts = ((words, c.widest) for c in self._columns if isinstance(words := cells.get(c.key), str))
+        lines = (3 if _is_too_long(words) else _lines(words, widest) for words, widest in texts)
         if (most := max(lines, default=1)) > 1:
             sheet.set_row(row, min(_LINE_POINTS * most, _TALLEST_ROW_POINTS))
         for number, column in enumerate(self._columns):
@@ -116,7 +120,7 @@ class Sheet:
                 value = value.value
                 sheet.write_number(row, number, float(value), styles.estimates[column.style])
             elif isinstance(value, str):
-                write_text(sheet, row, number, value, styles.wrapped)
+                self._book.write_text(sheet, row, number, value, styles.wrapped)
             elif isinstance(value, date):
                 sheet.write_datetime(row, number, value, styles.formulas["date"])
             elif isinstance(value, Decimal | int):
@@ -181,9 +185,56 @@ def _lines(words: str, widest: int) -> int:
     return len(wrap(narrow, widest - 1, break_on_hyphens=False))
 
 
+class Book:
+    """A workbook whose rows go to disk as they are written, so each sheet is written from the top down.
+
+    Text that is too long for a cell is never cut: its items become rows of one more sheet, at the end.
+    """
+
+    def __init__(self, workbook: Any, t: Translator) -> None:
+        self.workbook, self.styles, self._t = workbook, Styles(workbook), t
+        self._long_texts: list[tuple[str, str, list[str]]] = []
+
+    def write_text(self, sheet: Any, row: int, column: int, words: str, style: Any) -> None:
+        if _is_too_long(words):
+            items = _items_of(words)
+            self._long_texts.append((sheet.name, xl_rowcol_to_cell(row, column), items))
+            words = self._t("Too long for a cell: see the sheet Lists (rows: {count})", count=len(items))
+        # XlsxWriter would copy text between these tags into the sheet's XML as it stands.
+        markup = words.startswith("<r>") and words.endswith("</r>")
+        sheet.write_string(row, column, f"{words} " if markup else words, style)
+
+    def add_lists(self) -> None:
+        if not self._long_texts:
+            return
+        t = self._t
+        columns = Column("sheet", t("Sheet"), "text"), Column("cell", t("Cell"), "text")
+        lists = Sheet(self, t("Lists"), [*columns, Column("item", t("Content"), "text", 100)])
+        for sheet, cell, items in self._long_texts:
+            for item in items:
+                lists.add({"sheet": sheet, "cell": cell, "item": item})
+        lists.add_filter()
+        lists.finish("")
+
+
+def _is_too_long(words: str) -> bool:
+    """A spreadsheet counts some characters twice."""
+    return len(words) > _CELL_LENGTH // 2 and len(words.encode("utf-16-le", "replace")) > 2 * _CELL_LENGTH
+
+
+def _items_of(words: str, joints: Sequence[str] = ("\n", "; ", ";", "、", ", ", " ")) -> list[str]:
+    """Splits at the loosest joint. An item that is still too long is split at the next."""
+    if not joints:
+        half = _CELL_LENGTH // 2
+        return [words[start : start + half] for start in range(0, len(words), half)]
+    parts = words.split(joints[0])
+    return [
+        item for part in parts for item in (_items_of(part, joints[1:]) if _is_too_long(part) else [part])
+    ]
+
+
 @contextmanager
-def new_workbook(draft: Path) -> Iterator[Any]:
-    """Its rows go to disk as they are written, so each sheet must be written from the top down."""
+def new_workbook(draft: Path, t: Translator) -> Iterator[Book]:
     parts = Path(f"{draft}-parts")  # This folder is removed with the draft, even after a kill.
     parts.mkdir(exist_ok=True)
     options = {
@@ -194,19 +245,14 @@ def new_workbook(draft: Path) -> Iterator[Any]:
     }
     workbook = Workbook(draft, options)
     try:
-        yield workbook
+        yield (book := Book(workbook, t))
+        book.add_lists()
         workbook.close()
     except FileCreateError as error:
         raise OSError(str(error)) from error
     finally:
         for sheet in workbook.worksheets():  # Only a workbook that is written closes its row files.
             sheet.row_data_fh.close()
-
-
-def write_text(sheet: Any, row: int, column: int, words: str, style: Any) -> None:
-    # XlsxWriter would copy text between these tags into the sheet's XML as it stands.
-    markup = words.startswith("<r>") and words.endswith("</r>")
-    sheet.write_string(row, column, f"{words} " if markup else words, style)
 
 
 def require_room(sheet: str, rows: int) -> None:

@@ -4,6 +4,7 @@ from datetime import date
 
 from ledger.events import ActionAnnounced, AnyEvent
 from projections.engine.state.state import State
+from projections.presentation.command_lines import command_line
 
 
 def rectify(state: State, options: str = "") -> str:
@@ -22,7 +23,8 @@ def take_back(state: State, position: int, fact: AnyEvent, due: date | None) -> 
     """How to be rid of a fact that was due on a day. Without a day, it is known to be waiting."""
     target = fact.id if isinstance(fact, ActionAnnounced) else str(position)
     if due and is_sealed(state, position, fact, due):
-        return f"run {rectify(state, f'--without {target}')}"
+        return f"run {rectify(state, command_line('--without', target))}"
     if isinstance(fact, ActionAnnounced) and state.original_record(target).revisions:
         return f"record a `withdrawal` row that revises {target}"
-    return f"run `withdraw {target}`"
+    # A shell's quotes would not keep an id that starts with a dash from being read as an option.
+    return f"run `{command_line('withdraw', position if target.startswith('-') else target)}`"

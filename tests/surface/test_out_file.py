@@ -51,7 +51,7 @@ def test_a_file_holds_what_the_screen_would_show(closed, tmp_path, question):
     assert (tmp_path / "a.csv").read_bytes() == b"\xef\xbb\xbf" + as_csv.encode()
     assert json.loads((tmp_path / "a.json").read_bytes()) == run(*ask, "--format", "json").json()
     assert (tmp_path / "a.TXT").read_text(encoding="utf-8") == run(*ask).out
-    header, *rows = openpyxl.load_workbook(tmp_path / "a.xlsx").active.values
+    header, *rows = openpyxl.load_workbook(tmp_path / "a.xlsx").worksheets[0].values
     assert (",".join(header), len(rows)) == (as_csv.splitlines()[0], len(as_csv.splitlines()) - 1)
 
 

@@ -1,8 +1,7 @@
 """Keys, checkpoints, receipts and timestamps, as files and text."""
 
-from commands.evidence.proofs.files import write_all_new
 from commands.evidence.proofs.kept import claims, timestamp
 from commands.evidence.proofs.keys import keygen, private_key
 from commands.evidence.proofs.receipts import ProvedDay, check_proof
 
-__all__ = ["ProvedDay", "check_proof", "claims", "keygen", "private_key", "timestamp", "write_all_new"]
+__all__ = ["ProvedDay", "check_proof", "claims", "keygen", "private_key", "timestamp"]

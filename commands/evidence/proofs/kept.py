@@ -6,8 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from commands.arguments import PathLike
-from commands.evidence.proofs.files import bytes_in, decoded, note_in
-from commands.evidence.proofs.keys import verifier_keys_in
+from commands.evidence.proofs.keys import bytes_in, decoded, note_in, verifier_keys_in
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.proofs import checkpoints, notes
 from projections.audit.results import Claim

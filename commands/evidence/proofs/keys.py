@@ -1,4 +1,4 @@
-"""Private keys and verifier keys, as the user gives them."""
+"""Key files: making and reading them, and reading the other small files that hold proofs."""
 
 import os
 import subprocess
@@ -8,17 +8,20 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from commands.arguments import PathLike
-from commands.evidence.proofs.files import bytes_in, decoded, write_new
-from ledger.errors import LedgerError
+from commands.evidence.destination import Destination
+from ledger.errors import CheckFailedError, LedgerError
 from ledger.proofs import notes
 
+_MAX_BYTES = 16 << 20
+_UTF_16_MARKS = (b"\xff\xfe", b"\xfe\xff")
 _OWNER_RIGHTS = "*S-1-3-4"  # Windows' name, in every language, for whoever owns the file.
 
 
 def keygen(name: str, out: PathLike) -> str:
     """Writes a private key that only its owner can read, never over a file. Returns the verifier key."""
+    destination = Destination(out, replace="never")
     secret, verifier_key = notes.generate_key(name)
-    write_new(out, f"{secret}\n".encode(), 0o600, while_empty=_keep_to_its_owner)
+    destination.write_secret(f"{secret}\n".encode(), while_empty=_keep_to_its_owner)
     return verifier_key
 
 
@@ -32,6 +35,34 @@ def verifier_keys_in(given: str | Sequence[str]) -> list[str]:
     """Each is a verifier key, or a file that holds one."""
     keys = [given] if isinstance(given, str) else given
     return [(decoded(bytes_in(key)) if os.path.isfile(key) else key).strip() for key in keys]  # noqa: PTH113
+
+
+def bytes_in(path: PathLike) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise LedgerError(f"{path} cannot be read: {error.strerror}") from error
+    if len(data) > _MAX_BYTES:
+        raise LedgerError(f"{path} is too large to be a key, a checkpoint or a receipt")
+    return data
+
+
+def decoded(data: bytes) -> str:
+    """Allows for the encodings and line ends that Windows gives to a redirected or mailed file."""
+    return data.decode("utf-16" if data[:2] in _UTF_16_MARKS else "utf-8-sig", "replace").replace(
+        "\r\n", "\n"
+    )
+
+
+def note_in(path: PathLike, verifier_keys: Sequence[str]) -> str:
+    """A checkpoint or a receipt as it was issued, even if PowerShell's `>` has since garbled it."""
+    data = bytes_in(path)
+    text = decoded(data)
+    is_from_windows = data[:2] in _UTF_16_MARKS or b"\r\n" in data
+    if not is_from_windows and not data.endswith(text.encode()):
+        raise CheckFailedError(f"{path} is damaged: it is not UTF-8 text")
+    return notes.ungarbled(text, verifier_keys)
 
 
 def _keep_to_its_owner(path: PathLike) -> None:

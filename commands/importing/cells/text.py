@@ -122,8 +122,10 @@ def refuse_placeholder(value: str) -> None:
 
 
 def prose(cell: Cell) -> str:
-    """A name or a reason, as written, but for its line ends and no-break spaces."""
+    """A name or a reason, as written, but for its line ends, no-break spaces and a `'` that disarms a formula."""
     value = written(cell).strip().strip("\ufeff\u200b\x1a").strip()
+    if value[:1] == "'" and value[1:2] in tuple("=+-@＝＋－＠"):
+        value = value[1:]
     if len(value) > MAX_TEXT_LENGTH:
         raise Fault(f"is longer than {MAX_TEXT_LENGTH:,} characters", "shorten it")
     if _UNPRINTABLE.search(value):

@@ -46,6 +46,7 @@ def rendered(explorer: Explorer, name: str, context: Context) -> str:
     """A page with `working` in its context refreshes itself."""
     shared: Context = {
         "ledger_name": short_name(explorer.log),
+        "ledger_location": short_name(explorer.log) if explorer.log.store.path else explorer.log.store.name,
         "watch": explorer.audit.status(),
         "working": None,
     }

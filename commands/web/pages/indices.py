@@ -5,7 +5,6 @@ from datetime import date, timedelta
 from functools import cache
 
 from commands.web import answers, charts, language
-from commands.web.estimates import implied_counts
 from commands.web.explorer import CachedReader
 from commands.web.pages.frame import DAYS, ROWS, Context, base_term, periods
 from commands.web.parameters import Query
@@ -13,6 +12,7 @@ from commands.web.waterfall import waterfall
 from ledger.events import VARIANTS, Figures
 from projections.queries.catalogue import Point
 from projections.queries.dividends import without_dividends
+from projections.queries.estimates import implied_counts
 from projections.queries.levels import IndexSummary
 from projections.queries.state import Constituent
 

@@ -11,8 +11,9 @@ from projections.translation import Translator
 def coverage(t: Translator, reader: Reader, scope: Scope, sample: Sample | None) -> dict[str, str]:
     days = sample.population if sample else scope.days
     known = t.moment(reader.log.entry(reader.known).time)
+    period = t("{first} to {last}", first=days[0], last=days[-1])
     rows = {
-        t("Days"): t("{first} to {last}", first=days[0], last=days[-1]),
+        t("Days"): ", ".join(map(str, days)) if len(scope.request.days) > 1 else period,
         t("Indices"): ", ".join(scope.indices),
         t("Ledger"): reader.log.identity.ledger_id,
         t("Known at"): t("position {position}, {time}", position=reader.known, time=known),

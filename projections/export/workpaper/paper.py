@@ -3,15 +3,13 @@
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 from ledger.events import VARIANTS
 from ledger.numbers import EXACT, text
 from projections.cache.progress import reported
 from projections.cache.reader import Reader
-from projections.export.interventions import interventions_within
-from projections.export.scope import Scope, Written
-from projections.export.sheets import Column, Formula, Sheet, Styles, new_workbook, require_room
+from projections.export.scope import Scope, Written, interventions_within
+from projections.export.sheets import Book, Column, Formula, Sheet, new_workbook, require_room
 from projections.export.workpaper import about, columns
 from projections.export.workpaper.constituents import ConstituentRows
 from projections.export.workpaper.rows import intervention_cells, line_cells
@@ -37,7 +35,7 @@ _AGREES = (
 
 def write_workpaper(reader: Reader, scope: Scope, path: Path, sample: Sample | None, lang: str) -> Written:
     wanted = set(scope.indices)
-    seals = map(reader.seal, sample.days) if sample else reader.seals(scope.days[0], scope.days[-1])
+    seals = map(reader.seal, sample.days if sample else scope.days)
     closes = [
         (seal.date, figures.index, figures.constituents)
         for seal in seals
@@ -47,8 +45,9 @@ def write_workpaper(reader: Reader, scope: Scope, path: Path, sample: Sample | N
     ]
     require_room("Levels", len(closes) * len(VARIANTS))
     require_room("Constituents", sum(count for _, _, count in closes))
-    with new_workbook(path) as workbook:
-        paper = _Workpaper(workbook, translator(lang, "projections.export"), reader, scope, sample)
+    t = translator(lang, "projections.export")
+    with new_workbook(path, t) as book:
+        paper = _Workpaper(book, t, reader, scope, sample)
         for day, index, _ in reported(closes, reader.history.progress, "Exporting", len(closes)):
             paper.add_close(index, day)
         counts = paper.finish()
@@ -57,13 +56,11 @@ def write_workpaper(reader: Reader, scope: Scope, path: Path, sample: Sample | N
 
 class _Workpaper:
     def __init__(
-        self, workbook: Any, t: Translator, reader: Reader, scope: Scope, sample: Sample | None
+        self, book: Book, t: Translator, reader: Reader, scope: Scope, sample: Sample | None
     ) -> None:
-        styles = Styles(workbook)
-
         def sheet(name: str, layout: tuple[Column, ...], key_columns: int = _KEY_COLUMNS) -> Sheet:
             titled = [column._replace(title=t(column.title)) for column in layout]
-            return Sheet(workbook, styles, name, titled, key_columns)
+            return Sheet(book, name, titled, key_columns)
 
         self._t, self._reader, self._scope, self._sample = t, reader, scope, sample
         self._tables = {

@@ -1,14 +1,22 @@
-"""What a verified ledger holds for one period: the matter of the compliance report."""
+"""The compliance report: what a verified ledger holds for one period, and the file that it goes to.
 
+`commands.web.report` sets it as HTML, with the explorer's templates.
+"""
+
+import re
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date as Date
+from pathlib import Path
 
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from commands.web.estimates import implied_counts
+from commands.arguments import PathLike
+from commands.evidence.destination import Destination
+from commands.evidence.open_ledger import OpenLedger
 from ledger import events
+from ledger.errors import LedgerError
 from ledger.events import TYPE_NAMES, DayClosed, Figures
 from ledger.log import Log
 from projections.audit.results import Audit, SealedLate
@@ -17,6 +25,8 @@ from projections.interventions.effects import measured
 from projections.oversight.records import Intervention
 from projections.queries.decisions import ReviewSummary, summed_up
 from projections.queries.dividends import without_dividends
+from projections.queries.estimates import implied_counts
+from projections.queries.events import LoggedEvent, logged
 from projections.queries.gaps import Gap, differing, gaps
 from projections.rules.calendar import day_in_tokyo
 from projections.rules.views import display_order, view_of
@@ -25,21 +35,26 @@ _SURVEYED = (
     *(events.IndexDefined, events.ReviewDecided, events.FactWithdrawn),
     *(events.SecurityOpened, events.MembersAdopted),
 )
+_OTHER_FORMATS = re.compile(r"\.(pdf|docx?|odt|rtf|xlsx?|ods|csv|json|png|zip)")
 
 
 class Course(Struct):
-    """An index's first and last close in the period. `adjusted` counts the days that a base moved."""
+    """An index over the period. `adjusted` counts the days that a base moved.
+
+    `start` is the close before `first_day`, so that the change takes that day in. An index that began in the
+    period starts from its first close.
+    """
 
     index: str
     first_day: Date
-    first: Figures
+    start: Figures
     last_day: Date
     last: Figures
     adjusted: int = 0
 
 
 class Findings(Struct, frozen=True):
-    """`index_names` holds the name that each definition gave, if it gave one."""
+    """What the report lists. `index_names` holds the name that each definition gave, if it gave one."""
 
     days: list[Date]
     courses: list[Course]
@@ -49,6 +64,7 @@ class Findings(Struct, frozen=True):
     index_names: dict[str, str | None]
     without_dividends: set[str]
     gaps: list[Gap] = field(default_factory=list)
+    other_causes: list[LoggedEvent] = field(default_factory=list)
     implied: dict[str, int] = field(default_factory=dict)
 
 
@@ -63,15 +79,32 @@ class Period(Struct, frozen=True):
         return first <= self.last and self.first <= last
 
 
-Reading = Callable[[Callable[[Reader], Findings]], Findings]
+def report_destination(
+    out: PathLike,
+    ledger: Path | None,
+    checkpoints: Sequence[PathLike],
+    verifier_keys: str | Sequence[str],
+    certificate: PathLike | None,
+) -> Destination:
+    """The report's file, whose name must not promise another format."""
+    keys = [verifier_keys] if isinstance(verifier_keys, str) else verifier_keys
+    destination = Destination(out, ledger=ledger, inputs=[*checkpoints, *keys, certificate])
+    if _OTHER_FORMATS.fullmatch(suffix := Path(out).suffix.lower()):
+        printing = ". To get a PDF, open that in a browser and print it" if suffix == ".pdf" else ""
+        raise LedgerError(
+            f"the report is HTML, so it cannot be written as {out}. "
+            f"Name it {Path(out).with_suffix('.html')}{printing}"
+        )
+    return destination
 
 
-def findings(log: Log, audit: Audit, period: Period, reading: Reading) -> Findings:
-    """A matter belongs to the period if it concerns one of its days, or was recorded on one.
+def findings(ledger: OpenLedger, audit: Audit, period: Period) -> Findings:
+    """The matters that concern a day of the period or were recorded on one, and the causes of its gaps.
 
-    What is listed comes from the verified log, so that no cache can leave a matter out. `reading` gives a
-    reader, which costs a replay where there is no cache, so it is asked only for what the log cannot tell.
+    They come from the verified log, whatever has been appended since, so that no cache can leave a matter out.
+    A reader costs a replay where there is no cache, so it is asked only for what the log cannot tell.
     """
+    log = ledger._log
     names, reviews, has_implied = _surveyed(log, audit.events)
     seals = list(_seals(log, audit.events, period))
     courses = _courses(seals, period)
@@ -94,19 +127,21 @@ def findings(log: Log, audit: Audit, period: Period, reading: Reading) -> Findin
         for day in {course.last_day for course in courses} if has_implied else ():
             implied |= implied_counts(reader, day, [each.index for each in courses if each.last_day == day])
         restated = differing(reader, found.days[0], found.days[-1]) if may_differ else []
+        widest = gaps(restated)
+        cited = {position for gap in widest for position in gap.widest.causes}
+        wanted = cited | {row.position for row in found.interventions}
+        listed = [row for row in audit.interventions if row.position in wanted]
+        others = [logged(log.entry(at)) for at in sorted(cited - {row.position for row in listed})]
         # Over a long history the audit leaves the costlier effects out.
-        unmeasured = [row for row in found.interventions if row.effects is None]
+        unmeasured = [row for row in listed if row.effects is None]
         effects = (
             {row.position: row for row in measured(reader.scratch_state(), unmeasured)} if unmeasured else {}
         )
-        rows = [effects.get(row.position, row) for row in found.interventions]
-        return replace(found, interventions=rows, gaps=gaps(restated), implied=implied)
+        rows = [effects.get(row.position, row) for row in listed]
+        return replace(found, interventions=rows, gaps=widest, other_causes=others, implied=implied)
 
-    return (
-        reading(completed)
-        if found.interventions or may_differ or (courses and (has_implied or is_adopted))
-        else found
-    )
+    needs_reader = found.interventions or may_differ or (courses and (has_implied or is_adopted))
+    return ledger._reading(audit.events, completed) if needs_reader else found
 
 
 def _surveyed(log: Log, known: int) -> tuple[dict[str, str | None], list[ReviewSummary], bool]:
@@ -161,8 +196,9 @@ def _courses(seals: list[DayClosed], period: Period) -> list[Course]:
         for figures in seal.figures:
             if period.holds(seal.date):
                 index = figures.index
-                course = courses.setdefault(index, Course(index, seal.date, figures, seal.date, figures))
+                start = previous.get(index, figures)
+                course = courses.setdefault(index, Course(index, seal.date, start, seal.date, figures))
                 course.last_day, course.last = seal.date, figures
-                course.adjusted += previous.get(index, figures).bases != figures.bases
+                course.adjusted += start.bases != figures.bases
             previous[figures.index] = figures
     return [courses[index] for index in sorted(courses, key=display_order)]

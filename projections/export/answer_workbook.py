@@ -1,0 +1,210 @@
+"""Any result as a workbook that holds all of it, with numbers as numbers and codes as text.
+
+The first sheet has the rows of the CSV form. The result's single values go to `summary`, and each other list to a
+sheet of its own. A list inside a row goes to a further sheet, whose rows name the row that they belong to.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from ledger.errors import LedgerError
+from projections.export import sheets
+from projections.presentation.tables import cell, width
+from projections.translation import translator
+
+_SPREADSHEET_DIGITS = 15
+_MOST_DECIMALS = 10
+_NARROWEST, _WIDEST = 8, 60
+_ROWS_MEASURED = 2_000
+_LONGEST_NAME = 31
+Columns = dict[str, list[Any]]
+
+
+class AnswerWorkbook(NamedTuple):
+    """The bytes of an .xlsx file, and what the user should be told about it."""
+
+    data: bytes
+    notes: list[str]
+
+
+def answer_workbook(name: str, result: object, rows: Iterable[Any], columns: Sequence[str]) -> AnswerWorkbook:
+    """Makes the workbook of a result. `rows` and `columns` are its main table, and `name` is that sheet's."""
+    listed = list(rows)
+    if len(listed) >= sheets.MAX_ROWS:
+        raise LedgerError(
+            f"the answer has {len(listed):,} rows, and a sheet holds {sheets.MAX_ROWS - 1:,}. "
+            "Write it to a .csv file, or ask for less"
+        )
+    tables = list(_main_tables(name, listed, columns))
+    if isinstance(result, Struct) and not (listed and listed[0] is result):
+        tables[1:1] = _other_tables(
+            {key: value for key, value in asdict(result).items() if value is not rows}
+        )
+    rounded: dict[str, None] = {}
+    with TemporaryDirectory() as folder:
+        with sheets.new_workbook(path := Path(folder, "answer"), translator("en")) as book:
+            for title, table in tables:
+                rounded |= _write(book, title, table)
+            if not listed and len(tables) > 1:  # It opens on what there is to see.
+                book.workbook.worksheets()[1].activate()
+        data = path.read_bytes()
+    note = f"a spreadsheet keeps 15 digits, so {', '.join(rounded)} is rounded. A .csv or .json file has them all"
+    return AnswerWorkbook(data, [note] if rounded else [])
+
+
+def _main_tables(name: str, rows: list[Any], columns: Sequence[str]) -> Iterator[tuple[str, Columns]]:
+    """The main table, and what its rows hold besides its columns."""
+    yield name, (main := {column: [getattr(row, column) for row in rows] for column in columns})
+    fields = rows[0].__struct_fields__ if rows and isinstance(rows[0], Struct) else ()
+    rest = {field: [getattr(row, field) for row in rows] for field in fields if field not in columns}
+    plain, nested = _parted({field: values for field, values in rest.items() if any(map(_is_filled, values))})
+    links = _links(name, main)
+    if plain:
+        yield f"{name}.more", links | plain
+    yield from _inner_tables(name, links, nested)
+
+
+def _other_tables(fields: dict[str, Any]) -> Iterator[tuple[str, Columns]]:
+    values = dict(_leaves(fields))
+    lists = {
+        name: value for name, value in values.items() if isinstance(value, list | tuple | Mapping) and value
+    }
+    singles = {name: value for name, value in values.items() if name not in lists}
+    yield "summary", {"field": list(singles), "value": list(singles.values())}
+    for name, value in lists.items():
+        yield from _tables(name, _records(value))
+
+
+def _tables(name: str, records: list[dict[str, Any]]) -> Iterator[tuple[str, Columns]]:
+    fields = dict.fromkeys(field for record in records for field in record)
+    plain, nested = _parted({field: [record.get(field) for record in records] for field in fields})
+    yield name, plain
+    yield from _inner_tables(name, _links(name, plain), nested)
+
+
+def _inner_tables(name: str, links: Columns, nested: Columns) -> Iterator[tuple[str, Columns]]:
+    for field, values in nested.items():
+        records = [
+            {link: cells[number] for link, cells in links.items()} | record
+            for number, value in enumerate(values)
+            for record in _records(value)
+        ]
+        yield from _tables(f"{name}.{field}", records)
+
+
+def _links(name: str, table: Columns) -> Columns:
+    """The columns by which another sheet names a row of this one: its number, and its first cell."""
+    first, cells = next(iter(table.items()), ("", []))
+    return {f"{name} row": list(range(2, len(cells) + 2)), f"{name} {first}": cells}
+
+
+def _records(value: Any) -> list[dict[str, Any]]:
+    """A list, a mapping or one record, as the rows of a table."""
+    if isinstance(value, Mapping):
+        if all(isinstance(item, Struct) for item in value.values()):
+            return [{"key": key} | dict(_leaves(asdict(item))) for key, item in value.items()]
+        return [{"key": key, "value": item} for key, item in _leaves(value)]
+    items = value if isinstance(value, list | tuple) else [] if value is None else [value]
+    return [
+        dict(_leaves(asdict(item) if isinstance(item, Struct) else item))
+        if isinstance(item, Struct | Mapping)
+        else {"value": item}
+        for item in items
+    ]
+
+
+def _leaves(fields: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The fields, with those of an inner record under dotted names. A list or a mapping of records stays whole."""
+    for name, value in fields.items():
+        if isinstance(value, Struct):
+            yield from _leaves(asdict(value), f"{prefix}{name}.")
+        elif isinstance(value, Mapping) and not any(isinstance(item, Struct) for item in value.values()):
+            yield from _leaves(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+def _parted(table: Columns) -> tuple[Columns, Columns]:
+    """The columns whose values fit cells, and those that need tables of their own."""
+    nested = {field: values for field, values in table.items() if any(map(_is_nested, values))}
+    return {field: values for field, values in table.items() if field not in nested}, nested
+
+
+def _is_nested(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return any(isinstance(item, Struct | Mapping | list | tuple) for item in value)
+    return isinstance(value, Struct | Mapping)
+
+
+def _is_filled(value: object) -> bool:
+    return value is not None and value not in ("", (), [], {})
+
+
+def _write(book: sheets.Book, name: str, table: Columns) -> dict[str, None]:
+    """Writes a table, on as many sheets as it needs, and returns the columns that lost digits."""
+    count, room, rounded = len(next(iter(table.values()), ())), sheets.MAX_ROWS - 1, dict[str, None]()
+    for start in range(0, max(count, 1), room):
+        sheet, formats = book.workbook.add_worksheet(_free_name(book, name)), []
+        for number, (column, values) in enumerate(table.items()):
+            pattern, widest = _layout(column, values[:_ROWS_MEASURED])
+            formats.append(book.workbook.add_format({"num_format": pattern}))
+            sheet.set_column(number, number, min(max(widest, len(column) + 2, _NARROWEST) + 2, _WIDEST))
+            book.write_text(sheet, 0, number, column, book.styles.header)
+        for line, row in enumerate(
+            zip(*(values[start : start + room] for values in table.values()), strict=True), 1
+        ):
+            for number, (column, value) in enumerate(zip(table, row, strict=True)):
+                _write_cell(book, sheet, line, number, value, formats[number])
+                if _loses_digits(value):
+                    rounded[row[0] if name == "summary" else column] = None
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, min(count - start, room), max(len(table) - 1, 0))
+    return rounded
+
+
+def _loses_digits(value: object) -> bool:
+    return (
+        isinstance(value, int | Decimal)
+        and len(cell(value).replace(".", "").strip("-0")) > _SPREADSHEET_DIGITS
+    )
+
+
+def _write_cell(book: sheets.Book, sheet: Any, row: int, column: int, value: object, style: Any) -> None:
+    if isinstance(value, bool):
+        sheet.write_boolean(row, column, value)
+    elif isinstance(value, int | Decimal | float):
+        sheet.write_number(row, column, float(value), style)
+    # A time stays text, so that it reaches its own event when it is pasted into --known-at.
+    elif isinstance(value, date) and not isinstance(value, datetime):
+        sheet.write_datetime(row, column, value, book.styles.formulas["date"])
+    elif words := value.hex() if isinstance(value, bytes) else cell(value):
+        book.write_text(sheet, row, column, words, book.styles.text)
+
+
+def _free_name(book: sheets.Book, name: str) -> str:
+    taken = {"lists", "history", *(sheet.name.lower() for sheet in book.workbook.worksheets())}
+    name = re.sub(r"[][:*?/\\']", "_", name)
+    numbered = (f"{name} {number}"[-_LONGEST_NAME:] for number in range(2, len(taken) + 3))
+    return next(each for each in (name[-_LONGEST_NAME:], *numbered) if each.lower() not in taken)
+
+
+def _layout(column: str, values: Sequence[object]) -> tuple[str, int]:
+    """The column's number format, and the width that its cells need."""
+    figures = [Decimal(v) for v in values if isinstance(v, int | Decimal) and not isinstance(v, bool)]
+    if not figures:
+        return "General", max((width(cell(value)) for value in values), default=0)
+    if column == "value" and len({type(value) for value in values} - {type(None)}) > 1:  # Unlike things.
+        return "General", max(width(cell(value)) for value in values)
+    whole = max(max(figure.adjusted() + 1 for figure in figures), 1)
+    given = max(len(cell(figure).partition(".")[2]) for figure in figures)
+    decimals = min(given, _MOST_DECIMALS, max(_SPREADSHEET_DIGITS - whole, 0))
+    grouped = "0" if column.endswith(("position", "row", "year", "_at")) else "#,##0"
+    return f"{grouped}.{'0' * decimals}" if decimals else grouped, whole * 4 // 3 + decimals + 2

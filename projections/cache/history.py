@@ -60,11 +60,11 @@ class History:
         return state
 
     def save(self, state: State, pages: EncodedPages, position: int) -> Head:
-        """`pages` is `state.encoded()`, taken at `position`, which the log has reached."""
+        """Stores a state in the cache. `pages` is `state.encoded()`, taken at `position`, which the log has reached."""
         return self._store.save(self._head_of(state), pages, position, self.log.tree(position).root())
 
     def require_last_seal(self, state: State) -> None:
-        """Before building on a cached state: does it give the figures that were last published?"""
+        """Checks that a cached state gives the figures that were last published, before anything builds on it."""
         if state.core.last_closed is None:
             return
         seal = self.fetch(state.day_record(state.core.last_closed).seal or 1)

@@ -26,10 +26,11 @@ _Holdings = dict[str, dict[str, Holding]]
 
 
 class DayPricing(Struct, array_like=True):
-    """`issues` holds those that changed, or if it `is_whole` all of them, with their holdings in the main lists.
+    """How a closed day's issues were priced.
 
-    `carried` has the price and its source for each member without a trade. `basis` has the opening basis
-    of each member for which it is not simply the previous day's price in the same list.
+    `issues` holds those that changed, or if it `is_whole` all of them, with their holdings in the main lists.
+    `carried` has the price and its source for each member without a trade. `basis` has the opening basis of each
+    member for which it is not simply the previous day's price in the same list.
     """
 
     issues: list[Issue]
@@ -40,7 +41,7 @@ class DayPricing(Struct, array_like=True):
 
 
 class DayLines(Struct, array_like=True):
-    """`applied` holds the positions of the facts that took effect."""
+    """The lines that explain a closed day. `applied` holds the positions of the facts that took effect."""
 
     adjustments: list[Adjustment]
     payouts: list[Payout]
@@ -83,7 +84,7 @@ class Journal:
             self._note_lines(day)
 
     def _forget_from(self, day: date) -> None:
-        """A what-if or a pro-forma is writing over days that were published."""
+        """Drops the notes from a day on, since a what-if or a pro-forma is writing over days that were published."""
         year = str(day.year)
         pages: list[dict[date, Any]] = [self._pricing[year]]
         pages += [self._own[key] for key in self._own.all_keys() if key.startswith(year)]
@@ -141,7 +142,7 @@ class Journal:
             self._lines[month_key(pre_open.day) + shard][pre_open.day] = lines
 
     def issues(self, day: date, list_id: str | None = None) -> dict[str, Issue]:
-        """With `list_id`, an issue may lack its holdings in other lists."""
+        """The issues at a day's close. With `list_id`, an issue may lack its holdings in other lists."""
         issues: dict[str, Issue] = {}
         year, since = str(day.year), date.min
         for earlier, pricing in self._pricing.peek(year).items():
@@ -165,7 +166,7 @@ class Journal:
         return self._pricing.peek(str(day.year))[day]
 
     def lines(self, day: date, list_id: str | None = None) -> DayLines:
-        """With `list_id`, the lines of other lists may be missing."""
+        """A day's lines. With `list_id`, the lines of other lists may be missing."""
         month = month_key(day)
         lines = self._lines.peek(month).get(day) or DayLines([], [], [], None)
         for key in self._shards(month, list_id) if lines.applied else ():

@@ -20,7 +20,10 @@ def cache_path(log: Log) -> Path | None:
 
 
 def may_write_cache(log: Log) -> bool:
-    """By the permission bits, so that a read-only copy stays untouched even for the superuser."""
+    """Whether the cache may be written.
+
+    It goes by the permission bits, so that a read-only copy stays untouched even for the superuser.
+    """
     path = log.store.path
     if path is None:
         return True

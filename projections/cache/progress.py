@@ -27,7 +27,7 @@ def reported(items: Iterable[Item], progress: Progress | None, label: str, total
 def reported_pages(
     pages: Iterable[list[Item]], progress: Progress | None, label: str, total: int
 ) -> Iterator[list[Item]]:
-    """`total` counts the items."""
+    """Yields the pages, and reports progress after each. `total` counts the items."""
     done, report = 0, progress or (lambda *_: None)
     report(label, done, total)
     for page in pages:

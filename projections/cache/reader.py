@@ -41,7 +41,10 @@ def require_in_calendar(state: State, day: date) -> None:
 
 
 class Reader:
-    """`state` is at the end of the log. A closed day never changes, so it serves any earlier position too."""
+    """Answers from the ledger as it was known at one position.
+
+    `state` is at the end of the log. A closed day never changes, so it serves any earlier position too.
+    """
 
     is_what_if = False
 
@@ -62,7 +65,10 @@ class Reader:
 
     @cached_property
     def indices(self) -> dict[str, Index]:
-        """One whose definition a rectification left out is among them, since it has sealed days."""
+        """The indices that were known.
+
+        One whose definition a rectification left out is among them, since it has sealed days.
+        """
         core, changes = self.state.core, self.state.rectifications.values()
         gone = [
             replace(index, running=False) for change in changes for index in change.former_indices.values()
@@ -73,7 +79,7 @@ class Reader:
 
     @cached_property
     def calendar(self) -> Calendar:
-        """Without the corrections that came later. The days that were published stay the days."""
+        """The calendar without the corrections that came later. The days that were published stay the days."""
         core, holidays = self.state.core, set(self.state.core.holidays)
         for position, day in core.turned_days.items():
             if core.first_day and core.first_day <= day and self.is_closed(day):
@@ -99,7 +105,7 @@ class Reader:
         return self.through(day)
 
     def index_on(self, name: str, day: date) -> Index:
-        """As it was defined when that day was published."""
+        """An index as it was defined when that day was published."""
         index = self.index(name)
         return self.state.index_on(name, day) if self.state.rectifications and self.is_closed(day) else index
 
@@ -108,7 +114,7 @@ class Reader:
 
     @property
     def as_recorded(self) -> "Reader":
-        """Without the days of a pro-forma."""
+        """The reader without the days of a pro-forma."""
         return self._behind or self
 
     def scratch_state(self) -> State:
@@ -193,7 +199,7 @@ class Reader:
         return day, figures, note
 
     def members(self, index: str, day: date) -> list[Member]:
-        """In the order of their codes, and checked against the day's seal."""
+        """An index's constituents at a close, in the order of their codes, and checked against the day's seal."""
         view, seal, figures = view_of(index), self.seal(day), self.figures(index, day)
         assert seal is not None and figures is not None
         rows = price_rows(map(self.state.price_event, self.price_positions(day)))

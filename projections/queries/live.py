@@ -27,7 +27,10 @@ _BROAD_STYLES = {
 
 
 class LiveLevel(Shown, Struct, frozen=True, gc=False):
-    """`final` marks the levels at the end of the ticks: those that `close` would seal for the same prices."""
+    """An index's level at one moment.
+
+    `final` marks the levels at the end of the ticks: those that `close` would seal for the same prices.
+    """
 
     time: datetime
     index: str
@@ -41,14 +44,20 @@ class OutOfOrderError(ValueError):
 
 
 def interval_seconds(state: State, index: str, day: date) -> int | None:
-    """None for an index that is published at the close only."""
+    """How often an index is published, or None if at the close only.
+
+    Style 2020 IV.1; Style 2023 III.1(1); JPX V.1; Mothers IV.1.
+    """
     if index in TOPIX_FAMILY and index not in _BROAD_STYLES:
         return None
     return int(state.rulebook(index, day).parameters.get("live_seconds", 0)) or None
 
 
 class LiveDay:
-    """Opens `day` on `state`, which it uses up. With `closing`, the end gives every index and variant."""
+    """A day in progress.
+
+    It opens `day` on `state`, which it uses up. With `closing`, the end gives every index and variant.
+    """
 
     def __init__(self, state: State, day: date, indices: Sequence[str], *, closing: bool) -> None:
         self.day = day
@@ -168,7 +177,10 @@ class LiveDay:
             self._boundary = self._boundary_from(self._boundary + 1)
 
     def _level(self, name: str, values: dict[str, list[int]]) -> Decimal:
-        """`values` remembers each list's market values, which all of its views share."""
+        """An index's price level at the ticks so far.
+
+        `values` remembers each list's market values, which all of its views share.
+        """
         view, index = view_of(name), self._state.core.indices[name]
         if view.list_id not in values:
             values[view.list_id] = self._tables[view.list_id].market_values(self._state.prices.last)

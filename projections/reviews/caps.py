@@ -1,4 +1,4 @@
-"""JPX-Nikkei 400's cap on each constituent's free-float weight."""
+"""JPX-Nikkei 400's cap on each constituent's free-float weight (JPX II.4)."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -13,7 +13,10 @@ _DECIMALS = 6
 
 
 def capped(values: Mapping[str, int], cap: Fraction) -> dict[str, Decimal] | None:
-    """Each issue's ratio, rounded down. None if there are too few issues for any to stay within the cap."""
+    """Each issue's cap ratio, or None if there are too few issues for the cap to be met.
+
+    Our ruling: it is rounded down, once all rounds are done.
+    """
     if sum(1 for value in values.values() if value) * cap < 1:
         return None
     free, at_cap = dict(values), set[str]()
@@ -45,7 +48,7 @@ def cap_ratios(inputs: Inputs, codes: Sequence[str], outcome: Outcome) -> dict[s
 
 
 def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
-    """An extraordinary revision: the same constituents, capped afresh."""
+    """An extraordinary revision: the same constituents, capped afresh (JPX II.4)."""
     outcome, codes = Outcome(), list(inputs.members)
     total = sum(map(inputs.free_float_value, codes)) or 1
     for code, ratio in cap_ratios(inputs, codes, outcome).items():

@@ -1,4 +1,4 @@
-"""Free-float weights from lists of shareholders."""
+"""Free-float weights from lists of shareholders (JPX II.5)."""
 
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -19,7 +19,10 @@ _FREE_AS_A_RULE = ("securities_finance", "depository", "nominee")
 
 
 def fixed_shares(holders: Iterable[Holder]) -> int:
-    """Among the ten largest, a trust bank, custodian, insurer or broker is fixed unless judged to be free."""
+    """The shares that are not free to trade (JPX II.5(4)b).
+
+    Our ruling: among the ten largest, a trust bank, custodian, insurer or broker is fixed unless judged to be free.
+    """
     by_size = sorted(holders, key=lambda holder: (-holder.shares, holder.name))
     largest = [holder for holder in by_size if holder.holder_class != "treasury"][:_MAJOR_HOLDERS]
 
@@ -33,11 +36,12 @@ def fixed_shares(holders: Iterable[Holder]) -> int:
 
 
 def free_float_weight(fixed: int, listed: int) -> Decimal:
-    """Rounded up to 0.05. The guidebook's table has no step below that."""
+    """1 − fixed ÷ listed, rounded up to a multiple of 0.05, and no lower than that (JPX II.5(2))."""
     return from_scaled(5 * max(1, ceil(Fraction(20 * (listed - fixed), listed))), 2)
 
 
 def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
+    """The periodic review (JPX II.5(2)), or an extraordinary one of the named issues (II.5(3))."""
     outcome, issues, reviewed = Outcome(), inputs.close.issues, _reviewed_within_a_year(inputs)
     for code, report in sorted(_lists(inputs).items()):
         if code not in issues:
@@ -74,6 +78,7 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
 
 
 def _is_its_quarter(inputs: Inputs, year_end: date) -> bool:
+    """Whether this review is the one for a settlement term (JPX II.5(2))."""
     return (inputs.schedule.applies.month - year_end.month) % 12 in (7, 8, 9)
 
 
@@ -94,7 +99,10 @@ def _reviewed_within_a_year(inputs: Inputs) -> dict[str, date]:
 def _in_another_quarter(
     inputs: Inputs, report: ShareholdersReported, reviewed: Mapping[str, date]
 ) -> Decision | None:
-    """The settlement term gives an issue its quarter. Where that is unknown, its last review does."""
+    """Passes over an issue whose settlement term gives another quarter (JPX II.5(1) and (2)).
+
+    Our ruling: where the term is unknown, its last review tells.
+    """
     schedule, code = inputs.schedule, report.code
     if schedule.kind != "ffw" or not inputs.rules.ffw_is_reviewed_once_a_year:
         return None
@@ -112,6 +120,7 @@ def _in_another_quarter(
 
 
 def _older_than_the_ffw(inputs: Inputs, report: ShareholdersReported) -> Decision | None:
+    """Passes over a list that is older than the issue's FFW. Our ruling."""
     newer = inputs.state.book.free_float.newer_than(report.code, report.date)
     if not newer or not inputs.rules.older_list_never_replaces_an_ffw:
         return None
@@ -120,7 +129,7 @@ def _older_than_the_ffw(inputs: Inputs, report: ShareholdersReported) -> Decisio
 
 
 def _lists(inputs: Inputs) -> dict[str, ShareholdersReported]:
-    """Periodic: the lists dated in the settlement quarter. Extraordinary: each named issue's latest."""
+    """The lists to read: those dated in the settlement quarter, or each named issue's latest."""
     schedule, state = inputs.schedule, inputs.state
     rows = [
         (report.date, report.announced, position, report)

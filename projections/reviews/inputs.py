@@ -55,6 +55,8 @@ class Outcome(Struct):
 
 
 class Inputs:
+    """All that a review reads, loaded as it is asked for."""
+
     def __init__(self, state: State, schedule: Schedule) -> None:
         self.state = state
         self.schedule = schedule
@@ -62,7 +64,7 @@ class Inputs:
 
     @cached_property
     def rulebook(self) -> RulebookRecorded:
-        """The edition that will be in force when the review applies."""
+        """The edition that will be in force when the review applies. Our ruling."""
         state, applies = self.state, self.schedule.applies
         index = next(iter(state.indices_of(self.schedule.index)))
         changes = [
@@ -114,17 +116,18 @@ class Inputs:
     def _metrics_of(
         self, code: str, since: Date = Date.min, until: Date | None = None
     ) -> list[MetricsReported]:
-        """Latest first, and up to the base date unless `until` says otherwise."""
+        """An issue's metrics, latest first, and up to the base date unless `until` says otherwise."""
         until = until or self.schedule.base_date
         return [row for row in self._metrics.get(code, ()) if since <= row.date <= until]
 
     def metric(self, code: str, column: str) -> Decimal | None:
-        """The latest figure of the base date's year or the year before."""
+        """The latest figure of the base date's year or the year before. Our ruling."""
         return next(
             (value for row in self._metrics_of(code) if (value := getattr(row, column)) is not None), None
         )
 
     def qualitative_points(self, code: str) -> Decimal | None:
+        """An issue's points, which count up to July's tenth business day (JPX III.4(2))."""
         rows = self._this_year(code)
         if self.rules.qualitative_points_count_into_july:
             calendar, year = self.state.calendar, self.schedule.year
@@ -136,24 +139,27 @@ class Inputs:
         return next((row.flags for row in self._this_year(code) if row.flags is not None), ())
 
     def lapsed_flags(self, code: str) -> list[MissingData]:
-        """Flags that nobody cleared may still hold."""
+        """Reports flags that have lapsed, since nobody cleared them and they may still hold."""
         row = next((row for row in self._metrics_of(code) if row.flags is not None), None)
         if row is None or not row.flags or self.flags(code):
             return []
         return [MissingData(code, "flags", f"not flagged: {';'.join(row.flags)} of {row.date} has lapsed")]
 
     def _this_year(self, code: str) -> Iterable[MetricsReported]:
-        """Flags and qualitative points lapse: last year's review does not decide this one."""
+        """The metrics of the last twelve months. Our ruling: last year's flags do not decide this year's review."""
         base = self.schedule.base_date
         return self._metrics_of(code, first_of_month(base.year - 1, base.month + 1))
 
     def _relisting(self, code: str) -> Relisting | None:
-        """If the company that had the code on the base date was not its first."""
+        """A code's relisting, if the company that had it on the base date was not its first."""
         relisting = relisting_of(self.state, code)
         return relisting if relisting and relisting.listed <= self.schedule.base_date else None
 
     def is_an_earlier_companys(self, code: str, published: Date) -> bool:
-        """A company reports before it is listed, so this goes by the day on which the earlier one left."""
+        """Whether a report is of an earlier company with the code.
+
+        A company reports before it is listed, so this goes by the day on which the earlier one left.
+        """
         relisting = self._relisting(code) if code in self.state.book.listed_again else None
         return relisting is not None and published <= relisting.left
 
@@ -170,7 +176,7 @@ class Inputs:
         return by_code
 
     def financials(self, code: str) -> list[FinancialsReported]:
-        """A report for each fiscal year, oldest first: the latest consolidated one, else the latest.
+        """A report for each fiscal year, oldest first: the latest consolidated one, else the latest (JPX III.4(1) ①).
 
         The years before a successor's own first report are its main body's.
         """
@@ -226,7 +232,7 @@ class Inputs:
         return None
 
     def succession(self, code: str) -> tuple[Date, ActionAnnounced] | None:
-        """The one that hands an issue's place on by the day that the review applies."""
+        """The succession that hands an issue's place on by the day that the review applies."""
         due = ((day, action) for day, action in self.departures(code) if day <= self.schedule.applies)
         return next(((day, action) for day, action in due if action.type == "succession"), None)
 
@@ -261,12 +267,12 @@ class Inputs:
         return [(day, row) for day, *_, row in sorted(rows) if schedule.base_date < day <= schedule.applies]
 
     def rows_in_time(self) -> list[tuple[Date, MemberChanged]]:
-        """Those of the members rows to come that were announced no later than the review, with their days."""
+        """The members rows to come that were announced no later than the review, with their days."""
         announced = self.schedule.announced
         return [(day, row) for day, row in self._rows_to_come if (row.announced or Date.min) <= announced]
 
     def constituents_by(self, day: Date) -> set[str]:
-        """Those of the base date, as changed up to `day` by the members rows that were announced in time."""
+        """The base date's constituents, as changed up to `day` by the members rows that were announced in time."""
         codes = set(self.members)
         for applies, row in self.rows_in_time():
             if row.change != "update" and applies <= day:
@@ -277,7 +283,10 @@ class Inputs:
         return {row.code: row.size for _, row in self._rows_to_come if row.size}
 
     def _day_of(self, task: Task) -> Date:
-        """Unless that close is restated, a fact that was recorded late is not in it, whatever its own date."""
+        """The day on which a task counts for the review.
+
+        Unless that close is restated, a fact that was recorded late is not in it, whatever its own date.
+        """
         day = agenda.day_if_in_time(self.state.calendar, task)
         if self.rules.reviews_read_corrections:
             return day
@@ -305,14 +314,17 @@ class Inputs:
 
 
 def _filled_from(other: FinancialsReported | None, row: FinancialsReported) -> FinancialsReported:
-    """Two rows of one announcement are one report, so that their order decides nothing."""
+    """Joins two rows of one announcement into one report, so that their order decides nothing."""
     if other is None or (other.announced, other.consolidated) != (row.announced, row.consolidated):
         return row
     return replace(other, **{name: value for name, value in asdict(row).items() if value is not None})
 
 
 def _with_late_splits(state: State, close: MarketClose, announced_before: Date) -> MarketClose:
-    """Adds to the shares each split that was announced only after it went ex, and so is in the price alone."""
+    """Adds to the shares each split that was announced only after it went ex, and so is in the price alone.
+
+    Our ruling.
+    """
     issues = dict(close.issues)
     for code in close.issues:
         for action in own_statements(state, code, announced_before):

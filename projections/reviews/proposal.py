@@ -27,9 +27,10 @@ _WORKINGS = ("code", "decision", "step", "reason", "rank", "score", "by_rule", "
 
 
 class Proposal(Shown, Struct, frozen=True):
-    """`turnover` is one-way, as a fraction of the index at base-date prices; for styles, of TOPIX Value.
+    """What a review would decide, with a reason for each issue.
 
-    `recorded_at` is the position of the recorded decision, if there is one.
+    `turnover` is one-way, as a fraction of the index at base-date prices; for styles, of TOPIX Value. `recorded_at`
+    is the position of the recorded decision, if there is one.
     """
 
     index: str
@@ -124,7 +125,7 @@ def _overridden(by_rule: Outcome, outcome: Outcome, positions: Mapping[str, int]
 
 
 def _out_for_missing_data(inputs: Inputs, decisions: Sequence[Decision]) -> list[str]:
-    """A thousand small issues without data may matter less than one large one."""
+    """Warns of the market value that is out for missing data, which says more than the number of issues."""
     codes = [decision.code for decision in decisions if decision.step in ("missing", "screen (b)")]
     if not codes or not KINDS[inputs.schedule.kind].chooses_members:
         return []
@@ -141,6 +142,7 @@ def _out_for_missing_data(inputs: Inputs, decisions: Sequence[Decision]) -> list
 
 
 def _turnover(inputs: Inputs, decisions: Sequence[Decision]) -> Decimal | None:
+    """The one-way turnover, as a fraction of the index at base-date prices."""
     list_id, close, kind = inputs.schedule.index, inputs.close, KINDS[inputs.schedule.kind]
     if list_id == FFW:
         return None

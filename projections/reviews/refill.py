@@ -14,6 +14,7 @@ from projections.rules.rulebooks import parameter
 
 
 def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
+    """Fills the vacant places in order of free-float value (Mothers II.4(2))."""
     outcome, issues = Outcome(missing=inputs.recorded_too_late()), inputs.close.issues
     forced = {code: o.override for code, o in overrides.items() if code in issues}
     decisions, constituents = outcome.decisions, inputs.constituents_by(inputs.schedule.applies)
@@ -70,7 +71,10 @@ def _transferred_on(inputs: Inputs, code: str) -> date | None:
 
 
 def _departure(inputs: Inputs, code: str) -> Rejection | None:
-    """A succession is none, nor is the delisting that goes with it: a new company takes the place."""
+    """Why a constituent will have left (Mothers II.4(1)).
+
+    A succession is no departure, nor is the delisting that goes with it: a new company takes the place.
+    """
     applies, moved = inputs.schedule.applies, _transferred_on(inputs, code)
     if leaves := inputs.delisting(code) or _absorption(inputs, code):
         return Rejection("delisting", f"it leaves on {leaves[0]} ({leaves[1].id})")
@@ -80,7 +84,7 @@ def _departure(inputs: Inputs, code: str) -> Rejection | None:
 
 
 def _absorption(inputs: Inputs, code: str) -> tuple[date, ActionAnnounced] | None:
-    """A succession by a company that is listed already, which takes no place."""
+    """A succession by a company that is listed already, which takes no place (Mothers II.4(1))."""
     succession, close = inputs.succession(code), inputs.close
     if not succession or not inputs.rules.admits_only_new_companies(inputs.rulebook):
         return None
@@ -92,6 +96,8 @@ def _absorption(inputs: Inputs, code: str) -> tuple[date, ActionAnnounced] | Non
 
 
 def _ineligible(inputs: Inputs, code: str, missing: list[MissingData]) -> Rejection | None:
+    """Why an issue may not be added (Mothers II.4(2)b). Our ruling: missing data keeps it out."""
+
     def lacking(column: str) -> Rejection:
         missing.append(MissingData(code, column, "out: it cannot be shown to qualify"))
         return Rejection("missing", f"missing {column}, so it cannot be shown to qualify")

@@ -31,7 +31,10 @@ class Rejection(Struct, frozen=True):
 
 
 class Candidate(Struct, frozen=True):
-    """The sums are over three years. `equity` adds each year's start and end, so it is twice the averages."""
+    """An issue that passed the screens, with its sums over three years.
+
+    `equity` adds each year's start and end, so it is twice the averages.
+    """
 
     code: str
     trading_value: Decimal
@@ -42,7 +45,7 @@ class Candidate(Struct, frozen=True):
     ranked_last: str | None
 
     def roe(self) -> Fraction | None:
-        """None where equity averages zero or less, which ranks last."""
+        """The three-year average ROE (JPX III.4(1) ②). Our ruling: None, which ranks last, if equity is not above 0."""
         return 2 * Fraction(self.net_income) / Fraction(self.equity) if self.equity > 0 else None
 
 
@@ -54,6 +57,7 @@ class _Year(Struct, frozen=True):
 
 
 def screen(inputs: Inputs, code: str, missing: list[MissingData]) -> Candidate | Rejection:
+    """Tests an issue's eligibility (JPX III.1(2) ①) and the screens (②), and notes if it must rank last (⑥)."""
     issue, price = inputs.close.issues[code], inputs.close.prices[code]
     if issue.market is None:
         missing.append(MissingData(code, "market", "taken to be on an eligible market"))
@@ -80,11 +84,13 @@ def screen(inputs: Inputs, code: str, missing: list[MissingData]) -> Candidate |
 
 
 def _trading_value(inputs: Inputs, code: str) -> Decimal | None:
+    """An issue's trading value, or else its main body's (JPX III.1(2) ③)."""
     values = (inputs.metric(company, "trading_value") for company in inputs.lineage(code))
     return next((value for value in values if value is not None), None)
 
 
 def _too_new(inputs: Inputs, code: str, missing: list[MissingData]) -> Rejection | None:
+    """Screen (a): the years of listing (JPX III.1(2) ②)."""
     listed_on, base = inputs.listed_on(code), inputs.schedule.base_date
     years = int(parameter(inputs.rulebook, "years_listed"))
     if listed_on is None:
@@ -104,6 +110,7 @@ def _spans(first: date, last: date, years: int) -> bool:
 
 
 def _three_years(inputs: Inputs, code: str, missing: list[MissingData]) -> list[_Year] | Rejection:
+    """The figures of the three years to March (JPX III.4(1) ①), or a rejection under screen (b)."""
     year, reports = inputs.schedule.year, inputs.financials(code)
     first, last = date(year - 3, 4, 1), date(year, 3, 31)
     inside = [report for report in reports if first <= report.fiscal_year_end <= last]
@@ -128,7 +135,10 @@ def _three_years(inputs: Inputs, code: str, missing: list[MissingData]) -> list[
 
 
 def _unreported(ends: list[date], year: int) -> str | None:
-    """A company that moved its year end can cover the window with no report in one of its years to March."""
+    """The period that has no report, if any.
+
+    Our ruling: a company that moved its year end can cover the window with no report in one of its years to March.
+    """
     reported = {end.year + (end.month > 3) for end in ends}
     if len(ends) < 3 or year not in reported:
         return (
@@ -146,12 +156,14 @@ def _equity_at_start(report: FinancialsReported, reports: list[FinancialsReporte
 
 
 def _profit(report: FinancialsReported) -> Decimal | None:
+    """Operating profit, or else ordinary profit, or else profit before tax (JPX III.4(1) ③)."""
     if report.operating_profit is not None:
         return report.operating_profit
     return report.pretax_profit if report.ordinary_profit is None else report.ordinary_profit
 
 
 def _on_its_figures(years: list[_Year]) -> Rejection | None:
+    """Screens (c) to (e) (JPX III.1(2) ②)."""
     if any(year.equity_end < 0 for year in years):
         return Rejection("screen (c)", "its liabilities exceeded its assets in one of the three years")
     if all(year.profit < 0 for year in years):
@@ -162,6 +174,7 @@ def _on_its_figures(years: list[_Year]) -> Rejection | None:
 
 
 def _on_its_standing(inputs: Inputs, code: str) -> Rejection | None:
+    """Eligibility and screens (f) to (i), which the metrics' flags report (JPX III.1(2) ① and ②)."""
     flags = inputs.flags(code)
     if any(action.type == "delisting_designation" for _, action in inputs.departures(code)):
         flags = (*flags, "to_be_delisted")

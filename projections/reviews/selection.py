@@ -1,4 +1,4 @@
-"""JPX-Nikkei 400: from the screened issues to the constituents."""
+"""JPX-Nikkei 400: from the screened issues to the constituents (JPX III.1(2) ③ to ⑦)."""
 
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
@@ -91,7 +91,7 @@ _STEPS = {
 
 
 def _leaves_first(inputs: Inputs, code: str) -> list[str]:
-    """The guidebook leaves it to judgement whether to fill such a place."""
+    """Warns of a chosen issue that is gone by then. JPX III.1(2) ⑦ leaves its place to judgement."""
     leaving = {action.type: day for day, action in inputs.departures(code) if day <= inputs.schedule.applies}
     if not leaving or ("succession" in leaving and code in inputs.members):
         return []
@@ -107,7 +107,7 @@ def _figure(inputs: Inputs, name: str) -> int:
 def _largest(
     inputs: Inputs, candidates: list[Candidate], rejections: dict[str, Rejection]
 ) -> list[Candidate]:
-    """Candidates come in the order of their codes, which settles a tie at either cut."""
+    """Cuts by trading value, and then by market value (JPX III.1(2) ③). Our ruling: a tie goes by code."""
     cuts: list[tuple[str, str, Callable[[Candidate], Any]]] = [
         ("trading value", "by_trading_value", lambda c: c.trading_value.copy_negate()),
         ("market value", "by_market_value", lambda c: (-c.market_value, c.code)),
@@ -121,7 +121,10 @@ def _largest(
 
 
 def _points(values: Sequence[Any], best: int) -> list[int]:
-    """Equal values share the better rank. None ranks below every value."""
+    """The points for each value's rank (JPX III.1(2) ④).
+
+    Our ruling: equal values share the better rank, and None is last.
+    """
     first_place: dict[Any, int] = {}
     known = sorted((value for value in values if value is not None), reverse=True)
     for place, value in enumerate(known):
@@ -130,6 +133,7 @@ def _points(values: Sequence[Any], best: int) -> list[int]:
 
 
 def _scored(inputs: Inputs, pool: list[Candidate], outcome: Outcome) -> list[_Scored]:
+    """The weighted points plus the qualitative ones (JPX III.1(2) ④ to ⑥)."""
     best = _figure(inputs, "by_market_value")
     roes = [candidate.roe() for candidate in pool]
     columns = (roes, [c.operating_profit for c in pool], [c.market_value for c in pool])
@@ -153,6 +157,7 @@ def _scored(inputs: Inputs, pool: list[Candidate], outcome: Outcome) -> list[_Sc
 
 
 def _ranked(scored: list[_Scored], score: Callable[[_Scored], Decimal]) -> list[_Scored]:
+    """The final order, in which a tie goes to the larger market value (JPX III.1(2) ⑥)."""
     return sorted(
         scored,
         key=lambda s: (bool(s.candidate.ranked_last), score(s).copy_negate(), -s.points[2], s.candidate.code),
@@ -162,7 +167,7 @@ def _ranked(scored: list[_Scored], score: Callable[[_Scored], Decimal]) -> list[
 def _choose(
     ranking: list[str], protected: set[str], forced: Mapping[str, str], count: int, buffer: int
 ) -> dict[str, str]:
-    """Each chosen issue, with the step that chose it. An override takes a place, or frees one."""
+    """Each chosen issue, with the step that chose it (JPX III.1(2) ⑦). An override takes a place, or frees one."""
     chosen = {code: "override" for code, override in forced.items() if override == "include"}
     staying = [code for code in ranking[:buffer] if code in protected]
     for step, codes in (("buffer", staying), ("fill", ranking)):

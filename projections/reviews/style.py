@@ -1,4 +1,4 @@
-"""The October review of the TOPIX Style indices."""
+"""The October review of the TOPIX Style indices (Style 2020 II.5(1); Style 2023 II.3(1))."""
 
 from collections.abc import Mapping
 from decimal import Decimal
@@ -22,6 +22,7 @@ _GROWTH, _BOTH, _VALUE = Decimal(0), Decimal("0.5"), Decimal(1)
 
 
 def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
+    """Divides TOPIX 500 and TOPIX Small by PBR. An override is the judgement that the notes to b and c allow."""
     outcome, members, sizes = Outcome(), inputs.members, inputs.sizes_to_come()
     if not members:
         raise LedgerError(
@@ -80,7 +81,7 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
 
 
 def _class_newcomer(inputs: Inputs, code: str, group: str, outcome: Outcome) -> None:
-    """It is not weighed, so it moves no boundary."""
+    """Classes a new listing against this review's thresholds. Our ruling: it is not weighed, and moves neither."""
     pbr, thresholds = inputs.metric(code, "pbr"), (outcome.thresholds or {}).get(group, Thresholds())
     if pbr is None:
         outcome.missing.append(MissingData(code, "pbr", "it keeps the value fraction that it joins with"))
@@ -93,7 +94,10 @@ def _class_newcomer(inputs: Inputs, code: str, group: str, outcome: Outcome) -> 
 def _divide(
     name: str, group: list[tuple[Decimal, str, int]], third: Fraction, outcome: Outcome
 ) -> Thresholds:
-    """An issue lies where the midpoint of its own value falls. Exactly on a boundary is the middle."""
+    """Cuts a group into thirds by value (Style 2020 II.5(1)b and c; Style 2023 II.3(1)b and c).
+
+    Our ruling: an issue lies where the midpoint of its own value falls, and exactly on a boundary is the middle.
+    """
     group.sort(key=lambda member: (member[0].copy_negate(), member[1]))
     total, above = sum(value for _, _, value in group) or 1, 0
     growth = value_threshold = None
@@ -117,7 +121,7 @@ def _divide(
 
 
 class Population(Struct):
-    """Each issue that will be a constituent with its terms, and why each of the others will have left."""
+    """Each issue that will be a constituent with its factors, and why each of the others will have left."""
 
     factors: dict[str, WeightFactors]
     leaving: dict[str, str]
@@ -128,7 +132,11 @@ def _of_the_base_date(inputs: Inputs) -> Population:
 
 
 def _after_october(inputs: Inputs) -> Population:
-    """Only issues that were listed on the base date can be weighed, and only news that came in time counts."""
+    """TOPIX once October's changes have applied (Style 2023 II.3(1)a).
+
+    Our ruling: only issues that were listed on the base date can be weighed, and only news that came in time
+    counts.
+    """
     factors, issues = _of_the_base_date(inputs).factors, inputs.close.issues
     for code, listing in inputs.listings_to_come(listed_by=inputs.schedule.applies).items():
         factors[code] = WeightFactors(listing.size or "small")

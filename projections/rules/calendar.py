@@ -10,7 +10,7 @@ TOKYO = timezone(TOKYO_OFFSET)
 
 
 class Calendar:
-    """Past `last`, the end of the record, only the year-end holidays are known.
+    """The exchange's business days. Past `last`, the end of the record, only the year-end holidays are known.
 
     A rule date that falls there is provisional: the queue is dated anew when the record is extended.
     """
@@ -53,20 +53,20 @@ class Calendar:
         return day
 
     def _last_of_month(self, year: int, month: int) -> date:
-        """`month` may run past 12, or below 1."""
+        """The last business day of a month. `month` may run past 12, or below 1."""
         return self.on_or_before(first_of_month(year, month + 1) - DAY)
 
     def nth_of_month(self, year: int, month: int, count: int) -> date:
         return self.after(first_of_month(year, month) - DAY, count)
 
     def _month_end_for(self, day: date) -> date:
-        """The last business day of the month; from the second-last on, that of the next month."""
+        """The month's last business day, or from the second-last on the next month's (Style 2020 III.2(2)B)."""
         end = self.last_of_month(day.year, day.month)
         return end if self.next(day) < end else self.last_of_month(day.year, day.month + 1)
 
 
 def first_of_month(year: int, month: int) -> date:
-    """`month` may run past 12, or below 1."""
+    """The first day of a month. `month` may run past 12, or below 1."""
     years, index = divmod(month - 1, 12)
     return date(year + years, index + 1, 1)
 

@@ -39,7 +39,10 @@ def tick(price: int) -> int:
 
 
 def upper_limit(base: int, times: int = 1) -> int:
-    """A theoretical base price is itself rounded to a tick first; the higher one is allowed for."""
+    """The highest price that a day allows from `base`.
+
+    A theoretical base price is itself rounded to a tick first; the higher one is allowed for.
+    """
     base = _up_to_tick(base)
     return _up_to_tick(base + times * width(base))
 

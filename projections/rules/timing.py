@@ -32,18 +32,21 @@ def end_of_next_month(calendar: Calendar, day: date) -> date:
 
 _RULE_DAYS: dict[ActionType, Callable[[Calendar, date], date]] = {
     "public_offering": lambda calendar, paid: calendar.next(paid),
-    "third_party_allotment": lambda calendar, paid: calendar.after(paid, 7),
+    "third_party_allotment": lambda calendar, paid: calendar.after(paid, 7),  # 2 days to list, then 5
     "warrant_exercise": end_of_next_month,
     "preferred_conversion": end_of_next_month,
     "treasury_cancellation": end_of_next_month,
-    "other_adjustment": lambda calendar, noticed: calendar.month_end_for(noticed),
+    "other_adjustment": lambda calendar, noticed: calendar.month_end_for(noticed),  # Our ruling
     "delisting_designation": lambda calendar, day: calendar.after(calendar.on_or_after(day), 4),
     "new_listing": end_of_next_month,
 }
 
 
 def action_day(calendar: Calendar, action: ActionAnnounced) -> date:
-    """For a merger, this is the day that holds unless the absorbed issue is delisted from an index."""
+    """The rule date of an action (Style 2020 III.1(1) and (2); JPX IV.1(1) and (2); Mothers III.1).
+
+    For a merger it holds unless the absorbed issue is delisted from an index. `applies` is our ruling.
+    """
     if action.applies:
         return calendar.on_or_after(action.applies)
     if action.type == "succession" and action.listing_date:
@@ -57,20 +60,23 @@ def action_day(calendar: Calendar, action: ActionAnnounced) -> date:
 
 @lru_cache(maxsize=8192)
 def third_month_day(calendar: Calendar, ex_date: date) -> date:
-    """The 7th of the third month after the ex-date's, or the business day before."""
+    """The 7th of the third month after the ex-date's, or the business day before (JPX IV.2(2)b)."""
     return calendar.on_or_before(first_of_month(ex_date.year, ex_date.month + 3).replace(day=7))
 
 
 @lru_cache(maxsize=8192)
 def third_month_cutoff(calendar: Calendar, ex_date: date) -> date:
+    """The last day on which an actual dividend may be announced for that adjustment (JPX IV.2(2)b)."""
     return calendar.before(third_month_day(calendar, ex_date), 3)
 
 
 def next_october_end(calendar: Calendar, transferred: date) -> date:
+    """The day on which an issue that changed market leaves Mothers Core (Mothers II.4(1))."""
     return calendar.last_of_month(transferred.year + 1, 10)
 
 
 def instalment_day(calendar: Calendar, previous: date) -> date:
+    """The day of a large listing's next instalment (Style 2020 III.1(1), first note)."""
     return calendar.last_of_month(previous.year, previous.month + 2)
 
 

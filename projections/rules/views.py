@@ -35,7 +35,10 @@ class IndexShares(Struct, frozen=True, array_like=True, gc=False):
 
 
 class View(Struct, frozen=True):
-    """`slot` is the index's place in what `spread` returns."""
+    """The part of a list that one index holds (Style 2020 II.5(1)d; Style 2023 II.3(1)d to g).
+
+    `slot` is the index's place in what `spread` returns.
+    """
 
     list_id: str
     sizes: tuple[int, ...]
@@ -70,7 +73,7 @@ def view_of(index: str) -> View:
 
 
 def spread(whole: Sequence[int], value: Sequence[int]) -> list[int]:
-    """From a sum for each size, and its Value part, to the sum for each view."""
+    """Turns a sum for each size, and its Value part, into the sum for each view."""
     wholes = [sum(whole), whole[1] + whole[2] + whole[3], *whole[1:]]
     values = [sum(value), value[1] + value[2] + value[3], *value[1:]]
     sums = wholes * 3

@@ -1,4 +1,4 @@
-"""Bringing a list to the members and index shares that its provider published."""
+"""Brings a list to the members and index shares that its provider published. All of it is our ruling."""
 
 from decimal import Decimal
 from fractions import Fraction
@@ -28,7 +28,7 @@ CAUSE = "adoption"
 
 
 def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> None:
-    """Only the list's own terms change. Listed shares stay as they are, so no other index moves."""
+    """Sets a list's members and factors. Listed shares stay as they are, so no other index moves."""
     list_id, rulebook = adopted.index, list_rulebook(pre_open, adopted.index)
     issues = {member.code: pre_open.issue(member.code) for member in adopted.members}
     for issue in pre_open.members_of(list_id).values():
@@ -59,7 +59,7 @@ def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> Non
 def adopted_bases(
     row: BaseAdopted, bases: tuple[Decimal, Decimal, Decimal], market_value: int
 ) -> tuple[Decimal, Decimal, Decimal]:
-    """`bases` and `market_value` are the index's own at that close."""
+    """The three bases that an adoption gives. `bases` and `market_value` are the index's own at that close."""
     now = as_amount(market_value)
 
     def scaled(base: Decimal) -> Decimal:
@@ -80,7 +80,7 @@ def adopted_bases(
 def _classed(
     pre_open: PreOpen, task: Task, code: str, factors: WeightFactors, *, is_joining: bool
 ) -> WeightFactors:
-    """A file may lack what a size or style index reads. Such an issue is classed as a new listing is."""
+    """Fills in a size or style that an index reads and the file lacks, as for a new listing."""
     indices = pre_open.state.indices_of(TOPIX).items()
     reading = [name for name, index in indices if index.running or (is_joining and not index.first_day)]
     if any(lacking_column(name, factors) == "size" for name in reading):
@@ -93,7 +93,7 @@ def _classed(
 def _giving_shares(
     issue: Issue, factors: WeightFactors, member: AdoptedMember, *, in_units: bool
 ) -> WeightFactors:
-    """The cap ratio takes up the difference, and so may exceed 1."""
+    """The factors that give the published index shares. The cap ratio takes up the difference, and so may exceed 1."""
     shares = to_scaled(member.index_shares, SHARE_DECIMALS)
     if in_units:
         return replace(factors, units=shares, weighted=True, adopted=True)

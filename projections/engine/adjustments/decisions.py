@@ -19,6 +19,10 @@ from projections.rules.review_kinds import FFW, KINDS
 
 
 def apply_review(pre_open: PreOpen, task: Task, review: ReviewDecided) -> None:
+    """Applies a review's decisions at the basis (Style 2020 III.1(1); JPX IV.1(1); Mothers III.1).
+
+    Our ruling: a company that has taken a member's place since the base date inherits a decision.
+    """
     book = pre_open.state.book
     if pre_open.rules.older_review_never_replaces_a_newer:
         _require_the_latest(pre_open, review)
@@ -36,7 +40,7 @@ def apply_review(pre_open: PreOpen, task: Task, review: ReviewDecided) -> None:
 
 
 def _require_the_latest(pre_open: PreOpen, review: ReviewDecided) -> None:
-    """Each year's review of a list decides all of it anew. Free-float weights are dated issue by issue."""
+    """Lets a review lapse if a later year's has applied. Our ruling. FFWs are dated issue by issue instead."""
     if review.index == FFW or not KINDS[review.kind].months:
         return
     for year in range(review.year + 1, pre_open.day.year + 1):
@@ -47,14 +51,14 @@ def _require_the_latest(pre_open: PreOpen, review: ReviewDecided) -> None:
 
 
 def _of_origins(book: Book, decided: dict[str, Decision]) -> Iterator[Decision]:
-    """A company that a spin-off or a merger has brought in since the base date goes with that constituent."""
+    """For each company that a spin-off or merger has brought in since the base date, that constituent's decision."""
     for code, origin in book.successions.origins.items():
         if origin in decided and code not in decided:
             yield replace(decided[origin], code=code)
 
 
 def _of_main_bodies(book: Book, decided: dict[str, Decision]) -> Iterator[Decision]:
-    """For a successor that has joined since the base date, and has no decision of its own."""
+    """For each successor that has joined since the base date and is not decided, its main body's decision."""
     for main_body in book.successors:
         later = line_of(main_body, book.successors)[1:]
         if main_body in decided and later and decided.keys().isdisjoint(later):
@@ -62,7 +66,7 @@ def _of_main_bodies(book: Book, decided: dict[str, Decision]) -> Iterator[Decisi
 
 
 def _blended(book: Book, decided: dict[str, Decision]) -> Iterator[Decision]:
-    """Likewise, its predecessors' value fractions, by the shares that each brought."""
+    """For each such successor, its predecessors' value fractions, averaged by the shares that each brought."""
     fractions = {
         code: scaled_factor(d.value_fraction) for code, d in decided.items() if d.value_fraction is not None
     }

@@ -37,7 +37,7 @@ def steps_of(state: State, notice: DividendAnnounced) -> list[int]:
 
 
 def adopt_rule(state: State, rule: MinorAdjustmentRule) -> None:
-    """An index will be under this timing rule. If it is the first, the open dividends are queued for it."""
+    """Notes that an index will be under a timing rule. If it is the first, the open dividends are queued for it."""
     if rule in state.core.minor_adjustment_rules:
         return
     state.core.minor_adjustment_rules.append(rule)
@@ -75,17 +75,22 @@ def left_behind(state: State, correction: DividendAnnounced) -> list[DividendAnn
 
 
 def misses_third_month(state: State, notice: DividendAnnounced) -> bool:
+    """Whether an actual amount came too late for the third month's adjustment (JPX IV.2(2)b)."""
     ex_day = state.calendar.on_or_after(notice.ex_date)
     return not notice.applies and notice.announced > timing.third_month_cutoff(state.calendar, ex_day)
 
 
 def take_estimate(pre_open: PreOpen, task: Task, notice: DividendAnnounced) -> None:
+    """Takes the estimate on the ex-date (Style 2020 III.2(2)A; JPX IV.2(2)a; Mothers III.2(2)A)."""
     for dividend, row in _dividends_of(pre_open, task, notice):
         _take_estimate(pre_open, task, dividend, row)
 
 
 def settle(pre_open: PreOpen, task: Task, notice: DividendAnnounced) -> None:
-    """A minor adjustment, for the indices under the task's timing rule."""
+    """Makes a minor adjustment, for the indices under the task's timing rule.
+
+    At a month's end: Style 2020 III.2(2)B and Mothers III.2(2)B. In the third month: JPX IV.2(2)b.
+    """
     if pre_open.is_dry_run and _amount(notice) < pre_open.prices.price(notice.code):
         return  # What it adds is smaller still, so nothing can go wrong.
     for dividend, row in _dividends_of(pre_open, task, notice):
@@ -95,7 +100,7 @@ def settle(pre_open: PreOpen, task: Task, notice: DividendAnnounced) -> None:
 def _dividends_of(
     pre_open: PreOpen, task: Task, notice: DividendAnnounced
 ) -> list[tuple[Dividend, DividendAnnounced]]:
-    """Mostly one. Each comes with the notice as it counts for that dividend."""
+    """The dividends that a notice speaks of, one for each term, each with the notice as it counts there."""
     dividend = pre_open.state.dividend(notice.code, notice.ex_date)
     assert dividend is not None
     if pre_open.rules.dividend_terms_add_up and (parts := separated(dividend, task.position)):
@@ -104,7 +109,7 @@ def _dividends_of(
 
 
 def _take_estimate(pre_open: PreOpen, task: Task, dividend: Dividend, notice: DividendAnnounced) -> None:
-    """The first row to come due takes the estimate. One that was recorded late takes what it changes."""
+    """Takes one dividend's estimate when its first row comes due. Our ruling: a late row takes what it changes."""
     state = pre_open.state
     ex_day = state.calendar.on_or_after(notice.ex_date)
     rows = standing_rows(state, dividend, ex_day)
@@ -185,6 +190,10 @@ def standing_rows(state: State, dividend: Dividend, before: date) -> list[Divide
 
 
 def _previous_period(pre_open: PreOpen, task: Task, rows: list[DividendRow], ex_day: date) -> int:
+    """The estimate where no amount is announced (Style 2020 III.2(2)A).
+
+    Our ruling: the latest earlier dividend of the same term, converted over splits, or else 0.
+    """
     state, notice = pre_open.state, rows[0].notice
     listed = listed_since(state, notice.code)
     for ex_date in sorted(state.ex_dates_of(notice.code), reverse=True):
@@ -220,7 +229,10 @@ def pay(
     per_share: int,
     rule: MinorAdjustmentRule | None,
 ) -> None:
-    """Raises before it has paid anything."""
+    """Pays an amount on the index shares of the day before the ex-date (Style 2020 III.2(2)A and B).
+
+    It raises before it has paid anything.
+    """
     if not per_share:
         return
     doubtful = per_share >= pre_open.prices.price(code)
@@ -278,7 +290,11 @@ def _entitled(
     ex_day: date,
     rule: MinorAdjustmentRule | None,
 ) -> tuple[str, ...]:
-    """The running indices that held the issue on both days, under `rule` on the ex-date if one is given."""
+    """The indices that are paid.
+
+    Our ruling: those that held the issue both before and on the ex-date. With `rule`, only those that were under it
+    on the ex-date.
+    """
     key = list_id, before.size, before.style, after.size, after.style, ex_day, rule
     found = pre_open.entitlements.get(key)
     if found is None:
@@ -304,10 +320,10 @@ def order_of(row: DividendRow) -> tuple[date, int, str, int]:
 
 
 def rows_by_term(rows: list[DividendRow]) -> dict[str, list[DividendRow]] | None:
-    """None unless there are several terms.
+    """An ex-date's rows by term, or None unless there are several terms. Our ruling: their dividends add up.
 
-    A correction stays with the notice that it replaces. A row with no term states the whole dividend, so it
-    gives its amount to the term that was announced first, and nothing to the others that are known by then.
+    A correction stays with the notice that it replaces. A row with no term states the whole dividend, so it gives
+    its amount to the term that was announced first, and nothing to the others that are known by then.
     """
     if len(rows) == 1 or len({row.notice.term for row in rows} - {None}) < 2:
         return None

@@ -9,6 +9,7 @@ from projections.rules.views import TOPIX, view_of
 
 
 def set_tax(pre_open: PreOpen, task: Task, row: TaxRateSet) -> None:
+    """Sets the rate that the net variant deducts from dividends (JPX IV.2(3))."""
     pre_open.state.core.tax_rates[row.date] = row.rate
 
 
@@ -21,7 +22,7 @@ def end_index(pre_open: PreOpen, task: Task, row: IndexTerminated) -> None:
 
 
 def start_index(pre_open: PreOpen, task: Task, row: IndexDefined) -> None:
-    """The bases are set at the close."""
+    """Checks that an index can start today. Its bases are set at the close."""
     list_id = view_of(row.index).list_id
     lacking: dict[str, list[str]] = {}
     for code, issue in pre_open.members_of(list_id).items() if list_id == TOPIX else ():

@@ -17,7 +17,7 @@ from projections.rules.timing import action_day
 
 
 def open_security(pre_open: PreOpen, task: Task, row: SecurityOpened) -> None:
-    """A later row for a known code restates it, as a change of shares, or lists it again."""
+    """Opens an issue. A later row for a known code restates it, as a change of shares, or lists it again."""
     known, listed = pre_open.issues.get(row.code), row.date
     listed_on = row.listed_on
     if known and known.delisted:
@@ -58,6 +58,10 @@ def describe(pre_open: PreOpen, task: Task, row: IssueDescribed) -> None:
 
 
 def delist(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    """Takes a delisted or designated issue out of every index.
+
+    Style 2020 II.5(3); Style 2023 II.3(3); JPX III.2; Mothers II.4(1).
+    """
     issue = pre_open.issue(action.code)
     if action.type == "delisting":
         note_delisting(pre_open, issue)
@@ -89,6 +93,11 @@ def transfer(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
 
 
 def move(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    """Moves an issue to another market, and out of the lists that do not keep it.
+
+    It leaves at once under Style 2020 II.5(3), and in the next year's October under Mothers II.4(1). Style 2023
+    II.3(3) and JPX III.2 name no such removal.
+    """
     issue, market = pre_open.issue(action.code), market_after(action)
     rules = {list_id: _on_transfer(pre_open, list_id, market) for list_id in issue.holdings}
     leaving = [list_id for list_id, rule in rules.items() if rule == "leave"]
@@ -98,6 +107,7 @@ def move(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
 
 
 def leave_after_transfer(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    """Removes an issue that moved in the year before, or its successor (Mothers II.4(1))."""
     issue = pre_open.issue(line_of(action.code, pre_open.state.book.successions.heirs)[-1])
     leaving = [m for m in issue.holdings if _on_transfer(pre_open, m, issue.market) == "leave-next-october"]
     pre_open.adjust(issue, "section_transfer", task.position, dict.fromkeys(leaving))

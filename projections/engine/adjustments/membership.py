@@ -1,4 +1,4 @@
-"""Members rows, and joining a list."""
+"""Members rows, and joining a list. A row states the provider's own decision, such as a removal under JPX III.2."""
 
 from msgspec.structs import replace
 
@@ -16,7 +16,7 @@ _FACTORS = ("value_fraction", "cap_ratio", "liquidity_factor", "transition_facto
 
 
 def set_joining_price(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
-    """Before any other change of that day, so that all of them are made at this price."""
+    """Sets the price that a row gives, before any other change of that day is valued. Our ruling."""
     issue = pre_open.issues.get(row.code)
     if not row.price or not issue or issue.delisted:
         return
@@ -31,7 +31,7 @@ def set_joining_price(pre_open: PreOpen, task: Task, row: MemberChanged) -> None
 
 
 def add_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
-    # The row agrees with an action and gives the terms, or is part of a rebalance that lists every member anew.
+    # The row agrees with an action and gives the factors, or is part of a rebalance that lists every member anew.
     known = pre_open.issues.get(row.code)
     if (row.index, row.code) in pre_open.admitted or (row.weight and known and known.is_member(row.index)):
         update_member(pre_open, task, row)
@@ -65,7 +65,7 @@ def change_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
 def admit(
     pre_open: PreOpen, issue: Issue, list_id: str, factors: WeightFactors, cause: str, position: int
 ) -> None:
-    """Joins by a spin-off or a merger. A members row of the same day may say so too."""
+    """Joins an issue by a spin-off or a merger. A members row of the same day may say so too."""
     join(pre_open, issue, list_id, factors, cause, position)
     if pre_open.issues[issue.code].is_member(list_id):
         pre_open.admitted.add((list_id, issue.code))
@@ -74,6 +74,10 @@ def admit(
 def join(
     pre_open: PreOpen, issue: Issue, list_id: str, factors: WeightFactors, cause: str, position: int
 ) -> None:
+    """Adds an issue to a list, at its basis (Style 2020 III.1(1); JPX IV.1(1)).
+
+    In Mothers Core its units start at its trading unit (Mothers II.2).
+    """
     state = pre_open.state
     rulebook = list_rulebook(pre_open, list_id)
     running = [name for name, index in state.indices_of(list_id).items() if index.running]
@@ -115,7 +119,7 @@ def list_rulebook(pre_open: PreOpen, list_id: str) -> RulebookRecorded:
 
 
 def with_row(factors: WeightFactors, row: MemberChanged | Decision) -> WeightFactors:
-    """What the row leaves empty stays as it is."""
+    """The factors as a members row or a decision changes them. What it leaves empty stays as it is."""
     given = {name: scaled_factor(v) for name in _FACTORS if (v := getattr(row, name, None)) is not None}
     if "cap_ratio" in given:
         factors = replace(factors, weighted=False, adopted=False)

@@ -1,4 +1,4 @@
-"""The day on which a merger's shares apply."""
+"""The day on which a merger's shares apply (Style 2020 III.1(2); JPX IV.1(2))."""
 
 from datetime import date
 
@@ -13,7 +13,7 @@ from projections.rules import timing
 
 
 def mergers_due(pre_open: PreOpen) -> list[Task]:
-    """A merger's day hangs on the absorbed issue, so each announced one is looked at every morning."""
+    """The mergers that apply today. The day hangs on the absorbed issue, so each is looked at every morning."""
     state, register, due = pre_open.state, pre_open.state.book.absorptions, []
     for task in register.take_waiting():
         assert isinstance(task.fact, ActionAnnounced)
@@ -29,12 +29,13 @@ def mergers_due(pre_open: PreOpen) -> list[Task]:
 
 
 def note_delisting(pre_open: PreOpen, issue: Issue) -> None:
-    """A merger that absorbs it applies on this day."""
+    """Notes that an issue leaves the exchange's indices today, which is when a merger that absorbs it applies."""
     if _is_in_a_tse_index(pre_open, issue):
         pre_open.state.book.absorptions.note_delisting(issue.code, pre_open.day)
 
 
 def _merger_day(pre_open: PreOpen, merger: ActionAnnounced) -> date:
+    """The absorbed issue's delisting date if it is in an index, else the effective date (Style 2020 III.1(2))."""
     state, absorbed = pre_open.state, merger.other_code or ""
     if delisted := state.book.absorptions.delisted_on(absorbed):
         return delisted
@@ -62,7 +63,7 @@ def _warn_if_absorbed_stays(pre_open: PreOpen, task: Task, merger: ActionAnnounc
 
 
 def _is_in_a_tse_index(pre_open: PreOpen, issue: Issue) -> bool:
-    """The exchange has an index for each of its markets, whichever of them this ledger calculates."""
+    """Whether the exchange has it in any index. Our ruling: every listed issue is, whatever this ledger holds."""
     if pre_open.rules.indices_are_independent:
         return not issue.delisted
     return _is_in_an_index_here(pre_open, issue)

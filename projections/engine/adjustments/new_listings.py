@@ -21,7 +21,10 @@ from projections.rules.views import TOPIX
 
 
 def watch_listing(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
-    """The five days count from the listing, so those that have passed are looked up."""
+    """Starts to weigh a listing over its first five business days (Style 2020 III.1(1), first note).
+
+    Our ruling: they count from the listing, so those that have passed are looked up.
+    """
     state, size = pre_open.state, action.size or "small"
     listing = Listing(task.position, size, _comes_from_another_market(pre_open, action.code))
     state.book.newcomers.watch(action.code, listing)
@@ -46,9 +49,10 @@ def _comes_from_another_market(pre_open: PreOpen, code: str) -> bool:
 
 
 def count_transferred(pre_open: PreOpen) -> None:
-    """Such an issue has no shares until it joins, and no style yet, so it counts in both.
+    """Counts an issue that has moved to TOPIX's market, with no shares until it joins.
 
-    This is looked at every morning, since its action can be taken back, and the rules can change.
+    Style 2020 III.1(1) note 3. Our ruling: having no style yet, it counts in both. This is looked at every morning,
+    since its action can be taken back, and the rules can change.
     """
     state = pre_open.state
     for code, listing in state.book.new_listings.items():
@@ -70,6 +74,7 @@ def count_transferred(pre_open: PreOpen) -> None:
 
 
 def weigh_at_the_close(state: State, day: date) -> None:
+    """Tests each new listing against the weight that brings instalments (Style 2020 III.1(1), first note)."""
     for code, listing in state.book.new_listings.items():
         if listing.days_left:
             _weigh(state, code, day, state.prices.price(code))
@@ -84,6 +89,7 @@ def _weigh(state: State, code: str, day: date, price: Fraction | int) -> None:
 
 
 def join_topix(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    """Adds a new listing to TOPIX (Style 2020 II.5(2), III.1(1); Style 2023 II.3(2))."""
     state, issue = pre_open.state, pre_open.issue(action.code)
     rulebook = list_rulebook(pre_open, TOPIX)
     listing = state.book.newcomers.take(issue.code)
@@ -117,6 +123,7 @@ def join_topix(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
 
 
 def instalment(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    """Includes the next part of a large listing (Style 2020 III.1(1), first note). The sizes are recorded."""
     issue = pre_open.issue(action.code)
     if TOPIX in issue.holdings:
         factors = replace(issue.holdings[TOPIX].factors, included=_included(action, task.number))

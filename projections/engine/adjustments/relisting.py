@@ -1,4 +1,4 @@
-"""A code that is listed again belongs to a new company, and nothing of the old one may reach it."""
+"""Keeps a delisted company's facts from the next company that has its code. All of it is our ruling."""
 
 from datetime import date
 
@@ -18,13 +18,13 @@ def relisting_of(state: State, code: str) -> Relisting | None:
 
 
 def listed_since(state: State, code: str) -> date:
-    """Whatever is dated before this day is an earlier company's."""
+    """The day on which a code's present company was listed. Whatever is dated before is an earlier company's."""
     relisting = relisting_of(state, code)
     return relisting.listed if relisting else date.min
 
 
 def is_the_old_companys(state: State, notice: DividendAnnounced) -> bool:
-    """It announced the dividend, but left the market before the ex-date came."""
+    """Whether an earlier company announced the dividend, and left the market before its ex-date."""
     relisting = relisting_of(state, notice.code)
     return bool(relisting and notice.announced < relisting.left and notice.ex_date >= relisting.listed)
 
@@ -50,7 +50,7 @@ def list_again(pre_open: PreOpen, old: Issue, listed: date) -> None:
 
 
 def require_the_same_company(pre_open: PreOpen, task: Task) -> None:
-    """An action or a members row of the old company may still be queued when its code is taken."""
+    """Lets an action or members row of the old company lapse, if it is still queued when the code is taken."""
     fact, state = task.fact, pre_open.state
     if isinstance(fact, ActionAnnounced | MemberChanged):
         listed = listed_since(state, fact.code)

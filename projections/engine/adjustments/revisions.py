@@ -31,7 +31,10 @@ def signed_shares(action: ActionAnnounced) -> int:
 
 
 def queue_action(state: State, task: Task, action: ActionAnnounced) -> None:
-    """`task` gives the position, and the last day that was closed when the action was recorded."""
+    """Queues the steps of an action.
+
+    `task` gives the position, and the last day that was closed when the action was recorded.
+    """
     steps = _STEPS[action.type]
     if signed_shares(action) < 0:
         steps = (Step.CANCEL_SHARES,)
@@ -53,7 +56,12 @@ def action_in_force(state: State, action: ActionAnnounced) -> ActionAnnounced:
 
 
 def revise(pre_open: PreOpen, task: Task, revision: ActionAnnounced) -> None:
-    """Replaces what has not applied yet. Of what has, only the difference goes forward."""
+    """Replaces what has not applied yet.
+
+    Of what has, only the difference goes forward. Nothing is retroactive (Style 2020 III.1(3); JPX IV.1(3); Mothers
+    III.1(2)), and a difference in shares is an other adjustment (Style 2020 III.1(2) note 5). The rest is our
+    ruling.
+    """
     state = pre_open.state
     record = state.original_record(revision.id)
     latest = next((f.fact for f in record.revisions if f.position == record.live), None)
@@ -74,7 +82,7 @@ def revise(pre_open: PreOpen, task: Task, revision: ActionAnnounced) -> None:
 
 
 def unfreeze_withdrawn(state: State, position: int) -> None:
-    """If the fact that was withdrawn is a succession, its predecessor trades on, or is delisted."""
+    """Lets the predecessor of a withdrawn succession trade on, or be delisted."""
     for code, action_id in list(state.book.frozen.items()):
         if state.original_record(action_id).live == position:
             state.book.successions.unfreeze(code)
@@ -82,7 +90,7 @@ def unfreeze_withdrawn(state: State, position: int) -> None:
 
 
 def delist_after_all(state: State, code: str, day: date) -> None:
-    """Its succession was taken back, so a delisting that gave way to it is due again."""
+    """Queues again a delisting that gave way to a succession which has been taken back."""
     for action in own_statements(state, code, before=day):
         if action.type == "delisting" and state.original_record(action.id).in_force:
             agenda.queue(state, Task(Step.DELIST, state.position_of(action), action, None, since=day))

@@ -18,6 +18,10 @@ from projections.rules.calendar import DAY
 
 
 def split(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    """Multiplies the shares and divides the basis, so no base moves.
+
+    Style 2020 II.4 and III.1(2); JPX IV.1(2) note 6. In Mothers Core it multiplies the units (Mothers III.1).
+    """
     issue = pre_open.issue(action.code)
     ratio, ex_day = Fraction(action.ratio or 1), ex_day_of(pre_open, action)
     if task.difference:
@@ -30,6 +34,7 @@ def split(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
 
 
 def rights(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    """Adds the new shares at their payment price (Style 2020 III.1(2); JPX IV.1(2); Mothers III.1)."""
     ratio, payment = Fraction(action.ratio or 0), scaled_price(action.price) if action.price else 0
     before = pre_open.issue(action.code)
     issue, factors = _multiplied(before, 1 + ratio)
@@ -40,6 +45,10 @@ def rights(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
 
 
 def change_shares(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    """Adds or cancels listed shares at the basis (Style 2020 III.1(2); JPX IV.1(2)).
+
+    Our ruling: the count is as of the action's `date`, and is converted over any split in between.
+    """
     state, issue = pre_open.state, pre_open.issue(action.code)
     shares, counted_from, factors = signed_shares(action), action.date, None
     if task.difference:
@@ -82,6 +91,7 @@ def _note_absorption(pre_open: PreOpen, code: str, absorption: Absorption) -> No
 
 
 def set_ffw(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    """Changes the free-float weight (Style 2020 III.1(2); JPX IV.1(2)). Our ruling: a late one yields to a newer."""
     assert action.ffw is not None
     issue = replace(pre_open.issue(action.code), ffw=scaled_factor(action.ffw))
     if task.difference or pre_open.rules.late_ffw_gives_way_to_a_newer:
@@ -113,7 +123,10 @@ def ex_day_of(pre_open: PreOpen, action: ActionAnnounced) -> date:
 
 
 def go_ex_rights(pre_open: PreOpen, task: Task, issue: Issue, ex_day: date, basis: Fraction) -> None:
-    """A price from the ex-date on already shows the action, so a late one leaves it alone."""
+    """Makes the theoretical price the basis (Style 2020 II.3; JPX II.3; Mothers II.3).
+
+    Our ruling: a price from the ex-date on already shows the action, so a late one leaves it alone.
+    """
     prices = pre_open.prices
     if prices.has_traded_since(issue.code, ex_day):
         _warn_of_changes_since(pre_open, task, issue.code, ex_day)
@@ -125,8 +138,10 @@ def go_ex_rights(pre_open: PreOpen, task: Task, issue: Issue, ex_day: date, basi
 
 
 def _warn_of_changes_since(pre_open: PreOpen, task: Task, code: str, ex_day: date) -> None:
-    """A late action returns a level to where it belongs only if the stake is the one that went ex."""
-    first = ex_day + DAY if task.difference else ex_day  # What it revises changed the stake on the ex-date.
+    """Warns if the holdings changed after the ex-date, since a late action then cannot restore the level."""
+    first = (
+        ex_day + DAY if task.difference else ex_day
+    )  # What it revises changed the holdings on the ex-date.
     held, changes = pre_open.issues[code].holdings, pre_open.state.holdings_changes(code, first, pre_open.day)
     if held and (
         changed_on := next((day for day, until_then in reversed(changes) if until_then != held), None)

@@ -19,6 +19,7 @@ from projections.rules.arithmetic import ONE, SHARE, as_price, nearest, scaled_p
 
 
 def spin_off(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    """Takes the value that is handed out from the parent. All of this module is our ruling."""
     parent, value = pre_open.issue(action.code), scaled_price(action.price) if action.price else 0
     basis, ex_day = pre_open.prices.price(parent.code), ex_day_of(pre_open, action)
     if 0 < basis <= value and not pre_open.prices.has_traded_since(parent.code, action.date):
@@ -51,7 +52,7 @@ def _require_within_limits(code: str, shares: Fraction, price: int) -> None:
 def _open_company(
     pre_open: PreOpen, task: Task, parent: Issue, code: str, ratio: Fraction, day: date
 ) -> None:
-    """A securities row of its own says more than the parent's figures do, so it stands."""
+    """Opens the new company on the parent's figures, unless it has a securities row of its own."""
     known = pre_open.issues.get(code)
     if known and not known.delisted:
         return

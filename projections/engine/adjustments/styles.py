@@ -1,4 +1,4 @@
-"""Value or Growth for an issue that joins TOPIX between October reviews."""
+"""Value or Growth for an issue that joins TOPIX between October reviews (Style 2020 II.5(2); Style 2023 II.3(2))."""
 
 from datetime import date
 from decimal import Decimal
@@ -39,7 +39,11 @@ def latest_pbr(state: State, code: str, day: date) -> Decimal | None:
 def monthly_fraction(
     pre_open: PreOpen, task: Task, code: str, size: Size | None, month_end: date | None = None
 ) -> int:
-    """By its PBR at the end of the month before, or at `month_end`, against the last review's thresholds."""
+    """The value fraction of an issue that joins, by its PBR against the last review's thresholds.
+
+    Style 2023 II.3(2) reads the end of the month before. Style 2020 II.5(2) reads that of the month of listing,
+    given as `month_end`. Equal parts where an input is missing are our ruling.
+    """
     state = pre_open.state
     month_end = month_end or first_of_month(pre_open.day.year, pre_open.day.month) - DAY
     pbr = latest_pbr(state, code, month_end)
@@ -57,6 +61,10 @@ def monthly_fraction(
 
 
 def classed(pbr: Decimal, thresholds: Thresholds) -> int:
+    """The value fraction for a PBR.
+
+    A negative one is Value (Style 2020 II.5(1)b). Our ruling: a PBR that equals a threshold is inside that third.
+    """
     if pbr < 0:
         return ONE
     if thresholds.growth is not None and pbr >= thresholds.growth:

@@ -22,11 +22,13 @@ Predecessor = tuple[Issue, ActionAnnounced]
 
 
 def freeze(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
+    """Holds the last price until the successor lists (Style 2020 III.1(1) note 4; JPX IV.1(1) note 3)."""
     note_delisting(pre_open, pre_open.issue(action.code))
     pre_open.state.book.successions.freeze(action.code, pre_open.state.original_id(action.id))
 
 
 def set_base_price(pre_open: PreOpen, action: ActionAnnounced) -> None:
+    """Gives a successor the base price at which it joins (Style 2020 III.1(1); JPX IV.1(1))."""
     successor = pre_open.issues.get(action.other_code or "")
     if not successor or not action.price:
         return
@@ -37,7 +39,10 @@ def set_base_price(pre_open: PreOpen, action: ActionAnnounced) -> None:
 
 
 def main_body(predecessors: Sequence[Predecessor]) -> Predecessor:
-    """The one that the provider names, else the one that brings the most of the successor's shares."""
+    """The predecessor that counts as the main body (JPX III.3).
+
+    Our ruling: the one that the provider names, else the one that brings the most of the successor's shares.
+    """
 
     def standing(predecessor: Predecessor) -> tuple[int, Fraction, str]:
         issue, action = predecessor
@@ -48,7 +53,10 @@ def main_body(predecessors: Sequence[Predecessor]) -> Predecessor:
 
 
 def succeed(pre_open: PreOpen, together: Sequence[tuple[Task, ActionAnnounced]]) -> None:
-    """All of today's successions into one company."""
+    """Applies all of today's successions into one company.
+
+    Style 2020 II.5(4); Style 2023 II.3(4); JPX III.3; Mothers II.4(1).
+    """
     code = together[0][1].other_code or ""
     pre_open.issue(code)
     predecessors = list({a.code: (pre_open.issue(a.code), a) for _, a in together}.values())
@@ -80,7 +88,7 @@ def succeed(pre_open: PreOpen, together: Sequence[tuple[Task, ActionAnnounced]])
 
 
 def admit_survivors(pre_open: PreOpen) -> None:
-    """A company that has absorbed a constituent joins in its place, where the guidebook says so."""
+    """Lets a company that has absorbed a constituent join in its place (Style 2023 II.3(5); JPX III.3)."""
     by_survivor: dict[str, list[Predecessor]] = {}
     positions = {issue.code: absorption.position for issue, absorption in pre_open.absorbed}
     for issue, absorption in pre_open.absorbed:
@@ -107,7 +115,7 @@ def admit_survivors(pre_open: PreOpen) -> None:
 
 
 def _as_succession(absorbed: Issue, absorption: Absorption) -> ActionAnnounced:
-    """A merger's row is the survivor's, so its `main_body` says the opposite of the absorbed issue."""
+    """A merger, seen from the absorbed issue. The row is the survivor's, so its `main_body` is turned round."""
     merger = absorption.merger
     return replace(
         merger,
@@ -128,7 +136,10 @@ def _by_list(predecessors: Sequence[Predecessor]) -> dict[str, list[Predecessor]
 def is_an_older_company(
     successor: Issue, predecessors: Sequence[Predecessor], *, traded_before: bool
 ) -> bool:
-    """Whether it was listed already, and not created to succeed them. Without `listed_on`, its trades tell."""
+    """Whether it was listed already, and not created to succeed them.
+
+    Our ruling: without `listed_on`, its trades tell.
+    """
     delisted = min(action.date for _, action in predecessors)
     if successor.listed_on:
         return successor.listed_on < delisted
@@ -153,7 +164,7 @@ def _was_listed(pre_open: PreOpen, successor: Issue, predecessors: Sequence[Pred
 
 
 def _outweighs(survivor: Issue, predecessors: Sequence[Predecessor]) -> bool:
-    """It is its own main body if more of its shares are its own than any predecessor brings."""
+    """Whether a survivor is its own main body. Our ruling: more of its shares are its own than any other brings."""
     brought = [issue.listed_shares * Fraction(action.ratio or 1) for issue, action in predecessors]
     return survivor.listed_shares - sum(brought) > max(brought)
 
@@ -188,7 +199,7 @@ def _take_place(
         )
         return
     yesterday = pre_open.changed.get(successor.code, successor)
-    if yesterday and yesterday.is_member(list_id):  # Else a members row has just set its terms.
+    if yesterday and yesterday.is_member(list_id):  # Else a members row has just set its factors.
         own = yesterday.holdings[list_id]
         fraction = _blend([*parts, (Fraction(own.index_shares.shares), own.factors)])
         factors = replace(successor.holdings[list_id].factors, value_fraction=fraction)
@@ -196,13 +207,16 @@ def _take_place(
 
 
 def _parts(list_id: str, held: Sequence[Predecessor]) -> list[tuple[Fraction, WeightFactors]]:
-    """Each brings its index shares × ratio successor shares, all worth the same base price."""
+    """The successor's shares that each predecessor brings, which is its index shares × ratio, with its factors."""
     holdings = [(issue.holdings[list_id], Fraction(action.ratio or 1)) for issue, action in held]
     return [(holding.index_shares.shares * ratio, holding.factors) for holding, ratio in holdings]
 
 
 def _inherited_factors(successor: Issue, list_id: str, held: Sequence[Predecessor]) -> WeightFactors:
-    """The main body's. Under target weights the successor holds what its predecessors brought, and no more."""
+    """The factors on which a successor joins: the main body's (our ruling).
+
+    Under target weights it holds what its predecessors brought, and no more.
+    """
     parts = _parts(list_id, held)
     factors = replace(
         main_body(held)[0].holdings[list_id].factors, value_fraction=_blend(parts), included=ONE
@@ -213,6 +227,7 @@ def _inherited_factors(successor: Issue, list_id: str, held: Sequence[Predecesso
 
 
 def _blend(parts: Sequence[tuple[Fraction, WeightFactors]]) -> int | None:
+    """The successor's value fraction (Style 2020 II.5(4); Style 2023 II.3(4)). Our ruling: the average by shares."""
     classed = [
         (shares, factors.value_fraction) for shares, factors in parts if factors.value_fraction is not None
     ]

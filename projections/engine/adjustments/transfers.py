@@ -13,7 +13,7 @@ _MARKETS_RESTRUCTURED = date(2022, 4, 4)
 
 
 def market_after(action: ActionAnnounced) -> Market:
-    """A new listing that names no market is on TOPIX's."""
+    """The market that an action takes an issue to. A new listing that names none is on TOPIX's."""
     return action.market or ("first" if action.date < _MARKETS_RESTRUCTURED else "prime")
 
 
@@ -32,7 +32,7 @@ def moved_by_today(pre_open: PreOpen, code: str, rulebook: RulebookRecorded) -> 
 
 
 def queue_removal(pre_open: PreOpen, position: int, move: ActionAnnounced) -> bool:
-    """False if its October has come already."""
+    """Queues the removal for the next year's October (Mothers II.4(1)). False if that has come already."""
     follow_up = Task(Step.LEAVE_AFTER_TRANSFER, position, move, None, since=move.date)
     if to_come := agenda.rule_day(pre_open.state.calendar, follow_up) > pre_open.day:
         agenda.queue(pre_open.state, follow_up)

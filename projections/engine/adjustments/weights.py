@@ -1,4 +1,4 @@
-"""Turns the target weights of members rows into factors, at the prices of one moment."""
+"""Turns the target weights of members rows into factors, at the prices of one moment. All of it is our ruling."""
 
 from collections.abc import Mapping
 from fractions import Fraction
@@ -18,7 +18,7 @@ _LARGEST_FACTOR = 10_000  # Any number of listed shares times this still fits th
 
 
 def note_target(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
-    """Also for a row that lapses, so that the other rows of its day still add up."""
+    """Keeps a row's target weight, even if the row lapses, so that the other rows of its day still add up."""
     if row.weight is not None:
         pre_open.state.book.targets.note(
             row.index, row.code, Target(scaled_factor(row.weight), task.position)
@@ -27,14 +27,14 @@ def note_target(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
 
 
 def rebalance(pre_open: PreOpen) -> None:
-    """At the morning's basis, once all else has changed. A list that no index reads yet has to wait."""
+    """Meets the day's targets at the basis, once all else has changed. A list that no index reads yet waits."""
     for list_id in sorted(pre_open.reweighted):
         if any(index.running for index in pre_open.state.indices_of(list_id).values()):
             _meet_targets(pre_open, list_id, pre_open.state.book.targets.take(list_id))
 
 
 def weigh_at_the_start(pre_open: PreOpen) -> None:
-    """At the close of an index's first day, which is when its base is set."""
+    """Meets a starting index's targets at its first close, which is when its base is set."""
     pre_open.joining_prices.clear()
     for name in pre_open.starting:
         list_id = view_of(name).list_id
@@ -43,7 +43,7 @@ def weigh_at_the_start(pre_open: PreOpen) -> None:
 
 
 def factors_for(issue: Issue, factors: WeightFactors, shares: Fraction) -> WeightFactors:
-    """The terms on which a list holds that many index shares of an issue."""
+    """The factors on which a list holds that many index shares of an issue."""
     whole = _unweighted_shares(issue, factors)
     factor = half_up(shares.numerator * ONE, shares.denominator * whole) if whole else 0
     if not 1 <= factor <= _LARGEST_FACTOR * ONE:
@@ -104,7 +104,10 @@ def _leave(pre_open: PreOpen, list_id: str, issues: list[Issue], position: int) 
 def _solved(
     pre_open: PreOpen, list_id: str, weights: Mapping[str, int], others: list[Issue]
 ) -> dict[str, WeightFactors]:
-    """Members without a weight keep their shares, and so fix the scale. With none, the largest factor is 1."""
+    """The factors that give each member its weight.
+
+    Members without a weight keep their shares, and so fix the scale. With none, the largest factor is 1.
+    """
     issues = {code: pre_open.issues[code] for code in weights}
     factors = {code: issue.holdings[list_id].factors for code, issue in issues.items()}
     relative = {code: Fraction(weight, pre_open.basis_in(list_id, code)) for code, weight in weights.items()}

@@ -82,7 +82,10 @@ def lead_in(state: State, first_day: date) -> list[Finding]:
 def simulate(
     state: State, through: date | None = None, *, first: date | None = None, depth: Depth = "dry run"
 ) -> Iterator[Day]:
-    """Runs `state` forward without sealing, and so uses it up. With no end, until the queue is empty."""
+    """Steps through the open days.
+
+    Runs `state` forward without sealing, and so uses it up. With no end, until the queue is empty.
+    """
     day, end = first or _first_day_to_run(state), through or date.min
     while day:
         if day > end:

@@ -134,7 +134,7 @@ def _due(pre_open: PreOpen) -> dict[int, list[Task]]:
 
 
 def _keep_members_rows_in_date_order(by_step: dict[int, list[Task]]) -> None:
-    """Late rows of several dates for one member land on one day. They run together, in the last of their steps."""
+    """Moves one member's rows of several dates, which lateness brings to one day, into the last of their steps."""
     rows = [
         (task, task.fact)
         for step in _MEMBER_STEPS
@@ -154,7 +154,7 @@ def _keep_members_rows_in_date_order(by_step: dict[int, list[Task]]) -> None:
 
 
 def _order(task: Task) -> tuple[Any, ...]:
-    """By the facts' own content first, so that the order of rows and files decides nothing."""
+    """The key that sorts a step's tasks: by the facts' content, so that the order of rows decides nothing."""
     fact = task.fact
     if fact.__class__ is ActionAnnounced:
         return fact.code, fact.date, fact.announced, fact.id
@@ -229,7 +229,7 @@ def _set_joining_prices(pre_open: PreOpen, by_step: dict[int, list[Task]]) -> No
 
 
 def _remember_holdings(pre_open: PreOpen) -> None:
-    """A minor adjustment, or a late dividend, needs the stakes of its ex-date."""
+    """Notes what each changed issue was held in, since a later dividend needs the holdings of its ex-date."""
     until_then = {}
     for code, yesterday in pre_open.changed.items():
         held = yesterday.holdings if yesterday else {}

@@ -29,6 +29,7 @@ class Totals(Struct):
 
 
 def totals_of(pre_open: PreOpen) -> Totals:
+    """Sums the day's adjustment amounts (Style 2020 III.2(1)) and dividends (III.2(2))."""
     by_size: dict[str, tuple[list[int], list[int]]] = {}
     for line in pre_open.adjustments:
         if line.list_id not in by_size:
@@ -54,7 +55,11 @@ def totals_of(pre_open: PreOpen) -> Totals:
 
 
 def adjust_bases(pre_open: PreOpen) -> None:
-    """new base = old base × (M + A − D) ÷ M, once for each index and variant."""
+    """new base = old base × (M + A − D) ÷ M, once for each index and variant.
+
+    Style 2020 III.2; JPX IV.2; Mothers III.2. The net variant takes D after tax (JPX IV.2(3)), and that every index
+    has one is our ruling.
+    """
     if not pre_open.adjustments and not pre_open.payouts:
         return
     totals = totals_of(pre_open)
@@ -126,6 +131,7 @@ def _running(state: State) -> tuple[list[tuple[str, Index, View]], list[str]]:
 
 
 def _figures(name: str, index: Index, constituents: int) -> Figures:
+    """level = market value ÷ base × base value (Style 2020 II.2; JPX II.2; Mothers II.2)."""
     assert index.bases is not None
     market_value = _multiply(index.market_value, _YEN)
     points = _multiply(market_value, index.definition.base_value)
@@ -135,6 +141,7 @@ def _figures(name: str, index: Index, constituents: int) -> Figures:
 
 
 def _adopt_bases(pre_open: PreOpen) -> None:
+    """Gives indices the bases that their provider published. Our ruling."""
     core = pre_open.state.core
     for position, row in list(core.bases_to_adopt.items()):
         if row.date > pre_open.day:
@@ -164,6 +171,7 @@ def take_figures(state: State, day: date, sealed: Iterable[Figures]) -> None:
 
 
 def _start(pre_open: PreOpen, name: str, index: Index) -> None:
+    """Sets an index's bases at its first close: the given ones (our ruling), or else its market value."""
     state, view, row = pre_open.state, view_of(name), index.definition
     slots = state.tables[view.list_id].slots()
     codes = (state.prices.codes[slot] for slot in slots[state.prices.last.take(slots) == 0].tolist())
@@ -187,6 +195,7 @@ def _start(pre_open: PreOpen, name: str, index: Index) -> None:
 
 
 def end_emptied(pre_open: PreOpen, name: str, index: Index) -> None:
+    """Ends an index that has no market value left. Our ruling."""
     view = view_of(name)
     index.running = False
     emptied_by = {

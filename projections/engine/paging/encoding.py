@@ -18,6 +18,6 @@ def encoded(page: object) -> bytes:
 
 
 def decoded(data: bytes, page_type: Any) -> Any:
-    """Every page is a map, so the first byte tells the two apart. No bytes are an empty page."""
+    """Reads a page's bytes. Every page is a map, so the first byte tells the two apart. No bytes are an empty page."""
     codec: Any = msgspec.json if data[:1] in (b"{", b"") else msgspec.msgpack
     return codec.decode(data or b"{}", type=page_type, dec_hook=decode_hook)

@@ -22,7 +22,7 @@ def _image_page(number: int) -> str:
 
 
 class Paged:
-    """Besides its paged maps, a subclass has whole pages: small ones that change every day."""
+    """A state in pages. Besides its paged maps, a subclass has whole pages: small ones that change every day."""
 
     WHOLE_PAGES: tuple[str, ...] = ()
 
@@ -62,7 +62,7 @@ class Paged:
         return dict(self.each_page())
 
     def each_page(self) -> Iterator[tuple[str, bytes]]:
-        """The same, encoded one at a time."""
+        """The pages that `encoded` gives, encoded one at a time."""
         pages = self._whole_pages()
         if "_marks" in self.__dict__:
             pages[_SNAPSHOTS] = encoding.encoded(self._snapshots)
@@ -75,7 +75,7 @@ class Paged:
         yield from ((name, as_bytes(page)) for name, page in self._written.items() if name not in given)
 
     def _whole_pages(self) -> dict[str, bytes | Copied]:
-        """Those that are loaded."""
+        """The whole pages that are loaded."""
         raise NotImplementedError
 
     def _load_whole_pages(self) -> None:
@@ -123,7 +123,10 @@ class Paged:
         self._written[_image_page(snapshots.images_made)] = data
 
     def _thin_out(self, plan: Plan, today: date) -> None:
-        """Hindsight needs the snapshots that stand, and an earlier position those that are as published."""
+        """Drops the snapshots that the plan does not keep.
+
+        Hindsight needs the snapshots that stand, and an earlier position those that are as published.
+        """
         kept: list[Snapshot] = []
         standing, published = None, None
         for snapshot in self._snapshots.laid:
@@ -147,7 +150,7 @@ class Paged:
         return images
 
     def _rewind(self, before: date, position: int) -> None:
-        """To the last standing snapshot before a day, or else to nothing. `position` is that of the cause."""
+        """Goes back to the last standing snapshot before a day, or else to nothing. `position` is that of the cause."""
         laid = self._snapshots.laid
         place = max((n for n, m in enumerate(laid) if m.day < before and not m.superseded_at), default=None)
         pages: Mapping[str, bytes | Copied]
@@ -173,7 +176,7 @@ class Paged:
         self._load_whole_pages()
 
     def _pages_by(self, position: int) -> Pages | None:
-        """As they were at the last snapshot that the log had reached by `position`."""
+        """The pages as they were at the last snapshot that the log had reached by `position`."""
         laid = self._snapshots.laid
         place = max(
             (n for n, m in enumerate(laid) if m.as_published and m.position <= position), default=None

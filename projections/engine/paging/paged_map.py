@@ -51,7 +51,7 @@ class _Kept(dict[Any, Any]):
 
 
 def as_bytes(page: bytes | Copied) -> bytes:
-    """An empty page is no bytes."""
+    """A page's bytes, of which an empty page has none."""
     return page if isinstance(page, bytes) else encoding.encoded(page) if page else b""
 
 
@@ -70,9 +70,10 @@ class Store(Protocol):
 
 
 class PagedMap(dict[str, Page], Generic[Page]):
-    """`pages[key]` is a page to change, and `pages.peek(key)` one only to read. A new page is empty.
+    """A register in pages.
 
-    A `copier` makes a page that shares nothing changeable with another, more quickly than encoding it would.
+    `pages[key]` is a page to change, and `pages.peek(key)` one only to read. A new page is empty. A `copier` makes
+    a page that shares nothing changeable with another, more quickly than encoding it would.
     """
 
     def __init__(

@@ -29,7 +29,7 @@ class Snapshot(Struct, array_like=True):
 
 
 class Snapshots(Struct):
-    """In the order in which they were laid."""
+    """A state's snapshots, in the order in which they were taken."""
 
     laid: list[Snapshot] = []
     images_made: int = 0
@@ -46,11 +46,11 @@ class Plan(Protocol):
         """Whether a day in between may have to be run again."""
 
     def went_back(self, before: date) -> bool:
-        """Told of each going back. Says whether a snapshot may have served its turn by that."""
+        """Takes note of a going back, and says whether a snapshot may have served its turn by that."""
 
 
 class Thinning:
-    """Snapshots a fortnight apart near the latest close, and ever fewer before it."""
+    """A plan that keeps snapshots a fortnight apart near the latest close, and ever fewer before it."""
 
     def __init__(self, latest: date = date.min) -> None:
         self._latest = latest
@@ -59,7 +59,7 @@ class Thinning:
         return self.keeps(last_taken, day, day)
 
     def keeps(self, earlier: date | None, day: date, today: date) -> bool:
-        """The first snapshot of each period stays. The periods nest, so what is dropped is never missed later."""
+        """Whether a snapshot is the first of its period. The periods nest, so what is dropped is never missed later."""
         age = (max(today, self._latest) - day).days
         period = next((days for oldest, days in _SPACING if age <= oldest), _WIDEST_SPACING)
         return earlier is None or earlier.toordinal() // period != day.toordinal() // period
@@ -72,7 +72,7 @@ class Thinning:
 
 
 class Foreseen:
-    """Snapshots just before the days that are known to be run again, for as long as they are needed.
+    """A plan that keeps snapshots just before the days that are known to be run again, while they are needed.
 
     Each need is that first day, and the last day that is closed when it is run again.
     """

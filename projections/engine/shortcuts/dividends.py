@@ -14,7 +14,7 @@ from projections.rules.arithmetic import scaled_price
 
 
 def queue_notices(state: State, entries: Iterable[Entry]) -> None:
-    """As `queue_notice`, while no day is closed. Notices with the same dates are queued for the same days."""
+    """Queues notices as `queue_notice` does, while no day is closed. Those with the same dates share their days."""
     queues: dict[tuple[date, date, str, date | None], list[tuple[int, list[Task]]]] = {}
     core, file_dividend = state.core, state.file_dividend
     for entry in entries:
@@ -33,7 +33,7 @@ def queue_notices(state: State, entries: Iterable[Entry]) -> None:
 
 
 def take_estimates(pre_open: PreOpen, tasks: list[Task]) -> Iterator[Task]:
-    """Yields those that are left to `take_estimate`."""
+    """Takes the plain estimates, and yields the tasks that are left to `take_estimate`."""
     state, today = pre_open.state, pre_open.day
     going_ex, listed_again = state.dividends_on(today), state.book.listed_again
     for task in tasks:
@@ -53,7 +53,7 @@ def take_estimates(pre_open: PreOpen, tasks: list[Task]) -> Iterator[Task]:
 
 
 def _is_the_only_estimate(task: Task, dividend: Dividend) -> bool:
-    """It has an amount, and any other row is of the same term and was announced too late to count."""
+    """Whether a row has an amount, and any other is of the same term and was announced too late to count."""
     rows = dividend.rows
     if dividend.taken or not 1 <= len(rows) <= 2 or rows[0].position != task.position:
         return False
@@ -63,7 +63,7 @@ def _is_the_only_estimate(task: Task, dividend: Dividend) -> bool:
 
 
 def settle_all(pre_open: PreOpen, tasks: list[Task]) -> Iterator[Task]:
-    """Yields those that are left to `settle`."""
+    """Makes the plain minor adjustments, and yields the tasks that are left to `settle`."""
     if pre_open.is_dry_run:
         yield from tasks
         return

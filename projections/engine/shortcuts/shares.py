@@ -17,7 +17,7 @@ _PLAIN = SHARE_CHANGES - BY_ISSUE
 
 
 def queue_changes(state: State, entries: Iterable[Entry]) -> Iterator[Entry]:
-    """While no day is closed. Yields the actions that are left to `take_in`, each before it goes on to the next."""
+    """Queues the plain changes while no day is closed. It yields each other action to `take_in`, in its turn."""
     calendar, core = state.calendar, state.core
     for entry in entries:
         action: Any = entry.event
@@ -37,7 +37,7 @@ def queue_changes(state: State, entries: Iterable[Entry]) -> Iterator[Entry]:
 
 
 def change_all(pre_open: PreOpen, tasks: list[Task]) -> Iterator[Task]:
-    """Yields those that are left to `change_shares`, each before it goes on to the next."""
+    """Applies the plain changes. It yields each other task to `change_shares`, in its turn."""
     if pre_open.is_dry_run:
         yield from tasks
         return

@@ -21,6 +21,7 @@ BOOKKEEPING = frozenset({*_ON_THE_ACTIONS_DATE, *_AS_SOON_AS_KNOWN, Step.DESCRIB
 
 
 def rule_day(calendar: Calendar, task: Task) -> date:
+    """The day on which the guidebooks apply a task. `rules/timing.py` cites them."""
     step = task.step
     fact: Any = task.fact
     if step >= Step.ESTIMATE:
@@ -61,13 +62,14 @@ def _action_rule_day(calendar: Calendar, task: Task, action: ActionAnnounced) ->
 
 
 def day_if_in_time(calendar: Calendar, task: Task) -> date:
+    """The rule date, or the day after the announcement if that is later (our ruling)."""
     day = rule_day(calendar, task)
     announced = task.fact.announced_on
     return calendar.next(announced) if announced and announced >= day else day
 
 
 def lateness(calendar: Calendar, task: Task, day: date) -> Late | None:
-    """A task is late if its day was closed when it was recorded, or if it revises what had applied."""
+    """How a task was late: its day was closed when it was recorded, or it revises what had applied. Else None."""
     if task.step in BOOKKEEPING:
         return None
     if task.difference:
@@ -79,7 +81,10 @@ def lateness(calendar: Calendar, task: Task, day: date) -> Late | None:
 
 
 def queue(state: State, task: Task) -> None:
-    """For the latest of the rule date, the day after the announcement and the first open day."""
+    """Queues a task for the latest of the rule date, the day after the announcement and the first open day.
+
+    Our ruling, since nothing is retroactive (Style 2020 III.1(3); JPX IV.1(3); Mothers III.1(2)).
+    """
     day = day_if_in_time(state.calendar, task)
     if (closed := state.core.last_closed) and closed >= day:
         day, task = state.calendar.next(closed), replace(task, closed=closed)
@@ -95,7 +100,7 @@ def tasks_on(state: State, day: date, step: int) -> list[Task]:
 
 
 def take(state: State, day: date) -> dict[int, list[Task]]:
-    """The day's tasks by step."""
+    """Takes the day's tasks off the queue, by step."""
     by_step = state.agenda[month_key(day)].pop(day, {})
     if withdrawn := state.core.withdrawn:
         return {step: [t for t in tasks if t.position not in withdrawn] for step, tasks in by_step.items()}
@@ -119,7 +124,7 @@ def queued(state: State) -> Iterator[Task]:
 
 
 def date_anew(state: State) -> None:
-    """After a change to the calendar."""
+    """Dates every queued task again, after a change to the calendar."""
     tasks = list(queued(state))
     for key in state.agenda.all_keys():
         state.agenda[key].clear()

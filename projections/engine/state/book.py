@@ -24,7 +24,7 @@ class IssueRegister(Struct):
         self._issues[issue.code] = issue
 
     def keep_description(self, row: IssueDescribed) -> None:
-        """For an issue that is still to be opened."""
+        """Keeps the name and market of an issue that is still to be opened."""
         self._descriptions[row.code] = row
 
     def take_description(self, code: str) -> IssueDescribed | None:
@@ -183,7 +183,7 @@ class TargetRegister(Struct):
 
 
 class Book(Struct):
-    """Its size follows the number of issues."""
+    """The registers of the market as it stands. Its size follows the number of issues."""
 
     prices: SavedPrices = field(default_factory=SavedPrices)
     securities: IssueRegister = field(default_factory=IssueRegister)
@@ -196,7 +196,7 @@ class Book(Struct):
     targets: TargetRegister = field(default_factory=TargetRegister)
 
     def copy(self) -> "Book":
-        """Issues and splits are never changed in place, so the copy shares them."""
+        """A copy of the book. Issues and splits are never changed in place, so the copy shares them."""
         securities, prices = replace(self.securities, _issues={}), self.prices
         bare = replace(self, securities=securities, prices=SavedPrices(), ex_rights=ExRightsRegister())
         copy: Book = encoding.decoded(encoding.encoded(bare), Book)
@@ -234,7 +234,7 @@ class Book(Struct):
 
     @property
     def mergers(self) -> Sequence[Task]:
-        """Those that wait for the delisting of the issue that they absorb."""
+        """The mergers that wait for the delisting of the issue that they absorb."""
         return self.absorptions._waiting
 
     @property

@@ -40,10 +40,10 @@ class Core(Struct):
 
 
 class Rectification(Struct):
-    """One that is on record. `closed` was the last closed day then.
+    """A rectification that is on record. `closed` was the last closed day then.
 
-    `taken_up` gives the first day touched by each fact that it moved into its place or left out.
-    `former_indices` holds the indices that it changed, as they had been published.
+    `taken_up` gives the first day touched by each fact that it moved into its place or left out. `former_indices`
+    holds the indices that it changed, as they had been published.
     """
 
     first_day: date

@@ -48,7 +48,7 @@ def file(state: State, position: int, fact: AnyEvent) -> None:
 
 
 def erase(state: State, position: int, fact: AnyEvent) -> None:
-    """Leaves no trace by which the fact could be known again. Only for a state in which new rows are checked."""
+    """Removes a fact from the index, so that it is not known again. Only for a state in which new rows are checked."""
     if isinstance(fact, events.DividendAnnounced) and (dividend := state.dividend(fact.code, fact.ex_date)):
         dividend.rows = [row for row in dividend.rows if row.position != position]
     elif isinstance(fact, ActionAnnounced):

@@ -1,4 +1,4 @@
-"""One list of members as a table of bytes, which gives both its digest and its exact market values."""
+"""Each list of members as a table of bytes, which gives both its digest and its exact market values."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -39,7 +39,7 @@ def joined(a: int, b: int, c: int, d: int, e: int) -> int:
 
 
 def in_halves(prices: Integers) -> list[tuple[Integers, int]]:
-    """Parts that are small enough to multiply by limbs, each with its shift. Mostly there is one."""
+    """Splits prices into one or two parts that are small enough to multiply by limbs, each with its shift."""
     if len(prices) and prices[prices.argmax()] > _LOW_PRICE:
         return [(prices & _LOW_PRICE, 0), (prices >> _PRICE_BITS, _PRICE_BITS)]
     return [(prices, 0)]
@@ -51,9 +51,9 @@ def digest_of(members: Iterable[tuple[str, IndexShares]]) -> bytes:
 
 
 class MemberTable:
-    """Rows are ordered by size, then code. docs/format.md gives their layout, which the seal fixes.
+    """One list's members. Rows are ordered by size, then code. docs/format.md gives their layout, which the seal fixes.
 
-    Changes wait until the table is next read, since a rehearsal or half of a shared audit seldom reads it.
+    Changes wait until the table is next read, since a dry run or half of a shared audit seldom reads it.
     """
 
     def __init__(self, *, has_views: bool = True) -> None:
@@ -75,7 +75,7 @@ class MemberTable:
         return len(self._keys)
 
     def put(self, code: str, slot: int, index_shares: IndexShares | None) -> None:
-        """With no stake, the member leaves."""
+        """Sets a member's index shares. With None, the member leaves."""
         self._waiting[code] = slot, index_shares
 
     def _catch_up(self) -> None:
@@ -131,7 +131,7 @@ class MemberTable:
         return self._laid_out()[2]
 
     def limbs(self) -> Integers:
-        """A row for each limb of the shares, and a column for each member. It is kept up to date in place."""
+        """The shares in 16-bit limbs: a row for each limb, a column for each member. It is kept up to date in place."""
         self._catch_up()
         if self._limbs is None:
             self._limbs = self._limb_columns().T.astype(np.int64, order="C")
@@ -192,7 +192,7 @@ class _SideBySide:
 
 
 class MemberTables(dict[str, MemberTable]):
-    """By list. One that has had no member yet is empty.
+    """The tables of all lists, by id. A list that has had no member yet has an empty one.
 
     Change them through `put`. An answer is kept until a list in it changes, so the others are not even looked at.
     """
@@ -223,7 +223,7 @@ class MemberTables(dict[str, MemberTable]):
         self._changed.clear()
 
     def market_values(self, lists: list[str], prices: Integers) -> dict[str, list[int]]:
-        """As each table would give them, in the order of `lists`."""
+        """The market values that each table would give, in the order of `lists`."""
         self._forget_what_changed()
         if lists != self._side_by_side[0]:
             plain = {list_id: self[list_id] for list_id in lists if list_id != TOPIX and len(self[list_id])}
@@ -242,7 +242,7 @@ class MemberTables(dict[str, MemberTable]):
         return {each: known.get(each) or known.setdefault(each, self[each].counts()) for each in lists}
 
     def slots(self, lists: list[str]) -> Integers:
-        """Of the issues that are in any of the lists, each once."""
+        """The price slots of the issues that are in any of the lists, each once."""
         if len(lists) == 1:
             return self[lists[0]].slots()
         self._forget_what_changed()
@@ -254,7 +254,7 @@ class MemberTables(dict[str, MemberTable]):
     def follow(
         self, before: Mapping[str, Issue], after: Mapping[str, Issue], slot: Callable[[str], int]
     ) -> None:
-        """From holding the issues as they were `before`, to holding them as they are `after`."""
+        """Changes the tables from holding the issues as they were `before` to holding them as they are `after`."""
         for code in before.keys() - after.keys():
             for list_id in before[code].holdings:
                 self.put(list_id, code, 0, None)

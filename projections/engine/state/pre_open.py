@@ -25,8 +25,8 @@ Depth = Literal["figures", "bases", "holdings", "dry run"]
 """How much of a day is worked out: all of it, all but the seal, all but the bases and market values, or only
 enough to find what cannot apply.
 
-Without figures, the lines that explain the day may be missing. A rehearsal goes on past a missing price and leaves
-stakes inexact, so its state is never kept.
+Without figures, the lines that explain the day may be missing. A dry run goes on past a missing price and leaves
+index shares inexact, so its state is never kept.
 """
 
 _SIZE_NUMBERS = {size: number for number, size in enumerate(SIZES)}
@@ -45,6 +45,10 @@ class CannotApplyError(Exception):
 
 
 def index_shares_of(issue: Issue, factors: WeightFactors) -> IndexShares:
+    """index shares = listed shares × FFW × factors, or the share units where a list has them.
+
+    Style 2020 II.4; Style 2023 II.1; JPX II.4; Mothers II.2. The Value part follows Style 2020 II.5(1)b.
+    """
     shares = factors.units
     if shares is None:
         multipliers = (
@@ -64,6 +68,8 @@ def index_shares_of(issue: Issue, factors: WeightFactors) -> IndexShares:
 
 
 class PreOpen:
+    """One morning's work: handlers change the state through it, and it keeps the lines that explain each change."""
+
     def __init__(self, state: State, day: date, depth: Depth) -> None:
         self.state, self.depth = state, depth
         self.with_figures, self.is_dry_run = depth in ("figures", "bases"), depth == "dry run"
@@ -122,14 +128,17 @@ class PreOpen:
         return {issue.code: issue for issue in held if issue.is_member(list_id)}
 
     def lacks_prices(self, codes: list[str], finding: Finding) -> bool:
-        """Reports them. A rehearsal makes up prices and goes on, to find what else would go wrong."""
+        """Reports issues without a price, and says whether to stop.
+
+        A dry run makes prices up, to find what else is wrong.
+        """
         self.findings.append(finding)
         for code in codes if self.is_dry_run else ():
             self.prices.set_price(code, _STAND_IN_PRICE)
         return not self.is_dry_run
 
     def put(self, issue: Issue) -> None:
-        """Stores an issue with its stakes as they are."""
+        """Stores an issue with its holdings as they are."""
         self.changed.setdefault(issue.code, self.issues.get(issue.code))
         self._store(issue)
 
@@ -143,7 +152,7 @@ class PreOpen:
     ) -> None:
         """Stores an issue with new shares or FFW, or on new `factors` in some lists, where None is to leave.
 
-        Each change of stake is an adjustment at `price`, which is the basis unless given.
+        Each change of index shares is an adjustment at `price`, which is the basis unless given.
         """
         code, old = issue.code, issue.holdings
         if factors and issue is self.issues.get(code):

@@ -21,7 +21,10 @@ class SavedPrices(Struct):
 
 
 class PriceBook:
-    """Each code has a slot. `last` is 0 until it has a price; `traded` is the ordinal of its last trade."""
+    """The last price used for each code.
+
+    Each code has a slot. `last` is 0 until it has a price; `traded` is the ordinal of its last trade.
+    """
 
     def __init__(self, saved: SavedPrices) -> None:
         self.codes = saved.codes
@@ -69,7 +72,10 @@ class PriceBook:
         return self.traded.item(slot) >= day.toordinal()
 
     def todays(self, events: Sequence[DayPrices], frozen: Iterable[str]) -> Integers:
-        """The day's price in each slot, or 0."""
+        """The day's price in each slot, or 0.
+
+        A quote comes before a close (Style 2020 II.3; JPX II.3; Mothers II.3).
+        """
         placed = [(self._slots_of(event.codes), prices_used(event)) for event in events]
         frozen_slots = [self.slot(code) for code in frozen]
         today = np.zeros(len(self.last), np.int64)
@@ -84,6 +90,7 @@ class PriceBook:
         return today
 
     def trade(self, day: date, today: Integers) -> None:
+        """Books the day's prices. An issue without one keeps its basis (Style 2020 II.3)."""
         traded = today > 0
         np.putmask(self.last, traded, today)
         np.putmask(self.traded, traded, day.toordinal())

@@ -46,7 +46,10 @@ class Holding(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Issue(Struct, frozen=True, array_like=True, gc=False):
-    """Never changed once its morning is over, `holdings` included, so that an old one is a record of its day."""
+    """A listed issue and its holdings.
+
+    It is never changed once its morning is over, so an old one is a record of its day.
+    """
 
     code: str
     name: str
@@ -64,13 +67,13 @@ class Issue(Struct, frozen=True, array_like=True, gc=False):
         return self.implied or holding.factors.adopted
 
     def is_member(self, list_id: str) -> bool:
-        """An issue that is only counted, with no shares until it joins, is not one yet."""
+        """Whether a list holds it. An issue that is only counted, with no shares until it joins, is no member yet."""
         holding = self.holdings.get(list_id)
         return holding is not None and holding.factors.included > 0
 
 
 class Index(Struct):
-    """`editions` is in date order. `market_value` is that of the last close."""
+    """An index as it stands. `editions` is in date order. `market_value` is that of the last close."""
 
     definition: IndexDefined
     position: int
@@ -146,7 +149,7 @@ class Filed(Struct, frozen=True, array_like=True, gc=False):
 
 
 class ActionRecord(Struct, array_like=True, gc=False):
-    """An action by its id. The original's file also tracks its revisions.
+    """An action by its id. The original's record also tracks its revisions.
 
     `live` is the position of the statement that is waiting to apply, `in_force` that of the last one that did.
     """
@@ -167,9 +170,10 @@ class DividendRow(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Dividend(Struct, array_like=True, gc=False):
-    """One issue and ex-date. For each timing rule: the amount taken so far, and the row that settled it.
+    """The dividend of one issue and ex-date.
 
-    `term` is that of the amount taken. Where the rows have several terms, `by_term` keeps each one's amounts.
+    For each timing rule it has the amount taken so far, and the row that settled it. `term` is that of the amount
+    taken. Where the rows have several terms, `by_term` keeps each one's amounts.
     """
 
     rows: list[DividendRow]
@@ -222,7 +226,10 @@ class Target(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Adjustment(Struct, frozen=True, array_like=True, gc=False):
-    """A member's stake changed at `price`. In any index: amount = (shares after − shares before) × price."""
+    """A change in a member's index shares, at `price`.
+
+    In any index: amount = (shares after − shares before) × price.
+    """
 
     cause: str
     position: int
@@ -234,7 +241,7 @@ class Adjustment(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Payout(Struct, frozen=True, array_like=True, gc=False):
-    """`per_share` on the stake held before the ex-date, in each of `indices`."""
+    """A dividend of `per_share` on the index shares held before the ex-date, in each of `indices`."""
 
     cause: PayoutCause
     position: int

@@ -1,4 +1,4 @@
-"""Where a state finds the events that it no longer holds."""
+"""Where a state finds its events: in the log, or for prices in memory. No figure depends on which."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import timedelta
@@ -51,7 +51,10 @@ _WEEK = timedelta(days=7)
 
 
 class PriceEvents:
-    """By position. Those that are `waiting` for their day may not be stored yet, so they are never dropped."""
+    """The price events in memory, by position.
+
+    Those that are `waiting` for their day may not be stored yet, so they are never dropped.
+    """
 
     def __init__(self) -> None:
         self.waiting: dict[int, DayPrices] = {}
@@ -62,13 +65,16 @@ class PriceEvents:
         return self.waiting.get(position) or self._at_hand.get(position)
 
     def read_ahead(self, fetch: Source, positions_within: Callable[[timedelta], Iterable[int]]) -> None:
-        """One read for many days is far quicker than one for each. Each read goes further than the last."""
+        """Loads the prices of the days to come.
+
+        One read for many days is far quicker than one for each. Each read goes further than the last.
+        """
         wanted = [position for position in positions_within(self._ahead) if position not in self.waiting]
         self._at_hand = cast(dict[int, DayPrices], dict(fetch.each(wanted)))
         self._ahead = min(2 * self._ahead + _WEEK, 9 * _WEEK)
 
     def put_by(self, positions: Iterable[int]) -> None:
-        """Their day is closed. The latest stay at hand, since hindsight mostly goes back only so far."""
+        """Releases a closed day's events. The latest stay at hand, since hindsight mostly goes back only so far."""
         for position in positions:
             if used := self.waiting.pop(position, None):
                 self._at_hand[position] = used

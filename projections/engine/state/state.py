@@ -54,7 +54,10 @@ _code_bucket = cache(bucket)
 
 
 class State(Paged):
-    """`fetch` gives the event at a position, for prices and for hindsight."""
+    """The market, the queue and the facts on record.
+
+    `fetch` gives the event at a position, for prices and for hindsight.
+    """
 
     WHOLE_PAGES = ("core", "book")
 
@@ -146,11 +149,11 @@ class State(Paged):
         self._snapshot_if_wanted(day, self.calendar.next(day), position, as_published=as_published)
 
     def expect_closes_through(self, day: date) -> None:
-        """So that a long run of days is not marked more densely than will be kept."""
+        """Announces a long run of days, so that it takes no more snapshots than will be kept."""
         self.plan = Thinning(day)
 
     def rewind(self, before: date, position: int) -> None:
-        """To some close before a day, or to the empty state, for the event at `position`."""
+        """Goes back to some close before a day, or to the empty state, for the event at `position`."""
         self._rewind(before, position)
 
     def at_or_before(self, position: int) -> "State":
@@ -158,7 +161,7 @@ class State(Paged):
         return State(self.fetch, self._pages_by(position))
 
     def next_open_day(self) -> date | None:
-        """None until an index is defined."""
+        """The next day to close, or None until an index is defined."""
         if self.core.last_closed:
             return self.calendar.next(self.core.last_closed)
         starts = [i.definition.start_date or i.definition.base_date for i in self.core.indices.values()]
@@ -217,7 +220,7 @@ class State(Paged):
         return list(map(self.price_event, self.price_positions(day)))
 
     def action_record(self, action_id: str) -> ActionRecord | None:
-        """Only to be read."""
+        """The record of an action, which is only to be read."""
         month = self._action_months.peek(bucket(action_id)).get(action_id)
         return self.actions.peek(month)[action_id] if month and action_id not in self._free_ids else None
 
@@ -232,7 +235,7 @@ class State(Paged):
         return record if record.original == action_id else self.original_record(record.original)
 
     def note_in_force(self, action: ActionAnnounced, position: int) -> None:
-        """The statement at `position` has applied."""
+        """Notes that the statement at `position` has applied."""
         record = self.original_record(action.id)
         record.in_force, record.counted_from = position, record.counted_from or action.date
 
@@ -240,7 +243,7 @@ class State(Paged):
         return self._action_months.peek(bucket(action_id))[action_id]
 
     def actions_dated_from(self, day: date) -> Iterator[ActionAnnounced]:
-        """Of the day's month and the months after it."""
+        """The actions of the day's month and the months after it."""
         for month in self.actions.all_keys():
             if month >= month_key(day):
                 yield from (record.action for record in self.actions.peek(month).values())
@@ -252,7 +255,7 @@ class State(Paged):
         self._free_ids.discard(action_id)
 
     def free_action_id(self, action_id: str) -> None:
-        """It may be given again. Until then, the rows that revise it still find it."""
+        """Lets an id be given again. Until then, the rows that revise it still find it."""
         self._free_ids.add(action_id)
 
     def dividend(self, code: str, ex_date: date) -> Dividend | None:
@@ -275,18 +278,18 @@ class State(Paged):
         return bool(self._dividends.all_keys())
 
     def ex_dates_of(self, code: str) -> list[date]:
-        """Those of an issue's dividends, in the order of recording."""
+        """The ex-dates of an issue's dividends, in the order of recording."""
         return self._ex_dates.peek(_code_bucket(code)).get(code, [])
 
     def dividends_from(self, day: date) -> Iterator[tuple[date, Dividend]]:
-        """With their ex-dates, from the start of the day's month on. Only to be read."""
+        """The dividends with their ex-dates, from the start of the day's month on. They are only to be read."""
         for month in self._dividends.all_keys():
             if month >= month_key(day):
                 for ex_date, by_code in self._dividends.peek(month).items():
                     yield from ((ex_date, dividend) for dividend in by_code.values())
 
     def note_holdings(self, day: date, until_then: dict[str, dict[str, Holding]]) -> None:
-        """By code, what the issues that changed on `day` were held in before."""
+        """Notes, by code, what the issues that changed on `day` were held in before."""
         page = self._holdings[quarter_key(day)]
         for code, held in until_then.items():
             page.setdefault(code, []).append((day, held))
@@ -300,7 +303,7 @@ class State(Paged):
         return self._backdated_facts.peek("all")
 
     def note_backdated(self, position: int, first_day: date | None) -> None:
-        """With no day, the fact is no difference any more."""
+        """Notes the first closed day that a fact touches. With None, it touches none any more."""
         if first_day:
             self._backdated_facts["all"][position] = first_day
         else:
@@ -308,7 +311,7 @@ class State(Paged):
 
     @property
     def rectifications(self) -> Mapping[int, Rectification]:
-        """By position, in the log's order."""
+        """The rectifications by position, in the log's order."""
         return self._rectifications.peek("all")
 
     def note_rectification(self, position: int, rectification: Rectification) -> None:

@@ -39,7 +39,8 @@ CATALOGUES = {
         ("commands/web/templates/*.html",), {"_": (1,), "ngettext": (1, 2)}
     ),
     "projections/export/locale/ja/workpaper.po": Source(
-        ("projections/export/workpaper/*.py",), {"t": (1,), "_t": (1,), "Column": (2,)}
+        ("projections/export/workpaper/*.py", "projections/export/sheets.py"),
+        {"t": (1,), "_t": (1,), "Column": (2,)},
     ),
     "projections/translation/locale/ja/terms.po": None,
     "projections/translation/locale/ja/sealed.po": None,

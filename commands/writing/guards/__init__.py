@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from commands.writing.guards import coverage, dividends, ex_rights, joining, moves, share_counts
 from commands.writing.guards.alarms import Alarm, SuggestedAction
 from commands.writing.guards.context import GuardContext
-from commands.writing.guards.queue import Queue
+from commands.writing.guards.dates import Queue
 from commands.writing.write import today
 from projections.engine.loop.day import Day
 from projections.engine.state.records import Step, Task
@@ -46,36 +46,36 @@ _FOR_A_STEP: dict[int, tuple[Callable[[GuardContext, Task, Any], Alarm | None], 
 
 
 class Guards:
-    """One for a run of days, each of which is shown to it just after it has been stepped."""
+    """The guards for one run of days, each of which is shown to them just after it has been stepped."""
 
     def __init__(self, *, accepting: bool = False) -> None:
         self._accepting = accepting
-        self._watch: GuardContext | None = None
+        self._context: GuardContext | None = None
         self._queue: Queue | None = None
 
     def doubts(self, day: Day) -> Iterator[Alarm]:
-        """About the facts that applied on a rehearsed day."""
+        """The alarms about the facts that applied on a simulated day."""
         return _about_facts(self._turned_to(day, None))
 
-    def alarms(self, day: Day, watched: Collection[str]) -> Iterator[Alarm]:
-        """All of them, for the members of the `watched` lists. An issue gets one alarm a day."""
-        context = self._turned_to(day, set(watched))
-        if not watched:
+    def alarms(self, day: Day, list_ids: Collection[str]) -> Iterator[Alarm]:
+        """Every alarm of a day, for the members of these lists. An issue gets one alarm a day."""
+        context = self._turned_to(day, set(list_ids))
+        if not list_ids:
             return
         stops = 0
         for alarm in self._alarms(context):
             stops += bool(alarm.stops and alarm.code)
             if not alarm.stops:
-                yield replace(alarm, message=f"{context.today}: {alarm.message}")
+                yield replace(alarm, cause=f"{context.today}: {alarm.cause}")
             elif not (self._accepting and alarm.code and stops > _MOST_ACCEPTED):
                 yield alarm
         if self._accepting and stops > _MOST_ACCEPTED:
             yield Alarm(f"and {stops - _MOST_ACCEPTED:,} more constituents with a large move")
 
-    def _turned_to(self, day: Day, watched: Collection[str] | None) -> GuardContext:
-        self._watch = self._watch or GuardContext(day)
-        self._watch.turn_to(day, watched)
-        return self._watch
+    def _turned_to(self, day: Day, list_ids: Collection[str] | None) -> GuardContext:
+        self._context = self._context or GuardContext(day)
+        self._context.turn_to(day, list_ids)
+        return self._context
 
     def _alarms(self, context: GuardContext) -> Iterator[Alarm]:
         self._queue = self._queue or Queue(context, today())
@@ -120,7 +120,10 @@ def _as_it_matters(context: GuardContext, alarm: Alarm) -> Alarm:
 
 
 def _about_moves(context: GuardContext, codes: set[str]) -> Iterator[Alarm]:
-    """An issue that a review could choose stops its base date. On other days, only its splits are warned of."""
+    """The alarms about these issues' moves.
+
+    An issue that a review could choose stops its base date. On other days, only its splits are warned of.
+    """
     for code in sorted(codes):
         if (context.is_member(code) or context.base_dates(code)) and (
             alarm := moves.alarm_for(context, code)
@@ -128,5 +131,5 @@ def _about_moves(context: GuardContext, codes: set[str]) -> Iterator[Alarm]:
             if context.is_member(code):
                 yield replace(alarm, code=code)
             elif context.matters(code) or alarm.suggestions:
-                message = f"{alarm.message}. It is in no index, but a review could choose it"
-                yield _as_it_matters(context, replace(alarm, message=message, code=code))
+                alarm = alarm.adding("It is in no index, but a review could choose it")
+                yield _as_it_matters(context, replace(alarm, code=code))

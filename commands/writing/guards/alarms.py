@@ -28,17 +28,29 @@ class SuggestedAction(Shown, Struct, frozen=True):
 
 
 class Alarm(Struct, frozen=True):
-    """`code` is the issue that it is about, if it is about one, and `positions` are the facts in doubt."""
+    """A guard's finding: what it saw, and what to do about it.
 
-    message: str
+    `code` is the issue that it is about, if it is about one, and `positions` are the facts in doubt.
+    """
+
+    cause: str
+    fix: str = ""
     stops: bool = True
     suggestions: tuple[SuggestedAction, ...] = ()
     code: str | None = None
     positions: tuple[int, ...] = ()
 
+    @property
+    def message(self) -> str:
+        """Both in one, as an accepted seal holds them. New words need a pattern in `sealed.po`."""
+        return f"{self.cause}. {self.fix}" if self.fix else self.cause
+
+    def adding(self, sentence: str) -> "Alarm":
+        return replace(self, fix=f"{self.fix}. {sentence}" if self.fix else sentence)
+
 
 def columns_for(rows: Sequence[SuggestedAction]) -> list[str]:
-    """The columns after `reason` are left out where no row fills them."""
+    """The columns of a file of these rows. Those after `reason` are left out where no row fills them."""
     names = SuggestedAction.__struct_fields__
     always = names.index("reason") + 1
     return [*names[:always], *(name for name in names[always:] if any(getattr(row, name) for row in rows))]
@@ -58,7 +70,7 @@ def new_row(
 
 
 def revision_row(action: ActionAnnounced, day: date, why: str, ratio: str | None = None) -> SuggestedAction:
-    """It keeps the action's own `announced`, so that it takes the action's place before either applies."""
+    """A row that revises the action. It keeps its `announced`, so as to take its place before either applies."""
     return SuggestedAction(
         f"{action.id}-revised-{day:%Y%m%d}",
         action.code,

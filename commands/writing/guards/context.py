@@ -1,21 +1,103 @@
 """What every guard is given: the day that was just stepped, and what a run of days remembers."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date, timedelta
+from functools import cached_property, lru_cache
 
 import numpy as np
 from msgspec import Struct
 
-from commands.writing.guards.price_history import LOOK_AROUND, PriceHistory
-from ledger.columns import Integers, codes_of
-from ledger.events import ActionAnnounced, DividendAnnounced, Market
+from ledger.columns import Integers, code_key, codes_of, unpack
+from ledger.events import ActionAnnounced, DayPrices, DividendAnnounced, Market
 from ledger.numbers import text
+from ledger.prices import latest_limits, latest_prices, prices_used
 from projections.engine.loop.day import Day
 from projections.engine.state import fact_index
 from projections.engine.state.records import ActionRecord
+from projections.engine.state.state import State
 from projections.queries import advice
 from projections.rules import timing
 from projections.rules.arithmetic import as_price
+
+LOOK_AROUND = 10  # business days
+_WHOLE_MARKET = 3_000  # issues: how a format 1 ledger, which cannot mark such a file, knows one
+
+
+class Session:
+    """One day's price events."""
+
+    def __init__(self, events: Sequence[DayPrices]) -> None:
+        self.events = events
+        self.split_ratios = {code: r for event in events for code, r in (event.split_ratios or {}).items()}
+        self.rights_ratios = {code: r for event in events for code, r in (event.rights_ratios or {}).items()}
+
+    @cached_property
+    def columns(self) -> tuple[Integers, Integers]:
+        """The code keys in order, and the price used for each."""
+        if not self.events:
+            return np.zeros(0, np.int64), np.zeros(0, np.int64)
+        if len(self.events) == 1:
+            return unpack(self.events[0].codes), prices_used(self.events[0])
+        keys, closes, quotes = latest_prices(self.events)
+        return keys, np.where(quotes > 0, quotes, closes)
+
+    @cached_property
+    def limit_columns(self) -> tuple[Integers, Integers, Integers] | None:
+        return latest_limits(self.events)
+
+    def is_whole_market(self, *, by_size: bool) -> bool:
+        if by_size:
+            return len(self.columns[0]) >= _WHOLE_MARKET
+        return any(event.whole_market for event in self.events)
+
+    def lists(self, code: str) -> bool:
+        """Whether the issue has a row, with or without a trade."""
+        return _place(self.columns[0], code) is not None
+
+    def price(self, code: str) -> int:
+        place = _place(self.columns[0], code)
+        return 0 if place is None else self.columns[1].item(place)
+
+    def limits(self, code: str) -> tuple[int, int] | None:
+        if not (columns := self.limit_columns) or (place := _place(columns[0], code)) is None:
+            return None
+        return columns[1].item(place), columns[2].item(place)
+
+
+class PriceHistory:
+    """The recorded prices and vendors' hints of any day, open or closed, looked up issue by issue."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.session = lru_cache(maxsize=8 * LOOK_AROUND)(self._session)
+
+    def _session(self, day: date) -> Session:
+        """A day's standing prices. A correction is the better evidence, even before a rectification."""
+        record = self._state.day_record(day)
+        standing = [p for p in record.prices + record.corrections if p not in self._state.core.withdrawn]
+        return Session([self._state.price_event(position) for position in standing])
+
+    def trade_before(self, code: str, day: date) -> tuple[date, int] | None:
+        relisting = self._state.book.listed_again.get(code)
+        for _ in range(LOOK_AROUND):
+            day = self._state.calendar.before(day)
+            if relisting and day < relisting.listed:
+                break
+            if price := self.session(day).price(code):
+                return day, price
+        return None
+
+    def trade_from(self, code: str, day: date) -> tuple[date, int] | None:
+        for _ in range(LOOK_AROUND):
+            if price := self.session(day).price(code):
+                return day, price
+            day = self._state.calendar.next(day)
+        return None
+
+
+def _place(keys: Integers, code: str) -> int | None:
+    place = int(keys.searchsorted(key := code_key(code)))
+    return place if place < len(keys) and keys[place] == key else None
 
 
 def yen(price: float) -> str:
@@ -30,14 +112,14 @@ class SeenDividends(Struct, gc=False):
 
 
 class GuardContext:
-    """`lists` are the lists of members whose issues a guard stops for. None means all of them."""
+    """The day and its surroundings. A guard stops for the members of `lists`, where None means all."""
 
     def __init__(self, day: Day) -> None:
         self.state = day.pre_open.state
         self.price_history = PriceHistory(self.state)
         self.first_day = day.pre_open.day
         self.share_changes: dict[object, list[ActionAnnounced]] = {}
-        """Those that have applied in this run, together where one could repeat another."""
+        """The changes that have applied in this run, together where one could repeat another."""
         self.actions_of_a_month: dict[str, dict[str, list[ActionRecord]]] = {}
         self.dividends: dict[str, SeenDividends] = {}
         self.lists: Collection[str] | None = None
@@ -53,7 +135,7 @@ class GuardContext:
         self.lists, self._slots = lists, None
 
     def first_time(self, *subject: object) -> bool:
-        """For what is said once in a run."""
+        """Whether this is new, for what is said only once in a run."""
         is_new = subject not in self._said
         self._said.add(subject)
         return is_new
@@ -79,7 +161,7 @@ class GuardContext:
             return False
         if self.lists is None:
             return any(i.running for held in issue.holdings for i in self.state.indices_of(held).values())
-        return any(members in self.lists for members in issue.holdings)
+        return any(list_id in self.lists for list_id in issue.holdings)
 
     def joined_lately(self, code: str) -> date | None:
         """The day on which it entered its first list, if that was in the last few weeks."""
@@ -87,7 +169,7 @@ class GuardContext:
         return next((day for day, until_then in changes if not until_then), None)
 
     def base_dates(self, code: str) -> list[date]:
-        """Those of this year's reviews that could choose the issue."""
+        """The base dates of this year's reviews that could choose the issue."""
         issue = self.pre_open.issues.get(code)
         if not issue or issue.delisted:
             return []
@@ -134,7 +216,7 @@ class GuardContext:
         return self._ex_rights[key]
 
     def ex_rights_near(self, code: str, day: date, days: int) -> list[ActionAnnounced]:
-        """Nearest first."""
+        """The issue's splits, rights issues and spin-offs within so many days, nearest first."""
         near = [action for action in self.ex_rights(code) if abs((action.date - day).days) <= days]
         return sorted(near, key=lambda action: abs(action.date - day))
 

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 
 from commands.writing.guards.alarms import Alarm, moved_rows, new_row
-from commands.writing.guards.context import GuardContext, yen
+from commands.writing.guards.context import LOOK_AROUND, GuardContext, Session, yen
 from commands.writing.guards.evidence import NEARBY
-from commands.writing.guards.price_history import LOOK_AROUND, Session
 from ledger.columns import Integers
 from ledger.limits import PRICE_SCALE
 from projections.presentation.words import counted, some
@@ -23,8 +22,8 @@ def no_prices(context: GuardContext, idle: Integers) -> Alarm | None:
     if len(idle) < members or members <= sum(state.prices.slot(code) in idle for code in state.book.frozen):
         return None
     return Alarm(
-        f"{context.today} is a business day, but no constituent has a price. Record that day's prices, "
-        "or a calendar correction if the exchange was shut"
+        f"{context.today} is a business day, but no constituent has a price",
+        "Record that day's prices, or a calendar correction if the exchange was shut",
     )
 
 
@@ -51,7 +50,7 @@ def stale_prices(context: GuardContext, idle: Integers) -> Iterator[Alarm]:
 
 
 def _is_new(context: GuardContext, code: str, since: int) -> bool:
-    """It has never traded, because it has only just joined at a price that was given."""
+    """Whether it has never traded, because it has only just joined at a price that was given."""
     prices = context.state.prices
     if prices.traded[prices.slot(code)]:
         return False
@@ -60,7 +59,7 @@ def _is_new(context: GuardContext, code: str, since: int) -> bool:
 
 
 def vanished_issues(context: GuardContext, idle: Integers) -> Iterator[Alarm]:
-    """A whole-market file has a row for every listed issue, even on a day without a trade."""
+    """Doubts an issue with no row in a whole-market file, which has one even on a day without a trade."""
     state = context.state
     if state.core.format > 1 and not any(event.whole_market for event in context.day.price_events):
         return
@@ -73,7 +72,8 @@ def vanished_issues(context: GuardContext, idle: Integers) -> Iterator[Alarm]:
     if len(fresh) > max(_MOST_DELISTINGS[0], len(yesterday.columns[0]) // _MOST_DELISTINGS[1]):
         yield Alarm(
             f"{counted(len(fresh), 'constituent')} in the price file of the day before have no row in that of "
-            f"{context.today} ({some(fresh)}). The file looks cut short, so download and record it again"
+            f"{context.today} ({some(fresh)})",
+            "The file looks cut short, so download and record it again",
         )
     elif len(session.columns[0]) * 2 >= len(yesterday.columns[0]):
         for code in absent:
@@ -98,8 +98,8 @@ def _vanished(context: GuardContext, code: str) -> Alarm | None:
     departures = [action for action in context.statements(code) if action.type in timing.DEPARTURES]
     if not departures:
         return Alarm(
-            f"{what}, and is carried at its last price. If it was delisted, record a `delisting`, "
-            "or a `succession` if a new company took its place",
+            f"{what}, and is carried at its last price",
+            "If it was delisted, record a `delisting`, or a `succession` if a new company took its place",
             stops=False,
             suggestions=(new_row(calendar, "delisting", code, since, why),),
             code=code,
@@ -112,7 +112,7 @@ def _vanished(context: GuardContext, code: str) -> Alarm | None:
     ):
         return None
     return Alarm(
-        f"{what}, but {context.described(waiting)} is still waiting. "
+        f"{what}, but {context.described(waiting)} is still waiting",
         "If that date is wrong, record a row that revises it",
         stops=False,
         suggestions=moved_rows(calendar, waiting, since, why),
@@ -121,7 +121,7 @@ def _vanished(context: GuardContext, code: str) -> Alarm | None:
 
 
 def _absent_since(context: GuardContext, code: str) -> date | None:
-    """None unless its last row was in a whole-market file."""
+    """The first day without its row, if its last row was in a whole-market file."""
     day = context.today
     for _ in range(_LONGEST_ABSENCE):
         earlier = context.state.calendar.before(day)
@@ -137,7 +137,7 @@ def _comes_back(context: GuardContext, code: str) -> bool:
 
 
 def closes_off_the_tick(context: GuardContext, traded: Integers) -> Iterator[Alarm]:
-    """A fraction that no tick allows is the mark of an adjusted series.
+    """Doubts closes that no tick allows, which are the mark of an adjusted series.
 
     Whole yen off the tick are at most a few bp out. Tenths throughout the day's prices are a model's, and a
     stop on every day would only teach the user to accept blindly. Both get one warning.
@@ -153,7 +153,8 @@ def closes_off_the_tick(context: GuardContext, traded: Integers) -> Iterator[Ala
     if stopping or context.first_time("tick", is_widespread or min(closes)):
         listed = some([f"{code} at {yen(close)}" for code, close in (stopping or closes).items()], 5)
         yield Alarm(
-            f"no tick of the exchange allows these closes: {listed}. They may have been adjusted for a dividend "
+            f"no tick of the exchange allows these closes: {listed}",
+            "They may have been adjusted for a dividend "
             "or a split, which would then count twice. Record the prices as they were traded",
             stops=bool(stopping),
         )

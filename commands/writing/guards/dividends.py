@@ -29,7 +29,7 @@ _MEANINGS = {
 
 
 def is_ordinary(context: GuardContext, notice: DividendAnnounced) -> bool:
-    """A quick look that spares nearly every dividend the guards below."""
+    """Whether it can skip the guards below, as nearly every dividend can."""
     code = notice.code
     if (seen := context.dividends.get(code)) is None:
         pairs = pairwise(sorted(context.state.ex_dates_of(code)))
@@ -63,7 +63,8 @@ def dividend_recorded_twice(context: GuardContext, task: Task, notice: DividendA
                 mine = DividendRow(task.position, notice)
                 return Alarm(
                     f"{context.name(code)}: {described(mine)} and {described(other)} look like one dividend "
-                    "recorded twice, and both would count. All the rows of a dividend need the same `ex_date` and "
+                    "recorded twice, and both would count",
+                    f"All the rows of a dividend need the same `ex_date` and "
                     f"`term`. If the first is the wrong one, {_take_back(context, mine)}; "
                     f"otherwise {_take_back(context, other)}",
                     code=code,
@@ -91,14 +92,14 @@ def _may_be_one(context: GuardContext, notice: DividendAnnounced, other: Dividen
 
 
 def _meaning(notice: DividendAnnounced) -> str | None:
-    """Sources have different words for one term. None if it is not one that we know."""
+    """Our own name for its `term`, if we know one. Sources have different words for the same period."""
     return next((name for name, words in _MEANINGS.items() if words.search(notice.term or "")), None)
 
 
 def extra_displaces_the_ordinary(
     context: GuardContext, task: Task, notice: DividendAnnounced
 ) -> Alarm | None:
-    """A row with no term is the whole dividend, so a special one does not add to it."""
+    """Doubts a special dividend beside a row with no `term`, which stands for the whole dividend."""
     rows = standing(context, notice, before=context.today)
     whole = [row for row in rows if not row.notice.term and row.notice.amount]
     named = [row for row in rows if row.notice.term]
@@ -113,7 +114,8 @@ def extra_displaces_the_ordinary(
         return None
     return Alarm(
         f"{context.name(notice.code)}: {described(whole[-1])} has no `term`, so it stands for the whole dividend, "
-        f"and {described(named[-1])} would not add to it. If both are paid, {_take_back(context, whole[-1])} "
+        f"and {described(named[-1])} would not add to it",
+        f"If both are paid, {_take_back(context, whole[-1])} "
         "and record it again with a `term`, such as `ordinary`",
         code=notice.code,
         positions=(whole[-1].position, named[-1].position),
@@ -121,7 +123,7 @@ def extra_displaces_the_ordinary(
 
 
 def dividend_out_of_proportion(context: GuardContext, task: Task, notice: DividendAnnounced) -> Alarm | None:
-    """A dividend this large is believed only if the price falls by much of it."""
+    """Doubts a dividend of over a tenth of the price, unless the price falls by much of it."""
     if not notice.amount:
         return None
     code, amount = notice.code, float(notice.amount) * PRICE_SCALE
@@ -150,8 +152,8 @@ def dividend_out_of_proportion(context: GuardContext, task: Task, notice: Divide
         seen = "which is unusual unless the price falls by as much"
     row = DividendRow(task.position, notice)
     return Alarm(
-        f"{context.name(code)}: {described(row)} is {amount / before[1]:.0%} of the price of {yen(before[1])}, "
-        f"{seen}. An amount is in yen for one share. If it is wrong, {_take_back(context, row)} and record it again",
+        f"{context.name(code)}: {described(row)} is {amount / before[1]:.0%} of the price of {yen(before[1])}, {seen}",
+        f"An amount is in yen for one share. If it is wrong, {_take_back(context, row)} and record it again",
         code=code,
         positions=(task.position,),
     )

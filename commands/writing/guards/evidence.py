@@ -7,8 +7,7 @@ from math import log
 
 from msgspec import Struct
 
-from commands.writing.guards.context import GuardContext
-from commands.writing.guards.price_history import LOOK_AROUND
+from commands.writing.guards.context import LOOK_AROUND, GuardContext
 from ledger.events import ActionAnnounced
 from ledger.numbers import ratio_text
 from projections.rules import price_limits, timing
@@ -87,7 +86,7 @@ class Evidence(Struct, frozen=True):
 
 
 def evidence_for(context: GuardContext, action: ActionAnnounced, ex_day: date) -> Evidence | None:
-    """As if the action went ex on `ex_day`. None while the prices on either side are not on record."""
+    """What the prices say of the action going ex on `ex_day`. None until both sides' prices are recorded."""
     state, price_history, code = context.state, context.price_history, action.code
     if not (after := price_history.trade_from(code, ex_day)) or not (
         before := price_history.trade_before(code, ex_day)
@@ -126,7 +125,7 @@ def is_shown_on(context: GuardContext, action: ActionAnnounced, day: date) -> bo
 
 
 def day_that_shows(context: GuardContext, action: ActionAnnounced) -> date | None:
-    """The nearest to the action's own."""
+    """The day nearest to the action's own on which the price moves as it would."""
     calendar = context.state.calendar
     earlier = later = context.ex_day(action)
     for _ in range(2 * LOOK_AROUND + 5):

@@ -41,7 +41,8 @@ def recorded_twice(context: GuardContext, task: Task, action: ActionAnnounced) -
             rows = (withdrawal_row(wrong, f"it repeats {kept.id}, and the prices do not show it"),)
         return Alarm(
             f"{context.name(action.code)}: {context.described(action)} and {context.described(other)} look like one "
-            f"action recorded twice, and both would apply. {fix}",
+            f"action recorded twice, and both would apply",
+            fix,
             suggestions=rows,
             code=action.code,
             positions=context.positions(action, other),
@@ -66,7 +67,7 @@ def is_same_kind(action: ActionAnnounced, other: ActionAnnounced) -> bool:
 
 
 def _better_left_out(*twins: tuple[ActionAnnounced, Evidence | None]) -> ActionAnnounced | None:
-    """Of those that the prices deny, the one without which they fit best."""
+    """Picks, of the actions that the prices deny, the one without which they fit best."""
     denied = [(distance(e.after, e.without_it), a) for a, e in twins if e and e.denies_it(0.02)]
     return min(denied, key=lambda each: each[0])[1] if denied else None
 
@@ -105,7 +106,8 @@ def not_shown_by_the_price(context: GuardContext, task: Task, action: ActionAnno
     return Alarm(
         f"{context.name(action.code)}: its {'base price' if found.exact else 'price'} went from {yen(found.before)} "
         f"to {yen(found.after)} over the ex-date {ex_day}, which {action.id} does not explain: "
-        f"{context.described(action)}{together} would put it near {yen(round(found.with_it, -3))}. {fix}",
+        f"{context.described(action)}{together} would put it near {yen(round(found.with_it, -3))}",
+        fix,
         suggestions=rows,
         code=action.code,
         positions=context.positions(action, *found.others),

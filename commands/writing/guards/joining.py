@@ -47,7 +47,7 @@ def spun_off_companys_price(context: GuardContext, task: Task, action: ActionAnn
 
 
 def _was_running(context: GuardContext, list_id: str) -> bool:
-    """An index starts from its first closes, whatever price its members joined at."""
+    """Whether the list had a running index. A new one starts from its first closes, not from joining prices."""
     indices = context.state.indices_of(list_id).values()
     return any(index.first_day and index.first_day < context.today for index in indices)
 
@@ -69,7 +69,8 @@ def _far_from_the_first_close(
         return None
     return Alarm(
         f"{context.name(code)}: it joins at {yen(price)}, by {source}, but its first close, on {day}, is "
-        f"{yen(close)}. The difference would count as a move of the index. Check that close, or {fix}",
+        f"{yen(close)}",
+        f"The difference would count as a move of the index. Check that close, or {fix}",
         code=code,
         positions=(task.position,),
     )

@@ -4,12 +4,15 @@ from datetime import date
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
+from msgspec import Struct
 
-from commands.writing.guards.alarms import Alarm
-from commands.writing.guards.context import GuardContext, yen
+from commands.writing.guards.alarms import Alarm, moved_rows, new_row, revision_row
+from commands.writing.guards.context import LOOK_AROUND, GuardContext, yen
 from commands.writing.guards.evidence import (
+    NEARBY,
     VENDOR_TOLERANCE,
     distance,
     evidence_for,
@@ -18,16 +21,116 @@ from commands.writing.guards.evidence import (
     theoretical,
     usual_split,
 )
-from commands.writing.guards.explanations import Sign, explained_by_none, waits_under_another_date
-from commands.writing.guards.price_history import LOOK_AROUND
 from ledger.columns import codes_of
 from ledger.events import ActionAnnounced
 from projections.queries import advice
 from projections.rules import price_limits, timing
+from projections.rules.arithmetic import as_price
 
+_TYPES = {"split": timing.SPLITS, "rights": timing.RIGHTS, "spin_off": frozenset({"spin_off"})}
+_A_YEAR = 370  # days: an action with the very terms may have a wrong month or year
 # A base price this far below the last close is more than a dividend, and at the second, more than a closing quote.
 _MORE_THAN_A_DIVIDEND, _MORE_THAN_A_QUOTE = 0.06, 0.1
 _MORE_THAN_A_DAYS_MOVE = 0.07
+
+
+class Sign(Struct, frozen=True):
+    """What was seen, and the kind of action and the figure that it points to."""
+
+    kind: Literal["split", "rights", "spin_off"]
+    seen: str
+    ratio: str | None = None
+    price: int | None = None
+    stops: bool = True
+
+
+def explained_by_none(context: GuardContext, code: str, sign: Sign, going_ex: list[ActionAnnounced]) -> Alarm:
+    """The alarm for a sign that no action explains, with the row that would.
+
+    An action that is on record under another date or with other terms is named and revised, never added again.
+    """
+    if going_ex:
+        return _has_other_terms(context, going_ex, sign)
+    if action := _under_another_date(context, code, sign):
+        return waits_under_another_date(context, action, sign)
+    what, calendar = f"{context.name(code)}: {sign.seen}", context.state.calendar
+    if sign.kind == "rights":
+        return Alarm(
+            f"{what}, and no rights issue is recorded",
+            "The prices do not give its terms, so record a "
+            "`rights_offering` or a `paid_in_allotment` with the `ratio` and `price` of the company's notice",
+        )
+    if sign.price:
+        why = f"{sign.seen}; the difference includes any dividend that is not on record"
+        return Alarm(
+            what,
+            f"That points to a `spin_off` with a price of {yen(sign.price)}, less any dividend that is "
+            "not on record. Record it, with `other_code` and `ratio` if the new company is listed",
+            stops=sign.stops,
+            suggestions=(
+                new_row(calendar, "spin_off", code, context.today, why, price=as_price(sign.price)),
+            ),
+        )
+    if sign.ratio:
+        row = new_row(calendar, "split", code, context.today, sign.seen, sign.ratio)
+        return Alarm(
+            f"{what}, and no split is recorded", "Record the split, or the right price", suggestions=(row,)
+        )
+    return Alarm(what, "No usual split explains it. Check the price, and look for a notice from the company")
+
+
+def _has_other_terms(context: GuardContext, going_ex: list[ActionAnnounced], sign: Sign) -> Alarm:
+    action = going_ex[0]
+    what = f"{context.name(action.code)}: {sign.seen}, which {action.id} does not explain"
+    if context.is_sealed(action):
+        redo = f"mend its row and run {advice.rectify(context.state, '--with FILE')}"
+        undo = f"if it did not happen, {context.take_back(action)}"
+        return Alarm(what, f"If {context.described(action)} is wrong, {redo}; {undo}", stops=sign.stops)
+    fix = f"Check {context.described(action)}, and record a row that revises it"
+    vendors_ratio = context.price_history.session(context.today).split_ratios.get(action.code)
+    if len(going_ex) == 1 and action.type in timing.SPLITS and sign.ratio and sign.ratio == vendors_ratio:
+        return Alarm(what, fix, suggestions=(revision_row(action, action.date, sign.seen, sign.ratio),))
+    return Alarm(what, fix, stops=sign.stops)
+
+
+def _under_another_date(context: GuardContext, code: str, sign: Sign) -> ActionAnnounced | None:
+    for action in context.ex_rights_near(code, context.today, _A_YEAR):
+        on_its_own_day = evidence_for(context, action, context.ex_day(action))
+        if on_its_own_day and on_its_own_day.shows_it and on_its_own_day.effect > 0.04:
+            continue
+        is_near, fits = (
+            abs((action.date - context.today).days) <= NEARBY,
+            is_shown_on(context, action, context.today),
+        )
+        is_waiting = context.ex_day(action) > context.today
+        is_of_the_kind = action.type in _TYPES[sign.kind] and (sign.ratio or sign.kind != "split")
+        if (is_near and (fits or is_of_the_kind)) or (is_waiting and fits):
+            return action
+    return None
+
+
+def waits_under_another_date(context: GuardContext, action: ActionAnnounced, sign: Sign) -> Alarm:
+    what, today = f"{context.name(action.code)}: {sign.seen}", context.today
+    if context.is_sealed(action):
+        return Alarm(
+            f"{what}, but {context.described(action)} has applied already",
+            f"If its ex-date is {today}, mend its row and run {advice.rectify(context.state, '--with FILE')}",
+            stops=sign.stops,
+        )
+    differs = sign.ratio and abs(Fraction(sign.ratio) / Fraction(action.ratio or 1) - 1) > VENDOR_TOLERANCE
+    is_vendors = action.code in context.price_history.session(today).split_ratios
+    takes_ratio = (
+        differs and action.type in timing.SPLITS and (is_vendors or not is_shown_on(context, action, today))
+    )
+    return Alarm(
+        f"{what}, but {context.described(action)} is waiting under another date",
+        f"An action's `date` is its ex-date, "
+        f"not its record date or effective date. Record a row that revises {action.id} to {today}",
+        stops=sign.stops,
+        suggestions=moved_rows(
+            context.state.calendar, action, today, sign.seen, sign.ratio if takes_ratio else None
+        ),
+    )
 
 
 def suspects(context: GuardContext) -> set[str]:
@@ -49,6 +152,8 @@ def suspects(context: GuardContext) -> set[str]:
 
 
 class Move:
+    """One issue's move on one day, with what is on record around it."""
+
     def __init__(self, context: GuardContext, code: str) -> None:
         self.context, self.code, self.today = context, code, context.today
         slot = context.state.prices.slot(code)
@@ -59,13 +164,13 @@ class Move:
 
     @cached_property
     def going_ex(self) -> list[ActionAnnounced]:
-        """Since the last trade."""
+        """The actions that have gone ex since the last trade."""
         since = self.last_trade[0] if self.last_trade else self.context.state.calendar.before(self.today)
         return [a for a in self.context.ex_rights(self.code) if since < self.context.ex_day(a) <= self.today]
 
     @cached_property
     def dividend(self) -> int:
-        """What is on record as going ex today."""
+        """The dividend a share that is on record as going ex today."""
         paid = {
             payout.position: payout.per_share
             for payout in self.context.pre_open.payouts
@@ -79,7 +184,7 @@ class Move:
 
     @cached_property
     def idle_days(self) -> int:
-        """Those without a trade since the last one, or since an issue that has never traded joined."""
+        """The days without a trade since the last one, or since an issue that has never traded joined."""
         state = self.context.state
         since = state.calendar.next(self.last_trade[0]) if self.last_trade else self.joined_on or date.min
         day, count = self.today, 0
@@ -101,7 +206,7 @@ class Move:
         return count if any(closes[1:]) else 0
 
     def can_reach(self, price: int) -> bool:
-        """By our own table of limits. A day without a trade may have ended in a quote at the limit."""
+        """Whether our table of limits allows it. A day without a trade may have ended in a quote at the limit."""
         rising = price > self.basis
         if not rising and any(
             action.type == "delisting_designation" and action.date < self.today
@@ -120,12 +225,13 @@ def outside_the_vendors_limits(move: Move) -> Alarm | None:
         return None
     return Alarm(
         f"{move.context.name(move.code)}: its price of {yen(move.price)} lies outside the day's limits, which the "
-        f"vendor gives as {yen(move.limits[0])} to {yen(move.limits[1])}. Record the right price"
+        f"vendor gives as {yen(move.limits[0])} to {yen(move.limits[1])}",
+        "Record the right price",
     )
 
 
 def action_applies_later(move: Move) -> Alarm | None:
-    """`close` has stopped for its `announced` already, on the ex-date."""
+    """Warns of an action that has gone ex but not applied. `close` has stopped for its `announced` already."""
     state = move.context.state
     for action in move.going_ex:
         if move.price and not state.original_record(action.id).in_force:
@@ -162,7 +268,7 @@ def vendor_adjusted_for_a_split(move: Move) -> Alarm | None:
 
 
 def base_price_has_moved(move: Move) -> Alarm | None:
-    """The exchange's limits centre on its base price, which an action, a dividend or a closing quote moves."""
+    """Doubts limits that centre elsewhere than a recorded action, a dividend or a closing quote would put them."""
     context, expected = move.context, move.basis - move.dividend
     base = price_limits.base_price(*move.limits, near=expected) if move.limits and expected > 0 else None
     if not base or -_MORE_THAN_A_QUOTE <= (drop := 1 - base / expected) <= _MORE_THAN_A_DIVIDEND:
@@ -196,15 +302,16 @@ def beyond_the_daily_limit(move: Move) -> Alarm | None:
     if not move.last_trade and not move.going_ex and move.joined_on:
         return Alarm(
             f"{move.context.name(move.code)}: it joined on {move.joined_on} at {yen(basis)}, but its first close is "
-            f"{yen(price)}. The difference would count as a move of the index. Check that close. If the joining "
-            f"price is wrong, mend the row that gave it and run {advice.rectify(move.context.state, '--with FILE')}"
+            f"{yen(price)}",
+            f"The difference would count as a move of the index. Check that close. If the joining "
+            f"price is wrong, mend the row that gave it and run {advice.rectify(move.context.state, '--with FILE')}",
         )
     sign = Sign("split", f"{what}, beyond the exchange's daily limit", likely_split(basis, price))
     return explained_by_none(move.context, move.code, sign, move.going_ex)
 
 
 def action_comes_early(move: Move) -> Alarm | None:
-    """A small one stays inside the daily limit, so it is only looked for where one is waiting a few days ahead."""
+    """Doubts a move like that of an action a few days ahead. A small one stays inside the daily limit."""
     context = move.context
     for action in context.ex_rights_near(move.code, move.today, LOOK_AROUND):
         ex_day = context.ex_day(action)

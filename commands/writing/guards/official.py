@@ -19,7 +19,7 @@ _MOST_DAYS_BACK = 30  # to a day that both have a level for
 
 
 class OfficialMoves:
-    """A move is compared, not a level, so that an old gap does not stop every later day."""
+    """Compares moves, not levels, so that an old gap does not stop every later day."""
 
     def __init__(self, state: State, values: Iterable[OfficialValue], tolerance_bp: Decimal) -> None:
         self._tolerance = tolerance_bp
@@ -52,8 +52,8 @@ class OfficialMoves:
             if len(beyond) > _MOST_NAMED:
                 named += f", and {len(beyond) - _MOST_NAMED:,} more by less"
             yield Alarm(
-                f"the day's move departs from the official one by more than {text(self._tolerance)} bp: "
-                f"{named}. {_suspects(day, gaps, self._tolerance)}"
+                f"the day's move departs from the official one by more than {text(self._tolerance)} bp: {named}",
+                _suspects(day, gaps, self._tolerance),
             )
 
     def warnings(self) -> list[str]:

@@ -40,7 +40,8 @@ def shares_recorded_twice(context: GuardContext, task: Task, action: ActionAnnou
         if _may_be_one(context, action, other):
             return Alarm(
                 f"{context.name(action.code)}: {context.described(action)} and {context.described(other)} look like "
-                f"one change of shares recorded twice, and both would count. If {action.id} is the wrong one, "
+                f"one change of shares recorded twice, and both would count",
+                f"If {action.id} is the wrong one, "
                 f"{context.take_back(action)}; otherwise {context.take_back(other)}",
                 stops=abs(action.date - other.date) <= _ONE_DEAL,
                 code=action.code,
@@ -56,7 +57,8 @@ def _may_be_one(context: GuardContext, action: ActionAnnounced, other: ActionAnn
     if state.original_id(other.id) == state.original_id(action.id):
         return False
     revisions = fact_index.standing_revisions(state, other.id)
-    return not revisions or getattr(revisions[-1].fact, "type", None) != "withdrawal"
+    last = revisions[-1].fact if revisions else None
+    return not (isinstance(last, ActionAnnounced) and last.type == "withdrawal")
 
 
 def _are_alike(context: GuardContext, action: ActionAnnounced, other: ActionAnnounced) -> bool:
@@ -74,16 +76,16 @@ def _are_alike(context: GuardContext, action: ActionAnnounced, other: ActionAnno
 
 
 def _applied_around(context: GuardContext, action: ActionAnnounced) -> Iterator[ActionAnnounced]:
-    """For the first days of a run, which does not remember what earlier runs applied."""
+    """The issue's actions in force near this one. A run does not remember what earlier runs applied."""
     state = context.state
     for month in sorted({month_key(action.date + _NEARBY * half / 2) for half in range(-2, 3)}):
         if month not in context.actions_of_a_month:
             by_code = context.actions_of_a_month[month] = {}
-            for file in state.actions.peek(month).values():
-                by_code.setdefault(file.action.code, []).append(file)
-        for file in context.actions_of_a_month[month].get(action.code, ()):
-            if file.in_force and file.position not in state.core.withdrawn:
-                yield action_in_force(state, file.action)
+            for record in state.actions.peek(month).values():
+                by_code.setdefault(record.action.code, []).append(record)
+        for record in context.actions_of_a_month[month].get(action.code, ()):
+            if record.in_force and record.position not in state.core.withdrawn:
+                yield action_in_force(state, record.action)
 
 
 def restated_count_mirrors_a_split(context: GuardContext, task: Task, row: SecurityOpened) -> Alarm | None:
@@ -103,7 +105,7 @@ def adjustment_mirrors_a_split(context: GuardContext, task: Task, action: Action
 
 
 def repeats_a_rights_issue(context: GuardContext, task: Task, action: ActionAnnounced) -> Alarm | None:
-    """Its new shares count from the ex-date, and a notice reports them again once they are paid for."""
+    """Doubts a notice that reports a rights issue's shares again, which have counted since its ex-date."""
     if action.type not in _PAID_FOR or task.difference or not context.ex_rights(action.code):
         return None
     shares = action.shares or 0
@@ -113,8 +115,8 @@ def repeats_a_rights_issue(context: GuardContext, task: Task, action: ActionAnno
         if has_applied and _are_its_new_shares(rights, listed, shares):
             return Alarm(
                 f"{context.name(action.code)}: {context.described(action)} looks like the new shares of "
-                f"{context.described(rights)}, which have counted since its ex-date. If they are the same "
-                f"shares, {context.take_back(action)}",
+                f"{context.described(rights)}, which have counted since its ex-date",
+                f"If they are the same shares, {context.take_back(action)}",
                 code=action.code,
                 positions=context.positions(action, rights),
             )
@@ -124,7 +126,7 @@ def repeats_a_rights_issue(context: GuardContext, task: Task, action: ActionAnno
 def _mirrors_a_split(
     context: GuardContext, task: Task, code: str, count: int | None, change: int, source: str, fix: str
 ) -> Alarm | None:
-    """A count from before a split undoes it. A count from after it, given too early, doubles it."""
+    """Doubts a count from before a split, which undoes it, or one from after it, which doubles it."""
     near = [a for a in context.ex_rights_near(code, context.today, _COUNTS_LAG) if a.type != "spin_off"]
     if not near or not (yesterday := context.pre_open.changed.get(code)):
         return None
@@ -145,7 +147,7 @@ def _mirrors_a_split(
         else:
             continue
         return Alarm(
-            f"{context.name(code)}: {source} takes the listed shares from {old:,} to {new:,}, which {what}. "
+            f"{context.name(code)}: {source} takes the listed shares from {old:,} to {new:,}, which {what}",
             f"If the count is wrong, {fix}; if {action.id} is, {context.take_back(action)}",
             code=code,
             positions=(task.position, *context.positions(action)),

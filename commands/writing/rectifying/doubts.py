@@ -30,13 +30,12 @@ class NewRows:
             new = [position for position in alarm.positions if position > self._after]
             old = [position for position in alarm.positions if position <= self._after]
             if new:
-                cause = alarm.message.partition(". ")[0]
                 fix = (
                     f"if it takes the place of {summary(state.fetch(old[0]))}, add --without {old[0]}"
                     if old
                     else "check the row"
                 )
-                if (doubt := str(self._problem(new[-1], cause, fix))) not in self.doubts:
+                if (doubt := str(self._problem(new[-1], alarm.cause, fix))) not in self.doubts:
                     self.doubts.append(doubt)
 
     def refusals(self, findings: Sequence[Finding]) -> list[Problem]:

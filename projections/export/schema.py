@@ -2,6 +2,8 @@
 
 from msgspec import Struct
 
+from projections.rules.review_kinds import KINDS
+
 
 class Table(Struct, frozen=True):
     """`columns` maps names to meanings. Any column that is not a count or a position is text."""
@@ -191,7 +193,7 @@ TABLES = {
         {
             "position": "The event that recorded it.",
             "index": "The list that was reviewed, or ffw.",
-            "kind": "style, selection, cap, refill, ffw or extraordinary-ffw.",
+            "kind": " or ".join(", ".join(KINDS).rsplit(", ", 1)) + ".",
             "year": "Its year.",
             "base_date": "The close that it read.",
             "announced": "When it was announced.",

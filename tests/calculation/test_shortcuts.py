@@ -16,8 +16,8 @@ from projections.engine.loop import morning
 from projections.engine.loop.day import step
 from projections.engine.loop.fold import fold, fold_notices
 from projections.engine.loop.intake import take_in
-from projections.engine.state.pre_open import PreOpen
-from projections.engine.state.records import Relisting
+from projections.engine.shortcuts import shares
+from projections.engine.state.records import Relisting, Step
 from projections.engine.state.source import Source
 from projections.engine.state.state import State
 from tests.support import random_listings, random_market
@@ -81,10 +81,16 @@ def replayed(log, *, by_the_run):
 @pytest.mark.parametrize("markets", [random_market, random_listings], ids=["actions", "listings"])
 @pytest.mark.parametrize("seed", range(2))
 def test_a_replay_is_the_same_without_the_shortcuts(tmp_path, monkeypatch, markets, seed):
-    shortcuts_taken, set_index_shares = [], PreOpen.set_index_shares
-    monkeypatch.setattr(
-        PreOpen, "set_index_shares", lambda *given: shortcuts_taken.append(set_index_shares(*given))
-    )
+    shortcuts_taken = []
+
+    def change_all(pre_open, tasks):
+        left = 0
+        for task in shares.change_all(pre_open, tasks):
+            left += 1
+            yield task
+        shortcuts_taken.extend(tasks[left:])
+
+    monkeypatch.setitem(morning._SHORTCUTS, Step.ADD_SHARES, change_all)
     with written(tmp_path, markets, seed) as log:
         quick = replayed(log, by_the_run=True)
         assert shortcuts_taken

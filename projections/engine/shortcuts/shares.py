@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from msgspec.structs import replace
+
 from ledger.entries import Entry
 from ledger.limits import MAX_LISTED_SHARES
 from projections.engine.adjustments.revisions import signed_shares
@@ -53,7 +55,7 @@ def change_all(pre_open: PreOpen, tasks: list[Task]) -> Iterator[Task]:
             and code not in listed_again
             and 0 < (listed_shares := issue.listed_shares + signed_shares(action)) <= MAX_LISTED_SHARES
         ):
-            pre_open.set_index_shares(issue, listed_shares, action.type, task.position)
+            pre_open.adjust(replace(issue, listed_shares=listed_shares), action.type, task.position)
             state.note_in_force(action, task.position)
             pre_open.applied.append(task)
         else:

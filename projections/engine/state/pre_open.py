@@ -169,9 +169,8 @@ class PreOpen:
             if held_on is None:
                 holdings.pop(list_id, None)
             else:
-                if (
-                    holding is None or holding.factors != held_on
-                ):  # Lists that hold it alike share one holding.
+                # Lists that hold it alike share one holding.
+                if holding is None or holding.factors != held_on:
                     holding = Holding(held_on, index_shares_of(issue, held_on))
                 holdings[list_id], after = holding, holding.index_shares
             if after != before:
@@ -181,25 +180,6 @@ class PreOpen:
         if holdings is not old:
             self._todays_holdings[code] = holdings
             self.put(replace(issue, holdings=holdings))
-
-    def set_index_shares(self, old: Issue, listed_shares: int, cause: str, position: int) -> None:
-        """As `adjust`, for a stored issue of which only the listed shares change."""
-        holdings: dict[str, Holding] = {}
-        code, holding = old.code, None
-        issue = replace(old, listed_shares=listed_shares, holdings=holdings)
-        for list_id, held in old.holdings.items():
-            if holding is None or holding.factors != held.factors:
-                holding = Holding(held.factors, index_shares_of(issue, held.factors))
-            holdings[list_id], after = holding, holding.index_shares
-            if after != held.index_shares:
-                self.tables.put(list_id, code, self.prices.slot(code), after)
-                if self.with_figures:
-                    at = self.basis_in(list_id, code)
-                    self.adjustments.append(
-                        Adjustment(cause, position, code, list_id, held.index_shares, after, at)
-                    )
-        self.changed.setdefault(code, old)
-        self._store(issue)
 
     def warn(self, position: int, cause: str, fix: str = "") -> None:
         self.findings.append(Finding("warning", (position,), cause, fix))

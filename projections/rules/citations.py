@@ -2,6 +2,7 @@
 
 from ledger.events import Family, RulebookRecorded
 from projections.rules.calculations import is_style_2023
+from projections.rules.review_kinds import KINDS
 
 _MEMBERSHIP = frozenset(
     {"add", "remove", "delisting", "delisting_designation", "succession", "new_listing", "section_transfer"}
@@ -38,6 +39,11 @@ _RULINGS = {
     "weight": "target weights",
     "adoption": "adoption",
     "rectification": "rectification",
+}
+_RULINGS |= {
+    kind.cause: f"{kind.name} review"
+    for kind in KINDS.values()
+    if not any(kind.cause in sections for sections in _SECTIONS.values())
 }
 _TOPIX_2023 = {"membership": "II.3(5)", "review": "II.3(1)"}
 

@@ -26,7 +26,7 @@ class Kind(Struct, frozen=True, kw_only=True):
 
     # Its schedule
     months: tuple[int, ...] = ()
-    """It is announced on such a month's fifth business day and applies on the last. None: extraordinary."""
+    """It is announced on such a month's fifth business day and applies on the last. Empty if extraordinary."""
     lead: int = 0
     """The base date is the last business day of the month that lies this many months earlier."""
 
@@ -47,7 +47,7 @@ class Kind(Struct, frozen=True, kw_only=True):
     heirs: Literal["main body", "blend"] | None = None
     """Whose decision goes to a company that has taken a member's place since the base date."""
     cause: str = "review"
-    """The cause that its adjustments to a list are given."""
+    """The cause of its adjustments. `review` cites the guidebook's periodic review, and a new one our ruling."""
 
 
 def _family(name: str) -> Callable[[str, RulebookRecorded], bool]:

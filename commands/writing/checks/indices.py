@@ -8,8 +8,8 @@ from ledger.limits import MAX_INDICES
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.queries import advice
-from projections.rules.review_kinds import KINDS
-from projections.rules.views import TOPIX, TOPIX_FAMILY
+from projections.rules.review_kinds import KINDS, kinds_of
+from projections.rules.views import TOPIX_FAMILY
 
 
 def id_is_free(context: Context, row: events.IndexDefined) -> None:
@@ -91,7 +91,8 @@ def member(context: Context, row: events.MemberChanged) -> None:
 def override(context: Context, row: events.OverrideDecided) -> None:
     context.require_index(row.index, as_list=True)
     context.require_issue(row.code)
-    if (row.override == "reclassify") != (row.index == TOPIX):
+    kinds = kinds_of(row.index, context.state.list_rulebook(row.index, date.max))
+    if row.override not in ({word for kind in kinds for word in kind.overrides} or {"include", "exclude"}):
         raise RefusedError(
             "`reclassify` is for the style review of topix; `include` and `exclude` for the others"
         )

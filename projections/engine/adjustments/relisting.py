@@ -7,14 +7,11 @@ from projections.engine.state import fact_index
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Issue, Relisting, Task
 from projections.engine.state.state import State
-from projections.rules.calculations import rules_of
 
 
 def relisting_of(state: State, code: str) -> Relisting | None:
     relisting = state.book.listed_again.get(code)
-    return (
-        relisting if relisting and rules_of(state.core.calculation).relisted_code_is_a_new_company else None
-    )
+    return relisting if relisting and state.rules.relisted_code_is_a_new_company else None
 
 
 def listed_since(state: State, code: str) -> date:

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from msgspec import Struct
 
+from ledger.messages import joined, msg, verbatim
+
 
 class LedgerError(Exception):
     """Bad input or usage. Nothing was written. The program exits with 2."""
@@ -18,9 +20,9 @@ class Problem(Struct, frozen=True):
     fix: str = ""
 
     def __str__(self) -> str:
-        place = ", ".join(part for part in (self.file, self.row and f"row {self.row}") if part)
-        text = f"{place}: {self.cause}" if place else self.cause
-        return f"{text}. Fix: {self.fix}" if self.fix else text
+        place = joined(", ", [verbatim(self.file), msg("row {row}", row=self.row) if self.row else None])
+        text = joined(": ", [place, self.cause])
+        return msg("{text}. Fix: {text2}", text=text, text2=self.fix) if self.fix else text
 
 
 class InputError(LedgerError):
@@ -28,7 +30,7 @@ class InputError(LedgerError):
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = list(problems)
-        super().__init__("\n".join(map(str, self.problems)))
+        super().__init__(joined("\n", map(str, self.problems)))
 
 
 class NotALedgerError(LedgerError):
@@ -55,10 +57,11 @@ class DamagedLedgerError(CheckFailedError):
     """The stored log is not what was written."""
 
     def __init__(self, message: str, position: int | None = None) -> None:
-        self.position = position
-        super().__init__(message if position is None else f"position {position}: {message}")
+        self.position, self._cause = position, message
+        if position is not None:
+            message = msg("position {position}: {text}", position=position, text=message)
+        super().__init__(message)
 
     def explained(self, sentence: str) -> "DamagedLedgerError":
         """The same fault, with one more sentence about it."""
-        cause = str(self).removeprefix(f"position {self.position}: ")
-        return DamagedLedgerError(f"{cause}. {sentence}", self.position)
+        return DamagedLedgerError(joined(". ", [self._cause, sentence]), self.position)

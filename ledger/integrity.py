@@ -6,11 +6,12 @@ from hashlib import sha256
 from ledger.entries import Entry, decode, decode_all
 from ledger.errors import DamagedLedgerError
 from ledger.events import TYPE_NAMES
+from ledger.messages import msg
 from ledger.proofs.tree import HASH_SIZE, Tree, peak_of, positions_under
 from ledger.stores import Row, Store
 
-_NOT_BINARY = "the stored event is not binary data"
-_WRONG_HASH = (
+_NOT_BINARY = msg("the stored event is not binary data")
+_WRONG_HASH = msg(
     "the stored hash does not match, so this event was changed, moved or inserted after it was written"
 )
 
@@ -35,7 +36,7 @@ def audited_page(
     first = tree.size + 1
     positions, topics, states = zip(*rows, strict=True) if rows else ((), (), ())
     if not rows or positions != tuple(range(first, first + len(rows))):
-        raise DamagedLedgerError("the event is missing", first)
+        raise DamagedLedgerError(msg("the event is missing"), first)
     if {*map(type, states)} != {bytes}:
         raise DamagedLedgerError(_NOT_BINARY, first)
     encoded, peaks = [state[:-HASH_SIZE] for state in states], [state[-HASH_SIZE:] for state in states]
@@ -55,14 +56,19 @@ def _require_in_place(
     entries: list[Entry], positions: tuple[int, ...], topics: tuple[str, ...], previous: Entry | None
 ) -> None:
     if tuple([entry.position for entry in entries]) != positions:
-        raise DamagedLedgerError(f"the event was written as number {entries[0].position}", positions[0])
+        raise DamagedLedgerError(
+            msg("the event was written as number {position}", position=entries[0].position), positions[0]
+        )
     is_one_write = len({e.write_end for e in entries}) == len({e.microseconds for e in entries}) == 1
     # What holds for both ends of a write holds between them.
     for entry in (entries[0], entries[-1]) if is_one_write else entries:
         require_to_follow(previous, entry, entry.position)
         previous = entry
     if tuple([TYPE_NAMES[entry.event.__class__] for entry in entries]) != topics:
-        raise DamagedLedgerError(f"the type column says {topics[0]!r}, not {entries[0].type!r}", positions[0])
+        raise DamagedLedgerError(
+            msg("the type column says {topic!r}, not {type!r}", topic=topics[0], type=entries[0].type),
+            positions[0],
+        )
 
 
 def require_stored_hashes(rows: Sequence[Row], store: Store) -> None:
@@ -73,7 +79,7 @@ def require_stored_hashes(rows: Sequence[Row], store: Store) -> None:
         stored = store.peaks(absent)
         for position in absent:
             if position not in stored:
-                raise DamagedLedgerError("the event is missing", position)
+                raise DamagedLedgerError(msg("the event is missing"), position)
             peaks[position] = binary(stored[position], position)
     peak_at = peaks.__getitem__
     for position, _, state in rows:
@@ -89,9 +95,13 @@ def entries_of(rows: Sequence[Row]) -> list[Entry]:
     for position, topic, state in rows:
         entry = decode(state[:-HASH_SIZE], position)
         if entry.position != position:
-            raise DamagedLedgerError(f"the event was written as number {entry.position}", position)
+            raise DamagedLedgerError(
+                msg("the event was written as number {position}", position=entry.position), position
+            )
         if TYPE_NAMES[entry.event.__class__] != topic:
-            raise DamagedLedgerError(f"the type column says {topic!r}, not {entry.type!r}", position)
+            raise DamagedLedgerError(
+                msg("the type column says {topic!r}, not {type!r}", topic=topic, type=entry.type), position
+            )
         entries.append(entry)
     return entries
 
@@ -99,17 +109,22 @@ def entries_of(rows: Sequence[Row]) -> list[Entry]:
 def require_to_follow(previous: Entry | None, entry: Entry, position: int) -> None:
     time, write_end = (previous.microseconds, previous.write_end) if previous else (0, 0)
     if entry.position != position:
-        raise DamagedLedgerError(f"the event was written as number {entry.position}", position)
+        raise DamagedLedgerError(
+            msg("the event was written as number {position}", position=entry.position), position
+        )
     if entry.microseconds < time:
-        raise DamagedLedgerError("ledger time runs backward", position)
+        raise DamagedLedgerError(msg("ledger time runs backward"), position)
     if entry.write_end < position or position <= write_end != entry.write_end:
-        raise DamagedLedgerError("the event is not part of the write that it lies in", position)
+        raise DamagedLedgerError(msg("the event is not part of the write that it lies in"), position)
 
 
 def require_whole_write(entry: Entry, size: int) -> None:
     if entry.write_end > size:
         raise DamagedLedgerError(
-            f"the event is missing: the log ends inside a write that ran to position {entry.write_end}",
+            msg(
+                "the event is missing: the log ends inside a write that ran to position {write_end}",
+                write_end=entry.write_end,
+            ),
             size + 1,
         )
 

@@ -25,6 +25,7 @@ from ledger.integrity import (
     require_to_follow,
     require_whole_write,
 )
+from ledger.messages import msg
 from ledger.proofs.tree import HASH_SIZE, Tree, subtree_ends
 from ledger.stores import Row, Store, create_store, open_store
 
@@ -214,7 +215,7 @@ class Log:
         rows = self.store.read_at(positions)
         if missing := set(positions).difference(row[0] for row in rows):
             self._require_footing()
-            raise DamagedLedgerError("the event is missing", min(missing))
+            raise DamagedLedgerError(msg("the event is missing"), min(missing))
         return self._checked(rows)
 
     def _checked(self, rows: list[Row]) -> list[Row]:
@@ -229,8 +230,11 @@ class Log:
         if footing and ((revision := self.store.revision()) != footing.revision or even_if_unchanged):
             if self.store.peaks(subtree_ends(footing.size)) != footing.peaks:
                 raise LedgerReplacedError(
-                    f"{self.store.name} was replaced by another history while this command ran, so nothing "
-                    "was written. Check that the right ledger is there, then run the command again"
+                    msg(
+                        "{name} was replaced by another history while this command ran, so nothing was written. Check "
+                        "that the right ledger is there, then run the command again",
+                        name=self.store.name,
+                    )
                 )
             footing.revision = revision
 
@@ -254,11 +258,16 @@ def require_known_format(first_entry: bytes, name: str) -> None:
     try:
         version = int(msgspec.msgpack.decode(first_entry)[6]["format"])
     except (msgspec.DecodeError, ArithmeticError, LookupError, RecursionError, TypeError, ValueError):
-        raise DamagedLedgerError("the first event does not start a ledger", 1) from None
+        raise DamagedLedgerError(msg("the first event does not start a ledger"), 1) from None
     if version > FORMAT_VERSION:
         raise LedgerError(
-            f"{name} is in format {version}, newer than the format {FORMAT_VERSION} that this program reads. "
-            "Upgrade index-ledger"
+            msg(
+                "{name} is in format {version}, newer than the format {format_version} that this program reads. "
+                "Upgrade index-ledger",
+                name=name,
+                version=version,
+                format_version=FORMAT_VERSION,
+            )
         )
 
 
@@ -266,7 +275,7 @@ def _start(first_entry: bytes, name: str) -> LedgerStarted:
     require_known_format(first_entry, name)
     event = decode(first_entry, 1).event
     if not isinstance(event, LedgerStarted):
-        raise DamagedLedgerError("the first event does not start a ledger", 1)
+        raise DamagedLedgerError(msg("the first event does not start a ledger"), 1)
     return event
 
 

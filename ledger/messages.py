@@ -10,10 +10,11 @@ so combine messages with `msg` or `joined`, and never with `+` or an f-string.
 
 from collections.abc import Iterable, Mapping
 from sys import getrefcount
-from typing import NamedTuple
+
+from msgspec import Struct
 
 
-class Wording(NamedTuple):
+class Wording(Struct, frozen=True):
     """A message's id in the catalogues, and its values. A plural's values include `n`."""
 
     message: str
@@ -22,7 +23,7 @@ class Wording(NamedTuple):
     number: int = 0
 
 
-class Series(NamedTuple):
+class Series(Struct, frozen=True):
     """Messages in a row."""
 
     separator: str
@@ -30,8 +31,11 @@ class Series(NamedTuple):
 
 
 def msg(message: str, /, **values: object) -> str:
-    """`message` is a literal with a `{name}` for each value. A value whose name starts with `term` is an
-    identifier, such as `public_offering`, and one whose name starts with `text` may be sealed text."""
+    """The message in English.
+
+    `message` is a literal with a `{name}` for each value. A value whose name starts with `term` is an
+    identifier, such as `public_offering`, and one whose name starts with `text` may be sealed text.
+    """
     return _origins.keep(message.format_map(values), Wording(message, values))
 
 
@@ -47,6 +51,19 @@ def joined(separator: str, parts: Iterable[str | None]) -> str:
     if len(given) < 2:
         return "".join(given)
     return _origins.keep(separator.join(given), Series(separator, given))
+
+
+def parts_of(text: str, separator: str) -> list[str]:
+    """The messages that were joined with this separator. Text that is no message is cut at it."""
+    made_from = origin(text)
+    if isinstance(made_from, Series) and made_from.separator == separator:
+        return [each for part in made_from.parts for each in parts_of(part, separator)]
+    return [text] if made_from else text.split(separator)
+
+
+def verbatim(text: str | None) -> str | None:
+    """Marks a person's own words, so that they are kept as they are among joined messages."""
+    return text and msg("{words}", words=text)
 
 
 def origin(text: str) -> Wording | Series | None:
@@ -69,6 +86,9 @@ class _Origins:
         self._sweep_at = self._FEWEST_TO_SWEEP
 
     def keep(self, text: str, made_from: Wording | Series) -> str:
+        if len(text) < 2:
+            return text  # Python shares these, so they cannot be told apart.
+        text = (text + " ")[:-1]  # A copy of its own: `text` may be a constant, or one of the values.
         self._entries[id(text)] = text, made_from
         if len(self._entries) > self._sweep_at:
             self._sweep()

@@ -12,7 +12,7 @@ from commands.web.numerals import brief, change, exact, figure, less, level, per
 from commands.web.values import readable
 from ledger.numbers import plain
 from projections.audit.verify import LONG_AFTER
-from projections.interventions.effects import in_words
+from projections.interventions.effects import circumstances
 from projections.oversight.records import NO_REASON, FieldChange, Intervention, LevelEffect
 from projections.presentation.command_lines import command_line
 from projections.translation import Translator
@@ -33,11 +33,6 @@ def capital(words: str) -> str:
 def foremost(effects: Sequence[LevelEffect]) -> list[LevelEffect]:
     """The broadest index that moved, such as TOPIX, and then those that moved most."""
     return [*effects[:1], *sorted(effects[1:], key=lambda e: (abs(e.bp), abs(e.total_bp)), reverse=True)]
-
-
-def circumstances(row: Intervention) -> str:
-    """What its `effect` says after the figures: at which close they were measured, and how."""
-    return row.effect.removeprefix(in_words(row.effects or [])).removeprefix("; ")
 
 
 def worth_listing(row: Intervention, code: str | None) -> list[FieldChange]:

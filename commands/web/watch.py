@@ -10,6 +10,7 @@ from msgspec import Struct
 from commands.web.background import Traffic
 from ledger.errors import CheckFailedError, LedgerError, StorageError
 from ledger.log import Log
+from ledger.messages import msg
 from projections.audit.results import Audit, Claim, Failure
 from projections.audit.verify import audit, failed
 
@@ -75,7 +76,7 @@ class AuditWatch:
         except _StoppedError:
             return
         except LedgerError as error:
-            result = Audit(failure=Failure(f"the audit could not finish: {error}"))
+            result = Audit(failure=Failure(msg("the audit could not finish: {text}", text=str(error))))
             if isinstance(error, StorageError):  # The database may come back.
                 self._audited = object()
         self._last = datetime.now(UTC), result

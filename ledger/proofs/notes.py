@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 from msgspec import Struct
 
 from ledger.errors import CheckFailedError, LedgerError
+from ledger.messages import msg
 from ledger.proofs.spelling import from_base64, to_base64
 
 MAX_SIGNATURES = 100
@@ -71,12 +72,17 @@ def open_note(note: str, verifier_keys: Sequence[str]) -> OpenedNote:
                 Ed25519PublicKey.from_public_bytes(public).verify(signature, text.encode())
             except InvalidSignature:
                 raise CheckFailedError(
-                    f"the signature of {name} does not match: the text or the signature was changed"
+                    msg(
+                        "the signature of {name} does not match: the text or the signature was changed",
+                        name=name,
+                    )
                 ) from None
             signers[name, key_id] = name
     if not signers:
         found = ", ".join(repr(f"{name}+{key_id.hex()}") for name, key_id, _ in signatures)
-        raise CheckFailedError(f"no signature is from a given verifier key; the note names {found}")
+        raise CheckFailedError(
+            msg("no signature is from a given verifier key; the note names {found}", found=found)
+        )
     return OpenedNote(text, list(signers.values()))
 
 

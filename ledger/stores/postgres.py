@@ -17,6 +17,7 @@ except ImportError:
         "a PostgreSQL ledger needs the `postgres` extra. Run: pip install 'index-ledger[postgres]'"
     ) from None
 
+from ledger.messages import msg
 from ledger.stores.postgres_connection import Database, cause_of, lacking_grant
 from ledger.stores.postgres_schema import (
     EXPECTED_TRIGGERS,
@@ -67,7 +68,7 @@ class PostgresStore(BackEnd):
     def size(self) -> int:
         [(size,)] = self._query("SELECT max(originator_version) FROM {} WHERE originator_id = %s", STREAM)
         if not isinstance(size, int | None):
-            raise DamagedLedgerError(f"{self.name} holds a row whose position is not a number")
+            raise DamagedLedgerError(msg("{name} holds a row whose position is not a number", name=self.name))
         return size or 0
 
     def read(self, first: int, last: int, types: Sequence[str] = ()) -> list[Row]:
@@ -153,9 +154,13 @@ class PostgresStore(BackEnd):
         except psycopg.errors.InsufficientPrivilege as error:
             raise self._lacking_grant(cause_of(error)) from None
         except _DAMAGE as error:
-            raise DamagedLedgerError(f"{self.name} is damaged: {cause_of(error)}") from None
+            raise DamagedLedgerError(
+                msg("{name} is damaged: {error}", name=self.name, error=cause_of(error))
+            ) from None
         except psycopg.Error as error:
-            raise self._unreadable(f"{self.name} cannot be read now: {cause_of(error)}") from None
+            raise self._unreadable(
+                msg("{name} cannot be read now: {error}", name=self.name, error=cause_of(error))
+            ) from None
         except StorageError as error:
             raise self._unreadable(str(error)) from None
 

@@ -16,6 +16,7 @@ from typing import Any, Self
 
 from ledger.errors import DamagedLedgerError, LedgerError, NotALedgerError, StorageError
 from ledger.files import drafting, leftover_journal, sqlite_uri
+from ledger.messages import msg
 from ledger.proofs.tree import HASH_SIZE
 from ledger.stores.base import APPLICATION_ID, STREAM, TABLE, BackEnd, Row
 
@@ -109,7 +110,7 @@ class SQLiteStore(BackEnd):
             f"SELECT max(originator_version) FROM {TABLE} WHERE originator_id = ?", STREAM
         )
         if not isinstance(size, int | None):
-            raise DamagedLedgerError(f"{self.name} holds a row whose position is not a number")
+            raise DamagedLedgerError(msg("{name} holds a row whose position is not a number", name=self.name))
         return size or 0
 
     def read(self, first: int, last: int, types: Sequence[str] = ()) -> list[Row]:
@@ -219,8 +220,12 @@ class SQLiteStore(BackEnd):
                     return _fetched(recovery, sql, parameters)
         except (sqlite3.Error, UnicodeError, MemoryError) as error:
             if _error_name(error).startswith(("SQLITE_BUSY", "SQLITE_CANTOPEN", "SQLITE_READONLY")):
-                raise StorageError(f"{self.name} cannot be read now: {error}") from error
-            raise DamagedLedgerError(f"{self.name} is damaged: {error}") from error
+                raise StorageError(
+                    msg("{name} cannot be read now: {error}", name=self.name, error=error)
+                ) from error
+            raise DamagedLedgerError(
+                msg("{name} is damaged: {error}", name=self.name, error=error)
+            ) from error
 
 
 def _exists_already(location: str) -> LedgerError:

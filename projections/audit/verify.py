@@ -10,6 +10,7 @@ from ledger.entries import Entry, runs_of_one_kind
 from ledger.errors import CheckFailedError, DamagedLedgerError, LedgerError
 from ledger.integrity import Shared
 from ledger.log import Log
+from ledger.messages import joined, msg, plural
 from ledger.proofs.tree import Tree
 from projections.audit.audit_partner import partner_for
 from projections.audit.results import Audit, Claim, Coverage, Failure, Judgement, SealedLate
@@ -26,7 +27,7 @@ from projections.interventions.listing import listed
 from projections.oversight.projector import InterventionProjector
 from projections.oversight.records import Signer
 from projections.oversight.register import Register
-from projections.presentation.words import counted, some
+from projections.presentation.words import some
 from projections.queries.corrections import corrections
 from projections.queries.describe import summary
 from projections.rules.calendar import day_in_tokyo
@@ -65,8 +66,13 @@ def audit(
     for claim in claims:
         if size < claim.size <= log.size():
             raise LedgerError(
-                f"{claim.name} covers {claim.size:,} events, more than the {size:,} known then. "
-                "Leave it out, or give a later --known-at"
+                msg(
+                    "{name} covers {size:,} events, more than the {size2:,} known then. Leave it out, or give a later "
+                    "--known-at",
+                    name=claim.name,
+                    size=claim.size,
+                    size2=size,
+                )
             )
     with partner_for(log, size) as partner:
         if partner:
@@ -138,13 +144,21 @@ class _Auditor:
         self._files = None if at_hand is None else NamedFiles()
         for claim in sorted(claims, key=lambda claim: claim.size):
             if claim.origin != origin_of(log):
-                raise CheckFailedError(f"{claim.name} is a checkpoint of another ledger, {claim.origin}")
+                raise CheckFailedError(
+                    msg(
+                        "{name} is a checkpoint of another ledger, {origin}",
+                        name=claim.name,
+                        origin=claim.origin,
+                    )
+                )
             self.fold_to(min(claim.size, size))
             self._hold_to(claim, size)
             reached.append((claim, report.days, report.last_day))
         self.fold_to(size)
         if whole and (strays := log.store.stray_rows()):
-            raise DamagedLedgerError(f"the event table holds {strays:,} row(s) outside the log", size + 1)
+            raise DamagedLedgerError(
+                msg("the event table holds {strays:,} row(s) outside the log", strays=strays), size + 1
+            )
         report.root = self._tree.root().hex()
         report.checkpoints = [
             Coverage(
@@ -161,15 +175,23 @@ class _Auditor:
             for claim, days, last_day in reached
         ]
         if not log.store.is_append_only():
-            report.warnings.append("the triggers that refuse UPDATE and DELETE have been removed or changed")
+            report.warnings.append(
+                msg("the triggers that refuse UPDATE and DELETE have been removed or changed")
+            )
         self._list_interventions()
         if self._files and at_hand is not None:
             report.sources = self._files.against(at_hand)
             if missing := [file.name for file in report.sources.missing]:
                 raise CheckFailedError(
-                    f"the ledger is sound, but {len(missing):,} of its "
-                    f"{counted(report.sources.files, 'source file')} cannot be found in the folder "
-                    f"with the same content: {some(missing)}"
+                    plural(
+                        "the ledger is sound, but {count:,} of its {n} source file cannot be found in the folder "
+                        "with the same content: {files}",
+                        "the ledger is sound, but {count:,} of its {n} source files cannot be found in the folder "
+                        "with the same content: {files}",
+                        report.sources.files,
+                        count=len(missing),
+                        files=some(missing),
+                    )
                 )
 
     def _list_interventions(self) -> None:
@@ -190,7 +212,9 @@ class _Auditor:
         except (ArithmeticError, AssertionError, LookupError, ValueError) as error:
             # The verdict is on the history that was, and must not hang on one that might have been.
             report.interventions = rows
-            report.warnings.append(f"the effects of the interventions could not be measured ({error!r})")
+            report.warnings.append(
+                msg("the effects of the interventions could not be measured ({error!r})", error=error)
+            )
         report.corrections = corrections(log, state)
 
     def fold_to(self, last: int, on_day: Callable[[Day], None] | None = None) -> None:
@@ -212,14 +236,23 @@ class _Auditor:
     def _hold_to(self, claim: Claim, size: int) -> None:
         if claim.size > size:
             raise DamagedLedgerError(
-                f"{claim.name} covers {claim.size:,} events, but the ledger has only {self.log.size():,}: "
-                "its tail was cut, or it was rolled back to an earlier copy",
+                msg(
+                    "{name} covers {size:,} events, but the ledger has only {value:,}: its tail was cut, or it was "
+                    "rolled back to an earlier copy",
+                    name=claim.name,
+                    size=claim.size,
+                    value=self.log.size(),
+                ),
                 self.log.size() + 1,
             )
         if claim.root != self._tree.root():
             raise CheckFailedError(
-                f"the first {claim.size:,} events are not those that {claim.name} signed: "
-                "the ledger was rewritten, though its own hashes agree with each other"
+                msg(
+                    "the first {size:,} events are not those that {name} signed: the ledger was rewritten, though its "
+                    "own hashes agree with each other",
+                    size=claim.size,
+                    name=claim.name,
+                )
             )
 
     def _watched(self, entries: Iterable[Entry]) -> Iterator[Entry]:
@@ -241,12 +274,20 @@ class _Auditor:
         unexplained = differences(restated_for_review(self._state, first_day), review)
         if review.restated_from != first_day:
             unexplained.append(
-                f"the corrections on record reach back to {first_day}, not {review.restated_from}"
+                msg(
+                    "the corrections on record reach back to {first_day}, not {restated_from}",
+                    first_day=first_day,
+                    restated_from=review.restated_from,
+                )
             )
         if unexplained:
             raise DamagedLedgerError(
-                f"the {review.year} review of {review.index} is not what its inputs give, "
-                f"and no override explains it: {'; '.join(unexplained[:5])}",
+                msg(
+                    "the {year} review of {index} is not what its inputs give, and no override explains it: {text}",
+                    year=review.year,
+                    index=review.index,
+                    text=joined("; ", unexplained[:5]),
+                ),
                 entry.position,
             )
         self.report.reviews += 1
@@ -262,7 +303,7 @@ class _Auditor:
             report.sealed_late[-1].last_day = seal.date
             report.sealed_late[-1].days += 1
         if seal.accepted:
-            words = "; ".join(seal.accepted.findings)
+            words = joined("; ", seal.accepted.findings)
             report.judgements.append(
                 Judgement(entry.position, time, "accept", seal.date, words, entry.actor, seal.accepted.reason)
             )

@@ -8,6 +8,7 @@ from ledger.entries import Entry
 from ledger.errors import DamagedLedgerError
 from ledger.events import DayClosed, HistoryRectified
 from ledger.log import Log
+from ledger.messages import msg
 from ledger.numbers import to_scaled
 from projections.cache.journal import Journal
 from projections.cache.location import cache_path, may_write_cache
@@ -49,7 +50,7 @@ class History:
                 self._store.forget_unsaved()
                 if self._store.head() in (head, None):  # Otherwise a writer has only moved on.
                     self._store.discard()
-        raise BadCacheError("the cache keeps changing while it is read. Run the command again")
+        raise BadCacheError(msg("the cache keeps changing while it is read. Run the command again"))
 
     def replayed(self, position: int, latest: State | None = None) -> State:
         """The state at an earlier position: from the nearest snapshot of the `latest` state, or else from the start."""
@@ -104,7 +105,7 @@ class History:
                 except DamagedLedgerError as error:
                     if head is None:
                         raise
-                    raise BadCacheError("the cache, or else the log, is damaged") from error
+                    raise BadCacheError(msg("the cache, or else the log, is damaged")) from error
                 head = self.save(state, state.each_page(), size)
         return State(self.fetch, CachedPages(self._store, head))
 

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from ledger.errors import LedgerError
 from ledger.events import DayClosed, Figures, RulebookRecorded
+from ledger.messages import msg
 from ledger.numbers import to_scaled
 from ledger.prices import price_rows
 from projections.cache.history import History
@@ -37,7 +38,9 @@ class Member(Struct, frozen=True, gc=False):
 
 def require_in_calendar(state: State, day: date) -> None:
     if day > (end := state.core.calendar_span[1]):
-        raise LedgerError(f"{day} lies beyond the recorded calendar, which ends on {end}")
+        raise LedgerError(
+            msg("{day} lies beyond the recorded calendar, which ends on {end}", day=day, end=end)
+        )
 
 
 class Reader:
@@ -92,8 +95,19 @@ class Reader:
         indices = self.indices
         if name not in indices:
             close = get_close_matches(name, indices, 1)
-            hint = f"Did you mean {close[0]}?" if close else f"It has: {', '.join(indices) or 'none yet'}"
-            raise LedgerError(f"the ledger has no index {name!r} at position {self.known}. {hint}")
+            hint = (
+                msg("Did you mean {close}?", close=close[0])
+                if close
+                else msg("It has: {listed}", listed=", ".join(indices) or msg("none yet"))
+            )
+            raise LedgerError(
+                msg(
+                    "the ledger has no index {name!r} at position {known}. {hint}",
+                    name=name,
+                    known=self.known,
+                    hint=hint,
+                )
+            )
         return indices[name]
 
     def name_of(self, index: str) -> str:
@@ -188,14 +202,31 @@ class Reader:
         """The close that answers for a date, and why it is another day's, if it is."""
         day = self.calendar.on_or_before(asked)
         record = self.index_on(index, day)
-        note = f"{asked} is not a business day, so this is the close of {day}" if day != asked else None
+        note = (
+            msg("{asked} is not a business day, so this is the close of {day}", asked=asked, day=day)
+            if day != asked
+            else None
+        )
         if record.last_day and record.last_day < day and not record.running:
-            day, note = record.last_day, f"{index} ended on {record.last_day}, so this is its last close"
+            day, note = (
+                record.last_day,
+                msg(
+                    "{index} ended on {last_day}, so this is its last close",
+                    index=index,
+                    last_day=record.last_day,
+                ),
+            )
         figures = self.figures(index, day)
         if figures is None:
             start = record.definition.start_date or record.definition.base_date
-            why = f"it starts on {start}" if day < start else "it could not start: see `pending`"
-            raise LedgerError(f"{index} has no figures for {asked}: {why}")
+            why = (
+                msg("it starts on {start}", start=start)
+                if day < start
+                else msg("it could not start: see `pending`")
+            )
+            raise LedgerError(
+                msg("{index} has no figures for {asked}: {why}", index=index, asked=asked, why=why)
+            )
         return day, figures, note
 
     def members(self, index: str, day: date) -> list[Member]:

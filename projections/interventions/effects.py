@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from ledger.entries import Fact
 from ledger.events import DayClosed, HistoryRectified, OverrideDecided
+from ledger.messages import joined, msg, parts_of
 from ledger.numbers import rounded
 from projections.cache.progress import Progress, reported
 from projections.engine.scenario import Scenario
@@ -21,17 +22,17 @@ from projections.oversight.recognising import prices_before, review_under
 from projections.oversight.records import Intervention, LevelEffect
 from projections.oversight.register import InterventionEntry
 
-NOT_ASKED_FOR = "not measured"
-LEFT_TO_CORRECTIONS = "not measured here, since days must be run again: `corrections` gives it"
+NOT_ASKED_FOR = msg("not measured")
+LEFT_TO_CORRECTIONS = msg("not measured here, since days must be run again: `corrections` gives it")
 _MOST_IN_WORDS = 3
 _MOST_ONE_BY_ONE = 20
 _PRICES = ("replaced price", "price correction")
 _MOVE_NO_LEVEL = {
-    "accept": "none: the day was sealed as it was calculated",
-    "upgrade": "none: no sealed figure moves",
-    "signers": "none",
-    "calendar correction": "none: no sealed figure moves",
-    "adoption": "none: the indices start at their official levels",
+    "accept": msg("none: the day was sealed as it was calculated"),
+    "upgrade": msg("none: no sealed figure moves"),
+    "signers": msg("none"),
+    "calendar correction": msg("none: no sealed figure moves"),
+    "adoption": msg("none: the indices start at their official levels"),
 }
 
 
@@ -60,7 +61,7 @@ def measured(
         elif day is None:
             done[row.position] = replace(row, effects=[], effect=_why_no_day(state, row))
         else:
-            done[row.position] = replace(row, effect=f"none yet: it counts from {day}")
+            done[row.position] = replace(row, effect=msg("none yet: it counts from {day}", day=day))
             by_day.setdefault(day, []).append(row)
     runs: list[tuple[DayClosed, list[Intervention]]] = []
     for at_the_close, seal in _closes(state, sorted(by_day)):
@@ -79,7 +80,7 @@ def measured(
         effects = _by_hindsight(state, seal, group)
         for row in group:
             done[row.position] = (
-                replace(row, effect="not measured: without it, the review cannot be decided")
+                replace(row, effect=msg("not measured: without it, the review cannot be decided"))
                 if effects is None
                 else _with(state, row, seal.date, effects, len(group))
             )
@@ -90,19 +91,29 @@ def lengthened(row: Intervention, most: int) -> str:
     """Its `effect`, with up to `most` indices named."""
     if not row.effects:
         return row.effect
-    return in_words(row.effects, most) + row.effect.removeprefix(in_words(row.effects))
+    return joined("; ", [in_words(row.effects, most), circumstances(row)])
+
+
+def circumstances(row: Intervention) -> str:
+    """What its `effect` says after the figures: at which close they were measured, and how."""
+    figures = parts_of(in_words(row.effects), "; ") if row.effects else []
+    return joined("; ", parts_of(row.effect, "; ")[len(figures) :])
 
 
 def in_words(effects: Sequence[LevelEffect], most: int = _MOST_IN_WORDS) -> str:
     phrases = [
-        f"{e.index} {rounded(Fraction(e.bp), _decimals(e.bp)):+f} bp"
+        msg("{index} {bp:+f} bp", index=e.index, bp=rounded(Fraction(e.bp), _decimals(e.bp)))
         if e.bp or not e.total_bp
-        else f"{e.index} total return {rounded(Fraction(e.total_bp), _decimals(e.total_bp)):+f} bp"
+        else msg(
+            "{index} total return {bp:+f} bp",
+            index=e.index,
+            bp=rounded(Fraction(e.total_bp), _decimals(e.total_bp)),
+        )
         for e in effects[:most]
     ]
     if len(effects) > most:
-        phrases.append(f"and {len(effects) - most:,} more")
-    return "; ".join(phrases) or "none"
+        phrases.append(msg("and {n:,} more", n=len(effects) - most))
+    return joined("; ", phrases) or msg("none")
 
 
 def _decimals(bp: Decimal) -> int:
@@ -112,14 +123,14 @@ def _decimals(bp: Decimal) -> int:
 def _with(
     state: State, row: Intervention, day: date, effects: list[LevelEffect], together: int = 1
 ) -> Intervention:
-    phrases = [in_words(effects), f"at the close of {day}"]
+    phrases = [in_words(effects), msg("at the close of {day}", day=day)]
     if row.kind == "price correction":
-        phrases.append("if restated")
+        phrases.append(msg("if restated"))
     elif not state.is_closed(day):
-        phrases.append("pro-forma")
+        phrases.append(msg("pro-forma"))
     if together > 1:
-        phrases.append(f"together with {together - 1:,} others of its write")
-    return replace(row, effects=effects, effect="; ".join(phrases))
+        phrases.append(msg("together with {n:,} others of its write", n=together - 1))
+    return replace(row, effects=effects, effect=joined("; ", phrases))
 
 
 def _day_to_measure(state: State, row: Intervention) -> date | None:
@@ -136,10 +147,10 @@ def _day_to_measure(state: State, row: Intervention) -> date | None:
 
 def _why_no_day(state: State, row: Intervention) -> str:
     if row.position in state.core.withdrawn:
-        return "none: it was withdrawn before it applied"
+        return msg("none: it was withdrawn before it applied")
     if row.kind == "override":
-        return "none: no recorded review was changed by it"
-    return "none: it adjusts no index by itself"
+        return msg("none: no recorded review was changed by it")
+    return msg("none: it adjusts no index by itself")
 
 
 def _closes(state: State, days: list[date]) -> Iterator[tuple[State, DayClosed]]:
@@ -177,10 +188,16 @@ def _of_rectification(state: State, row: Intervention) -> Intervention:
             bp, total_bp, net_bp = (step.bp or Decimal(0) for step in (price, total, net))
             effects.append(LevelEffect(price.index, day, price.points, bp, total_bp, net_bp))
     turned = [step for step in steps[::3] if step.points is None]
-    phrases = [f"{in_words(effects)}; the step from the close of {day}"] if effects or not turned else []
+    phrases = (
+        [in_words(effects), msg("the step from the close of {day}", day=day)] if effects or not turned else []
+    )
     for step in turned:
-        phrases.append(f"{step.index} {'runs from now on' if step.after else 'is no longer calculated'}")
-    return replace(row, effects=effects, effect="; ".join(phrases) if day else "none")
+        phrases.append(
+            msg("{index} runs from now on", index=step.index)
+            if step.after
+            else msg("{index} is no longer calculated", index=step.index)
+        )
+    return replace(row, effects=effects, effect=joined("; ", phrases) if day else msg("none"))
 
 
 def _by_hindsight(state: State, seal: DayClosed, rows: list[Intervention]) -> list[LevelEffect] | None:

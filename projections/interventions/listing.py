@@ -11,6 +11,7 @@ from ledger import events
 from ledger.entries import Entry
 from ledger.events import AnyEvent
 from ledger.log import Log
+from ledger.messages import joined, msg, plural
 from projections.cache.reader import Reader
 from projections.engine.state.state import State
 from projections.interventions.effects import NOT_ASKED_FOR, measured
@@ -19,7 +20,7 @@ from projections.oversight.four_eyes import positions_in_words
 from projections.oversight.recognising import due_day, review_under
 from projections.oversight.records import NO_REASON, Approval, Intervention
 from projections.oversight.register import InterventionEntry, Register
-from projections.presentation.words import counted, some
+from projections.presentation.words import some
 from projections.queries.describe import summary
 from projections.queries.events import subjects_named, subjects_of
 from projections.rules.views import view_of
@@ -115,8 +116,8 @@ def _with_its_reach(fetch: Fetch, state: State, mark: InterventionEntry, row: In
     if len(plan.left_out) == 1 and row.kind == "rectification":
         phrases.append(summary(fetch(plan.left_out[0])))
     if earlier := sorted(p for p in plan.taken_up if p < mark.write_start and p not in plan.left_out):
-        phrases.append(f"takes up {positions_in_words(earlier)}")
-    return replace(row, summary="; ".join(phrases))
+        phrases.append(msg("takes up {positions}", positions=positions_in_words(earlier)))
+    return replace(row, summary=joined("; ", phrases))
 
 
 def _approval(log: Log, mark: InterventionEntry, known: int) -> tuple[Approval | None, str | None]:
@@ -169,12 +170,16 @@ def _row(
 
 def _summary(mark: InterventionEntry, event: AnyEvent, about: AnyEvent, codes: list[str]) -> str:
     if mark.kind == "adoption":
-        return f"{counted(len(codes), 'issue')} taken over from published weights"
+        return plural(
+            "{n} issue taken over from published weights",
+            "{n} issues taken over from published weights",
+            len(codes),
+        )
     if isinstance(event, events.DayPrices):
-        return f"the price of {some(codes)} on {event.date}"
+        return msg("the price of {codes} on {date}", codes=some(codes), date=event.date)
     if isinstance(event, events.DayClosed) and event.accepted:
-        return "; ".join(event.accepted.findings)
-    return summary(event) if about is event else f"{summary(event)}; {summary(about)}"
+        return joined("; ", event.accepted.findings)
+    return summary(event) if about is event else joined("; ", [summary(event), summary(about)])
 
 
 def _may_concern(reader: Reader, row: Intervention, index: str) -> bool:

@@ -6,6 +6,7 @@ from msgspec import Struct, field
 
 from ledger import events
 from ledger.errors import LedgerError
+from ledger.messages import msg, plural
 from projections.oversight.register import InterventionEntry, Register, SignerRegistry, SignerRow, is_retired
 
 _MOST_POSITIONS = 8
@@ -50,13 +51,24 @@ def signer_of(registry: SignerRegistry, verifier_key: str, day: date, position: 
     if signer is None:
         proposed = [row.position for row in registry.rows if row.signer.verifier_key == verifier_key]
         if proposed:
-            cause = f"the key {name} is not a signer's until position {proposed[-1]} is approved"
+            cause = msg(
+                "the key {name} is not a signer's until position {proposed} is approved",
+                name=name,
+                proposed=proposed[-1],
+            )
             raise BrokenRuleError(position, cause, "Ask a present signer to approve it")
         raise BrokenRuleError(
-            position, f"the key {name} belongs to no signer of this ledger", "Give a signer's key"
+            position,
+            msg("the key {name} belongs to no signer of this ledger", name=name),
+            "Give a signer's key",
         )
     if is_retired(signer, day):
-        cause = f"the key {name} of {signer.actor} was retired after {signer.until}"
+        cause = msg(
+            "the key {name} of {actor} was retired after {until}",
+            name=name,
+            actor=signer.actor,
+            until=signer.until,
+        )
         raise BrokenRuleError(position, cause, "Give a key that is still in use")
     return signer
 
@@ -69,7 +81,7 @@ def admit(register: Register, write: Noted, last: int, verifier_key: str, day: d
     _require_nothing_before_a_seal(registry, write)
     for mark in write.marks:
         if mark.position in write.unexplained:
-            cause = f"an intervention ({mark.kind}) needs a reason in a ledger with signers"
+            cause = msg("an intervention ({term}) needs a reason in a ledger with signers", term=mark.kind)
             raise BrokenRuleError(mark.position, cause, "Give one with --reason")
     is_alone = registry.actors(day) == {actor}
     for position, approval in write.approvals.items():
@@ -89,14 +101,18 @@ def enrol(registry: SignerRegistry, write: Noted, day: date, *, in_force: bool) 
         from projections.oversight.signatures import is_verifier_key
 
         if not is_verifier_key(signer.verifier_key):
-            cause = f"the verifier key of {signer.actor} is malformed"
+            cause = msg("the verifier key of {actor} is malformed", actor=signer.actor)
             raise BrokenRuleError(position, cause, "Give the one that `keygen` printed")
         if owner := other_owner(registry, signer):
-            cause = f"the key {key_name(signer.verifier_key)} belongs to {owner} already"
+            cause = msg(
+                "the key {verifier_key} belongs to {owner} already",
+                verifier_key=key_name(signer.verifier_key),
+                owner=owner,
+            )
             raise BrokenRuleError(position, cause, "Give each signer a key of their own")
         registry.rows.append(SignerRow(position, signer, in_force))
     if registry.rows and not registry.actors(day):
-        cause = "no signer would be left with a key that is in use"
+        cause = msg("no signer would be left with a key that is in use")
         raise BrokenRuleError(write.start, cause, "Bring in a new key before the last one is retired")
 
 
@@ -112,7 +128,9 @@ def other_owner(registry: SignerRegistry, signer: events.SignerRecorded) -> str 
 
 def positions_in_words(positions: list[int]) -> str:
     shown, more = ", ".join(map(str, positions[:_MOST_POSITIONS])), len(positions) - _MOST_POSITIONS
-    return f"position{'s' * (len(positions) > 1)} {shown}{f' and {more:,} more' if more > 0 else ''}"
+    if more > 0:
+        return msg("positions {numbers} and {more:,} more", numbers=shown, more=more)
+    return plural("position {numbers}", "positions {numbers}", len(positions), numbers=shown)
 
 
 def _require_not_retiring(
@@ -124,9 +142,11 @@ def _require_not_retiring(
             approved = {at for approval in write.approvals.values() for at in approval.positions}
             only_approves = len(write.approvals) == last - write.start + 1
             if not (only_approves and approved <= {other.position for other in registry.rows}):
-                cause = (
-                    f"position {row.position} retires the key {key_name(verifier_key)}, "
-                    "which until then may only approve changes of signers"
+                cause = msg(
+                    "position {position} retires the key {verifier_key}, which until then may only approve changes of "
+                    "signers",
+                    position=row.position,
+                    verifier_key=key_name(verifier_key),
                 )
                 raise BrokenRuleError(last + 1, cause, "Give a key that is still in use")
 
@@ -136,17 +156,24 @@ def _require_nothing_before_a_seal(registry: SignerRegistry, write: Noted) -> No
     with_the_seal = ("accept",) if write.rectifies else ("accept", "adoption")
     own = [m.position for m in write.marks if m.position < write.last_seal and m.kind not in with_the_seal]
     if write.last_seal and (waiting := [*registry.waiting, *own]):
-        cause = f"a day is sealed while no other signer has approved {positions_in_words(waiting)}"
+        cause = msg(
+            "a day is sealed while no other signer has approved {waiting}",
+            waiting=positions_in_words(waiting),
+        )
         raise BrokenRuleError(write.last_seal, cause, "Have it approved first")
 
 
 def _approve(register: Register, approved: int, position: int, actor: str) -> None:
     registry = register.registry
     if approved not in registry.waiting:
-        cause = f"position {approved} is not an intervention that waits for approval"
+        cause = msg("position {approved} is not an intervention that waits for approval", approved=approved)
         raise BrokenRuleError(position, cause, "`approve LEDGER` lists those that do")
     if registry.waiting[approved] == actor:
-        cause = f"{actor} cannot approve position {approved}, which is their own intervention"
+        cause = msg(
+            "{actor} cannot approve position {approved}, which is their own intervention",
+            actor=actor,
+            approved=approved,
+        )
         raise BrokenRuleError(position, cause, "Another signer must approve it")
     _settle(register, approved, position)
     for row in registry.rows:

@@ -11,6 +11,7 @@ from ledger import events
 from ledger.entries import Entry
 from ledger.errors import DamagedLedgerError, LedgerError
 from ledger.log import Log
+from ledger.messages import msg
 from projections.engine.loop.fold import forged
 from projections.engine.state.state import State
 from projections.oversight import four_eyes
@@ -78,11 +79,11 @@ def conclude(register: Register, write: Noted, last: int, verifier_key: str | No
         four_eyes.admit(register, write, last, verifier_key, day)
     elif register.registry.rows:
         raise BrokenRuleError(
-            write.start, "the write is not signed, though the ledger has signers", "Give --key"
+            write.start, msg("the write is not signed, though the ledger has signers"), "Give --key"
         )
     elif write.approvals:
         raise BrokenRuleError(
-            write.start, "the ledger has no signers to approve anything", "Record them first"
+            write.start, msg("the ledger has no signers to approve anything"), "Record them first"
         )
     elif write.signers:
         four_eyes.enrol(register.registry, write, day, in_force=True)
@@ -184,12 +185,16 @@ class InterventionProjector:
         actor = four_eyes.signer_of(Register(self._state).registry, signed.verifier_key, day, position).actor
         text = signatures.signed_text(self._ledger_id, size, self._log.tree(size).root())
         if not signatures.holds(text, signed):
-            cause = f"the signature of {actor} is not for the log up to here: it was moved, or the events were changed"
+            cause = msg(
+                "the signature of {actor} is not for the log up to here: it was moved, or the events were changed",
+                actor=actor,
+            )
         elif not self._write.start < position == entry.write_end or entry.reason or entry.source:
-            cause = "the signature is not the bare last event of a write with facts in it"
+            cause = msg("the signature is not the bare last event of a write with facts in it")
         elif self._authors != {(actor, entry.microseconds)}:
-            cause = (
-                f"the write is signed by {actor}, but its events give another actor, or more than one time"
+            cause = msg(
+                "the write is signed by {actor}, but its events give another actor, or more than one time",
+                actor=actor,
             )
         else:
             return signed.verifier_key

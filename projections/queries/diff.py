@@ -8,6 +8,7 @@ from msgspec import Struct
 from ledger import events
 from ledger.errors import LedgerError
 from ledger.events import VARIANTS
+from ledger.messages import msg
 from projections.cache.reader import Reader
 from projections.presentation.results import Shown
 from projections.queries.causes import Causes
@@ -65,7 +66,7 @@ class Difference(Shown, Struct, frozen=True):
 
 def diff(earlier: Reader, later: Reader, index: str, first: Date, last: Date) -> Difference:
     if first > last or earlier.known > later.known:
-        raise LedgerError("the comparison runs backward. Give the earlier date or moment first")
+        raise LedgerError(msg("the comparison runs backward. Give the earlier date or moment first"))
     ahead = later.through(last)
     old, new = state(earlier, index, first), state(ahead, index, last)
     days = _days_after(ahead, old.as_of, new.as_of)

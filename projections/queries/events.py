@@ -14,6 +14,7 @@ from ledger.entries import Entry
 from ledger.errors import LedgerError
 from ledger.events import TYPE_NAMES, AnyEvent
 from ledger.log import Log
+from ledger.messages import msg
 from ledger.prices import price_rows, source_rows
 from projections.presentation.results import Shown
 from projections.queries.describe import fields, summary
@@ -136,7 +137,7 @@ def recorded_prices(log: Log, position: int) -> list[RecordedPrice]:
     entry = log.entry(position)
     event = entry.event
     if not isinstance(event, events.DayPrices):
-        raise LedgerError(f"the event at position {position} holds no prices")
+        raise LedgerError(msg("the event at position {position} holds no prices", position=position))
     rows = price_rows([event])
     return [
         RecordedPrice(
@@ -181,6 +182,10 @@ def _types(words: Sequence[str]) -> tuple[list[str], set[str]]:
             actions.add(name.replace("-", "_"))
         else:
             raise LedgerError(
-                f"there is no event type {word!r}. Give an action's type, or one of: {', '.join(TYPE_NAMES.values())}"
+                msg(
+                    "there is no event type {word!r}. Give an action's type, or one of: {listed}",
+                    word=word,
+                    listed=", ".join(TYPE_NAMES.values()),
+                )
             )
     return stored, set() if every_action else actions

@@ -7,6 +7,7 @@ from fractions import Fraction
 from msgspec import Struct
 
 from ledger.events import VARIANTS, BaseAdopted, Figures
+from ledger.messages import joined, msg
 from ledger.numbers import EXACT, plain, rounded
 from projections.cache.reader import Reader
 from projections.engine.state import fact_index
@@ -110,9 +111,9 @@ def explain(reader: Reader, index: str, asked: Date, *, bridge_only: bool = Fals
         for number, (variant, dividends) in enumerate(zip(VARIANTS, (Decimal(0), gross, net), strict=True))
     }
     if previous is None:
-        note = "; ".join(filter(None, (note, "this is the index's first day, so nothing is adjusted")))
+        note = joined("; ", [note, msg("this is the index's first day, so nothing is adjusted")])
     elif adopted:
-        note = "; ".join(filter(None, (note, "the new bases were adopted from official values")))
+        note = joined("; ", [note, msg("the new bases were adopted from official values")])
     record = reader.index_on(index, day)
     return Explanation(
         index,

@@ -7,7 +7,8 @@ from decimal import Decimal
 from msgspec import Struct
 
 from ledger.entries import Entry
-from ledger.events import VARIANTS, DividendAnnounced, Figures, HistoryRectified
+from ledger.events import DividendAnnounced, Figures, HistoryRectified
+from ledger.messages import joined, msg, verbatim
 from ledger.numbers import EXACT
 from projections.cache.pages import BadCacheError
 from projections.cache.reader import Reader
@@ -89,8 +90,8 @@ def rectification_lines(reader: Reader, index: str, day: Date) -> Iterator[Adjus
         entry = reader.log.entry(position)
         assert isinstance(entry.event, HistoryRectified)
         after = next((figures for figures in entry.event.figures if figures.index == index), None)
-        note = "; ".join(filter(None, (_step_in_words(closed, before, after), entry.reason)))
-        zero, rule = Decimal(0), "ruling: a mistake is put right going forward"
+        note = joined("; ", [_step_in_words(closed, before, after), verbatim(entry.reason)])
+        zero, rule = Decimal(0), msg("ruling: a mistake is put right going forward")
         yield AdjustmentLine(
             day, index, "", "", RECTIFICATION, zero, zero, zero, position, None, None, None, rule, note
         )
@@ -98,14 +99,27 @@ def rectification_lines(reader: Reader, index: str, day: Date) -> Iterator[Adjus
 
 
 def _step_in_words(closed: Date, before: Figures | None, after: Figures | None) -> str:
+    names = msg("price"), msg("total"), msg("net")
     if not (before and after):
-        return f"the index now counts as {'running' if after else 'not running'} on {closed}"
+        if after:
+            return msg("the index now counts as running on {closed}", closed=closed)
+        return msg("the index now counts as not running on {closed}", closed=closed)
     steps = [
-        f"{variant} {old:,f} → {new:,f} ({basis_points(new, old):+.2f} bp)"
-        for variant, old, new in zip(VARIANTS, before.levels, after.levels, strict=True)
+        msg(
+            "{variant} {old:,f} → {new:,f} ({bp:+.2f} bp)",
+            variant=variant,
+            old=old,
+            new=new,
+            bp=basis_points(new, old),
+        )
+        for variant, old, new in zip(names, before.levels, after.levels, strict=True)
         if old != new
     ]
-    return f"the close of {closed} is rectified: {', '.join(steps) or 'no level moves'}"
+    return msg(
+        "the close of {closed} is rectified: {steps}",
+        closed=closed,
+        steps=joined(", ", steps) or msg("no level moves"),
+    )
 
 
 def require_sealed_base(
@@ -180,16 +194,16 @@ class LineTracer:
 def note_on(state: State, day: Date, line: Adjustment | Payout, entry: Entry) -> str | None:
     event, notes = entry.event, []
     if isinstance(line, Payout) and line.ex_date != day:
-        notes.append(f"ex-date {line.ex_date}")
+        notes.append(msg("ex-date {ex_date}", ex_date=line.ex_date))
     if isinstance(event, DividendAnnounced) and event.amount is None and event.kind == "estimate":
-        notes.append("previous period's amount")
+        notes.append(msg("previous period's amount"))
     if revises := event.revised_id:
-        notes.append(f"revises {revises}")
+        notes.append(msg("revises {revises}", revises=revises))
     if ratio := getattr(event, "ratio", None):
-        notes.append(f"ratio {ratio}")
+        notes.append(msg("ratio {ratio}", ratio=ratio))
     notes += [
-        f"late: due {late.rule_day}" for late in state.late_at(line.position) if late.took_effect == day
+        msg("late: due {rule_day}", rule_day=late.rule_day)
+        for late in state.late_at(line.position)
+        if late.took_effect == day
     ][:1]
-    if entry.reason:
-        notes.append(entry.reason)
-    return "; ".join(notes) or None
+    return joined("; ", [*notes, verbatim(entry.reason)]) or None

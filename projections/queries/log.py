@@ -11,8 +11,9 @@ from ledger import events
 from ledger.columns import code_key, unpack
 from ledger.entries import Entry
 from ledger.log import Log
+from ledger.messages import joined, msg
 from ledger.prices import PriceRow, price_rows, source_rows
-from projections.oversight.changes import PriceChange, of_price
+from projections.oversight.changes import NO_TRADE, PriceChange, of_price
 from projections.queries.describe import as_data
 from projections.queries.events import EventFilter, LoggedEvent, logged, matching, price_files
 from projections.rules.arithmetic import as_price
@@ -79,16 +80,26 @@ def _price_at(event: events.DayPrices, place: int) -> PriceRow:
     return PriceRow(unpack(event.closes).item(place), unpack(event.quotes).item(place) if event.quotes else 0)
 
 
+def _price_in_words(price: str | None) -> str:
+    return msg("no trade") if price == NO_TRADE else price or msg("none")
+
+
 def _showing(row: LoggedEvent, prices: Sequence[PriceChange]) -> LoggedEvent:
     changes = [change for price in prices for change in of_price(price)]
     phrases = [
-        f"{c.subject} {c.field} {c.new or 'none'}, in place of {c.old}"
+        msg(
+            "{code} {term} {new}, in place of {old}",
+            code=c.subject,
+            term=c.field,
+            new=_price_in_words(c.new),
+            old=_price_in_words(c.old),
+        )
         if c.old
-        else f"{c.subject} {c.field} {c.new}"
+        else msg("{code} {term} {new}", code=c.subject, term=c.field, new=_price_in_words(c.new))
         for c in changes[:_MOST_PRICES]
     ]
     if len(changes) > _MOST_PRICES:
-        phrases.append(f"and {len(changes) - _MOST_PRICES:,} more")
+        phrases.append(msg("and {n:,} more", n=len(changes) - _MOST_PRICES))
     replaced = [change for change in changes if change.old]
     fields = row.fields | {"replaced": as_data(replaced)} if replaced else row.fields
-    return replace(row, summary="; ".join([row.summary, *phrases]), fields=fields)
+    return replace(row, summary=joined("; ", [row.summary, *phrases]), fields=fields)

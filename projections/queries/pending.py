@@ -9,6 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ledger import events
+from ledger.messages import joined, msg
 from projections.engine.adjustments.revisions import signed_shares
 from projections.engine.scenario import Scenario
 from projections.engine.state import agenda
@@ -33,10 +34,10 @@ _KINDS = {
     Step.SET_TAX: "tax_rate",
 }
 _NOTES = {
-    Step.MONTH_END_MINOR: "for indices under the month-end rule",
-    Step.THIRD_MONTH_MINOR: "for indices under the third-month rule",
-    Step.LEAVE_AFTER_TRANSFER: "delayed removal after the transfer",
-    Step.INSTALMENT: "a further instalment",
+    Step.MONTH_END_MINOR: msg("for indices under the month-end rule"),
+    Step.THIRD_MONTH_MINOR: msg("for indices under the third-month rule"),
+    Step.LEAVE_AFTER_TRANSFER: msg("delayed removal after the transfer"),
+    Step.INSTALMENT: msg("a further instalment"),
 }
 
 
@@ -139,9 +140,9 @@ def _facts(pre_open: PreOpen) -> Iterator[PendingFact]:
         seen.add(task.position)
         notes = [_NOTES.get(task.step)]
         if task.difference:
-            notes.append("the difference from what has applied")
+            notes.append(msg("the difference from what has applied"))
         elif late := agenda.lateness(pre_open.state.calendar, task, pre_open.day):
-            notes.append(f"late: due {late.rule_day}")
+            notes.append(msg("late: due {rule_day}", rule_day=late.rule_day))
         own_word = fact.change if isinstance(fact, events.MemberChanged) else getattr(fact, "type", "")
         yield PendingFact(
             pre_open.day,
@@ -152,6 +153,6 @@ def _facts(pre_open: PreOpen) -> Iterator[PendingFact]:
             fact.action_id,
             fact.announced_on,
             summary(fact),
-            "; ".join(filter(None, notes)) or None,
+            joined("; ", notes) or None,
             problems.get(task.position),
         )

@@ -7,13 +7,14 @@ from fractions import Fraction
 from msgspec import Struct
 
 from ledger.events import VARIANTS, Figures
+from ledger.messages import joined, msg
 from ledger.numbers import EXACT, half_up, plain, rounded
 from projections.cache.reader import Member, Reader
 from projections.presentation.results import Shown
 from projections.queries.dividends import no_dividend_notes, without_dividends
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
 
-WHAT_IF = "this is a what-if: nothing is written, and the published figures stand"
+WHAT_IF = msg("this is a what-if: nothing is written, and the published figures stand")
 _WEIGHT_DECIMALS = 10
 _COEFFICIENT_FACTOR = 100_000
 
@@ -73,11 +74,13 @@ class IndexState(Shown, Struct, frozen=True):
 
 def status_of(reader: Reader, day: date, note: str | None) -> tuple[str, str | None]:
     if reader.is_what_if:
-        return "what-if", f"{note}; {WHAT_IF}" if note else WHAT_IF
+        return "what-if", joined("; ", [note, WHAT_IF])
     if reader.seal_position(day):
         return "closed", note
-    pro_forma = f"pro-forma: {day} is not closed, so this uses the facts and the last prices known so far"
-    return "pro-forma", f"{note}; {pro_forma}" if note else pro_forma
+    pro_forma = msg(
+        "pro-forma: {day} is not closed, so this uses the facts and the last prices known so far", day=day
+    )
+    return "pro-forma", joined("; ", [note, pro_forma])
 
 
 def variants_of(figures: Figures) -> dict[str, VariantState]:

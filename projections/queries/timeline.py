@@ -8,6 +8,7 @@ from fractions import Fraction
 from msgspec import Struct
 
 from ledger import events
+from ledger.messages import joined, msg
 from ledger.numbers import rounded
 from projections.cache.reader import Reader
 from projections.engine.state import fact_index
@@ -129,8 +130,7 @@ def timeline(reader: Reader, catalogue: Catalogue, code: str) -> list[Moment]:
         date = steps[0].date if steps else catalogue.date_of(position)
         kind, words = getattr(entry.event, "type", entry.type), summary(entry.event)
         if isinstance(entry.event, events.ReviewDecided):
-            words += "".join(
-                f"; decision: {d.decision}; {d.reason}" for d in entry.event.decisions if d.code == code
-            )
+            for d in (d for d in entry.event.decisions if d.code == code):
+                words = joined("; ", [words, msg("decision: {term}", term=d.decision), d.reason])
         moments.append(Moment(date, position, kind, words, steps, entry.actor, entry.reason))
     return sorted(moments, key=lambda moment: (moment.date or Date.min, moment.position), reverse=True)

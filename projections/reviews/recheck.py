@@ -6,6 +6,7 @@ from msgspec.structs import asdict
 
 from ledger.errors import LedgerError
 from ledger.events import Decision, ReviewDecided
+from ledger.messages import msg
 from projections.engine.state.state import State
 from projections.reviews.proposal import decided, field_words, propose
 from projections.reviews.schedule import schedule_of
@@ -19,14 +20,25 @@ def differences(state: State, review: ReviewDecided) -> list[str]:
     Overrides are inputs, so they explain themselves. The caller checks `restated_from`, which gave `state`.
     """
     if review.computed_at != state.core.position:
-        return [f"it says that it was computed at position {review.computed_at}, not {state.core.position}"]
+        return [
+            msg(
+                "it says that it was computed at position {computed_at}, not {position}",
+                computed_at=review.computed_at,
+                position=state.core.position,
+            )
+        ]
     try:
         schedule = schedule_of(state, review)
         computed = decided(schedule, propose(state, schedule))
     except (LedgerError, LookupError, AssertionError, ValueError) as error:
-        return [f"it cannot be recomputed ({error})"]
+        return [msg("it cannot be recomputed ({error})", error=str(error))]
     found = [
-        f"its {name} is {value}, not {getattr(computed, name)}"
+        msg(
+            "its {field} is {value}, not {computed}",
+            field=name,
+            value=value,
+            computed=getattr(computed, name),
+        )
         for name, value in asdict(review).items()
         if name not in ("decisions", "restated_from") and value != getattr(computed, name)
     ]
@@ -39,13 +51,20 @@ def changed_decisions(
 ) -> list[str]:
     """A sentence for each decision that differs in any field but `reason`, whose words stay free to improve."""
     theirs, ours = ({decision.code: decision for decision in side} for side in (recorded, computed))
-    found = ["an issue is decided twice"] if len(theirs) != len(recorded) else []
+    found = [msg("an issue is decided twice")] if len(theirs) != len(recorded) else []
     for code in sorted(theirs.keys() | ours.keys()):
         was, now = (_words(side.get(code), _STEPS) for side in (theirs, ours))
         if was == now and with_steps:  # They are named only where nothing else differs.
             was, now = _words(theirs[code]), _words(ours[code])
         if was != now:
-            found.append(f"{code} is recorded as {was}, but the inputs give {now}")
+            found.append(
+                msg(
+                    "{code} is recorded as {text}, but the inputs give {text2}",
+                    code=code,
+                    text=was,
+                    text2=now,
+                )
+            )
     return found
 
 

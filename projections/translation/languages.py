@@ -117,10 +117,9 @@ class Translator:
         if isinstance(made_from, Series):
             separator = SEPARATORS.get(made_from.separator, made_from.separator)
             return separator.join(map(self.generated, made_from.parts))
-        message, values, plural, count = made_from
-        words = self.plural_form(message, plural, count) if plural else self(message)
-        # A message of nothing but one value is that value's own string.
-        return words.format_map({k: v if v is text else self._value(k, v) for k, v in values.items()})
+        message, plural = made_from.message, made_from.plural
+        words = self.plural_form(message, plural, made_from.number) if plural else self(message)
+        return words.format_map({name: self._value(name, value) for name, value in made_from.values.items()})
 
     def _value(self, name: str, value: object) -> object:
         if not isinstance(value, str):

@@ -23,6 +23,17 @@ def test_a_split_that_was_sealed_a_day_early(market):
     assert (market.figure("2021-06-03"), market.figure("2021-06-04")) == (1500, 1000)
 
 
+def test_rectify_gives_the_whole_cause_where_a_name_has_a_full_stop(market):
+    market.open().record(SECURITIES + '1001,"Ko Co., Ltd. Holdings",2021-06-02,1000000,0.5')
+    market.action("public_offering", "2021-06-03", shares=50_000)
+    market.close("2021-06-08")
+    again = market.file(action_row("public_offering", "2021-06-04", id="a2", shares=50_000))
+    said = run("rectify", market.path, "--with", again, "--dry-run", "--reason", "a second notice")
+    words = " ".join((said.out + said.err).split())
+    assert "1001 Ko Co., Ltd. Holdings: a2 (public_offering dated 2021-06-04, 50,000 shares) and a1" in words
+    assert "recorded twice, and both would count. Fix: if it takes the place of a1" in words
+
+
 def test_the_sealed_one_of_two_twin_dividends(market):
     market.open().record(DIVIDENDS + "1001,2021-06-02,2021-05-01,estimate,20,final")
     market.close("2021-06-03")

@@ -7,7 +7,7 @@ import msgspec
 
 from ledger import messages
 from ledger.errors import LedgerError
-from ledger.messages import joined, msg, origin, plural
+from ledger.messages import joined, msg, origin, parts_of, plural, verbatim
 from projections.presentation.words import some
 from projections.translation import translator
 from tests.support.shared import ROOT
@@ -39,6 +39,16 @@ def test_joined_messages_take_the_languages_own_separator_and_leave_out_empty_pa
     assert message == "1001 and 2 more; ratio 2"
     assert JAPANESE.generated(message) == "1001 ほか2件、比率 2"
     assert JAPANESE.generated(joined("; ", [some(CODES, 1), None])) == "1001 ほか2件"
+
+
+def test_a_persons_words_and_an_equal_constant_are_no_message():
+    assert JAPANESE.generated(joined("; ", [msg("none"), verbatim("ratio 2")])) == "なし、ratio 2"
+    assert origin("none") is None
+
+
+def test_joined_messages_come_apart_as_they_were_joined():
+    message = joined("; ", [joined("; ", [some(CODES, 1), verbatim("late; sorry")]), "a; b"])
+    assert parts_of(message, "; ") == ["1001 and 2 more", "late; sorry", "a", "b"]
 
 
 def test_an_error_keeps_its_message():

@@ -7,7 +7,8 @@ from msgspec.structs import replace
 
 from ledger.entries import Entry
 from ledger.errors import DamagedLedgerError, LedgerError
-from ledger.events import VARIANTS, DayClosed, DividendAnnounced, HistoryRectified
+from ledger.events import DayClosed, DividendAnnounced, HistoryRectified
+from ledger.messages import joined, msg
 from ledger.numbers import plain, text
 from projections.engine.loop.day import Day, lead_in, step
 from projections.engine.loop.hindsight import rectify
@@ -25,7 +26,12 @@ class WrongSealError(DamagedLedgerError):
 
     def __init__(self, message: str, position: int, day: date, index: str | None = None) -> None:
         self.day, self.index = day, index
-        super().__init__(f"the seal of {day} is wrong{f' for {index}' if index else ''}: {message}", position)
+        wrong = (
+            msg("the seal of {day} is wrong for {index}", day=day, index=index)
+            if index
+            else msg("the seal of {day} is wrong", day=day)
+        )
+        super().__init__(joined(": ", [wrong, message]), position)
 
 
 def fold(
@@ -69,7 +75,7 @@ def fold_notices(state: State, entries: list[Entry]) -> None:
 
 def forged(error: Exception, position: int) -> DamagedLedgerError:
     """`record` folds each fact before it writes it, so only a forged event can raise what is no LedgerError."""
-    return DamagedLedgerError(f"the event cannot be replayed ({error!r})", position)
+    return DamagedLedgerError(msg("the event cannot be replayed ({error!r})", error=error), position)
 
 
 def mark_closed(state: State, day: date, position: int) -> None:
@@ -84,7 +90,7 @@ def _rectify(state: State, event: HistoryRectified, position: int, *, trusted: b
     closed = state.core.last_closed
     if state.core.format < 2 or not all(1 < p < position for p in (*event.left_out, *event.left_alone)):
         raise DamagedLedgerError(
-            "the rectification is in a format 1 ledger, or names a later event", position
+            msg("the rectification is in a format 1 ledger, or names a later event"), position
         )
     plan, marks = Rectification(event.date, closed, event.left_out, event.left_alone), state.plan
     if trusted and closed and not (marks and marks.may_want(event.date, state.calendar.next(closed))):
@@ -99,23 +105,36 @@ def _rectify(state: State, event: HistoryRectified, position: int, *, trusted: b
     figures, members = standing_figures(state)
     if (figures, members) != (event.figures, event.members):
         message, index = _first_difference(event, replace(event, figures=figures, members=members))
-        subject = f" for {index}" if index else ""
-        raise DamagedLedgerError(f"the rectification is wrong{subject}: {message}", position)
+        wrong = (
+            msg("the rectification is wrong for {index}", index=index)
+            if index
+            else msg("the rectification is wrong")
+        )
+        raise DamagedLedgerError(joined(": ", [wrong, message]), position)
 
 
 def _replay(state: State, seal: DayClosed, position: int, *, trusted: bool) -> Day:
     if seal.calculation > CALCULATION_VERSION:
         raise LedgerError(
-            f"{seal.date} was closed under calculation version {seal.calculation}, "
-            f"newer than this program's {CALCULATION_VERSION}. Upgrade index-ledger"
+            msg(
+                "{date} was closed under calculation version {calculation}, newer than this program's "
+                "{calculation_version}. Upgrade index-ledger",
+                date=seal.date,
+                calculation=seal.calculation,
+                calculation_version=CALCULATION_VERSION,
+            )
         )
     if seal.calculation != state.core.calculation:
-        cause = (
-            f"it names calculation version {seal.calculation}, but the ledger was at {state.core.calculation}"
+        cause = msg(
+            "it names calculation version {calculation}, but the ledger was at {calculation2}",
+            calculation=seal.calculation,
+            calculation2=state.core.calculation,
         )
         raise WrongSealError(cause, position, seal.date)
     if seal.date != state.next_open_day():
-        raise WrongSealError(f"the next day to close was {state.next_open_day()}", position, seal.date)
+        raise WrongSealError(
+            msg("the next day to close was {value}", value=state.next_open_day()), position, seal.date
+        )
     lead_in(state, seal.date)
     day = step(state, seal.date, "holdings" if trusted else "figures")
     if trusted:
@@ -134,22 +153,38 @@ def _first_difference(
     for theirs in sealed.figures:
         mine = ours.pop(theirs.index, None)
         if mine is None:
-            return "the events give no such index on that day", theirs.index
+            return msg("the events give no such index on that day"), theirs.index
         pairs = [
-            ("market value", theirs.market_value, mine.market_value),
-            *zip((f"{variant} base" for variant in VARIANTS), theirs.bases, mine.bases, strict=True),
-            *zip((f"{variant} level" for variant in VARIANTS), theirs.levels, mine.levels, strict=True),
+            (msg("market value"), theirs.market_value, mine.market_value),
+            *zip(
+                (msg("price base"), msg("total base"), msg("net base")), theirs.bases, mine.bases, strict=True
+            ),
+            *zip(
+                (msg("price level"), msg("total level"), msg("net level")),
+                theirs.levels,
+                mine.levels,
+                strict=True,
+            ),
         ]
         for name, was, should_be in pairs:
             if was != should_be:
                 return (
-                    f"its {name} is {text(was)}, but the events give {text(plain(should_be))}",
+                    msg(
+                        "its {name} is {was}, but the events give {value}",
+                        name=name,
+                        was=text(was),
+                        value=text(plain(should_be)),
+                    ),
                     theirs.index,
                 )
         if theirs.constituents != mine.constituents:
-            return f"it counts {theirs.constituents} constituents, not {mine.constituents}", theirs.index
+            return msg(
+                "it counts {constituents} constituents, not {constituents2}",
+                constituents=theirs.constituents,
+                constituents2=mine.constituents,
+            ), theirs.index
     if ours:
-        return "its figures are missing", next(iter(ours))
+        return msg("its figures are missing"), next(iter(ours))
     lists = sorted({*sealed.members, *computed.members})
     differing = (name for name in lists if sealed.members.get(name) != computed.members.get(name))
-    return "its constituents are not those that the events give", next(differing, None)
+    return msg("its constituents are not those that the events give"), next(differing, None)

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 # A file that tells each of our packages from another of the same name.
-_LANDMARKS = {"ledger": "codec.py", "projections": "rules/rulebooks.py"}
+_LANDMARKS = {"ledger": "integrity.py", "projections": "rules/rulebooks.py"}
 
 
 def require_our_packages() -> None:

@@ -19,7 +19,9 @@ _per_thread = threading.local()
 
 
 class Column(Struct, frozen=True, array_like=True, gc=False):
-    """Value i is `unit` × Σ planes[k × n + i] × 256^k, for k below `width`, once `planes` is unzstd'd.
+    """A packed column of integers.
+
+    Value i is `unit` × Σ planes[k × n + i] × 256^k, for k below `width`, once `planes` is unzstd'd.
 
     Bytes of equal weight lie together because they compress far better so.
     """
@@ -55,7 +57,7 @@ def unpack(column: Column) -> Integers:
 
 
 def _reused(codec: type) -> Any:
-    """A zstandard context is slow to make and not safe to share between threads."""
+    """This thread's zstandard context. A zstandard context is slow to make and not safe to share between threads."""
     contexts = _per_thread.__dict__
     if codec.__name__ not in contexts:
         contexts[codec.__name__] = codec()

@@ -1,14 +1,14 @@
 """A log entry: an event with its place, time and provenance, and the bytes that are stored and hashed."""
 
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from itertools import groupby
 from operator import attrgetter
+from typing import Any
 
 import msgspec
 from msgspec import Struct
 
-from ledger.codec import decode_hook, encode_hook
 from ledger.errors import DamagedLedgerError, Problem
 from ledger.events import TYPE_NAMES, AnyEvent
 
@@ -30,13 +30,16 @@ class Fact(Struct, frozen=True, gc=False):
     reason: str | None = None
 
     def problem(self, cause: str, fix: str = "") -> Problem:
-        """At the row that it was read from."""
+        """A problem with this fact, placed at the row that it was read from."""
         source = self.source
         return Problem(source.file if source else None, source.row if source else None, cause, fix)
 
 
 class Entry(Struct, frozen=True, array_like=True, gc=False):
-    """`position` counts from 1. `write_end` is the last position of the write that held this entry."""
+    """An event in the log.
+
+    `position` counts from 1. `write_end` is the last position of the write that held this entry.
+    """
 
     position: int
     write_end: int
@@ -64,6 +67,19 @@ def microseconds_of(moment: datetime) -> int:
     return (moment - _EPOCH) // _MICROSECOND
 
 
+def encode_hook(value: object) -> str:
+    """Lets msgspec take a subclass of `date` for a date. A frozen clock in a test brings one."""
+    if isinstance(value, date):
+        return value.isoformat()
+    raise NotImplementedError(f"{type(value)} cannot be stored")
+
+
+def decode_hook(kind: type, value: Any) -> date:
+    if issubclass(kind, date):
+        return kind.fromisoformat(value)
+    raise NotImplementedError(f"{kind} cannot be loaded")
+
+
 encode = msgspec.msgpack.Encoder(enc_hook=encode_hook).encode
 _decoder = msgspec.msgpack.Decoder(Entry, dec_hook=decode_hook)
 
@@ -73,7 +89,7 @@ def decode(data: bytes, position: int | None = None) -> Entry:
 
 
 def decode_all(encoded: Iterable[bytes], position: int | None) -> list[Entry]:
-    """A fault in any of them is reported at `position`."""
+    """Decodes several entries at once. A fault in any of them is reported at `position`."""
     try:
         return list(map(_decoder.decode, encoded))
     except (msgspec.DecodeError, UnicodeError, ArithmeticError) as error:

@@ -36,7 +36,7 @@ def drafting(path: Path, *, replace: bool) -> Iterator[Path]:
 
 @contextmanager
 def drafting_folder(path: Path) -> Iterator[Path]:
-    """As `drafting`, for a folder of files. An earlier folder goes only once the new one has its name."""
+    """Does for a folder of files what `drafting` does for one. An earlier folder goes once the new one has its name."""
     _remove_abandoned_drafts(path.absolute().parent)
     with _locked_draft(path) as draft:
         new, old = Path(f"{draft}-parts", "new"), Path(f"{draft}-parts", "old")
@@ -64,7 +64,10 @@ def try_folder(path: Path) -> None:
 
 
 def sync(descriptor: int) -> None:
-    """On macOS, `fsync` leaves the data in the drive's own cache. Not every drive there takes the full form."""
+    """Forces a file's data to the disk.
+
+    On macOS, `fsync` leaves the data in the drive's own cache. Not every drive there takes the full form.
+    """
     if sys.platform == "darwin":
         import fcntl
 
@@ -88,18 +91,24 @@ def sync_folder(folder: Path) -> None:
 
 
 def sqlite_uri(path: PurePath, query: str) -> str:
-    r"""SQLite refuses a host in a URI, so `\\server\share` has to become `file:////server/share`."""
+    r"""The URI by which SQLite opens a path.
+
+    SQLite refuses a host in a URI, so `\\server\share` has to become `file:////server/share`.
+    """
     uri = (path.absolute() if isinstance(path, Path) else path).as_uri()
     return f"{re.sub('^file://(?!/)', 'file:////', uri)}?{query}"
 
 
 def leftover_journal(path: Path) -> str | None:
-    """One that an earlier database left under this name. SQLite would play it into a new file there."""
+    """The journal that an earlier database left under this name, which SQLite would play into a new file there."""
     return next(filter(os.path.lexists, (f"{path}-journal", f"{path}-wal")), None)
 
 
 def _linked(draft: Path, path: Path) -> bool:
-    """Unlike a rename, a link fails if the name is taken. Without hard links, the name is only claimed."""
+    """Gives the draft its name by a link, and says whether it could.
+
+    Unlike a rename, a link fails if the name is taken. Without hard links, the name is only claimed.
+    """
     try:
         os.link(draft, path)
     except FileExistsError:
@@ -112,7 +121,10 @@ def _linked(draft: Path, path: Path) -> bool:
 
 @contextmanager
 def _locked_draft(beside: Path) -> Iterator[Path]:
-    """A new lock file looks abandoned until it is locked. If a rival removes it by then, take another name."""
+    """Gives a draft's name while holding its lock.
+
+    A new lock file looks abandoned until it is locked. If a rival removes it by then, take another name.
+    """
     while True:
         draft = beside.absolute().with_name(f".{os.urandom(8).hex()}.draft")
         try:
@@ -127,7 +139,10 @@ def _locked_draft(beside: Path) -> Iterator[Path]:
 
 
 def _remove_abandoned_drafts(folder: Path) -> None:
-    """A draft's writer holds its lock file, and the system lets go of that however the writer ends."""
+    """Removes the drafts whose writers have ended.
+
+    A draft's writer holds its lock file, and the system lets go of that however the writer ends.
+    """
     drafts: set[Path] = set()
     with suppress(OSError):
         drafts = {folder / found[1] for file in folder.iterdir() if (found := _DRAFT.fullmatch(file.name))}

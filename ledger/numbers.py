@@ -31,7 +31,7 @@ def plain(value: Decimal) -> Decimal:
 
 
 def text(value: Decimal) -> str:
-    """Never with an exponent."""
+    """A decimal as text, never with an exponent."""
     return format(value, "f")
 
 
@@ -44,18 +44,18 @@ def to_scaled(value: Decimal, decimals: int) -> int:
 
 
 def half_up(numerator: int, denominator: int) -> int:
-    """For a positive denominator. A negative half rounds away from zero."""
+    """Divides by a positive denominator, and rounds half up. A negative half rounds away from zero."""
     if numerator < 0:
         return -half_up(-numerator, denominator)
     return (2 * numerator + denominator) // (2 * denominator)
 
 
 def rounded(value: Fraction, decimals: int) -> Decimal:
-    """Half up, keeping trailing zeros."""
+    """Rounds half up, keeping trailing zeros."""
     return EXACT.scaleb(half_up(value.numerator * 10**decimals, value.denominator), -decimals)
 
 
 def ratio_text(ratio: Fraction) -> str:
-    """`1.1` where ten decimals hold the ratio exactly, else `1/3`."""
+    """A ratio as text: `1.1` where ten decimals hold it exactly, else `1/3`."""
     scaled = ratio * 10**10
     return text(from_scaled(scaled.numerator, 10)) if scaled.denominator == 1 else str(ratio)

@@ -19,7 +19,7 @@ class PriceRow(Struct, frozen=True, gc=False):
 
 
 def prices_used(event: DayPrices) -> Integers:
-    """The quote, else the close, else 0."""
+    """The price that counts for each issue: the quote, else the close, else 0."""
     closes = unpack(event.closes)
     if event.quotes is None:
         return closes
@@ -28,7 +28,7 @@ def prices_used(event: DayPrices) -> Integers:
 
 
 def price_rows(events: Iterable[DayPrices]) -> dict[str, PriceRow]:
-    """One day's events in log order: a later row for an issue replaces an earlier one."""
+    """Each issue's row in one day's events, given in log order. A later row replaces an earlier one."""
     rows: dict[str, PriceRow] = {}
     for event in events:
         closes = unpack(event.closes).tolist()

@@ -43,7 +43,7 @@ def chosen() -> Path | None:
 
 
 def take() -> Path | None:
-    """As `chosen`, but only once."""
+    """The file that `--out` named, the first time that this is asked. After that, None."""
     ctx = click.get_current_context(silent=True)
     return ctx.meta.pop(_KEY, None) if ctx else None
 

@@ -33,7 +33,10 @@ _PAGE = 500
 
 
 class Mirrored(Shown, Struct, frozen=True):
-    """`events`, `last_day` and `root` are those of the copy now. `root` is in base64, as in a checkpoint."""
+    """What `mirror` did.
+
+    `events`, `last_day` and `root` are those of the copy now. `root` is in base64, as in a checkpoint.
+    """
 
     source: str
     copy: str

@@ -145,7 +145,7 @@ def findings(ledger: OpenLedger, audit: Audit, period: Period) -> Findings:
 
 
 def _surveyed(log: Log, known: int) -> tuple[dict[str, str | None], list[ReviewSummary], bool]:
-    """In one pass: the names of the indices, the reviews that stand, and whether any shares are implied."""
+    """The names of the indices, the reviews that stand, and whether any shares are implied, in one pass."""
     names, reviews, has_implied = {}, {}, False
     for entry in log.entries(1, known, [TYPE_NAMES[kind] for kind in _SURVEYED]):
         match event := entry.event:
@@ -161,7 +161,7 @@ def _surveyed(log: Log, known: int) -> tuple[dict[str, str | None], list[ReviewS
 
 
 def _seals(log: Log, known: int, period: Period) -> Iterator[DayClosed]:
-    """Those of the period, and the one before it. Seals are in date order, so bisection finds the first."""
+    """The seals of the period, and the one before it. They are in date order, so bisection finds the first."""
 
     def seals_from(position: int) -> Iterator[DayClosed]:
         entries = log.entries(position, known, [TYPE_NAMES[DayClosed]])
@@ -179,7 +179,7 @@ def _seals(log: Log, known: int, period: Period) -> Iterator[DayClosed]:
 
 
 def _concerns(log: Log, period: Period, row: Intervention, reviews: list[ReviewSummary]) -> bool:
-    """It concerns every day from the one that it bears on to the one on which it took effect."""
+    """Whether an intervention concerns the period: by any day from the one that it bears on to its taking effect."""
     days = [day for day in (row.date, row.took_effect) if day]
     if period.holds(day_in_tokyo(row.recorded)) or (days and period.meets(min(days), max(days))):
         return True

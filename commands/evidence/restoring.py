@@ -20,7 +20,7 @@ from projections.presentation.results import Shown
 
 
 class Restored(Shown, Struct, frozen=True):
-    """`root` is in base64, as in a checkpoint."""
+    """The ledger that `restore` built. `root` is in base64, as in a checkpoint."""
 
     ledger: str
     events: int
@@ -53,7 +53,7 @@ def restore(location: PathLike, file: PathLike, *, progress: Progress | None = N
 
 
 def _filled_lines(stream: BinaryIO, blank: list[int]) -> Iterator[bytes]:
-    """Notes the numbers of the others in `blank`."""
+    """The lines that are not blank. It notes the numbers of the others in `blank`."""
     for number, line in enumerate(lines_of(stream, MAX_LINE_LENGTH), 1):
         if not line.isspace():
             yield line

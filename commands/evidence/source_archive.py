@@ -66,7 +66,7 @@ def _contents(inputs: Sequence[object]) -> Iterator[tuple[str, Content]]:
 
 
 def _keep(folder: Path, name: str, content: Content, digest: bytes) -> None:
-    """Under its own name if that is free. No file is ever replaced."""
+    """Copies a file in, under its own name if that is free. No file is ever replaced."""
     for place in _places(folder, _NOT_IN_NAMES.sub("_", name), digest.hex()):
         if not (os.path.lexists(place) or kind_by_name(place)):
             with suppress(FileExistsError), drafting(place, replace=False) as draft:

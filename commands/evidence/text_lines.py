@@ -11,7 +11,7 @@ _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")  # The first mark
 
 
 def lines_of(stream: BinaryIO, limit: int) -> Iterator[bytes]:
-    """Lines may end in LF, CRLF or CR. Bytes that are not UTF-8 pass unchanged.
+    """The lines of a stream, ending in LF, CRLF or CR. Bytes that are not UTF-8 pass unchanged.
 
     A line of over `limit` bytes may be cut anywhere past that, so that it never has to fit in memory.
     """
@@ -47,7 +47,7 @@ def _in_utf8(stream: BufferedIOBase) -> Iterator[bytes]:
 
 
 def _encoding_of(start: bytes) -> str:
-    """JSON starts with an ASCII character, so a zero beside it shows UTF-16 that has no mark."""
+    """The encoding, by its mark. JSON starts with an ASCII character, so a zero beside that shows unmarked UTF-16."""
     for encoding in _MARKED:
         if start.startswith("\ufeff".encode(encoding)):
             return encoding

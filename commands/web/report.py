@@ -25,7 +25,7 @@ class Report(Shown, Struct, frozen=True):
     audit: Audit
 
     def _repr_html_(self) -> str:
-        """In a frame, so that its styles leave the notebook alone."""
+        """The report in a frame, so that its styles leave the notebook alone."""
         frame = f'<iframe srcdoc="{escape(self.html)}" sandbox="" width="100%" height="640"></iframe>'
         return self.audit._repr_html_() + frame
 

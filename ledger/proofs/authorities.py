@@ -91,7 +91,10 @@ def _validated(signed_data: Any, trusted: Sequence[Any], time: datetime) -> dict
 
 
 def _is_for_timestamps_only(certificate: Any) -> bool:
-    """RFC 3161 section 2.3 asks for this one purpose, marked critical. pyHanko would allow others beside it."""
+    """Whether a certificate serves for timestamps alone.
+
+    RFC 3161 section 2.3 asks for this one purpose, marked critical. pyHanko would allow others beside it.
+    """
     purposes, usage = certificate.extended_key_usage_value, certificate.key_usage_value
     return (
         "extended_key_usage" in certificate.critical_extensions
@@ -106,7 +109,7 @@ def _may_serve_timestamps(certificate: Any) -> bool:
 
 
 def _name_of(certificate: Any) -> str:
-    """As RFC 4514 writes it, where the name keeps to that standard's limits."""
+    """A certificate's subject as RFC 4514 writes it, where the name keeps to that standard's limits."""
     try:
         return Name(
             RelativeDistinguishedName(

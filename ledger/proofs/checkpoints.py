@@ -6,9 +6,8 @@ from msgspec import Struct
 
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.proofs.notes import open_note
-from ledger.proofs.paths import check_inclusion
 from ledger.proofs.spelling import from_base64, from_decimal, to_base64
-from ledger.proofs.tree import HASH_SIZE, leaf_hash
+from ledger.proofs.tree import HASH_SIZE, check_inclusion, leaf_hash
 
 RECEIPT_HEADER = "c2sp.org/tlog-proof@v1"
 
@@ -26,7 +25,10 @@ class Checkpoint(Struct, frozen=True):
 
 
 class Receipt(Struct, frozen=True):
-    """`index` counts from 0, so it is the entry's position less one."""
+    """An entry with its path to a signed checkpoint.
+
+    `index` counts from 0, so it is the entry's position less one.
+    """
 
     entry: bytes
     index: int

@@ -19,7 +19,10 @@ APPLICATION_ID = b"IxLg"  # In the header of a SQLite ledger.
 
 
 class Store(ABC):
-    """Safe to share between threads. Reading never writes. Errors are those of `ledger.errors`."""
+    """The rows of one log.
+
+    Safe to share between threads. Reading never writes. Errors are those of `ledger.errors`.
+    """
 
     name: str
     """For messages: it never holds a password."""
@@ -44,7 +47,7 @@ class Store(ABC):
         """The stored peak at each of these positions that has a row."""
 
     def revision(self) -> object:
-        """Differs from the last time whenever the store's file has been written or replaced. It reads no row."""
+        """A value that changes whenever the store's file is written or replaced. It reads no row."""
         return None
 
     @abstractmethod

@@ -139,7 +139,7 @@ class PostgresStore(BackEnd):
         return bool(self._query(sql, STREAM, FIRST_TYPE))
 
     def _query(self, sql: str, *parameters: object) -> list[Any]:
-        """`{}` in `sql` stands for the table."""
+        """Runs a query, in which `{}` stands for the table."""
         statement = SQL(sql).format(Identifier(self._schema, TABLE))
         try:
             with self._lock:
@@ -165,7 +165,10 @@ class PostgresStore(BackEnd):
             raise self._unreadable(str(error)) from None
 
     def _unreadable(self, message: str) -> StorageError:
-        """A command may read on after its commit. Its user must not think that the write failed."""
+        """The error for a failed read.
+
+        A command may read on after its commit. Its user must not think that the write failed.
+        """
         if self._written_through:
             message += f". The write up to position {self._written_through:,} was stored before this"
         return StorageError(message)

@@ -48,7 +48,7 @@ class Database:
 
 
 def cause_of(error: Exception) -> str:
-    """The first line: the later ones may quote a statement or a row."""
+    """The first line of an error: the later ones may quote a statement or a row."""
     return str(error).strip().partition("\n")[0].rstrip(".")
 
 
@@ -79,7 +79,10 @@ def _settings(url: str) -> dict[str, Any]:
 
 
 def _may_misplace_password(rest: str, settings: dict[str, Any]) -> bool:
-    """libpq ends the login at the first @ or /, so an unescaped one spills a password into other parts."""
+    """Whether part of a password may have been read as something else.
+
+    libpq ends the login at the first @ or /, so an unescaped one spills a password into other parts.
+    """
     login = match[0] if (match := re.match("[^@/]*@", rest)) else ""
     address = rest.removeprefix(login).partition("?")[0]
     public = [str(value) for key, value in settings.items() if key not in _SECRETS]

@@ -96,7 +96,7 @@ def _recorder(connection: psycopg.Connection[Any], schema: str) -> PostgresAggre
 
 
 def _insert(recorder: PostgresAggregateRecorder, rows: Iterable[Row]) -> None:
-    """In several statements, because the driver makes several copies of each one's data."""
+    """Inserts rows in several statements, because the driver makes several copies of each one's data."""
     batch, size = [], 0
     for row in rows:
         batch.append(row)
@@ -109,7 +109,7 @@ def _insert(recorder: PostgresAggregateRecorder, rows: Iterable[Row]) -> None:
 
 @contextmanager
 def _transaction(database: Database) -> Iterator[psycopg.Connection[Any]]:
-    """Closing the connection rolls back whatever did not reach COMMIT."""
+    """A transaction on a connection of its own. Closing the connection rolls back whatever did not reach COMMIT."""
     with closing(database.connect()) as connection:
         committing = False
         try:

@@ -169,7 +169,10 @@ class SQLiteStore(BackEnd):
         return rows
 
     def _follow_the_path(self) -> None:
-        """A connection stays with its old file after `mv`, and may keep that file's pages after `cp`."""
+        """Connects again if the file has changed.
+
+        A connection stays with its old file after `mv`, and may keep that file's pages after `cp`.
+        """
         if self._closed:
             raise StorageError(f"{self.name} has been disconnected. Open it again")
         revision = self.revision()
@@ -180,7 +183,7 @@ class SQLiteStore(BackEnd):
             self._connected_to = revision if is_settled else None
 
     def _is_read_only(self) -> bool:
-        """By the file's mode, which SQLite would ignore for root."""
+        """Whether the file is read-only by its mode, which SQLite would ignore for root."""
         return not self._status().st_mode & 0o222
 
     def _status(self) -> os.stat_result:

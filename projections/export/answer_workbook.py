@@ -17,6 +17,7 @@ from msgspec.structs import asdict
 
 from ledger.errors import LedgerError
 from projections.export import sheets
+from projections.presentation.results import Rows, table_of
 from projections.presentation.tables import cell, width
 from projections.translation import translator
 
@@ -35,8 +36,15 @@ class AnswerWorkbook(NamedTuple):
     notes: list[str]
 
 
-def answer_workbook(name: str, result: object, rows: Iterable[Any], columns: Sequence[str]) -> AnswerWorkbook:
-    """Makes the workbook of a result. `rows` and `columns` are its main table, and `name` is that sheet's."""
+def answer_workbook(
+    name: str, result: object, rows: Iterable[Any] | None = None, columns: Sequence[str] = ()
+) -> AnswerWorkbook:
+    """Makes the workbook of a result, whose first sheet has this `name`.
+
+    That sheet has the table that the result declares, unless `rows` and `columns` give another.
+    """
+    if rows is None:
+        rows, columns = table_of(result)
     listed = list(rows)
     if len(listed) >= sheets.MAX_ROWS:
         raise LedgerError(
@@ -48,6 +56,9 @@ def answer_workbook(name: str, result: object, rows: Iterable[Any], columns: Seq
         tables[1:1] = _other_tables(
             {key: value for key, value in asdict(result).items() if value is not rows}
         )
+    elif isinstance(result, Rows):
+        for title, caveats in (("notes", result.notes), ("legend", result.legend)):
+            tables += _tables(title, _records(caveats)) if caveats else ()
     rounded: dict[str, None] = {}
     with TemporaryDirectory() as folder:
         with sheets.new_workbook(path := Path(folder, "answer"), translator("en")) as book:

@@ -2,13 +2,17 @@
 
 import sqlite3
 from base64 import b64encode
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
-from datetime import date
+from datetime import date, datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import msgspec
 from msgspec.structs import astuple
+from sqlite_utils import Database
 
 from ledger.entries import Entry
 from ledger.events import VARIANTS, BaseAdopted, DayClosed, DayPrices, ReviewDecided
@@ -22,19 +26,93 @@ from projections.cache.reader import Reader
 from projections.cache.snapshot_plan import state_for_one_pass
 from projections.engine.loop.day import Day
 from projections.engine.loop.fold import fold
-from projections.export.line_rows import LineRows
-from projections.export.price_sheet import PriceSheet
+from projections.export.schema import INTEGERS, TABLES, VIEWS, foreign_keys
 from projections.export.scope import Scope, Written
-from projections.export.stretches import Row, Stretches
-from projections.export.tables import Tables, json_text, stored, time_text
+from projections.export.table_rows import LineRows, PriceSheet, Row, Stretches
 from projections.oversight.records import Intervention
 from projections.queries.corrections import corrections
+from projections.queries.describe import as_data
 from projections.queries.dividends import first_dividend_days, no_dividend_notes
 from projections.queries.events import EventFilter, LoggedEvent, logged
 from projections.queries.levels import summaries
 from projections.queries.lines import rectified_start
 from projections.queries.log import log_rows
 from projections.rules.views import view_of
+
+_BATCH = 2_000
+
+
+class Tables:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        # The file is a draft, which is synced once, when it is whole.
+        connection.executescript(
+            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA page_size = 16384"
+        )
+        self._connection = connection
+        self._database = Database(connection, execute_plugins=False)
+        self._waiting: dict[str, list[Row]] = {name: [] for name in TABLES}
+        self._counts = Counter[str]()
+        for name, table in TABLES.items():
+            self._database.create_table(
+                name,
+                {column: int if column in INTEGERS else str for column in table.columns},
+                pk=table.primary_key[0] if table.primary_key else None,
+                foreign_keys=foreign_keys(name),
+            )
+
+    def add(self, name: str, rows: Iterable[Row]) -> None:
+        waiting = self._waiting[name]
+        waiting += rows
+        if len(waiting) >= _BATCH:
+            self._flush(name)
+
+    def add_record(self, name: str, record: object, **others: object) -> None:
+        """Adds a row. Each column comes from `others`, or else from the record's field of that name."""
+        values = (others[c] if c in others else getattr(record, c) for c in TABLES[name].columns)
+        self.add(name, [tuple(map(stored, values))])
+
+    def finish(self) -> None:
+        for name, table in TABLES.items():
+            self.add(
+                "documentation", [(name, c, m) for c, m in ((None, table.meaning), *table.columns.items())]
+            )
+        self.add("documentation", [(name, None, view.meaning) for name, view in VIEWS.items()])
+        for name in TABLES:
+            self._flush(name)
+        self._connection.commit()
+        for name, table in TABLES.items():
+            for columns in table.indexes:
+                self._database.table(name).create_index(columns)
+        for name, view in VIEWS.items():
+            self._database.create_view(name, view.sql)
+        self._connection.commit()
+
+    def counts(self) -> dict[str, int]:
+        return {name: self._counts[name] for name in TABLES if name not in ("about", "documentation")}
+
+    def _flush(self, name: str) -> None:
+        # `insert_all` wants a dictionary a row, which is several times slower on a million of them.
+        rows, marks = self._waiting[name], ",".join("?" * len(TABLES[name].columns))
+        self._connection.executemany(f'INSERT INTO "{name}" VALUES ({marks})', rows)
+        self._counts[name] += len(rows)
+        rows.clear()
+
+
+@lru_cache(maxsize=1)
+def time_text(time: datetime) -> str:
+    """A time as text of a fixed length, so that times sort. The events of a write share one."""
+    return time.isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
+def stored(value: Any) -> object:
+    if isinstance(value, datetime):
+        return time_text(value)
+    data = as_data(value)
+    return json_text(data) if isinstance(data, list | dict) else data
+
+
+def json_text(data: object) -> str:
+    return msgspec.json.encode(data).decode()
 
 
 def write_database(
@@ -100,7 +178,7 @@ class _Export:
                 self._facts[entry.position] = entry
 
     def _repriced(self) -> None:
-        """Later prices for a day are described as `log` does, with the prices that they replaced."""
+        """Adds the events that priced a day again. As in `log`, each is described with the prices that it replaced."""
         if positions := self._repricings:
             types = "prices-recorded", "prices-corrected"
             wanted = EventFilter(types=types, first_position=min(positions), last_position=max(positions))
@@ -122,7 +200,7 @@ class _Export:
         )
 
     def _levels(self, seal: dict[str, Any]) -> list[Row]:
-        """From the seal's fields, whose figures are text already."""
+        """The rows of `levels`, from the seal's fields, whose figures are text already."""
         return [
             (
                 seal["date"],
@@ -199,7 +277,10 @@ class _Export:
                 self._tables.add("rectifications", _rectification_rows(reader, index, day))
 
     def _adopted_bases(self, reader: Reader) -> None:
-        """A base that was adopted for a day already sealed shows in `rectifications` instead."""
+        """Adds the rows of `adopted_bases`.
+
+        A base that was adopted for a day already sealed shows in `rectifications` instead.
+        """
         for position, entry in self._facts.items():
             if (
                 isinstance(base := entry.event, BaseAdopted)

@@ -33,7 +33,7 @@ _canonical = msgspec.json.Encoder(order="sorted").encode
 
 
 class _Whole(Struct, frozen=True, forbid_unknown_fields=True):
-    """On the first line, so that a file which was cut anywhere is known to be."""
+    """The log's size and root. They are on the first line, so that a file which was cut anywhere is known to be."""
 
     format: str
     size: int
@@ -73,7 +73,7 @@ def read_log(lines: Iterator[bytes], progress: Progress | None = None) -> Iterat
 
 
 def _end_of_a_write(log: Log, known: int) -> int:
-    """The last one up to `known`; or that of the first write, without which there is no ledger."""
+    """The last end of a write up to `known`, or else that of the first write, without which there is no ledger."""
     end = log.entry(known).write_end
     if end == known:
         return known
@@ -157,7 +157,7 @@ def _line(entry: Entry, data: bytes, whole: _Whole) -> dict[str, Any]:
 
 
 def _readable(value: Any) -> Any:
-    """Fields that are empty are left out, and so are packed columns of prices."""
+    """A value as JSON data. Fields that are empty are left out, and so are packed columns of prices."""
     if value is None or value.__class__ in (str, int, bool):
         return value
     if isinstance(value, Decimal):

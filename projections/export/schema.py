@@ -6,7 +6,10 @@ from projections.rules.review_kinds import KINDS
 
 
 class Table(Struct, frozen=True):
-    """`columns` maps names to meanings. Any column that is not a count or a position is text."""
+    """One table of the export.
+
+    `columns` maps names to meanings. Any column that is not a count or a position is text.
+    """
 
     meaning: str
     columns: dict[str, str]
@@ -301,7 +304,7 @@ ON c.code = p.code AND p.date BETWEEN c.first_day AND c.last_day""",
 
 
 def foreign_keys(name: str) -> list[tuple[str, str, str]]:
-    """Each as its column, the other table, and that table's column."""
+    """A table's foreign keys, each as its column, the other table, and that table's column."""
     targets = dict.fromkeys(("seal_position", "override_position", "withdrawn_at"), ("events", "position"))
     targets |= {"position": ("reviews" if name == "review_decisions" else "events", "position")}
     # These may name a list, or an index or a day that was not exported.

@@ -14,7 +14,6 @@ from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.utility import quote_sheetname, xl_col_to_name, xl_rowcol_to_cell
 
 from ledger.errors import LedgerError
-from projections.export.printing import lay_out
 from projections.presentation.tables import width
 from projections.translation import Translator
 
@@ -34,6 +33,17 @@ _INPUT_COLOUR = "#1F4E9E"
 _HEADER_LINES = 3
 _FONT = {"font_name": "Arial", "font_size": 10}
 _LINE_POINTS, _TALLEST_ROW_POINTS = 14.5, 409
+_A4 = 9
+_MARGIN_INCHES = 0.35
+# The long side, at a spreadsheet's 96 pixels an inch.
+_PAGE_PIXELS = (297 / 25.4 - 2 * _MARGIN_INCHES) * 96
+# A digit of Arial is 7 pixels wide. This is that of DejaVu Sans, the widest font that commonly stands in for it.
+_DIGIT_PIXELS = 8.5
+_PADDING_DIGITS = 0.72
+# The sheet's 10-point text is then printed at 7 points.
+_SMALLEST_PERCENT = 70
+# A sheet that runs over several pages anyway would only waste paper at a larger size.
+_LARGEST_PERCENT = 80
 
 
 class Column(NamedTuple):
@@ -134,7 +144,7 @@ class Sheet:
         return f"{self._letters[key]}{row}"
 
     def reference(self, key: str, row: int) -> str:
-        """For a formula on another sheet."""
+        """A cell's address for a formula on another sheet."""
         return f"{quote_sheetname(self.name)}!{self.cell(key, row)}"
 
     def span(self, key: str, first: int, last: int) -> str:
@@ -152,13 +162,13 @@ class Sheet:
 
 
 def _title_width(title: str) -> float:
-    """English breaks between words, and Japanese anywhere."""
+    """The width that a title needs. English breaks between words, and Japanese anywhere."""
     longest_word = max(len(word) if word.isascii() else 2 for word in title.split())
     return max(longest_word, 2 * -(-width(title) // (2 * _HEADER_LINES)) + 1, 4)
 
 
 def _cell_width(column: Column, value: object) -> float:
-    """In digits, with a little to spare: a figure that does not fit is shown as ####."""
+    """A cell's width in digits, with a little to spare: a figure that does not fit is shown as ####."""
     if isinstance(value, Decimal | int):
         if column.style in ("count", "position"):
             shown = f"{value:,}"
@@ -218,7 +228,7 @@ class Book:
 
 
 def _is_too_long(words: str) -> bool:
-    """A spreadsheet counts some characters twice."""
+    """Whether text overflows a cell. A spreadsheet counts some characters twice."""
     return len(words) > _CELL_LENGTH // 2 and len(words.encode("utf-16-le", "replace")) > 2 * _CELL_LENGTH
 
 
@@ -261,3 +271,49 @@ def require_room(sheet: str, rows: int) -> None:
             f"the sheet {sheet} would need more than the {MAX_ROWS:,} rows that a sheet can hold. "
             "Choose fewer indices with --index, a shorter period or a smaller sample, or export to .sqlite"
         )
+
+
+def lay_out(sheet: Any, widths: Sequence[float], key_columns: int, heading: str) -> None:
+    """Fits a worksheet to A4 paper, with text that can still be read.
+
+    A sheet that is too wide for one page runs on to the next, where its key columns are repeated.
+    """
+    for number, digits in enumerate(widths):
+        sheet.set_column(number, number, digits)
+    sheet.set_paper(_A4)
+    sheet.set_landscape()
+    sheet.set_margins(_MARGIN_INCHES, _MARGIN_INCHES, 0.65, 0.6)
+    sheet.set_header(f"&L&A&R{heading.replace('&', '&&')}", {"scale_with_doc": False})
+    sheet.set_footer("&C&P / &N", {"scale_with_doc": False})
+    sheet.hide_gridlines(0)
+    sheet.repeat_rows(0)
+    pixels = [_DIGIT_PIXELS * (digits + _PADDING_DIGITS) for digits in widths]
+    if sum(pixels) * _SMALLEST_PERCENT / 100 <= _PAGE_PIXELS:
+        sheet.fit_to_pages(1, 0)
+        return
+    scale, breaks = _fewest_pages(pixels, key_columns)
+    sheet.set_print_scale(scale)
+    sheet.set_v_pagebreaks(breaks)
+    sheet.print_across()
+    if key_columns:
+        sheet.repeat_columns(0, key_columns - 1)
+
+
+def _fewest_pages(pixels: Sequence[float], key_columns: int) -> tuple[int, list[int]]:
+    """The largest scale, in percent, that takes the fewest pages across, and the columns that start a page."""
+    choices = [
+        (scale, _breaks(pixels, key_columns, scale))
+        for scale in range(_SMALLEST_PERCENT, _LARGEST_PERCENT + 1)
+    ]
+    return min(choices, key=lambda choice: (len(choice[1]), -choice[0]))
+
+
+def _breaks(pixels: Sequence[float], key_columns: int, scale: int) -> list[int]:
+    room = _PAGE_PIXELS * 100 / scale - sum(pixels[:key_columns])
+    breaks, used = [], 0.0
+    for number in range(key_columns, len(pixels)):
+        if used and used + pixels[number] > room:
+            breaks.append(number)
+            used = 0
+        used += pixels[number]
+    return breaks

@@ -1,6 +1,6 @@
 import pytest
 
-from projections.export.digits import amount_text, factor_text, price_text, shares_text
+from projections.export.table_rows import amount_text, factor_text, price_text, shares_text
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledger.errors import CheckFailedError
-from ledger.proofs.paths import check_consistency, check_inclusion, inclusion_path
-from ledger.proofs.tree import Tree, leaf_hash
+from ledger.proofs.tree import Tree, check_consistency, check_inclusion, inclusion_path, leaf_hash
 from tests.proofs import plain_tree
 from tests.support.shared import real
 

@@ -8,7 +8,7 @@ from asn1crypto import parser, tsp
 from asn1crypto.pem import armor
 
 from ledger.errors import CheckFailedError, LedgerError
-from ledger.proofs import timestamp_http
+from ledger.proofs import timestamps
 from ledger.proofs.timestamps import check_timestamp, request_timestamp
 from tests.support.authority import NAME, timestamp_authority
 from tests.support.postgres import free_port
@@ -182,7 +182,7 @@ def test_an_error_a_redirect_or_a_flood_is_reported(authority, pem, monkeypatch,
 def test_a_silent_authority_is_given_up_on(authority, pem, monkeypatch):
     given_up = threading.Event()
     monkeypatch.setattr(authority, "answer", lambda _: (given_up.wait(), (503, b""))[1])
-    monkeypatch.setattr(timestamp_http, "TIMEOUT_SECONDS", 0.05)
+    monkeypatch.setattr(timestamps, "TIMEOUT_SECONDS", 0.05)
     try:
         with pytest.raises(LedgerError, match="timed out"):
             request_timestamp(DATA, authority.url, pem)

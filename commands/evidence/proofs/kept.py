@@ -63,7 +63,10 @@ def _refuse_unreadable(error: OSError) -> None:
 
 
 def _is_checkpoint(file: Path) -> bool:
-    """Any one sign will do, so that a damaged checkpoint fails, and is not passed over like a key or a letter."""
+    """Whether a file looks like a checkpoint.
+
+    Any one sign will do, so that a damaged one fails and is not passed over.
+    """
     if _timestamp_file(file).exists():
         return True
     if not file.is_file() or file.stat().st_size > _LARGEST_IN_A_FOLDER:

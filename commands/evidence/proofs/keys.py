@@ -32,7 +32,7 @@ def private_key(path: PathLike) -> str:
 
 
 def verifier_keys_in(given: str | Sequence[str]) -> list[str]:
-    """Each is a verifier key, or a file that holds one."""
+    """The verifier keys, each given as itself or as a file that holds it."""
     keys = [given] if isinstance(given, str) else given
     return [(decoded(bytes_in(key)) if os.path.isfile(key) else key).strip() for key in keys]  # noqa: PTH113
 
@@ -49,7 +49,7 @@ def bytes_in(path: PathLike) -> bytes:
 
 
 def decoded(data: bytes) -> str:
-    """Allows for the encodings and line ends that Windows gives to a redirected or mailed file."""
+    """A file's text, whichever encoding and line ends Windows gave it when it was redirected or mailed."""
     return data.decode("utf-16" if data[:2] in _UTF_16_MARKS else "utf-8-sig", "replace").replace(
         "\r\n", "\n"
     )
@@ -66,7 +66,7 @@ def note_in(path: PathLike, verifier_keys: Sequence[str]) -> str:
 
 
 def _keep_to_its_owner(path: PathLike) -> None:
-    """Windows ignores a file's mode, and some drives keep no permissions at all."""
+    """Makes a file private, or warns. Windows ignores a file's mode, and some drives keep no permissions at all."""
     if sys.platform == "win32":
         is_private = _has_only_its_owner_on_its_access_list(path)
     else:

@@ -16,8 +16,7 @@ from ledger.events import DayClosed
 from ledger.log import Log
 from ledger.proofs import checkpoints, notes
 from ledger.proofs.checkpoints import Checkpoint, Receipt
-from ledger.proofs.paths import check_inclusion, inclusion_path
-from ledger.proofs.tree import leaf_hash
+from ledger.proofs.tree import check_inclusion, inclusion_path, leaf_hash
 from projections.audit.verify import origin_of
 from projections.presentation.results import Shown
 from projections.queries.levels import Level, levels_of
@@ -65,7 +64,7 @@ def newly_signed(log: Log, position: int, size: int, key: PathLike) -> str:
 
 
 def under_checkpoint(log: Log, position: int, given: PathLike, verifier_keys: str | Sequence[str]) -> str:
-    """Of several checkpoints, it takes the earliest that covers the position."""
+    """A receipt under the earliest of the given checkpoints that covers the position."""
     keys, kept = verifier_keys_in(verifier_keys), []
     for name, file in checkpoint_files(given):
         note = note_in(file, keys)

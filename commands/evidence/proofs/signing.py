@@ -23,7 +23,7 @@ from projections.audit.verify import origin_of
 
 
 def sign_checkpoint(log: Log, size: int, key: PathLike) -> str:
-    """Every hash is checked first: a signature must not vouch for damage."""
+    """Signs the log's first `size` events. Every hash is checked first: a signature must not vouch for damage."""
     signer, tree = Signer(key), Tree()
     for _ in log.audited(size, tree):
         pass
@@ -37,7 +37,7 @@ class Signer:
         self._records = _records_for(Path(key))
 
     def sign(self, log: Log, checkpoint: Checkpoint) -> str:
-        """`checkpoint` is of `log`, at its end or earlier."""
+        """Signs a checkpoint of `log`, at its end or earlier, unless it conflicts with one signed before."""
         longest = 0
         for record in self._records:
             if last := self._longest_signed(record, checkpoint.origin):

@@ -4,7 +4,7 @@ from typing import Any
 
 import msgspec
 
-from ledger.codec import decode_hook, encode_hook
+from ledger.entries import decode_hook, encode_hook
 
 _pack = msgspec.msgpack.Encoder(enc_hook=encode_hook).encode
 _write = msgspec.json.Encoder(enc_hook=encode_hook).encode

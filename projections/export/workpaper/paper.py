@@ -11,8 +11,7 @@ from projections.cache.reader import Reader
 from projections.export.scope import Scope, Written, interventions_within
 from projections.export.sheets import Book, Column, Formula, Sheet, new_workbook, require_room
 from projections.export.workpaper import about, columns
-from projections.export.workpaper.constituents import ConstituentRows
-from projections.export.workpaper.rows import intervention_cells, line_cells
+from projections.export.workpaper.rows import ConstituentRows, intervention_cells, line_cells
 from projections.export.workpaper.sample import Sample
 from projections.queries.explain import Explanation, explain, total
 from projections.queries.lines import DIVIDEND_CAUSES
@@ -82,7 +81,10 @@ class _Workpaper:
         self._rows: dict[tuple[str, str, date | None], int] = {}
 
     def add_close(self, index: str, day: date) -> None:
-        """`members` and `explain` hold their figures to the seal, so those are the formulas' cached values."""
+        """Writes one index's close.
+
+        `members` and `explain` hold their figures to the seal, so those are the formulas' cached values.
+        """
         story, t = explain(self._reader, index, day, bridge_only=True), self._t
         members = self._members.of_close(index, day)
         self._has_implied_shares |= any(member["implied"] for member in members)
@@ -113,7 +115,7 @@ class _Workpaper:
             )
 
     def finish(self) -> dict[str, int]:
-        """Returns the count of each sheet's rows."""
+        """Writes the remaining sheets, and returns the count of each sheet's rows."""
         t, levels, scope = self._t, self._levels, self._scope
         for line in self._sample.adjustments if self._sample else ():
             self._tables["sample"].add(line_cells(t, line))

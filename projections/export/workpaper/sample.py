@@ -15,7 +15,10 @@ from projections.rules.views import view_of
 
 
 class Sample(Struct, frozen=True):
-    """`days` and `adjustments` are in date order. They were drawn from the days of `population`."""
+    """The days and adjustments that were drawn.
+
+    `days` and `adjustments` are in date order. They were drawn from the days of `population`.
+    """
 
     seed: str
     population: list[date]
@@ -50,7 +53,7 @@ def draw(reader: Reader, scope: Scope, size: int, seed: str) -> Sample:
 def _traced(
     reader: Reader, indices: list[str], items: list[tuple[date, int, str]]
 ) -> Iterator[AdjustmentLine]:
-    """Each as the first of the indices that it touched saw it. One that touched none is passed over."""
+    """The drawn adjustments, each as the first index that it touched saw it. One that touched none is passed over."""
     tracer = LineTracer(reader)
     for day, position, code in items:
         lines = tracer.lines(indices, [day], code, position)

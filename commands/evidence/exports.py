@@ -19,7 +19,10 @@ _FORMS = {".sqlite": "sqlite", ".sqlite3": "sqlite", ".db": "sqlite", ".xlsx": "
 
 
 class Exported(Shown, Struct, frozen=True):
-    """`position` is the last event that the file knows of. `rows` counts the rows of each table or sheet."""
+    """What `export` wrote.
+
+    `position` is the last event that the file knows of. `rows` counts the rows of each table or sheet.
+    """
 
     file: str
     format: str

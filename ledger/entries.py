@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from ledger.errors import DamagedLedgerError, Problem
 from ledger.events import TYPE_NAMES, AnyEvent
+from ledger.messages import msg
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -94,6 +95,9 @@ def decode_all(encoded: Iterable[bytes], position: int | None) -> list[Entry]:
         return list(map(_decoder.decode, encoded))
     except (msgspec.DecodeError, UnicodeError, ArithmeticError) as error:
         raise DamagedLedgerError(
-            f"the entry cannot be decoded ({error}). If a later release wrote it, upgrade index-ledger",
+            msg(
+                "the entry cannot be decoded ({error}). If a later release wrote it, upgrade index-ledger",
+                error=error,
+            ),
             position,
         ) from error

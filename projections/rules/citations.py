@@ -1,6 +1,7 @@
 """Where in its guidebook each cause of an adjustment is laid down."""
 
 from ledger.events import Family, RulebookRecorded
+from ledger.messages import msg
 from projections.rules.calculations import is_style_2023
 from projections.rules.review_kinds import KINDS
 
@@ -11,7 +12,7 @@ _SECTIONS: dict[Family, dict[str, str]] = {
     "topix": {
         "membership": "III.1(1)",
         "shares": "III.1(2)",
-        "revision": "III.1(2) note 5, III.1(3)",
+        "revision": msg("III.1(2) note 5, III.1(3)"),
         "review": "II.5(1), III.1(1)",
         "dividend": "III.2(2)A",
         "minor_adjustment": "III.2(2)B",
@@ -19,7 +20,7 @@ _SECTIONS: dict[Family, dict[str, str]] = {
     "jpx-nikkei-400": {
         "membership": "IV.1(1)",
         "shares": "IV.1(2)",
-        "revision": "IV.1(2) note 5, IV.1(3)",
+        "revision": msg("IV.1(2) note 5, IV.1(3)"),
         "review": "III.1, IV.1(1)",
         "cap_revision": "II.4, IV.1(2)",
         "dividend": "IV.2(2)a",
@@ -35,13 +36,13 @@ _SECTIONS: dict[Family, dict[str, str]] = {
     },
 }
 _RULINGS = {
-    "spin_off": "spin-offs",
-    "weight": "target weights",
-    "adoption": "adoption",
-    "rectification": "rectification",
+    "spin_off": msg("spin-offs"),
+    "weight": msg("target weights"),
+    "adoption": msg("adoption"),
+    "rectification": msg("rectification"),
 }
 _RULINGS |= {
-    kind.cause: f"{kind.name} review"
+    kind.cause: msg("{term} review", term=kind.name)
     for kind in KINDS.values()
     if not any(kind.cause in sections for sections in _SECTIONS.values())
 }
@@ -50,15 +51,17 @@ _TOPIX_2023 = {"membership": "II.3(5)", "review": "II.3(1)"}
 
 def citation(rulebook: RulebookRecorded, cause: str) -> str:
     if cause in _RULINGS:
-        return f"our ruling ({_RULINGS[cause]})"
+        return msg("our ruling ({subject})", subject=_RULINGS[cause])
     sections = _SECTIONS[rulebook.family]
     topic = "membership" if cause in _MEMBERSHIP else cause if cause in sections else "shares"
-    if is_style_2023(rulebook):
-        if topic in _TOPIX_2023:
-            return f"TOPIX Style 2023 {_TOPIX_2023[topic]}"
+    if is_style_2023(rulebook) and topic in _TOPIX_2023:
+        return msg("TOPIX Style {year} {section}", year=2023, section=_TOPIX_2023[topic])
+    section = sections[topic]
+    if rulebook.family == "topix":
         # The 2023 edition leaves its arithmetic to another guidebook; we apply the 2020 text.
-        return f"TOPIX Style 2020 {sections[topic]}"
-    titles = {"topix": "TOPIX Style 2020", "jpx-nikkei-400": "JPX-Nikkei 400 2016"}
-    amended = rulebook.family == "jpx-nikkei-400" and rulebook.minor_adjustment == "month-end"
-    suffix = ", as amended in 2020" if amended and topic == "minor_adjustment" else ""
-    return f"{titles.get(rulebook.family, 'Mothers Core 2020')} {sections[topic]}{suffix}"
+        return msg("TOPIX Style {year} {section}", year=2020, section=section)
+    if rulebook.family == "mothers-core":
+        return msg("Mothers Core 2020 {section}", section=section)
+    if topic == "minor_adjustment" and rulebook.minor_adjustment == "month-end":
+        return msg("JPX-Nikkei 400 2016 {section}, as amended in 2020", section=section)
+    return msg("JPX-Nikkei 400 2016 {section}", section=section)

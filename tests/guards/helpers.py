@@ -5,6 +5,7 @@ import re
 import pytest
 
 from commands import CloseStoppedError
+from projections.translation import translator, untranslated
 from tests.support.program import run
 
 DIVIDENDS = "code,ex_date,announced,kind,amount,term\n"
@@ -14,6 +15,10 @@ SECURITIES = "code,name,date,listed_shares,ffw\n"
 def stopped(market, through, changes=None):
     with pytest.raises(CloseStoppedError) as stop:
         market.close(through, changes)
+    with untranslated() as missing:
+        for words in stop.value.findings:
+            translator("ja").generated(words)
+    assert missing == set(), "an accepted seal would hold these words, so sealed.po needs their patterns"
     return stop.value
 
 

@@ -5,22 +5,23 @@ from collections.abc import Iterable
 from commands.arguments import to_number
 from ledger import events
 from ledger.errors import LedgerError
+from ledger.messages import msg
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.queries.describe import summary
 
 # These are not facts about the market, but the log's own bookkeeping.
 _NEVER_LEFT_OUT = {
-    events.LedgerStarted: "it starts the ledger",
-    events.LedgerUpgraded: "an upgrade is for good",
-    events.CalendarExtended: "give `--with` a calendar row for the day that is wrong",
-    events.RulebookRecorded: "give `--with` the index's definition under another rulebook",
-    events.FilesRead: "it only names the files that prices came from",
-    events.DayClosed: "a seal stands. Name the fact that spoiled the day",
-    events.HistoryRectified: "name a fact that it added, or give `--with` a fact that it left out",
-    events.SignerRecorded: "it moves no figure",
-    events.WriteSigned: "it moves no figure",
-    events.InterventionApproved: "it moves no figure",
+    events.LedgerStarted: msg("it starts the ledger"),
+    events.LedgerUpgraded: msg("an upgrade is for good"),
+    events.CalendarExtended: msg("give `--with` a calendar row for the day that is wrong"),
+    events.RulebookRecorded: msg("give `--with` the index's definition under another rulebook"),
+    events.FilesRead: msg("it only names the files that prices came from"),
+    events.DayClosed: msg("a seal stands. Name the fact that spoiled the day"),
+    events.HistoryRectified: msg("name a fact that it added, or give `--with` a fact that it left out"),
+    events.SignerRecorded: msg("it moves no figure"),
+    events.WriteSigned: msg("it moves no figure"),
+    events.InterventionApproved: msg("it moves no figure"),
 }
 
 ONLY_READ_BY_REVIEWS = (
@@ -36,12 +37,21 @@ def position_of(state: State, target: int | str) -> int:
     is_number = isinstance(target, int) or target.isdecimal()
     if file and is_number and file.position != to_number(target):
         raise LedgerError(
-            f"{target} is both a position and an id. That action is at position {file.position}"
+            msg(
+                "{target} is both a position and an id. That action is at position {position}",
+                target=target,
+                position=file.position,
+            )
         )
     if file:
         return file.position
     if not is_number or not 1 <= to_number(target) <= state.core.position:
-        raise LedgerError(f"{target} is neither a position in the log nor an action's id. `log` shows both")
+        raise LedgerError(
+            msg(
+                "{target} is neither a position in the log nor an action's id. `log` shows both",
+                target=target,
+            )
+        )
     return to_number(target)
 
 
@@ -55,7 +65,14 @@ def to_leave_out(state: State, targets: Iterable[int | str]) -> list[int]:
     for position in (position_of(state, target) for target in targets):
         event = state.fetch(position)
         if why := _NEVER_LEFT_OUT.get(event.__class__) or _only_tax_rate(state, position, event):
-            raise LedgerError(f"position {position} ({summary(event)}) cannot be left out: {why}")
+            raise LedgerError(
+                msg(
+                    "position {position} ({summary}) cannot be left out: {why}",
+                    position=position,
+                    summary=summary(event),
+                    why=why,
+                )
+            )
         positions.append(position)
         if (
             isinstance(event, events.ActionAnnounced)
@@ -71,4 +88,6 @@ def _only_tax_rate(state: State, position: int, event: events.AnyEvent) -> str |
         return None
     rates = fact_index.everything(state, events.TaxRateSet)
     is_first = not any(other.date <= event.date for at, other in rates if at != position)
-    return "no earlier rate would be left. Give `--with` the right rate for that date" if is_first else None
+    return (
+        msg("no earlier rate would be left. Give `--with` the right rate for that date") if is_first else None
+    )

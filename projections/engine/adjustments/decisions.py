@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from ledger.events import Decision, ReviewDecided
+from ledger.messages import msg
 from ledger.numbers import half_up
 from projections.engine.adjustments.membership import join, with_row
 from projections.engine.adjustments.relisting import own_statements
@@ -46,7 +47,13 @@ def _require_the_latest(pre_open: PreOpen, review: ReviewDecided) -> None:
     for year in range(review.year + 1, pre_open.day.year + 1):
         for position, later in fact_index.lookup(pre_open.state, ReviewDecided, review.index, year):
             if later.kind == review.kind and later.applies <= pre_open.day:
-                cause = f"the {year} review of {review.index} (position {position}) has replaced that of {review.year}"
+                cause = msg(
+                    "the {year} review of {index} (position {position}) has replaced that of {year2}",
+                    year=year,
+                    index=review.index,
+                    position=position,
+                    year2=review.year,
+                )
                 raise CannotApplyError(cause, "", "lapsed")
 
 
@@ -84,7 +91,12 @@ def _apply(pre_open: PreOpen, position: int, review: ReviewDecided, decision: De
     if decision.ffw is not None:
         listed = decision.list_date
         if listed and (newer := pre_open.state.book.free_float.newer_than(issue.code, listed)):
-            cause = f"{issue.code} keeps its FFW of {newer}, which is newer than the list of {listed}"
+            cause = msg(
+                "{code} keeps its FFW of {newer}, which is newer than the list of {listed}",
+                code=issue.code,
+                newer=newer,
+                listed=listed,
+            )
             raise CannotApplyError(cause, "", "lapsed")
         note_ffw_date(pre_open, position, issue.code, listed or min(review.applies, pre_open.day))
         pre_open.adjust(replace(issue, ffw=scaled_factor(decision.ffw)), "ffw_change", position)

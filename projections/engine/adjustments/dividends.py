@@ -7,6 +7,7 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from ledger.events import DividendAnnounced, MinorAdjustmentRule
+from ledger.messages import msg
 from ledger.numbers import text
 from projections.engine.adjustments.relisting import is_the_old_companys, listed_since
 from projections.engine.state import agenda
@@ -116,7 +117,11 @@ def _take_estimate(pre_open: PreOpen, task: Task, dividend: Dividend, notice: Di
     if not rows and dividend.taken is None and notice.announced >= ex_day:
         rows = standing_rows(state, dividend, pre_open.day)  # The dividend itself is late news.
     elif notice.announced >= ex_day:
-        cause = f"the dividend of {notice.code} went ex on {ex_day} on an earlier amount, so this estimate is not taken"
+        cause = msg(
+            "the dividend of {code} went ex on {ex_day} on an earlier amount, so this estimate is not taken",
+            code=notice.code,
+            ex_day=ex_day,
+        )
         raise CannotApplyError(cause, "only an `actual` changes it now", "lapsed")
     if rows and rows[-1].notice.applies and rows[-1].notice.applies > pre_open.day:
         return

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from ledger.events import Decision, MemberChanged, RulebookRecorded
 from ledger.limits import MAX_MEMBERS
+from ledger.messages import msg
 from projections.engine.adjustments.styles import monthly_fraction
 from projections.engine.adjustments.transfers import moved_by_today, queue_removal
 from projections.engine.adjustments.weights import note_target
@@ -139,7 +140,11 @@ def _member(pre_open: PreOpen, row: MemberChanged) -> Issue:
     issue = _listed(pre_open, row.code)
     if not issue.is_member(row.index):
         if row.index in issue.holdings:
-            cause = f"{row.code} is counted in {row.index} with no shares, and has yet to join it"
+            cause = msg(
+                "{code} is counted in {index} with no shares, and has yet to join it",
+                code=row.code,
+                index=row.index,
+            )
             raise CannotApplyError(cause, "revise or withdraw its `new_listing`", "lapsed")
         rulebook = list_rulebook(pre_open, row.index)
         if rulebook.on_transfer != "stay" and (move := moved_by_today(pre_open, row.code, rulebook)):

@@ -6,6 +6,7 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from ledger.events import ActionAnnounced
+from ledger.messages import msg
 from ledger.prices import price_rows
 from projections.engine.adjustments.listings import move
 from projections.engine.adjustments.membership import join, list_rulebook
@@ -94,8 +95,10 @@ def join_topix(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
     rulebook = list_rulebook(pre_open, TOPIX)
     listing = state.book.newcomers.take(issue.code)
     if issue.delisted or issue.is_member(TOPIX) or issue.market not in (None, *rulebook.markets):
-        why = "it is a member already" if issue.is_member(TOPIX) else "it has left TOPIX's market"
-        raise CannotApplyError(f"{issue.code} does not join topix: {why}", "", "lapsed")
+        why = msg("it is a member already") if issue.is_member(TOPIX) else msg("it has left TOPIX's market")
+        raise CannotApplyError(
+            msg("{code} does not join topix: {why}", code=issue.code, why=why), "", "lapsed"
+        )
     size, month_end = action.size or "small", None
     if pre_open.rules.reads_the_listing_month(rulebook):
         month_end = min(first_of_month(action.date.year, action.date.month + 1), pre_open.day) - DAY

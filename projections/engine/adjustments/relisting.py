@@ -3,6 +3,7 @@
 from datetime import date
 
 from ledger.events import ActionAnnounced, DividendAnnounced, MemberChanged
+from ledger.messages import msg
 from projections.engine.state import fact_index
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Issue, Relisting, Task
@@ -52,5 +53,9 @@ def require_the_same_company(pre_open: PreOpen, task: Task) -> None:
     if isinstance(fact, ActionAnnounced | MemberChanged):
         listed = listed_since(state, fact.code)
         if state.calendar.on_or_after(fact.date) < listed:
-            cause = f"this is dated before {listed}, when the code {fact.code} went to another company"
+            cause = msg(
+                "this is dated before {listed}, when the code {code} went to another company",
+                listed=listed,
+                code=fact.code,
+            )
             raise CannotApplyError(cause, "", "lapsed")

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from ledger.events import ActionAnnounced
 from ledger.limits import MAX_LISTED_SHARES
+from ledger.messages import msg
 from projections.engine.adjustments.relisting import own_statements
 from projections.engine.adjustments.revisions import action_in_force, signed_shares
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
@@ -98,7 +99,11 @@ def set_ffw(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
         register = pre_open.state.book.free_float
         revised = action_in_force(pre_open.state, action) if task.difference else action
         if newer := register.newer_than(issue.code, max(action.date, revised.date)):
-            cause = f"the FFW of {issue.code} was changed again on {newer}, so this older one is not used"
+            cause = msg(
+                "the FFW of {code} was changed again on {newer}, so this older one is not used",
+                code=issue.code,
+                newer=newer,
+            )
             raise CannotApplyError(cause, "", "lapsed")
         register.note(issue.code, action.date)
     else:

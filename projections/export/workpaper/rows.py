@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from msgspec.structs import asdict
 
+from ledger.messages import parts_of
 from projections.cache.reader import Member, Reader
 from projections.export.sheets import Estimate, Formula
 from projections.interventions.effects import lengthened
@@ -121,7 +122,7 @@ def intervention_cells(t: Translator, row: Intervention) -> dict[str, object]:
         "kind": as_term(t, row.kind),
         **{name: t.generated(getattr(row, name)) or None for name in ("summary", "old", "new")},
         # Each on a line of its own, so that no sign is parted from its figure.
-        "effect": "\n".join(map(t.generated, lengthened(row, _MOST_EFFECTS).split("; "))),
+        "effect": "\n".join(map(t.generated, parts_of(lengthened(row, _MOST_EFFECTS), "; "))),
         "recorded": t.moment(row.recorded),
         "reason": t("no reason given") if row.reason == NO_REASON else row.reason,
         "approval": row.approval and approvals[row.approval],

@@ -18,6 +18,7 @@ from projections.engine.state.state import State
 from projections.queries import advice
 from projections.rules import timing
 from projections.rules.arithmetic import as_price
+from projections.rules.review_kinds import kinds_of
 
 LOOK_AROUND = 10  # business days
 _WHOLE_MARKET = 3_000  # issues: how a format 1 ledger, which cannot mark such a file, knows one
@@ -188,13 +189,20 @@ class GuardContext:
             for name, index in state.core.indices.items()
             if index.running or not index.first_day
         }
-        choosing = [name for name in editions.values() if state.rulebook(name, today).family != "topix"]
+        choosing = [
+            (name, kind.name, rulebook.markets)
+            for name in editions.values()
+            for rulebook in [state.rulebook(name, today)]
+            for kind in kinds_of(name, rulebook)
+            if kind.chooses_members and kind.months
+        ]
         if not choosing:
             return []
         from projections.reviews.schedule import periodic
 
         return [
-            (periodic(state, n, today.year).base_date, state.rulebook(n, today).markets) for n in choosing
+            (periodic(state, name, today.year, kind=kind).base_date, markets)
+            for name, kind, markets in choosing
         ]
 
     def ex_day(self, action: ActionAnnounced) -> date:

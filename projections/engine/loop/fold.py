@@ -41,7 +41,10 @@ def fold(
     *,
     trusted_through: int = 0,
 ) -> None:
-    """The figures of a seal at or before `trusted_through` are taken as given: someone else recomputes them."""
+    """Takes in each entry, and replays each closed day.
+
+    The figures of a seal at or before `trusted_through` are taken as given: someone else recomputes them.
+    """
     for entry in entries:
         event = entry.event
         try:
@@ -61,7 +64,10 @@ def fold(
 
 
 def fold_notices(state: State, entries: list[Entry]) -> None:
-    """As `fold`, for dividends alone or actions alone while no day is closed. A loaded history is mostly such runs."""
+    """Folds a run of dividends alone, or of actions alone, while no day is closed.
+
+    A loaded history is mostly such runs.
+    """
     try:
         if entries[0].event.__class__ is DividendAnnounced:
             queue_notices(state, entries)
@@ -74,7 +80,10 @@ def fold_notices(state: State, entries: list[Entry]) -> None:
 
 
 def forged(error: Exception, position: int) -> DamagedLedgerError:
-    """`record` folds each fact before it writes it, so only a forged event can raise what is no LedgerError."""
+    """The error for an event that cannot be replayed.
+
+    `record` folds each fact before it writes it, so only a forged event can raise what is no LedgerError.
+    """
     return DamagedLedgerError(msg("the event cannot be replayed ({error!r})", error=error), position)
 
 

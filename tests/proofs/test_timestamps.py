@@ -7,6 +7,7 @@ import pytest
 from asn1crypto import parser, tsp
 from asn1crypto.pem import armor
 
+from commands.evidence.destination import Destination
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.proofs import timestamps
 from ledger.proofs.timestamps import check_timestamp, request_timestamp
@@ -204,3 +205,9 @@ def test_only_http_urls_and_pem_certificates_are_taken(authority, pem):
             request_timestamp(DATA, url, pem)
     with pytest.raises(LedgerError, match="PEM"):
         request_timestamp(DATA, authority.url, b"not a certificate")
+
+
+def test_a_timestamp_is_not_overwritten(response, tmp_path):
+    (file := tmp_path / "a.html").write_bytes(response)
+    with pytest.raises(LedgerError, match="is a timestamp"):
+        Destination(file)

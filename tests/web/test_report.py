@@ -110,3 +110,17 @@ def test_a_period_counts_an_adjustment_of_its_first_day(demo_db):
     day = reported(demo_db, "--from", "2021-07-14", "--to", "2021-07-14").text
     assert "1 Closed days" in day
     assert re.search(r"Adjusted days TOPIX (\S+ ){3}(† \S+ ){2}1 ", day)
+
+
+def test_the_change_of_a_period_takes_in_its_first_day(market):
+    market.open().close("2021-06-03", {"2021-06-02": {"1001": 1100}, "2021-06-03": {"1001": 1200}})
+    assert "1,000.00 1,100.00 +10.00%" in reported(market.path, "--from", "2021-06-02").text
+    assert "1,050.00 1,100.00 +4.76%" in reported(market.path, "--from", "2021-06-03").text
+
+
+def test_every_position_that_a_gap_cites_is_listed(demo_db):
+    """The late facts of the autumn still part the two series on the last day."""
+    text = reported(demo_db, "--from", "2021-11-05").text
+    listed, gaps = text.split("Published beside restated")
+    cited = set(re.findall(r"#\d+", gaps.split("Reviews")[0]))
+    assert cited and cited <= set(re.findall(r"#\d+", listed))

@@ -17,7 +17,9 @@ _WRONG_HASH = msg(
 
 
 class Shared:
-    """The entries up to `through` are read by two processes. One checks their hashes, and the other all else.
+    """An audit that two processes share.
+
+    The entries up to `through` are read by two processes. One checks their hashes, and the other all else.
 
     That is sound if `bytes_read` comes to the same in both.
     """
@@ -90,7 +92,10 @@ def require_stored_hashes(rows: Sequence[Row], store: Store) -> None:
 
 
 def entries_of(rows: Sequence[Row]) -> list[Entry]:
-    """A row at an odd position keeps a fitting hash when it is moved, and no hash covers the type column."""
+    """Decodes rows, and checks each one's position and type.
+
+    A row at an odd position keeps a fitting hash when it is moved, and no hash covers the type column.
+    """
     entries = []
     for position, topic, state in rows:
         entry = decode(state[:-HASH_SIZE], position)

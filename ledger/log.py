@@ -96,7 +96,7 @@ class Log:
 
     @contextmanager
     def steady(self) -> Iterator[None]:
-        """Within the block the log may grow, but if another history takes its place, LedgerReplacedError is raised.
+        """Holds the log to its history for a block. It may grow, but its replacement raises LedgerReplacedError.
 
         So no answer mixes two histories, and no write that was worked out on one lands on the other.
         """
@@ -113,7 +113,7 @@ class Log:
         return _stamped(facts, actor, self.entry(after))
 
     def append(self, entries: Sequence[Entry]) -> None:
-        """All or nothing. Raises WriteConflictError if the log has grown since they were stamped."""
+        """Appends all the entries or none. Raises WriteConflictError if the log has grown since they were stamped."""
         if entries:
             tree = self.tree(entries[0].position - 1)
             self.append_rows(_rows(entries, tree))
@@ -121,7 +121,7 @@ class Log:
                 footing.appended = tree
 
     def append_rows(self, rows: Sequence[Row]) -> None:
-        """Rows that have their peaks already, and are known to follow this log's."""
+        """Appends rows that have their peaks already, and are known to follow this log's."""
         self._require_footing(even_if_unchanged=True)
         self.store.append(rows)
 
@@ -155,7 +155,7 @@ class Log:
         return chain.from_iterable(map(entries_of, runs))
 
     def entries_at(self, positions: Iterable[int]) -> Iterator[Entry]:
-        """In the log's order, and far quicker than one by one."""
+        """The entries at these positions, in the log's order, and far quicker than one by one."""
         wanted = sorted(set(positions))
         for start in range(0, len(wanted), _PAGE):
             for run in _runs(self._rows_at(wanted[start : start + _PAGE])):
@@ -243,7 +243,7 @@ class Log:
 
 
 def _runs(rows: list[Row]) -> Iterator[list[Row]]:
-    """A page in parts that are small enough to decode at once. An empty page is one part."""
+    """Splits a page into parts that are small enough to decode at once. An empty page is one part."""
     start, size = 0, 0
     for end, (_, _, state) in enumerate(rows):
         if size >= _RUN_BYTES:
@@ -254,7 +254,10 @@ def _runs(rows: list[Row]) -> Iterator[list[Row]]:
 
 
 def require_known_format(first_entry: bytes, name: str) -> None:
-    """Every format keeps the first entry an array whose seventh item is a map with `format`."""
+    """Refuses a ledger of a format that this program does not read.
+
+    Every format keeps the first entry an array whose seventh item is a map with `format`.
+    """
     try:
         version = int(msgspec.msgpack.decode(first_entry)[6]["format"])
     except (msgspec.DecodeError, ArithmeticError, LookupError, RecursionError, TypeError, ValueError):

@@ -29,7 +29,7 @@ _GARBLED_DASH = re.compile(rf"^(?!{_DASH})([?\x80-\U0010ffff]{{2,3}}|[?ù窶\uff
 
 
 class OpenedNote(Struct, frozen=True):
-    """`signers` names the given keys that signed `text`."""
+    """A note whose signatures hold. `signers` names the given keys that signed `text`."""
 
     text: str
     signers: list[str]
@@ -62,7 +62,10 @@ def sign_note(text: str, private_key: str) -> str:
 
 
 def open_note(note: str, verifier_keys: Sequence[str]) -> OpenedNote:
-    """Needs a good signature from one of the keys, and no bad one. Other keys' signatures are ignored."""
+    """Checks a note, which needs a good signature from one of the keys and no bad one.
+
+    Others' signatures are ignored.
+    """
     known = _verifiers(verifier_keys)
     text, signatures = _parts(note)
     signers = {}

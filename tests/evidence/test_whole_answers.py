@@ -98,7 +98,8 @@ def test_a_suggested_row_is_recorded_as_it_was_meant(market):
         "listed_shares": "100",
         "ffw": "1",
     }
-    assert ",\"'=HYPERLINK" in (text := csv_of_row(row))
+    text = csv_of_row(row)
+    assert ",\"'=HYPERLINK" in text
     market.open().record(text)
     assert market.ledger.log(code="1003")[0].fields["name"] == row["name"]
     assert csv_of_row({"shares": "-100"}) == "shares\n-100\n"

@@ -119,8 +119,9 @@ def test_the_change_of_a_period_takes_in_its_first_day(market):
 
 
 def test_every_position_that_a_gap_cites_is_listed(demo_db):
-    """The late facts of the autumn still part the two series on the last day."""
-    text = reported(demo_db, "--from", "2021-11-05").text
-    listed, gaps = text.split("Published beside restated")
-    cited = set(re.findall(r"#\d+", gaps.split("Reviews")[0]))
-    assert cited and cited <= set(re.findall(r"#\d+", listed))
+    """The late offering took effect the day before, and the mistaken allotment is no intervention."""
+    fifth, fourth = (
+        reported(demo_db, "--from", day, "--to", day).text for day in ("2021-11-05", "2021-11-04")
+    )
+    assert fifth.count("#373") > 1 and "#373 2021-10-27 → 2021-11-04" in fifth
+    assert fourth.count("#377") > 1 and "#377 Gratis-1003: gratis allotment of 1003".lower() in fourth.lower()

@@ -70,6 +70,7 @@ RECTIFICATIONS = (
 )
 INTERVENTIONS = (
     *(_EVENT, Column("kind", "Kind", "text", 13), Column("date", "Date", "date")),
+    Column("codes", "Issues", "text", 11),
     Column("summary", "What", "text", 22),
     Column("old", "Old", "text", 17),
     Column("new", "New", "text", 17),

@@ -120,6 +120,7 @@ def intervention_cells(t: Translator, row: Intervention) -> dict[str, object]:
     }
     return asdict(row) | {
         "kind": as_term(t, row.kind),
+        "codes": ", ".join(row.codes) or None,
         **{name: t.generated(getattr(row, name)) or None for name in ("summary", "old", "new")},
         # Each on a line of its own, so that no sign is parted from its figure.
         "effect": "\n".join(map(t.generated, parts_of(lengthened(row, _MOST_EFFECTS), "; "))),

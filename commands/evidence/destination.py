@@ -5,7 +5,7 @@ Make the destination before the work: that is when it refuses. It checks again j
 
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Literal
 
@@ -38,10 +38,7 @@ class Destination:
     ) -> None:
         self.path, self._ledger, self._kind, self._replace = Path(path), ledger, kind, replace
         self._inputs = [Path(given) for given in inputs if isinstance(given, str | os.PathLike) and given]
-        with _explained(self.path):
-            _require_parent(self.path)
-            self._require_free()
-            try_folder(self.path)
+        _require_writable(self.path, self._require_free)
 
     @contextmanager
     def drafted(self) -> Iterator[Path]:
@@ -111,10 +108,7 @@ class FolderDestination:
     ) -> None:
         self.path, self._names = Path(path), names
         self._ledger, self._inputs, self._kind = ledger, list(inputs), kind
-        with _explained(self.path):
-            _require_parent(self.path)
-            self._require_free()
-            try_folder(self.path)
+        _require_writable(self.path, self._require_free)
 
     @contextmanager
     def drafted(self) -> Iterator[Path]:
@@ -140,8 +134,6 @@ class FolderDestination:
 
 def write_together(files: Mapping[Destination, bytes]) -> None:
     """Writes several files, or none: all are drafted before any takes its name."""
-    from contextlib import ExitStack
-
     with ExitStack() as drafts:
         for destination, data in files.items():
             drafts.enter_context(destination.drafted()).write_bytes(data)
@@ -157,11 +149,14 @@ def _explained(path: Path) -> Iterator[None]:
         raise StorageError(f"{path} could not be written: {error.strerror or error}") from error
 
 
-def _require_parent(path: Path) -> None:
-    if not path.absolute().parent.is_dir():
-        raise LedgerError(
-            f"{path} cannot be written: the folder {path.parent} does not exist. Create it first"
-        )
+def _require_writable(path: Path, require_free: Callable[[], None]) -> None:
+    with _explained(path):
+        if not path.absolute().parent.is_dir():
+            raise LedgerError(
+                f"{path} cannot be written: the folder {path.parent} does not exist. Create it first"
+            )
+        require_free()
+        try_folder(path)
 
 
 def _is_read(path: Path, given: Path) -> bool:
@@ -174,7 +169,8 @@ def _is_read(path: Path, given: Path) -> bool:
 
 
 def _is_same(path: Path, other: Path) -> bool:
+    """Whether two paths are one file, or will be once it is made."""
     try:
-        return path.samefile(other)
+        return path.samefile(other) if path.exists() else os.path.realpath(path) == os.path.realpath(other)
     except (OSError, ValueError):
         return False

@@ -175,6 +175,8 @@ def test_an_input_is_kept_however_it_is_reached(option, home, tmp_path):
 def test_two_answers_do_not_share_a_file(home, tmp_path):
     both = "--out", tmp_path / "a.csv", "--suggest", tmp_path / "a.csv"
     assert "both name" in run("reconcile", home / "LEDGER", home / "OFFICIAL", *both, status=2).err
+    run("mirror", home / "LEDGER", tmp_path / "a.csv", "--out", tmp_path / "a.csv", status=2)
+    assert not list(tmp_path.iterdir())
 
 
 def test_an_archive_puts_its_copy_beside_a_file_of_the_same_name(protected, tmp_path):

@@ -18,22 +18,10 @@ from tests.web.explorers import Parsed, client_of, crawl, settled, text_of
 from tests.web.wording import english_in, own_words_of
 
 JAPANESE = translator("ja", "commands.web")
-# The modules whose sentences reach a page or the report.
-GENERATING = [
-    "projections/queries/summary.py",
-    "projections/queries/pending.py",
-    "projections/queries/state.py",
-    "projections/queries/explain.py",
-    "projections/queries/lines.py",
-    "projections/reconciliation/reconcile.py",
-    "projections/oversight/changes.py",
-    "projections/interventions/effects.py",
-    "projections/interventions/listing.py",
-    "projections/reconciliation/divergence.py",
-    *(
-        f"projections/reviews/{name}.py"
-        for name in ("caps", "free_float", "inputs", "refill", "screens", "style")
-    ),
+# The modules whose sentences are sealed as a review's reasons. tests/guards checks the guards' findings.
+SEALING = [
+    f"projections/reviews/{name}.py"
+    for name in ("caps", "free_float", "inputs", "refill", "screens", "style")
 ]
 
 
@@ -46,8 +34,8 @@ def test_no_template_has_english_outside_the_catalogue(path):
     assert path.suffix == ".css" or english_in(wording.bare_text(path)) == set()
 
 
-@pytest.mark.parametrize("path", GENERATING)
-def test_every_sentence_that_a_query_writes_has_a_translation(path):
+@pytest.mark.parametrize("path", SEALING)
+def test_every_reason_that_a_review_seals_has_a_pattern(path):
     """A failure lists the sentences to add to projections/translation/locale/ja/sealed.po."""
     assert ["{}".join(runs) for runs in wording.phrases(ROOT / path) if not wording.is_covered(runs)] == []
 

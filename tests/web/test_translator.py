@@ -1,3 +1,4 @@
+import re
 from datetime import UTC, datetime
 
 import pytest
@@ -22,8 +23,8 @@ def test_japanese_gives_tokyo_time():
 
 def test_generated_text_is_translated_part_by_part_and_a_persons_words_are_kept():
     with untranslated() as missing:
-        words = JAPANESE.generated("ratio 1/3; late: due 2021-10-27; the notice, sadly, was overlooked")
-    assert words == "比率 1/3、遅延（本来の適用日 2021-10-27）、the notice, sadly, was overlooked"
+        words = JAPANESE.generated("ratio 1/3; record date 2021-10-27; the notice, sadly, was overlooked")
+    assert words == "比率 1/3、権利確定日 2021-10-27、the notice, sadly, was overlooked"
     assert missing == {"the notice, sadly, was overlooked"}
 
 
@@ -43,3 +44,25 @@ def test_a_language_may_be_written_as_a_locale():
     assert translator("ja_JP.UTF-8").language == "ja"
     with pytest.raises(LedgerError, match="Give en for English, or ja for Japanese"):
         translator("fr")
+
+
+@pytest.mark.parametrize(
+    "sealed",
+    [
+        "2021-06-03 is a business day, but no constituent has a price. Record that day's prices",
+        "1001 甲: it moved -50.0% from 1000 to 500, beyond the exchange's daily limit, and no split is recorded",
+        "1001 甲: the vendor adjusted its price for a split of 2, which a1 does not explain. Check that action",
+        "1003 joins topix on 2021-06-03, but has no price before that day [position 9, 1003 joins topix on "
+        "2021-06-03; in the small size class; a value fraction of 0]. Fix: record an earlier price for it, "
+        "or give its members row a `price`",
+        "the listed shares of 1001 would go from 1,000 to -5, which is zero or below [position 9, a1: treasury "
+        "cancellation of 1001 dated 2021-06-03; 1,005 shares]. Fix: revise it, or take it back with `withdraw`",
+        "topix cannot start on 2021-06-01: it has no price for 1001, 1002 [position 7, topix has a base value "
+        "of 1,000 on 2021-06-01, under topix-2023]. Fix: record their prices, or give their members rows a `price`",
+    ],
+)
+def test_findings_that_releases_1_and_2_sealed_are_translated(sealed):
+    with untranslated() as missing:
+        words = JAPANESE.generated(sealed)
+    assert missing == set()
+    assert re.findall(r"\b[a-z]{2,} [a-z]{2,}\b", words) == []

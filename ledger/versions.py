@@ -1,12 +1,13 @@
-"""What a ledger in format 1 can hold, so that the release that made it can go on reading it."""
+"""What each released format can hold, so that the release that made a ledger can go on reading it."""
 
 from functools import cache
 
 from ledger import events
 from ledger.errors import LedgerError
+from ledger.events import FORMAT_VERSION, Part
 
-# Each type of format 1, with the last of its fields then. Later formats only add fields at the end.
-LAST_FIELD_IN_FORMAT_1: dict[type[events.Event], str] = {
+# Each type of a format, with the last of its fields then. Later formats only add types, and fields at the end.
+_FORMAT_1: dict[type[Part], str] = {
     events.LedgerStarted: "calculation",
     events.CalendarExtended: "holidays",
     events.CalendarCorrected: "business_day",
@@ -30,27 +31,71 @@ LAST_FIELD_IN_FORMAT_1: dict[type[events.Event], str] = {
     events.OverrideDecided: "value_fraction",
     events.ReviewDecided: "thresholds",
     events.DayClosed: "accepted",
+    events.File: "sha256",
+    events.Holder: "free_float",
+    events.Decision: "override_at",
+    events.Thresholds: "value",
+    events.Figures: "bases",
+    events.Acceptance: "findings",
 }
+_FORMAT_2 = _FORMAT_1 | {
+    events.MemberChanged: "weight",
+    events.PricesRecorded: "whole_market",
+    events.PricesCorrected: "whole_market",
+    events.ReviewDecided: "restated_from",
+    events.Decision: "list_date",
+    events.LedgerUpgraded: "calculation",
+    events.HistoryRectified: "left_alone",
+    events.BaseAdopted: "market_value",
+    events.MembersAdopted: "members",
+    events.AdoptedMember: "price",
+    events.SignerRecorded: "until",
+    events.WriteSigned: "signature",
+    events.InterventionApproved: "positions",
+}
+LAST_FIELDS = {1: _FORMAT_1, 2: _FORMAT_2}
+
+# The words that a later format added to an older field, by the field's name, each with that format.
+_LATER_WORDS: dict[str, dict[str, int]] = {}
 
 
 class UpgradeNeededError(LedgerError):
-    def __init__(self, what: str) -> None:
+    """The write needs a later format than the ledger's."""
+
+    def __init__(self, what: str, needed: int = 2, present: int = 1) -> None:
         super().__init__(
-            f"{what} needs format 2, and this ledger is in format 1, so nothing was written. "
+            f"{what} needs format {needed}, and this ledger is in format {present}, so nothing was written. "
             "Run `upgrade LEDGER --reason REASON` first. After that, earlier releases cannot read it"
         )
 
 
+def require_format(event: events.Event, present: int) -> None:
+    """Refuses an event that a ledger in the `present` format cannot hold."""
+    if present < FORMAT_VERSION:
+        _require_part(event, present, f"a {events.TYPE_NAMES[event.__class__]} event")
+
+
+def _require_part(part: Part, present: int, event: str) -> None:
+    if (needed := _first_format(part.__class__)) > present:
+        raise UpgradeNeededError(event, needed, present)
+    for name in part.__struct_fields__:
+        value = getattr(part, name)
+        if value is None:
+            continue
+        if (needed := _first_format(part.__class__, name)) > present:
+            raise UpgradeNeededError(f"`{name}` in {event}", needed, present)
+        if name in _LATER_WORDS and (needed := _LATER_WORDS[name].get(value, 1)) > present:
+            raise UpgradeNeededError(f"the {name} `{value}` in {event}", needed, present)
+        if isinstance(value, tuple) and value and isinstance(value[0], Part):
+            for inner in value:
+                _require_part(inner, present, event)
+
+
 @cache
-def _later_fields(kind: type[events.Event]) -> tuple[str, ...] | None:
-    last, names = LAST_FIELD_IN_FORMAT_1.get(kind), kind.__struct_fields__
-    return None if last is None else names[names.index(last) + 1 :]
-
-
-def require_format_1(event: events.Event) -> None:
-    later = _later_fields(event.__class__)
-    if later is None:
-        raise UpgradeNeededError(f"a {events.TYPE_NAMES[event.__class__]} event")
-    for name in later:
-        if getattr(event, name) is not None:
-            raise UpgradeNeededError(f"`{name}` in a {events.TYPE_NAMES[event.__class__]} event")
+def _first_format(kind: type[Part], field: str | None = None) -> int:
+    """The format that brought a type, or one of its fields. A field that is added later defaults to None."""
+    names = kind.__struct_fields__
+    for version, last in LAST_FIELDS.items():
+        if kind in last and (field is None or names.index(field) <= names.index(last[kind])):
+            return version
+    return FORMAT_VERSION

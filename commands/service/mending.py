@@ -137,7 +137,7 @@ class Mending(Supposing):
         )
 
     def upgrade(self, *, reason: str) -> Upgraded:
-        """Takes a format 1 ledger to format 2, and to calculation 2 from its first open day."""
+        """Takes an older ledger to this format, and to this calculation from its first open day."""
         from commands.writing.upgrade import upgrade
 
         return self._writing(reason or "", upgrade)

@@ -83,7 +83,9 @@ def rectify_facts(
     is_outdated = state.core.format == 1
     if is_outdated and not dry_run:
         raise UpgradeNeededError("a rectification")
-    state.core.format = events.FORMAT_VERSION  # So that a dry run can try a format 1 ledger's new rows.
+    writes_in = state.core.format = max(
+        state.core.format, 2
+    )  # So that a dry run can try a format 1 ledger's new rows.
     left_out = first_days_of(state, without)
     state.fetch = state.fetch.with_draft(write.after, write.facts)
     for fact in facts:
@@ -97,7 +99,7 @@ def rectify_facts(
     if problems := rows.refusals(findings):
         raise InputError(problems)
     figures, members = standing_figures(state)
-    state.core.format = events.FORMAT_VERSION  # Going back has restored the ledger's own.
+    state.core.format = writes_in  # Going back has restored the ledger's own.
     write.add(Fact(events.HistoryRectified(plan.first_day, figures, members, plan.left_out, plan.left_alone)))
     applies = state.next_open_day()
     write.keep_state()

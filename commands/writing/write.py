@@ -13,7 +13,7 @@ from commands.writing.author import Author, Signing
 from ledger.entries import Entry, Fact, encode
 from ledger.errors import CheckFailedError, DamagedLedgerError, WriteConflictError
 from ledger.events import Acceptance, LedgerUpgraded, SignerRecorded, WriteSigned
-from ledger.versions import require_format_1
+from ledger.versions import require_format
 from projections.cache.history import History
 from projections.cache.journal import Journal
 from projections.engine.loop.day import Day
@@ -64,8 +64,8 @@ class Write:
         self._pages: dict[str, bytes] | None = None
 
     def add(self, fact: Fact) -> int:
-        if self.state.core.format == 1 and not isinstance(fact.event, LedgerUpgraded):
-            require_format_1(fact.event)
+        if not isinstance(fact.event, LedgerUpgraded):
+            require_format(fact.event, self.state.core.format)
         position = self._place(fact)
         take_in(self.state, position, fact.event)
         note(self._noted, self.state, position, fact.event, fact.reason or self._reason)

@@ -98,7 +98,7 @@ __all__ = [
     "WriteSigned",
 ]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 AnyEvent = (
     LedgerStarted

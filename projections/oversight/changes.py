@@ -88,8 +88,9 @@ def changes_of(fetch: Fetch, mark: InterventionEntry, event: AnyEvent) -> Iterat
     elif isinstance(event, events.DayClosed):
         yield FieldChange(str(event.date), "day", "stopped", "sealed")
     elif isinstance(event, events.LedgerUpgraded):
-        yield FieldChange("ledger", "format", str(event.format - 1), str(event.format))
-        yield FieldChange("ledger", "calculation", str(event.calculation - 1), str(event.calculation))
+        before = cast(events.LedgerUpgraded, fetch(mark.earlier[0]))
+        yield FieldChange("ledger", "format", str(before.format), str(event.format))
+        yield FieldChange("ledger", "calculation", str(before.calculation), str(event.calculation))
     elif isinstance(event, events.SignerRecorded):
         yield FieldChange(event.actor, "key", None, event.verifier_key)
         if event.until:

@@ -197,9 +197,14 @@ def _seal(state: State, position: int, seal: events.DayClosed) -> InterventionEn
     return InterventionEntry(position, "accept", seal.date, seal.date) if seal.accepted else None
 
 
+def _upgrade(state: State, position: int, upgrade: events.LedgerUpgraded) -> InterventionEntry:
+    first_open = state.next_open_day()
+    return InterventionEntry(position, "upgrade", first_open, first_open, (state.core.versions_set_at[-2],))
+
+
 def _always(kind: Kind) -> Callable[[State, int, Any], InterventionEntry]:
     def mark(state: State, position: int, event: AnyEvent) -> InterventionEntry:
-        first_open = state.next_open_day() if kind in ("adoption", "rectification", "upgrade") else None
+        first_open = state.next_open_day() if kind in ("adoption", "rectification") else None
         return InterventionEntry(position, kind, getattr(event, "date", first_open), first_open)
 
     return mark
@@ -220,7 +225,7 @@ RECOGNISERS: dict[type, Callable[[State, int, Any], InterventionEntry | None]] =
     events.BaseAdopted: _always("adoption"),
     events.MembersAdopted: _always("adoption"),
     events.HistoryRectified: _always("rectification"),
-    events.LedgerUpgraded: _always("upgrade"),
+    events.LedgerUpgraded: _upgrade,
     events.SignerRecorded: _always("signers"),
 }
 """Each is given the state just after it took the event in."""

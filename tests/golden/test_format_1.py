@@ -12,7 +12,7 @@ import pytest
 import zstandard
 
 from ledger.events import TYPE_NAMES
-from ledger.versions import LAST_FIELD_IN_FORMAT_1
+from ledger.versions import LAST_FIELDS
 from tests.support.program import run
 
 HERE = Path(__file__).parent
@@ -30,7 +30,7 @@ def golden(tmp_path):
 
 def test_it_has_every_type_of_event(golden):
     types = {row["type"] for row in run("log", golden, "--format", "csv").rows()}
-    assert types == {TYPE_NAMES[kind] for kind in LAST_FIELD_IN_FORMAT_1}
+    assert types == {TYPE_NAMES[kind] for kind in LAST_FIELDS[1] if kind in TYPE_NAMES}
 
 
 def test_it_opens_verifies_and_gives_its_figures(golden):

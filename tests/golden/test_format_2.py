@@ -7,7 +7,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from ledger.events import TYPE_NAMES
-from ledger.versions import LAST_FIELD_IN_FORMAT_1
+from ledger.versions import LAST_FIELDS
 from tests.golden.test_format_1 import HERE, root, stored
 from tests.support.program import run
 
@@ -39,7 +39,9 @@ def test_they_have_every_event_and_field_that_is_new(tmp_path):
     for name in ("format-2", "upgraded"):
         for event in events_of(unpacked(name, tmp_path)):
             fields[event["event"]] |= event.keys()
-    assert fields.keys() >= {name for kind, name in TYPE_NAMES.items() if kind not in LAST_FIELD_IN_FORMAT_1}
+    assert fields.keys() >= {
+        name for kind, name in TYPE_NAMES.items() if kind in LAST_FIELDS[2].keys() - LAST_FIELDS[1]
+    }
     assert fields["history-rectified"] >= {"left_out", "left_alone"}
     assert fields["prices-recorded"] >= {"rights_ratios", "lower_limits", "limit_spans", "whole_market"}
     assert "weight" in fields["member-changed"] and "restated_from" in fields["review-decided"]
@@ -51,6 +53,10 @@ def test_the_upgraded_one_has_days_of_both_calculations_and_can_be_appended_to(t
     assert (versions["2021-09-03"], versions["2021-09-06"]) == (1, 2)
     (tmp_path / "prices.csv").write_text("date,code,close\n2021-07-30,1001,2310\n")
     run("rectify", ledger, "--with", tmp_path / "prices.csv", "--reason", "a test")
+    run("verify", ledger)
+    assert "format 3" in run("upgrade", ledger, "--reason", "a test").err
+    last = run("corrections", ledger, "--format", "csv").rows()[-1]
+    assert (last["old"], last["new"]) == ("format 2; calculation 2", "format 3; calculation 3")
     run("verify", ledger)
 
 

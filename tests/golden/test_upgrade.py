@@ -38,4 +38,4 @@ def test_it_verifies_after_an_upgrade_and_a_rectification(golden, tmp_path):
     assert "rectification" in run("verify", golden, *SIGNED).out
     assert run("levels", golden, "--to", "2021-11-09", "--format", "csv").out == PUBLISHED
     seals = run("log", golden, "--type", "day-closed", "--from", "2021-11-09", "--format", "json").json()
-    assert [seal["fields"]["calculation"] for seal in seals] == [1, 2]
+    assert [seal["fields"]["calculation"] for seal in seals] == [1, 3]

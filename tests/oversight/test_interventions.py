@@ -236,7 +236,7 @@ def test_an_upgrade_is_listed(tmp_path):
     assert (row["kind"], row["old"], row["new"]) == (
         "upgrade",
         "format 1; calculation 1",
-        "format 2; calculation 2",
+        "format 3; calculation 3",
     )
 
 

@@ -27,7 +27,7 @@ def old_market(tmp_path):
     yield from _verified(market_under(1, tmp_path / "old"))
 
 
-@pytest.fixture(params=[1, 2], ids=["calculation 1", "calculation 2"])
+@pytest.fixture(params=[1, 2, 3], ids=lambda number: f"calculation {number}")
 def either_market(request, tmp_path):
     market = market_under(request.param, tmp_path / "either")
     market.calculation = request.param

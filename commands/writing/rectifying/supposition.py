@@ -220,7 +220,7 @@ class _Rows:
         first_day = min([scenario.first_day(), *self._first_days])
         scenario.restate(moved_to=first_day, through=first_day - DAY)
         state = scenario.state
-        state.core.format, state.core.calculation = events.FORMAT_VERSION, now.core.calculation
+        state.core.format, state.core.calculation = max(now.core.format, 2), now.core.calculation
         for position, fact in state.fetch.each([*{*without, *self._gone_already}]):
             fact_index.erase(state, position, fact)
         return state

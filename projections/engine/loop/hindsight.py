@@ -97,11 +97,11 @@ def run_again(
     depth = "bases" if depth == "figures" and on_day is None else depth  # Nobody would see the seals.
     closed, first_day = state.core.last_closed, state.core.first_day
     plans = {**state.rectifications, position: plan}
-    upgrade = state.core.upgraded_at
+    upgrades = state.core.versions_set_at
     state.rewind(min(plan.first_day, since), position)
     state.is_running_again = True
     findings: list[Finding] = []
-    for day, seal, facts in _rearranged(state, closed or date.min, position, plans, upgrade):
+    for day, seal, facts in _rearranged(state, closed or date.min, position, plans, upgrades):
         facts.take_in()
         if day is None or day > through:
             break
@@ -151,7 +151,7 @@ class _Slot:
 
 
 def _rearranged(
-    state: State, closed: date, end: int, plans: Mapping[int, Rectification], upgrade: int
+    state: State, closed: date, end: int, plans: Mapping[int, Rectification], upgrades: Collection[int]
 ) -> Iterator[tuple[date | None, int, _Slot]]:
     """Each closed day after the state's own, with its seal's position and what is taken in before it.
 
@@ -167,7 +167,7 @@ def _rearranged(
         if position > after:
             # A state that a rectification reached back over has its facts already.
             place = -1 if start and plan.first_day <= start else bisect_left(days, plan.first_day)
-            staying = {*plan.left_alone, upgrade}  # Each day keeps its own calculation version.
+            staying = {*plan.left_alone, *upgrades}  # Each day keeps its own calculation version.
             moved = [p for p, at in places.items() if at > place and p <= position and p not in staying]
             places.update(dict.fromkeys(moved, place))
     left_out = {target: position for position, plan in plans.items() for target in plan.left_out}

@@ -162,7 +162,7 @@ def _adopted_base(state: State, position: int, row: events.BaseAdopted) -> None:
 
 def _versions(state: State, position: int, fact: events.LedgerStarted | events.LedgerUpgraded) -> None:
     state.core.format, state.core.calculation = fact.format, fact.calculation
-    state.core.upgraded_at = position
+    state.core.versions_set_at.append(position)
 
 
 def _nothing(state: State, position: int, fact: AnyEvent) -> None:

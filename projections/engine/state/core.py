@@ -34,7 +34,8 @@ class Core(Struct):
     """By position, those whose day is still to be stepped."""
     corrections_taken_up: set[int] = set()
     """The price corrections that count, since hindsight took them in before their day."""
-    upgraded_at: int = 0
+    versions_set_at: list[int] = []
+    """The positions of the ledger's start and of each upgrade."""
     rectified_at: int = 0
     """The position of the latest rectification, until the next day is stepped."""
 

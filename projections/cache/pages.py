@@ -37,7 +37,7 @@ class Head(Struct, frozen=True):
 
 
 class PageStore:
-    """With no path, or where the file cannot be written, pages are kept in memory."""
+    """The cache's file. With no path, or where the file cannot be written, pages are kept in memory."""
 
     def __init__(self, path: Path | None, *, writable: bool) -> None:
         self._path = path

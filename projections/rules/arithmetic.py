@@ -27,14 +27,17 @@ _CENT = Decimal("0.01")
 
 
 def adjusted_base(old: Decimal, numerator: int | Decimal, denominator: int | Decimal) -> Decimal:
+    """A base times a ratio (Style 2020 III.2). Our ruling: it is rounded half to even, to 34 digits."""
     return _divide_base(_multiply(old, numerator), denominator)
 
 
 def level(market_value_times_base_value: Decimal, base: Decimal) -> Decimal:
+    """A level, rounded half up to two decimals (Style 2020 II.1; JPX II.1; Mothers II.1)."""
     return _round_half_up(_divide_down(market_value_times_base_value, base), _CENT)
 
 
 def index_shares(listed_shares: int, factors: tuple[int, ...]) -> int:
+    """Listed shares times the factors (Style 2020 II.4; JPX II.4). Our ruling: half up, to six decimals."""
     numerator, denominator = _shares_per_listed_share(factors)
     return (2 * listed_shares * numerator + denominator) // (2 * denominator)
 

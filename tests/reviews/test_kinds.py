@@ -1,6 +1,7 @@
 """A kind of review is one module and one entry in the table, and `verify` compares whatever it decides."""
 
 import sys
+from datetime import date
 from decimal import Decimal
 from importlib import import_module
 from types import SimpleNamespace
@@ -16,6 +17,7 @@ from projections.reviews.inputs import Outcome
 from projections.reviews.proposal import decided, propose
 from projections.reviews.recheck import changed_decisions, differences
 from projections.rules.review_kinds import BASE_MONTHS, KINDS, Kind
+from tests.support.versions import market_under
 
 DECISION = Decision("1001", "keep", "a step", "a reason")
 
@@ -61,3 +63,16 @@ def test_an_index_may_hold_a_second_periodic_kind(market, monkeypatch):
     assert len(differences(state, replace(recorded, decisions=recorded.decisions[1:]))) == 1
     with pytest.raises(LedgerError, match="It has: style, halving"):
         scheduled(state, "topix", 2021, None, None, (), "refill")
+
+
+@pytest.mark.parametrize(("calculation", "is_found"), [(2, False), (3, True)])
+def test_a_step_is_held_to_the_rule_from_calculation_3(tmp_path, calculation, is_found):
+    market = market_under(calculation, tmp_path)
+    market.open(rulebook="jpx-nikkei-400-2020", index="jpx-nikkei-400").close("2021-06-02")
+    with market.ledger as ledger:
+        state = ledger._reading(None, lambda reader: reader.scratch_state())
+        schedule = scheduled(state, "jpx-nikkei-400", None, None, date(2021, 6, 10), ())
+        review = decided(schedule, propose(state, schedule))
+        forged = replace(review, decisions=tuple(replace(d, step="override") for d in review.decisions))
+        assert not differences(state, review)
+        assert bool(differences(state, forged)) == is_found

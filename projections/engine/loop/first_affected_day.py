@@ -40,7 +40,7 @@ def first_day_missed(state: State, fact: AnyEvent) -> date | None:
 
 
 def first_day_touched(state: State, position: int, fact: AnyEvent) -> date:
-    """For a fact that is to be left out, or put in another's place. It may be a day to come."""
+    """The first day that a fact touches, which may be to come. It is asked of one that is left out or replaced."""
     days = list(_days_touched(state, fact))
     if isinstance(fact, ActionAnnounced) and (file := state.action_record(fact.revises or fact.id)):
         # A revision takes its original's place on the first morning that it is known.
@@ -129,7 +129,7 @@ def _of_action(state: State, action: ActionAnnounced, known: date) -> Iterator[d
 
 
 def _is_news_of_shares(state: State, original: ActionRecord, revision: ActionAnnounced, known: date) -> bool:
-    """The shares had applied before the revision was known, so only the difference goes forward."""
+    """Whether the shares had applied before the revision was known, so that only the difference goes forward."""
     first = original.action
     return (
         first.type in timing.SHARE_CHANGES - fact_index.BY_ISSUE
@@ -152,7 +152,7 @@ def _of_statement(state: State, action: ActionAnnounced, known: date) -> Iterato
 
 
 def _days_that_read_ahead(state: State, action: ActionAnnounced, known: date) -> Iterator[date]:
-    """Between its announcement and its own day, another fact may have been applied in view of it."""
+    """The days between an action's announcement and its own on which another fact may have read it."""
     if action.type in timing.SPLITS:  # Shares that apply before their date are counted back over it.
         changes = {day for day, _ in _changes(state, action.code, known)}
         later = state.actions_dated_from(action.date) if changes else ()
@@ -181,7 +181,7 @@ def _of_dividend(state: State, notice: DividendAnnounced) -> Iterator[date]:
 
 
 def minor_adjustment_days(state: State, notice: DividendAnnounced, ex_day: date) -> Iterator[date]:
-    """One for each rule in use under which the notice is in time."""
+    """The day of a notice's minor adjustment under each rule in use for which it is in time."""
     calendar, rules = state.calendar, state.core.minor_adjustment_rules
     if "month-end" in rules:
         yield calendar.month_end_for(notice.announced)

@@ -36,7 +36,7 @@ def take_in(state: State, position: int, fact: AnyEvent) -> None:
 
 
 def leave_out(state: State, position: int, by: int) -> None:
-    """What the fact has not done yet, it never does."""
+    """Withdraws a fact: what it has not done yet, it never does."""
     core = state.core
     core.withdrawn[position] = by
     for name, index in list(core.indices.items()):
@@ -52,7 +52,7 @@ def _queue(state: State, position: int, fact: AnyEvent) -> None:
 
 
 def _tax_rate(state: State, position: int, fact: events.TaxRateSet) -> None:
-    """A rate is read by its date, so one that is in time needs no task."""
+    """Takes in a tax rate. It is read by its date, so one that is in time needs no task."""
     if state.is_closed(fact.date):
         _queue(state, position, fact)
     else:
@@ -166,7 +166,10 @@ def _versions(state: State, position: int, fact: events.LedgerStarted | events.L
 
 
 def _nothing(state: State, position: int, fact: AnyEvent) -> None:
-    """Events that only say where others came from, or who stands behind them. A rectification is the fold's."""
+    """Does nothing.
+
+    Events that only say where others came from, or who stands behind them. A rectification is the fold's.
+    """
 
 
 _INTAKE: dict[type, Callable[[State, int, Any], None]] = {

@@ -166,9 +166,9 @@ def _versions(state: State, position: int, fact: events.LedgerStarted | events.L
 
 
 def _nothing(state: State, position: int, fact: AnyEvent) -> None:
-    """Does nothing.
+    """Passes over events that only say where others came from, or who stands behind them.
 
-    Events that only say where others came from, or who stands behind them. A rectification is the fold's.
+    A rectification is the fold's.
     """
 
 

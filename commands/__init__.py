@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from commands.importing.results import ReadOptions
     from commands.importing.templates import template
     from commands.service import IndexLedger
-    from commands.service.base import LedgerNotice
+    from commands.service.connection import LedgerNotice
     from commands.service.demo import build_demo
     from commands.service.live_feed import live
     from commands.web.report import Report, report
@@ -150,7 +150,7 @@ __all__ = [
 # Loaded on first use: a command that imported all of these would start twice as slowly.
 _HOMES = {
     "commands.service": ("IndexLedger",),
-    "commands.service.base": ("LedgerNotice",),
+    "commands.service.connection": ("LedgerNotice",),
     "commands.service.demo": ("build_demo",),
     "commands.evidence": ("Exported", "Restored", "export", "restore"),
     "commands.service.live_feed": ("live",),

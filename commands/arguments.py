@@ -6,16 +6,19 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, time
 from decimal import Decimal, InvalidOperation
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from ledger.errors import LedgerError
 from ledger.limits import MAX_TEXT_LENGTH
-from ledger.log import Log
+
+if TYPE_CHECKING:
+    from ledger.log import Log
 
 Value = TypeVar("Value")
 DateLike = date | str
 KnownAt = int | datetime | date | str | None
 PathLike = str | os.PathLike[str]
+Targets = int | str | Sequence[int | str]
 _MOST_DIGITS = 18
 
 
@@ -52,6 +55,15 @@ def to_code(value: str) -> str:
 
 def to_index(value: str) -> str:
     return value.strip().lower()
+
+
+def to_variants(value: str | None) -> tuple[str, ...]:
+    """The one that is named, or all."""
+    from ledger.events import VARIANTS
+
+    if value is not None and value not in VARIANTS:
+        raise LedgerError(f"variant cannot be {value!r}. Give one of: {', '.join(VARIANTS)}")
+    return (value,) if value else VARIANTS
 
 
 def to_tolerance(value: Decimal | float | str) -> Decimal:
@@ -121,7 +133,18 @@ def to_inputs(inputs: Sequence[object]) -> list[object]:
     return flat
 
 
-def to_position(log: Log, known_at: KnownAt) -> int | None:
+def to_supposed_inputs(with_: object) -> list[object]:
+    """One file, data frame or list of rows, or a list of such things."""
+    if isinstance(with_, list | tuple) and not any(isinstance(each, dict) for each in with_):
+        return list(with_)
+    return [] if with_ is None else [with_]
+
+
+def to_targets(without: Targets) -> list[int | str]:
+    return [without] if isinstance(without, int | str) else list(without)
+
+
+def to_position(log: "Log", known_at: KnownAt) -> int | None:
     """A number is a position. A time without a zone is UTC, and a date alone is the end of that day."""
     if known_at is None:
         return None

@@ -5,6 +5,7 @@ A parameter is known to be a path by its placeholder in `--help`: FILE, PATH, DI
 
 import os
 import re
+from collections import Counter
 from functools import cache
 from typing import Any
 
@@ -20,6 +21,7 @@ _PATH_PLACEHOLDER = re.compile(r"FILE|PATH|DIR|FOLDER|LEDGER|SOURCE|COPY")
 @cache
 def with_conventions(command: click.Command) -> click.Command:
     _add_day_flags(command)
+    _warn_of_repeats(command)
     paths = [parameter for parameter in command.params if _is_path(parameter)]
     work = command.callback
     assert work is not None
@@ -44,6 +46,23 @@ def _add_day_flags(command: click.Command) -> None:
     taken = {flag: parameter for parameter in command.params for flag in parameter.opts}
     if day := next((taken[flag] for flag in (*_DAY_FLAGS, "--through") if flag in taken), None):
         day.opts += [flag for flag in _DAY_FLAGS if flag not in taken]
+
+
+def _warn_of_repeats(command: click.Command) -> None:
+    """Of an option that takes one value, click keeps the last in silence."""
+    parse = command.parse_args
+
+    def parse_args(ctx: click.Context, args: list[str]) -> list[str]:
+        if not ctx.resilient_parsing:
+            _, _, in_order = command.make_parser(ctx).parse_args(list(args))
+            for option, times in Counter(in_order).items():
+                if times > 1 and isinstance(option, click.Option) and not (option.multiple or option.is_flag):
+                    say(
+                        f"Warning: {option.opts[0]} takes one value and was given {times}. Only the last is used."
+                    )
+        return parse(ctx, args)
+
+    command.parse_args = parse_args  # type: ignore[method-assign]
 
 
 def _is_path(parameter: click.Parameter) -> bool:

@@ -59,4 +59,4 @@ def mirror(source: str, copy: str, compare_all: bool, form: str) -> None:
     )
     days = f" and the days through {result.last_day}" if result.last_day else ""
     holding = f"{result.copy} holds {counted(result.events, 'event')}{days}. Its root is {result.root}."
-    show(form, result, [result], result.__struct_fields__, lambda: f"{news}\n{printable(holding)}")
+    show(form, result, lambda: f"{news}\n{printable(holding)}")

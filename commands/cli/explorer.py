@@ -1,5 +1,6 @@
 """The commands that show a ledger to an auditor: in a browser, and on paper."""
 
+import inspect
 import sys
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,14 @@ from typing import Any
 import click
 
 from commands.cli.access import opened
-from commands.cli.options import checkpoint_options, known_at_option, ledger_argument, period_options
+from commands.cli.options import (
+    checkpoint_options,
+    file_options,
+    known_at_option,
+    ledger_argument,
+    period_options,
+    what_if_read_options,
+)
 from commands.cli.output import say
 
 _LANGUAGES = click.Choice(["en", "ja"], case_sensitive=False)
@@ -34,6 +42,8 @@ _LANGUAGES = click.Choice(["en", "ja"], case_sensitive=False)
 @click.option(
     "--tolerance-bp", default="1", show_default=True, help="The widest gap that the Reconcile page accepts."
 )
+@click.option("--index", help="The index, for an official history that names none.")
+@file_options
 @click.option("--lang", type=_LANGUAGES, help="The pages' language.  [default: what the browser asks for]")
 @checkpoint_options
 def serve(location: str, **options: Any) -> None:
@@ -52,6 +62,9 @@ def serve(location: str, **options: Any) -> None:
         click.echo(url)
         say("The explorer is listening, read-only. Ctrl-C stops it.")
 
+    own = inspect.signature(server.serve).parameters
+    for_files = {name: options.pop(name) for name in list(options) if name not in own}
+    options["options"] = what_if_read_options(for_files, options["official"])
     with IndexLedger(location, read_only=True) as ledger:
         server.serve(ledger, on_listening=announce, **options)
 

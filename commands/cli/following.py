@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from commands.cli.access import archive_option, opened, writing_options
-from commands.cli.mending import what_if_options
 from commands.cli.options import (
     accept_option,
     file_options,
@@ -14,6 +13,7 @@ from commands.cli.options import (
     period_options,
     read_options,
     reading_options,
+    what_if_options,
 )
 from commands.cli.output import say, say_all, show
 
@@ -66,7 +66,6 @@ def adopt(
       index-ledger adopt topix.db --index jpx-nikkei-400 --weights basket.csv --official official/
     """
     from commands.cli.adopt_text import adopted_text, outcome
-    from commands.writing.adopting.members import AdoptedChange
 
     with opened(location, actor) as ledger:
         result = ledger.adopt(
@@ -80,7 +79,7 @@ def adopt(
             archive=archive,
         )
     say_all("Note", result.notices)
-    show(form, result, result.changes, AdoptedChange.__struct_fields__, lambda: adopted_text(result))
+    show(form, result, lambda: adopted_text(result))
     if result.events:
         say(outcome(result))
 
@@ -124,7 +123,6 @@ def reconcile(
     """
     from commands.cli import reconcile_text
     from commands.cli.suspect_trial import SuspectTrial
-    from projections.reconciliation.results import Comparison, IssueDifference
 
     with opened(location) as ledger:
         result = ledger.reconcile(
@@ -144,9 +142,7 @@ def reconcile(
         say("This compares a what-if, and nothing is written. The published figures stand.")
     if suggest:
         say(test.save() if test else f"There is no suspect to test, so {suggest} was not written.")
-    rows = result.comparisons or result.differences
-    columns = (Comparison if result.comparisons else IssueDifference).__struct_fields__
-    show(form, result, rows, columns, lambda: reconcile_text.reconciliation_text(result, test))
+    show(form, result, lambda: reconcile_text.reconciliation_text(result, test))
     if not result.ok:
         say(reconcile_text.failure(result))
         raise click.exceptions.Exit(1)

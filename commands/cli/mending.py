@@ -5,24 +5,8 @@ from typing import Any
 import click
 
 from commands.cli.access import archive_option, opened, writing_options
-from commands.cli.options import file_options, ledger_argument, read_options, together
+from commands.cli.options import file_options, ledger_argument, read_options, what_if_options
 from commands.cli.output import say, say_all
-
-what_if_options = together(
-    click.option(
-        "--with",
-        "with_",
-        metavar="PATH",
-        multiple=True,
-        help="Rows that the history should have had. Each takes the place of the fact that it mends. Repeatable.",
-    ),
-    click.option(
-        "--without",
-        metavar="TARGET",
-        multiple=True,
-        help="An action's id, or a position, that the history should not have had. Repeatable.",
-    ),
-)
 
 
 def _required(reason: str | None) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from commands.cli.layout import paragraphs, section
@@ -12,6 +12,7 @@ from projections.presentation.words import counted
 if TYPE_CHECKING:
     from commands.writing.rectify import Rectified
     from projections.interventions.steps import LevelStep
+    from projections.presentation.results import Rows
     from projections.queries.restated import RestatedLevel
 
 
@@ -66,9 +67,8 @@ def steps_table(steps: Sequence[LevelStep]) -> str | None:
     return "\n".join([*([grid(header, rows)] if rows else []), *([others] if still else [])])
 
 
-def restated_text(levels: Sequence[RestatedLevel], causes: Mapping[int, str]) -> str:
-    if not levels:
-        return "No closed day matches."
+def restated_text(levels: Rows[RestatedLevel]) -> str:
+    causes = levels.legend
     rows = [(r.date, r.index, r.variant, r.level, r.restated_level, r.gap_bp, r.causes) for r in levels]
     return paragraphs(
         grid(("date", "index", "variant", "published", "restated", "gap bp", "causes"), rows),

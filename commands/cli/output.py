@@ -33,18 +33,16 @@ def say_all(label: str, messages: Sequence[str]) -> None:
         say(f"{label}: and {len(messages) - len(shown):,} more. Redirect stderr to see them all")
 
 
-def show(
-    form: str, result: object, rows: Iterable[Any], columns: Sequence[str], as_text: Callable[[], str]
-) -> None:
-    """JSON has all of `result`, CSV has `rows`, and the table is for people. `--out` sends it to a file."""
+def show(form: str, result: object, as_text: Callable[[], str]) -> None:
+    """JSON has all of `result`, CSV has its table, and the text is for people. `--out` sends it to a file."""
+    from commands.presentation.rows import csv_text, table_to_save
+
     if path := out_file.take():
-        _write_answer(path, result, rows, columns, as_text)
+        _write_answer(path, result, *table_to_save(result), as_text)
     elif form == "json":
         show_json(result)
     elif form == "csv":
-        from commands.presentation.rows import csv_text
-
-        sys.stdout.write(csv_text(rows, columns))
+        sys.stdout.write(csv_text(*table_to_save(result)))
     elif words := as_text():
         click.echo(words)
 

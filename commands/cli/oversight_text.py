@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from msgspec.structs import replace
-
 from commands.cli.layout import paragraphs, source
 from commands.cli.output import heading
-from commands.presentation.rows import grid, printable, table
+from commands.presentation.rows import grid, in_full, printable, table
 
 if TYPE_CHECKING:
     from projections.oversight.records import Intervention
@@ -17,10 +15,6 @@ if TYPE_CHECKING:
     from projections.queries.events import LoggedEvent
     from projections.queries.pending import PendingFact
 
-INTERVENTION_COLUMNS = (
-    *("position", "recorded", "kind", "date", "took_effect", "codes", "index", "id", "summary"),
-    *("old", "new", "effect", "actor", "reason", "approval", "approved_by"),
-)
 _MOST_CHANGES = 12
 _MOST_EFFECTS = 24
 _WIDTH = 110
@@ -31,8 +25,6 @@ def interventions_text(rows: Sequence[Intervention]) -> str:
 
 
 def waiting_text(rows: Sequence[Intervention]) -> str:
-    if not rows:
-        return "No intervention waits for approval."
     return paragraphs(
         table(rows, ("position", "kind", "date", "actor", "reason")),
         interventions_text(rows),
@@ -40,17 +32,6 @@ def waiting_text(rows: Sequence[Intervention]) -> str:
         "If you disagree with a fact, `withdraw` it. Undo a rectification or an adoption with another `rectify`, "
         "and then have both approved.",
     )
-
-
-def in_full(row: Intervention, changes: int | None = None, effects: int | None = None) -> Intervention:
-    """With more of its changes and effects in its words: by default, all."""
-    from projections.interventions.effects import lengthened
-    from projections.oversight import changes as change_words
-
-    old, new = (
-        change_words.in_words(row.changes, side, changes or len(row.changes)) for side in ("old", "new")
-    )
-    return replace(row, old=old, new=new, effect=lengthened(row, effects or len(row.effects or ())))
 
 
 def _intervention(row: Intervention) -> str:
@@ -87,8 +68,6 @@ def _labelled(label: str, words: str) -> str:
 
 
 def pending_table(rows: Sequence[PendingFact]) -> str:
-    if not rows:
-        return "Nothing is pending."
     figures = ("shares", "index_shares", "estimated_amount", "amount_in")
     return paragraphs(
         table(rows, ("applies", "position", "type", "announced", *figures, "summary", "note", "problem")),
@@ -120,4 +99,4 @@ def events_table(events: Sequence[LoggedEvent]) -> str:
         for e in events
     ]
     header = ("position", "recorded", "type", "actor", "source", "summary", "reason")
-    return grid(header, rows) if rows else "No event matches."
+    return grid(header, rows)

@@ -11,8 +11,9 @@ from typing import Any, NoReturn
 import click
 
 from commands.cli.conventions import with_conventions
+from commands.service import QUESTIONS
 
-# Each command's module, in the order of `--help`. Only the one that is run gets imported.
+# The module of each command that is written by hand. Only the one that is run gets imported.
 _MODULES = {
     **dict.fromkeys(("demo", "init"), "starting"),
     "template": "template",
@@ -20,8 +21,7 @@ _MODULES = {
     **dict.fromkeys(("adopt", "reconcile"), "following"),
     **dict.fromkeys(("withdraw", "rectify", "upgrade"), "mending"),
     "review": "reviewing",
-    **dict.fromkeys(("indices", "levels", "state", "explain", "diff"), "asking"),
-    **dict.fromkeys(("pending", "log", "corrections", "approve", "verify"), "oversight"),
+    **dict.fromkeys(("approve", "verify"), "oversight"),
     **dict.fromkeys(("keygen", "checkpoint", "prove", "check-proof"), "proving"),
     **dict.fromkeys(("export", "live"), "evidence"),
     **dict.fromkeys(("restore", "mirror"), "copying"),
@@ -33,15 +33,20 @@ _PASSWORDS = re.compile(r"(://[^:/\s]*:)\S*(?=@)|(password=)[^&\s]*", re.IGNOREC
 
 class _Program(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULES)
+        """In the order of `--help`, where the questions come after `review`."""
+        names, asked = list(_MODULES), dict.fromkeys(each.command.split()[0] for each in QUESTIONS.values())
+        place = names.index("review") + 1
+        return [*names[:place], *(name for name in asked if name not in _MODULES), *names[place:]]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _MODULES:
+        if cmd_name in _MODULES:
+            module = import_module(f"commands.cli.{_MODULES[cmd_name]}")
+            return with_conventions(getattr(module, cmd_name.replace("-", "_")))
+        if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = getattr(
-            import_module(f"commands.cli.{_MODULES[cmd_name]}"), cmd_name.replace("-", "_")
-        )
-        return with_conventions(command)
+        from commands.cli.questions import command_for
+
+        return with_conventions(command_for(cmd_name))
 
     def main(self, args: Sequence[str] | None = None, *rest: Any, **options: Any) -> NoReturn:
         for stream in (sys.stdout, sys.stderr):

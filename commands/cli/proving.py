@@ -138,8 +138,6 @@ def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:
     show(
         form,
         day,
-        day.levels,
-        columns,
         lambda: f"{title}\n{printable(words)}\n\n{table(day.levels, columns[1:])}",
     )
 

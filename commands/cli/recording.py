@@ -21,8 +21,7 @@ _MOST_LIKE_WARNINGS = 10
 @ledger_argument
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("--dry-run", is_flag=True, help="Show how each file is understood, and write nothing.")
-@click.option("--code", help="The issue, for a price history that names none.")
-@click.option("--date", metavar="DATE", help="The day, for a list of constituents that gives none.")
+@click.option("--date", metavar="DATE", help="The same as --file-date.")
 @click.option("--index", help="The index, for a list that names none.")
 @archive_option
 @file_options

@@ -40,8 +40,7 @@ def review(location: str, index: str, form: str, actor: str | None, **given: Any
         proposal = ledger.review(index, **given)
     say_all("Missing", _missing(proposal))
     say_all("Warning", proposal.warnings)
-    columns = ("code", "decision", "reason", *_FIGURES, "step", "by_rule", "override_at")
-    show(form, proposal, proposal.decisions, columns, lambda: _proposal_text(proposal))
+    show(form, proposal, lambda: _proposal_text(proposal))
     if proposal.recorded_at:
         say(
             f"On record at position {proposal.recorded_at}: announced {proposal.announced}, due on {proposal.applies}."

@@ -20,6 +20,8 @@ _CARRIED_OVER = (
     "sheet",
     "date_order",
     "decimal_mark",
+    "code",
+    "file_date",
 )
 
 

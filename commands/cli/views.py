@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 from commands.cli.layout import paragraphs, percent, section, source
+from commands.cli.mending_text import restated_text
 from commands.cli.output import heading
-from commands.cli.oversight_text import events_table, interventions_text
+from commands.cli.oversight_text import (
+    corrections_table,
+    events_table,
+    interventions_text,
+    pending_table,
+    waiting_text,
+)
 from commands.presentation.rows import grid, table
 from ledger.numbers import text
+from projections.presentation.results import table_of
 
 if TYPE_CHECKING:
     from projections.queries.diff import Difference
@@ -22,8 +30,8 @@ _FACTORS = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
 
 
 def levels_table(levels: Sequence[Level]) -> str:
-    if not levels:
-        return "No closed day matches."
+    if len({level.variant for level in levels}) == 1:
+        return table(levels, ("date", "index", "variant", "level", "market_value", "constituents"))
     rows = [
         (price.date, price.index, price.level, total.level, net.level, price.market_value, price.constituents)
         for price, total, net in zip(levels[::3], levels[1::3], levels[2::3], strict=True)
@@ -142,3 +150,25 @@ def difference_text(difference: Difference) -> str:
         section("Adjustments in between", lines_table(difference.adjustments, dated=True)),
         section("Recorded in between", events_table(difference.learned) if difference.learned else None),
     )
+
+
+_TEXTS: dict[str, Callable[[Any], str | None]] = {
+    "indices": lambda rows: table(
+        rows, ("index", "name", "rulebook", "status", "last_day", "level", "constituents")
+    ),
+    "levels": levels_table,
+    "restated": restated_text,
+    "state": state_text,
+    "explain": explanation_text,
+    "diff": difference_text,
+    "pending": pending_table,
+    "log": events_table,
+    "interventions": interventions_text,
+    "corrections": corrections_table,
+    "waiting": waiting_text,
+}
+
+
+def as_text(question: str, result: object) -> str:
+    """A question that has no text of its own shows its table."""
+    return _TEXTS[question](result) or "" if question in _TEXTS else table(*table_of(result))

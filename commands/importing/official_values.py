@@ -1,8 +1,13 @@
-"""The published figures of several files as one set, whatever the order of the files."""
+"""The one reader of published figures. Several files give one set, whatever their order."""
 
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from typing import Literal
 
-from commands.importing.results import Reading
+from msgspec.structs import replace
+
+from commands.importing import read
+from commands.importing.results import Reading, ReadOptions
 from ledger.entries import Source
 from ledger.errors import InputError, Problem
 from ledger.numbers import text
@@ -14,6 +19,21 @@ _TOLERANCES = {
     "market_value": Fraction(1, 10**6),
     "base_market_value": Fraction(1, 10**6),
 }
+
+
+def read_published(
+    inputs: Sequence[object],
+    options: ReadOptions | None,
+    expected: Literal["official", "weights"],
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Reading:
+    """Reads files that are expected to hold official values or weights. Any problem refuses them all."""
+    reading = (
+        read(inputs, replace(options or ReadOptions(), expected=expected), progress) if inputs else Reading()
+    )
+    if reading.problems:
+        raise InputError(reading.problems)
+    return reading
 
 
 def official_values(reading: Reading) -> list[tuple[OfficialValue, Source]]:

@@ -4,12 +4,17 @@ import csv
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from projections.presentation.results import Rows
+from msgspec.structs import replace
+
+from projections.presentation.results import Table, table_of
 from projections.presentation.tables import cell, grid, printable, table, width
 
-__all__ = ["Rows", "cell", "csv_of_row", "csv_text", "grid", "inert", "printable", "table", "width"]
+if TYPE_CHECKING:
+    from projections.oversight.records import Intervention
+
+__all__ = ["cell", "csv_of_row", "csv_text", "grid", "inert", "printable", "table", "width"]
 
 _FORMULA = re.compile(r"[\s\ufeff\u200b]*[-=+@\t\r\n＝＋－＠]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
@@ -39,3 +44,22 @@ def _csv(header: Iterable[str], rows: Iterable[Sequence[str]]) -> str:
     writer.writerow(header)
     writer.writerows(rows)
     return "".join(f"{line[:-2]}\n" for line in lines)
+
+
+def table_to_save(result: object) -> Table:
+    """The result's table for a file, where an intervention's words are not cut short."""
+    rows, columns = table_of(result)
+    return Table(
+        [in_full(row) for row in rows] if rows and hasattr(rows[0], "approved_by") else rows, columns
+    )
+
+
+def in_full(row: "Intervention", changes: int | None = None, effects: int | None = None) -> "Intervention":
+    """With more of its changes and effects in its words: by default, all."""
+    from projections.interventions.effects import lengthened
+    from projections.oversight import changes as change_words
+
+    old, new = (
+        change_words.in_words(row.changes, side, changes or len(row.changes)) for side in ("old", "new")
+    )
+    return replace(row, old=old, new=new, effect=lengthened(row, effects or len(row.effects or ())))

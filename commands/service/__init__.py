@@ -1,19 +1,9 @@
-"""The Python API. Every command of the program is a thin layer over one method here.
+"""The one service under the command line, the Python API and the explorer.
 
-Methods import their work when they are called, so that a quick question starts quickly.
+Methods import their work when they are called, so that the table of questions is quick to load.
 """
 
-from commands.service.asking import Asking
-from commands.service.following import Following
-from commands.service.mending import Mending
-from commands.service.oversight import Oversight
-from commands.service.proving import Proving
-from commands.service.recording import Recording
+from commands.service.declarations import PARAMETERS, QUESTIONS, Parameter, Question
+from commands.service.ledger import IndexLedger
 
-
-class IndexLedger(Recording, Following, Mending, Asking, Oversight, Proving):
-    """A ledger at a SQLite path or a `postgresql://` URL. It always answers from the latest events.
-
-    `actor` is who writes (default: the login name). `progress` is called during long work. With
-    `read_only`, nothing at all is written, not even the cache.
-    """
+__all__ = ["PARAMETERS", "QUESTIONS", "IndexLedger", "Parameter", "Question"]

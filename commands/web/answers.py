@@ -1,27 +1,20 @@
-"""The questions that the explorer answers. Pages and the JSON API show the same answers."""
+"""What only the explorer shows: the log, browsed by its catalogue. For all else it asks the service."""
 
 from collections.abc import Sequence
 from datetime import date as Date
 from datetime import datetime
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from commands.web.explorer import CachedReader, short_name
 from commands.web.parameters import MOST_ROWS, NotFoundError, Paged, Query
 from ledger.errors import LedgerError
 from ledger.events import DayPrices, ReviewDecided, Thresholds
-from projections.interventions import listing as oversight
 from projections.oversight.records import Intervention
 from projections.queries import decisions, effects, timeline
-from projections.queries import explain as explaining
-from projections.queries import levels as published
 from projections.queries import price_history as history
-from projections.queries import state as states
 from projections.queries.catalogue import Write
-from projections.queries.corrections import Correction
 from projections.queries.events import LoggedEvent, RecordedPrice, logged, recorded_prices
-from projections.queries.pending import PendingFact
 from projections.queries.restated import RestatedLevel
 
 
@@ -64,28 +57,6 @@ def writes(at: CachedReader, query: Query) -> list[Write]:
     return [write for write in at.catalogue.writes if write.first <= at.known]
 
 
-def indices(at: CachedReader, query: Query) -> list[published.IndexSummary]:
-    return published.summaries(at, query.as_of)
-
-
-def levels(at: CachedReader, query: Query) -> list[published.Level]:
-    rows = published.levels(at, [index_of(at, query)], query.first, last_day(query))
-    return [row for row in rows if query.text("variant") in (None, row.variant)]
-
-
-def state(at: CachedReader, query: Query) -> states.IndexState:
-    result = states.state(at, index_of(at, query), _day_of(at, query))
-    return replace(result, constituents=query.sorted(query.searched(result.constituents), states.Constituent))
-
-
-def explain(at: CachedReader, query: Query) -> explaining.Explanation:
-    return explaining.explain(at, index_of(at, query), _day_of(at, query))
-
-
-def restated(at: CachedReader, query: Query) -> list[RestatedLevel]:
-    return asked_for(at, query, at.restated())
-
-
 def asked_for(at: CachedReader, query: Query, rows: list[RestatedLevel]) -> list[RestatedLevel]:
     index = query.index and index_of(at, query)
     first, last, variant = query.first or Date.min, last_day(query) or Date.max, query.text("variant")
@@ -96,22 +67,9 @@ def asked_for(at: CachedReader, query: Query, rows: list[RestatedLevel]) -> list
     ]
 
 
-def corrections(at: CachedReader, query: Query) -> list[Correction]:
-    return at.corrections()
-
-
-def interventions(at: CachedReader, query: Query) -> list[Intervention]:
-    index = index_of(at, query) if query.index else None
-    return at.measured(oversight.interventions(at, index, query.first, query.last, effects=False))
-
-
 def interventions_in(at: CachedReader, code: str) -> list[Intervention]:
     """Those that name an issue, without their effects."""
-    return [row for row in oversight.interventions(at, effects=False) if code in row.codes]
-
-
-def pending(at: CachedReader, query: Query) -> list[PendingFact]:
-    return at.pending()
+    return [row for row in at.service.interventions(effects=False) if code in row.codes]
 
 
 def events(at: CachedReader, query: Query) -> Paged[LoggedEvent]:
@@ -194,12 +152,6 @@ def index_of(at: CachedReader, query: Query) -> str:
 
 def last_day(query: Query) -> Date | None:
     return min(filter(None, (query.last, query.as_of)), default=None)
-
-
-def _day_of(at: CachedReader, query: Query) -> Date:
-    definition = at.index(query.index).definition
-    start = at.calendar.on_or_after(definition.start_date or definition.base_date)
-    return query.as_of or max(at.last_closed or start, start)
 
 
 def _position_of(at: CachedReader, query: Query) -> int:

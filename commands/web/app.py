@@ -30,7 +30,6 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
-_NESTED = ("fields", "applied", "actions", "changes", "effects")  # Only the JSON has these.
 _STATUSES: tuple[tuple[type[LedgerError], int], ...] = (
     (NotFoundError, 404),
     (CheckFailedError, 409),
@@ -112,12 +111,10 @@ def _answer(explorer: Explorer, endpoint: Endpoint, query: Query) -> Response:
     answer = explorer.ask(query.known_at, lambda at: endpoint.answer(at, query))
     if endpoint.row is None or query.text("format") != "csv":
         return _json(answer)
-    rows = getattr(answer, endpoint.part) if endpoint.part else answer
-    columns = [name for name in endpoint.row.__struct_fields__ if name not in _NESTED]
     name = re.sub(r"[^a-z0-9]+", "-", f"{request.path.removeprefix('/api/')} {query.as_of or ''}".lower())
     # Without the mark, Excel reads Japanese names in the machine's own encoding.
     return Response(
-        csv_text(rows, columns).encode("utf-8-sig"),
+        csv_text(*endpoint.table(answer)).encode("utf-8-sig"),
         mimetype="text/csv",
         headers={"Content-Disposition": f'attachment; filename="{name.strip("-")}.csv"'},
     )

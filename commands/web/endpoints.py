@@ -1,34 +1,30 @@
-"""The JSON API as one table, from which both its routes and its OpenAPI description are made."""
+"""The JSON API as one table: the service's questions, and the explorer's own views of the log."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from msgspec import Struct
 
-from commands.web import answers, debugging
+from commands.presentation.rows import table_to_save
+from commands.service import QUESTIONS, Question
+from commands.web import answers, questions
 from commands.web.explorer import CachedReader
 from commands.web.parameters import Query
-from projections.oversight.records import Intervention
+from projections.presentation.results import Table, columns_of
 from projections.queries.catalogue import Write
-from projections.queries.corrections import Correction
 from projections.queries.decisions import NamedDecision, ReviewSummary
-from projections.queries.diff import Change
 from projections.queries.effects import Effect
 from projections.queries.events import LoggedEvent, RecordedPrice
-from projections.queries.levels import IndexSummary, Level
-from projections.queries.lines import AdjustmentLine
-from projections.queries.pending import PendingFact
 from projections.queries.price_history import PriceDay
 from projections.queries.restated import RestatedLevel
-from projections.queries.state import Constituent
 from projections.queries.timeline import Listed, Moment
-from projections.reconciliation.results import Comparison
 
 AUDIT_PATH = "/api/audit"
 
 
 class Endpoint(Struct, frozen=True):
-    """As CSV it has rows of the type `row`: the answer's `part`, or the answer itself."""
+    """One route. As CSV it has rows of the type `row`: the answer's `part`, or the table that it declares."""
 
     path: str
     summary: str
@@ -37,39 +33,40 @@ class Endpoint(Struct, frozen=True):
     row: type[Struct] | None = None
     part: str | None = None
     needs_more: bool = False  # Its bare address answers nothing, so no page links to it.
+    question: Question | None = None
 
     @property
     def parameters(self) -> tuple[str, ...]:
         return (*self.filters, "known_at", *(["format"] if self.row else []))
 
+    def table(self, answer: Any) -> Table:
+        if self.question:
+            return table_to_save(answer)
+        return Table(getattr(answer, self.part) if self.part else answer, columns_of(self.row))
+
+
+def _of(question: Question, route: str) -> Endpoint:
+    filters = [
+        each.url
+        for each in question.parameters
+        if each.url and each.url != "known_at" and f"<{each.url}>" not in route
+    ]
+    filters += ["as_of"] * questions.is_about_a_period(question) + ["q", "sort"] * question.is_searchable
+    return Endpoint(
+        route,
+        question.summary,
+        partial(questions.answer, question),
+        tuple(dict.fromkeys(filters)),
+        question.row,
+        needs_more=any(each.place == "operand" or each.name == "inputs" for each in question.parameters),
+        question=question,
+    )
+
 
 ENDPOINTS = (
     Endpoint("/api/ledger", "The ledger's identity, size and root", answers.overview),
     Endpoint("/api/writes", "Each write: its positions, time and actor", answers.writes, (), Write),
-    Endpoint("/api/indices", "Each index, with its level", answers.indices, ("as_of",), IndexSummary),
-    Endpoint(
-        "/api/indices/<index>/levels",
-        "The published figures of each day and variant",
-        answers.levels,
-        ("from", "to", "as_of", "variant"),
-        Level,
-    ),
-    Endpoint(
-        "/api/indices/<index>/state",
-        "Constituents, bases and levels at a close; a pro-forma for an open day",
-        answers.state,
-        ("as_of", "q", "sort"),
-        Constituent,
-        "constituents",
-    ),
-    Endpoint(
-        "/api/indices/<index>/explain",
-        "The bridge from the old base to the new",
-        answers.explain,
-        ("as_of",),
-        AdjustmentLine,
-        "adjustments",
-    ),
+    *(_of(question, question.route) for question in QUESTIONS.values() if question.route),
     Endpoint(
         "/api/events",
         "The log, newest first",
@@ -106,47 +103,13 @@ ENDPOINTS = (
         PriceDay,
     ),
     Endpoint(
-        "/api/interventions",
-        "Each intervention, with its old and new values and its effect",
-        answers.interventions,
-        ("index", "from", "to"),
-        Intervention,
-    ),
-    Endpoint(
-        "/api/diff",
-        "What changed in an index between two days, or two moments of knowledge",
-        debugging.diff,
-        ("index", "from", "to", "as_of", "known_from"),
-        Change,
-        "changes",
-        needs_more=True,
-    ),
-    Endpoint(
-        "/api/reconcile",
-        "Our levels beside the official ones, and the suspects of a gap",
-        debugging.reconcile,
-        ("from", "to", "as_of", "tolerance_bp"),
-        Comparison,
-        "comparisons",
-        needs_more=True,
-    ),
-    Endpoint(
         "/api/what-if",
         "The published levels that would differ without some events, or if a suspect were put right",
-        debugging.what_if,
+        questions.what_if,
         ("without", "suspect", "kind", "index", "variant", "from", "to", "as_of", "tolerance_bp"),
         RestatedLevel,
         needs_more=True,
     ),
-    Endpoint("/api/corrections", "Late facts and corrections", answers.corrections, (), Correction),
-    Endpoint(
-        "/api/restated",
-        "The published levels that would differ had every correction come in time",
-        answers.restated,
-        ("index", "variant", "from", "to", "as_of"),
-        RestatedLevel,
-    ),
-    Endpoint("/api/pending", "Facts that have not applied yet", answers.pending, (), PendingFact),
     Endpoint("/api/reviews", "The recorded reviews", answers.reviews, (), ReviewSummary),
     Endpoint(
         "/api/reviews/<position>",

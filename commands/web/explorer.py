@@ -3,9 +3,11 @@
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from commands.arguments import KnownAt, to_position
+from commands.service import QUESTIONS
+from commands.service.questions import QuestionsOf
 from commands.web.background import Memo, Traffic
 from commands.web.official import OfficialFiles
 from commands.web.watch import AuditWatch
@@ -14,18 +16,14 @@ from ledger.log import Log
 from projections.audit.results import Claim
 from projections.cache.history import History
 from projections.cache.reader import Reader
-from projections.engine.state.state import State
 from projections.interventions.effects import measured
 from projections.oversight.records import Intervention
 from projections.queries.catalogue import Catalogue
-from projections.queries.corrections import Correction, corrections
-from projections.queries.diff import Difference
-from projections.queries.gaps import differing
-from projections.queries.pending import PendingFact, pending
 from projections.queries.restated import RestatedLevel
-from projections.reconciliation.results import Reconciliation
 
 Result = TypeVar("Result")
+_SUPPOSING = "Running the days again"
+_MEASURING = "Measuring the effect of each intervention"
 
 
 def short_name(log: Log) -> str:
@@ -43,15 +41,7 @@ class Explorer:
         self.history = History(log, lambda label, done, total: traffic.give_way(), read_only=True)
         self.audit = AuditWatch(log, traffic, claims)
         self.catalogue = Catalogue()
-        self.pending: Memo[list[PendingFact]] = Memo(traffic, 16, "Rehearsing the days to come")
-        self.corrections: Memo[list[Correction]] = Memo(traffic, 16, "Finding what had come late by then")
-        self.restated: Memo[list[RestatedLevel]] = Memo(traffic, 2, "Restating the history")
-        self.effects: Memo[list[Intervention]] = Memo(
-            traffic, 64, "Measuring the effect of each intervention"
-        )
-        self.differences: Memo[Difference] = Memo(traffic, 4, "Comparing the two sides")
-        self.reconciliations: Memo[Reconciliation] = Memo(traffic, 4, "Comparing with the official values")
-        self.what_ifs: Memo[list[RestatedLevel]] = Memo(traffic, 4, "Running the days again")
+        self._memos: dict[tuple[str, int], Memo[Any]] = {}
         self._catching_up = threading.Lock()
         self._root = b""
 
@@ -77,6 +67,10 @@ class Explorer:
                 lambda state: question(CachedReader(self, state, known, patience))
             )
 
+    def memo(self, doing: str, capacity: int) -> Memo[Any]:
+        """One for each kind of slow work, so that one kind never waits for another."""
+        return self._memos.setdefault((doing, capacity), Memo(self.traffic, capacity, doing))
+
     def _caught_up(self) -> Catalogue:
         # Pages wait for this lock, so its holder must not give way to them.
         with self.traffic.serving(), self._catching_up:
@@ -93,39 +87,46 @@ class Explorer:
 class CachedReader(Reader):
     """A reader whose replays are shared. What was known at a position never changes."""
 
-    def __init__(self, explorer: Explorer, state: State, known: int, patience: float | None) -> None:
+    def __init__(self, explorer: Explorer, state: Any, known: int, patience: float | None) -> None:
         super().__init__(explorer.history, state, known)
         self.explorer, self.catalogue, self._patience = explorer, explorer.catalogue, patience
+        self.service = QuestionsOf(self)
 
     @property
     def is_latest(self) -> bool:
         return self.known == self.catalogue.size
 
-    def pending(self) -> list[PendingFact]:
-        return self.remembered(self.explorer.pending, lambda reader: pending(reader.scratch_state()))
+    def answer(self, name: str, edition: Hashable = None, **arguments: Any) -> Any:
+        """The service's answer to a question. A slow one is worked out in the background, and remembered.
 
-    def corrections(self) -> list[Correction]:
-        return self.remembered(self.explorer.corrections, lambda r: corrections(r.log, r.scratch_state()))
+        `edition` stands for any files that the question reads.
+        """
+        question = QUESTIONS[name]
+        doing = _SUPPOSING if arguments.get("without") or arguments.get("with_") else question.slow
+        if doing is None:
+            return question.ask(self.service, arguments)
+        key = name, edition, repr(sorted(item for item in arguments.items() if item[1] not in (None, (), [])))
+        return self._remembered(doing, 4, key, lambda at: question.ask(at.service, arguments))
 
     def restated(self) -> list[RestatedLevel]:
         """Only the levels that would differ."""
-        return self.remembered(self.explorer.restated, differing)
+        rows: list[RestatedLevel] = self.answer("restated", only_differing=True)
+        return rows
 
     def measured(self, rows: Sequence[Intervention]) -> list[Intervention]:
-        """The same rows with their effects, for which days may be run again."""
+        """One page of interventions with their effects, for which days may be run again."""
         if not rows:
             return []
         key = tuple(row.position for row in rows)
-        return self.remembered(self.explorer.effects, lambda at: measured(at.scratch_state(), rows), key)
+        return self._remembered(_MEASURING, 64, key, lambda at: measured(at.scratch_state(), rows))
 
-    def as_known_at(self, position: int) -> "CachedReader":
-        return CachedReader(self.explorer, self.state, position, self._patience)
-
-    def remembered(
-        self, memo: Memo[Result], question: Callable[["CachedReader"], Result], key: Hashable = None
+    def _remembered(
+        self, doing: str, capacity: int, key: Hashable, work: Callable[["CachedReader"], Result]
     ) -> Result:
-        """`key` tells the questions of one memo apart. A question must not use its own memo."""
-        return memo.get((self._root(), key), lambda: self.explorer.ask(self.known, question), self._patience)
-
-    def _root(self) -> bytes:
-        return self.log.tree(self.known).root()
+        """The work must not itself wait for a memo."""
+        found: Result = self.explorer.memo(doing, capacity).get(
+            (self.log.tree(self.known).root(), key),
+            lambda: self.explorer.ask(self.known, work),
+            self._patience,
+        )
+        return found

@@ -1,24 +1,37 @@
-"""The official values that `serve --official` compares with. They are read again when their files change."""
+"""The files that `serve --official` compares with, and whether they have changed."""
 
-import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from commands.arguments import PathLike
-from ledger.errors import InputError, LedgerError
-from projections.reconciliation.official import OfficialValue
+from commands.importing.results import ReadOptions
+from ledger.errors import LedgerError
 
 
 class OfficialFiles:
-    def __init__(self, paths: Sequence[PathLike], tolerance_bp: Decimal) -> None:
-        self._paths, self.tolerance_bp = paths, tolerance_bp
-        self._lock = threading.Lock()
-        self._read_at: object = None
-        self._values: list[OfficialValue] = []
+    def __init__(
+        self, paths: Sequence[PathLike], tolerance_bp: Decimal, options: ReadOptions | None = None
+    ) -> None:
+        self._paths, self.tolerance_bp, self._options = paths, tolerance_bp, options
 
-    def edition(self) -> tuple[object, ...]:
+    def arguments(self) -> dict[str, Any]:
+        """What `CachedReader.answer` needs to reconcile with them."""
+        return {"inputs": self._paths, "options": self._options, "edition": self._edition()}
+
+    def require_readable(self) -> None:
+        from commands.service.comparison import comparands
+
+        with comparands(self._paths, self._options) as found:
+            if not found.values and not found.sources.weights:
+                raise LedgerError(
+                    "the files given with --official hold no official index values. "
+                    "`record --dry-run` says what each of them holds"
+                )
+
+    def _edition(self) -> tuple[object, ...]:
         """It changes whenever a file is added, removed or written."""
         found = []
         for given in map(Path, self._paths):
@@ -27,23 +40,3 @@ class OfficialFiles:
                     status = path.stat()
                     found += [] if path.is_dir() else [(path, status.st_mtime_ns, status.st_size)]
         return tuple(found)
-
-    def values(self) -> list[OfficialValue]:
-        with self._lock:
-            if (edition := self.edition()) != self._read_at:
-                self._values, self._read_at = self._read(), edition
-            return self._values
-
-    def _read(self) -> list[OfficialValue]:
-        from commands.importing import ReadOptions, read
-        from commands.importing.official_values import official_values
-
-        reading = read(list(self._paths), ReadOptions(), None)
-        if reading.problems:
-            raise InputError(reading.problems)
-        if values := [value for value, _ in official_values(reading)]:
-            return values
-        raise LedgerError(
-            "the files given with --official hold no official index values. "
-            "`record --dry-run` says what each of them holds"
-        )

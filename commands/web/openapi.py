@@ -7,6 +7,7 @@ from typing import Any, get_type_hints
 import msgspec
 from msgspec import Struct
 
+from commands.service import PARAMETERS
 from commands.web.endpoints import AUDIT_PATH, ENDPOINTS
 from commands.web.parameters import CHOICES, MOST_ROWS
 from commands.web.watch import AuditStatus
@@ -17,22 +18,17 @@ _TEXT = {"type": "string"}
 _DATE = {"type": "string", "format": "date"}
 _COUNT = {"type": "integer", "minimum": 1}
 _PARAMETERS: dict[str, tuple[str, dict[str, Any]]] = {
-    "index": ("An index's id, such as topix.", _TEXT),
+    **{
+        each.url: (each.help, _DATE if each.placeholder == "DATE" else _TEXT)
+        for each in PARAMETERS.values()
+        if each.url
+    },
     "code": ("An issue's code.", _TEXT),
     "position": ("An event's position in the log.", _COUNT),
     "id": ("An action's id.", _TEXT),
-    "actor": ("Only what this person or program recorded.", _TEXT),
-    "known_from": ("The position or time at which the first side is known.", _TEXT),
-    "tolerance_bp": ("The widest gap that is accepted, in basis points.", _TEXT),
-    "without": ("The positions of the events to leave out, separated by commas.", _TEXT),
+    "without": ("The positions, or the actions' ids, to leave out, separated by commas.", _TEXT),
     "suspect": ("The code of a suspect that /api/reconcile names.", _TEXT),
     "kind": ("The suspect's kind, where one code has several.", _TEXT),
-    "as_of": ("The day. By default, the last close.", _DATE),
-    "known_at": ("Answer as known at a log position, or at a time (UTC unless it has a zone).", _TEXT),
-    "from": ("The first day.", _DATE),
-    "to": ("The last day.", _DATE),
-    "variant": ("Only this variant.", _TEXT),
-    "type": ("Only this type of event, or of action.", _TEXT),
     "decision": ("Only this decision.", _TEXT),
     "q": ("Only rows whose code or name holds this.", _TEXT),
     "sort": ("The column to sort by. A leading minus sorts downward.", _TEXT),
@@ -65,7 +61,10 @@ def _as_described(answer: Any) -> Any:
 
 
 def description(*, needs_token: bool) -> dict[str, Any]:
-    answers = [_as_described(get_type_hints(endpoint.answer)["return"]) for endpoint in ENDPOINTS]
+    answers = [
+        _as_described(each.question.result if each.question else get_type_hints(each.answer)["return"])
+        for each in ENDPOINTS
+    ]
     (error, audit, *schemas), components = msgspec.json.schema_components(
         [Error, AuditStatus, *answers], ref_template="#/components/schemas/{name}"
     )
@@ -73,7 +72,8 @@ def description(*, needs_token: bool) -> dict[str, Any]:
     for endpoint, schema in zip(ENDPOINTS, schemas, strict=True):
         parameters = [_parameter(name, "path") for name in _IN_PATH.findall(endpoint.path)]
         parameters += [_parameter(name, "query") for name in endpoint.parameters]
-        operation = _operation(endpoint.answer.__name__, endpoint.summary, parameters, schema, error)
+        operation_id = endpoint.question.name if endpoint.question else endpoint.answer.__name__
+        operation = _operation(operation_id, endpoint.summary, parameters, schema, error)
         if endpoint.row:
             operation["get"]["responses"]["200"]["content"]["text/csv"] = {"schema": _TEXT}
         paths[_IN_PATH.sub(r"{\1}", endpoint.path)] = operation

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar, get_args
 from msgspec import Struct
 
 from commands.arguments import to_code, to_index, to_optional_date, to_period
+from commands.service import PARAMETERS
 from ledger.errors import LedgerError
 from ledger.events import TYPE_NAMES, VARIANTS, ActionType, Verdict
 from projections.translation import LANGUAGES
@@ -25,6 +26,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "format": ("json", "csv"),
     "adjusted": ("yes", "no"),
     "lang": LANGUAGES,
+    **{each.url: ("yes", "no") for each in PARAMETERS.values() if each.url and each.placeholder is None},
 }
 
 
@@ -70,10 +72,10 @@ class Query:
             raise LedgerError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}")
         return int(value)
 
-    def positions(self, name: str) -> list[int]:
-        """Several are separated by commas."""
+    def targets(self, name: str) -> list[int | str]:
+        """Positions and actions' ids, separated by commas."""
         parts = [part.strip().removeprefix("#") for part in self._given.get(name, "").split(",")]
-        return sorted({Query({name: part}).number(name) for part in parts if part})
+        return [Query({name: part}).number(name) if part.isdecimal() else part for part in parts if part]
 
     def paged(self, rows: Sequence[Row], size: int, name: str = "page") -> Paged[Row]:
         """A page past the end is empty."""

@@ -10,7 +10,9 @@ from decimal import Decimal
 from waitress.server import create_server
 
 from commands.arguments import PathLike, to_tolerance
+from commands.importing.results import ReadOptions
 from commands.service import IndexLedger
+from commands.service.connection import log_of
 from commands.web.access import Access
 from commands.web.app import create_app
 from commands.web.explorer import Explorer
@@ -35,18 +37,19 @@ def serve(
     lang: str | None = None,
     official: PathLike | Sequence[PathLike] = (),
     tolerance_bp: Decimal | float | str = "1",
+    options: ReadOptions | None = None,
 ) -> None:
     """Serves the explorer until Ctrl-C. `on_listening` is given the URL. Port 0 picks a free one.
 
-    `official` names the files or folders of official values for the page that reconciles. Without `lang`,
+    `official` and `options` are what `reconcile` takes, for the page of that name. Without `lang`,
     each browser gets the language that it asks for.
     """
     paths = [official] if isinstance(official, str | os.PathLike) else official
-    files = OfficialFiles(paths, to_tolerance(tolerance_bp)) if paths else None
+    files = OfficialFiles(paths, to_tolerance(tolerance_bp), options) if paths else None
     if files:
-        files.values()  # A file that cannot be read is refused now, and not on a page.
+        files.require_readable()  # A file that cannot be read is refused now, and not on a page.
     access = Access(host, token, allowed_hosts)
-    explorer = Explorer(ledger._log, _claims(checkpoints, verifier_keys, timestamp_certificate), files)
+    explorer = Explorer(log_of(ledger), _claims(checkpoints, verifier_keys, timestamp_certificate), files)
     app = create_app(explorer, access, lang)
     with closing(_bound(host, port)) as listener:
         try:

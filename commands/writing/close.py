@@ -6,7 +6,6 @@ from decimal import Decimal
 
 from msgspec import Struct, field
 
-from commands.presentation.rows import Rows
 from commands.writing.guards import Alarm, Guards, SuggestedAction
 from commands.writing.guards.evidence import NEARBY
 from commands.writing.guards.official import OfficialMoves
@@ -18,7 +17,7 @@ from ledger.events import DayClosed
 from projections.cache.progress import reported
 from projections.engine.loop.day import lead_in, step
 from projections.engine.state.records import Finding
-from projections.presentation.results import Shown
+from projections.presentation.results import Rows, Shown
 from projections.queries.levels import Level, levels_of
 from projections.reconciliation.official import OfficialValue
 

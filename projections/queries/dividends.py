@@ -8,6 +8,7 @@ from ledger.events import BaseAdopted, Figures
 from projections.cache.reader import Reader
 from projections.engine.state import fact_index
 from projections.presentation.words import some
+from projections.queries.levels import Level
 
 # Far above what the rounding of bases can add up to, and far below any dividend.
 _ROUNDING = Fraction(1, 10**24)
@@ -31,6 +32,16 @@ def without_dividends(reader: Reader | None, closes: Iterable[tuple[date, Figure
         return reader.state.has_dividends and bool(first_dividend_days(reader, [figures.index], day))
 
     return {figures.index for day, figures in closes if not has_dividends(day, figures)}
+
+
+def notes_on_levels(reader: Reader, levels: Iterable[Level]) -> list[str]:
+    """The caveat on a list of levels, by the last day that it has of each index."""
+    last = {row.index: row.date for row in levels if row.variant != "price"}
+    seals = filter(None, map(reader.seal, set(last.values())))
+    closes = [
+        (seal.date, each) for seal in seals for each in seal.figures if last.get(each.index) == seal.date
+    ]
+    return no_dividend_notes(without_dividends(reader, closes))
 
 
 def no_dividend_notes(indices: Iterable[str]) -> list[str]:

@@ -3,7 +3,7 @@
 import pytest
 
 from commands import IndexLedger, LedgerError
-from commands.service.base import LedgerNotice
+from commands.service.connection import LedgerNotice
 from tests.support.program import run
 
 HUGE = "9" * 5000

@@ -57,7 +57,10 @@ def _build_constituents(sheet: Sheet) -> None:
             "give a weight file, an ETF's basket, or a table with the columns date, code and weight",
         )
     if day is None:
-        raise Fault("a list of constituents does not say when they join", "give that day with --date")
+        raise Fault(
+            "a list of constituents does not say when they join",
+            "give that day with --file-date (in `record`, also --date)",
+        )
     rows: dict[str, int] = {}
     for row, code in sheet.records("code"):
         if rows.setdefault(code, row) != row:

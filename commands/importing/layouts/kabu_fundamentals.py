@@ -31,10 +31,14 @@ def _day_of_data(sheet: Sheet) -> Date:
             named = None
     if given and named and given != named:
         raise Fault(
-            f"the file's name says {named}, but --date says {given}", "leave --date out, or rename the file"
+            f"the file's name says {named}, but the day given is {given}",
+            "leave --date or --file-date out, or rename the file",
         )
     if (day := given or named) is None:
-        raise Fault("KABU+'s stock data do not say which day they are of", "give that day with --date")
+        raise Fault(
+            "KABU+'s stock data do not say which day they are of",
+            "give that day with --file-date (in `record`, also --date)",
+        )
     sheet.note(f"the PBRs are recorded as of {day}, which is from {'--date' if given else 'the file name'}")
     return day
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from datetime import timedelta
 
-from commands.web import answers, charts, debugging
+from commands.web import answers, charts, questions
 from commands.web.explorer import CachedReader
 from commands.web.pages import comparing
 from commands.web.pages.frame import DAYS, ROWS, Context, base_term, periods
@@ -21,7 +21,9 @@ _YEAR = timedelta(days=365)
 def reconcile(at: CachedReader, query: Query) -> Context:
     if at.explorer.official is None:
         return {"found": None}
-    found = debugging.reconcile(at, query)
+    found = questions.reconcile(at, query)
+    if not found.series:  # The files have only weights or prices.
+        return {"found": found, "chosen": None}
     series = sorted(found.series, key=lambda each: -abs(each.worst_gap_bp))
     of_index = [each for each in series if query.index in ("", each.index)] or series
     chosen = next((each for each in of_index if each.variant == query.text("variant")), of_index[0])
@@ -41,11 +43,11 @@ def reconcile(at: CachedReader, query: Query) -> Context:
 
 
 def what_if(at: CachedReader, query: Query) -> Context:
-    supposed = debugging.supposition(at, query)
-    levels = debugging.supposed_levels(at, supposed)
+    supposed = questions.supposition(at, query)
+    levels = questions.supposed_levels(at, supposed)
     compared = comparing.compared(at, query, levels, at.restated())
     context: Context = {
-        "suspect": debugging.suspect_of(at, query),
+        "suspect": questions.suspect_of(at, query),
         "supposed": supposed,
         "left_out": [logged(entry) for entry in at.log.entries_at(supposed.without)],
         "added": [summary(fact) for fact in supposed.facts()],
@@ -54,9 +56,9 @@ def what_if(at: CachedReader, query: Query) -> Context:
         "trials": None,
     }
     with suppress(LedgerError):  # Without official values for these days, the what-if stands alone.
-        comparisons = debugging.reconcile(at, query).comparisons
-        context |= _against_the_official(query, comparisons, levels, compared)
-        context["tolerance"] = debugging.tolerance_of(at, query)
+        comparisons = questions.reconcile(at, query).comparisons
+        context |= _against_the_official(query, comparisons, levels, compared) if comparisons else {}
+        context["tolerance"] = questions.tolerance_of(at, query)
     return context
 
 
@@ -84,9 +86,9 @@ def _against_the_official(
 
 
 def diff(at: CachedReader, query: Query) -> Context:
-    if not (query.index or debugging.first_with_a_close(at)):
+    if not (query.index or questions.first_with_a_close(at)):
         return {"found": None}
-    found = debugging.diff(at, query)
+    found = questions.diff(at, query)
     return {
         "found": found,
         "base": base_term(at, at.index(found.index).edition_on(found.after.as_of)),

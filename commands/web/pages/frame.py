@@ -8,10 +8,10 @@ from typing import Any
 
 from jinja2 import Environment
 
+from commands.service.questions import can_be_left_out
 from commands.web import answers, language, links, templating
 from commands.web.explorer import CachedReader, Explorer, short_name
 from commands.web.parameters import Query
-from commands.writing.rectifying.targets import can_be_left_out
 from ledger.errors import LedgerError
 from projections.translation import Translator
 

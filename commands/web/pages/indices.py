@@ -21,7 +21,7 @@ _HEADLINE_INDICES = ("topix", "jpx-nikkei-400", "mothers-core")
 
 
 def overview(at: CachedReader, query: Query) -> Context:
-    summaries, sealed = answers.indices(at, query), _sealed_figures(at)
+    summaries, sealed = at.service.indices(as_of=query.as_of), _sealed_figures(at)
     page = query.paged(query.searched(summaries), ROWS)
     closes = [(row.last_day, sealed(row.last_day)[row.index]) for row in page.rows if row.last_day]
     no_dividend = without_dividends(at, closes)
@@ -49,7 +49,7 @@ def overview(at: CachedReader, query: Query) -> Context:
 
 def index(at: CachedReader, query: Query) -> Context:
     name, sealed = answers.index_of(at, query), _sealed_figures(at)
-    summary = next(row for row in answers.indices(at, query) if row.index == name)
+    summary = next(row for row in at.service.indices(as_of=query.as_of) if row.index == name)
     points = at.catalogue.points(name, at.known, query.first, answers.last_day(query))
     every_day = query.text("adjusted") != "yes"
     history = query.paged([p for p in reversed(points) if p.adjusted or every_day], DAYS)
@@ -76,9 +76,10 @@ def index(at: CachedReader, query: Query) -> Context:
 
 
 def day(at: CachedReader, query: Query) -> Context:
-    explanation, state = answers.explain(at, query), answers.state(at, query)
-    name, today = explanation.index, explanation.date
-    members = query.sorted(state.constituents, Constituent, "-weight")
+    name = answers.index_of(at, query)
+    explanation, state = at.service.explain(name, query.as_of), at.service.state(name, query.as_of)
+    today = explanation.date
+    members = query.sorted(query.searched(state.constituents), Constituent, "-weight")
     lines = [line for line in explanation.adjustments if query.text("cause") in (None, line.cause)]
     factors = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
     optional = [factor for factor in factors if any(getattr(member, factor) != 1 for member in members)]

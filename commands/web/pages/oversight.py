@@ -8,12 +8,11 @@ from commands.web.pages.comparing import compared
 from commands.web.pages.frame import DAYS, Context, frame_if_readable, rendered
 from commands.web.parameters import Paged, Query
 from projections.audit.results import Audit
-from projections.interventions.listing import interventions
 from projections.oversight.records import Intervention
 
 
 def corrections(at: CachedReader, query: Query) -> Context:
-    listed = query.paged(interventions(at, effects=False)[::-1], DAYS, "lines_page")
+    listed = query.paged(at.service.interventions(effects=False)[::-1], DAYS, "lines_page")
     context = with_effects(at, listed)
     try:
         return context | {"compared": compared(at, query, at.restated() if listed.total else [])}

@@ -13,7 +13,6 @@ from commands.web.pages.oversight import with_effects
 from commands.web.parameters import ACTION_TYPES, EVENT_TYPES, Paged, Query
 from ledger.entries import Entry
 from ledger.events import DayClosed
-from projections.interventions.listing import interventions
 from projections.queries.events import LoggedEvent, logged
 from projections.queries.summary import summary
 from projections.queries.timeline import issue_names
@@ -36,8 +35,8 @@ def event(at: CachedReader, query: Query) -> Context:
     waiting = []
     with suppress(StillWorkingError):
         if at.is_latest and not prices:  # At an earlier position it would cost a replay.
-            waiting = [fact for fact in at.pending() if fact.position == shown.position]
-    own = [row for row in interventions(at, effects=False) if row.position == shown.position]
+            waiting = [fact for fact in at.answer("pending") if fact.position == shown.position]
+    own = [row for row in at.service.interventions(effects=False) if row.position == shown.position]
     return with_effects(at, Paged(len(own), 1, 1, own)) | {
         "traced": traced,
         "prices": prices,
@@ -64,7 +63,7 @@ def issue(at: CachedReader, query: Query) -> Context:
 
 
 def pending(at: CachedReader, query: Query) -> Context:
-    return {"pending": query.paged(at.pending(), ROWS)}
+    return {"pending": query.paged(at.answer("pending"), ROWS)}
 
 
 def reviews(at: CachedReader, query: Query) -> Context:

@@ -1,4 +1,4 @@
-"""The connection that every part of the API works through."""
+"""An open ledger, and the three ways through it: reading it, supposing other facts, and writing to it."""
 
 from __future__ import annotations
 
@@ -6,19 +6,19 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from datetime import date
 from typing import TYPE_CHECKING, Self, TypeVar
 
 from commands import arguments
-from commands.arguments import KnownAt, PathLike
+from commands.arguments import KnownAt, PathLike, Targets
 from ledger.errors import LedgerError
-from ledger.log import Log
-from projections.cache.history import History
-from projections.cache.progress import Progress
-from projections.cache.reader import Reader
 
 if TYPE_CHECKING:
     from commands.importing.results import Reading, ReadOptions
     from commands.writing.write import Write
+    from ledger.log import Log
+    from projections.cache.progress import Progress
+    from projections.cache.reader import Reader
 
 Result = TypeVar("Result")
 
@@ -45,27 +45,12 @@ class Connection:
         key: PathLike | None = None,
         notify: Callable[[str], None] = _warn,
     ) -> None:
+        from ledger.log import Log
+        from projections.cache.history import History
+
         self._log = Log.open(os.fspath(location))
         self._history = History(self._log, progress, read_only=read_only)
         self._actor, self._key, self._read_only, self._notify = actor, key, read_only, notify
-
-    @classmethod
-    def init(
-        cls,
-        location: PathLike,
-        *,
-        actor: str | None = None,
-        reason: str | None = None,
-        progress: Progress | None = None,
-        key: PathLike | None = None,
-    ) -> Self:
-        """Starts a ledger with its identity, calendar, tax rates and rulebooks. It never replaces one."""
-        from commands.writing.start import start
-
-        start(
-            os.fspath(location), arguments.to_actor(actor), arguments.to_words(reason, "the reason")
-        ).close()
-        return cls(location, actor=actor, progress=progress, key=key)
 
     def disconnect(self) -> None:
         """Lets go of the database. A `with` block does this at its end."""
@@ -116,8 +101,38 @@ class Connection:
         return read(arguments.to_inputs(inputs), options or ReadOptions(), self._history.progress)
 
     def _reading(self, known_at: KnownAt, question: Callable[[Reader], Result]) -> Result:
+        from projections.cache.reader import Reader
+
         known = self._position(known_at)
         return self._history.using_state(lambda state: question(Reader(self._history, state, known)))
+
+    def _supposed(
+        self,
+        known_at: KnownAt,
+        with_: object,
+        without: Targets,
+        question: Callable[[Reader], Result],
+        *,
+        since: date | None = None,
+        options: ReadOptions | None = None,
+        with_constituents: bool = True,
+    ) -> Result:
+        """With neither, the question is asked of the ledger as it is. `since` is the first day that it is about."""
+        reading, targets = self._rows_of(with_, options), arguments.to_targets(without)
+        if reading is None and not targets:
+            return self._reading(known_at, question)
+        from commands.writing.rectifying.asking import what_if
+
+        def ask(reader: Reader) -> Result:
+            supposed, notices = what_if(reader, reading, targets, since, with_constituents=with_constituents)
+            for notice in notices:
+                self._notify(notice)
+            return question(supposed)
+
+        return self._reading(known_at, ask)
+
+    def _rows_of(self, with_: object, options: ReadOptions | None) -> Reading | None:
+        return self._read(inputs, options) if (inputs := arguments.to_supposed_inputs(with_)) else None
 
     @staticmethod
     def _archiving(
@@ -148,3 +163,13 @@ class Connection:
             arguments.to_words(reason, "the reason"),
         )
         return writing(self._history, author, reason, work, dry_run=dry_run, keep=keep)
+
+
+def log_of(ledger: Connection) -> Log:
+    """For the explorer and the report, which show the log itself. It is no part of the public API."""
+    return ledger._log
+
+
+def reading(ledger: Connection, known_at: KnownAt, question: Callable[[Reader], Result]) -> Result:
+    """Puts a question of the caller's own to a reader. It is no part of the public API."""
+    return ledger._reading(known_at, question)

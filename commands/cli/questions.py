@@ -1,0 +1,107 @@
+"""The command of each question, made from its declaration in the service."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import click
+
+from commands.cli.access import opened
+from commands.cli.options import (
+    file_options,
+    format_option,
+    ledger_argument,
+    option_for,
+    what_if_read_options,
+)
+from commands.cli.output import say, show
+from commands.service import QUESTIONS, IndexLedger, Parameter, Question
+
+
+@cache
+def command_for(name: str) -> click.Command:
+    """Questions may share a command. Each but the first has a switch, as in `levels --restated`."""
+    first, *others = questions = [each for each in QUESTIONS.values() if each.command.split()[0] == name]
+    switches = {each.name: each.command.split()[1] for each in others}
+    parameters: dict[str, Parameter] = {}
+    for each in questions:
+        parameters |= {p.name: p for p in each.parameters if p.name not in parameters}
+
+    def run(location: str, form: str, **values: Any) -> None:
+        switched = [each for each in others if values.pop(each.name)]
+        arguments = {key: values.pop(key) for key in parameters if key in values}
+        arguments = {key: value for key, value in arguments.items() if value not in (None, ())}
+        if options := what_if_read_options(values, arguments.get("with_")):
+            arguments["options"] = options
+        question = _that_takes(switched or questions, arguments, parameters)
+        with opened(location) as ledger:
+            answer(ledger, question, arguments, form)
+
+    decorators = [
+        click.command(name, help=_help(first)),
+        ledger_argument,
+        *(option_for(each) for each in parameters.values() if each.flag),
+        *(
+            click.option(switches[each.name], each.name, is_flag=True, help=_sentence(each))
+            for each in others
+        ),
+        *[file_options] * ("options" in parameters),
+        format_option,
+    ]
+    command: Any = run
+    for decorator in reversed(decorators):
+        command = decorator(command)
+    assert isinstance(command, click.Command)
+    return command
+
+
+def answer(ledger: IndexLedger, question: Question, arguments: Mapping[str, Any], form: str) -> None:
+    """Asks, and shows the answer with its notes."""
+    from commands.cli.views import as_text
+
+    result = question.ask(ledger, arguments)
+    for note in getattr(result, "notes", ()):
+        say(f"Note: {note}.")
+    if form != "table":  # The table has its own list of them.
+        for position, words in getattr(result, "legend", {}).items():
+            if words.startswith("supposed"):
+                say(f"Note: position {position} is {words}")
+    show(
+        form,
+        result,
+        lambda: _nothing(question, arguments) if result == [] else as_text(question.name, result),
+    )
+
+
+def _nothing(question: Question, arguments: Mapping[str, Any]) -> str:
+    """That a filter matches nothing does not mean that nothing is on record."""
+    words = []
+    for each in question.parameters:
+        if each.flag and (given := arguments.get(each.name)) is not None:
+            for value in given if isinstance(given, tuple) else [given]:
+                flag = each.flag.replace("--", "--no-") if value is False else each.flag
+                words += [flag] * (each.place == "option") + [str(value)] * bool(each.placeholder)
+    if words or not question.none:
+        from commands.presentation.rows import printable
+
+        return f"No {question.noun} matches." + f" You asked for: {printable(' '.join(words))}" * bool(words)
+    return question.none
+
+
+def _that_takes(
+    questions: Sequence[Question], arguments: Mapping[str, Any], parameters: Mapping[str, Parameter]
+) -> Question:
+    """The first of the questions that has every one of these arguments."""
+    for question in questions:
+        if not (unknown := arguments.keys() - {each.name for each in question.parameters}):
+            return question
+    raise click.UsageError(f"`{question.command}` does not take {parameters[min(unknown)].flag}")
+
+
+def _sentence(question: Question) -> str:
+    return f"Show {question.summary[0].lower()}{question.summary[1:]}."
+
+
+def _help(question: Question) -> str:
+    example = f"\b\nExample:\n  index-ledger {question.command} {question.example}"
+    return "\n\n".join(filter(None, (_sentence(question), question.details, example)))

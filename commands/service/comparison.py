@@ -1,0 +1,55 @@
+"""What `reconcile` is given to compare with: official values, weights, prices and other ledgers."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from datetime import date
+from functools import partial
+from typing import NamedTuple, cast
+
+from commands import arguments
+from commands.importing.official_values import official_values, read_published
+from commands.importing.other_sources import names_a_ledger, other_ledger, price_lists, weight_lists
+from commands.importing.results import Reading, ReadOptions
+from commands.service.connection import Connection
+from projections.cache.progress import Progress
+from projections.reconciliation.official import OfficialValue
+from projections.reconciliation.sources import Sources
+
+
+class Comparands(NamedTuple):
+    values: list[OfficialValue]
+    sources: Sources
+    notes: list[str]
+
+
+@contextmanager
+def comparands(
+    inputs: Sequence[object],
+    options: ReadOptions | None,
+    period: tuple[date | None, date | None] = (None, None),
+    progress: Progress | None = None,
+) -> Iterator[Comparands]:
+    """Reads the inputs. The other ledgers among them stay open until the block ends."""
+    ledgers, files = list[object](), list[object]()
+    for each in arguments.to_inputs(inputs):
+        (ledgers if isinstance(each, Connection) or names_a_ledger(each) else files).append(each)
+    reading = read_published(files, options, "official", progress)
+    values = [value for value, _ in official_values(reading)]
+    sources = Sources(weight_lists(reading, options.index if options else None), price_lists(reading))
+    with ExitStack() as opened:
+        for each in ledgers:
+            if not isinstance(each, Connection):
+                each = opened.enter_context(Connection(cast(arguments.PathLike, each), read_only=True))
+            other, sealed = other_ledger(each.name, partial(each._reading, None), *period)
+            sources.ledgers.append(other)
+            values = [*sealed, *values]  # Of two values for one close, the later counts.
+        yield Comparands(values, sources, _notes(reading))
+
+
+def _notes(reading: Reading) -> list[str]:
+    unused = [file for file in reading.files if file.kind not in ("official", "weights", "prices")]
+    return [
+        *(f"skipped {line}" for line in reading.skipped),
+        *(f"skipped {file.name}: it holds {file.kind}" for file in unused),
+        *dict.fromkeys(note for file in reading.files for note in file.notes if "--index" in note),
+    ]

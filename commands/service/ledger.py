@@ -1,0 +1,406 @@
+"""`IndexLedger`: the questions, and what writes to a ledger or vouches for it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from functools import partial
+from typing import TYPE_CHECKING, Literal, Self
+
+from commands import arguments
+from commands.arguments import (
+    DateLike,
+    KnownAt,
+    PathLike,
+    Targets,
+    to_date,
+    to_index,
+    to_optional_date,
+)
+from commands.service.connection import Result
+from commands.service.questions import Questions
+from ledger.errors import CheckFailedError, LedgerError, StorageError
+
+if TYPE_CHECKING:
+    from commands.evidence.destination import Destination
+    from commands.importing.results import Reading, ReadOptions
+    from commands.writing.adopt import Adopted
+    from commands.writing.close import Closed
+    from commands.writing.record import Recorded
+    from commands.writing.rectify import Rectified
+    from commands.writing.upgrade import Upgraded
+    from commands.writing.write import Write
+    from projections.audit.results import Audit
+    from projections.cache.history import History
+    from projections.cache.progress import Progress
+    from projections.cache.reader import Reader
+    from projections.engine.state.state import State
+    from projections.reconciliation.official import OfficialValue
+    from projections.reviews.proposal import Proposal
+    from projections.reviews.schedule import Schedule
+
+
+class IndexLedger(Questions):
+    """A ledger at a SQLite path or a `postgresql://` URL. It always answers from the latest events.
+
+    `actor` is who writes (default: the login name). `progress` is called during long work. With
+    `read_only`, nothing at all is written, not even the cache.
+    """
+
+    @classmethod
+    def init(
+        cls,
+        location: PathLike,
+        *,
+        actor: str | None = None,
+        reason: str | None = None,
+        progress: Progress | None = None,
+        key: PathLike | None = None,
+    ) -> Self:
+        """Starts a ledger with its identity, calendar, tax rates and rulebooks. It never replaces one."""
+        from commands.writing.start import start
+
+        start(
+            os.fspath(location), arguments.to_actor(actor), arguments.to_words(reason, "the reason")
+        ).close()
+        return cls(location, actor=actor, progress=progress, key=key)
+
+    def record(
+        self,
+        *inputs: object,
+        options: ReadOptions | None = None,
+        dry_run: bool = False,
+        reason: str | None = None,
+        archive: PathLike | None = None,
+    ) -> Recorded:
+        """Appends the facts in files, folders, data frames or lists of dicts: all of them, or none.
+
+        `archive` names a folder that keeps a copy of each file, for `verify(sources=...)`.
+        """
+        from commands.writing.record import record
+
+        reading = self._read(inputs, options)
+        keep, drift = self._archiving(archive, inputs, reading), _Drift(self._history)
+        result = self._writing(
+            reason,
+            drift.watching(lambda write: record(write, reading, dry_run=dry_run)),
+            dry_run=dry_run,
+            keep=keep,
+        )
+        if result.events and not dry_run:
+            result.notices += drift.notices(in_doubt=bool(result.warnings))
+        return result
+
+    def close(
+        self,
+        through: DateLike,
+        *,
+        accept: str | None = None,
+        dry_run: bool = False,
+        reason: str | None = None,
+        suggest: PathLike | None = None,
+        official: object = None,
+        tolerance_bp: Decimal | float | str | None = None,
+        options: ReadOptions | None = None,
+    ) -> Closed:
+        """Seals every open business day up to `through`. Raises CloseStoppedError where a guard stops it.
+
+        `suggest` names an actions file to write, with the rows that would explain the stops and the warnings.
+        With `official` values, it stops before a day whose move is more than `tolerance_bp` (1) from theirs.
+        """
+        from commands.evidence.destination import Destination
+        from commands.writing.close import CloseStoppedError, close
+
+        day, accept = to_date(through), arguments.to_words(accept, "the reason for accepting")
+        if official is None and tolerance_bp is not None:
+            raise LedgerError(
+                "a tolerance needs official values to compare with. Give them with --official PATH"
+            )
+        tolerance = arguments.to_tolerance("1" if tolerance_bp is None else tolerance_bp)
+        inputs = arguments.to_inputs([official])
+        file = None if suggest is None else Destination(suggest, ledger=self._log.store.path, inputs=inputs)
+        compared = None if official is None else (self._official_values(official, options), tolerance)
+
+        def sealing(write: Write) -> Closed:
+            return close(
+                write, day, accept, dry_run=dry_run, official=compared, look_ahead=suggest is not None
+            )
+
+        def closing() -> Closed:
+            drift = _Drift(self._history)
+            try:
+                closed = self._writing(reason, drift.watching(sealing), dry_run=dry_run)
+            except CloseStoppedError as stop:
+                stop.closed.warnings += drift.notices(in_doubt=True)
+                raise
+            closed.warnings += drift.notices()
+            return closed
+
+        return closing() if file is None else _with_suggestions_in(file, closing)
+
+    def adopt(
+        self,
+        *,
+        weights: object = None,
+        official: object,
+        accept: str | None = None,
+        options: ReadOptions | None = None,
+        reason: str | None = None,
+        index: str | None = None,
+        date: DateLike | None = None,
+        rulebook: str | None = None,
+        dry_run: bool = False,
+        archive: PathLike | None = None,
+    ) -> Adopted:
+        """Brings an index's members, shares and bases to its published weights and that day's official close.
+
+        If that day is the first open one, it is sealed. If it is closed, the adoption is a rectification.
+        Without `weights` only bases are set, which is how the style indices start.
+        """
+        from msgspec.structs import replace
+
+        from commands.importing import ReadOptions
+        from commands.writing.adopt import adopt
+
+        accept, options = arguments.to_words(accept, "the reason for accepting"), options or ReadOptions()
+        index = arguments.to_index(index) if index else options.index
+        day = arguments.to_optional_date(date) or options.date
+        options = replace(options, index=index, date=day)
+        listed = None if weights is None else self._published(weights, options, "weights")
+        # A history that names no index is that of the weights.
+        named = next((row.index for file in (listed.files if listed else ()) for row in file.weights), None)
+        values = self._published(official, replace(options, index=index or named, date=None), "official")
+        work = partial(
+            adopt, index=index, day=day, rulebook=rulebook and rulebook.strip().lower(), dry_run=dry_run
+        )
+        inputs = [official] if weights is None else [weights, official]
+        keep = self._archiving(archive, inputs, *filter(None, (listed, values)))
+        return self._writing(
+            reason, lambda write: work(write, listed, values, accept), dry_run=dry_run, keep=keep
+        )
+
+    def review(
+        self,
+        index: str,
+        year: int | None = None,
+        *,
+        month: int | None = None,
+        extraordinary: DateLike | None = None,
+        codes: Sequence[str] = (),
+        record: bool = False,
+        reason: str | None = None,
+        known_at: KnownAt = None,
+    ) -> Proposal:
+        """Proposes the review of `year`, or an extraordinary one for a day. `index` may be `ffw`."""
+        from projections.cache.reader import Reader
+        from projections.queries.reviews import reviewed, scheduled
+
+        def schedule(state: State) -> Schedule:
+            if to_index(index) != "ffw" and not state.list_rulebook(
+                to_index(index), state.core.calendar_span[1]
+            ):
+                Reader(self._history, state).index(to_index(index))
+            named = [arguments.to_code(code) for code in ([codes] if isinstance(codes, str) else codes)]
+            return scheduled(state, to_index(index), year, month, to_optional_date(extraordinary), named)
+
+        if not record:
+            return self._reading(known_at, lambda reader: reviewed(reader.scratch_state(), schedule)[1])
+        if known_at is not None:
+            raise LedgerError("a review is recorded from all that is known now. Leave out --known-at")
+        from commands.writing.review import record_review
+
+        return self._writing(reason, lambda write: record_review(write, schedule))
+
+    def withdraw(self, *targets: int | str, reason: str) -> list[str]:
+        """Takes back facts that have not applied yet. A target is a position, or an action's id."""
+        from commands.writing.withdraw import withdraw
+
+        return self._writing(reason or "", lambda write: withdraw(write, targets))
+
+    def rectify(
+        self,
+        *,
+        reason: str,
+        with_: object = None,
+        without: Targets = (),
+        start: DateLike | None = None,
+        dry_run: bool = False,
+        options: ReadOptions | None = None,
+        archive: PathLike | None = None,
+    ) -> Rectified:
+        """Makes a what-if real from the first open day. No sealed figure moves.
+
+        It also takes up the late facts and corrected prices on record, but for those from before `start`.
+        """
+        from commands.writing.rectify import rectify
+
+        reading, targets, first = (
+            self._rows_of(with_, options),
+            arguments.to_targets(without),
+            to_optional_date(start),
+        )
+        return self._writing(
+            reason or "",
+            lambda write: rectify(write, reading, targets, first, dry_run=dry_run),
+            dry_run=dry_run,
+            keep=self._archiving(archive, arguments.to_supposed_inputs(with_), reading) if reading else None,
+        )
+
+    def upgrade(self, *, reason: str) -> Upgraded:
+        """Takes an older ledger to this format, and to this calculation from its first open day."""
+        from commands.writing.upgrade import upgrade
+
+        return self._writing(reason or "", upgrade)
+
+    def approve(self, *positions: int | str, reason: str | None = None) -> list[int]:
+        """Approves other signers' interventions. `"120-140"` stands for those that wait in that range.
+
+        Returns the positions that it approved, less any that had been approved before.
+        """
+        from commands.writing.approve import approve
+
+        ranges = list(map(arguments.to_range, positions))
+        return self._writing(reason, lambda write: approve(write, ranges))
+
+    def verify(
+        self,
+        checkpoints: Sequence[PathLike] = (),
+        verifier_keys: str | Sequence[str] = (),
+        *,
+        timestamp_certificate: PathLike | None = None,
+        known_at: KnownAt = None,
+        sources: PathLike | None = None,
+    ) -> Audit:
+        """Recomputes every hash, signature, review and sealed figure from the events alone. See `ok` and `failure`.
+
+        With a folder of `sources`, it also checks that every file that the log names is there.
+        """
+        from projections.audit.verify import audit, failed
+
+        claims, at_hand = [], None
+        if sources is not None:
+            from commands.evidence.source_archive import digests_in
+
+            at_hand = digests_in(sources)
+        try:
+            if checkpoints or verifier_keys or timestamp_certificate:
+                from commands.evidence import proofs
+
+                files = [checkpoints] if isinstance(checkpoints, str | os.PathLike) else checkpoints
+                claims = proofs.claims(files, verifier_keys, timestamp_certificate)
+            known = self._position(known_at)
+        except CheckFailedError as error:
+            return failed(error)
+        return audit(self._log, known, claims, self._history.progress, at_hand)
+
+    def checkpoint(self, key: PathLike, *, known_at: KnownAt = None) -> str:
+        """A signed note of the log's size and root. Keep it where the ledger's holder cannot change it.
+
+        It raises CheckFailedError if the log conflicts with the last one that this key signed for this ledger.
+        """
+        from commands.evidence.proofs.signing import sign_checkpoint
+
+        with self._log.steady():
+            return sign_checkpoint(self._log, self._known(known_at), key)
+
+    def prove(
+        self,
+        index: str,
+        date: DateLike,
+        key: PathLike | None = None,
+        *,
+        known_at: KnownAt = None,
+        checkpoint: PathLike | None = None,
+        verifier_keys: str | Sequence[str] = (),
+    ) -> str:
+        """A receipt for one closed day, which `check_proof` checks with no ledger at hand.
+
+        Give a `key` to sign a new checkpoint for it, or the file or folder of an existing `checkpoint`.
+        """
+        from commands.evidence.proofs import receipts
+
+        if (key is None) == (checkpoint is None):
+            raise LedgerError(
+                "a receipt needs either --key, to sign a new checkpoint, or an existing --checkpoint"
+            )
+        if verifier_keys and checkpoint is None:
+            raise LedgerError("a verifier key checks nothing without a --checkpoint")
+
+        def receipt(reader: Reader) -> str:
+            reader.index(to_index(index))
+            position = reader.seal_position(day := to_date(date))
+            if not position or not reader.figures(to_index(index), day):
+                raise LedgerError(f"{index} has no sealed figures for {day}, so there is nothing to prove")
+            if checkpoint is not None:
+                return receipts.under_checkpoint(self._log, position, checkpoint, verifier_keys)
+            assert key is not None
+            return receipts.newly_signed(self._log, position, reader.known, key)
+
+        return self._reading(known_at, receipt)
+
+    def _published(
+        self, given: object, options: ReadOptions | None, expected: Literal["official", "weights"]
+    ) -> Reading:
+        from commands.importing.official_values import read_published
+
+        return read_published(arguments.to_inputs([given]), options, expected, self._history.progress)
+
+    def _official_values(self, official: object, options: ReadOptions | None) -> list[OfficialValue]:
+        from commands.importing.official_values import official_values
+
+        reading = self._published(official, options, "official")
+        if not (values := [value for value, _ in official_values(reading)]):
+            raise LedgerError(
+                "found no official index values to compare with, so nothing was sealed. "
+                "Give --official the published levels; `record --dry-run` shows how a file is understood"
+            )
+        return values
+
+
+class _Drift:
+    """Says, after a write, whether published and restated figures have come apart."""
+
+    def __init__(self, history: History) -> None:
+        self._history, self._is_possible = history, False
+
+    def watching(self, work: Callable[[Write], Result]) -> Callable[[Write], Result]:
+        def watched(write: Write) -> Result:
+            try:
+                return work(write)
+            finally:
+                self._is_possible = bool(write.state.backdated_facts)
+
+        return watched
+
+    def notices(self, *, in_doubt: bool = False) -> list[str]:
+        if not self._is_possible:
+            return []
+        from commands.writing.drift import drift_notice
+
+        try:
+            notice = self._history.using_state(drift_notice)
+        except StorageError:  # The write is stored, and must not be reported as failed.
+            return []
+        caution = (
+            ". Settle what is in doubt first, because `rectify` would take up a wrong fact too" * in_doubt
+        )
+        return [notice + caution] if notice else []
+
+
+def _with_suggestions_in(file: Destination, closing: Callable[[], Closed]) -> Closed:
+    """The file is claimed first, so that no day is sealed if it cannot be written."""
+    from commands.presentation.rows import csv_text
+    from commands.writing.close import CloseStoppedError
+    from commands.writing.guards.alarms import columns_for
+
+    stop = None
+    with file.drafted() as draft:
+        try:
+            closed = closing()
+        except CloseStoppedError as error:
+            closed, stop = error.closed, error
+        draft.write_bytes(csv_text(closed.suggestions, columns_for(closed.suggestions)).encode())
+    if stop:
+        raise stop
+    return closed

@@ -1,0 +1,435 @@
+"""The table of questions: each method here is one, for the API, the command line and the explorer alike."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from datetime import date as Date
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from commands import arguments
+from commands.arguments import (
+    DateLike,
+    KnownAt,
+    Targets,
+    to_date,
+    to_index,
+    to_optional_date,
+    to_period,
+    to_variants,
+)
+from commands.service.connection import Connection, Result
+from commands.service.declarations import question
+from ledger.errors import LedgerError
+from projections.presentation.results import Rows
+
+if TYPE_CHECKING:
+    from commands.importing.results import ReadOptions
+    from ledger.events import AnyEvent
+    from projections.cache.reader import Reader
+    from projections.oversight.records import Intervention
+    from projections.queries.corrections import Correction
+    from projections.queries.diff import Difference
+    from projections.queries.events import LoggedEvent
+    from projections.queries.explain import Explanation
+    from projections.queries.levels import IndexSummary, Level
+    from projections.queries.pending import PendingFact
+    from projections.queries.restated import RestatedLevel
+    from projections.queries.state import IndexState
+    from projections.reconciliation.reconcile import Reconciliation
+
+
+class Questions(Connection):
+    """What a ledger can be asked. Nothing here writes to it."""
+
+    @question("Each index, with its level", example="demo.db", noun="index", none="The ledger has no index.")
+    def indices(self, *, as_of: DateLike | None = None, known_at: KnownAt = None) -> Rows[IndexSummary]:
+        """Each index with its rulebook and its latest level."""
+        from projections.queries.levels import IndexSummary, summaries
+
+        return Rows[IndexSummary](
+            self._reading(known_at, lambda reader: summaries(reader, to_optional_date(as_of)))
+        )
+
+    @question(
+        "The published figures of each day and variant",
+        example="demo.db topix jpx-nikkei-400 --from 2021-11-01",
+        route="/api/indices/<index>/levels",
+        details="With --restated, --with or --without, the levels of a what-if stand beside them.",
+        noun="closed day",
+        none="No day is closed.",
+    )
+    def levels(
+        self,
+        *indices: str,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        variant: str | None = None,
+        known_at: KnownAt = None,
+    ) -> Rows[Level]:
+        """The published figures: a row for each day, index and variant."""
+        from projections.queries.dividends import notes_on_levels
+        from projections.queries.levels import Level, levels
+
+        wanted, variants = (list(map(to_index, indices)), *to_period(start, end)), to_variants(variant)
+
+        def ask(reader: Reader) -> Rows[Level]:
+            rows = Rows[Level](row for row in levels(reader, *wanted) if row.variant in variants)
+            rows.notes = notes_on_levels(reader, rows)
+            return rows
+
+        return self._reading(known_at, ask)
+
+    @question(
+        "The published levels that would differ had every correction come in time",
+        command="levels --restated",
+        example="demo.db topix --from 2021-11-01",
+        route_defaults={"only_differing": True},
+        noun="closed day",
+        none="No day is closed.",
+        slow="Restating the history",
+    )
+    def restated(
+        self,
+        *indices: str,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        variant: str | None = None,
+        only_differing: bool = False,
+        known_at: KnownAt = None,
+        with_: object = None,
+        without: Targets = (),
+        options: ReadOptions | None = None,
+    ) -> Rows[RestatedLevel]:
+        """The published figures beside what they would be had every correction been known in time.
+
+        The what-if also has the rows of `with_`, and lacks the actions or positions named in `without`.
+        The answer's `legend` has each cause in words, since the log does not hold a supposed one.
+        """
+        from projections.queries.restated import RestatedLevel, causes_in_words, restated
+
+        (first, last), variants = to_period(start, end), to_variants(variant)
+
+        def ask(reader: Reader) -> Rows[RestatedLevel]:
+            found = restated(reader, list(map(to_index, indices)), first, last, only_differing=only_differing)
+            rows = Rows[RestatedLevel](row for row in found if row.variant in variants)
+            rows.legend = causes_in_words(reader, rows)
+            rows.notes = [
+                "the restated figures are a what-if, and nothing is written. The published ones stand"
+            ]
+            return rows
+
+        return self._supposed(
+            known_at, with_, without, ask, since=first, options=options, with_constituents=False
+        )
+
+    @question(
+        "Constituents, bases and levels at a close; a pro-forma for an open day",
+        example="demo.db topix-core30 --as-of 2021-09-30",
+        route="/api/indices/<index>/state",
+        is_searchable=True,
+    )
+    def state(
+        self,
+        index: str,
+        as_of: DateLike | None = None,
+        *,
+        known_at: KnownAt = None,
+        with_: object = None,
+        without: Targets = (),
+        options: ReadOptions | None = None,
+    ) -> IndexState:
+        """Constituents, bases and levels at a close. An open day gives a pro-forma.
+
+        With the rows of `with_`, or `without` some actions or positions, the answer is a what-if.
+        """
+        from projections.queries.state import state
+
+        name, day = to_index(index), self._day(index, as_of, known_at)
+        return self._supposed(
+            known_at, with_, without, lambda reader: state(reader, name, day), since=day, options=options
+        )
+
+    @question(
+        "The bridge from the old base to the new",
+        example="demo.db topix --date 2021-09-29",
+        route="/api/indices/<index>/explain",
+        details="Each adjustment comes with its event and its rule.",
+    )
+    def explain(
+        self,
+        index: str,
+        date: DateLike | None = None,
+        *,
+        known_at: KnownAt = None,
+        with_: object = None,
+        without: Targets = (),
+        options: ReadOptions | None = None,
+    ) -> Explanation:
+        """Old base, each adjustment, new base; and the issues that moved the level most.
+
+        With the rows of `with_`, or `without` some actions or positions, the answer is a what-if.
+        """
+        from projections.queries.explain import explain
+
+        name, day = to_index(index), self._day(index, date, known_at)
+        return self._supposed(
+            known_at, with_, without, lambda reader: explain(reader, name, day), since=day, options=options
+        )
+
+    @question(
+        "What changed in an index between two days, or two moments of knowledge",
+        example="demo.db jpx-nikkei-400 --from 2021-08-30 --to 2021-08-31",
+        details="Give two dates, or one date and --known-from. Each change names the events that made it.",
+        slow="Comparing the two sides",
+    )
+    def diff(
+        self,
+        index: str,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        *,
+        known_from: KnownAt = None,
+        known_at: KnownAt = None,
+    ) -> Difference:
+        """From `start` as known at `known_from` (default: `known_at`) to `end` as known at `known_at`.
+
+        With `known_from`, one date is enough.
+        """
+        from projections.cache.reader import Reader
+        from projections.queries.diff import diff
+
+        first, last = start or end, end or start
+        if not (first and last) or not (known_from or (start and end)):
+            raise LedgerError("give --from and --to, or one of them with --known-from")
+        period = to_date(first), to_date(last)
+
+        def compare(later: Reader) -> Difference:
+            earlier = Reader(self._history, later.state, self._position(known_from) or later.known)
+            return diff(earlier, later, to_index(index), *period)
+
+        return self._reading(known_at, compare)
+
+    @question(
+        "Facts that have not applied yet",
+        example="demo.db",
+        noun="pending fact",
+        none="Nothing is pending.",
+        slow="Rehearsing the days to come",
+    )
+    def pending(self, *, known_at: KnownAt = None) -> Rows[PendingFact]:
+        """The facts that have not applied yet, and the day each will."""
+        from projections.queries.pending import PendingFact, pending
+
+        return Rows[PendingFact](self._reading(known_at, lambda reader: pending(reader.scratch_state())))
+
+    @question(
+        "The events: who, when, why and from which row",
+        example="demo.db --code 1002 --type actions",
+        route=None,
+        noun="event",
+        helps={"index": "Only events that name this index.", "date": "Only events about this day."},
+    )
+    def log(
+        self,
+        *,
+        code: str | None = None,
+        index: str | None = None,
+        types: str | Sequence[str] = (),
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        first_position: int = 1,
+        last_position: int | None = None,
+        known_at: KnownAt = None,
+        actor: str | None = None,
+        date: DateLike | None = None,
+        position: int | str | None = None,
+        daily_prices: bool = True,
+    ) -> Rows[LoggedEvent]:
+        """The events. `start` and `end` bound the day that an event is about.
+
+        With a `code`, each day's prices are found too, and show that issue's. Without `daily_prices`, only
+        those that replaced a price are. `date` is a period of one day, and `position` may be a range: `120-140`.
+        """
+        from projections.queries.events import EventFilter, LoggedEvent
+        from projections.queries.log import log_rows
+
+        if position is not None:
+            if not str(position).replace("-", "", 1).isdecimal():
+                raise LedgerError("--position takes a number, or a range such as 120-140 or 120-")
+            first_position, last_position = arguments.to_range(position)
+        first_date, last_date = to_period(date or start, date or end)
+        wanted = EventFilter(
+            code=code and arguments.to_code(code),
+            index=index and to_index(index),
+            types=[types] if isinstance(types, str) else types,
+            first_date=first_date,
+            last_date=last_date,
+            first_position=arguments.to_number(first_position),
+            last_position=None if last_position is None else arguments.to_number(last_position),
+            actor=actor and actor.strip(),
+        )
+        known = self._known(known_at)
+        found = Rows[LoggedEvent](
+            row
+            for row in log_rows(self._log, known, wanted)
+            if daily_prices or not code or row.type != "prices-recorded" or "replaced" in row.fields
+        )
+        if (name := wanted.index) and not found and name not in ("topix", "ffw"):
+            self._reading(known_at, lambda reader: reader.index(name))  # A misspelt one is an error.
+        return found
+
+    @question(
+        "Each intervention, with its old and new values and its effect",
+        command="corrections",
+        example="demo.db --from 2021-10-01",
+        details="An intervention is a replaced or corrected price, a revised, withdrawn or late fact, a restated "
+        "security, an override, `applies`, --accept, an adoption, a rectification, an upgrade or a change of "
+        "signers.",
+        noun="intervention",
+        none="No intervention is on record.",
+        slow="Measuring the effect of each intervention",
+        helps={"index": "Only those that may concern this index."},
+    )
+    def interventions(
+        self,
+        index: str | None = None,
+        *,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        known_at: KnownAt = None,
+        effects: bool = True,
+    ) -> Rows[Intervention]:
+        """Each time that a person changed an input or overrode a rule: old and new, who, why, and the effect.
+
+        Without `effects` it is quicker, since no day is run again.
+        """
+        from projections.interventions.listing import interventions
+        from projections.oversight.records import Intervention
+
+        name, period = index and to_index(index), to_period(start, end)
+
+        def ask(reader: Reader) -> list[Intervention]:
+            if name:
+                reader.index(name)
+            return interventions(reader, name, *period, effects=effects)
+
+        return Rows[Intervention](self._reading(known_at, ask))
+
+    @question(
+        "Late facts and corrections",
+        command="corrections --late",
+        example="demo.db",
+        noun="late fact or correction",
+        none="No late fact or correction is on record.",
+        slow="Finding what had come late by then",
+    )
+    def corrections(self, *, known_at: KnownAt = None) -> Rows[Correction]:
+        """Each late fact, revision and correction, with the day it took effect instead."""
+        from projections.queries.corrections import Correction, corrections
+
+        return Rows[Correction](
+            self._reading(known_at, lambda reader: corrections(self._log, reader.scratch_state()))
+        )
+
+    @question(
+        "The interventions that wait for approval",
+        command="approve",
+        example="demo.db",
+        noun="waiting intervention",
+        none="No intervention waits for approval.",
+        slow="Measuring the effect of each intervention",
+    )
+    def waiting(self, *, known_at: KnownAt = None) -> Rows[Intervention]:
+        """The interventions that no other signer has approved yet."""
+        from projections.interventions.listing import waiting
+        from projections.oversight.records import Intervention
+
+        return Rows[Intervention](self._reading(known_at, waiting))
+
+    @question(
+        "Our levels beside the official ones, and the suspects of a gap",
+        example="demo.db official/",
+        slow="Comparing with the official values",
+    )
+    def reconcile(
+        self,
+        *inputs: object,
+        tolerance_bp: Decimal | float | str = "1",
+        options: ReadOptions | None = None,
+        known_at: KnownAt = None,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        with_: object = None,
+        without: Targets = (),
+    ) -> Reconciliation:
+        """Compares with official values, and names the issues that may be behind a gap.
+
+        Weight files, ETF baskets, prices and other ledgers among the `inputs` are compared issue by issue.
+        With `with_` or `without`, it is a what-if that is compared.
+        """
+        from msgspec.structs import replace
+
+        from commands.service.comparison import comparands
+        from projections.reconciliation.reconcile import reconcile
+        from projections.reconciliation.sources import Sources
+
+        tolerance, period = arguments.to_tolerance(tolerance_bp), to_period(start, end)
+        with comparands(inputs, options, period, self._history.progress) as (values, sources, notes):
+            first_value = min((value.date for value in values), default=None)
+            result = self._supposed(
+                known_at,
+                with_,
+                without,
+                lambda reader: reconcile(reader, values, tolerance, *period, sources),
+                since=first_value if sources == Sources() else period[0],
+                options=replace(options, index=None) if options else None,
+            )
+        result.notes.extend(notes)
+        return result
+
+    def _day(self, index: str, given: DateLike | None, known_at: KnownAt) -> Date:
+        """The day that a question about one day is about."""
+        if given is not None:
+            return to_date(given)
+        return self._reading(known_at, lambda reader: latest_day(reader, to_index(index)))
+
+
+class QuestionsOf(Questions):
+    """The same questions, put to a reader that the caller holds. The explorer keeps its own warm."""
+
+    def __init__(self, reader: Reader) -> None:
+        self._log, self._history, self._reader = reader.log, reader.history, reader
+        self._notify = lambda notice: None
+
+    def _position(self, known_at: KnownAt) -> int:
+        return super()._position(known_at) or self._reader.known
+
+    def _reading(self, known_at: KnownAt, question: Callable[[Reader], Result]) -> Result:
+        return question(self._reader) if known_at is None else super()._reading(known_at, question)
+
+    def left_out(self, without: Targets) -> list[int]:
+        """The positions that a what-if `without` these lacks: an action goes with its revisions."""
+        from commands.writing.rectifying.targets import to_leave_out
+
+        return to_leave_out(self._reader.scratch_state(), arguments.to_targets(without))
+
+
+def can_be_left_out(event: AnyEvent) -> bool:
+    """Whether `without` may name an event of this type."""
+    from commands.writing.rectifying import targets
+
+    return targets.can_be_left_out(event)
+
+
+def first_day(reader: Reader, index: str) -> Date:
+    """The day on which an index starts, or is due to."""
+    definition = reader.index(index).definition
+    return reader.calendar.on_or_after(definition.start_date or definition.base_date)
+
+
+def latest_day(reader: Reader, index: str) -> Date:
+    """The last close, or the index's first day if that is still to come."""
+    if reader.last_closed and index not in reader.indices:  # A what-if may define it.
+        return reader.last_closed
+    return max(reader.last_closed or Date.min, first_day(reader, index))

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from commands.shadowing import require_our_packages
 
 if TYPE_CHECKING:
-    from commands.evidence import Exported, Restored, export, restore
-    from commands.evidence.mirroring import Mirrored, mirror
+    from commands.evidence.copies import Mirrored, Restored, mirror, restore
+    from commands.evidence.exports import Exported, export
     from commands.evidence.proofs import ProvedDay, check_proof, keygen, timestamp
     from commands.importing.results import ReadOptions
     from commands.importing.templates import template
@@ -152,9 +152,9 @@ _HOMES = {
     "commands.service": ("IndexLedger",),
     "commands.service.connection": ("LedgerNotice",),
     "commands.service.demo": ("build_demo",),
-    "commands.evidence": ("Exported", "Restored", "export", "restore"),
+    "commands.evidence.exports": ("Exported", "export"),
     "commands.service.live_feed": ("live",),
-    "commands.evidence.mirroring": ("Mirrored", "mirror"),
+    "commands.evidence.copies": ("Mirrored", "Restored", "mirror", "restore"),
     "commands.evidence.proofs": ("ProvedDay", "check_proof", "keygen", "timestamp"),
     "commands.importing.results": ("ReadOptions",),
     "commands.importing.templates": ("template",),

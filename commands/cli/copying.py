@@ -18,10 +18,10 @@ def restore(location: str, file: str) -> None:
     Example:
       index-ledger restore postgresql://ledger@db.example/topix backup.jsonl
     """
-    from commands import evidence
+    from commands.evidence import copies
 
     with progress_bars() as progress:
-        result = evidence.restore(location, file, progress=progress)
+        result = copies.restore(location, file, progress=progress)
     say(f"Restored {result.events:,} events to {result.ledger}, with root {result.root}.")
     say("Next, `verify` it against a checkpoint of the original.")
 
@@ -45,12 +45,12 @@ def mirror(source: str, copy: str, compare_all: bool, form: str) -> None:
     Example:
       index-ledger mirror postgresql://auditor@db.example/topix topix-copy.db
     """
-    from commands.evidence import mirroring
+    from commands.evidence import copies
     from commands.presentation.rows import printable
     from projections.presentation.words import counted
 
     with progress_bars() as progress:
-        result = mirroring.mirror(source, copy, compare_all=compare_all, progress=progress)
+        result = copies.mirror(source, copy, compare_all=compare_all, progress=progress)
     news = (
         f"Verified and kept {counted(result.new_events, 'new event')}, "
         f"with {counted(result.new_days, 'closed day')} and {counted(result.new_reviews, 'review')}."

@@ -49,10 +49,10 @@ def export(location: str, file: str, indices: tuple[str, ...], **options: Any) -
       index-ledger export demo.db workpaper.xlsx --index topix --date 2021-07-14
       index-ledger export demo.db sample.xlsx --index topix --sample 5 --seed 2021 --lang ja
     """
-    from commands import evidence
+    from commands.evidence import exports
 
     with opened(location) as ledger:
-        result = evidence.export(ledger, file, indices, **options)
+        result = exports.export(ledger, file, indices, **options)
     say_all("Note", result.notes)
     counts = ", ".join(f"{count:,} {name}" for name, count in result.rows.items() if count)
     say(f"Wrote {result.file}, as known at position {result.position}. Rows: {counts}.")

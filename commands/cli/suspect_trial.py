@@ -26,7 +26,7 @@ _CARRIED_OVER = (
 
 
 class SuspectTrial:
-    """`file` is where its rows are saved. Without one, they are printed for the user to save."""
+    """A what-if that would test a suspect. Its rows are saved in `file`, or else printed for the user to save."""
 
     def __init__(self, suspect: Suspect, file: str | None) -> None:
         self._suspect, self._is_saved = suspect, file is not None

@@ -299,7 +299,7 @@ class IndexLedger(Questions):
 
         It raises CheckFailedError if the log conflicts with the last one that this key signed for this ledger.
         """
-        from commands.evidence.proofs.signing import sign_checkpoint
+        from commands.evidence.proofs.checkpoints import sign_checkpoint
 
         with self._log.steady():
             return sign_checkpoint(self._log, self._known(known_at), key)

@@ -21,7 +21,7 @@ SEED = int(os.environ.get("INDEX_LEDGER_DURABILITY_SEED", "1"))
 _WAITING_PROGRAM = """
 import sys
 import commands.service, commands.writing.close, commands.writing.record, commands.importing
-import commands.evidence.mirroring, commands.writing.approve, commands.writing.rectify
+import commands.evidence.copies, commands.writing.approve, commands.writing.rectify
 from commands.cli import main
 if any(argument.startswith("postgresql:") for argument in sys.argv):
     import ledger.stores.postgres, ledger.stores.postgres_writer

@@ -7,9 +7,8 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
-from commands.evidence import mirroring
-from commands.evidence.mirroring import mirror
-from ledger import comparing
+from commands.evidence import copies
+from commands.evidence.copies import mirror
 from ledger.entries import decode, encode
 from ledger.errors import DamagedLedgerError
 from ledger.events import ReviewDecided
@@ -118,7 +117,7 @@ def test_a_copy_that_is_extended_write_by_write_answers_as_its_source_does(demo_
 def test_a_rewritten_source_is_named_at_the_first_position_that_differs(
     provider, location, monkeypatch, latest_compared
 ):
-    monkeypatch.setattr(comparing, "LATEST_COMPARED", latest_compared)
+    monkeypatch.setattr(copies, "LATEST_COMPARED", latest_compared)
     size = mirror(provider.path, location).events
     provider.close("2021-06-03")
     for first in (2, 7, size):
@@ -144,7 +143,7 @@ def test_an_old_event_that_changed_under_its_hash_is_found_where_it_is_read(prov
     mirror(provider.path, copy)
     flip_a_bit(provider.path, 5)
     assert "position 5: " in refusal(provider.path, copy)
-    monkeypatch.setattr(comparing, "LATEST_COMPARED", 3)
+    monkeypatch.setattr(copies, "LATEST_COMPARED", 3)
     assert "position 5: " in refusal(provider.path, copy, "--compare-all")
 
 
@@ -229,14 +228,14 @@ def test_what_is_verified_is_what_is_kept_though_the_source_changes_meanwhile(pr
 def test_a_run_that_another_overtakes_starts_again(provider, copy, monkeypatch):
     mirror(provider.path, copy)
     provider.close("2021-06-03")
-    audit = mirroring.audit_onward
+    audit = copies.audit_onward
 
     def overtaken(*arguments, **options):
-        monkeypatch.setattr(mirroring, "audit_onward", audit)
+        monkeypatch.setattr(copies, "audit_onward", audit)
         mirror(provider.path, copy)
         return audit(*arguments, **options)
 
-    monkeypatch.setattr(mirroring, "audit_onward", overtaken)
+    monkeypatch.setattr(copies, "audit_onward", overtaken)
     assert mirror(provider.path, copy).new_events == 0
     assert leaves(copy) == leaves(provider.path)
 

@@ -7,9 +7,8 @@ from datetime import datetime
 from msgspec import Struct
 
 from commands.arguments import PathLike
-from commands.evidence.proofs.kept import checkpoint_files
+from commands.evidence.proofs.checkpoints import Signer, checkpoint_files
 from commands.evidence.proofs.keys import note_in, verifier_keys_in
-from commands.evidence.proofs.signing import Signer
 from ledger.entries import decode
 from ledger.errors import CheckFailedError, DamagedLedgerError, LedgerError
 from ledger.events import DayClosed

@@ -21,6 +21,7 @@ from projections.engine.loop.hindsight import first_days_of
 from projections.engine.scenario import Scenario
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
+from projections.presentation.command_lines import command_line
 from projections.presentation.words import counted
 from projections.queries.describe import summary
 from projections.rules.calendar import DAY, Calendar
@@ -151,7 +152,7 @@ class _Rows:
             assert isinstance(other, events.ActionAnnounced)
             if other.code != action.code and revision.position not in self._result.without:
                 cause = f"{action.id} would be an action of {action.code}, but {other.id} revises it for {other.code}"
-                fix = f"give {other.id} with the right code too, or add --without {other.id}"
+                fix = f"give {other.id} with the right code too, or add {command_line('--without', other.id)}"
                 yield row.problem(cause, fix)
 
     def _add_prices(self, files: list[FileReading], calendar: Calendar | None) -> list[Problem]:

@@ -1,13 +1,18 @@
-"""`mirror`: the auditor's own copy, which takes a source's new events only once it has verified them."""
+"""Copies of a ledger: `mirror` takes a source's new events once they verify, and `restore` reads an exported log."""
 
 import os
+from base64 import b64encode
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from datetime import date as Date
+from itertools import zip_longest
+from pathlib import Path
+from typing import BinaryIO
 
 from msgspec import Struct
 
 from commands.arguments import PathLike
-from ledger.comparing import require_to_extend
+from commands.evidence.text_lines import lines_of
 from ledger.errors import (
     CheckFailedError,
     DamagedLedgerError,
@@ -17,6 +22,7 @@ from ledger.errors import (
 )
 from ledger.log import Log
 from ledger.proofs.spelling import to_base64
+from ledger.proofs.tree import subtree_ends
 from ledger.stores import create_store, is_url, require_room_for_store
 from ledger.stores.staged import StagedStore
 from projections.audit.results import Audit
@@ -26,10 +32,12 @@ from projections.cache.journal import Journal
 from projections.cache.progress import Progress, reported
 from projections.cache.snapshot_plan import last_closed_day
 from projections.engine.state.state import State
+from projections.export.log_lines import MAX_LINE_LENGTH, read_log
 from projections.presentation.results import Shown
 
 _ATTEMPTS = 10
 _PAGE = 500
+LATEST_COMPARED = 10_000
 
 
 class Mirrored(Shown, Struct, frozen=True):
@@ -189,3 +197,90 @@ def _source(location: str, copy: Log | None) -> Log:
         source.close()
         raise LedgerError(f"{copy.store.name} is the source itself. Give the copy another path")
     return source
+
+
+def require_to_extend(source: Log, copy: Log, size: int, *, compare_all: bool) -> None:
+    """Raises DamagedLedgerError at the first of the copy's `size` positions where the source differs.
+
+    A few stored peaks show any rewrite whose hashes agree with each other. A changed row under an unchanged
+    peak shows only by reading it, which is done for the latest rows, or with `compare_all` for all.
+    """
+    ends = subtree_ends(size)
+    first = 1 if compare_all else max(size - LATEST_COMPARED + 1, 1)
+    if source.store.peaks(ends) == copy.store.peaks(ends) and not _first_difference(
+        source, copy, first, size
+    ):
+        return
+    position = _first_difference(source, copy, 1, size) or size
+    try:
+        ours = copy.entry(position)
+    except DamagedLedgerError as error:
+        raise error.explained(f"The damage is in the copy, {copy.store.name}") from error
+    if position == 1 and source.identity.ledger_id != copy.identity.ledger_id:
+        what = "it is another ledger altogether"
+    elif position > source.size():
+        what = (
+            f"it has only {source.size():,} of the copy's {size:,} events, "
+            "so it was cut back or rolled back to an earlier backup"
+        )
+    else:
+        what = (
+            f"it no longer has the {ours.type} event that {ours.actor} wrote at "
+            f"{ours.time:%Y-%m-%d %H:%M:%S} UTC, so it was rewritten or damaged"
+        )
+    raise DamagedLedgerError(
+        f"{source.store.name} first differs from the copy here: {what}. The copy was left as it was. "
+        "Check the order of the two names. If it is right, keep the copy, and ask the source's holder",
+        position,
+    )
+
+
+def _first_difference(source: Log, copy: Log, first: int, last: int) -> int | None:
+    for start in range(first, last + 1, _PAGE):
+        end = min(start + _PAGE - 1, last)
+        theirs, ours = source.store.read(start, end), copy.store.read(start, end)
+        if theirs != ours:
+            return next(at for at, (a, b) in enumerate(zip_longest(theirs, ours), start) if a != b)
+    return None
+
+
+class Restored(Shown, Struct, frozen=True):
+    """The ledger that `restore` built. `root` is in base64, as in a checkpoint."""
+
+    ledger: str
+    events: int
+    root: str
+
+
+def restore(location: PathLike, file: PathLike, *, progress: Progress | None = None) -> Restored:
+    name = os.fspath(file)
+    if is_url(name):
+        raise LedgerError("give the new ledger first, and then the .jsonl file")
+    try:
+        stream = Path(file).open("rb")  # noqa: SIM115 - only a failure to open it is explained here
+    except OSError as error:
+        raise LedgerError(f"{name} cannot be read: {error.strerror}") from error
+    blank: list[int] = []
+    with stream:
+        try:
+            log = Log.restore(os.fspath(location), read_log(_filled_lines(stream, blank), progress))
+        except DamagedLedgerError as error:
+            line = error.position or 1
+            for number in blank:  # But for these, a line's number is its event's position.
+                line += number <= line
+            cause = str(error).removeprefix(f"position {error.position}: ")
+            raise LedgerError(
+                f"{name}, line {line}: {cause}. Nothing was restored. Use an intact export"
+            ) from error
+    with closing(log):
+        size = log.size()
+        return Restored(log.store.name, size, b64encode(log.tree(size).root()).decode())
+
+
+def _filled_lines(stream: BinaryIO, blank: list[int]) -> Iterator[bytes]:
+    """The lines that are not blank. It notes the numbers of the others in `blank`."""
+    for number, line in enumerate(lines_of(stream, MAX_LINE_LENGTH), 1):
+        if not line.isspace():
+            yield line
+        else:
+            blank.append(number)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from ledger.errors import LedgerError
 from ledger.limits import MAX_TEXT_LENGTH
+from ledger.messages import msg
 
 if TYPE_CHECKING:
     from ledger.log import Log
@@ -26,13 +27,13 @@ def to_date(value: DateLike) -> date:
     if isinstance(value, date):
         day = date(value.year, value.month, value.day)
     elif len(value) == 10 and value[4] == value[7] == "-":
-        day = _parsed(date.fromisoformat, value, "a date")
+        day = _parsed(date.fromisoformat, value, msg("a date"))
     else:
         from commands.importing.cells.dates import read_date
 
-        day = _parsed(read_date, value, "a date such as 2025-08-01")
+        day = _parsed(read_date, value, msg("a date such as 2025-08-01"))
     if not 1900 <= day.year <= 2200:
-        raise LedgerError(f"{day} lies beyond the calendar. Check the year")
+        raise LedgerError(msg("{day} lies beyond the calendar. Check the year", day=day))
     return day
 
 
@@ -43,14 +44,20 @@ def to_optional_date(value: DateLike | None) -> date | None:
 def to_period(start: DateLike | None, end: DateLike | None) -> tuple[date | None, date | None]:
     first, last = to_optional_date(start), to_optional_date(end)
     if first and last and first > last:
-        raise LedgerError(f"the period runs backward, from {first} to {last}. Give the earlier date first")
+        raise LedgerError(
+            msg(
+                "the period runs backward, from {first} to {last}. Give the earlier date first",
+                first=first,
+                last=last,
+            )
+        )
     return first, last
 
 
 def to_code(value: str) -> str:
     from commands.importing.cells.codes import read_code
 
-    return _parsed(read_code, str(value), "an issue's code")
+    return _parsed(read_code, str(value), msg("an issue's code"))
 
 
 def to_index(value: str) -> str:
@@ -62,7 +69,9 @@ def to_variants(value: str | None) -> tuple[str, ...]:
     from ledger.events import VARIANTS
 
     if value is not None and value not in VARIANTS:
-        raise LedgerError(f"variant cannot be {value!r}. Give one of: {', '.join(VARIANTS)}")
+        raise LedgerError(
+            msg("variant cannot be {value!r}. Give one of: {listed}", value=value, listed=", ".join(VARIANTS))
+        )
     return (value,) if value else VARIANTS
 
 
@@ -72,7 +81,9 @@ def to_tolerance(value: Decimal | float | str) -> Decimal:
     except InvalidOperation:
         tolerance = Decimal("NaN")
     if not tolerance.is_finite() or tolerance < 0 or abs(tolerance.adjusted()) > 30:
-        raise LedgerError(f"the tolerance {value!r} is not a number of basis points, 0 or more")
+        raise LedgerError(
+            msg("the tolerance {value!r} is not a number of basis points, 0 or more", value=value)
+        )
     return tolerance
 
 
@@ -105,10 +116,15 @@ def to_number(value: int | str) -> int:
     elif value.strip().isdecimal():
         is_too_long = len(value.strip()) > _MOST_DIGITS
     else:
-        raise LedgerError(f"{value[:40]!r} is not a position. Give a whole number, as `log` shows it")
+        raise LedgerError(
+            msg("{value!r} is not a position. Give a whole number, as `log` shows it", value=value[:40])
+        )
     if is_too_long:
         raise LedgerError(
-            f"a number of more than {_MOST_DIGITS} digits is not a position. Give one that `log` shows"
+            msg(
+                "a number of more than {most} digits is not a position. Give one that `log` shows",
+                most=_MOST_DIGITS,
+            )
         )
     return int(value)
 
@@ -120,7 +136,13 @@ def to_range(value: int | str) -> tuple[int, int | None]:
         return to_number(value), to_number(value)
     start, end = to_number(first or 1), to_number(last) if last else None
     if end is not None and end < start:
-        raise LedgerError(f"the positions run backward, from {start} to {end}. Give the lower one first")
+        raise LedgerError(
+            msg(
+                "the positions run backward, from {start} to {end}. Give the lower one first",
+                start=start,
+                end=end,
+            )
+        )
     return start, end
 
 
@@ -151,10 +173,16 @@ def to_position(log: "Log", known_at: KnownAt) -> int | None:
     if isinstance(known_at, int) or (isinstance(known_at, str) and known_at.strip().isdecimal()):
         position, size = to_number(known_at), log.size()
         if not 1 <= position <= size:
-            raise LedgerError(f"the log has no position {position}: it runs from 1 to {size}")
+            raise LedgerError(
+                msg(
+                    "the log has no position {position}: it runs from 1 to {size}",
+                    position=position,
+                    size=size,
+                )
+            )
         return position
     moment = (
-        _parsed(_moment, known_at, "a position or a time such as 2025-08-01T18:00+09:00")
+        _parsed(_moment, known_at, msg("a position or a time such as 2025-08-01T18:00+09:00"))
         if isinstance(known_at, str)
         else known_at
     )
@@ -163,7 +191,11 @@ def to_position(log: "Log", known_at: KnownAt) -> int | None:
     position = log.position_at(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
     if not position:
         raise LedgerError(
-            f"nothing was known at {known_at}: the ledger was started at {log.entry(1).time.isoformat()}"
+            msg(
+                "nothing was known at {known_at}: the ledger was started at {time}",
+                known_at=known_at,
+                time=log.entry(1).time.isoformat(),
+            )
         )
     return position
 
@@ -177,4 +209,6 @@ def _parsed(parse: Callable[[str], Value], text: str, what: str) -> Value:
     try:
         return parse(text)
     except ValueError as error:
-        raise LedgerError(f"{text[:100]!r} is not {what} ({error})") from None
+        raise LedgerError(
+            msg("{given!r} is not {what} ({unsaid})", given=text[:100], what=what, unsaid=str(error))
+        ) from None

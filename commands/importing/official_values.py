@@ -10,6 +10,7 @@ from commands.importing import read
 from commands.importing.results import Reading, ReadOptions
 from ledger.entries import Source
 from ledger.errors import InputError, Problem
+from ledger.messages import msg
 from ledger.numbers import text
 from projections.reconciliation.official import OfficialValue
 
@@ -46,11 +47,18 @@ def official_values(reading: Reading) -> list[tuple[OfficialValue, Source]]:
         for name, tolerance in _TOLERANCES.items():
             ours, theirs = getattr(value, name), getattr(first, name)
             if ours and theirs and ours != theirs and abs(Fraction(ours) / Fraction(theirs) - 1) > tolerance:
-                cause = (
-                    f"{value.index} has two different figures for {value.date}: {name} {text(ours)} here, "
-                    f"and {text(theirs)} in {first_source.file}, row {first.row}"
+                cause = msg(
+                    "{index} has two different figures for {date}: {name} {ours} here, and {theirs} in {file}, "
+                    "row {row}",
+                    index=value.index,
+                    date=value.date,
+                    name=name,
+                    ours=text(ours),
+                    theirs=text(theirs),
+                    file=first_source.file,
+                    row=first.row,
                 )
-                problems.append(Problem(source.file, value.row, cause, "keep the right one"))
+                problems.append(Problem(source.file, value.row, cause, msg("keep the right one")))
                 break
     if problems:
         raise InputError(problems)

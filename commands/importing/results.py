@@ -108,6 +108,8 @@ class FileReading(Struct, kw_only=True):
     named_directly: bool = True
     whole_market: bool = False
     notes: list[str] = field(default_factory=list)
+    # The note that says why it is taken as an index that it does not name itself.
+    index_note: str | None = None
     facts: list[Fact] = field(default_factory=list)
     prices: PriceTable | None = None
     weights: list[Weight] = field(default_factory=list)

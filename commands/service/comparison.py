@@ -11,6 +11,7 @@ from commands.importing.official_values import official_values, read_published
 from commands.importing.other_sources import names_a_ledger, other_ledger, price_lists, weight_lists
 from commands.importing.results import Reading, ReadOptions
 from commands.service.connection import Connection
+from ledger.messages import msg
 from projections.cache.progress import Progress
 from projections.reconciliation.official import OfficialValue
 from projections.reconciliation.sources import Sources
@@ -49,7 +50,7 @@ def comparands(
 def _notes(reading: Reading) -> list[str]:
     unused = [file for file in reading.files if file.kind not in ("official", "weights", "prices")]
     return [
-        *(f"skipped {line}" for line in reading.skipped),
-        *(f"skipped {file.name}: it holds {file.kind}" for file in unused),
-        *dict.fromkeys(note for file in reading.files for note in file.notes if "--index" in note),
+        *(msg("skipped {line}", line=line) for line in reading.skipped),
+        *(msg("skipped {name}: it holds {kind}", name=file.name, kind=file.kind) for file in unused),
+        *dict.fromkeys(file.index_note for file in reading.files if file.index_note),
     ]

@@ -21,6 +21,7 @@ from commands.arguments import (
 from commands.service.connection import Connection, Result
 from commands.service.declarations import question
 from ledger.errors import LedgerError
+from ledger.messages import msg
 from projections.presentation.results import Rows
 
 if TYPE_CHECKING:
@@ -42,7 +43,9 @@ if TYPE_CHECKING:
 class Questions(Connection):
     """What a ledger can be asked. Nothing here writes to it."""
 
-    @question("Each index, with its level", example="demo.db", noun="index", none="The ledger has no index.")
+    @question(
+        msg("Each index, with its level"), example="demo.db", noun="index", none="The ledger has no index."
+    )
     def indices(self, *, as_of: DateLike | None = None, known_at: KnownAt = None) -> Rows[IndexSummary]:
         """Each index with its rulebook and its latest level."""
         from projections.queries.levels import IndexSummary, summaries
@@ -52,7 +55,7 @@ class Questions(Connection):
         )
 
     @question(
-        "The published figures of each day and variant",
+        msg("The published figures of each day and variant"),
         example="demo.db topix jpx-nikkei-400 --from 2021-11-01",
         route="/api/indices/<index>/levels",
         details="With --restated, --with or --without, the levels of a what-if stand beside them.",
@@ -81,13 +84,13 @@ class Questions(Connection):
         return self._reading(known_at, ask)
 
     @question(
-        "The published levels that would differ had every correction come in time",
+        msg("The published levels that would differ had every correction come in time"),
         command="levels --restated",
         example="demo.db topix --from 2021-11-01",
         route_defaults={"only_differing": True},
         noun="closed day",
         none="No day is closed.",
-        slow="Restating the history",
+        slow=msg("Restating the history"),
     )
     def restated(
         self,
@@ -124,7 +127,7 @@ class Questions(Connection):
         )
 
     @question(
-        "Constituents, bases and levels at a close; a pro-forma for an open day",
+        msg("Constituents, bases and levels at a close; a pro-forma for an open day"),
         example="demo.db topix-core30 --as-of 2021-09-30",
         route="/api/indices/<index>/state",
         is_searchable=True,
@@ -151,7 +154,7 @@ class Questions(Connection):
         )
 
     @question(
-        "The bridge from the old base to the new",
+        msg("The bridge from the old base to the new"),
         example="demo.db topix --date 2021-09-29",
         route="/api/indices/<index>/explain",
         details="Each adjustment comes with its event and its rule.",
@@ -178,10 +181,10 @@ class Questions(Connection):
         )
 
     @question(
-        "What changed in an index between two days, or two moments of knowledge",
+        msg("What changed in an index between two days, or two moments of knowledge"),
         example="demo.db jpx-nikkei-400 --from 2021-08-30 --to 2021-08-31",
         details="Give two dates, or one date and --known-from. Each change names the events that made it.",
-        slow="Comparing the two sides",
+        slow=msg("Comparing the two sides"),
     )
     def diff(
         self,
@@ -201,7 +204,7 @@ class Questions(Connection):
 
         first, last = start or end, end or start
         if not (first and last) or not (known_from or (start and end)):
-            raise LedgerError("give --from and --to, or one of them with --known-from")
+            raise LedgerError(msg("give --from and --to, or one of them with --known-from"))
         period = to_date(first), to_date(last)
 
         def compare(later: Reader) -> Difference:
@@ -211,11 +214,11 @@ class Questions(Connection):
         return self._reading(known_at, compare)
 
     @question(
-        "Facts that have not applied yet",
+        msg("Facts that have not applied yet"),
         example="demo.db",
         noun="pending fact",
         none="Nothing is pending.",
-        slow="Rehearsing the days to come",
+        slow=msg("Rehearsing the days to come"),
     )
     def pending(self, *, known_at: KnownAt = None) -> Rows[PendingFact]:
         """The facts that have not applied yet, and the day each will."""
@@ -224,7 +227,7 @@ class Questions(Connection):
         return Rows[PendingFact](self._reading(known_at, lambda reader: pending(reader.scratch_state())))
 
     @question(
-        "The events: who, when, why and from which row",
+        msg("The events: who, when, why and from which row"),
         example="demo.db --code 1002 --type actions",
         route=None,
         noun="event",
@@ -256,7 +259,7 @@ class Questions(Connection):
 
         if position is not None:
             if not str(position).replace("-", "", 1).isdecimal():
-                raise LedgerError("--position takes a number, or a range such as 120-140 or 120-")
+                raise LedgerError(msg("--position takes a number, or a range such as 120-140 or 120-"))
             first_position, last_position = arguments.to_range(position)
         first_date, last_date = to_period(date or start, date or end)
         wanted = EventFilter(
@@ -280,7 +283,7 @@ class Questions(Connection):
         return found
 
     @question(
-        "Each intervention, with its old and new values and its effect",
+        msg("Each intervention, with its old and new values and its effect"),
         command="corrections",
         example="demo.db --from 2021-10-01",
         details="An intervention is a replaced or corrected price, a revised, withdrawn or late fact, a restated "
@@ -288,7 +291,7 @@ class Questions(Connection):
         "signers.",
         noun="intervention",
         none="No intervention is on record.",
-        slow="Measuring the effect of each intervention",
+        slow=msg("Measuring the effect of each intervention"),
         helps={"index": "Only those that may concern this index."},
     )
     def interventions(
@@ -317,12 +320,12 @@ class Questions(Connection):
         return Rows[Intervention](self._reading(known_at, ask))
 
     @question(
-        "Late facts and corrections",
+        msg("Late facts and corrections"),
         command="corrections --late",
         example="demo.db",
         noun="late fact or correction",
         none="No late fact or correction is on record.",
-        slow="Finding what had come late by then",
+        slow=msg("Finding what had come late by then"),
     )
     def corrections(self, *, known_at: KnownAt = None) -> Rows[Correction]:
         """Each late fact, revision and correction, with the day it took effect instead."""
@@ -333,12 +336,12 @@ class Questions(Connection):
         )
 
     @question(
-        "The interventions that wait for approval",
+        msg("The interventions that wait for approval"),
         command="approve",
         example="demo.db",
         noun="waiting intervention",
         none="No intervention waits for approval.",
-        slow="Measuring the effect of each intervention",
+        slow=msg("Measuring the effect of each intervention"),
     )
     def waiting(self, *, known_at: KnownAt = None) -> Rows[Intervention]:
         """The interventions that no other signer has approved yet."""
@@ -348,9 +351,9 @@ class Questions(Connection):
         return Rows[Intervention](self._reading(known_at, waiting))
 
     @question(
-        "Our levels beside the official ones, and the suspects of a gap",
+        msg("Our levels beside the official ones, and the suspects of a gap"),
         example="demo.db official/",
-        slow="Comparing with the official values",
+        slow=msg("Comparing with the official values"),
     )
     def reconcile(
         self,

@@ -10,6 +10,7 @@ from commands.web.explorer import CachedReader, short_name
 from commands.web.parameters import MOST_ROWS, NotFoundError, Paged, Query
 from ledger.errors import LedgerError
 from ledger.events import DayPrices, ReviewDecided, Thresholds
+from ledger.messages import msg
 from projections.oversight.records import Intervention
 from projections.queries import decisions, effects, timeline
 from projections.queries import price_history as history
@@ -95,7 +96,7 @@ def event(at: CachedReader, query: Query) -> effects.TracedEvent:
 def prices(at: CachedReader, query: Query) -> list[RecordedPrice]:
     position = _position_of(at, query)
     if not isinstance(at.log.entry(position).event, DayPrices):
-        raise NotFoundError(f"event {position} holds no prices")
+        raise NotFoundError(msg("event {position} holds no prices", position=position))
     return query.searched(recorded_prices(at.log, position))
 
 
@@ -107,7 +108,9 @@ def issue(at: CachedReader, query: Query) -> Issue:
     code = query.code
     moments = timeline.timeline(at, at.catalogue, code) if code else []
     if not moments:
-        raise NotFoundError(f"no event up to position {at.known} names the issue {code}")
+        raise NotFoundError(
+            msg("no event up to position {known} names the issue {code}", known=at.known, code=code)
+        )
     day = at.last_closed
     if day and query.as_of:
         day = min(day, at.calendar.on_or_before(query.as_of))
@@ -119,7 +122,9 @@ def price_history(at: CachedReader, query: Query) -> list[history.PriceDay]:
     code = query.code
     days = history.price_history(at, at.catalogue, code, query.first, last_day(query)) if code else []
     if not days and not (code and at.catalogue.positions(at.known, code=code)):
-        raise NotFoundError(f"no event up to position {at.known} names the issue {code}")
+        raise NotFoundError(
+            msg("no event up to position {known} names the issue {code}", known=at.known, code=code)
+        )
     return days
 
 
@@ -130,7 +135,7 @@ def reviews(at: CachedReader, query: Query) -> list[decisions.ReviewSummary]:
 def review(at: CachedReader, query: Query) -> Review:
     entry = at.log.entry(_position_of(at, query))
     if not isinstance(entry.event, ReviewDecided):
-        raise NotFoundError(f"event {entry.position} is not a review")
+        raise NotFoundError(msg("event {position} is not a review", position=entry.position))
     rows = query.searched(decisions.named_decisions(entry.event, timeline.issue_names(at)))
     rows = [row for row in rows if query.text("decision") in (None, row.decision)]
     withdrawn = at.state.core.withdrawn.get(entry.position)
@@ -156,10 +161,22 @@ def last_day(query: Query) -> Date | None:
 
 def _position_of(at: CachedReader, query: Query) -> int:
     if query.text("position") is None:
-        raise NotFoundError("the address names no event")
+        raise NotFoundError(msg("the address names no event"))
     position = query.number("position")
     if position > at.catalogue.size:
-        raise NotFoundError(f"the log has no event {position}: it runs from 1 to {at.catalogue.size}")
+        raise NotFoundError(
+            msg(
+                "the log has no event {position}: it runs from 1 to {size}",
+                position=position,
+                size=at.catalogue.size,
+            )
+        )
     if position > at.known:
-        raise NotFoundError(f"event {position} had not been recorded yet at position {at.known}")
+        raise NotFoundError(
+            msg(
+                "event {position} had not been recorded yet at position {known}",
+                position=position,
+                known=at.known,
+            )
+        )
     return position

@@ -17,6 +17,7 @@ from commands.web.endpoints import AUDIT_PATH, ENDPOINTS, Endpoint
 from commands.web.explorer import Explorer
 from commands.web.parameters import NotFoundError, Query
 from ledger.errors import CheckFailedError, LedgerError, StorageError
+from ledger.messages import msg
 from projections.cache.pages import BadCacheError
 from projections.queries.describe import as_data
 from projections.translation import to_language
@@ -125,7 +126,9 @@ def _failed(explorer: Explorer, error: Exception) -> ResponseReturnValue:
         return pages.notice(explorer, 202, str(error)), 202
     if isinstance(error, HTTPException):
         status = error.code or 500
-        message = "there is nothing at this address" if status == 404 else error.name
+        message = msg("there is nothing at this address") if status == 404 else error.name
+        if status == 500:
+            message = msg("Internal Server Error")
     else:
         status, message = next(code for kind, code in _STATUSES if isinstance(error, kind)), str(error)
     return _json({"error": message}) if _wants_json() else pages.notice(explorer, status, message), status

@@ -11,6 +11,7 @@ from commands.service import QUESTIONS, Question
 from commands.web import answers, questions
 from commands.web.explorer import CachedReader
 from commands.web.parameters import Query
+from ledger.messages import msg
 from projections.presentation.results import Table, columns_of
 from projections.queries.catalogue import Write
 from projections.queries.decisions import NamedDecision, ReviewSummary
@@ -64,12 +65,12 @@ def _of(question: Question, route: str) -> Endpoint:
 
 
 ENDPOINTS = (
-    Endpoint("/api/ledger", "The ledger's identity, size and root", answers.overview),
-    Endpoint("/api/writes", "Each write: its positions, time and actor", answers.writes, (), Write),
+    Endpoint("/api/ledger", msg("The ledger's identity, size and root"), answers.overview),
+    Endpoint("/api/writes", msg("Each write: its positions, time and actor"), answers.writes, (), Write),
     *(_of(question, question.route) for question in QUESTIONS.values() if question.route),
     Endpoint(
         "/api/events",
-        "The log, newest first",
+        msg("The log, newest first"),
         answers.events,
         ("type", "code", "index", "id", "actor", "from", "to", "page", "limit"),
         LoggedEvent,
@@ -77,19 +78,23 @@ ENDPOINTS = (
     ),
     Endpoint(
         "/api/events/<position>",
-        "One event, its source and its effect on each index",
+        msg("One event, its source and its effect on each index"),
         answers.event,
         (),
         Effect,
         "effects",
     ),
     Endpoint(
-        "/api/events/<position>/prices", "The rows of a price event", answers.prices, ("q",), RecordedPrice
+        "/api/events/<position>/prices",
+        msg("The rows of a price event"),
+        answers.prices,
+        ("q",),
+        RecordedPrice,
     ),
-    Endpoint("/api/issues", "Each issue's code and name", answers.issues, ("q",), Listed),
+    Endpoint("/api/issues", msg("Each issue's code and name"), answers.issues, ("q",), Listed),
     Endpoint(
         "/api/issues/<code>",
-        "An issue's standing and timeline",
+        msg("An issue's standing and timeline"),
         answers.issue,
         ("as_of",),
         Moment,
@@ -97,23 +102,23 @@ ENDPOINTS = (
     ),
     Endpoint(
         "/api/issues/<code>/prices",
-        "An issue's recorded prices, with its actions",
+        msg("An issue's recorded prices, with its actions"),
         answers.price_history,
         ("from", "to", "as_of"),
         PriceDay,
     ),
     Endpoint(
         "/api/what-if",
-        "The published levels that would differ without some events, or if a suspect were put right",
+        msg("The published levels that would differ without some events, or if a suspect were put right"),
         questions.what_if,
         ("without", "suspect", "kind", "index", "variant", "from", "to", "as_of", "tolerance_bp"),
         RestatedLevel,
         needs_more=True,
     ),
-    Endpoint("/api/reviews", "The recorded reviews", answers.reviews, (), ReviewSummary),
+    Endpoint("/api/reviews", msg("The recorded reviews"), answers.reviews, (), ReviewSummary),
     Endpoint(
         "/api/reviews/<position>",
-        "Why each issue is in or out",
+        msg("Why each issue is in or out"),
         answers.review,
         ("q", "decision", "sort"),
         NamedDecision,

@@ -13,6 +13,7 @@ from commands.web.official import OfficialFiles
 from commands.web.watch import AuditWatch
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.log import Log
+from ledger.messages import msg
 from projections.audit.results import Claim
 from projections.cache.history import History
 from projections.cache.reader import Reader
@@ -22,8 +23,8 @@ from projections.queries.catalogue import Catalogue
 from projections.queries.restated import RestatedLevel
 
 Result = TypeVar("Result")
-_SUPPOSING = "Running the days again"
-_MEASURING = "Measuring the effect of each intervention"
+_SUPPOSING = msg("Running the days again")
+_MEASURING = msg("Measuring the effect of each intervention")
 
 
 def short_name(log: Log) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 from commands.arguments import PathLike
 from commands.importing.results import ReadOptions
 from ledger.errors import LedgerError
+from ledger.messages import msg
 
 
 class OfficialFiles:
@@ -27,8 +28,10 @@ class OfficialFiles:
         with comparands(self._paths, self._options) as found:
             if not found.values and not found.sources.weights:
                 raise LedgerError(
-                    "the files given with --official hold no official index values. "
-                    "`record --dry-run` says what each of them holds"
+                    msg(
+                        "the files given with --official hold no official index values. `record --dry-run` says "
+                        "what each of them holds"
+                    )
                 )
 
     def _edition(self) -> tuple[object, ...]:

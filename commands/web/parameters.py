@@ -12,6 +12,7 @@ from commands.arguments import to_code, to_index, to_optional_date, to_period
 from commands.service import PARAMETERS
 from ledger.errors import LedgerError
 from ledger.events import TYPE_NAMES, VARIANTS, ActionType, Verdict
+from ledger.messages import msg
 from projections.translation import LANGUAGES
 
 Row = TypeVar("Row")
@@ -50,7 +51,9 @@ class Query:
         self._given = {name: value.strip() for name, value in given.items() if value.strip()}
         for name, value in self._given.items():
             if len(value) > _LONGEST_VALUE:
-                raise LedgerError(f"{name} is longer than {_LONGEST_VALUE} characters")
+                raise LedgerError(
+                    msg("{name} is longer than {most} characters", name=name, most=_LONGEST_VALUE)
+                )
             if name in CHOICES:
                 self._given[name] = _chosen(name, value)
         self.known_at, self.known_from = (_moment(self._given.get(n)) for n in ("known_at", "known_from"))
@@ -69,7 +72,14 @@ class Query:
     def number(self, name: str, default: int = 1, most: int = 10**12) -> int:
         value = self._given.get(name, str(default))
         if not value.isdecimal() or not 1 <= int(value) <= most:
-            raise LedgerError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}")
+            raise LedgerError(
+                msg(
+                    "{name} must be a whole number from 1 to {most:,}, not {value!r}",
+                    name=name,
+                    most=most,
+                    value=value,
+                )
+            )
         return int(value)
 
     def targets(self, name: str) -> list[int | str]:
@@ -103,7 +113,13 @@ class Query:
         if not order:
             return list(rows)
         if column not in columns:
-            raise LedgerError(f"there is no column {column!r} to sort by. Give one of: {', '.join(columns)}")
+            raise LedgerError(
+                msg(
+                    "there is no column {column!r} to sort by. Give one of: {listed}",
+                    column=column,
+                    listed=", ".join(columns),
+                )
+            )
 
         def value(row: Row) -> Any:
             return getattr(row, column)
@@ -116,7 +132,14 @@ def _chosen(name: str, value: str) -> str:
     for choice in CHOICES[name]:
         if choice.replace("_", "-") == value.lower().replace("_", "-"):
             return choice
-    raise LedgerError(f"{name} cannot be {value!r}. Give one of: {', '.join(CHOICES[name])}")
+    raise LedgerError(
+        msg(
+            "{name} cannot be {value!r}. Give one of: {listed}",
+            name=name,
+            value=value,
+            listed=", ".join(CHOICES[name]),
+        )
+    )
 
 
 def _moment(written: str | None) -> str | None:

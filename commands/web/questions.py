@@ -15,6 +15,7 @@ from commands.web.explorer import CachedReader
 from commands.web.official import OfficialFiles
 from commands.web.parameters import NotFoundError, Query
 from ledger.errors import LedgerError
+from ledger.messages import msg
 from projections.presentation.results import Rows
 from projections.queries.diff import Difference
 from projections.queries.restated import RestatedLevel
@@ -65,7 +66,9 @@ def _sides(at: CachedReader, query: Query) -> dict[str, Any]:
     """By default it compares the last close with that of a month before, or with itself as known earlier."""
     index = index_of(at, query) if query.index else first_with_a_close(at)
     if index is None:
-        raise NotFoundError(f"no index had a close at position {at.known}, so there is nothing to compare")
+        raise NotFoundError(
+            msg("no index had a close at position {known}, so there is nothing to compare", known=at.known)
+        )
     last = query.last or query.as_of or latest_day(at, index)
     first = query.first or (last if query.known_from else min(last, max(first_day(at, index), last - _MONTH)))
     return {"index": index, "start": first, "end": last, "known_from": query.known_from}
@@ -99,7 +102,9 @@ def suspect_of(at: CachedReader, query: Query) -> Suspect | None:
     for suspect in reconcile(at, query).suspects:
         if suspect.code == code and query.text("kind") in (None, suspect.kind):
             return suspect
-    raise NotFoundError(f"{code} is not among the suspects at position {at.known}")
+    raise NotFoundError(
+        msg("{code} is not among the suspects at position {known}", code=code, known=at.known)
+    )
 
 
 def supposition(at: CachedReader, query: Query) -> WhatIf:
@@ -108,7 +113,7 @@ def supposition(at: CachedReader, query: Query) -> WhatIf:
     given = suspect.what_if if suspect else WhatIf()
     without = [*given.without, *_targets(at, query)]
     if not (without or given.rows):
-        raise LedgerError("a what-if needs something to suppose. Give an event's position as `without`")
+        raise LedgerError(msg("a what-if needs something to suppose. Give an event's position as `without`"))
     return WhatIf(given.rows, at.service.left_out(without))
 
 
@@ -127,13 +132,15 @@ def what_if(at: CachedReader, query: Query) -> list[RestatedLevel]:
 def _targets(at: CachedReader, query: Query) -> list[int | str]:
     targets = query.targets("without")
     if (last := max((each for each in targets if isinstance(each, int)), default=0)) > at.known:
-        raise NotFoundError(f"event {last} had not been recorded yet at position {at.known}")
+        raise NotFoundError(
+            msg("event {last} had not been recorded yet at position {known}", last=last, known=at.known)
+        )
     return targets
 
 
 def _official(at: CachedReader) -> OfficialFiles:
     if at.explorer.official is None:
-        raise NotFoundError("the explorer has no official values. Start it with --official PATH")
+        raise NotFoundError(msg("the explorer has no official values. Start it with --official PATH"))
     return at.explorer.official
 
 

@@ -4,22 +4,10 @@ import re
 from decimal import Decimal
 
 from commands.web.numerals import figure
+from projections.oversight.changes import AS_WRITTEN
 from projections.translation import Translator
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
-# These hold digits that are no quantity, or a person's own words.
-_AS_WRITTEN = {
-    "code",
-    "other_code",
-    "id",
-    "revises",
-    "reference",
-    "replaces",
-    "year",
-    "term",
-    "name",
-    "actor",
-}
 _CHOICES = {
     *("type", "kind", "change", "size", "market", "markets", "override", "holder_class", "flags"),
     *("weighting", "minor_adjustment", "on_transfer"),
@@ -35,7 +23,7 @@ def readable(words: Translator, value: object, field: str) -> str:
     if isinstance(value, bool):
         return words.term("yes" if value else "no")
     written = format(value, "f") if isinstance(value, Decimal) else str(value)
-    if field in _AS_WRITTEN:
+    if field in AS_WRITTEN:
         return written
     if _NUMBER.fullmatch(written):
         return figure(written)

@@ -10,6 +10,7 @@ from msgspec import Struct
 from ledger import events
 from ledger.columns import codes_of
 from ledger.events import AnyEvent
+from ledger.messages import joined, msg, verbatim
 from ledger.numbers import plain, text
 from ledger.prices import PriceRow, latest_prices, price_rows
 from projections.oversight.records import FieldChange
@@ -17,6 +18,23 @@ from projections.oversight.register import InterventionEntry
 from projections.rules.arithmetic import as_factor, as_price
 
 Fetch = Callable[[int], AnyEvent]
+# These fields hold digits that are no quantity, or a person's own words.
+AS_WRITTEN = frozenset(
+    [
+        "code",
+        "other_code",
+        "id",
+        "revises",
+        "reference",
+        "replaces",
+        "year",
+        "term",
+        "name",
+        "actor",
+        "key",
+        "holders",
+    ]
+)
 NO_TRADE = "no trade"
 _MOST_IN_WORDS = 4
 # These say which fact it is, and the summary has them.
@@ -130,14 +148,19 @@ def in_words(changes: Sequence[FieldChange], side: str, most: int = _MOST_IN_WOR
     """`side` is `old` or `new`."""
     several = len({change.subject for change in changes}) > 1
     given = [change for change in changes if getattr(change, side) is not None]
-    phrases = [
-        f"{f'{change.subject} ' * several}{f'{change.field} ' * (change.field not in ('close', 'day'))}"
-        f"{getattr(change, side)}"
-        for change in given[:most]
-    ]
+    phrases = [_phrase(change, getattr(change, side), with_subject=several) for change in given[:most]]
     if len(given) > most:
-        phrases.append(f"and {len(given) - most:,} more")
-    return "; ".join(phrases) or None
+        phrases.append(msg("and {n:,} more", n=len(given) - most))
+    return joined("; ", phrases) or None
+
+
+def _phrase(change: FieldChange, value: str, *, with_subject: bool) -> str:
+    """The subject, the field and its value. A value may be a term, or a review's sealed decision."""
+    subject = verbatim(change.subject) if with_subject else None
+    field = None if change.field in ("close", "day") else msg("{term}", term=change.field)
+    return joined(
+        " ", [subject, field, verbatim(value) if change.field.replace(" ", "_") in AS_WRITTEN else value]
+    )
 
 
 def _price(scaled: int) -> str:

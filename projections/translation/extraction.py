@@ -86,6 +86,7 @@ def _last_form(forms: Any) -> str:
 
 
 def _marks(message: str) -> tuple[set[Any], list[str]]:
+    """Its placeholders and tags. A value named `unsaid`, such as a library's error, may be left out."""
     fields = {field[1:] for field in Formatter().parse(message) if field[1] not in (None, "unsaid")}
     return fields, re.findall("</?[a-z]+>", message)
 

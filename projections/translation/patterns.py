@@ -10,7 +10,6 @@ translated where they are made. A placeholder's name says what it may hold:
 | `date` | a date |
 | `n` and then nothing, or a digit | a number |
 | `free` | a person's own words, which are kept as they are |
-| `unsaid` | anything, which the translation leaves out |
 | `code` | an issue's code |
 | `name` | a name, which is kept and may hold a full stop |
 | anything else | an id or a list, which is kept and holds no end of a clause |
@@ -23,7 +22,7 @@ from string import Formatter
 
 Translated = tuple[str, list[str]]
 _SHAPES = (
-    (re.compile(r"text|free|unsaid"), r".+?"),
+    (re.compile(r"text|free"), r".+?"),
     (re.compile(r"term"), r"[A-Za-z][A-Za-z0-9_ -]*?"),
     (re.compile(r"date"), r"\d{4}-\d\d-\d\d"),
     (re.compile(r"n\d*$"), r"[-+−]?\d(?:[\d,./]*\d)?%?"),

@@ -25,6 +25,7 @@ from commands.importing.layouts.official import are_bars_without_volume
 from commands.importing.layouts.periods import refuse_long_bars
 from commands.importing.parsing import Sheet, some_of
 from commands.importing.tables import Row
+from ledger.messages import msg
 from projections.reconciliation.official import OfficialValue
 
 _HUNDREDTH = Decimal("0.01")
@@ -126,13 +127,25 @@ def _build_one_index(sheet: Sheet) -> None:
         refuse_long_bars(value.date for value in sheet.result.official)
 
 
+def _note_index(sheet: Sheet, note: str) -> None:
+    sheet.note(note)
+    sheet.result.index_note = note
+
+
 def _the_one_index(sheet: Sheet) -> tuple[str, str]:
     given, named = sheet.options.index, _series_of(sheet.header)
     if named and (given is None or given == named[0]):
         sheet.note(f"the file is taken as {named[0]} ({named[1]}), as its name shows")
         return named
     if named:
-        sheet.note(f"the file is named after {named[0]}, but is taken as {given}, as --index says")
+        _note_index(
+            sheet,
+            msg(
+                "the file is named after {named}, but is taken as {given}, as --index says",
+                named=named[0],
+                given=given,
+            ),
+        )
     if given:
         return given, "price"
     if re.search(_OTHER_INDICES, key(sheet.table.name.rpartition("/")[2])):
@@ -140,7 +153,7 @@ def _the_one_index(sheet: Sheet) -> tuple[str, str]:
             "by its name, this is the history of an index that is not calculated here",
             "if it is one of yours, give its id as --index",
         )
-    sheet.note("the file names no index, and is taken as TOPIX; --index names another")
+    _note_index(sheet, msg("the file names no index, and is taken as TOPIX; --index names another"))
     return "topix", "price"
 
 

@@ -15,6 +15,7 @@ from commands.writing.write import Write
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import InputError, LedgerError, Problem
+from ledger.messages import msg
 from projections.cache.history import History
 from projections.engine.loop.first_affected_day import day_it_counts, first_day_missed
 from projections.engine.loop.hindsight import first_days_of
@@ -53,7 +54,9 @@ def supposition(
     state, result = Scenario(state).state, Supposition()
     for position, first_day in first_days_of(state, to_leave_out(state, targets)).items():
         if position in state.core.withdrawn:
-            result.notices.append(f"position {position} is withdrawn or left out already")
+            result.notices.append(
+                msg("position {position} is withdrawn or left out already", position=position)
+            )
         elif start and (day := day_it_counts(state, state.fetch(position), first_day)) < start:
             raise LedgerError(
                 f"position {position} counts from {day}, so --from {start} would leave it alone"
@@ -75,8 +78,13 @@ def _bring_back(state: State, withdrawal: int, position: int) -> None:
     for at, other in neighbours(state, fact):
         if at > position and (other == fact or isinstance(fact, events.ActionAnnounced)):
             raise LedgerError(
-                f"position {withdrawal} withdrew a fact that was given again at position {at}, so it cannot be "
-                f"left out ({summary(fact)}). Give `--with` that row as it should be"
+                msg(
+                    "position {withdrawal} withdrew a fact that was given again at position {at}, so it cannot be "
+                    "left out ({fact}). Give `--with` that row as it should be",
+                    withdrawal=withdrawal,
+                    at=at,
+                    fact=summary(fact),
+                )
             )
     del state.core.withdrawn[position]
 

@@ -2,9 +2,8 @@
 
 from base64 import b64encode
 
-from commands.cli.layout import paragraphs, section
 from commands.cli.output import heading
-from commands.cli.oversight_text import interventions_text
+from commands.cli.views import interventions_text, paragraphs, section
 from commands.presentation.rows import printable, table
 from projections.audit.results import Audit, Coverage
 from projections.audit.verify import LONG_AFTER

@@ -3,8 +3,8 @@
 from textwrap import indent
 
 from commands.cli.audit_text import recomputed
-from commands.cli.layout import paragraphs, percent
 from commands.cli.output import heading
+from commands.cli.views import paragraphs, percent
 from commands.presentation.rows import grid
 from commands.service import IndexLedger
 from commands.service.demo import EXPLAINED_DAY, LAST_DAY, MISTAKE, SPOILED_DAY

@@ -15,16 +15,16 @@ from commands.service import QUESTIONS
 
 # The module of each command that is written by hand. Only the one that is run gets imported.
 _MODULES = {
-    **dict.fromkeys(("demo", "init"), "starting"),
-    "template": "template",
-    **dict.fromkeys(("record", "close"), "recording"),
-    **dict.fromkeys(("adopt", "reconcile"), "following"),
-    **dict.fromkeys(("withdraw", "rectify", "upgrade"), "mending"),
-    "review": "reviewing",
-    **dict.fromkeys(("approve", "verify"), "oversight"),
-    **dict.fromkeys(("keygen", "checkpoint", "prove", "check-proof"), "proving"),
+    **dict.fromkeys(("demo", "init", "template"), "new_ledger"),
+    **dict.fromkeys(("record", "close"), "daily_run"),
+    "adopt": "adoption",
+    "reconcile": "reconciliation",
+    **dict.fromkeys(("withdraw", "rectify", "upgrade"), "rectification"),
+    "review": "review",
+    **dict.fromkeys(("approve", "verify"), "audit"),
+    **dict.fromkeys(("keygen", "checkpoint", "prove", "check-proof"), "proofs"),
     **dict.fromkeys(("export", "live"), "evidence"),
-    **dict.fromkeys(("restore", "mirror"), "copying"),
+    **dict.fromkeys(("restore", "mirror"), "copies"),
     **dict.fromkeys(("report", "serve"), "explorer"),
 }
 _MOST_PROBLEMS = 1_000

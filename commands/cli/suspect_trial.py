@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from commands.cli import out_file
-from commands.cli.layout import paragraphs
+from commands.cli.views import paragraphs
 from commands.presentation.rows import csv_of_row, printable
 from projections.presentation.command_lines import command_line
 from projections.reconciliation.results import Suspect

@@ -3,30 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from commands.cli.layout import paragraphs, percent, section, source
-from commands.cli.mending_text import restated_text
 from commands.cli.output import heading
-from commands.cli.oversight_text import (
-    corrections_table,
-    events_table,
-    interventions_text,
-    pending_table,
-    waiting_text,
-)
-from commands.presentation.rows import grid, table
-from ledger.numbers import text
+from commands.presentation.rows import grid, in_full, printable, table
+from ledger.numbers import rounded, text
 from projections.presentation.results import table_of
+from projections.presentation.words import counted
 
 if TYPE_CHECKING:
+    from projections.interventions.steps import LevelStep
+    from projections.oversight.records import Intervention
+    from projections.presentation.results import Rows
+    from projections.queries.corrections import Correction
     from projections.queries.diff import Difference
+    from projections.queries.events import LoggedEvent
     from projections.queries.explain import Explanation, Mover
     from projections.queries.levels import Level
     from projections.queries.lines import AdjustmentLine
+    from projections.queries.pending import PendingFact
+    from projections.queries.restated import RestatedLevel
     from projections.queries.state import IndexState
 
 _FACTORS = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
+_MOST_CHANGES = 12
+_MOST_EFFECTS = 24
+_WIDTH = 110
 
 
 def levels_table(levels: Sequence[Level]) -> str:
@@ -149,6 +153,157 @@ def difference_text(difference: Difference) -> str:
         section("Constituents", table(of_members, columns) if of_members else None),
         section("Adjustments in between", lines_table(difference.adjustments, dated=True)),
         section("Recorded in between", events_table(difference.learned) if difference.learned else None),
+    )
+
+
+def paragraphs(*parts: str | None) -> str:
+    return "\n\n".join(part for part in parts if part)
+
+
+def section(title: str, body: str | None) -> str | None:
+    return f"{heading(title)}\n{body}" if body else None
+
+
+def percent(fraction: Decimal, decimals: int = 4) -> Decimal:
+    return rounded(Fraction(fraction) * 100, decimals)
+
+
+def source(file: str | None, row: int | None) -> str | None:
+    return f"{file}:{row}" if file and row else file
+
+
+def interventions_text(rows: Sequence[Intervention]) -> str:
+    return paragraphs(*map(_intervention, rows))
+
+
+def waiting_text(rows: Sequence[Intervention]) -> str:
+    return paragraphs(
+        table(rows, ("position", "kind", "date", "actor", "reason")),
+        interventions_text(rows),
+        "A signer other than the actor approves one with `approve LEDGER POSITION --key FILE`.",
+        "If you disagree with a fact, `withdraw` it. Undo a rectification or an adoption with another `rectify`, "
+        "and then have both approved.",
+    )
+
+
+def _intervention(row: Intervention) -> str:
+    row = in_full(row, _MOST_CHANGES, _MOST_EFFECTS)
+    is_later = row.date and row.took_effect and row.took_effect > row.date
+    since = "reaches back to" if row.kind in ("rectification", "adoption") else "due on"
+    details = {
+        "what": row.summary,
+        "day": f"{since} {row.date}, counts from {row.took_effect}"
+        if is_later
+        else row.date and str(row.date),
+        "old": row.old or (row.new and "none"),
+        "new": row.new or (row.old and "none"),
+        "effect": row.effect,
+        "reason": row.reason,
+        "approval": f"approved by {row.approved_by}" if row.approved_by else row.approval,
+    }
+    title = f"Position {row.position}: {row.kind}, by {row.actor} at {row.recorded:%Y-%m-%d %H:%M:%S} UTC"
+    return "\n".join(
+        [heading(title), *(_labelled(label, words) for label, words in details.items() if words)]
+    )
+
+
+def _labelled(label: str, words: str) -> str:
+    """A line is broken only between phrases, so that a figure stays beside its name."""
+    lines = [f"  {label:<9}"]
+    for number, phrase in enumerate(printable(words).split("; ")):
+        if number:
+            lines[-1] += ";"
+            if len(lines[-1]) + len(phrase) >= _WIDTH:
+                lines.append(" " * 11)
+        lines[-1] += f" {phrase}"
+    return "\n".join(lines)
+
+
+def pending_table(rows: Sequence[PendingFact]) -> str:
+    figures = ("shares", "index_shares", "estimated_amount", "amount_in")
+    return paragraphs(
+        table(rows, ("applies", "position", "type", "announced", *figures, "summary", "note", "problem")),
+        "Amounts are estimates in yen, at the latest prices on record."
+        if any(row.estimated_amount is not None for row in rows)
+        else None,
+    )
+
+
+def corrections_table(corrections: Sequence[Correction]) -> str | None:
+    rows = [
+        (
+            row.position,
+            row.kind,
+            row.due,
+            f"{row.took_effect} (to come)" if row.pending else row.took_effect or "never: the day is closed",
+            row.summary,
+            row.actor,
+            row.reason,
+        )
+        for row in corrections
+    ]
+    return grid(("position", "kind", "due", "took effect", "what", "actor", "reason"), rows) if rows else None
+
+
+def events_table(events: Sequence[LoggedEvent]) -> str:
+    rows = [
+        (e.position, e.time, e.type, e.actor, source(e.source_file, e.source_row), e.summary, e.reason)
+        for e in events
+    ]
+    header = ("position", "recorded", "type", "actor", "source", "summary", "reason")
+    return grid(header, rows)
+
+
+def steps_table(steps: Sequence[LevelStep]) -> str | None:
+    """A row for each index that moves, from its three variants."""
+    rows, still = [], 0
+    for price, total, net in zip(steps[::3], steps[1::3], steps[2::3], strict=True):
+        if all(step.before == step.after for step in (price, total, net)):
+            still += 1
+            continue
+        note = (
+            "" if price.bp is not None else "runs from now on" if price.after else "is no longer calculated"
+        )
+        rows.append(
+            (
+                price.index,
+                price.before,
+                price.after,
+                price.points,
+                price.bp,
+                total.points,
+                total.bp,
+                net.points,
+                net.bp,
+                note,
+            )
+        )
+    header = (
+        "index",
+        "as it stood",
+        "rectified",
+        "points",
+        "bp",
+        "total points",
+        "total bp",
+        "net points",
+        "net bp",
+        "note",
+    )
+    others = (
+        f"{counted(still, 'other index', 'other indices')}: 0 points, 0 bp."
+        if rows
+        else "0 points, 0 bp: no level moves."
+    )
+    return "\n".join([*([grid(header, rows)] if rows else []), *([others] if still else [])])
+
+
+def restated_text(levels: Rows[RestatedLevel]) -> str:
+    causes = levels.legend
+    rows = [(r.date, r.index, r.variant, r.level, r.restated_level, r.gap_bp, r.causes) for r in levels]
+    return paragraphs(
+        grid(("date", "index", "variant", "published", "restated", "gap bp", "causes"), rows),
+        section("Causes", grid(("position", "what"), sorted(causes.items())) if causes else None),
     )
 
 

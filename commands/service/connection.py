@@ -168,8 +168,3 @@ class Connection:
 def log_of(ledger: Connection) -> Log:
     """For the explorer and the report, which show the log itself. It is no part of the public API."""
     return ledger._log
-
-
-def reading(ledger: Connection, known_at: KnownAt, question: Callable[[Reader], Result]) -> Result:
-    """Puts a question of the caller's own to a reader. It is no part of the public API."""
-    return ledger._reading(known_at, question)

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from commands.importing.results import Reading, ReadOptions
     from commands.writing.adopt import Adopted
     from commands.writing.close import Closed
+    from commands.writing.guards import SuggestedAction
     from commands.writing.record import Recorded
     from commands.writing.rectify import Rectified
     from commands.writing.upgrade import Upgraded
@@ -388,11 +389,17 @@ class _Drift:
         return [notice + caution] if notice else []
 
 
+def suggestions_csv(rows: Sequence[SuggestedAction]) -> str:
+    """The rows that a close suggests, as an actions file."""
+    from commands.presentation.rows import csv_text
+    from commands.writing.guards.alarms import columns_for
+
+    return csv_text(rows, columns_for(rows))
+
+
 def _with_suggestions_in(file: Destination, closing: Callable[[], Closed]) -> Closed:
     """The file is claimed first, so that no day is sealed if it cannot be written."""
-    from commands.presentation.rows import csv_text
     from commands.writing.close import CloseStoppedError
-    from commands.writing.guards.alarms import columns_for
 
     stop = None
     with file.drafted() as draft:
@@ -400,7 +407,7 @@ def _with_suggestions_in(file: Destination, closing: Callable[[], Closed]) -> Cl
             closed = closing()
         except CloseStoppedError as error:
             closed, stop = error.closed, error
-        draft.write_bytes(csv_text(closed.suggestions, columns_for(closed.suggestions)).encode())
+        draft.write_bytes(suggestions_csv(closed.suggestions).encode())
     if stop:
         raise stop
     return closed

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from commands.presentation.rows import table_to_save
 from commands.service import QUESTIONS, Question
-from commands.web import answers, questions
+from commands.web import log_views, questions
 from commands.web.explorer import CachedReader
 from commands.web.parameters import Query
 from ledger.messages import msg
@@ -65,13 +65,13 @@ def _of(question: Question, route: str) -> Endpoint:
 
 
 ENDPOINTS = (
-    Endpoint("/api/ledger", msg("The ledger's identity, size and root"), answers.overview),
-    Endpoint("/api/writes", msg("Each write: its positions, time and actor"), answers.writes, (), Write),
+    Endpoint("/api/ledger", msg("The ledger's identity, size and root"), log_views.overview),
+    Endpoint("/api/writes", msg("Each write: its positions, time and actor"), log_views.writes, (), Write),
     *(_of(question, question.route) for question in QUESTIONS.values() if question.route),
     Endpoint(
         "/api/events",
         msg("The log, newest first"),
-        answers.events,
+        log_views.events,
         ("type", "code", "index", "id", "actor", "from", "to", "page", "limit"),
         LoggedEvent,
         "rows",
@@ -79,7 +79,7 @@ ENDPOINTS = (
     Endpoint(
         "/api/events/<position>",
         msg("One event, its source and its effect on each index"),
-        answers.event,
+        log_views.event,
         (),
         Effect,
         "effects",
@@ -87,15 +87,15 @@ ENDPOINTS = (
     Endpoint(
         "/api/events/<position>/prices",
         msg("The rows of a price event"),
-        answers.prices,
+        log_views.prices,
         ("q",),
         RecordedPrice,
     ),
-    Endpoint("/api/issues", msg("Each issue's code and name"), answers.issues, ("q",), Listed),
+    Endpoint("/api/issues", msg("Each issue's code and name"), log_views.issues, ("q",), Listed),
     Endpoint(
         "/api/issues/<code>",
         msg("An issue's standing and timeline"),
-        answers.issue,
+        log_views.issue,
         ("as_of",),
         Moment,
         "timeline",
@@ -103,7 +103,7 @@ ENDPOINTS = (
     Endpoint(
         "/api/issues/<code>/prices",
         msg("An issue's recorded prices, with its actions"),
-        answers.price_history,
+        log_views.price_history,
         ("from", "to", "as_of"),
         PriceDay,
     ),
@@ -115,11 +115,11 @@ ENDPOINTS = (
         RestatedLevel,
         needs_more=True,
     ),
-    Endpoint("/api/reviews", msg("The recorded reviews"), answers.reviews, (), ReviewSummary),
+    Endpoint("/api/reviews", msg("The recorded reviews"), log_views.reviews, (), ReviewSummary),
     Endpoint(
         "/api/reviews/<position>",
         msg("Why each issue is in or out"),
-        answers.review,
+        log_views.review,
         ("q", "decision", "sort"),
         NamedDecision,
         "decisions",

@@ -8,9 +8,8 @@ from typing import Any, TypeVar
 from commands.arguments import KnownAt, to_position
 from commands.service import QUESTIONS
 from commands.service.questions import QuestionsOf
-from commands.web.background import Memo, Traffic
+from commands.web.background import AuditWatch, Memo, Traffic
 from commands.web.official import OfficialFiles
-from commands.web.watch import AuditWatch
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.log import Log
 from ledger.messages import msg

@@ -8,9 +8,9 @@ import msgspec
 from msgspec import Struct
 
 from commands.service import PARAMETERS
+from commands.web.background import AuditStatus
 from commands.web.endpoints import AUDIT_PATH, ENDPOINTS
 from commands.web.parameters import CHOICES, MOST_ROWS
-from commands.web.watch import AuditStatus
 from projections.queries.diff import Change, Difference
 
 _IN_PATH = re.compile(r"<(\w+)>")

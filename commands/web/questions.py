@@ -10,8 +10,8 @@ from msgspec.structs import replace
 from commands.arguments import to_code, to_tolerance
 from commands.service import Question
 from commands.service.questions import first_day, latest_day
-from commands.web.answers import asked_for, index_of, last_day
 from commands.web.explorer import CachedReader
+from commands.web.log_views import asked_for, index_of, last_day
 from commands.web.official import OfficialFiles
 from commands.web.parameters import NotFoundError, Query
 from ledger.errors import LedgerError

@@ -9,8 +9,9 @@ from msgspec import Struct
 
 from commands.arguments import DateLike, KnownAt, PathLike, to_period
 from commands.evidence.destination import Destination
-from commands.evidence.open_ledger import OpenLedger
 from commands.evidence.report import Findings, Period, findings, report_destination
+from commands.service import IndexLedger
+from commands.service.connection import log_of
 from commands.web import templating
 from commands.web.explorer import short_name
 from projections.audit.results import Audit
@@ -31,7 +32,7 @@ class Report(Shown, Struct, frozen=True):
 
 
 def report(
-    ledger: OpenLedger,
+    ledger: IndexLedger,
     out: PathLike | None = None,
     *,
     start: DateLike | None = None,
@@ -48,14 +49,14 @@ def report(
     """
     lang = translator(lang).language
     first, last = to_period(start, end)
-    inputs = ledger._log.store.path, checkpoints, verifier_keys, timestamp_certificate
+    inputs = log_of(ledger).store.path, checkpoints, verifier_keys, timestamp_certificate
     file = None if out is None else report_destination(out, *inputs)
     audit = ledger.verify(
         checkpoints, verifier_keys, timestamp_certificate=timestamp_certificate, known_at=known_at
     )
     period = Period(first or date.min, last or date.max)
     found = findings(ledger, audit, period) if audit.ok else None
-    return written(file, short_name(ledger._log), audit, (first, last), found, known_at, lang)
+    return written(file, short_name(log_of(ledger)), audit, (first, last), found, known_at, lang)
 
 
 def written(

@@ -5,6 +5,7 @@ import io
 import re
 import shutil
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 
@@ -167,3 +168,37 @@ def test_no_page_counts_one_thing_in_the_plural(gap_client):
         assert not re.search(
             r"(?<![\d,.:-])\b1 (indices|[a-z]+[^se]s|prices|lines)\b", text_of(gap_client, url)
         )
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("date,index,level\n06/04/2024,own,{level}", ["--date-order", "mdy"]),
+        ("Date,Open,High,Low,Close,Volume\n2024-06-04,1,9999,1,{level},5", ["--index", "own"]),
+        ("Date,Open,High,Low,Close,Volume\n2024-06-04,1,9999,1,{level},5\n", None),
+        (
+            "date,index,code,weight\n" + "".join(f"2024-06-03,own,{1001 + n},0.083333\n" for n in range(12)),
+            [],
+        ),
+    ],
+)
+def test_serve_reads_the_official_files_that_reconcile_reads(
+    gap_folder, tmp_path, monkeypatch, text, options
+):
+    (file := tmp_path / "published.csv").write_text(text.format(level=right_level("2024-06-04")))
+    served = {}
+
+    def visit(app, **settings):
+        client = app.test_client()
+        served.update(
+            answer=client.get("/api/reconcile").json, page=settled(client, "/reconcile").status_code
+        )
+        return SimpleNamespace(run=lambda: None)
+
+    monkeypatch.setattr("commands.web.server.create_server", visit)
+    run("serve", gap_folder / "gap.db", "--port", 0, "--official", file, *options or ())
+    ran = run("reconcile", gap_folder / "gap.db", file, "--format", "json", *options or (), status=None)
+    if options is None:  # It is taken as TOPIX, which this ledger lacks.
+        assert served["answer"]["error"] in ran.err
+    else:
+        assert served == {"answer": ran.json(), "page": 200}

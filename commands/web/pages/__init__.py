@@ -1,6 +1,6 @@
 """What each page shows. A page's template has the name of its function."""
 
-from commands.web.pages import debugging, indices, oversight, records
+from commands.web.pages import comparisons, indices, oversight, records
 from commands.web.pages.frame import Page, notice, show, sign_in
 from commands.web.pages.oversight import show_audit
 
@@ -14,11 +14,11 @@ PAGES: dict[str, Page] = {
     "/events/<position>": records.event,
     "/issues": records.issues,
     "/issues/<code>": records.issue,
-    "/issues/<code>/prices": debugging.prices,
+    "/issues/<code>/prices": comparisons.prices,
     "/corrections": oversight.corrections,
-    "/reconcile": debugging.reconcile,
-    "/diff": debugging.diff,
-    "/what-if": debugging.what_if,
+    "/reconcile": comparisons.reconcile,
+    "/diff": comparisons.diff,
+    "/what-if": comparisons.what_if,
     "/pending": records.pending,
     "/reviews": records.reviews,
     "/reviews/<position>": records.review,

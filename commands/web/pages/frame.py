@@ -9,7 +9,7 @@ from typing import Any
 from jinja2 import Environment
 
 from commands.service.questions import can_be_left_out
-from commands.web import answers, language, links, templating
+from commands.web import language, links, log_views, templating
 from commands.web.explorer import CachedReader, Explorer, short_name
 from commands.web.parameters import Query
 from ledger.errors import LedgerError
@@ -75,7 +75,7 @@ def base_term(at: CachedReader, rulebook: str) -> str:
 def _frame(at: CachedReader, query: Query) -> Context:
     words, write = language.chosen(), at.catalogue.write_of(at.known)
     return {
-        "frame": answers.overview(at, query),
+        "frame": log_views.overview(at, query),
         "as_of": query.as_of,
         "write": write,
         "earlier_write": write.first - 1,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from functools import cache
 
-from commands.web import answers, charts, language
+from commands.web import charts, language, log_views
 from commands.web.explorer import CachedReader
 from commands.web.pages.frame import DAYS, ROWS, Context, base_term, periods
 from commands.web.parameters import Query
@@ -43,14 +43,14 @@ def overview(at: CachedReader, query: Query) -> Context:
         "rows": list(map(shown, page.rows)),
         "headlines": list(map(shown, sorted(running, key=lambda s: s.index not in _HEADLINE_INDICES)[:3])),
         "last_day": max((summary.last_day for summary in running if summary.last_day), default=None),
-        "writes": answers.writes(at, query)[:-7:-1],
+        "writes": log_views.writes(at, query)[:-7:-1],
     }
 
 
 def index(at: CachedReader, query: Query) -> Context:
-    name, sealed = answers.index_of(at, query), _sealed_figures(at)
+    name, sealed = log_views.index_of(at, query), _sealed_figures(at)
     summary = next(row for row in at.service.indices(as_of=query.as_of) if row.index == name)
-    points = at.catalogue.points(name, at.known, query.first, answers.last_day(query))
+    points = at.catalogue.points(name, at.known, query.first, log_views.last_day(query))
     every_day = query.text("adjusted") != "yes"
     history = query.paged([p for p in reversed(points) if p.adjusted or every_day], DAYS)
 
@@ -76,7 +76,7 @@ def index(at: CachedReader, query: Query) -> Context:
 
 
 def day(at: CachedReader, query: Query) -> Context:
-    name = answers.index_of(at, query)
+    name = log_views.index_of(at, query)
     explanation, state = at.service.explain(name, query.as_of), at.service.state(name, query.as_of)
     today = explanation.date
     members = query.sorted(query.searched(state.constituents), Constituent, "-weight")

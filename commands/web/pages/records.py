@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from msgspec.structs import replace
 
-from commands.web import answers
+from commands.web import log_views
 from commands.web.background import StillWorkingError
 from commands.web.endpoints import ENDPOINTS
 from commands.web.explorer import CachedReader
@@ -19,7 +19,7 @@ from projections.queries.timeline import issue_names
 
 
 def events(at: CachedReader, query: Query) -> Context:
-    page = answers.event_positions(at, query, ROWS)
+    page = log_views.event_positions(at, query, ROWS)
     return {
         "log": Paged(page.total, page.page, page.pages, [_listed(at.log.entry(p)) for p in page.rows]),
         "event_types": EVENT_TYPES,
@@ -29,9 +29,9 @@ def events(at: CachedReader, query: Query) -> Context:
 
 
 def event(at: CachedReader, query: Query) -> Context:
-    traced = answers.event(at, query)
+    traced = log_views.event(at, query)
     shown = traced.event
-    prices = query.paged(answers.prices(at, query), ROWS) if shown.type.startswith("prices-") else None
+    prices = query.paged(log_views.prices(at, query), ROWS) if shown.type.startswith("prices-") else None
     waiting = []
     with suppress(StillWorkingError):
         if at.is_latest and not prices:  # At an earlier position it would cost a replay.
@@ -49,12 +49,12 @@ def event(at: CachedReader, query: Query) -> Context:
 
 
 def issues(at: CachedReader, query: Query) -> Context:
-    return {"issues": query.paged(answers.issues(at, query), 4 * ROWS)}
+    return {"issues": query.paged(log_views.issues(at, query), 4 * ROWS)}
 
 
 def issue(at: CachedReader, query: Query) -> Context:
-    found = answers.issue(at, query)
-    own = query.paged(answers.interventions_in(at, found.code)[::-1], 10, "lines_page")
+    found = log_views.issue(at, query)
+    own = query.paged(log_views.interventions_in(at, found.code)[::-1], 10, "lines_page")
     return with_effects(at, own) | {
         "issue": found,
         "moments": query.paged(found.timeline, ROWS),
@@ -67,11 +67,11 @@ def pending(at: CachedReader, query: Query) -> Context:
 
 
 def reviews(at: CachedReader, query: Query) -> Context:
-    return {"reviews": query.paged(answers.reviews(at, query)[::-1], ROWS)}
+    return {"reviews": query.paged(log_views.reviews(at, query)[::-1], ROWS)}
 
 
 def review(at: CachedReader, query: Query) -> Context:
-    found = answers.review(at, query)
+    found = log_views.review(at, query)
     figures = ("rank", "score", "cap_ratio", "value_fraction", "ffw")
     return {
         "found": found,

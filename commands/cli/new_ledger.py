@@ -1,15 +1,10 @@
-"""The commands that make a new ledger."""
-
-from typing import TYPE_CHECKING
+"""The commands that start a ledger, or a file for one."""
 
 import click
 
 from commands.cli.access import writing_options
 from commands.cli.options import ledger_argument
 from commands.cli.output import say
-
-if TYPE_CHECKING:
-    pass
 
 
 @click.command()
@@ -41,3 +36,26 @@ def init(location: str, actor: str | None, reason: str | None) -> None:
 
     with IndexLedger.init(location, actor=actor, reason=reason) as ledger:
         say(f"Started {ledger.name}. Next, `record` your files.")
+
+
+@click.command()
+@click.argument("kind", metavar="[KIND]", required=False)
+def template(kind: str | None) -> None:
+    """Print an example file of one kind, to fill in and record.
+
+    With no KIND, it lists the kinds. The examples describe one synthetic market, and can be recorded together.
+
+    \b
+    Example:
+      index-ledger template members
+    """
+    from commands.importing.templates import TEMPLATES, template_of
+
+    if kind is None:
+        width = max(map(len, TEMPLATES))
+        for name, each in TEMPLATES.items():
+            click.echo(f"{name:<{width}}  {each.purpose}")
+        return
+    chosen = template_of(kind)
+    click.echo(chosen.text, nl=False)
+    say(chosen.advice)

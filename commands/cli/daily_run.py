@@ -10,9 +10,7 @@ from commands.cli.options import accept_option, file_options, ledger_argument, r
 from commands.cli.output import heading, say, say_all
 
 if TYPE_CHECKING:
-    from commands.writing.close import Closed
-    from commands.writing.guards import SuggestedAction
-    from commands.writing.record import FileReport
+    from commands import Closed, FileReport, SuggestedAction
 
 _MOST_LIKE_WARNINGS = 10
 
@@ -145,8 +143,8 @@ def close(
     Example:
       index-ledger close topix.db --through 2025-08-28 --suggest found.csv
     """
+    from commands import CloseStoppedError
     from commands.cli.views import levels_table
-    from commands.writing.close import CloseStoppedError
 
     try:
         with opened(location, actor) as ledger:
@@ -177,8 +175,7 @@ def close(
 
 
 def _offer_rows(result: "Closed", file: str | None, for_the_stop: "list[SuggestedAction]") -> None:
-    from commands.presentation.rows import csv_text
-    from commands.writing.guards.alarms import columns_for
+    from commands.service.ledger import suggestions_csv
     from projections.presentation.words import counted
 
     check = "Check them against the companies' notices, then record"
@@ -188,7 +185,7 @@ def _offer_rows(result: "Closed", file: str | None, for_the_stop: "list[Suggeste
         say(f"There is no row to suggest, so {file} has only its header.")
     elif for_the_stop:
         say(f"These rows would explain it. {check} them:")
-        sys.stdout.write(csv_text(for_the_stop, columns_for(for_the_stop)))
+        sys.stdout.write(suggestions_csv(for_the_stop))
     if not file and len(result.suggestions) > len(for_the_stop):
         say("With --suggest FILE, `close` also writes the rows that would explain such warnings.")
 

@@ -1,12 +1,17 @@
 """The commands that put mistakes right."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from commands.cli.access import archive_option, opened, writing_options
 from commands.cli.options import file_options, ledger_argument, read_options, what_if_options
 from commands.cli.output import say, say_all
+from commands.cli.views import paragraphs, section, steps_table
+from commands.presentation.rows import table
+
+if TYPE_CHECKING:
+    from commands import Rectified
 
 
 def _required(reason: str | None) -> str:
@@ -66,8 +71,6 @@ def rectify(
     Example:
       index-ledger rectify topix.db --with actions.csv --reason "the rights price was 500, not 50"
     """
-    from commands.cli.mending_text import rectified_text
-
     why = reason or "a dry run" if dry_run else _required(reason)
     with opened(location, actor) as ledger:
         result = ledger.rectify(
@@ -114,3 +117,10 @@ def upgrade(location: str, actor: str | None, reason: str | None) -> None:
     else:
         applies = f" The new rules apply from {result.applies}." if result.applies else ""
         say(f"Upgraded to {versions} at position {result.position}.{applies}")
+
+
+def rectified_text(result: "Rectified") -> str:
+    return paragraphs(
+        section("Taken up", table(result.taken_up, ("position", "kind", "first_day", "replaces", "summary"))),
+        section(f"The step in each index, at the close of {result.last_closed}", steps_table(result.steps)),
+    )

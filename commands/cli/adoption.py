@@ -1,6 +1,8 @@
-"""The commands that follow a published index."""
+"""The `adopt` command, which takes a published index over."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,12 +12,17 @@ from commands.cli.options import (
     file_options,
     format_option,
     ledger_argument,
-    period_options,
     read_options,
-    reading_options,
-    what_if_options,
 )
 from commands.cli.output import say, say_all, show
+from commands.cli.views import levels_table, paragraphs, section, steps_table
+from commands.presentation.rows import table
+from projections.presentation.words import counted, some
+
+if TYPE_CHECKING:
+    from commands import Adopted
+
+_CHANGES_SHOWN = 10
 
 
 @click.command()
@@ -65,7 +72,6 @@ def adopt(
       index-ledger adopt topix.db --weights topixweight_j.csv --official official/
       index-ledger adopt topix.db --index jpx-nikkei-400 --weights basket.csv --official official/
     """
-    from commands.cli.adopt_text import adopted_text, outcome
 
     with opened(location, actor) as ledger:
         result = ledger.adopt(
@@ -84,65 +90,46 @@ def adopt(
         say(outcome(result))
 
 
-@click.command()
-@ledger_argument
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
-@click.option(
-    "--tolerance-bp", metavar="X", default="1", show_default=True, help="The gap allowed, in basis points."
-)
-@click.option("--index", help="The index, for a history or a list of weights that names none.")
-@click.option(
-    "--suggest", metavar="FILE", help="Write the rows that would test the first suspect to this file."
-)
-@period_options
-@what_if_options
-@file_options
-@reading_options
-def reconcile(
-    location: str,
-    paths: tuple[str, ...],
-    tolerance_bp: str,
-    suggest: str | None,
-    start: str | None,
-    end: str | None,
-    with_: tuple[str, ...],
-    without: tuple[str, ...],
-    form: str,
-    known_at: str | None,
-    **given: Any,
-) -> None:
-    """Compare with official values, and name the issue behind a gap.
+def adopted_text(result: Adopted) -> str:
+    return paragraphs(
+        section(f"Members at the close of {result.date}", _summary(result)),
+        section("Largest changes", _changes_table(result)),
+        section("The step in each index", steps_table(result.steps)),
+        levels_table(result.levels) if result.levels else None,
+    )
 
-    A PATH may also be a weight file, an ETF's basket, a second source of prices or another ledger. Those are
-    compared issue by issue. The exit code is 1 if any gap is beyond the tolerance.
 
-    \b
-    Examples:
-      index-ledger reconcile topix.db official/ --tolerance-bp 0.7
-      index-ledger reconcile topix.db official/ topixweight_j.csv --from 2025-08-01
-    """
-    from commands.cli import reconcile_text
-    from commands.cli.suspect_trial import SuspectTrial
+def outcome(result: Adopted) -> str:
+    indices = len(result.started) + (result.index not in result.started and bool(result.changes))
+    name = counted(indices, "index", "indices") if indices > 1 else (result.started or [result.index])[0]
+    what = f"{name} at the close of {result.date}, from a list of {counted(result.issues, 'issue')}"
+    if result.dry_run:
+        then = f"It would apply from {result.applies}" if result.applies else "That day would be sealed"
+        return f"Dry run: this would adopt {what}. {then}. Nothing was written."
+    if result.applies:
+        return f"Adopted {what}. It applies from {result.applies}, and no sealed figure has changed."
+    return (
+        f"Adopted {what}, and sealed {result.date}. Shares that come from weights are implied, not reported."
+    )
 
-    with opened(location) as ledger:
-        result = ledger.reconcile(
-            *paths,
-            tolerance_bp=tolerance_bp,
-            options=read_options(given),
-            known_at=known_at,
-            start=start,
-            end=end,
-            with_=with_,
-            without=without,
-        )
-    standing = [suspect for suspect in result.suspects if not suspect.mended]
-    test = SuspectTrial(standing[0], suggest) if standing else None
-    say_all("Note", result.notes)
-    if result.what_if:
-        say("This compares a what-if, and nothing is written. The published figures stand.")
-    if suggest:
-        say(test.save() if test else f"There is no suspect to test, so {suggest} was not written.")
-    show(form, result, lambda: reconcile_text.reconciliation_text(result, test))
-    if not result.ok:
-        say(reconcile_text.failure(result))
-        raise click.exceptions.Exit(1)
+
+def _summary(result: Adopted) -> str | None:
+    if not result.changes:
+        return None
+    reshared = [change.code for change in result.changes if change.change == "shares"]
+    groups = {
+        "joined": result.joined,
+        "left": result.left,
+        "resized": result.resized,
+        "other shares": reshared,
+    }
+    return "\n".join(
+        f"{label:<12}  {len(codes):>5,}  {some(codes)}".rstrip() for label, codes in groups.items()
+    )
+
+
+def _changes_table(result: Adopted) -> str | None:
+    shown = result.changes[:_CHANGES_SHOWN]
+    sizes = ("old_size", "new_size") if any(change.change == "resized" for change in shown) else ()
+    columns = ("code", "name", "change", "old_shares", "new_shares", *sizes, "weight_bp")
+    return table(shown, columns) if shown else None

@@ -1,13 +1,22 @@
-"""A reconciliation as text for a terminal."""
+"""The `reconcile` command, which compares with other people's figures."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from commands.cli.layout import paragraphs, section
-from commands.cli.output import heading
-from commands.cli.oversight_text import corrections_table
-from commands.cli.views import lines_table, movers_table
+import click
+
+from commands.cli.access import opened
+from commands.cli.options import (
+    file_options,
+    ledger_argument,
+    period_options,
+    read_options,
+    reading_options,
+    what_if_options,
+)
+from commands.cli.output import heading, say, say_all, show
+from commands.cli.views import corrections_table, lines_table, movers_table, paragraphs, section
 from commands.presentation.rows import grid, printable, table
 from ledger.numbers import text
 from projections.presentation.words import counted
@@ -18,6 +27,69 @@ if TYPE_CHECKING:
 
 _SUSPECTS_SHOWN = 5
 _DIFFERENCES_SHOWN = 15
+
+
+@click.command()
+@ledger_argument
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.option(
+    "--tolerance-bp", metavar="X", default="1", show_default=True, help="The gap allowed, in basis points."
+)
+@click.option("--index", help="The index, for a history or a list of weights that names none.")
+@click.option(
+    "--suggest", metavar="FILE", help="Write the rows that would test the first suspect to this file."
+)
+@period_options
+@what_if_options
+@file_options
+@reading_options
+def reconcile(
+    location: str,
+    paths: tuple[str, ...],
+    tolerance_bp: str,
+    suggest: str | None,
+    start: str | None,
+    end: str | None,
+    with_: tuple[str, ...],
+    without: tuple[str, ...],
+    form: str,
+    known_at: str | None,
+    **given: Any,
+) -> None:
+    """Compare with official values, and name the issue behind a gap.
+
+    A PATH may also be a weight file, an ETF's basket, a second source of prices or another ledger. Those are
+    compared issue by issue. The exit code is 1 if any gap is beyond the tolerance.
+
+    \b
+    Examples:
+      index-ledger reconcile topix.db official/ --tolerance-bp 0.7
+      index-ledger reconcile topix.db official/ topixweight_j.csv --from 2025-08-01
+    """
+    from commands.cli.suspect_trial import SuspectTrial
+
+    with opened(location) as ledger:
+        result = ledger.reconcile(
+            *paths,
+            tolerance_bp=tolerance_bp,
+            options=read_options(given),
+            known_at=known_at,
+            start=start,
+            end=end,
+            with_=with_,
+            without=without,
+        )
+    standing = [suspect for suspect in result.suspects if not suspect.mended]
+    test = SuspectTrial(standing[0], suggest) if standing else None
+    say_all("Note", result.notes)
+    if result.what_if:
+        say("This compares a what-if, and nothing is written. The published figures stand.")
+    if suggest:
+        say(test.save() if test else f"There is no suspect to test, so {suggest} was not written.")
+    show(form, result, lambda: reconciliation_text(result, test))
+    if not result.ok:
+        say(failure(result))
+        raise click.exceptions.Exit(1)
 
 
 def reconciliation_text(result: Reconciliation, test: SuspectTrial | None = None) -> str:

@@ -10,7 +10,7 @@ from commands.cli.options import ledger_argument, reading_options
 from commands.cli.output import heading, say, say_all, show
 
 if TYPE_CHECKING:
-    from projections.reviews.proposal import Proposal
+    from commands import Proposal
 
 _FIGURES = ("rank", "score", "cap_ratio", "value_fraction", "ffw")
 
@@ -59,7 +59,7 @@ def _missing(proposal: "Proposal") -> list[str]:
 
 
 def _proposal_text(proposal: "Proposal") -> str:
-    from commands.cli.layout import paragraphs, percent
+    from commands.cli.views import paragraphs, percent
     from commands.presentation.rows import grid
 
     counts = Counter(decision.decision for decision in proposal.decisions)

@@ -58,7 +58,7 @@ def checkpoint(
     """
     from commands.evidence import proofs
     from commands.evidence.destination import Destination, write_together
-    from ledger.file_kinds import Kind
+    from ledger.stores.file_kinds import Kind
 
     if (timestamp_url or timestamp_certificate) and not (timestamp_url and timestamp_certificate and out):
         raise click.UsageError("a timestamp needs all of --timestamp-url, --timestamp-cert and --out")
@@ -103,7 +103,7 @@ def prove(location: str, index: str, date: str, out: str | None, **options: Any)
       index-ledger prove topix.db topix --date 2025-08-28 --checkpoint august.txt --out receipt.txt
     """
     from commands.evidence.destination import Destination
-    from ledger.file_kinds import Kind
+    from ledger.stores.file_kinds import Kind
 
     file = Destination(out, kind=Kind.RECEIPT, replace="never") if out else None
     with _saying_warnings(), opened(location) as ledger:

@@ -23,8 +23,8 @@ from ledger.errors import (
 from ledger.log import Log
 from ledger.proofs.spelling import to_base64
 from ledger.proofs.tree import subtree_ends
+from ledger.staged import StagedStore
 from ledger.stores import create_store, is_url, require_room_for_store
-from ledger.stores.staged import StagedStore
 from projections.audit.results import Audit
 from projections.audit.verify import audit_onward
 from projections.cache.history import History

@@ -11,8 +11,8 @@ from typing import Literal
 
 from commands.arguments import PathLike
 from ledger.errors import LedgerError, StorageError
-from ledger.file_kinds import Kind, kind_by_name, kind_of
 from ledger.files import drafting, drafting_folder, leftover_journal, sync, sync_folder, try_folder
+from ledger.stores.file_kinds import Kind, kind_by_name, kind_of
 
 # The kinds that a newer file of the same kind may replace. Nothing replaces the others.
 _RENEWABLE = (Kind.CHECKPOINT, Kind.RECEIPT, Kind.LOG)

@@ -10,7 +10,7 @@ from commands.arguments import DateLike, KnownAt, PathLike, to_date, to_index, t
 from commands.evidence.destination import Destination
 from commands.evidence.open_ledger import OpenLedger
 from ledger.errors import LedgerError
-from ledger.file_kinds import Kind
+from ledger.stores.file_kinds import Kind
 from projections.cache.reader import Reader
 from projections.export.scope import Request, Written, interventions_within, scope_of
 from projections.presentation.results import Shown

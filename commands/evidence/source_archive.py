@@ -13,8 +13,8 @@ from commands.arguments import PathLike
 from commands.importing.containers.files import files_at
 from commands.importing.results import Reading
 from ledger.errors import LedgerError, StorageError
-from ledger.file_kinds import kind_by_name
 from ledger.files import drafting
+from ledger.stores.file_kinds import kind_by_name
 
 Content = Callable[[], Iterator[bytes]]
 _PIECE = 1 << 20

@@ -72,7 +72,7 @@ class SQLiteStore(BackEnd):
 
     @classmethod
     def require_room(cls, location: str) -> None:
-        from ledger.file_kinds import kind_by_name
+        from ledger.stores.file_kinds import kind_by_name
 
         path = Path(location)
         if os.path.lexists(path):
@@ -248,7 +248,7 @@ def _fetched(connection: sqlite3.Connection, sql: str, parameters: Sequence[obje
 
 def _bears_ledger_marks(path: Path) -> bool:
     """Tells a damaged ledger from a file that never was one."""
-    from ledger.file_kinds import bears_ledger_marks
+    from ledger.stores.file_kinds import bears_ledger_marks
 
     with path.open("rb") as file:
         return bears_ledger_marks(file.read(1 << 20))

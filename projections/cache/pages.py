@@ -79,7 +79,7 @@ class PageStore:
         self._unsaved, self._unsaved_head = {}, None
 
     def discard(self) -> None:
-        from ledger.file_kinds import may_give_way_to_a_cache
+        from ledger.stores.file_kinds import may_give_way_to_a_cache
 
         with self._lock:
             self.close()

@@ -15,7 +15,7 @@ import zstandard
 from index_ledger import IndexLedger, LedgerError
 
 from commands.evidence.destination import Destination, FolderDestination, write_together
-from ledger.file_kinds import Kind
+from ledger.stores.file_kinds import Kind
 from tests.evidence.markets import GUIDEBOOK, built
 from tests.support.program import run
 

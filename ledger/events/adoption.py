@@ -19,6 +19,8 @@ class AdoptedMember(Part, frozen=True, array_like=True):
 class MembersAdopted(Event, frozen=True, tag="members-adopted"):
     """The whole list `index` at the close of `date`, with the index shares that published weights imply."""
 
+    SUBJECT = ("index", "date")
+
     date: Date
     index: str
     members: tuple[AdoptedMember, ...]
@@ -34,6 +36,8 @@ class BaseAdopted(Event, frozen=True, tag="base-adopted"):
     `market_value` is the one that they were worked out for. Where hindsight gives that close another, they are
     scaled to it, so that the level stays the adopted one.
     """
+
+    SUBJECT = ("index", "date")
 
     index: str
     date: Date

@@ -1,7 +1,7 @@
 """What all events have in common."""
 
 from datetime import date as Date
-from typing import Literal
+from typing import ClassVar, Literal, Self
 
 from msgspec import Struct
 
@@ -17,6 +17,37 @@ class Part(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True, 
 
 class Event(Part, frozen=True, tag_field="event"):
     """The body of a log entry. Its properties read any kind alike, and are empty where a kind has no such thing."""
+
+    SUBJECT: ClassVar[tuple[str, ...]] = ()
+    """The fields that say what a fact is about."""
+    NOTICE: ClassVar[tuple[str, ...]] = ()
+    """The fields that tell a subject's notices apart, where a company issues several and each has its own effect."""
+
+    @property
+    def subject(self) -> tuple[object, ...] | None:
+        """What the fact is about, without its values. The log's own bookkeeping has none.
+
+        A day's prices are many facts, so there it is the day, and each issue's price is a subject within it.
+        """
+        return (self.__class__, *[getattr(self, name) for name in self.SUBJECT]) if self.SUBJECT else None
+
+    @property
+    def notice(self) -> tuple[object, ...]:
+        """Which of its subject's notices it is."""
+        return tuple([getattr(self, name) for name in self.NOTICE])
+
+    def shares_subject(self, other: "Event") -> bool:
+        """Whether both speak of one thing, so that the later may set the earlier aside."""
+        subject = self.subject
+        return subject is not None and subject == other.subject
+
+    def restates(self, other: "Event") -> bool:
+        """Whether it is the other fact over again, with the same values or with others: only one can be right."""
+        return self.shares_subject(other) and self.notice == other.notice
+
+    def differences(self, other: Self) -> list[str]:
+        """The names of the fields in which two facts of one kind differ."""
+        return [name for name in self.__struct_fields__ if getattr(self, name) != getattr(other, name)]
 
     @property
     def issue(self) -> str | None:

@@ -34,17 +34,23 @@ class CalendarExtended(Event, frozen=True, tag="calendar-extended"):
 
 
 class CalendarCorrected(Event, frozen=True, tag="calendar-corrected"):
+    SUBJECT = ("date",)
+
     date: Date
     business_day: bool
 
 
 class TaxRateSet(Event, frozen=True, tag="tax-rate-set"):
+    SUBJECT = ("date",)
+
     date: Date
     rate: Decimal
 
 
 class RulebookRecorded(Event, frozen=True, tag="rulebook-recorded"):
     """One edition of a guidebook. `parameters` holds the figures of its reviews, as ratios."""
+
+    SUBJECT = ("rulebook",)
 
     rulebook: str
     family: Family

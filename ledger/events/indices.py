@@ -8,6 +8,8 @@ from ledger.events.base import Event, Size
 
 
 class IndexDefined(Event, frozen=True, tag="index-defined"):
+    SUBJECT = ("index",)
+
     index: str
     rulebook: str
     base_date: Date
@@ -25,6 +27,8 @@ class IndexDefined(Event, frozen=True, tag="index-defined"):
 
 
 class RulebookChanged(Event, frozen=True, tag="rulebook-changed"):
+    SUBJECT = ("index", "date")
+
     index: str
     date: Date
     rulebook: str
@@ -34,11 +38,15 @@ class RulebookChanged(Event, frozen=True, tag="rulebook-changed"):
 class IndexTerminated(Event, frozen=True, tag="index-terminated"):
     """`date` is the last day on which the index is calculated."""
 
+    SUBJECT = ("index",)
+
     index: str
     date: Date
 
 
 class MemberChanged(Event, frozen=True, tag="member-changed"):
+    SUBJECT = ("index", "code", "date")
+
     date: Date
     index: str
     code: str
@@ -51,3 +59,8 @@ class MemberChanged(Event, frozen=True, tag="member-changed"):
     transition_factor: Decimal | None = None
     price: Decimal | None = None
     weight: Decimal | None = None
+
+    @property
+    def subject(self) -> tuple[object, ...]:
+        """An issue may join a list on the day that it is updated or leaves, so joining is a subject of its own."""
+        return MemberChanged, self.index, self.code, self.date, self.change == "add"

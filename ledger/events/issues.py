@@ -34,6 +34,8 @@ ActionType = Literal[
 class SecurityOpened(Event, frozen=True, tag="security-opened"):
     """`implied` marks shares that were derived from published weights."""
 
+    SUBJECT = ("code", "date")
+
     code: str
     name: str
     date: Date
@@ -48,6 +50,8 @@ class SecurityOpened(Event, frozen=True, tag="security-opened"):
 class IssueDescribed(Event, frozen=True, tag="issue-described"):
     """A name and a market from a list of issues. It moves no index."""
 
+    SUBJECT = ("code", "date")
+
     code: str
     name: str
     date: Date
@@ -55,6 +59,8 @@ class IssueDescribed(Event, frozen=True, tag="issue-described"):
 
 
 class ActionAnnounced(Event, frozen=True, tag="action-announced"):
+    SUBJECT = ("id",)
+
     id: str
     code: str
     type: ActionType
@@ -82,6 +88,9 @@ class ActionAnnounced(Event, frozen=True, tag="action-announced"):
 class DividendAnnounced(Event, frozen=True, tag="dividend-announced"):
     """`deleted` takes back the notice whose vendor `reference` it `replaces`, or else all earlier ones."""
 
+    SUBJECT = ("code", "ex_date", "term")
+    NOTICE = ("announced", "kind", "reference")
+
     code: str
     ex_date: Date
     announced: Date
@@ -95,3 +104,11 @@ class DividendAnnounced(Event, frozen=True, tag="dividend-announced"):
     @property
     def day(self) -> Date:
         return self.ex_date
+
+    def shares_subject(self, other: Event) -> bool:
+        """A notice with no term speaks of the whole dividend, and so of each of its terms."""
+        return (
+            isinstance(other, DividendAnnounced)
+            and (self.code, self.ex_date) == (other.code, other.ex_date)
+            and (self.term == other.term or not (self.term and other.term))
+        )

@@ -28,6 +28,8 @@ class DayPrices(Event, frozen=True):
     `whole_market` marks prices from a kind of file that has a row for every listed issue, traded or not.
     """
 
+    SUBJECT = ("date",)
+
     date: Date
     codes: Column
     closes: Column
@@ -41,6 +43,10 @@ class DayPrices(Event, frozen=True):
     lower_limits: Column | None = None
     limit_spans: Column | None = None
     whole_market: bool | None = None
+
+    @property
+    def subject(self) -> tuple[object, ...]:
+        return DayPrices, self.date
 
 
 class PricesRecorded(DayPrices, frozen=True, tag="prices-recorded"):

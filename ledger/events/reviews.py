@@ -28,7 +28,22 @@ ReviewKind = Literal["style", "selection", "cap", "refill", "ffw", "extraordinar
 Verdict = Literal["add", "keep", "remove", "out"]
 
 
-class FinancialsReported(Event, frozen=True, tag="financials-reported"):
+class Report(Event, frozen=True):
+    """Figures of one issue, which several rows may give in parts."""
+
+    def shares_subject(self, other: Event) -> bool:
+        """Rows that give different figures of one report complete each other."""
+        named = (*self.SUBJECT, *self.NOTICE)
+        return super().shares_subject(other) and any(
+            name not in named and getattr(self, name) is not None and getattr(other, name) is not None
+            for name in self.__struct_fields__
+        )
+
+
+class FinancialsReported(Report, frozen=True, tag="financials-reported"):
+    SUBJECT = ("code", "fiscal_year_end", "consolidated")
+    NOTICE = ("announced",)
+
     code: str
     fiscal_year_end: Date
     announced: Date
@@ -47,8 +62,10 @@ class FinancialsReported(Event, frozen=True, tag="financials-reported"):
         return self.fiscal_year_end
 
 
-class MetricsReported(Event, frozen=True, tag="metrics-reported"):
+class MetricsReported(Report, frozen=True, tag="metrics-reported"):
     """`flags` is None where the row is silent, and empty where it clears them."""
+
+    SUBJECT = ("code", "date")
 
     date: Date
     code: str
@@ -68,6 +85,8 @@ class Holder(Part, frozen=True):
 
 
 class ShareholdersReported(Event, frozen=True, tag="shareholders-reported"):
+    SUBJECT = ("code", "date")
+
     code: str
     date: Date
     announced: Date
@@ -76,6 +95,8 @@ class ShareholdersReported(Event, frozen=True, tag="shareholders-reported"):
 
 
 class OverrideDecided(Event, frozen=True, tag="override-decided"):
+    SUBJECT = ("index", "year", "code")
+
     index: str
     year: int
     code: str
@@ -115,6 +136,8 @@ class ReviewDecided(Event, frozen=True, tag="review-decided"):
 
     With `restated_from`, it read the days from then on as they would have been with every correction in time.
     """
+
+    SUBJECT = ("index", "kind", "year", "base_date")
 
     index: str
     kind: ReviewKind

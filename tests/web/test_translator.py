@@ -50,6 +50,7 @@ def test_a_language_may_be_written_as_a_locale():
     "sealed",
     [
         "2021-06-03 is a business day, but no constituent has a price. Record that day's prices",
+        "included, by override; the rule alone gave keep, size core30, value_fraction 0.5 (beyond the buffer)",
         "1001 甲: it moved -50.0% from 1000 to 500, beyond the exchange's daily limit, and no split is recorded",
         "1001 甲: the vendor adjusted its price for a split of 2, which a1 does not explain. Check that action",
         "1003 joins topix on 2021-06-03, but has no price before that day [position 9, 1003 joins topix on "

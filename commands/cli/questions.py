@@ -38,13 +38,10 @@ def command_for(name: str) -> click.Command:
             answer(ledger, question, arguments, form)
 
     decorators = [
-        click.command(name, help=_help(first)),
+        click.command(name, help=_help(first), short_help=_sentence(first)),
         ledger_argument,
         *(option_for(each) for each in parameters.values() if each.flag),
-        *(
-            click.option(switches[each.name], each.name, is_flag=True, help=_sentence(each))
-            for each in others
-        ),
+        *(click.option(switches[each.name], each.name, is_flag=True, help=each.details) for each in others),
         *[file_options] * ("options" in parameters),
         format_option,
     ]

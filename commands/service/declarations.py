@@ -85,7 +85,8 @@ class Question:
     """A method of `Questions`, and what its signature cannot say.
 
     `command` is the words that ask it, with any switch that tells it from another question of that command.
-    `example` continues them. `none` is what an answer with no rows says, and `noun` is what one row is.
+    `example` continues them, and `details` is further help, or that of the switch.
+    `none` is what an answer with no rows says, and `noun` is what one row is.
     `slow` says what the explorer is doing while it works the answer out in the background.
     """
 

@@ -86,6 +86,7 @@ class Questions(Connection):
     @question(
         msg("The published levels that would differ had every correction come in time"),
         command="levels --restated",
+        details="Add what the levels would be had every correction come in time.",
         example="demo.db topix --from 2021-11-01",
         route_defaults={"only_differing": True},
         noun="closed day",
@@ -322,6 +323,7 @@ class Questions(Connection):
     @question(
         msg("Late facts and corrections"),
         command="corrections --late",
+        details="List only the late facts, revisions and corrections, with the day on which each was due.",
         example="demo.db",
         noun="late fact or correction",
         none="No late fact or correction is on record.",

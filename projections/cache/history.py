@@ -57,7 +57,9 @@ class History:
         state = latest.at_or_before(position) if latest else State(self.fetch)
         if latest:
             state.plan = None
-        fold(state, self._entries(state.core.position, position), None if latest else Journal(state).note)
+        # A snapshot comes with the whole journal, and the empty state with none.
+        on_day = None if state.core.position else Journal(state).note
+        fold(state, self._entries(state.core.position, position), on_day)
         return state
 
     def save(self, state: State, pages: EncodedPages, position: int) -> Head:

@@ -249,3 +249,12 @@ def test_restated_equals_a_ledger_that_had_every_fact_in_time(demo_db, tmp_path)
     assert [(row.restated_level, row.restated_base_market_value) for row in restated] == expected
     assert {str(row.date) for row in restated if row.causes} == {"2021-10-14", "2021-10-27", "2021-10-28"}
     assert not any(row.gap_bp for row in restated if not row.causes)
+
+
+def test_the_cache_keeps_its_snapshots(demo_db):
+    """Without them, each question about the past would replay the log from its start."""
+    with IndexLedger(demo_db) as ledger:
+        ledger.indices()
+    with IndexLedger(demo_db, read_only=True) as ledger:
+        position = ledger.position - 20
+        assert 0 < ledger._reading(None, lambda at: at.state.at_or_before(position).core.position) <= position

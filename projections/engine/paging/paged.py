@@ -64,7 +64,7 @@ class Paged:
     def each_page(self) -> Iterator[tuple[str, bytes]]:
         """The pages that `encoded` gives, encoded one at a time."""
         pages = self._whole_pages()
-        if "_marks" in self.__dict__:
+        if "_snapshots" in self.__dict__:
             pages[_SNAPSHOTS] = encoding.encoded(self._snapshots)
         yield from ((name, as_bytes(page)) for name, page in pages.items())
         given = set(pages)

@@ -35,20 +35,16 @@ def without_dividends(reader: Reader | None, closes: Iterable[tuple[date, Figure
 
 
 def notes_on_levels(reader: Reader, levels: Iterable[Level]) -> list[str]:
-    """The caveat on a list of levels, by the last day that it has of each index."""
-    last = {row.index: row.date for row in levels if row.variant != "price"}
-    seals = filter(None, map(reader.seal, set(last.values())))
-    closes = [
-        (seal.date, each) for seal in seals for each in seal.figures if last.get(each.index) == seal.date
-    ]
-    return no_dividend_notes(without_dividends(reader, closes))
+    """The caveat on a list of levels. That spans many closes, so it is given only while the ledger has no dividend."""
+    indices = () if reader.state.has_dividends else {row.index for row in levels if row.variant != "price"}
+    return no_dividend_notes(indices)
 
 
 def no_dividend_notes(indices: Iterable[str]) -> list[str]:
     """The caveat on these indices, if there are any."""
     names = some(list(indices), 3)
     return [
-        f"no dividend is on record for {names}, so the total and net returns follow the prices alone"
+        f"no dividend is on record for {names} so far, so the total and net returns follow the prices alone"
     ] * bool(names)
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from commands.web.report import Report, report
     from commands.web.server import serve
     from commands.writing.adopt import Adopted
-    from commands.writing.adopting.members import AdoptedChange
+    from commands.writing.adoption.members import AdoptedChange
     from commands.writing.close import Closed, CloseStoppedError
     from commands.writing.guards import SuggestedAction
     from commands.writing.record import FileReport, Recorded
@@ -161,7 +161,7 @@ _HOMES = {
     "commands.web.report": ("Report", "report"),
     "commands.web.server": ("serve",),
     "commands.writing.adopt": ("Adopted",),
-    "commands.writing.adopting.members": ("AdoptedChange",),
+    "commands.writing.adoption.members": ("AdoptedChange",),
     "commands.writing.close": ("CloseStoppedError", "Closed"),
     "commands.writing.guards": ("SuggestedAction",),
     "commands.writing.record": ("FileReport", "Recorded"),

@@ -121,7 +121,7 @@ class Connection:
         reading, targets = self._rows_of(with_, options), arguments.to_targets(without)
         if reading is None and not targets:
             return self._reading(known_at, question)
-        from commands.writing.rectifying.asking import what_if
+        from commands.writing.what_if import what_if
 
         def ask(reader: Reader) -> Result:
             supposed, notices = what_if(reader, reading, targets, since, with_constituents=with_constituents)

@@ -415,14 +415,14 @@ class QuestionsOf(Questions):
 
     def left_out(self, without: Targets) -> list[int]:
         """The positions that a what-if `without` these lacks: an action goes with its revisions."""
-        from commands.writing.rectifying.targets import to_leave_out
+        from commands.writing.targets import to_leave_out
 
         return to_leave_out(self._reader.scratch_state(), arguments.to_targets(without))
 
 
 def can_be_left_out(event: AnyEvent) -> bool:
     """Whether `without` may name an event of this type."""
-    from commands.writing.rectifying import targets
+    from commands.writing import targets
 
     return targets.can_be_left_out(event)
 

@@ -9,7 +9,7 @@ from msgspec import Struct, field
 from commands.writing.guards import Alarm, Guards, SuggestedAction
 from commands.writing.guards.evidence import NEARBY
 from commands.writing.guards.official import OfficialMoves
-from commands.writing.rehearsal import described
+from commands.writing.outlook import described
 from commands.writing.start import keep_calendar_ahead
 from commands.writing.write import Write, today
 from ledger.errors import CheckFailedError, LedgerError

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from commands.importing.results import FileReading
 from commands.writing.checks import Checker, RefusedError, UnknownIssueError
-from commands.writing.constituents import ConstituentLists
 from commands.writing.guards.dates import Doubt, doubt_about
+from commands.writing.member_lists import ConstituentLists
 from commands.writing.prices import was_a_business_day
 from commands.writing.write import Write, today
 from ledger import events

@@ -8,11 +8,10 @@ from msgspec import Struct, field
 from commands.importing.results import FileReading, Reading
 from commands.presentation.message_groups import folded_problems
 from commands.writing.facts import FactImport, FactOutcome
+from commands.writing.outlook import look_ahead
 from commands.writing.prices import PriceImport, PriceOutcome
-from commands.writing.rehearsal import rehearsal
 from commands.writing.start import keep_calendar_ahead
 from commands.writing.write import Write, today
-from ledger import events
 from ledger.columns import codes_of
 from ledger.errors import InputError, Problem
 from ledger.numbers import text
@@ -30,13 +29,6 @@ _NOT_FACTS = {
         "give the file to `reconcile`, or to `adopt --official`; if it is one share's history, give --code",
     ),
 }
-_NEVER_QUEUED = (
-    events.DayPrices,
-    events.FilesRead,
-    events.FinancialsReported,
-    events.MetricsReported,
-    events.SignerRecorded,
-)
 
 
 class FileReport(Shown, Struct, frozen=True):
@@ -84,12 +76,10 @@ def record(write: Write, reading: Reading, *, dry_run: bool) -> Recorded:
     if len(write.facts) == upkeep:
         write.facts.clear()
     if not problems and write.facts:
-        write.keep_state()
-        if not all(isinstance(fact.event, _NEVER_QUEUED) for fact in write.facts):
-            rehearsed = rehearsal(write)
-            problems = rehearsed.problems
-            result.notices += rehearsed.notices
-            result.warnings += rehearsed.warnings
+        outlook = look_ahead(write)
+        problems = outlook.problems
+        result.notices += outlook.notices
+        result.warnings += outlook.warnings
     if problems:
         raise _refusal(reading, problems)
     if not dry_run:

@@ -6,9 +6,9 @@ from datetime import date as Date
 from msgspec import Struct
 
 from commands.importing.results import Reading
-from commands.writing.rectifying.doubts import NewRows
-from commands.writing.rectifying.supposition import supposition
-from commands.writing.rehearsal import described, rehearsed
+from commands.writing.amendments import amendments_from
+from commands.writing.outlook import described, look_ahead
+from commands.writing.what_if import NewRows
 from commands.writing.write import Write
 from ledger import events
 from ledger.entries import Fact
@@ -58,11 +58,16 @@ class Rectified(Shown, Struct, frozen=True):
 def rectify(
     write: Write, reading: Reading | None, targets: Sequence[int | str], start: Date | None, *, dry_run: bool
 ) -> Rectified:
-    supposed = supposition(write.history, write.state, reading, targets, start)
+    amendments = amendments_from(write.history, write.state, reading, targets, start)
     result = rectify_facts(
-        write, supposed.facts, supposed.without, start=start, mends=supposed.mends, dry_run=dry_run
+        write,
+        amendments.facts,
+        amendments.without,
+        start=start,
+        replaces=amendments.replaces,
+        dry_run=dry_run,
     )
-    result.notices[:0] = supposed.notices
+    result.notices[:0] = amendments.notices
     return result
 
 
@@ -72,7 +77,7 @@ def rectify_facts(
     without: Collection[int] = (),
     *,
     start: Date | None = None,
-    mends: Mapping[events.AnyEvent, list[int]] | None = None,
+    replaces: Mapping[events.AnyEvent, list[int]] | None = None,
     dry_run: bool = False,
 ) -> Rectified:
     """Adds the facts, leaves out those at the positions `without`, and takes up the differences from `start` on."""
@@ -92,7 +97,7 @@ def rectify_facts(
         write.add(fact)
     alone |= _older_backdated_facts(state, start)
     plan, position = plan_for(state, left_out, alone), state.core.position + 1
-    taken_up = _taken_up(write, left_out, alone, mends or {})
+    taken_up = _taken_up(write, left_out, alone, replaces or {})
     before = standing_before(state, position)
     rows = NewRows(write.after, list(write.facts))
     findings = hindsight.rectify(state, position, plan, rows.watch)
@@ -102,12 +107,10 @@ def rectify_facts(
     state.core.format = writes_in  # Going back has restored the ledger's own.
     write.add(Fact(events.HistoryRectified(plan.first_day, figures, members, plan.left_out, plan.left_alone)))
     applies = state.next_open_day()
-    write.keep_state()
-    # Other prices cannot keep a queued fact from applying.
-    only_prices = all(row.kind == "corrected prices" for row in taken_up)
-    problems, notices = ([], []) if only_prices else rehearsed(write)
-    if problems:
-        raise InputError(problems)
+    outlook = look_ahead(write, only_prices=all(row.kind == "corrected prices" for row in taken_up))
+    if outlook.problems:
+        raise InputError(outlook.problems)
+    notices = outlook.remarks
     if not dry_run:
         write.commit()
     if is_outdated:
@@ -138,24 +141,24 @@ def _taken_up(
     write: Write,
     left_out: Mapping[int, Date],
     alone: Collection[int],
-    mends: Mapping[events.AnyEvent, list[int]],
+    replaces: Mapping[events.AnyEvent, list[int]],
 ) -> list[TakenUp]:
     state, rows = write.state, []
     new = range(write.after + 1, state.core.position + 1)
-    replaced = {position for positions in mends.values() for position in positions}
+    replaced = {position for positions in replaces.values() for position in positions}
     for position, event in state.fetch.each(
         [*{*state.backdated_facts, *left_out, *new} - {*alone, *replaced}]
     ):
-        replaces = () if isinstance(event, events.DayPrices) or position not in new else mends.get(event, ())
-        days = [left_out.get(at) or state.backdated_facts.get(at) for at in (position, *replaces)]
+        old = () if isinstance(event, events.DayPrices) or position not in new else replaces.get(event, ())
+        days = [left_out.get(at) or state.backdated_facts.get(at) for at in (position, *old)]
         if position in left_out:
             kind = "left out"
         elif isinstance(event, events.PricesCorrected):
             kind = "corrected prices"
         else:
-            kind = "mended" if replaces else "added" if position in new else "late fact"
+            kind = "mended" if old else "added" if position in new else "late fact"
         if not isinstance(event, events.FilesRead):
             counted = (day_it_counts(state, event, day) for day in days if day)
             first_day = min(filter(state.is_closed, counted), default=None)
-            rows.append(TakenUp(position, kind, first_day, summary(event), tuple(replaces)))
+            rows.append(TakenUp(position, kind, first_day, summary(event), tuple(old)))
     return rows

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from commands.writing.rehearsal import rehearsed
+from commands.writing.outlook import look_ahead
 from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.errors import InputError
@@ -23,9 +23,8 @@ def record_review(write: Write, scheduled: Callable[[State], Schedule]) -> Propo
         )
     review = replace(decided(schedule, proposal), restated_from=first_day_for_review(write.state))
     position = write.add(Fact(review))
-    write.keep_state()
-    problems, notices = rehearsed(write)
-    if problems:
-        raise InputError(problems)
+    outlook = look_ahead(write)
+    if outlook.problems:
+        raise InputError(outlook.problems)
     write.commit()
-    return replace(proposal, recorded_at=position, warnings=[*proposal.warnings, *notices])
+    return replace(proposal, recorded_at=position, warnings=[*proposal.warnings, *outlook.remarks])

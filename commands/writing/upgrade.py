@@ -4,7 +4,7 @@ from datetime import date
 
 from msgspec import Struct
 
-from commands.writing.rehearsal import rehearsed
+from commands.writing.outlook import look_ahead
 from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.events import FORMAT_VERSION, LedgerUpgraded
@@ -27,7 +27,6 @@ def upgrade(write: Write) -> Upgraded:
     if (core.format, core.calculation) == versions:
         return Upgraded(None, *versions, None, [])
     position, applies = write.add(Fact(LedgerUpgraded(*versions))), write.state.next_open_day()
-    write.keep_state()
-    problems, notices = rehearsed(write)  # A queued fact may fare otherwise under the new rules.
+    outlook = look_ahead(write)  # A queued fact may fare otherwise under the new rules.
     write.commit()
-    return Upgraded(position, *versions, applies, [*notices, *map(str, problems)])
+    return Upgraded(position, *versions, applies, [*outlook.remarks, *map(str, outlook.problems)])

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from commands.writing.rectifying.targets import ONLY_READ_BY_REVIEWS, can_be_left_out, position_of
-from commands.writing.rehearsal import rehearsed
+from commands.writing.outlook import look_ahead
+from commands.writing.targets import ONLY_READ_BY_REVIEWS, can_be_left_out, position_of
 from commands.writing.write import Write
 from ledger import events
 from ledger.entries import Fact
@@ -40,10 +40,9 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
                 f"position {position} ({summary(event)}) is not waiting to apply, so it cannot be withdrawn"
                 + (instead if can_be_left_out(event) else "")
             )
-    write.keep_state()
-    problems, notices = rehearsed(write)
+    outlook = look_ahead(write)
     write.commit()
-    return [*said, *notices, *map(str, problems)]
+    return [*said, *outlook.remarks, *map(str, outlook.problems)]
 
 
 def _is_tied_to_a_revision(write: Write, position: int, action: events.ActionAnnounced) -> bool:

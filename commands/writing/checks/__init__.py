@@ -1,4 +1,4 @@
-"""Whether one fact is new, known already, or at odds with the ledger. The rehearsal finds the rest.
+"""Whether one fact is new, known already, or at odds with the ledger. The look ahead finds the rest.
 
 A check is a small function that is given the `Context` and a fact, and raises `RefusedError`.
 """
@@ -6,7 +6,7 @@ A check is a small function that is given the `Context` and a fact, and raises `
 from collections.abc import Callable
 from typing import Any
 
-from commands.writing.checks import actions, dates, indices, issues
+from commands.writing.checks import actions, indices, market
 from commands.writing.checks.context import Context, RefusedError, UnknownIssueError
 from ledger import events
 from ledger.events import AnyEvent
@@ -16,12 +16,12 @@ from projections.engine.state.state import State
 __all__ = ["Checker", "RefusedError", "UnknownIssueError", "recorded_at"]
 
 _CHECKS: dict[type, tuple[Callable[[Context, Any], None], ...]] = {
-    events.ActionAnnounced: (dates.applies_on_an_open_day, *actions.ALL),
-    events.DividendAnnounced: (dates.applies_on_an_open_day, issues.dividend),
-    events.SecurityOpened: (issues.security,),
-    events.ShareholdersReported: (issues.shareholders,),
-    events.MetricsReported: (issues.metrics,),
-    events.FinancialsReported: (issues.financials,),
+    events.ActionAnnounced: (market.applies_on_an_open_day, *actions.ALL),
+    events.DividendAnnounced: (market.applies_on_an_open_day, market.dividend),
+    events.SecurityOpened: (market.security,),
+    events.ShareholdersReported: (market.shareholders,),
+    events.MetricsReported: (market.metrics,),
+    events.FinancialsReported: (market.financials,),
     events.IndexDefined: (
         indices.id_is_free,
         indices.follows_a_fitting_rulebook,
@@ -31,8 +31,8 @@ _CHECKS: dict[type, tuple[Callable[[Context, Any], None], ...]] = {
     events.IndexTerminated: (indices.termination,),
     events.MemberChanged: (indices.member,),
     events.OverrideDecided: (indices.override,),
-    events.CalendarCorrected: (dates.calendar,),
-    events.TaxRateSet: (dates.tax_rate,),
+    events.CalendarCorrected: (market.calendar_day,),
+    events.TaxRateSet: (market.tax_rate,),
 }
 
 
@@ -59,7 +59,7 @@ class Checker(Context):
         self._rows_read: dict[tuple[int, str], int] = {}
 
     def check(self, fact: AnyEvent) -> None:
-        dates.within_the_calendar(self, fact)
+        market.within_the_calendar(self, fact)
         for check in _CHECKS.get(fact.__class__, ()):
             check(self, fact)
 

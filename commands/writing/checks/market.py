@@ -1,9 +1,10 @@
-"""Checks on any fact's dates, and on the calendar and the tax rate."""
+"""Checks on any fact's dates, and on the facts that are neither actions nor about an index."""
 
 from functools import cache
 
 from commands.writing.checks.context import Context, RefusedError
 from ledger import events
+from projections.engine.state import fact_index
 from projections.queries import advice
 
 _CALENDAR_DATES = ("date", "ex_date", "applies", "listing_date", "when_issued_until")
@@ -34,7 +35,7 @@ def applies_on_an_open_day(context: Context, fact: events.ActionAnnounced | even
         )
 
 
-def calendar(context: Context, row: events.CalendarCorrected) -> None:
+def calendar_day(context: Context, row: events.CalendarCorrected) -> None:
     if row.business_day and row.date.weekday() >= 5:
         raise RefusedError(f"{row.date} is a {row.date:%A}, which cannot be a business day")
     context.require_agreement(row, row.date)
@@ -42,3 +43,34 @@ def calendar(context: Context, row: events.CalendarCorrected) -> None:
 
 def tax_rate(context: Context, row: events.TaxRateSet) -> None:
     context.require_agreement(row, row.date)
+
+
+def security(context: Context, row: events.SecurityOpened) -> None:
+    state = context.state
+    for position, other in fact_index.lookup(state, events.SecurityOpened, row.code):
+        if other.date == row.date:
+            mend = f"run `withdraw {position}` first"
+            if advice.is_sealed(state, position, other, state.calendar.on_or_after(other.date)):
+                mend = f"run {advice.rectify(state, '--with FILE')} with this file"
+            raise RefusedError(
+                f"{row.code} already has other opening values for {row.date} (position {position})",
+                f"record a change as an action or as a row with a later date; if the first row is wrong, {mend}",
+            )
+
+
+def dividend(context: Context, row: events.DividendAnnounced) -> None:
+    context.require_issue(row.code)
+    term = row.term if context.state.rules.dividend_terms_add_up else None
+    context.require_agreement(row, row.code, row.ex_date, row.announced, row.kind, row.reference, term)
+
+
+def shareholders(context: Context, row: events.ShareholdersReported) -> None:
+    context.require_issue(row.code)
+
+
+def metrics(context: Context, row: events.MetricsReported) -> None:
+    context.require_agreement(row, row.date, row.code)
+
+
+def financials(context: Context, row: events.FinancialsReported) -> None:
+    context.require_agreement(row, row.code, row.fiscal_year_end, row.announced, row.consolidated)

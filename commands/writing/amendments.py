@@ -1,6 +1,6 @@
 """Turns `--with` and `--without` into the facts to add and the positions to leave out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 
 from msgspec import Struct, field
@@ -9,12 +9,13 @@ from msgspec.structs import replace
 from commands.importing.results import FileReading, Reading
 from commands.writing.facts import FactImport
 from commands.writing.prices import PriceImport
-from commands.writing.rectifying.mended import mended_by, neighbours
-from commands.writing.rectifying.targets import ONLY_READ_BY_REVIEWS, to_leave_out
+from commands.writing.targets import ONLY_READ_BY_REVIEWS, to_leave_out
 from commands.writing.write import Write
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import InputError, LedgerError, Problem
+from ledger.events import AnyEvent
+from ledger.log import Log
 from ledger.messages import msg
 from projections.cache.history import History
 from projections.engine.loop.first_affected_day import day_it_counts, first_day_missed
@@ -30,7 +31,7 @@ from projections.rules.calendar import DAY, Calendar
 _NOT_FACTS = {"weights": "published weights", "official": "official values", "signers": "signers"}
 
 
-class Supposition(Struct):
+class Amendments(Struct):
     """`mends` gives, for a fact, the positions that it takes the place of. They are among those `without`.
 
     `starts` has the day from which a new index is to be back-calculated, where its row names one.
@@ -38,20 +39,20 @@ class Supposition(Struct):
 
     facts: list[Fact] = field(default_factory=list)
     without: list[int] = field(default_factory=list)
-    mends: dict[events.AnyEvent, list[int]] = field(default_factory=dict)
+    replaces: dict[events.AnyEvent, list[int]] = field(default_factory=dict)
     starts: dict[str, date] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
 
 
-def supposition(
+def amendments_from(
     history: History,
     state: State,
     reading: Reading | None,
     targets: Sequence[int | str],
     start: date | None = None,
-) -> Supposition:
+) -> Amendments:
     """`state` stays as it is. A row that would change a day before `start` is left alone."""
-    state, result = Scenario(state).state, Supposition()
+    state, result = Scenario(state).state, Amendments()
     for position, first_day in first_days_of(state, to_leave_out(state, targets)).items():
         if position in state.core.withdrawn:
             result.notices.append(
@@ -121,7 +122,7 @@ class _Draft(Write):
 
 
 class _Rows:
-    def __init__(self, history: History, state: State, result: Supposition, start: date | None) -> None:
+    def __init__(self, history: History, state: State, result: Amendments, start: date | None) -> None:
         self._history, self._state, self._result, self._start = history, state, result, start
         self._gone_already: list[int] = []
         self._first_days: list[date] = []
@@ -214,13 +215,13 @@ class _Rows:
             return False
         self._first_days += first_days
         self._gone_already += gone
-        result.mends[row.event] = mended
+        result.replaces[row.event] = mended
         result.without += [position for position in mended if position not in result.without]
         return True
 
     @property
     def _mended(self) -> set[int]:
-        return {position for positions in self._result.mends.values() for position in positions}
+        return {position for positions in self._result.replaces.values() for position in positions}
 
     def _as_it_was(self) -> State:
         """At the close before the first day touched, with every fact since taken in, but for those that go."""
@@ -250,3 +251,76 @@ def _not_facts(reading: Reading) -> list[Problem]:
         for file in reading.files
         if file.kind in _NOT_FACTS and file.named_directly
     ]
+
+
+# Two facts of one kind are about the same thing if they agree in these. Of two tax rates, calendar rows or
+# prices for one day the later counts anyway.
+_IDENTITY: dict[type, tuple[str, ...]] = {
+    events.SecurityOpened: ("code", "date"),
+    events.IssueDescribed: ("code", "date"),
+    events.MemberChanged: ("index", "code", "date"),
+    events.IndexDefined: ("index",),
+    events.IndexTerminated: ("index",),
+    events.RulebookChanged: ("index", "date"),
+    events.DividendAnnounced: ("code", "ex_date", "announced", "reference"),
+    events.MetricsReported: ("code", "date"),
+    events.FinancialsReported: ("code", "fiscal_year_end", "announced", "consolidated"),
+    events.ShareholdersReported: ("code", "date"),
+    events.OverrideDecided: ("index", "year", "code"),
+}
+
+
+def mended_by(state: State, log: Log, row: Fact, given: Collection[AnyEvent]) -> list[int]:
+    """The positions of the standing facts that the row mends. One that is `given` again as it is stays."""
+    event = row.event
+    if isinstance(event, events.ActionAnnounced):
+        file = state.action_record(event.id)
+        return [file.position] if file and file.position not in state.core.withdrawn else []
+    if event.__class__ not in _IDENTITY:
+        return []
+    others = [(at, other) for at, other in neighbours(state, event) if at not in state.core.withdrawn]
+    others = [(at, other) for at, other in others if other not in given]
+    return [at for at, other in others if _is_the_same_thing(event, other)] or [
+        at for at, other in others if len(_differing(event, other)) == 1 and _is_the_same_row(log, at, row)
+    ]
+
+
+def neighbours(state: State, event: AnyEvent) -> Iterator[tuple[int, AnyEvent]]:
+    """The recorded facts of the same kind about the same issue or index, withdrawn ones included."""
+    if isinstance(event, events.ActionAnnounced):
+        if file := state.action_record(event.id):
+            yield file.position, file.action
+    elif isinstance(event, events.DividendAnnounced):
+        for ex_date in state.ex_dates_of(event.code):
+            dividend = (
+                state.dividend(event.code, ex_date) if abs((ex_date - event.ex_date).days) < 400 else None
+            )
+            yield from ((row.position, row.notice) for row in (dividend.rows if dividend else ()))
+    else:
+        yield from ((filed.position, filed.fact) for filed in fact_index.beside(state, event))
+
+
+def _is_the_same_thing(new: AnyEvent, old: AnyEvent) -> bool:
+    differing = _differing(new, old)
+    if not differing.isdisjoint(_IDENTITY[new.__class__]):
+        return False
+    if isinstance(new, events.MemberChanged) and isinstance(old, events.MemberChanged):
+        return (new.change == "add") == (old.change == "add")  # A day may have one of each.
+    if isinstance(new, events.DividendAnnounced) and isinstance(old, events.DividendAnnounced):
+        return "kind" not in differing and not (new.term and old.term and "term" in differing)
+    if isinstance(new, events.MetricsReported | events.FinancialsReported):  # Two rows may share one report.
+        figures = set(new.__struct_fields__) - set(_IDENTITY[new.__class__])
+        return any(getattr(new, name) is not None and getattr(old, name) is not None for name in figures)
+    return True
+
+
+def _differing(new: AnyEvent, old: AnyEvent) -> set[str]:
+    return {name for name in new.__struct_fields__ if getattr(new, name) != getattr(old, name)}
+
+
+def _is_the_same_row(log: Log, position: int, row: Fact) -> bool:
+    """In a file that was edited and given back, this finds a row whose date was the mistake."""
+    recorded, source = log.entry(position).source, row.source
+    return bool(
+        recorded and source and source.row and (recorded.file, recorded.row) == (source.file, source.row)
+    )

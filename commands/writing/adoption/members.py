@@ -8,7 +8,7 @@ from statistics import median_low
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commands.writing.adopting.trial import Trial
+from commands.writing.adoption.shares import ScenarioClose
 from ledger.entries import Fact, Source
 from ledger.events import AdoptedMember, MemberChanged, MembersAdopted, SecurityOpened, Size
 from ledger.numbers import rounded
@@ -45,7 +45,7 @@ class NewMembers:
     def __init__(
         self,
         state: State,
-        before: Trial,
+        before: ScenarioClose,
         list_id: str,
         weights: WeightList,
         shares: Mapping[str, int],

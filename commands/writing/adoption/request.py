@@ -5,8 +5,8 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from commands.writing.adopting.plan import Plan, Planner
-from commands.writing.adopting.published import Close
+from commands.writing.adoption.plan import Plan, Planner
+from commands.writing.adoption.published import Close
 from commands.writing.write import Write, today
 from ledger.errors import LedgerError
 from projections.reconciliation.sources import WeightList

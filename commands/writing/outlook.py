@@ -7,6 +7,7 @@ from msgspec import Struct, field
 
 from commands.writing.guards import Guards
 from commands.writing.write import Write
+from ledger import events
 from ledger.errors import Problem
 from ledger.events import Event, IndexDefined, MemberChanged
 from projections.engine.loop.day import simulate
@@ -17,23 +18,36 @@ from projections.queries import advice
 from projections.queries.describe import summary
 from projections.rules.timing import DEPARTURES
 
+_NEVER_QUEUED = (
+    events.DayPrices,
+    events.FilesRead,
+    events.FinancialsReported,
+    events.MetricsReported,
+    events.SignerRecorded,
+)
 
-class Rehearsal(Struct):
-    """`problems` refuse the write. `warnings` are about facts that `close` would doubt."""
+
+class Outlook(Struct):
+    """What the days to come make of a write. `problems` refuse it, and `warnings` are what `close` would doubt."""
 
     problems: list[Problem] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-
-def rehearsed(write: Write) -> tuple[list[Problem], list[str]]:
-    """The problems that refuse the write, and all else that there is to say. Uses up the write's state."""
-    result = rehearsal(write)
-    return result.problems, [*result.notices, *result.warnings]
+    @property
+    def remarks(self) -> list[str]:
+        return [*self.notices, *self.warnings]
 
 
-def rehearsal(write: Write) -> Rehearsal:
-    result, guards = Rehearsal(), Guards()
+def look_ahead(write: Write, *, only_prices: bool = False) -> Outlook:
+    """Runs the queue to its end. It is a write's last step before `commit`, which spares a copy of the state.
+
+    A write that changes `only_prices` cannot keep a queued fact from applying.
+    """
+    write.keep_state()
+    if only_prices or all(isinstance(fact.event, _NEVER_QUEUED) for fact in write.facts):
+        return Outlook()
+    result, guards = Outlook(), Guards()
     findings: list[tuple[date, Finding]] = []
     doubted: set[tuple[int, ...]] = set()
     for day in simulate(write.state):
@@ -52,7 +66,7 @@ def rehearsal(write: Write) -> Rehearsal:
     return result
 
 
-def _judge(write: Write, findings: list[tuple[date, Finding]], result: Rehearsal) -> None:
+def _judge(write: Write, findings: list[tuple[date, Finding]], result: Outlook) -> None:
     already: set[tuple[object, ...]] | None = None
     subjects: dict[str | None, int] = {}
     for day, finding in findings:
@@ -66,7 +80,7 @@ def _judge(write: Write, findings: list[tuple[date, Finding]], result: Rehearsal
                 before = State(write.state.fetch, write.state.pages)
                 already = {_identity(d, f) for d, f in _findings(before)}
                 for position, fact in enumerate(write.facts, write.after + 1):
-                    subjects.setdefault(_subject(fact.event), position)
+                    subjects.setdefault(_issue_or_index(fact.event), position)
             if _identity(day, finding) not in already:
                 result.problems.append(_blamed(write, finding, subjects))
 
@@ -118,12 +132,12 @@ def _is_only_waiting(write: Write, day: date, finding: Finding) -> bool:
 
 def _blamed(write: Write, finding: Finding, first_rows: dict[str | None, int]) -> Problem:
     """At the new row about the same issue or index, where there is one."""
-    subjects = {_subject(write.fact_at(position).event) for position in finding.positions} - {None}
+    subjects = {_issue_or_index(write.fact_at(position).event) for position in finding.positions} - {None}
     blamed = min((first_rows[s] for s in subjects if s in first_rows), default=write.after + len(write.facts))
     return write.fact_at(blamed).problem(f"with these facts, {described(write, finding)}", finding.fix)
 
 
-def _subject(event: Event) -> str | None:
+def _issue_or_index(event: Event) -> str | None:
     return event.issue or event.index_id
 
 

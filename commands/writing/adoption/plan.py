@@ -8,11 +8,15 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from commands.writing.adopting.bases import bases_for, definition_of
-from commands.writing.adopting.members import AdoptedChange, NewMembers
-from commands.writing.adopting.published import Close
-from commands.writing.adopting.shares import NOMINAL_VALUE, implied_shares, prices_of, value_on_record
-from commands.writing.adopting.trial import Trial
+from commands.writing.adoption.members import AdoptedChange, NewMembers
+from commands.writing.adoption.published import Close, bases_for, definition_of
+from commands.writing.adoption.shares import (
+    NOMINAL_VALUE,
+    ScenarioClose,
+    implied_shares,
+    prices_of,
+    value_on_record,
+)
 from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.errors import LedgerError
@@ -41,7 +45,7 @@ class Plan:
 
     day: date
     list_id: str
-    before: Trial
+    before: ScenarioClose
     codes: list[str]
     facts: list[Fact] = field(default_factory=list)
     without: list[int] = field(default_factory=list)
@@ -60,7 +64,7 @@ class Planner:
     ) -> None:
         self._write, self._index, self._rulebook = write, index, rulebook
         self._closes = {name: closes[name] for name in sorted(closes, key=display_order)}
-        self._before, members = Trial(write, day), view_of(index).list_id
+        self._before, members = ScenarioClose(write, day), view_of(index).list_id
         self._plan = Plan(day, members, self._before, list(self._before.holdings(members)))
 
     def plan(self, weights: WeightList | None) -> Plan:
@@ -78,7 +82,7 @@ class Planner:
         }
         after, members = self._before, self._members(weights, new) if weights else []
         if members:
-            after = Trial(self._write, plan.day, [*map(Fact, new.values()), *members], plan.without)
+            after = ScenarioClose(self._write, plan.day, [*map(Fact, new.values()), *members], plan.without)
         # An audit knows an adoption by its implied shares, or else by the event that sets a base.
         is_implied = any(isinstance(fact.event, SecurityOpened) and fact.event.implied for fact in members)
         needs_event = state.is_closed(plan.day) or (state.core.format > 1 and not is_implied)
@@ -162,7 +166,7 @@ class Planner:
                 f"If {weights.source} is of another index, name that with --index"
             )
 
-    def _can_start(self, name: str, after: Trial) -> bool:
+    def _can_start(self, name: str, after: ScenarioClose) -> bool:
         lacking: dict[str, list[str]] = {}
         for code, holding in after.holdings(self._plan.list_id).items():
             if column := lacking_column(name, holding.factors):
@@ -173,7 +177,7 @@ class Planner:
             self._plan.lacking[name] = "it has no constituents"
         return name not in self._plan.lacking
 
-    def _rebased(self, name: str, close: Close, after: Trial) -> list[Fact]:
+    def _rebased(self, name: str, close: Close, after: ScenarioClose) -> list[Fact]:
         index = after.state.core.indices[name]
         base = _base_event(close, after, index.definition.base_value)
         if after is self._before and index.bases:
@@ -185,7 +189,7 @@ class Planner:
                 return []
         return [Fact(base, close.source)]
 
-    def _without_a_close(self, after: Trial) -> list[Fact]:
+    def _without_a_close(self, after: ScenarioClose) -> list[Fact]:
         """These go on from their own levels. Only on an index's first day is the base not adjusted to that end."""
         plan, facts = self._plan, []
         others = [
@@ -232,10 +236,10 @@ class Planner:
         )
 
 
-def _base_event(close: Close, trial: Trial, base_value: Decimal) -> BaseAdopted:
-    value = trial.market_value(close.price.index)
+def _base_event(close: Close, scenario: ScenarioClose, base_value: Decimal) -> BaseAdopted:
+    value = scenario.market_value(close.price.index)
     return BaseAdopted(
-        close.price.index, trial.day, *bases_for(close.variants, value, base_value), as_amount(value)
+        close.price.index, scenario.day, *bases_for(close.variants, value, base_value), as_amount(value)
     )
 
 

@@ -1,13 +1,44 @@
-"""The guards' look at rows for days that are sealed, which `close` will never see."""
+"""What-ifs from `--with` and `--without`, and the guards' look at the rows that they add."""
 
 from collections.abc import Sequence
+from datetime import date
 
+from commands.importing.results import Reading
+from commands.writing.amendments import amendments_from
 from ledger import events
 from ledger.entries import Fact
-from ledger.errors import Problem
+from ledger.errors import InputError, Problem
+from projections.cache.reader import Reader
 from projections.engine.loop.day import Day
 from projections.engine.state.records import Finding
+from projections.queries.back_calculation import back_calculate
 from projections.queries.describe import summary
+from projections.queries.what_if import WhatIf, supposing
+
+
+def what_if(
+    reader: Reader,
+    reading: Reading | None,
+    targets: Sequence[int | str],
+    since: date | None,
+    *,
+    with_constituents: bool,
+) -> tuple[WhatIf, list[str]]:
+    """With notices. A supposed row that cannot apply is refused, as `rectify` would refuse it."""
+    amendments = amendments_from(reader.history, reader.scratch_state(), reading, targets)
+    rows = NewRows(reader.known, amendments.facts)
+    answer = supposing(
+        reader,
+        amendments.facts,
+        amendments.without,
+        since=since,
+        with_constituents=with_constituents,
+        on_day=rows.watch,
+    )
+    if problems := rows.refusals(answer.findings):
+        raise InputError(problems)
+    back_calculate(answer, amendments.starts, since)
+    return answer, amendments.notices + rows.doubts
 
 
 class NewRows:

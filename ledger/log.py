@@ -154,6 +154,11 @@ class Log:
         runs = chain.from_iterable(map(_runs, self._pages(first, last, types)))
         return chain.from_iterable(map(entries_of, runs))
 
+    def fact(self, position: int) -> Fact:
+        """The event at a position, with its source and reason."""
+        entry = self.entry(position)
+        return Fact(entry.event, entry.source, entry.reason)
+
     def entries_at(self, positions: Iterable[int]) -> Iterator[Entry]:
         """The entries at these positions, in the log's order, and far quicker than one by one."""
         wanted = sorted(set(positions))

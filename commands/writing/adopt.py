@@ -17,12 +17,13 @@ from commands.writing.adoption.request import Closes, Request
 from commands.writing.checks import Checker, RefusedError
 from commands.writing.guards import Guards
 from commands.writing.outlook import described
-from commands.writing.rectify import rectify_facts
+from commands.writing.rectify import rectify_with
 from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.errors import CheckFailedError, InputError, LedgerError, Problem
 from ledger.events import IndexDefined
 from ledger.prices import price_rows
+from projections.engine.derived_facts import Amendments
 from projections.engine.loop.day import lead_in, step
 from projections.engine.loop.valuation import standing_figures
 from projections.engine.state.state import State
@@ -172,7 +173,7 @@ def rectified(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) ->
     if plan.doubts:
         facts = [replace(fact, reason=f"accepted: {accept}") for fact in facts]
     notices += _unexplained_moves(write.state, plan)
-    result = rectify_facts(write, facts, plan.without, dry_run=dry_run)
+    result = rectify_with(write, Amendments([*facts], [*plan.without]), dry_run=dry_run)
     if others := [
         each for each in result.taken_up if each.position <= write.after and each.position not in plan.without
     ]:

@@ -1,14 +1,15 @@
 """Turns `--with` and `--without` into the facts to add and the positions to leave out."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
-from msgspec import Struct, field
 from msgspec.structs import replace
 
 from commands.importing.results import FileReading, Reading
 from commands.writing.facts import FactImport
+from commands.writing.member_lists import weight_sets
 from commands.writing.prices import PriceImport
+from commands.writing.repeats import RecordedFacts, Repeat, without_record_date
 from commands.writing.targets import ONLY_READ_BY_REVIEWS, to_leave_out
 from commands.writing.write import Write
 from ledger import events
@@ -18,6 +19,8 @@ from ledger.events import AnyEvent
 from ledger.log import Log
 from ledger.messages import msg
 from projections.cache.history import History
+from projections.engine.adjustments import dividends
+from projections.engine.derived_facts import Amendments
 from projections.engine.loop.first_affected_day import day_it_counts, first_day_missed
 from projections.engine.loop.hindsight import first_days_of
 from projections.engine.scenario import Scenario
@@ -31,19 +34,6 @@ from projections.rules.calendar import DAY, Calendar
 _NOT_FACTS = {"weights": "published weights", "official": "official values", "signers": "signers"}
 
 
-class Amendments(Struct):
-    """`mends` gives, for a fact, the positions that it takes the place of. They are among those `without`.
-
-    `starts` has the day from which a new index is to be back-calculated, where its row names one.
-    """
-
-    facts: list[Fact] = field(default_factory=list)
-    without: list[int] = field(default_factory=list)
-    replaces: dict[events.AnyEvent, list[int]] = field(default_factory=dict)
-    starts: dict[str, date] = field(default_factory=dict)
-    notices: list[str] = field(default_factory=list)
-
-
 def amendments_from(
     history: History,
     state: State,
@@ -51,7 +41,7 @@ def amendments_from(
     targets: Sequence[int | str],
     start: date | None = None,
 ) -> Amendments:
-    """`state` stays as it is. A row that would change a day before `start` is left alone."""
+    """What `--with` and `--without` ask for. A row that would change a day before `start` is left alone."""
     state, result = Scenario(state).state, Amendments()
     for position, first_day in first_days_of(state, to_leave_out(state, targets)).items():
         if position in state.core.withdrawn:
@@ -67,6 +57,7 @@ def amendments_from(
     for position, fact in state.fetch.each([*result.without]):
         if isinstance(fact, events.FactWithdrawn) and state.core.withdrawn.get(fact.position) == position:
             _bring_back(state, position, fact.position)
+    result.without += dividends.implied_deletions(state, result.without)
     if reading:
         _Rows(history, state, result, start).take(reading)
     result.notices += _reviews_that_stand(state, result.without)
@@ -127,6 +118,10 @@ class _Rows:
         self._gone_already: list[int] = []
         self._first_days: list[date] = []
         self._too_early = 0
+        self._given: set[AnyEvent] = set()
+        self._named = set(result.without)
+        self._draft = _Draft(history, state)
+        self._recorded = RecordedFacts(state, self._draft.fact_at, self._named)
 
     def take(self, reading: Reading) -> None:
         problems = [*reading.problems, *_not_facts(reading)]
@@ -136,7 +131,7 @@ class _Rows:
         calendar, gone = None, self._state.fetch.each(self._result.without)
         if any(file.facts for file in files) or any(isinstance(e, events.CalendarCorrected) for _, e in gone):
             draft = _Draft(self._history, self._as_it_was())
-            problems += FactImport(draft, files).run().problems
+            problems += FactImport(draft, files, is_draft=True).run().problems
             self._result.facts, calendar = draft.facts, draft.state.calendar
         if any(file.prices for file in files) and not problems:
             problems += self._add_prices(files, calendar)
@@ -178,18 +173,33 @@ class _Rows:
         return outcome.problems
 
     def _new_rows(self, files: list[FileReading]) -> list[FileReading]:
-        as_recorded = FactImport(_Draft(self._history, self._state), files)
+        as_recorded = FactImport(self._draft, files)
         rows = [file.facts if file.kind == "constituents" else as_recorded.facts_of(file) for file in files]
         rows = [list(map(self._without_an_early_start, facts)) for facts in rows]
-        given = {fact.event for facts in rows for fact in facts}
-        return [
-            replace(
-                file,
-                facts=[fact for fact in facts if self._is_new(fact, given) or file.kind == "constituents"],
-                record_dated=type(file.record_dated)(),
-            )
+        self._given = {without_record_date(fact.event) for facts in rows for fact in facts}
+        in_sets = self._weight_sets([fact for facts in rows for fact in facts])
+
+        def is_new(file: FileReading, row: Fact) -> bool:
+            return (in_sets[row] if row in in_sets else self._is_new(row)) or file.kind == "constituents"
+
+        new = [
+            replace(file, facts=[fact for fact in facts if is_new(file, fact)], record_dated=set())
             for file, facts in zip(files, rows, strict=True)
         ]
+        self._result.without += dividends.implied_deletions(self._state, self._result.without)
+        return new
+
+    def _weight_sets(self, rows: list[Fact]) -> dict[Fact, bool]:
+        """For each row of a set of weights, whether the set is new. It takes the place of that day's weights."""
+        log, verdicts = self._history.log, dict[Fact, bool]()
+        for each in weight_sets(self._state, self._recorded, lambda at: log.entry(at).write_end, rows):
+            counts = not each.repeat or self._counts_again(each.rows, each.repeat, each.name)
+            counts = counts and all(self._amend(row, self._in_place_of(row, whole=True)) for row in each.rows)
+            if counts:
+                self._first_days += first_days_of(self._state, [f.position for f in each.replaces]).values()
+                self._leave_out(filed.position for filed in each.replaces)
+            verdicts |= dict.fromkeys(each.rows, counts)
+        return verdicts
 
     def _without_an_early_start(self, fact: Fact) -> Fact:
         row = fact.event
@@ -198,30 +208,77 @@ class _Rows:
             return replace(fact, event=replace(row, start_date=None))
         return fact
 
-    def _is_new(self, row: Fact, given: set[events.AnyEvent]) -> bool:
-        """Notes what it takes the place of, and how far back it reaches."""
-        state, result = self._state, self._result
-        near = dict(neighbours(state, row.event))
-        gone = [at for at in near if at in state.core.withdrawn or at in result.without]
-        is_standing = any(other == row.event and at not in gone for at, other in near.items())
-        if is_standing and not isinstance(row.event, events.CalendarCorrected | events.TaxRateSet):
-            return False
-        if any(near[at] == row.event for at in gone if at in result.without and at not in self._mended):
-            return False  # The file still has the row that `--without` names.
-        mended = mended_by(state, self._history.log, row, given)
-        first_days = [*first_days_of(state, mended).values(), first_day_missed(state, row.event) or date.max]
+    def _is_new(self, row: Fact) -> bool:
+        if isinstance(
+            row.event, events.CalendarCorrected | events.TaxRateSet
+        ):  # The later row counts anyway.
+            repeat = self._recorded.repeat(row.event)
+            return not (repeat and self._named.intersection(repeat.copies)) and self._amend(row, [])
+        replaced = []
+        if repeat := self._recorded.repeat(row.event):
+            if not self._counts_again([row], repeat):
+                return False
+            replaced = [
+                *filter(self._recorded.stands, repeat.copies),
+                *(f.position for f in repeat.successors),
+            ]
+        return self._amend(row, sorted({*replaced, *self._in_place_of(row)}))
+
+    def _counts_again(self, rows: list[Fact], repeat: Repeat, what: str | None = None) -> bool:
+        """A row needs a new reason to come back only if another that was recorded has superseded it."""
+        if repeat.is_in_force or self._named.intersection(repeat.copies):
+            return False  # The file may still have the row that `--without` names.
+        history = [f.fact for f in repeat.successors if without_record_date(f.fact) in self._given]
+        gone_by = [self._state.core.withdrawn.get(position) for position in repeat.copies]
+        if not repeat.successors or (
+            all(gone_by) and any(by in self._state.rectifications for by in gone_by)
+        ):
+            return not history
+        if self._recorded.verdict(rows, repeat.copies) == "new reason":
+            return all(rows[0].event.restates(other) for other in history)
+        if not history:
+            self._result.notices.append(self._recorded.warning(rows[0], repeat, what))
+        return False
+
+    def _in_place_of(self, row: Fact, *, whole: bool = False) -> list[int]:
+        """The standing facts that a row restates. One that is given as it is stays, unless its `whole` set goes."""
+        event = row.event
+        others = [
+            (at, other)
+            for at, other in neighbours(self._state, event)
+            if at not in self._state.core.withdrawn
+            and (
+                whole
+                or isinstance(other, events.ActionAnnounced)
+                or without_record_date(other) not in self._given
+            )
+        ]
+        return [at for at, other in others if event.restates(other)] or [
+            at
+            for at, other in others
+            if without_record_date(other) not in self._given
+            and _differs_in_one_date(event, other)
+            and _is_the_same_row(self._history.log, at, row)
+        ]
+
+    def _amend(self, row: Fact, replaced: list[int]) -> bool:
+        """Notes what a row takes the place of, and how far back it reaches. False if that is before the start."""
+        state = self._state
+        first_days = [
+            *first_days_of(state, replaced).values(),
+            first_day_missed(state, row.event) or date.max,
+        ]
         if self._start and day_it_counts(state, row.event, min(first_days)) < self._start:
             self._too_early += 1
             return False
         self._first_days += first_days
-        self._gone_already += gone
-        result.replaces[row.event] = mended
-        result.without += [position for position in mended if position not in result.without]
+        self._gone_already += [at for at, _ in neighbours(state, row.event) if not self._recorded.stands(at)]
+        self._result.replaces[row.event] = replaced
+        self._leave_out(replaced)
         return True
 
-    @property
-    def _mended(self) -> set[int]:
-        return {position for positions in self._result.replaces.values() for position in positions}
+    def _leave_out(self, positions: Iterable[int]) -> None:
+        self._result.without += [position for position in positions if position not in self._result.without]
 
     def _as_it_was(self) -> State:
         """At the close before the first day touched, with every fact since taken in, but for those that go."""
@@ -253,69 +310,21 @@ def _not_facts(reading: Reading) -> list[Problem]:
     ]
 
 
-# Two facts of one kind are about the same thing if they agree in these. Of two tax rates, calendar rows or
-# prices for one day the later counts anyway.
-_IDENTITY: dict[type, tuple[str, ...]] = {
-    events.SecurityOpened: ("code", "date"),
-    events.IssueDescribed: ("code", "date"),
-    events.MemberChanged: ("index", "code", "date"),
-    events.IndexDefined: ("index",),
-    events.IndexTerminated: ("index",),
-    events.RulebookChanged: ("index", "date"),
-    events.DividendAnnounced: ("code", "ex_date", "announced", "reference"),
-    events.MetricsReported: ("code", "date"),
-    events.FinancialsReported: ("code", "fiscal_year_end", "announced", "consolidated"),
-    events.ShareholdersReported: ("code", "date"),
-    events.OverrideDecided: ("index", "year", "code"),
-}
-
-
-def mended_by(state: State, log: Log, row: Fact, given: Collection[AnyEvent]) -> list[int]:
-    """The positions of the standing facts that the row mends. One that is `given` again as it is stays."""
-    event = row.event
-    if isinstance(event, events.ActionAnnounced):
-        file = state.action_record(event.id)
-        return [file.position] if file and file.position not in state.core.withdrawn else []
-    if event.__class__ not in _IDENTITY:
-        return []
-    others = [(at, other) for at, other in neighbours(state, event) if at not in state.core.withdrawn]
-    others = [(at, other) for at, other in others if other not in given]
-    return [at for at, other in others if _is_the_same_thing(event, other)] or [
-        at for at, other in others if len(_differing(event, other)) == 1 and _is_the_same_row(log, at, row)
-    ]
-
-
 def neighbours(state: State, event: AnyEvent) -> Iterator[tuple[int, AnyEvent]]:
     """The recorded facts of the same kind about the same issue or index, withdrawn ones included."""
     if isinstance(event, events.ActionAnnounced):
-        if file := state.action_record(event.id):
-            yield file.position, file.action
-    elif isinstance(event, events.DividendAnnounced):
-        for ex_date in state.ex_dates_of(event.code):
-            dividend = (
-                state.dividend(event.code, ex_date) if abs((ex_date - event.ex_date).days) < 400 else None
-            )
-            yield from ((row.position, row.notice) for row in (dividend.rows if dividend else ()))
-    else:
-        yield from ((filed.position, filed.fact) for filed in fact_index.beside(state, event))
+        if record := state.action_record(event.id):
+            yield record.position, record.action
+        return
+    yield from ((filed.position, filed.fact) for filed in fact_index.beside(state, event))
+    if isinstance(event, events.DividendAnnounced):
+        for dividend in dividends.on_other_ex_dates(state, event):
+            yield from ((row.position, row.notice) for row in dividend.rows)
 
 
-def _is_the_same_thing(new: AnyEvent, old: AnyEvent) -> bool:
-    differing = _differing(new, old)
-    if not differing.isdisjoint(_IDENTITY[new.__class__]):
-        return False
-    if isinstance(new, events.MemberChanged) and isinstance(old, events.MemberChanged):
-        return (new.change == "add") == (old.change == "add")  # A day may have one of each.
-    if isinstance(new, events.DividendAnnounced) and isinstance(old, events.DividendAnnounced):
-        return "kind" not in differing and not (new.term and old.term and "term" in differing)
-    if isinstance(new, events.MetricsReported | events.FinancialsReported):  # Two rows may share one report.
-        figures = set(new.__struct_fields__) - set(_IDENTITY[new.__class__])
-        return any(getattr(new, name) is not None and getattr(old, name) is not None for name in figures)
-    return True
-
-
-def _differing(new: AnyEvent, old: AnyEvent) -> set[str]:
-    return {name for name in new.__struct_fields__ if getattr(new, name) != getattr(old, name)}
+def _differs_in_one_date(new: AnyEvent, old: AnyEvent) -> bool:
+    names = without_record_date(new).differences(without_record_date(old))
+    return len(names) == 1 and isinstance(getattr(new, names[0]) or getattr(old, names[0]), date)
 
 
 def _is_the_same_row(log: Log, position: int, row: Fact) -> bool:

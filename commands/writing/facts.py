@@ -2,15 +2,21 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
+from itertools import count
 
 from msgspec import Struct, field
 from msgspec.structs import replace
 
 from commands.importing.results import FileReading
 from commands.writing.checks import Checker, RefusedError, UnknownIssueError
+from commands.writing.checks.market import deletes_no_deletion
+from commands.writing.ex_dates import doubts_about_ex_dates, follow_the_calendar, with_ex_dates
 from commands.writing.guards.dates import Doubt, doubt_about
-from commands.writing.member_lists import ConstituentLists
+from commands.writing.member_lists import ConstituentLists, weight_sets
 from commands.writing.prices import was_a_business_day
+from commands.writing.repeats import RecordedFacts, Repeat, wins_by_coming_later, without_record_date
+from commands.writing.targets import ONLY_READ_BY_REVIEWS, waiting_positions
 from commands.writing.write import Write, today
 from ledger import events
 from ledger.entries import Fact
@@ -22,7 +28,6 @@ from projections.queries import advice
 from projections.queries.describe import summary
 from projections.rules.lineage import line_of
 from projections.rules.rulebooks import EDITIONS
-from projections.rules.timing import ex_date_for
 
 # Each kind comes after those that it refers to, whatever the order of the files.
 _ORDER = (
@@ -30,6 +35,7 @@ _ORDER = (
     *("issues", "members", "constituents", "actions", "dividends", "financials", "metrics"),
     *("shareholders", "overrides"),
 )
+_SET_BACK_FREELY = ("calendar", "tax-rates")  # as prices are, by any other file
 _NAME_A_RULEBOOK = (events.IndexDefined, events.RulebookChanged)
 
 
@@ -45,32 +51,45 @@ class FactOutcome(Struct):
 
 
 class FactImport:
-    def __init__(self, write: Write, files: Sequence[FileReading]) -> None:
-        self._write, self._state, self._files = write, write.state, files
+    """With `is_draft`, the rows are amendments: which of them count again has been decided already."""
+
+    def __init__(self, write: Write, files: Sequence[FileReading], *, is_draft: bool = False) -> None:
+        self._write, self._state, self._files, self._is_draft = write, write.state, files, is_draft
         self._checker = Checker(write.state)
+        self._recorded = RecordedFacts(write.state, write.fact_at)
         self._lists = ConstituentLists(write.state)
         self._result = FactOutcome()
+        self._rows: list[Fact] = []
+        self._in_new_sets: set[Fact] = set()
 
     def run(self) -> FactOutcome:
         self._checker.expect(
             fact.event for file in self._files if file.kind == "actions" for fact in file.facts
         )
+        calendar = self._state.calendar
         for kind in _ORDER:
             rows = [(file, fact) for file in self._files if file.kind == kind for fact in self.facts_of(file)]
             if kind == "actions" and any(fact.event.revised_id for _, fact in rows):
                 rows = _originals_first(rows)
             if kind == "dividends" and any(getattr(fact.event, "replaces", None) for _, fact in rows):
                 rows.sort(key=_as_published)
+            if kind == "members" and not self._is_draft:
+                rows = self._settle_weight_sets(rows)
             if rows:
                 self._add_all(kind, rows)
+            if kind == "calendar" and kind in self._result.added and not self._is_draft:
+                days, result = [fact.event.day or date.min for _, fact in rows], self._result
+                follow_the_calendar(self._write, days, result.notices, result.warnings)
+                result.warnings += doubts_about_ex_dates(self._state, calendar, days)
         return self._result
 
     def _add_all(self, kind: str, rows: list[tuple[FileReading, Fact]]) -> None:
         strangers: dict[str, set[str]] = {}
-        before = len(self._write.facts)
+        before, self._rows = len(self._write.facts), [fact for _, fact in rows]
+        self.__dict__.pop("_given", None)
         for file, fact in reported(rows, self._write.history.progress, f"Checking {kind}", len(rows)):
             try:
-                self._add(fact)
+                self._add(fact, kind)
             except RefusedError as error:
                 if file.whole_market and isinstance(error, UnknownIssueError):
                     strangers.setdefault(file.name, set()).add(fact.event.issue or "")
@@ -84,30 +103,155 @@ class FactImport:
         for name, codes in strangers.items():
             self._result.notices.append(f"{name}: left out the rows of unknown issues: {some(list(codes))}")
         if added := self._write.facts[before:]:
-            self._result.added[kind] = len(added)
+            self._result.added[kind] = sum(fact.event.__class__ is not events.FactWithdrawn for fact in added)
             self._remark_on(kind, before, added)
+            if kind == "dividends":
+                self._settle_deletions(before)
 
-    def _add(self, fact: Fact) -> None:
-        state, event = self._state, fact.event
-        if isinstance(event, events.SignerRecorded):
+    def _add(self, fact: Fact, kind: str) -> None:
+        if isinstance(fact.event, events.SignerRecorded):
             from commands.writing.signers import add_signer
 
             self._result.known += not add_signer(self._write, fact)
             return
-        if position := self._checker.recorded_at(event):
-            self._result.known += 1
-            if position in state.core.withdrawn:
-                self._result.notices.append(
-                    f"{summary(event)}: it was withdrawn, and stays so unless the row differs"
-                )
-            return
+        if repeat := self._recorded.repeat(fact.event):
+            if not self._counts_again(fact, repeat, kind):
+                self._result.known += 1
+                return
+            fact = self._brought_back(fact, repeat)
+        event = fact.event
         if isinstance(event, _NAME_A_RULEBOOK):
             self._add_edition(event.rulebook)
         self._checker.check(event)
-        self._write.add(fact)
         if isinstance(event, events.DividendAnnounced) and event.replaces:
-            for deletion in dividends.left_behind(state, event):
-                self._write.add(Fact(deletion, fact.source, f"the ex-date moved to {event.ex_date}"))
+            self._add_correction(fact, event)
+        else:
+            self._write.add(fact)
+
+    @cached_property
+    def _given(self) -> set[events.AnyEvent]:
+        return {without_record_date(fact.event) for fact in self._rows}
+
+    def _counts_again(self, fact: Fact, repeat: Repeat, kind: str) -> bool:
+        if repeat.is_in_force:
+            return False
+        if self._is_draft or fact in self._in_new_sets:
+            return True
+        verdict = self._recorded.verdict([fact], repeat.copies)
+        if verdict == "same file":
+            if repeat.is_withdrawn and not repeat.successors:
+                self._result.notices.append(self._recorded.warning(fact, repeat))
+            return False
+        if kind == "constituents" or (kind in _SET_BACK_FREELY and not repeat.is_withdrawn):
+            return True
+        # A file that also has what came after the row is a history, and no correction.
+        history = [f.fact for f in repeat.successors if without_record_date(f.fact) in self._given]
+        if verdict == "new reason":
+            return all(fact.event.restates(other) for other in history)
+        if not history:
+            self._result.warnings.append(self._recorded.warning(fact, repeat))
+        return False
+
+    def _brought_back(self, fact: Fact, repeat: Repeat) -> Fact:
+        """The fact to record so that a row counts again, once all that would outrank it is withdrawn."""
+        row, state = fact.event, self._state
+        if self._is_draft or fact in self._in_new_sets:
+            return fact
+        self._result.notices.append(str(fact.problem(f"{summary(row)}: it counts again")))
+        if isinstance(row, events.ActionAnnounced) and repeat.successors:
+            last = repeat.successors[-1].fact
+            ids = (f"{row.id}-again{f'-{number}' * (number > 1)}" for number in count(1))
+            free = next(name for name in ids if not state.action_record(name))
+            return replace(
+                fact, event=replace(row, id=free, revises=last.action_id, announced=last.announced_on)
+            )
+        for other in repeat.successors:
+            if wins_by_coming_later(row, other.fact):
+                continue
+            if not (isinstance(row, ONLY_READ_BY_REVIEWS) or other.position in self._waiting):
+                raise RefusedError(
+                    f"position {other.position} ({summary(other.fact)}) superseded this row, and has applied",
+                    f"if that was our mistake, run {advice.rectify(state, '--with FILE')} with this file",
+                )
+            self._withdraw(other.position, fact)
+        return fact
+
+    @cached_property
+    def _waiting(self) -> set[int]:
+        return waiting_positions(self._state)
+
+    def _withdraw(self, position: int, in_favour_of: Fact) -> None:
+        self._write.add(replace(in_favour_of, event=events.FactWithdrawn(position)))
+
+    def _settle_weight_sets(self, rows: list[tuple[FileReading, Fact]]) -> list[tuple[FileReading, Fact]]:
+        """Withdraws the weights that a new set replaces. Returns the rows, less the sets that are not to count."""
+        result, recorded, log = self._result, self._recorded, self._write.history.log
+        passed_over: set[Fact] = set()
+        taken: dict[tuple[str, date], set[events.AnyEvent]] = {}
+        sets = weight_sets(self._state, recorded, lambda at: log.entry(at).write_end, (f for _, f in rows))
+        for each in list(sets):
+            first, repeat = each.rows[0], each.repeat
+            verdict = None if not repeat or repeat.is_in_force else recorded.verdict(each.rows, repeat.copies)
+            if repeat and verdict != "new reason":
+                passed_over.update(each.rows)
+                if verdict == "no reason":
+                    result.warnings.append(recorded.warning(first, repeat, each.name))
+                continue
+            given = {fact.event for fact in each.rows}
+            if taken.setdefault((each.index, each.day), given) != given:
+                result.problems.append(
+                    first.problem(f"another file also gives {each.name}", "keep the right one")
+                )
+                passed_over.update(each.rows)
+                continue
+            self._in_new_sets.update(each.rows)
+            if replaced := [filed.position for filed in each.replaces if recorded.stands(filed.position)]:
+                reason = next((fact.reason for fact in each.rows if fact.reason), None)
+                for position in replaced:
+                    self._withdraw(position, replace(first, reason=reason))
+                positions = some([str(position) for position in replaced])
+                result.notices.append(
+                    str(first.problem(f"{each.name} replace those at positions {positions}"))
+                )
+        result.known += len(passed_over)
+        return [row for row in rows if row[1] not in passed_over] if passed_over else rows
+
+    def _add_correction(self, fact: Fact, notice: events.DividendAnnounced) -> None:
+        """A notice that moves a dividend deletes it under its old ex-date, and undoes a move of the same day."""
+        for other in self._recorded.beside(notice) if notice.kind != "deleted" else ():
+            move = other.fact.announced_on, getattr(other.fact, "replaces", None)
+            is_undone = move == (notice.announced, notice.replaces) and self._recorded.stands(other.position)
+            if is_undone and dividends.moves_behind(self._state, other.position, other.fact):
+                self._withdraw(other.position, fact)
+        self._write.add(fact)
+        self._delete_what_is_left_behind(notice, fact)
+
+    def _delete_what_is_left_behind(self, correction: events.DividendAnnounced, cause: Fact) -> None:
+        for deletion in dividends.left_behind(self._state, correction):
+            self._write.add(Fact(deletion, cause.source, f"the ex-date moved to {correction.ex_date}"))
+
+    def _settle_deletions(self, before: int) -> None:
+        """Refuses a deletion of a deletion, and deletes a new notice that one on record had moved away."""
+        write, state = self._write, self._state
+        named: dict[str, dict[str, Fact]] = {}
+        for position, fact in enumerate(write.facts[before:], write.after + before + 1):
+            if not isinstance(notice := fact.event, events.DividendAnnounced):
+                continue
+            if notice.kind == "deleted":
+                try:
+                    deletes_no_deletion(state, position, notice)
+                except RefusedError as error:
+                    self._result.problems.append(fact.problem(error.cause, error.fix))
+            elif notice.reference:
+                named.setdefault(notice.code, {})[notice.reference] = fact
+        for code, references in named.items():
+            paid = [state.dividend(code, ex_date) for ex_date in state.ex_dates_of(code)]
+            for row in [
+                row for dividend in paid if dividend for row in dividend.rows if row.position <= write.after
+            ]:
+                cause = references.get(row.notice.replaces or "")
+                if cause and row.notice.kind != "deleted" and self._recorded.stands(row.position):
+                    self._delete_what_is_left_behind(row.notice, cause)
 
     def _add_edition(self, name: str) -> None:
         """One that is newer than the ledger."""
@@ -120,7 +264,7 @@ class FactImport:
             return self._lists.as_changes(file)
         if file.kind == "calendar" and file.whole_market:
             return self._other_than_our_calendar(file)
-        return self._with_ex_dates(file) if file.record_dated else file.facts
+        return with_ex_dates(self._state, file, self._result.notices) if file.record_dated else file.facts
 
     def _other_than_our_calendar(self, file: FileReading) -> list[Fact]:
         """A vendor's calendar has a row for every day."""
@@ -135,21 +279,6 @@ class FactImport:
             )
         return differing
 
-    def _with_ex_dates(self, file: FileReading) -> list[Fact]:
-        first, last = self._state.core.calendar_span
-        facts, turned = [], set()
-        for fact in file.facts:
-            column = "ex_date" if isinstance(fact.event, events.DividendAnnounced) else "date"
-            day = getattr(fact.event, column)
-            if fact.source and fact.source.row in file.record_dated and first <= day <= last:
-                ex_date = ex_date_for(self._state.calendar, day)
-                fact = replace(fact, event=replace(fact.event, **{column: ex_date}))
-                turned.add(f"{day} goes ex on {ex_date}")
-            facts.append(fact)
-        if turned:
-            self._result.notices.append(f"{file.name}: the record date {some(list(turned), 3)}")
-        return facts
-
     def _remark_on(self, kind: str, before: int, added: list[Fact]) -> None:
         state, notices = self._state, self._result.notices
         if kind in ("financials", "metrics"):
@@ -163,7 +292,7 @@ class FactImport:
 
             notices += signer_notices(self._write)
         now = today()
-        third_month = "third-month" in state.core.minor_adjustment_rules
+        third_month = kind == "dividends" and "third-month" in dividends.rules_in_use(state)
         for position, fact in enumerate(added, self._write.after + before + 1):
             event, remark = fact.event, None
             if doubt := doubt_about(state, event, now):

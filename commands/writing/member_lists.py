@@ -1,18 +1,24 @@
-"""A list of constituents is the whole list: it adds those that are new, and removes the others."""
+"""Rows that state an index as a whole: a list of its constituents, or a set of weights that add up to 1."""
 
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cached_property
 
+from msgspec import Struct
+
 from commands.importing.results import FileReading
-from commands.writing.checks import recorded_at
+from commands.writing.repeats import RecordedFacts, Repeat
 from ledger.entries import Fact, Source
-from ledger.events import MemberChanged
-from projections.engine.state import agenda
+from ledger.events import Event, MemberChanged
+from projections.engine.adjustments.weights import is_whole
+from projections.engine.state import agenda, fact_index
+from projections.engine.state.records import Filed
 from projections.engine.state.state import State
+from projections.rules.arithmetic import scaled_factor
 
 
 class ConstituentLists:
-    """The members are gathered once, for all the lists of an import."""
+    """Turns lists into members rows, which add the issues that are new and remove the others."""
 
     def __init__(self, state: State) -> None:
         self._state = state
@@ -20,7 +26,8 @@ class ConstituentLists:
     def as_changes(self, file: FileReading) -> list[Fact]:
         rows = [fact.event for fact in file.facts if isinstance(fact.event, MemberChanged)]
         index, day = rows[0].index, rows[0].date
-        if self._state.is_closed(day) and any(recorded_at(self._state, row) for row in rows):
+        recorded = (other.fact == row for row in rows for other in fact_index.beside(self._state, row))
+        if self._state.is_closed(day) and any(recorded):
             return []  # It has been recorded, and has had its day.
         members = self._members_by(index, day)
         source = Source(file.name, file.sha256, None)
@@ -52,3 +59,86 @@ class ConstituentLists:
             if isinstance(task.fact, MemberChanged) and task.position not in self._state.core.withdrawn:
                 queued.setdefault(task.fact.index, []).append(task.fact)
         return queued
+
+
+class WeightSet(Struct):
+    """The weights of one index and day, which add up to 1 and so are one fact.
+
+    `replaces` are the standing weights of that day. `repeat` says what became of this very set, if it is not new.
+    """
+
+    index: str
+    day: date
+    rows: list[Fact]
+    replaces: list[Filed]
+    repeat: Repeat | None
+
+    @property
+    def name(self) -> str:
+        return f"the weights of {self.index} on {self.day}"
+
+
+def weight_sets(
+    state: State, recorded: RecordedFacts, write_end: Callable[[int], int], rows: Iterable[Fact]
+) -> Iterator[WeightSet]:
+    """The sets among an import's rows. `write_end` tells which positions were written together."""
+    by_day: dict[tuple[str, date], list[Fact]] = {}
+    for fact in rows:
+        if isinstance(row := fact.event, MemberChanged) and row.weight:
+            by_day.setdefault((row.index, row.date), []).append(fact)
+    on_record: dict[tuple[str, date], list[Filed]] = {}
+    for year in {day.year for _, day in by_day}:
+        for filed in fact_index.all_filed(state, MemberChanged, year):
+            if isinstance(old := filed.fact, MemberChanged) and old.weight:
+                on_record.setdefault((old.index, old.date), []).append(filed)
+    for key, facts in by_day.items():
+        earlier = on_record.get(key, [])
+        for whole in _whole_sets(facts):
+            given = {fact.event for fact in whole}
+            updated = {row.code for row in given if isinstance(row, MemberChanged) and row.change == "update"}
+            standing = [
+                f for f in earlier if recorded.stands(f.position) and not _is_built_on(f.fact, updated)
+            ]
+            copies = [filed for filed in earlier if filed.fact in given]
+            repeat = None
+            if {filed.fact for filed in standing} == given:
+                repeat = Repeat([filed.position for filed in copies], [], is_withdrawn=False)
+            elif positions := _given_before(recorded, write_end, whole, copies):
+                others = [filed for filed in standing if filed.fact not in given]
+                repeat = Repeat(
+                    sorted(positions, key=recorded.stands, reverse=True), others, is_withdrawn=True
+                )
+            yield WeightSet(*key, whole, standing, repeat)
+
+
+def _whole_sets(rows: list[Fact]) -> list[list[Fact]]:
+    """Each file that adds up to 1 by itself, and the other files if they do so together."""
+    by_file: dict[object, list[Fact]] = {}
+    for row in rows:
+        by_file.setdefault(row.source and (row.source.file, row.source.sha256), []).append(row)
+    rest = [row for part in by_file.values() if not _adds_up(part) for row in part]
+    return [part for part in (*by_file.values(), rest) if _adds_up(part)]
+
+
+def _adds_up(rows: Sequence[Fact]) -> bool:
+    distinct = {fact.event for fact in rows}
+    weights = {row.code: row.weight for row in distinct if isinstance(row, MemberChanged) and row.weight}
+    return len(weights) == len(distinct) and is_whole(sum(map(scaled_factor, weights.values())))
+
+
+def _is_built_on(earlier: Event, updated: set[str]) -> bool:
+    """An `update` needs the row that added its issue, and overrides that row's weight."""
+    return isinstance(earlier, MemberChanged) and earlier.change == "add" and earlier.code in updated
+
+
+def _given_before(
+    recorded: RecordedFacts, write_end: Callable[[int], int], rows: list[Fact], copies: list[Filed]
+) -> list[int]:
+    """The positions of the set's copies, unless it only borrows its rows from other sets."""
+    given, positions = {fact.event for fact in rows}, [filed.position for filed in copies]
+    if {filed.fact for filed in copies} != given:
+        return []
+    writes: dict[int, set[Event]] = {}
+    for filed in copies:
+        writes.setdefault(write_end(filed.position), set()).add(filed.fact)
+    return positions if given in writes.values() or recorded.verdict(rows, positions) == "same file" else []

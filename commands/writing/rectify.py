@@ -1,12 +1,13 @@
 """`rectify`: makes a what-if real from the first open day, in one write."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date as Date
 
 from msgspec import Struct
 
 from commands.importing.results import Reading
 from commands.writing.amendments import amendments_from
+from commands.writing.ex_dates import doubts_about_ex_dates
 from commands.writing.outlook import described, look_ahead
 from commands.writing.what_if import NewRows
 from commands.writing.write import Write
@@ -14,14 +15,17 @@ from ledger import events
 from ledger.entries import Fact
 from ledger.errors import InputError
 from ledger.versions import UpgradeNeededError
+from projections.engine.derived_facts import Amendments, derive_again
 from projections.engine.loop import hindsight
 from projections.engine.loop.first_affected_day import day_it_counts
 from projections.engine.loop.hindsight import first_days_of, plan_for
 from projections.engine.loop.valuation import standing_figures
+from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.interventions.steps import LevelStep, standing_before, steps_between
 from projections.presentation.results import Shown
 from projections.queries.describe import summary
+from projections.rules.calculations import rules_of
 
 
 class TakenUp(Shown, Struct, frozen=True):
@@ -59,32 +63,24 @@ def rectify(
     write: Write, reading: Reading | None, targets: Sequence[int | str], start: Date | None, *, dry_run: bool
 ) -> Rectified:
     amendments = amendments_from(write.history, write.state, reading, targets, start)
-    result = rectify_facts(
-        write,
-        amendments.facts,
-        amendments.without,
-        start=start,
-        replaces=amendments.replaces,
-        dry_run=dry_run,
-    )
-    result.notices[:0] = amendments.notices
-    return result
+    return rectify_with(write, amendments, start=start, dry_run=dry_run)
 
 
-def rectify_facts(
-    write: Write,
-    facts: Sequence[Fact],
-    without: Collection[int] = (),
-    *,
-    start: Date | None = None,
-    replaces: Mapping[events.AnyEvent, list[int]] | None = None,
-    dry_run: bool = False,
+def rectify_with(
+    write: Write, amendments: Amendments, *, start: Date | None = None, dry_run: bool = False
 ) -> Rectified:
-    """Adds the facts, leaves out those at the positions `without`, and takes up the differences from `start` on."""
+    """Makes the amendments real, with all that follows from them, and takes up the late facts from `start` on."""
     state, closed = write.state, write.state.core.last_closed
     alone = _older_backdated_facts(state, start)
+    derive_again(state, write.fact_at, amendments, alone)
+    facts, without, calendar, holidays = (
+        amendments.facts,
+        amendments.without,
+        state.calendar,
+        state.core.holidays,
+    )
     if not (facts or without or state.backdated_facts.keys() - alone):
-        return Rectified(dry_run, None, None, closed, None, [], [], [], [])
+        return Rectified(dry_run, None, None, closed, None, [], [], amendments.notices, [])
     is_outdated = state.core.format == 1
     if is_outdated and not dry_run:
         raise UpgradeNeededError("a rectification")
@@ -97,7 +93,7 @@ def rectify_facts(
         write.add(fact)
     alone |= _older_backdated_facts(state, start)
     plan, position = plan_for(state, left_out, alone), state.core.position + 1
-    taken_up = _taken_up(write, left_out, alone, replaces or {})
+    taken_up = _taken_up(write, left_out, alone, amendments.replaces)
     before = standing_before(state, position)
     rows = NewRows(write.after, list(write.facts))
     findings = hindsight.rectify(state, position, plan, rows.watch)
@@ -107,10 +103,15 @@ def rectify_facts(
     state.core.format = writes_in  # Going back has restored the ledger's own.
     write.add(Fact(events.HistoryRectified(plan.first_day, figures, members, plan.left_out, plan.left_alone)))
     applies = state.next_open_day()
+    doubts = [
+        *rows.doubts,
+        *doubts_about_ex_dates(state, calendar, {*holidays} ^ {*state.core.holidays}),
+        *_doubts_about_adoptions(write, taken_up),
+    ]
     outlook = look_ahead(write, only_prices=all(row.kind == "corrected prices" for row in taken_up))
     if outlook.problems:
         raise InputError(outlook.problems)
-    notices = outlook.remarks
+    notices = [*amendments.notices, *outlook.remarks]
     if not dry_run:
         write.commit()
     if is_outdated:
@@ -126,8 +127,28 @@ def rectify_facts(
         taken_up,
         steps,
         notices,
-        [*rows.doubts, *passed_over],
+        [*doubts, *passed_over],
     )
+
+
+def _doubts_about_adoptions(write: Write, taken_up: Sequence[TakenUp]) -> Iterator[str]:
+    """Calculation 2 treats every adopted member as weighted, even one that now has its shares without the adoption."""
+    state = write.state
+    changes = (events.ActionAnnounced, events.SecurityOpened, events.MemberChanged)
+    days = [
+        t.first_day for t in taken_up if t.first_day and isinstance(write.fact_at(t.position).event, changes)
+    ]
+    for year in fact_index.years(state, events.MembersAdopted) if days else ():
+        for position, row in fact_index.everything(state, events.MembersAdopted, year):
+            if position <= write.after and min(days) <= row.date and (at := state.day_record(row.date).seal):
+                seal = state.fetch(at)
+                assert isinstance(seal, events.DayClosed)
+                if not rules_of(seal.calculation).adoption_leaves_right_shares_alone:
+                    yield (
+                        f"the adoption of {row.date} is under calculation {seal.calculation}, so a successor of its "
+                        "members gets only the shares that they bring. If it served only to cover this mistake, "
+                        f"run `rectify --without {position}`. Adoptions after an `upgrade` do not need that"
+                    )
 
 
 def _older_backdated_facts(state: State, start: Date | None) -> set[int]:

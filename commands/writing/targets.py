@@ -6,7 +6,7 @@ from commands.arguments import to_number
 from ledger import events
 from ledger.errors import LedgerError
 from ledger.messages import msg
-from projections.engine.state import fact_index
+from projections.engine.state import agenda, fact_index
 from projections.engine.state.state import State
 from projections.queries.describe import summary
 
@@ -33,18 +33,18 @@ ONLY_READ_BY_REVIEWS = (
 
 
 def position_of(state: State, target: int | str) -> int:
-    file = state.action_record(target) if isinstance(target, str) else None
+    record = state.action_record(target) if isinstance(target, str) else None
     is_number = isinstance(target, int) or target.isdecimal()
-    if file and is_number and file.position != to_number(target):
+    if record and is_number and record.position != to_number(target):
         raise LedgerError(
             msg(
                 "{target} is both a position and an id. That action is at position {position}",
                 target=target,
-                position=file.position,
+                position=record.position,
             )
         )
-    if file:
-        return file.position
+    if record:
+        return record.position
     if not is_number or not 1 <= to_number(target) <= state.core.position:
         raise LedgerError(
             msg(
@@ -91,3 +91,8 @@ def _only_tax_rate(state: State, position: int, event: events.AnyEvent) -> str |
     return (
         msg("no earlier rate would be left. Give `--with` the right rate for that date") if is_first else None
     )
+
+
+def waiting_positions(state: State) -> set[int]:
+    """The facts that have yet to apply."""
+    return {task.position for task in (*agenda.queued(state), *state.book.mergers)} - state.core.replaced

@@ -9,6 +9,7 @@ from ledger import events
 from ledger.entries import Fact
 from ledger.errors import InputError, Problem
 from projections.cache.reader import Reader
+from projections.engine.derived_facts import derive_again
 from projections.engine.loop.day import Day
 from projections.engine.state.records import Finding
 from projections.queries.back_calculation import back_calculate
@@ -24,8 +25,9 @@ def what_if(
     *,
     with_constituents: bool,
 ) -> tuple[WhatIf, list[str]]:
-    """With notices. A supposed row that cannot apply is refused, as `rectify` would refuse it."""
+    """The reader of the amended history, with notices. It refuses the rows that `rectify` would refuse."""
     amendments = amendments_from(reader.history, reader.scratch_state(), reading, targets)
+    derive_again(reader.state, reader.log.fact, amendments)
     rows = NewRows(reader.known, amendments.facts)
     answer = supposing(
         reader,
@@ -42,7 +44,10 @@ def what_if(
 
 
 class NewRows:
-    """The facts that follow position `after`. It is shown each day that is run again."""
+    """The guards' look at the facts after position `after`, on days that `close` will never see.
+
+    It is shown each day that is run again.
+    """
 
     def __init__(self, after: int, facts: Sequence[Fact]) -> None:
         self._after, self._facts = after, facts
@@ -70,7 +75,7 @@ class NewRows:
                     self.doubts.append(doubt)
 
     def refusals(self, findings: Sequence[Finding]) -> list[Problem]:
-        """For those that could not apply."""
+        """A problem for each new row that could not apply."""
         stopping = (finding for finding in findings if finding.stops_close and finding.positions)
         return [
             self._problem(max(f.positions), f.cause, f.fix)

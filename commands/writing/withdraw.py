@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from commands.writing.outlook import look_ahead
-from commands.writing.targets import ONLY_READ_BY_REVIEWS, can_be_left_out, position_of
+from commands.writing.targets import ONLY_READ_BY_REVIEWS, can_be_left_out, position_of, waiting_positions
 from commands.writing.write import Write
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import LedgerError
-from projections.engine.state import agenda, fact_index
+from projections.engine.adjustments.dividends import implied_deletions
+from projections.engine.state import fact_index
 from projections.queries import advice
 from projections.queries.describe import summary
 
@@ -16,16 +17,22 @@ from projections.queries.describe import summary
 def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
     """A target is a position, or an action's id. Returns what was done, and what follows from it."""
     state, said = write.state, []
-    tasks = (*agenda.queued(state), *state.book.mergers)
-    queued = {task.position for task in tasks}
-    for position in [position_of(state, target) for target in targets]:
+    queued, positions = waiting_positions(state), [position_of(state, target) for target in targets]
+    for position in positions:
         event = write.fact_at(position).event
         if position in state.core.withdrawn:
             said.append(f"position {position} was withdrawn already")
         elif isinstance(event, events.ActionAnnounced) and _is_tied_to_a_revision(write, position, event):
+            undo = "" if event.type == "withdrawal" else "a `withdrawal`, or "
             raise LedgerError(
                 f"{event.id} revises or is revised by another row, so withdrawing it alone would be unclear. "
-                f"Record a row that revises {event.id}: a `withdrawal`, or the action as it should be"
+                f"Record a row that revises {event.id}: {undo}the action as it should be"
+            )
+        elif isinstance(event, events.FactWithdrawn):
+            raise LedgerError(
+                f"position {position} is itself a withdrawal, so it cannot be withdrawn. To bring position "
+                f"{event.position} back, record its row again with a new reason in a `reason` column, "
+                f"or run {advice.rectify(state, f'--without {position}')}"
             )
         elif (
             position in queued
@@ -40,6 +47,9 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
                 f"position {position} ({summary(event)}) is not waiting to apply, so it cannot be withdrawn"
                 + (instead if can_be_left_out(event) else "")
             )
+    for position in implied_deletions(state, positions) if write.facts else ():
+        write.add(Fact(events.FactWithdrawn(position)))
+        said.append(f"withdrew position {position}, the deletion that a moved notice had left behind")
     outlook = look_ahead(write)
     write.commit()
     return [*said, *outlook.remarks, *map(str, outlook.problems)]
@@ -47,9 +57,9 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
 
 def _is_tied_to_a_revision(write: Write, position: int, action: events.ActionAnnounced) -> bool:
     """Only the last revision can go, and only until it has taken its original's place."""
-    file = write.state.original_record(action.id)
+    record = write.state.original_record(action.id)
     later = any(f.position > position for f in fact_index.standing_revisions(write.state, action.id))
-    return later or (action.revises is not None and file.live == position)
+    return later or (action.revises is not None and record.live == position)
 
 
 def _is_a_waiting_signer(write: Write, position: int) -> bool:

@@ -1,7 +1,7 @@
 """What all events have in common."""
 
 from datetime import date as Date
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal
 
 from msgspec import Struct
 
@@ -45,7 +45,7 @@ class Event(Part, frozen=True, tag_field="event"):
         """Whether it is the other fact over again, with the same values or with others: only one can be right."""
         return self.shares_subject(other) and self.notice == other.notice
 
-    def differences(self, other: Self) -> list[str]:
+    def differences(self, other: "Event") -> list[str]:
         """The names of the fields in which two facts of one kind differ."""
         return [name for name in self.__struct_fields__ if getattr(self, name) != getattr(other, name)]
 

@@ -59,6 +59,8 @@ class IssueDescribed(Event, frozen=True, tag="issue-described"):
 
 
 class ActionAnnounced(Event, frozen=True, tag="action-announced"):
+    """A corporate action. It has a `record_date` only if its `date` was worked out from that."""
+
     SUBJECT = ("id",)
 
     id: str
@@ -79,6 +81,7 @@ class ActionAnnounced(Event, frozen=True, tag="action-announced"):
     size: Size | None = None
     instalments: tuple[str, ...] | None = None
     when_issued_until: Date | None = None
+    record_date: Date | None = None
 
     @property
     def issues(self) -> tuple[str, ...]:
@@ -86,7 +89,10 @@ class ActionAnnounced(Event, frozen=True, tag="action-announced"):
 
 
 class DividendAnnounced(Event, frozen=True, tag="dividend-announced"):
-    """`deleted` takes back the notice whose vendor `reference` it `replaces`, or else all earlier ones."""
+    """A notice of a dividend. It has a `record_date` only if its `ex_date` was worked out from that.
+
+    `deleted` takes back the notice whose vendor `reference` it `replaces`, or else all earlier ones.
+    """
 
     SUBJECT = ("code", "ex_date", "term")
     NOTICE = ("announced", "kind", "reference")
@@ -100,6 +106,7 @@ class DividendAnnounced(Event, frozen=True, tag="dividend-announced"):
     applies: Date | None = None
     reference: str | None = None
     replaces: str | None = None
+    record_date: Date | None = None
 
     @property
     def day(self) -> Date:

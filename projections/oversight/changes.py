@@ -182,11 +182,11 @@ def _of_rectification(
 ) -> Iterator[FieldChange]:
     """Each new fact of the write is set against the one that was left out for it."""
     left_out = [fetch(position) for position in event.left_out]
-    replaceable = {_identity(fact): number for number, fact in enumerate(left_out)}
+    replaceable = {(fact.subject, fact.notice): number for number, fact in enumerate(left_out)}
     parts, replaced = {part.position: part for part in mark.parts}, set()
     for position in sorted({*range(mark.write_start, mark.position), *parts}):
         fact = fetch(position)
-        if (number := replaceable.get(_identity(fact))) is not None and not isinstance(
+        if (number := replaceable.get((fact.subject, fact.notice))) is not None and not isinstance(
             fact, events.DayPrices
         ):
             replaced.add(number)
@@ -204,15 +204,6 @@ def _of_rectification(
                     yield FieldChange(code, "close", _price(row.close), None)
         elif number not in replaced:
             yield from _between(fact, None)
-
-
-def _identity(fact: AnyEvent) -> tuple[object, ...]:
-    if isinstance(fact, events.ActionAnnounced):
-        return (fact.id,)
-    names = ("index", "code", "date", "ex_date", "fiscal_year_end")
-    if isinstance(fact, events.DividendAnnounced):
-        names = ("code", "ex_date", "kind", "announced", "term")
-    return fact.__class__, *(getattr(fact, name, None) for name in names)
 
 
 def _between(old: AnyEvent | None, new: AnyEvent | None) -> Iterator[FieldChange]:

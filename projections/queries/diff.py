@@ -5,7 +5,6 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from ledger import events
 from ledger.errors import LedgerError
 from ledger.events import VARIANTS
 from ledger.messages import msg
@@ -94,13 +93,12 @@ def _learned(earlier: Reader, later: Reader, index: str, codes: set[str]) -> lis
     learned = []
     for entry in matching(later.log, later.known, EventFilter(first_position=earlier.known + 1)):
         event = entry.event
-        named = list(event.issues) if isinstance(event, events.PricesCorrected) else None
-        if hasattr(event, "index"):
-            concerns = event.index in (index, view_of(index).list_id, "ffw")
-        elif hasattr(event, "code"):
-            concerns = event.code in codes
+        if event.index_id:
+            concerns = event.index_id in (index, view_of(index).list_id, "ffw")
+        elif event.issue:
+            concerns = event.issue in codes
         else:
-            concerns = named is None or not codes.isdisjoint(named)
+            concerns = not event.issues or not codes.isdisjoint(event.issues)
         if concerns:
             learned.append(logged(entry))
     return learned

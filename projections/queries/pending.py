@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from ledger import events
 from ledger.messages import joined, msg
+from projections.engine.adjustments.dividends import idle_steps
 from projections.engine.adjustments.revisions import signed_shares
 from projections.engine.scenario import Scenario
 from projections.engine.state import agenda
@@ -123,10 +124,11 @@ def _list_of(line: Adjustment | Payout) -> str:
 
 
 def real_tasks(pre_open: PreOpen) -> Iterator[Task]:
+    idle = idle_steps(pre_open.state) if len(pre_open.state.core.minor_adjustment_rules) > 1 else ()
     for task in (*pre_open.applied, *pre_open.left_out):
         withdrawal = task.step == Step.REVISE and getattr(task.fact, "type", None) == "withdrawal"
         skipped = task.step in agenda.BOOKKEEPING and not withdrawal and task not in pre_open.left_out
-        if not skipped:
+        if not skipped and task.step not in idle:
             yield task
 
 

@@ -7,6 +7,7 @@ from ledger.entries import Entry, Fact
 from ledger.events import DayClosed
 from ledger.log import Log
 from projections.cache.reader import Reader
+from projections.engine.derived_facts import Amendments, derive_again
 from projections.engine.loop.day import Day
 from projections.engine.scenario import Scenario
 from projections.engine.state.records import Finding, Index
@@ -57,7 +58,10 @@ class WhatIf(Reader):
         on_day: Callable[[Day], None] | None = None,
         until: date = date.max,
     ) -> None:
-        scenario = Scenario(published.scratch_state(), facts, without)
+        amendments, present = Amendments([*facts], [*without]), published.scratch_state()
+        derive_again(present, published.log.fact, amendments)
+        facts, without = amendments.facts, amendments.without
+        scenario = Scenario(present, facts, without)
         state, after, left_out = scenario.state, scenario.after, scenario.left_out
         super().__init__(published.history, state)
         self.published, self.log = published, _DraftLog(published.log, after, facts)

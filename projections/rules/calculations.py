@@ -47,6 +47,10 @@ class Rules(Struct, frozen=True):
     """An `ffw_change` lapses if one with a later date has applied already."""
     relisted_code_is_a_new_company: Since2
     """Nothing that is known of a delisted company reaches the next one with its code."""
+    last_set_of_weights_holds: Since3
+    """Of several sets of target weights that apply on one day, only the latest counts."""
+    adoption_leaves_right_shares_alone: Since3
+    """A member that has its published index shares already keeps its factors."""
 
     # Reviews
     reviews_read_corrections: Since2

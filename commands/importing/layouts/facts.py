@@ -40,7 +40,7 @@ def event_layout(
     `finish` is given the sheet once all its rows are facts.
     """
     names = [(columns_for or {}).get(name, name) for name in event.__struct_fields__]
-    known = {field.name for field in fields}
+    known = {field.name for field in fields} - {RECORD_DATE.name}  # `record` keeps it, if it is used.
     while names[-1] not in known:
         names.pop()
     ex_date = next((field.name for field in fields if field.unless == RECORD_DATE.name), "")

@@ -12,6 +12,7 @@ from commands.writing.adoption.shares import ScenarioClose
 from ledger.entries import Fact, Source
 from ledger.events import AdoptedMember, MemberChanged, MembersAdopted, SecurityOpened, Size
 from ledger.numbers import rounded
+from projections.engine.adjustments.adoption import is_as_published
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.presentation.results import Shown
@@ -19,7 +20,6 @@ from projections.reconciliation.sources import PublishedWeight, WeightList
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
 
 _TRADING_UNIT = 100
-_SAME_SHARES = 10**6  # to within one part in so many
 
 
 class AdoptedChange(Shown, Struct, frozen=True):
@@ -61,9 +61,13 @@ class NewMembers:
         self._index_shares = {code: max(1, round(count * scale)) for code, count in shares.items()}
 
     def facts(self) -> list[Fact]:
-        """None, if the list is as published already."""
+        """The facts of the adoption. There are none if that close has been brought to these weights already."""
         if self._held:
-            return [] if self._is_as_published() else [*self._openings(), self._whole_list()]
+            return (
+                []
+                if self._is_as_published() and not self._must_be_on_record()
+                else [*self._openings(), self._whole_list()]
+            )
         rows = self._weights.rows
         known = [
             self._issues[row.code]
@@ -120,9 +124,20 @@ class NewMembers:
     def _is_as_published(self) -> bool:
         return self._held.keys() == self._shares.keys() and all(
             row.size in (None, (held := self._held[row.code]).factors.size)
-            and abs(held.index_shares.shares - self._index_shares[row.code])
-            <= max(1 if self._in_units else SHARE, held.index_shares.shares // _SAME_SHARES)
+            and is_as_published(
+                held.index_shares.shares, self._index_shares[row.code], in_units=self._in_units
+            )
             for row in self._weights.rows
+        )
+
+    def _must_be_on_record(self) -> bool:
+        """A list that agrees today may not after a rectification, which then needs what was published."""
+        state, day = self._state, self._before.day
+        adopted = [row.date for _, row in fact_index.lookup(state, MembersAdopted, self._members, day.year)]
+        started = [index.first_day for index in state.indices_of(self._members).values() if index.first_day]
+        is_first_day = min(started, default=None) == day
+        return self._before.state.rules.adoption_leaves_right_shares_alone and not (
+            day in adopted or is_first_day
         )
 
     def _is_on_record(self, code: str) -> bool:

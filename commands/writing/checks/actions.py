@@ -1,6 +1,7 @@
 """Checks on a corporate action."""
 
 from commands.writing.checks.context import Context, RefusedError
+from commands.writing.repeats import is_the_same
 from ledger.events import ActionAnnounced
 from projections.engine.state import fact_index
 from projections.queries import advice
@@ -10,8 +11,10 @@ from projections.rules.views import TOPIX
 
 
 def id_is_free(context: Context, action: ActionAnnounced) -> None:
-    if known := context.state.action_record(action.id):
-        name = next(n for n in action.__struct_fields__ if getattr(action, n) != getattr(known.action, n))
+    """A withdrawn action keeps its id, under which it may come back as it was."""
+    known = context.state.action_record(action.id)
+    if known and not is_the_same(known.action, action):
+        name = action.differences(known.action)[0]
         fix = f"give the row a new id, with `revises` {action.id} if it corrects that action"
         if known.in_force:
             fix = (
@@ -65,6 +68,11 @@ def revises_an_earlier_statement(context: Context, action: ActionAnnounced) -> N
         raise RefusedError(
             f"it revises {action.revises}, which is an action of {revised.action.code}, not {action.code}",
             f"if that action is on the wrong code, {take_back} and record a new one",
+        )
+    if action.type == revised.action.type == "withdrawal":
+        raise RefusedError(
+            f"{action.id} withdraws {action.revises}, which is itself a withdrawal, and that brings no action back",
+            f"if the action is on again, state it in full in a row that revises {action.revises}",
         )
     if action.announced < revised.action.announced:
         raise RefusedError(

@@ -81,13 +81,17 @@ class Context:
             cause = f"{name} is an unknown index{self._guesses.get(name, '')}"
             raise RefusedError(cause, "record its row of an indices file", "indices")
 
-    def require_agreement(self, fact: AnyEvent, *key: object) -> None:
-        """Two rows of one import about the same thing must agree: their order may decide nothing."""
-        other = self._seen.setdefault((fact.__class__, *key), fact)
-        for name in () if other is fact else fact.__struct_fields__:
+    def require_agreement(self, fact: AnyEvent, *rivalry: object) -> None:
+        """Two rows of one import that state the same notice must agree: their order may decide nothing.
+
+        Each action is a subject of its own, so `rivalry` says what two of them would both decide.
+        """
+        key = rivalry or (*(fact.subject or ()), fact.announced_on, *fact.notice)
+        other = self._seen.setdefault(key, fact)
+        for name in () if other is fact else fact.differences(other):
             mine, theirs = getattr(fact, name), getattr(other, name)
-            if name != "id" and None not in (mine, theirs) and mine != theirs:
-                subject = " ".join(str(part) for part in key if isinstance(part, str | date))
+            if name not in ("id", "record_date") and None not in (mine, theirs):
+                subject = " ".join(str(part) for part in dict.fromkeys(key) if isinstance(part, str | date))
                 raise RefusedError(
                     f"another row of this import gives {name} {as_data(theirs)} for the same {subject}, "
                     f"not {as_data(mine)}",

@@ -60,7 +60,7 @@ def rulebook_change(context: Context, row: events.RulebookChanged) -> None:
     family = context.state.rulebook(row.index, row.date).family
     if _rulebook(context.state, row.rulebook).family != family:
         raise RefusedError(f"{row.rulebook} is no edition of {family}, which {row.index} follows")
-    context.require_agreement(row, row.index, row.date)
+    context.require_agreement(row)
 
 
 def termination(context: Context, row: events.IndexTerminated) -> None:
@@ -85,7 +85,7 @@ def member(context: Context, row: events.MemberChanged) -> None:
     context.require_index(row.index, as_list=True)
     context.require_issue(row.code)
     if row.change == "update":
-        context.require_agreement(row, row.index, row.code, row.date, row.announced)
+        context.require_agreement(row)
 
 
 def override(context: Context, row: events.OverrideDecided) -> None:
@@ -102,7 +102,7 @@ def override(context: Context, row: events.OverrideDecided) -> None:
                 f"the {row.year} review of {row.index} is decided already (position {position})",
                 f"{advice.take_back(context.state, position, review, review.applies)} first, or record a members row",
             )
-    context.require_agreement(row, row.index, row.year, row.code)
+    context.require_agreement(row)
 
 
 def _start_of(state: State, row: events.IndexDefined) -> date:

@@ -2,9 +2,14 @@
 
 from functools import cache
 
+from msgspec.structs import replace
+
 from commands.writing.checks.context import Context, RefusedError
 from ledger import events
+from projections.engine.adjustments import dividends
 from projections.engine.state import fact_index
+from projections.engine.state.records import DividendRow
+from projections.engine.state.state import State
 from projections.queries import advice
 
 _CALENDAR_DATES = ("date", "ex_date", "applies", "listing_date", "when_issued_until")
@@ -38,11 +43,11 @@ def applies_on_an_open_day(context: Context, fact: events.ActionAnnounced | even
 def calendar_day(context: Context, row: events.CalendarCorrected) -> None:
     if row.business_day and row.date.weekday() >= 5:
         raise RefusedError(f"{row.date} is a {row.date:%A}, which cannot be a business day")
-    context.require_agreement(row, row.date)
+    context.require_agreement(row)
 
 
 def tax_rate(context: Context, row: events.TaxRateSet) -> None:
-    context.require_agreement(row, row.date)
+    context.require_agreement(row)
 
 
 def security(context: Context, row: events.SecurityOpened) -> None:
@@ -60,8 +65,7 @@ def security(context: Context, row: events.SecurityOpened) -> None:
 
 def dividend(context: Context, row: events.DividendAnnounced) -> None:
     context.require_issue(row.code)
-    term = row.term if context.state.rules.dividend_terms_add_up else None
-    context.require_agreement(row, row.code, row.ex_date, row.announced, row.kind, row.reference, term)
+    context.require_agreement(row if context.state.rules.dividend_terms_add_up else replace(row, term=None))
 
 
 def shareholders(context: Context, row: events.ShareholdersReported) -> None:
@@ -69,8 +73,31 @@ def shareholders(context: Context, row: events.ShareholdersReported) -> None:
 
 
 def metrics(context: Context, row: events.MetricsReported) -> None:
-    context.require_agreement(row, row.date, row.code)
+    context.require_agreement(row)
 
 
 def financials(context: Context, row: events.FinancialsReported) -> None:
-    context.require_agreement(row, row.code, row.fiscal_year_end, row.announced, row.consolidated)
+    context.require_agreement(row)
+
+
+def deletes_no_deletion(state: State, position: int, row: events.DividendAnnounced) -> None:
+    """Refuses a deletion that could only mean to undo another. It needs the whole import on record."""
+    dividend = state.dividend(row.code, row.ex_date)
+    assert dividend is not None
+    own = dividends.order_of(DividendRow(position, row))
+    earlier = [
+        r for r in dividend.rows if r.position not in state.core.withdrawn and dividends.order_of(r) < own
+    ]
+    if row.replaces:
+        earlier = [r for r in earlier if r.notice.reference == row.replaces]
+    elif row.reference:
+        return  # A vendor may well say so twice.
+    last = max(earlier, key=dividends.order_of, default=None)
+    if last and last.notice.kind == "deleted" and (row.replaces or last.notice.subject == row.subject):
+        if row.replaces and dividends.moves_behind(state, last.position, last.notice):
+            return
+        if row.replaces or not last.notice.replaces:
+            raise RefusedError(
+                f"it deletes a deletion (position {last.position}), which does not bring the dividend back",
+                "if the dividend is to be paid after all, record its amount again with the new `announced`",
+            )

@@ -11,7 +11,7 @@ from ledger.numbers import to_scaled
 from projections.engine.adjustments.membership import lacking_column, list_rulebook
 from projections.engine.adjustments.styles import monthly_fraction
 from projections.engine.adjustments.transfers import moved_by_today, queue_removal
-from projections.engine.state.pre_open import PreOpen
+from projections.engine.state.pre_open import PreOpen, index_shares_of
 from projections.engine.state.records import Issue, Task, WeightFactors
 from projections.rules.arithmetic import (
     ONE,
@@ -25,12 +25,15 @@ from projections.rules.arithmetic import (
 from projections.rules.views import TOPIX
 
 CAUSE = "adoption"
+_SAME_SHARES = 10**6  # to within one part in so many
 
 
 def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> None:
     """Sets a list's members and factors. Listed shares stay as they are, so no other index moves."""
     list_id, rulebook = adopted.index, list_rulebook(pre_open, adopted.index)
     issues = {member.code: pre_open.issue(member.code) for member in adopted.members}
+    in_units = rulebook.weighting == "share-units"
+    right_already = _right_already(pre_open, adopted, in_units=in_units)
     for issue in pre_open.members_of(list_id).values():
         if issue.code not in issues:
             pre_open.adjust(issue, CAUSE, task.position, {list_id: None})
@@ -48,12 +51,36 @@ def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> Non
         factors = replace(factors, size=member.size or factors.size)
         if list_id == TOPIX and (factors.size is None or factors.value_fraction is None):
             factors = _classed(pre_open, task, member.code, factors, is_joining=not held)
-        factors = _giving_shares(issue, factors, member, in_units=rulebook.weighting == "share-units")
+        if member.code not in right_already:
+            factors = _giving_shares(issue, factors, member, in_units=in_units)
         pre_open.adjust(issue, CAUSE, task.position, {list_id: factors})
         if not held and rulebook.on_transfer == "leave-next-october":
             move = moved_by_today(pre_open, issue.code, rulebook)
             if move:
                 queue_removal(pre_open, pre_open.state.position_of(move), move)
+
+
+def is_as_published(ours: int, published: int, *, in_units: bool) -> bool:
+    """Whether two numbers of index shares differ by no more than the rounding of a weight."""
+    return abs(ours - published) <= max(1 if in_units else SHARE, ours // _SAME_SHARES)
+
+
+def _right_already(pre_open: PreOpen, adopted: MembersAdopted, *, in_units: bool) -> set[str]:
+    """The members that keep their factors. Units mean something only in proportion, so there it is all or none."""
+    if not pre_open.rules.adoption_leaves_right_shares_alone:
+        return set()
+    held = pre_open.members_of(adopted.index)
+    right = {
+        member.code
+        for member in adopted.members
+        if member.code in held
+        and is_as_published(
+            index_shares_of(held[member.code], held[member.code].holdings[adopted.index].factors).shares,
+            to_scaled(member.index_shares, SHARE_DECIMALS),
+            in_units=in_units,
+        )
+    }
+    return set() if in_units and len(right) < len(adopted.members) else right
 
 
 def adopted_bases(

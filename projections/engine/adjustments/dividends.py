@@ -1,18 +1,28 @@
 """Dividends in two stages: the estimate on the ex-date, then minor adjustments to the actual amount."""
 
+from collections.abc import Collection, Iterator
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
 from msgspec.structs import replace
 
-from ledger.events import DividendAnnounced, MinorAdjustmentRule
+from ledger.events import AnyEvent, DividendAnnounced, MinorAdjustmentRule, RulebookChanged
 from ledger.messages import msg
 from ledger.numbers import text
 from projections.engine.adjustments.relisting import is_the_old_companys, listed_since
-from projections.engine.state import agenda
+from projections.engine.state import agenda, fact_index
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
-from projections.engine.state.records import Dividend, DividendRow, Holding, Payout, PayoutCause, Step, Task
+from projections.engine.state.records import (
+    Dividend,
+    DividendRow,
+    Filed,
+    Holding,
+    Payout,
+    PayoutCause,
+    Step,
+    Task,
+)
 from projections.engine.state.state import State
 from projections.rules import timing
 from projections.rules.arithmetic import as_price, nearest, scaled_price
@@ -60,19 +70,84 @@ def _minor_step(state: State, notice: DividendAnnounced, rule: MinorAdjustmentRu
     return None if misses_third_month(state, notice) else Step.THIRD_MONTH_MINOR
 
 
+def rules_in_use(state: State) -> set[MinorAdjustmentRule]:
+    """The timing rules that some index follows or will follow. Tasks are also queued for those of withdrawn rows."""
+    editions = {name for index in state.core.indices.values() for _, name in index.editions}
+    editions.update(row.rulebook for _, row in fact_index.everything(state, RulebookChanged))
+    return {state.core.rulebooks[name].minor_adjustment for name in editions}
+
+
+def idle_steps(state: State) -> set[int]:
+    """The minor adjustments that no index will make."""
+    in_use = rules_in_use(state)
+    return {Step.MONTH_END_MINOR + number for number, rule in enumerate(RULES) if rule not in in_use}
+
+
+def on_other_ex_dates(state: State, notice: DividendAnnounced) -> Iterator[Dividend]:
+    """The issue's other dividends that a notice may have moved from, or to."""
+    for ex_date in state.ex_dates_of(notice.code):
+        if 0 < abs((ex_date - notice.ex_date).days) < 400 and (other := state.dividend(notice.code, ex_date)):
+            yield other
+
+
 def left_behind(state: State, correction: DividendAnnounced) -> list[DividendAnnounced]:
     """A deletion for each other ex-date under which the notice that `correction` replaces still stands."""
     deletions = []
-    for ex_date in state.ex_dates_of(correction.code):
-        other = (
-            state.dividend(correction.code, ex_date)
-            if 0 < abs((ex_date - correction.ex_date).days) < 400
-            else None
-        )
-        rows = standing_rows(state, other, correction.announced + DAY) if other else []
-        if any(correction.replaces in (row.notice.reference, row.notice.replaces) for row in rows):
-            deletions.append(replace(correction, ex_date=ex_date, kind="deleted", amount=None))
+    for other in on_other_ex_dates(state, correction):
+        standing = (row.notice for row in standing_rows(state, other, correction.announced + DAY))
+        if old := next((n for n in standing if correction.replaces in (n.reference, n.replaces)), None):
+            dates = {"ex_date": old.ex_date, "record_date": old.record_date}
+            deletions.append(replace(correction, kind="deleted", amount=None, **dates))
     return deletions
+
+
+def _moves_elsewhere(state: State, notice: AnyEvent) -> Iterator[Filed]:
+    """The standing rows under other ex-dates that state the same correction."""
+    if isinstance(notice, DividendAnnounced) and notice.replaces:
+        correction = notice.announced, notice.reference, notice.replaces
+        for row in (row for other in on_other_ex_dates(state, notice) for row in other.rows):
+            is_alike = (row.notice.announced, row.notice.reference, row.notice.replaces) == correction
+            if is_alike and row.position not in state.core.withdrawn:
+                yield Filed(row.position, row.notice)
+
+
+def _is_a_deletion(fact: AnyEvent) -> bool:
+    return isinstance(fact, DividendAnnounced) and fact.kind == "deleted"
+
+
+def moves_behind(state: State, position: int, deletion: AnyEvent) -> list[Filed]:
+    """The notice that moved a dividend, if the row at `position` is the deletion that it left behind."""
+    if not _is_a_deletion(deletion):
+        return []
+    return [row for row in _moves_elsewhere(state, deletion) if not _is_a_deletion(row.fact)]
+
+
+def implied_deletions(state: State, leaving: Collection[int]) -> list[int]:
+    """The positions of the deletions that only the notices at the positions `leaving` imply."""
+    return [
+        row.position
+        for position, notice in state.fetch.each([*leaving])
+        for row in _moves_elsewhere(state, notice)
+        if _is_a_deletion(row.fact)
+        and row.position not in leaving
+        and (row.position > position or not _is_a_deletion(notice))
+        and all(move.position in leaving for move in moves_behind(state, row.position, row.fact))
+    ]
+
+
+def sets_aside(later: DividendRow, earlier: DividendRow) -> bool:
+    """Whether one row of an ex-date leaves another with no effect. An actual amount leaves the estimate its own."""
+    new, old = later.notice, earlier.notice
+    is_named = new.replaces is not None and new.replaces in (old.reference, old.replaces)
+    if order_of(later) < order_of(earlier) or not (is_named or new.shares_subject(old)):
+        return False
+    if new.kind == "deleted":
+        return old.kind != "deleted" and (is_named or not new.replaces)
+    if old.announced < old.ex_date <= new.announced or (
+        new.kind == "estimate" and new.announced >= new.ex_date
+    ):
+        return new.restates(old)
+    return is_named or new.amount is not None
 
 
 def misses_third_month(state: State, notice: DividendAnnounced) -> bool:

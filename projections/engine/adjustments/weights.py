@@ -17,11 +17,16 @@ _ROUNDING = ONE // 100  # Weights this near to a total of 1 are meant to add up 
 _LARGEST_FACTOR = 10_000  # Any number of listed shares times this still fits the seal's table.
 
 
+def is_whole(total: int) -> bool:
+    """Whether weights with this total are meant to add up to 1."""
+    return abs(total - ONE) <= _ROUNDING
+
+
 def note_target(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
     """Keeps a row's target weight, even if the row lapses, so that the other rows of its day still add up."""
     if row.weight is not None:
         pre_open.state.book.targets.note(
-            row.index, row.code, Target(scaled_factor(row.weight), task.position)
+            row.index, row.code, Target(scaled_factor(row.weight), task.position, row.date)
         )
         pre_open.reweighted.add(row.index)
 
@@ -63,7 +68,11 @@ def _unweighted_shares(issue: Issue, factors: WeightFactors) -> int:
 
 
 def _meet_targets(pre_open: PreOpen, list_id: str, targets: Mapping[str, Target]) -> None:
-    held = pre_open.members_of(list_id)
+    held, latest = pre_open.members_of(list_id), _latest_set(targets)
+    if pre_open.rules.last_set_of_weights_holds:
+        targets = latest
+    elif stale := [code for code in targets if code in held and code not in latest]:
+        _doubt_earlier_set(pre_open, list_id, targets, stale)
     weights = {code: targets[code].weight for code in held if code in targets}
     others = [issue for code, issue in held.items() if code not in targets]
     if not weights:
@@ -73,6 +82,9 @@ def _meet_targets(pre_open: PreOpen, list_id: str, targets: Mapping[str, Target]
     if total > ONE + _ROUNDING or (not others and stated < ONE - _ROUNDING):
         cause = f"the weights of {list_id} on {pre_open.day} add up to {text(as_factor(total))}, not 1"
         fix = "give weights that add up to 1, or to less if the members without a weight share the rest"
+        if len(latest) < len(targets):
+            cause += f", since those of {min(target.dated for target in targets.values())} still count"
+            fix = "run `upgrade`, after which the last set holds, or leave the earlier set out"
         pre_open.findings.append(Finding("impossible", positions, cause, fix))
         return
     if others and total >= ONE - _ROUNDING:
@@ -88,6 +100,26 @@ def _meet_targets(pre_open: PreOpen, list_id: str, targets: Mapping[str, Target]
         return
     for code, factors in solved.items():
         pre_open.adjust(pre_open.issues[code], "weight", targets[code].position, {list_id: factors})
+
+
+def _latest_set(targets: Mapping[str, Target]) -> Mapping[str, Target]:
+    """Of rows of several dates that apply together, the latest that add up to 1. Failing those, all of them."""
+    for since in sorted({target.dated for target in targets.values()}, reverse=True):
+        latest = {code: target for code, target in targets.items() if target.dated >= since}
+        if is_whole(sum(target.weight for target in latest.values())):
+            return latest
+    return targets
+
+
+def _doubt_earlier_set(
+    pre_open: PreOpen, list_id: str, targets: Mapping[str, Target], stale: list[str]
+) -> None:
+    if is_whole(sum(target.weight for target in targets.values())):
+        pre_open.warn(
+            max(target.position for target in targets.values()),
+            f"{some(stale)} stay in {list_id} on the weights of an earlier set",
+            "run `upgrade`, after which the last set holds",
+        )
 
 
 def _leave(pre_open: PreOpen, list_id: str, issues: list[Issue], position: int) -> None:

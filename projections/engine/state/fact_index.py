@@ -60,6 +60,9 @@ def erase(state: State, position: int, fact: AnyEvent) -> None:
 
 def beside(state: State, fact: AnyEvent) -> list[Filed]:
     """The facts filed in the same place as this one would be, withdrawn ones included."""
+    if isinstance(fact, events.DividendAnnounced):
+        dividend = state.dividend(fact.code, fact.ex_date)
+        return [Filed(row.position, row.notice) for row in dividend.rows] if dividend else []
     year, key = _place(fact)
     return _page(state, type(fact), year).get(key, [])
 

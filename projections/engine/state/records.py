@@ -223,6 +223,7 @@ class Absorption(Struct, frozen=True, array_like=True, gc=False):
 class Target(Struct, frozen=True, array_like=True, gc=False):
     weight: int
     position: int
+    dated: date
 
 
 class Adjustment(Struct, frozen=True, array_like=True, gc=False):

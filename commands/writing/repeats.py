@@ -1,0 +1,164 @@
+"""Rows that the ledger has seen before: still in force, or superseded or withdrawn since.
+
+Such a row is an old download or a correction back. Only a new reason of its own, in another file, makes it the latter.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from datetime import date
+from typing import Literal
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from ledger import events
+from ledger.entries import Fact
+from ledger.events import ActionAnnounced, AnyEvent, DividendAnnounced, MemberChanged
+from projections.engine.adjustments import dividends
+from projections.engine.state import fact_index
+from projections.engine.state.records import DividendRow, Filed
+from projections.engine.state.state import State
+from projections.queries.describe import summary
+
+Verdict = Literal["same file", "new reason", "no reason"]
+
+
+class Repeat(Struct, frozen=True):
+    """`copies` are the positions of the very same fact, and `successors` the standing facts that set it aside."""
+
+    copies: list[int]
+    successors: list[Filed]
+    is_withdrawn: bool
+
+    @property
+    def is_in_force(self) -> bool:
+        return not (self.is_withdrawn or self.successors)
+
+
+class RecordedFacts:
+    """Looks rows up by their subject. The facts at the positions `leaving` count as withdrawn."""
+
+    def __init__(self, state: State, fact_at: Callable[[int], Fact], leaving: Collection[int] = ()) -> None:
+        self._state, self._fact_at, self._leaving = state, fact_at, leaving
+        self._members_rows: dict[object, list[Filed]] = {}
+        self._rows_read: dict[tuple[int, str], int] = {}
+
+    def stands(self, position: int) -> bool:
+        return position not in self._state.core.withdrawn and position not in self._leaving
+
+    def beside(self, row: AnyEvent) -> Sequence[Filed]:
+        """The recorded facts that may share the row's subject, withdrawn ones included."""
+        if not isinstance(row, MemberChanged):
+            return fact_index.beside(self._state, row)
+        # An issue has a members row for every index that holds it, so those are not searched one by one.
+        filed, place = fact_index.beside(self._state, row), (row.date.year, row.code)
+        for other in filed[self._rows_read.get(place, 0) :]:
+            self._members_rows.setdefault(other.fact.subject, []).append(other)
+        self._rows_read[place] = len(filed)
+        return self._members_rows.get(row.subject, ())
+
+    def repeat(self, row: AnyEvent) -> Repeat | None:
+        """What has become of the row, or None if it is new."""
+        if isinstance(row, ActionAnnounced):
+            return self._repeated_action(row)
+        if not (beside := self.beside(row)):
+            return None
+        copies = [other.position for other in beside if is_the_same(other.fact, row)]
+        if not copies:
+            return None
+        standing = max(filter(self.stands, copies), default=0)
+        successors = [
+            other
+            for other in beside
+            if other.position not in copies
+            and self.stands(other.position)
+            and _sets_aside(other, Filed(standing, row))
+        ]
+        if isinstance(row, DividendAnnounced):
+            successors += [
+                move
+                for other in successors
+                for move in dividends.moves_behind(self._state, other.position, other.fact)
+            ]
+        return Repeat(copies, successors, not standing)
+
+    def _repeated_action(self, row: ActionAnnounced) -> Repeat | None:
+        """A revision that states the same terms is a copy too, since that is how an action is brought back."""
+        record = self._state.action_record(row.id)
+        if not (record and is_the_same(record.action, row)):
+            return None
+        revisions = self._state.original_record(row.id).revisions if row.revises else record.revisions
+        own = (row.announced, record.position)
+        later = [f for f in revisions if f.fact.action_id != row.id and _when(f) > own]
+        copies = [record.position, *(f.position for f in later if _has_the_terms(f.fact, row))]
+        successors = sorted((f for f in later if self.stands(f.position)), key=_when)
+        if successors and successors[-1].position in copies:
+            return Repeat(copies, [], is_withdrawn=False)
+        return Repeat(copies, successors, not self.stands(record.position))
+
+    def verdict(self, rows: Sequence[Fact], copies: Iterable[int]) -> Verdict:
+        """Whether rows that are no longer in force are meant to count again."""
+        earlier = list(map(self._fact_at, copies))
+        files = {(fact.source.file, fact.source.sha256) for fact in earlier if fact.source}
+        if any(row.source and (row.source.file, row.source.sha256) in files for row in rows):
+            return "same file"
+        reasons = {row.reason for row in rows} - {None, *(fact.reason for fact in earlier)}
+        return "new reason" if reasons else "no reason"
+
+    def warning(self, row: Fact, repeat: Repeat, what: str | None = None) -> str:
+        """Names the fact in force, and says how to bring the old one back."""
+        copy = repeat.copies[-1]
+        if repeat.successors:
+            in_force = max(repeat.successors, key=_when)
+            source = self._fact_at(in_force.position).source
+            since = (
+                f"has been superseded. In force is position {in_force.position}"
+                f"{f' of {source.file}' if source else ''} ({summary(in_force.fact)})"
+            )
+        else:
+            since = f"was withdrawn at position {self._state.core.withdrawn.get(copy, copy)}, and stays so"
+        cause = f"{what or summary(row.event)}: not taken, since it repeats position {copy}, which {since}"
+        return str(row.problem(cause, "to bring it back, give the row a new reason in a `reason` column"))
+
+
+def is_the_same(recorded: AnyEvent, row: AnyEvent) -> bool:
+    """Whether two facts are equal, however each came by its ex-date."""
+    return recorded == row or without_record_date(recorded) == without_record_date(row)
+
+
+def without_record_date(fact: AnyEvent) -> AnyEvent:
+    is_derived = isinstance(fact, ActionAnnounced | DividendAnnounced) and fact.record_date
+    return replace(fact, record_date=None) if is_derived else fact
+
+
+def wins_by_coming_later(row: AnyEvent, other: AnyEvent) -> bool:
+    """Whether recording the row is enough to set the other fact aside. If not, that one has to be withdrawn."""
+    stands_alone = isinstance(row, events.SecurityOpened | events.IndexDefined | events.IndexTerminated)
+    if isinstance(row, MemberChanged) and isinstance(other, MemberChanged):
+        stands_alone = row.change != other.change or (row.change == "add" and not row.weight)
+    return row.restates(other) and row.announced_on == other.announced_on and not stands_alone
+
+
+def _when(filed: Filed) -> tuple[date, int]:
+    return filed.fact.announced_on or date.min, filed.position
+
+
+def _has_the_terms(revision: AnyEvent, row: ActionAnnounced) -> bool:
+    assert isinstance(revision, ActionAnnounced)
+    return is_the_same(replace(revision, id=row.id, revises=row.revises, announced=row.announced), row)
+
+
+def _sets_aside(other: Filed, copy: Filed) -> bool:
+    """A copy that was withdrawn has the position 0."""
+    later, row = other.fact, copy.fact
+    if isinstance(later, DividendAnnounced) and isinstance(row, DividendAnnounced):
+        return dividends.sets_aside(DividendRow(other.position, later), DividendRow(copy.position, row))
+    if not later.shares_subject(row) or (
+        _when(other) < _when(copy) and (copy.position or not later.restates(row))
+    ):
+        return False
+    if isinstance(row, MemberChanged) and row.change == "update":  # Updates of different columns both count.
+        pairs = (
+            (getattr(row, name), getattr(later, name)) for name in set(row.differences(later)) - {"announced"}
+        )
+        return any(None not in pair for pair in pairs)
+    return True

@@ -33,7 +33,10 @@ class _Case:
         return next((row["level"] for row in rows if (row["date"], row["variant"]) == (day, variant)), None)
 
     def command(self, name, *arguments, status):
+        arguments = [self.after_init + int(a[1:]) if re.fullmatch(r"@\d+", a) else a for a in arguments]
         ran = run(name, self.ledger, *arguments, status=status)
+        if name == "init":
+            self.after_init = len(run("log", self.ledger, "--format", "csv").rows())
         self.said = ran.out + ran.err
         return ran.status
 

@@ -15,8 +15,14 @@ from commands.writing.ex_dates import doubts_about_ex_dates, follow_the_calendar
 from commands.writing.guards.dates import Doubt, doubt_about
 from commands.writing.member_lists import ConstituentLists, weight_sets
 from commands.writing.prices import was_a_business_day
-from commands.writing.repeats import RecordedFacts, Repeat, wins_by_coming_later, without_record_date
-from commands.writing.targets import ONLY_READ_BY_REVIEWS, waiting_positions
+from commands.writing.repeats import (
+    RecordedFacts,
+    Repeat,
+    is_read_afresh,
+    wins_by_coming_later,
+    without_record_date,
+)
+from commands.writing.targets import waiting_positions
 from commands.writing.write import Write, today
 from ledger import events
 from ledger.entries import Fact
@@ -168,7 +174,7 @@ class FactImport:
         for other in repeat.successors:
             if wins_by_coming_later(row, other.fact):
                 continue
-            if not (isinstance(row, ONLY_READ_BY_REVIEWS) or other.position in self._waiting):
+            if not (is_read_afresh(other.fact) or other.position in self._waiting):
                 raise RefusedError(
                     f"position {other.position} ({summary(other.fact)}) superseded this row, and has applied",
                     f"if that was our mistake, run {advice.rectify(state, '--with FILE')} with this file",

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from commands.importing.results import FileReading
 from commands.writing.repeats import RecordedFacts, Repeat
+from commands.writing.write import Write
 from ledger.entries import Fact, Source
 from ledger.events import Event, MemberChanged
 from projections.engine.adjustments.weights import is_whole
@@ -59,6 +60,29 @@ class ConstituentLists:
             if isinstance(task.fact, MemberChanged) and task.position not in self._state.core.withdrawn:
                 queued.setdefault(task.fact.index, []).append(task.fact)
         return queued
+
+
+def doubts_about_lists(write: Write, amended: Iterable[int]) -> Iterator[str]:
+    """The log holds only the changes that a list made, which an earlier members row may have outdated."""
+    since: dict[str, date] = {}
+    for fact in map(write.fact_at, amended):
+        if isinstance(row := fact.event, MemberChanged):
+            since[row.index] = min(row.date, since.get(row.index, date.max))
+    years = [
+        y for y in fact_index.years(write.state, MemberChanged) if since and y >= min(since.values()).year
+    ]
+    lists = {
+        (source.file, row.index, row.date)
+        for year in years
+        for at, row in fact_index.everything(write.state, MemberChanged, year)
+        if row.change == "remove" and row.date > since.get(row.index, date.max)
+        if (source := write.fact_at(at).source) and source.row is None  # No row of the list says so.
+    }
+    for name, index, day in sorted(lists):
+        yield (
+            f"{name} listed the constituents of {index} on {day}, and was compared with the members as they were "
+            "then. To compare it again, give it to `rectify --with`"
+        )
 
 
 class WeightSet(Struct):

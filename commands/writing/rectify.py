@@ -8,6 +8,7 @@ from msgspec import Struct
 from commands.importing.results import Reading
 from commands.writing.amendments import amendments_from
 from commands.writing.ex_dates import doubts_about_ex_dates
+from commands.writing.member_lists import doubts_about_lists
 from commands.writing.outlook import described, look_ahead
 from commands.writing.what_if import NewRows
 from commands.writing.write import Write
@@ -106,6 +107,7 @@ def rectify_with(
     doubts = [
         *rows.doubts,
         *doubts_about_ex_dates(state, calendar, {*holidays} ^ {*state.core.holidays}),
+        *doubts_about_lists(write, [row.position for row in taken_up if row.first_day]),
         *_doubts_about_adoptions(write, taken_up),
     ]
     outlook = look_ahead(write, only_prices=all(row.kind == "corrected prices" for row in taken_up))

@@ -10,6 +10,7 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
+from commands.writing.targets import ONLY_READ_BY_REVIEWS
 from ledger import events
 from ledger.entries import Fact
 from ledger.events import ActionAnnounced, AnyEvent, DividendAnnounced, MemberChanged
@@ -136,6 +137,12 @@ def wins_by_coming_later(row: AnyEvent, other: AnyEvent) -> bool:
     if isinstance(row, MemberChanged) and isinstance(other, MemberChanged):
         stands_alone = row.change != other.change or (row.change == "add" and not row.weight)
     return row.restates(other) and row.announced_on == other.announced_on and not stands_alone
+
+
+def is_read_afresh(fact: AnyEvent) -> bool:
+    """Whether withdrawing it counts even after its day. A late estimate is set against all the notices that stand."""
+    is_an_estimate = isinstance(fact, DividendAnnounced) and fact.announced < fact.ex_date
+    return is_an_estimate or isinstance(fact, ONLY_READ_BY_REVIEWS)
 
 
 def _when(filed: Filed) -> tuple[date, int]:

@@ -1,9 +1,11 @@
 """Spoils a random market with mistakes of every kind, and knows how each is mended."""
 
 import random
+import re
 from dataclasses import dataclass, field
 from datetime import timedelta
 from decimal import Decimal
+from itertools import pairwise
 
 from tests.support.reference import is_business_day
 
@@ -24,6 +26,14 @@ class Spoiler:
         self.rows = {kind: [dict(row) for row in rows] for kind, rows in market.rows.items()}
         self.codes = [row["code"] for row in self.rows["securities"]][:4]
         self._spoiled = []
+        for row in self.rows.get("dividends", ()):
+            self.date_by_record(row)
+
+    def date_by_record(self, row):
+        """The ex-date then depends on the calendar, which may be spoiled. Trades settle in two days."""
+        days = list(map(str, self.days))
+        if row["ex_date"] in days[:-1] and row["ex_date"] > "2019-08":
+            row["ex_date"], row["record_date"] = "", days[days.index(row["ex_date"]) + 1]
 
     def some_day(self):
         return self.random.choice(self.days[3:-12])
@@ -44,7 +54,7 @@ class Spoiler:
         self.rows[kind].remove(row)
         return Mistake([[row]], can_be_recorded=True)
 
-    def invented(self, kind, **row):
+    def invented(self, kind, /, **row):
         self.rows.setdefault(kind, []).append({name: str(value) for name, value in row.items()})
         self._spoiled.append(self.rows[kind][-1])
 
@@ -84,6 +94,40 @@ class Spoiler:
 
     def missed_dividend(self):
         return self.missed("dividends", lambda row: row["amount"])
+
+    def new_estimate(self, **columns):
+        """One of 0 yen on a day with no other, which leaves the right figures as they are."""
+        code, taken = self.random.choice(self.codes), str(self.rows["dividends"])
+        days = self.days[5:-5]
+        day = self.random.choice([d for d, after in pairwise(days) if not re.search(f"{d}|{after}", taken)])
+        row = {
+            "code": code,
+            "ex_date": day,
+            "announced": day - timedelta(20),
+            "kind": "estimate",
+            "amount": 0,
+        }
+        self.invented("dividends", **row, term="special", **columns)
+        return self.rows["dividends"][-1], {"announced": day - timedelta(19), "amount": 2}
+
+    def invented_correction(self):
+        row, correction = self.new_estimate()
+        self.invented("dividends", **row | correction)
+        return Mistake([[row | {"reason": "the first notice was right"}]], can_be_recorded=True)
+
+    def invented_move(self):
+        row, correction = self.new_estimate(reference="first")
+        moved = {"reference": "second", "replaces": "first", "ex_date": self.days[4]}
+        self.invented("dividends", **row | correction | moved)
+        return Mistake([[row | {"reason": "it never moved"}]])
+
+    def wrong_rulebook(self):
+        def fits(row):
+            return row["rulebook"] == "jpx-nikkei-400-2020"
+
+        if not any(fits(row) and row not in self._spoiled for row in self.rows["indices"]):
+            return Mistake()
+        return self.typo("indices", "rulebook", lambda _: "jpx-nikkei-400-2016", fits)
 
     def wrong_security(self):
         return self.typo("securities", "ffw", lambda ffw: Decimal(ffw) / 2)

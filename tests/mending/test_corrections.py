@@ -4,11 +4,12 @@ The market has 1001 (500,000 index shares at 1,000 yen) and 1002 (2,000,000 at 2
 of 20 on 1001 is 1% of it, and lifts the total return to 1000 / 0.99 = 1010.10. One of 60 gives 1030.93.
 """
 
+from datetime import date
 from decimal import Decimal
 
 import pytest
 
-from commands import LedgerError
+from commands import LedgerError, ReadOptions
 from tests.following.test_adopt_again import files, shares
 from tests.support.market import action_row
 from tests.support.versions import market_under
@@ -135,10 +136,20 @@ def test_a_history_with_all_its_notices_draws_no_warning(market):
         assert (again.events, again.warnings) == (0, [])
 
 
-def test_a_row_cannot_be_recorded_back_over_a_notice_that_has_applied(market):
+def test_an_estimate_comes_back_over_a_later_one_that_has_applied(market):
     market.record(dividend(20), dividend(60, "2021-05-05"))
     market.close("2021-06-03")
-    assert "has applied; if that was our mistake" in market.refused(with_reason(dividend(20))).replace(". If", "; if")
+    market.record(with_reason(dividend(20)))
+    assert total(market, "2021-06-04") == "1010.71"
+
+
+def test_an_actual_amount_that_a_later_one_has_settled_needs_a_rectification(market):
+    first = dividend(20, "2021-06-04", "actual")
+    market.record(first, dividend(60, "2021-06-07", "actual"))
+    market.close("2021-06-30")
+    assert "run `rectify --with FILE`" in market.refused(with_reason(first))
+    market.ledger.rectify(with_=market.file(with_reason(first)), **WHY)
+    assert total(market, "2021-07-01") == "1010.10"
 
 
 @pytest.mark.parametrize(
@@ -151,7 +162,7 @@ def test_a_row_cannot_be_recorded_back_over_a_notice_that_has_applied(market):
         "index,last_date\ntopix,2021-06-30",
         "index,date,rulebook\ntopix,2021-06-10,topix-2020",
         "date,code,pbr\n2021-06-01,1001,1.5",
-        "code,fiscal_year_end,announced,net_income\n1001,2021-03-31,2021-05-10,5",
+        "code,fiscal_year_end,announced,net_income,equity_start,equity_end\n1001,2021-03-31,2021-05-10,5,9,9",
     ],
     ids=lambda text: text[:24],
 )
@@ -207,12 +218,12 @@ def test_two_sets_for_one_day_in_one_import_are_refused(market):
 
 def test_of_several_sets_before_the_base_date_the_last_holds(market):
     market.list_issue("1003", None)
-    sets = weights("2021-03-31", _1001=0.5, _1003=0.5), weights("2021-04-30", _1001=0.25, _1002=0.75)
+    sets = weights("2021-06-01", _1001=0.5, _1003=0.5), weights("2021-06-02", _1001=0.25, _1002=0.75)
     texts = ["index,rulebook,base_date,base_value\nown,topix-2023,2021-06-03,1000"]
     texts += [text.replace("topix", "own") for text in sets]
     if market.format == 2:
         refusal = market.refused(*texts)
-        assert "those of 2021-03-31 still count" in refusal and "upgrade" in refusal
+        assert "those of 2021-06-01 still count" in refusal and "upgrade" in refusal
         market.ledger.upgrade(**WHY)
     market.record(*texts)
     market.close("2021-06-04", {"2021-06-04": {"1001": 1100}})
@@ -224,7 +235,9 @@ def test_a_withdrawal_of_a_withdrawal_is_refused_by_every_road(market):
     undo = action_row("withdrawal", "2021-06-02", "2021-05-03", id="c", revises="b")
     assert "itself a withdrawal" in market.refused(undo)
     assert "deletes a deletion" in market.refused(dividend("", "2021-05-03", "deleted"))
-    market.record(NOTICES + "1002,2021-06-03,2021-05-01,estimate,5,n1,\n1002,2021-06-03,2021-05-02,deleted,,n2,n1")
+    market.record(
+        NOTICES + "1002,2021-06-03,2021-05-01,estimate,5,n1,\n1002,2021-06-03,2021-05-02,deleted,,n2,n1"
+    )
     assert "deletes a deletion" in market.refused(NOTICES + "1002,2021-06-03,2021-05-03,deleted,,n3,n2")
     market.ledger.withdraw("b", **WHY)
     with pytest.raises(LedgerError, match="itself a withdrawal"):
@@ -253,7 +266,9 @@ def test_a_moved_notice_takes_its_deletion_with_it(market, road):
     assert total(market, "2021-06-08") == "1010.10"
 
 
-@pytest.mark.parametrize("texts", [(N2, N1), (N1, N2, N2.replace("06-07", "06-03"))], ids=["late", "and back"])
+@pytest.mark.parametrize(
+    "texts", [(N2, N1), (N1, N2, N2.replace("06-07", "06-03"))], ids=["late", "and back"]
+)
 def test_a_moved_dividend_is_paid_once(market, texts):
     for text in texts:
         market.record(text)
@@ -304,10 +319,9 @@ def test_an_ex_date_follows_a_calendar_that_is_rectified(market, road):
     done = market.ledger.rectify(with_=how, without=[wrong] * (road == "without"), **WHY)
     if market.format == 2:
         assert any("wrong ex-date" in warning for warning in done.warnings)
-        market.ledger.rectify(with_=given, **WHY) if road != "late" else None
-    if market.format == 3 or road != "late":
-        restated = market.ledger.restated("topix", start="2021-06-09", end="2021-06-10")
-        assert [str(row.restated_level) for row in restated if row.variant == "total"] == ["1000.00", "1010.10"]
+        market.ledger.rectify(with_=given, **WHY)
+    restated = market.ledger.restated("topix", start="2021-06-09", end="2021-06-10")
+    assert [str(row.restated_level) for row in restated if row.variant == "total"] == ["1000.00", "1010.10"]
 
 
 def test_a_row_is_known_again_after_an_upgrade_that_would_keep_its_record_date(market):
@@ -329,7 +343,10 @@ def test_a_mended_revision_stays_behind_one_that_was_recorded_after_it(market):
 
 
 def either_order(market, is_adopted_first, published, **amendments):
-    steps = [lambda: market.ledger.rectify(**amendments, **WHY), lambda: market.ledger.adopt(**published, **WHY)]
+    steps = [
+        lambda: market.ledger.rectify(**amendments, **WHY),
+        lambda: market.ledger.adopt(**published, **WHY),
+    ]
     for step in reversed(steps) if is_adopted_first else steps:
         step()
     market.close("2021-06-07", accept="a test")
@@ -367,3 +384,20 @@ def test_calculation_2_says_that_an_adoption_keeps_its_marks(market):
     market.ledger.adopt(**files(market, {"1001": 0.5, "1002": 0.5}, 1000, 10**9, day="2021-06-03"), **WHY)
     [warning] = market.ledger.rectify(without="a1", **WHY).warnings
     assert "the adoption of 2021-06-03 is under calculation 2" in warning
+
+
+def test_a_list_of_constituents_can_be_given_again_once_an_earlier_row_is_rectified(market):
+    market.list_issue("1003", 100)
+    market.record(
+        "index,rulebook,base_date,base_value\njpx-nikkei-400,jpx-nikkei-400-2020,2021-06-01,1000",
+        "date,index,code,change\n2021-06-01,jpx-nikkei-400,1001,add\n2021-06-01,jpx-nikkei-400,1002,add",
+    )
+    listed = market.file("コード,市場区分,銘柄名,累積採用回数\n1002,プライム,乙,3")
+    options = ReadOptions(date=date(2021, 6, 4))
+    market.ledger.record(listed, options=options)
+    market.close("2021-06-07", accept="a test")
+    overlooked = market.file("date,index,code,change\n2021-06-02,jpx-nikkei-400,1003,add")
+    assert listed.name in market.ledger.rectify(with_=overlooked, **WHY).warnings[0]
+    assert market.ledger.rectify(with_=listed, options=options, **WHY).warnings == []
+    market.close("2021-06-08", accept="a test")
+    assert list(market.members("2021-06-08", "jpx-nikkei-400")) == ["1002"]

@@ -89,6 +89,11 @@ def _meet_targets(pre_open: PreOpen, list_id: str, targets: Mapping[str, Target]
         return
     if others and total >= ONE - _ROUNDING:
         _leave(pre_open, list_id, others, positions[0])
+        if pre_open.rules.last_set_of_weights_holds:
+            held = pre_open.members_of(list_id)
+        elif unpriced := [issue.code for issue in others if not pre_open.basis_in(list_id, issue.code)]:
+            cause = f"the weights of {list_id} are not met, since {some(unpriced)} left it with no price"
+            pre_open.warn(positions[0], cause, "record a price, or run `upgrade`")
         others = []
     if not all(pre_open.basis_in(list_id, code) for code in held):
         return  # The index cannot start without them, and says so.

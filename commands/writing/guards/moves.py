@@ -340,6 +340,8 @@ def alarm_for(context: GuardContext, code: str) -> Alarm | None:
     pre_open = context.pre_open
     if code in pre_open.changed and pre_open.changed[code] is None:
         return None
+    if context.state.prices.slot(code) >= len(context.day.traded):  # It has never had a price.
+        return None
     move = Move(context, code)
     if pre_open.repriced.get(code, (0, ""))[1] == "base price" or any(
         c == code for _, c in pre_open.joining_prices

@@ -174,11 +174,17 @@ class Questions(Connection):
 
         With the rows of `with_`, or `without` some actions or positions, the answer is a what-if.
         """
+        from projections.interventions.listing import interventions
         from projections.queries.explain import explain
 
         name, day = to_index(index), self._day(index, date, known_at)
         return self._supposed(
-            known_at, with_, without, lambda reader: explain(reader, name, day), since=day, options=options
+            known_at,
+            with_,
+            without,
+            lambda reader: explain(reader, name, day, interventions),
+            since=day,
+            options=options,
         )
 
     @question(

@@ -1,5 +1,6 @@
 """The bridge from one day's base to the next, and what moved the level."""
 
+from collections.abc import Callable
 from datetime import date as Date
 from decimal import Decimal
 from fractions import Fraction
@@ -11,7 +12,6 @@ from ledger.messages import joined, msg
 from ledger.numbers import EXACT, plain, rounded
 from projections.cache.reader import Reader
 from projections.engine.state import fact_index
-from projections.interventions.listing import interventions
 from projections.oversight.records import Intervention
 from projections.presentation.results import Shown
 from projections.queries.dividends import no_dividend_notes, without_dividends
@@ -94,8 +94,15 @@ def total(lines: list[AdjustmentLine], *, dividends: bool) -> Decimal:
     return plain(amount)
 
 
-def explain(reader: Reader, index: str, asked: Date, *, bridge_only: bool = False) -> Explanation:
-    """`bridge_only` leaves out the movers and the interventions."""
+def explain(
+    reader: Reader,
+    index: str,
+    asked: Date,
+    interventions: Callable[[Reader, str, Date, Date], list[Intervention]] | None = None,
+    *,
+    bridge_only: bool = False,
+) -> Explanation:
+    """One index's day, explained. `interventions` lists those of a period; `bridge_only` leaves out the movers."""
     reader = reader.about(index, asked)
     day, figures, note = reader.last_close(index, asked)
     previous_day = reader.calendar.before(day)
@@ -130,7 +137,7 @@ def explain(reader: Reader, index: str, asked: Date, *, bridge_only: bool = Fals
         variants,
         lines,
         _movers(reader, index, previous_day, day, figures) if previous and not bridge_only else [],
-        [] if bridge_only or reader.is_what_if else interventions(reader.as_recorded, index, day, day),
+        interventions(reader.as_recorded, index, day, day) if interventions and not reader.is_what_if else [],
         bool(without_dividends(reader, [(day, figures)])),
     )
 

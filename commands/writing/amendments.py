@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from commands.importing.results import FileReading, Reading
 from commands.writing.facts import FactImport
-from commands.writing.member_lists import weight_sets
+from commands.writing.member_lists import implied_withdrawals, weight_sets
 from commands.writing.prices import PriceImport
 from commands.writing.repeats import RecordedFacts, Repeat, without_record_date
 from commands.writing.targets import ONLY_READ_BY_REVIEWS, to_leave_out
@@ -54,9 +54,10 @@ def amendments_from(
             )
         else:
             result.without.append(position)
+    result.without += implied_withdrawals(state, history.log, result.without)
     for position, fact in state.fetch.each([*result.without]):
         if isinstance(fact, events.FactWithdrawn) and state.core.withdrawn.get(fact.position) == position:
-            _bring_back(state, position, fact.position)
+            _bring_back(state, position, fact.position, result.without)
     result.without += dividends.implied_deletions(state, result.without)
     if reading:
         _Rows(history, state, result, start).take(reading)
@@ -64,11 +65,12 @@ def amendments_from(
     return result
 
 
-def _bring_back(state: State, withdrawal: int, position: int) -> None:
+def _bring_back(state: State, withdrawal: int, position: int, leaving: list[int]) -> None:
     """Without its withdrawal a fact stands again, so it must not be there a second time."""
     fact = state.fetch(position)
     for at, other in neighbours(state, fact):
-        if at > position and (other == fact or isinstance(fact, events.ActionAnnounced)):
+        is_gone = at in leaving or at in state.core.withdrawn
+        if at > position and (isinstance(fact, events.ActionAnnounced) or (other == fact and not is_gone)):
             raise LedgerError(
                 msg(
                     "position {withdrawal} withdrew a fact that was given again at position {at}, so it cannot be "
@@ -192,7 +194,7 @@ class _Rows:
     def _weight_sets(self, rows: list[Fact]) -> dict[Fact, bool]:
         """For each row of a set of weights, whether the set is new. It takes the place of that day's weights."""
         log, verdicts = self._history.log, dict[Fact, bool]()
-        for each in weight_sets(self._state, self._recorded, lambda at: log.entry(at).write_end, rows):
+        for each in weight_sets(self._state, self._recorded, log, rows):
             counts = not each.repeat or self._counts_again(each.rows, each.repeat, each.name)
             counts = counts and all(self._amend(row, self._in_place_of(row, whole=True)) for row in each.rows)
             if counts:

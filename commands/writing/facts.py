@@ -194,7 +194,7 @@ class FactImport:
         result, recorded, log = self._result, self._recorded, self._write.history.log
         passed_over: set[Fact] = set()
         taken: dict[tuple[str, date], set[events.AnyEvent]] = {}
-        sets = weight_sets(self._state, recorded, lambda at: log.entry(at).write_end, (f for _, f in rows))
+        sets = weight_sets(self._state, recorded, log, (f for _, f in rows))
         for each in list(sets):
             first, repeat = each.rows[0], each.repeat
             verdict = None if not repeat or repeat.is_in_force else recorded.verdict(each.rows, repeat.copies)
@@ -202,6 +202,8 @@ class FactImport:
                 passed_over.update(each.rows)
                 if verdict == "no reason":
                     result.warnings.append(recorded.warning(first, repeat, each.name))
+                elif verdict and not repeat.successors:
+                    result.notices.append(recorded.warning(first, repeat, each.name))
                 continue
             given = {fact.event for fact in each.rows}
             if taken.setdefault((each.index, each.day), given) != given:

@@ -1,6 +1,6 @@
 """Rows that state an index as a whole: a list of its constituents, or a set of weights that add up to 1."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cached_property
 
@@ -11,6 +11,7 @@ from commands.writing.repeats import RecordedFacts, Repeat
 from commands.writing.write import Write
 from ledger.entries import Fact, Source
 from ledger.events import Event, MemberChanged
+from ledger.log import Log
 from projections.engine.adjustments.weights import is_whole
 from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import Filed
@@ -102,10 +103,8 @@ class WeightSet(Struct):
         return f"the weights of {self.index} on {self.day}"
 
 
-def weight_sets(
-    state: State, recorded: RecordedFacts, write_end: Callable[[int], int], rows: Iterable[Fact]
-) -> Iterator[WeightSet]:
-    """The sets among an import's rows. `write_end` tells which positions were written together."""
+def weight_sets(state: State, recorded: RecordedFacts, log: Log, rows: Iterable[Fact]) -> Iterator[WeightSet]:
+    """The sets among an import's rows."""
     by_day: dict[tuple[str, date], list[Fact]] = {}
     for fact in rows:
         if isinstance(row := fact.event, MemberChanged) and row.weight:
@@ -127,12 +126,36 @@ def weight_sets(
             repeat = None
             if {filed.fact for filed in standing} == given:
                 repeat = Repeat([filed.position for filed in copies], [], is_withdrawn=False)
-            elif positions := _given_before(recorded, write_end, whole, copies):
+            elif positions := _given_before(recorded, log, whole, copies):
                 others = [filed for filed in standing if filed.fact not in given]
                 repeat = Repeat(
                     sorted(positions, key=recorded.stands, reverse=True), others, is_withdrawn=True
                 )
             yield WeightSet(*key, whole, standing, repeat)
+
+
+def implied_withdrawals(state: State, log: Log, leaving: Collection[int]) -> list[int]:
+    """The withdrawals that a set of weights made, if all of it is `leaving`. Without them the earlier set is back."""
+    writes = {
+        (row.index, row.date): log.entry(at).write_end
+        for at, row in state.fetch.each(sorted(leaving))
+        if isinstance(row, MemberChanged) and row.weight
+    }
+    implied = []
+    for (index, day), write_end in writes.items():
+        filed = fact_index.all_filed(state, MemberChanged, day.year)
+        rows = [
+            f.position
+            for f in filed
+            if isinstance(f.fact, MemberChanged)
+            and f.fact.weight
+            and (f.fact.index, f.fact.date) == (index, day)
+        ]
+        withdrawn = state.core.withdrawn
+        if all(at in leaving or at in withdrawn for at in rows):
+            entries = (log.entry(withdrawn[at]) for at in rows if at in withdrawn)
+            implied += [e.position for e in entries if e.source and e.write_end == write_end]
+    return [position for position in implied if position not in leaving]
 
 
 def _whole_sets(rows: list[Fact]) -> list[list[Fact]]:
@@ -155,14 +178,12 @@ def _is_built_on(earlier: Event, updated: set[str]) -> bool:
     return isinstance(earlier, MemberChanged) and earlier.change == "add" and earlier.code in updated
 
 
-def _given_before(
-    recorded: RecordedFacts, write_end: Callable[[int], int], rows: list[Fact], copies: list[Filed]
-) -> list[int]:
+def _given_before(recorded: RecordedFacts, log: Log, rows: list[Fact], copies: list[Filed]) -> list[int]:
     """The positions of the set's copies, unless it only borrows its rows from other sets."""
     given, positions = {fact.event for fact in rows}, [filed.position for filed in copies]
     if {filed.fact for filed in copies} != given:
         return []
     writes: dict[int, set[Event]] = {}
     for filed in copies:
-        writes.setdefault(write_end(filed.position), set()).add(filed.fact)
+        writes.setdefault(log.entry(filed.position).write_end, set()).add(filed.fact)
     return positions if given in writes.values() or recorded.verdict(rows, positions) == "same file" else []

@@ -203,6 +203,15 @@ def test_a_set_for_a_closed_day_replaces_the_sealed_one(market, is_recorded_firs
     assert total(market, "2021-06-07") == "1050.00"
 
 
+def test_without_a_set_the_one_that_it_replaced_is_back(market):
+    market.list_issue("1003", 100)
+    market.record(weights(_1001=0.5, _1003=0.5))
+    last = market.record(weights(_1001=0.5, _1002=0.5)).position
+    market.close("2021-06-04")
+    market.ledger.rectify(without=[last - 1, last], **WHY)
+    assert held(market, "2021-06-07") == {"1001": 0.5, "1003": 0.5}
+
+
 def test_a_set_of_updates_keeps_the_rows_that_added_its_issues(market):
     market.list_issue("1003", 100)
     market.record(weights(_1001=0.5, _1003=0.5))

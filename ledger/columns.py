@@ -64,6 +64,12 @@ def _reused(codec: type) -> Any:
     return contexts[codec.__name__]
 
 
+def place_of(keys: Integers, code: str) -> int | None:
+    """Where a code stands among keys that are in order, if it is there."""
+    place = int(keys.searchsorted(key := code_key(code)))
+    return place if place < len(keys) and keys[place] == key else None
+
+
 def code_key(code: str) -> int:
     """The ASCII code, padded with zero bytes, as a big-endian integer: keys sort as their codes do."""
     return int.from_bytes(code.encode("ascii").ljust(MAX_CODE_LENGTH, b"\0"), "big")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from msgspec import Struct
 
-from ledger.columns import Integers, codes_of, unpack
+from ledger.columns import Integers, codes_of, place_of, unpack
 from ledger.events import DayPrices
 
 
@@ -35,6 +35,15 @@ def price_rows(events: Iterable[DayPrices]) -> dict[str, PriceRow]:
         quotes = unpack(event.quotes).tolist() if event.quotes else [0] * len(closes)
         rows.update(zip(codes_of(unpack(event.codes)), map(PriceRow, closes, quotes), strict=True))
     return rows
+
+
+def price_row(events: Iterable[DayPrices], code: str) -> PriceRow | None:
+    """One issue's row among those that `price_rows` gives, found without reading the others."""
+    for event in reversed([*events]):
+        if (place := place_of(unpack(event.codes), code)) is not None:
+            quote = unpack(event.quotes).item(place) if event.quotes else 0
+            return PriceRow(unpack(event.closes).item(place), quote)
+    return None
 
 
 def latest_prices(events: Sequence[DayPrices]) -> tuple[Integers, Integers, Integers]:

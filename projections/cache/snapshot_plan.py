@@ -26,7 +26,7 @@ def state_for_one_pass(log: Log, through: int) -> State:
     for entry in log.entries(1, through, [TYPE_NAMES[HistoryRectified], TYPE_NAMES[ReviewDecided]]):
         event = entry.event
         has_reviews |= isinstance(event, ReviewDecided)
-        first_day = event.restated_from if isinstance(event, ReviewDecided) else getattr(event, "date", None)
+        first_day = event.restated_from if isinstance(event, ReviewDecided) else event.day
         if first_day:
             needs.append((first_day, last_closed_day(log, entry.position)))
     state = State(Source(log))

@@ -18,6 +18,7 @@ from projections.engine.state.state import State
 from projections.oversight.records import LevelEffect
 from projections.reviews.proposal import decided, propose
 from projections.reviews.schedule import schedule_of
+from projections.rules.arithmetic import as_bp
 
 
 def before_rectifications(state: State, position: int) -> State:
@@ -65,7 +66,7 @@ def effects_between(
                 [Fraction(side.market_value) / Fraction(base) for base in side.bases]
                 for side in (old[new.index], new)
             )
-            bp, total, net = (rounded((b / a - 1) * 10_000, 4) for a, b in zip(was, now, strict=True))
+            bp, total, net = (as_bp(b / a - 1) for a, b in zip(was, now, strict=True))
             base_value = state.core.indices[new.index].definition.base_value
             if bp or total or net:
                 points = rounded((now[0] - was[0]) * Fraction(base_value), 4)

@@ -22,7 +22,7 @@ from projections.oversight.records import NO_REASON, Approval, Intervention
 from projections.oversight.register import InterventionEntry, Register
 from projections.presentation.words import some
 from projections.queries.describe import summary
-from projections.queries.events import subjects_named, subjects_of
+from projections.queries.mentions import index_keys_in, index_keys_of, rectified
 from projections.rules.views import view_of
 
 
@@ -104,20 +104,24 @@ def _described(log: Log, state: State, marks: list[InterventionEntry], known: in
         return entry_at(position).event
 
     rows = (_row(fetch, entry_at(mark.position), mark, *_approval(log, mark, known)) for mark in marks)
-    return [_with_its_reach(fetch, state, mark, row) for mark, row in zip(marks, rows, strict=True)]
+    return [_with_its_reach(log, state, mark, row) for mark, row in zip(marks, rows, strict=True)]
 
 
-def _with_its_reach(fetch: Fetch, state: State, mark: InterventionEntry, row: Intervention) -> Intervention:
+def _with_its_reach(log: Log, state: State, mark: InterventionEntry, row: Intervention) -> Intervention:
     """A rectification also takes up what was on record before it, and whoever approves it must be told."""
     plan = state.rectifications.get(mark.position)
     if plan is None:
         return row
     phrases = [row.summary]
     if len(plan.left_out) == 1 and row.kind == "rectification":
-        phrases.append(summary(fetch(plan.left_out[0])))
+        phrases.append(summary(state.fetch(plan.left_out[0])))
     if earlier := sorted(p for p in plan.taken_up if p < mark.write_start and p not in plan.left_out):
         phrases.append(msg("takes up {positions}", positions=positions_in_words(earlier)))
-    return replace(row, summary=joined("; ", phrases))
+    if row.kind != "rectification":
+        return replace(row, summary=joined("; ", phrases))
+    named = rectified(log, state, mark.position)
+    index = named.indices[0] if len(named.indices) == 1 else None
+    return replace(row, codes=named.codes, index=index, summary=joined("; ", [*phrases, named.in_words]))
 
 
 def _approval(log: Log, mark: InterventionEntry, known: int) -> tuple[Approval | None, str | None]:
@@ -184,10 +188,10 @@ def _summary(mark: InterventionEntry, event: AnyEvent, about: AnyEvent, codes: l
 
 def _may_concern(reader: Reader, row: Intervention, index: str) -> bool:
     """It names the index, or an issue that the index has held since, or neither an index nor an issue."""
-    if row.index and row.index != "ffw":
+    if row.index and row.index != "ffw" and row.kind != "rectification":
         event = reader.state.fetch(row.position)
         about = reader.state.fetch(event.position) if isinstance(event, events.FactWithdrawn) else event
-        return not subjects_of(index).isdisjoint(subjects_named(about))
+        return not index_keys_of(index).isdisjoint(index_keys_in(about))
     if not row.codes or row.kind in ("adoption", "rectification"):
         return True
     state, view = reader.state, view_of(index)

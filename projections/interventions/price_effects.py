@@ -12,7 +12,7 @@ from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.oversight.changes import PriceChange
 from projections.oversight.records import LevelEffect
-from projections.rules.arithmetic import as_amount
+from projections.rules.arithmetic import as_amount, as_bp
 from projections.rules.views import view_of
 
 _MOVE_NO_SHARES = (DayPrices, DividendAnnounced, TaxRateSet)
@@ -53,7 +53,7 @@ def price_effects(
             without = Fraction(figures.market_value) - amount * in_the_seal
             base_value = index.definition.base_value
             points = rounded(amount * Fraction(base_value) / Fraction(figures.bases[0]), 4)
-            bp = rounded(amount * 10_000 / without, 4) if without > 0 else Decimal(0)
+            bp = as_bp(amount / without) if without > 0 else Decimal(0)
             effects.append(LevelEffect(figures.index, seal.date, points, bp, bp, bp))
     return effects
 
@@ -62,7 +62,7 @@ def _may_be_rewritten(state: State, day: date, codes: set[str]) -> bool:
     over_the_day = (r for r in state.rectifications.values() if r.closed and r.first_day <= day <= r.closed)
     positions = {position for r in over_the_day for position, first in r.taken_up.items() if first <= day}
     for _, fact in state.fetch.each([*positions]):
-        named = {getattr(fact, name, None) for name in ("code", "other_code")} - {None}
+        named = {*fact.issues} if fact.issue else set()
         if not isinstance(fact, _MOVE_NO_SHARES) and (not named or named & codes):
             return True
     return False

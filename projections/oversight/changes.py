@@ -74,13 +74,20 @@ class PriceChange(Struct, frozen=True):
 
 def price_changes(fetch: Callable[[int], events.Event], mark: InterventionEntry) -> list[PriceChange]:
     """A first price for an open day replaces nothing. For a closed day it is a correction all the same."""
-    codes, closes, quotes = latest_prices([cast(events.DayPrices, fetch(mark.position))])
-    earlier = [cast(events.DayPrices, fetch(position)) for position in mark.earlier]
+    event, *earlier = (cast(events.DayPrices, fetch(position)) for position in (mark.position, *mark.earlier))
+    return changed_prices(event, earlier, with_first_prices=mark.kind == "price correction")
+
+
+def changed_prices(
+    event: events.DayPrices, earlier: Sequence[events.DayPrices], *, with_first_prices: bool = False
+) -> list[PriceChange]:
+    """The rows of a price event that differ from those of the `earlier` events of its day."""
+    codes, closes, quotes = latest_prices([event])
     old_codes, old_closes, old_quotes = latest_prices(earlier) if earlier else (codes * 0, closes, quotes)
     places = old_codes.searchsorted(codes).clip(max=len(old_codes) - 1)
     listed = old_codes[places] == codes
     differs = listed & ((old_closes[places] != closes) | (old_quotes[places] != quotes))
-    chosen = (differs | ~listed if mark.kind == "price correction" else differs).nonzero()[0]
+    chosen = (differs | ~listed if with_first_prices else differs).nonzero()[0]
     return [
         PriceChange(
             code,

@@ -13,7 +13,7 @@ from ledger import events
 from ledger.entries import Entry
 from projections.cache.reader import Reader
 from projections.engine.state.records import Adjustment, Payout
-from projections.queries.events import subjects_named, subjects_of
+from projections.queries.mentions import index_keys_in, index_keys_of
 from projections.rules.calendar import DAY
 
 
@@ -90,7 +90,7 @@ class Catalogue:
         found: Sequence[int] | None = None
         for facet, value in wanted.items():
             if value:
-                keys = subjects_of(value) if facet == "index" else [(facet, value)]
+                keys = index_keys_of(value) if facet == "index" else [(facet, value)]
                 matches = sorted(at for key in keys for at in self._positions.get(key, []))
                 found = matches if found is None else sorted(set(found).intersection(matches))
         return range(1, known + 1) if found is None else found[: bisect_right(found, known)]
@@ -138,7 +138,7 @@ class Catalogue:
 
 def _facets(entry: Entry) -> set[tuple[str, str]]:
     event = entry.event
-    facets = {("type", entry.type), ("actor", entry.actor), *subjects_named(event)}
+    facets = {("type", entry.type), ("actor", entry.actor), *index_keys_in(event)}
     facets |= {("code", code) for code in event.issues}
     if isinstance(event, events.HistoryRectified):
         facets |= {("leaves_out", str(position)) for position in event.left_out}

@@ -10,15 +10,15 @@ from msgspec import Struct
 
 from ledger import events
 from ledger.entries import Entry
-from ledger.numbers import rounded
 from ledger.proofs.tree import leaf_hash
 from projections.cache.pages import BadCacheError
 from projections.cache.reader import Reader
+from projections.engine.state.records import Payout
 from projections.queries.catalogue import Catalogue
 from projections.queries.describe import summary
 from projections.queries.events import LoggedEvent, logged
 from projections.queries.lines import DIVIDEND_CAUSES, require_sealed_base, scaled_lines, start_of
-from projections.rules.arithmetic import as_amount, as_price, as_shares
+from projections.rules.arithmetic import as_amount, as_bp, as_price, as_shares
 from projections.rules.citations import citation
 from projections.rules.views import view_of
 
@@ -115,7 +115,7 @@ def _effects(reader: Reader, index: str, day: Date, entry: Entry) -> Iterator[Ef
             amounts += shares * price
         if line.position == entry.position:
             own[line.cause].append((shares, price))
-            rule_day = getattr(line, "ex_date", day)
+            rule_day = line.ex_date if isinstance(line, Payout) else day
     if not own:
         return
     old, new = start_of(reader, index, day), reader.figures(index, day)
@@ -133,7 +133,7 @@ def _effects(reader: Reader, index: str, day: Date, entry: Entry) -> Iterator[Ef
             as_shares(lines[0][0]) if len(lines) == 1 else None,
             as_price(lines[0][1]) if len(lines) == 1 else None,
             amount,
-            rounded(_sign(cause) * Fraction(amount) * 10_000 / Fraction(old.market_value), 4),
+            as_bp(_sign(cause) * Fraction(amount) / Fraction(old.market_value)),
             citation(reader.rulebook(index, rule_day), cause),
         )
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date as Date
 from datetime import datetime
 from decimal import Decimal
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 from msgspec import Struct
 
@@ -18,11 +18,8 @@ from ledger.messages import msg
 from ledger.prices import price_rows, source_rows
 from projections.presentation.results import Shown
 from projections.queries.describe import fields, summary
+from projections.queries.mentions import index_keys_in, index_keys_of
 from projections.rules.arithmetic import as_price
-from projections.rules.views import view_of
-
-# An index itself, or a list of members, which several indices may share.
-Subject = tuple[Literal["index", "members"], str]
 
 # The words of the input files are accepted for the events that they become.
 _TYPES_BY_KIND = {
@@ -79,21 +76,6 @@ class EventFilter(Struct, frozen=True, kw_only=True):
     actor: str | None = None
 
 
-def subjects_named(event: AnyEvent) -> list[Subject]:
-    if isinstance(event, events.DayClosed):
-        return [("index", figures.index) for figures in event.figures]
-    if isinstance(
-        event, events.MemberChanged | events.ReviewDecided | events.OverrideDecided | events.MembersAdopted
-    ):
-        return [("members", event.index)]
-    return [("index", index)] if (index := event.index_id) else []
-
-
-def subjects_of(index: str) -> set[Subject]:
-    """An event concerns an index if it names one of these."""
-    return {("index", index), ("members", view_of(index).list_id)}
-
-
 def logged(entry: Entry) -> LoggedEvent:
     event, source = entry.event, entry.source
     return LoggedEvent(
@@ -129,7 +111,7 @@ def matching(log: Log, known: int, wanted: EventFilter) -> Iterator[Entry]:
                 continue
         if wanted.code and not _names(event, wanted.code):
             continue
-        if not wanted.index or not subjects_of(wanted.index).isdisjoint(subjects_named(event)):
+        if not wanted.index or not index_keys_of(wanted.index).isdisjoint(index_keys_in(event)):
             yield entry
 
 

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from ledger.limits import PRICE_SCALE
 from ledger.messages import joined, msg
 from ledger.numbers import plain, ratio_text
-from ledger.prices import price_rows
+from ledger.prices import price_row
 from projections.cache.reader import Reader
 from projections.engine.state.records import Adjustment
 from projections.reconciliation.evidence import Finding, Fit
@@ -428,7 +428,7 @@ def _as_index_shares(reader: Reader, found: IssueDifference) -> tuple[Decimal, D
         ours = as_shares(view.shares(issue.holdings[view.list_id].index_shares))
         return figure(float(ours), 0), figure(float(ours * found.theirs / found.ours), 0)
     figures = reader.figures(found.index, found.date)
-    row = price_rows(reader.state.price_events(found.date)).get(found.code)
+    row = price_row(reader.state.price_events(found.date), found.code)
     if not (figures and row and row.used):
         return Decimal(0), Decimal(0)
     return Decimal(0), figure(float(found.theirs * figures.market_value) * PRICE_SCALE / row.used, 0)

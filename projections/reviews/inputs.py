@@ -23,7 +23,7 @@ from ledger.events import (
     Size,
     Thresholds,
 )
-from ledger.prices import price_rows
+from ledger.prices import price_row
 from projections.engine.adjustments.relisting import own_statements, relisting_of
 from projections.engine.scenario import Scenario
 from projections.engine.state import agenda, fact_index
@@ -340,5 +340,5 @@ def _is_only_in_the_price(state: State, action: ActionAnnounced, base_date: Date
     if agenda.day_if_in_time(state.calendar, Task(Step.SPLIT, 0, action, None)) <= base_date:
         return False
     days = (day for day, _ in state.day_records(action.date, base_date, newest_first=True))
-    rows = (price_rows(state.price_events(day)).get(action.code) for day in days)
+    rows = (price_row(state.price_events(day), action.code) for day in days)
     return any(row and row.used for row in rows)

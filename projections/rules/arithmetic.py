@@ -55,11 +55,16 @@ def nearest(value: Fraction) -> int:
     return half_up(value.numerator, value.denominator)
 
 
+def as_bp(change: Fraction) -> Decimal:
+    """A relative change in basis points, to four decimals."""
+    return rounded(change * 10_000, 4)
+
+
 def basis_points(value: Decimal, reference: Decimal) -> Decimal:
     """How far `value` lies from `reference`, to four decimals."""
     gap, gap_scale = EXACT.subtract(value, reference).as_integer_ratio()
     whole, scale = (reference or _CENT).as_integer_ratio()
-    return rounded(Fraction(10_000 * gap * scale, gap_scale * whole), 4)
+    return as_bp(Fraction(gap * scale, gap_scale * whole))
 
 
 def scaled_price(value: Decimal) -> int:

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from msgspec import Struct
 
-from ledger.columns import Integers, code_key, codes_of, unpack
+from ledger.columns import Integers, codes_of, place_of, unpack
 from ledger.events import ActionAnnounced, DayPrices, DividendAnnounced, Market
 from ledger.numbers import text
 from ledger.prices import latest_limits, latest_prices, prices_used
@@ -53,14 +53,14 @@ class Session:
 
     def lists(self, code: str) -> bool:
         """Whether the issue has a row, with or without a trade."""
-        return _place(self.columns[0], code) is not None
+        return place_of(self.columns[0], code) is not None
 
     def price(self, code: str) -> int:
-        place = _place(self.columns[0], code)
+        place = place_of(self.columns[0], code)
         return 0 if place is None else self.columns[1].item(place)
 
     def limits(self, code: str) -> tuple[int, int] | None:
-        if not (columns := self.limit_columns) or (place := _place(columns[0], code)) is None:
+        if not (columns := self.limit_columns) or (place := place_of(columns[0], code)) is None:
             return None
         return columns[1].item(place), columns[2].item(place)
 
@@ -94,11 +94,6 @@ class PriceHistory:
                 return day, price
             day = self._state.calendar.next(day)
         return None
-
-
-def _place(keys: Integers, code: str) -> int | None:
-    place = int(keys.searchsorted(key := code_key(code)))
-    return place if place < len(keys) and keys[place] == key else None
 
 
 def yen(price: float) -> str:

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from ledger.events import ActionAnnounced
 from ledger.messages import msg
-from ledger.prices import price_rows
+from ledger.prices import price_row
 from projections.engine.adjustments.listings import move
 from projections.engine.adjustments.membership import join, list_rulebook
 from projections.engine.adjustments.styles import monthly_fraction
@@ -33,7 +33,7 @@ def watch_listing(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> Non
     while day < pre_open.day and listing.days_left:
         record = state.day_record(day)
         positions = (p for p in record.prices + record.corrections if p not in state.core.withdrawn)
-        row = price_rows(map(state.price_event, positions)).get(action.code)
+        row = price_row(map(state.price_event, positions), action.code)
         splits = state.split_factor(action.code, day, pre_open.day)
         _weigh(state, action.code, day, Fraction(row.used if row else 0) / splits)
         day = state.calendar.next(day)

@@ -7,7 +7,7 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from ledger.events import ActionAnnounced, SecurityOpened
-from ledger.prices import price_rows
+from ledger.prices import price_row
 from projections.engine.adjustments import weights
 from projections.engine.adjustments.listings import leave_every_index
 from projections.engine.adjustments.membership import admit, join, list_rulebook
@@ -159,7 +159,7 @@ def _was_listed(pre_open: PreOpen, successor: Issue, predecessors: Sequence[Pred
         code, min(a.listing_date or delisted for _, a in predecessors)
     ):
         # The succession is late, so the last trade does not tell when the first one was.
-        traded = code in price_rows(state.price_events(state.calendar.before(delisted)))
+        traded = price_row(state.price_events(state.calendar.before(delisted)), code) is not None
     return is_an_older_company(successor, predecessors, traded_before=traded)
 
 

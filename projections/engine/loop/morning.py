@@ -160,7 +160,7 @@ def _order(task: Task) -> tuple[Any, ...]:
         return fact.code, fact.date, fact.announced, fact.id
     return (
         fact.issue or "",
-        getattr(fact, "date", date.min),
+        fact.day or date.min,
         task.step,
         fact.announced_on or date.min,
         task.position,

@@ -36,7 +36,7 @@ from projections.rules.views import TOPIX, WHOLE, view_of
 
 
 class Adopted(Shown, Struct, frozen=True):
-    """`events` is 0 where the same files had been adopted before.
+    """What `adopt` did. `events` is 0 where the same files had been adopted before.
 
     Where `date` was still open, it has been sealed and `levels` are its figures. Where it was closed, the adoption
     is a rectification, which `applies` from the first open day, and `steps` compare the last close before and after.
@@ -144,7 +144,7 @@ class Stored(Struct):
 
 
 def sealed(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) -> Stored:
-    """The day is sealed for the ledger's other indices too, so their guards apply."""
+    """Seals the adopted day. It is sealed for the ledger's other indices too, so their guards apply."""
     _add(write, plan.facts)
     findings = lead_in(write.state, plan.day)
     closed = step(write.state, plan.day)

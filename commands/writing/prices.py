@@ -53,7 +53,7 @@ def was_a_business_day(state: State, day: date) -> bool:
 
 
 class PriceOutcome(Struct):
-    """`corrected` and `superseded` hold the codes whose prices changed, by day.
+    """What became of an import's prices. `corrected` and `superseded` hold the codes that changed, by day.
 
     `off_the_tick` has the first close of each issue with a fraction that no tick allows.
     """
@@ -69,8 +69,9 @@ class PriceOutcome(Struct):
 
 
 class PriceImport:
-    """An old file that is given again undoes no later correction, unless it is given to mend the history.
+    """Adds an import's prices to a write.
 
+    An old file that is given again undoes no later correction, unless it is given to mend the history.
     Then `mends_from` is the first day that it may change.
     """
 
@@ -163,8 +164,8 @@ class PriceImport:
         return kept
 
     def _new_rows(self, day: date, rows: _Rows) -> _Rows:
-        file, closed = self._state.day_record(day), self._state.is_closed(day)
-        positions = file.prices + file.corrections
+        record, closed = self._state.day_record(day), self._state.is_closed(day)
+        positions = record.prices + record.corrections
         if not positions and not closed:
             return rows
         standing = [position for position in positions if position not in self._state.core.withdrawn]

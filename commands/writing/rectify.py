@@ -30,7 +30,9 @@ from projections.rules.calculations import rules_of
 
 
 class TakenUp(Shown, Struct, frozen=True):
-    """`kind` is `added`, `mended`, `left out`, `late fact` or `corrected prices`.
+    """One thing that a rectification takes up.
+
+    `kind` is `added`, `mended`, `left out`, `late fact` or `corrected prices`.
 
     `first_day` is the first closed day that it touches. A row that is `mended` `replaces` recorded ones.
     """
@@ -43,7 +45,9 @@ class TakenUp(Shown, Struct, frozen=True):
 
 
 class Rectified(Shown, Struct, frozen=True):
-    """`steps` compare the close of `last_closed` as it stood with the one that the open days now start from.
+    """What `rectify` did.
+
+    `steps` compare the close of `last_closed` as it stood with the one that the open days now start from.
 
     `position` is that of the rectification. It is None where there was nothing to take up. `warnings` are about
     rows that look wrong, and recorded facts that can no longer apply.

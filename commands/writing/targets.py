@@ -60,7 +60,7 @@ def can_be_left_out(event: events.AnyEvent) -> bool:
 
 
 def to_leave_out(state: State, targets: Iterable[int | str]) -> list[int]:
-    """An action goes together with the rows that revise it."""
+    """The positions that the targets name. An action goes together with the rows that revise it."""
     positions = []
     for position in (position_of(state, target) for target in targets):
         event = state.fetch(position)

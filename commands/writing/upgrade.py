@@ -13,7 +13,7 @@ from projections.rules.arithmetic import CALCULATION_VERSION
 
 
 class Upgraded(Shown, Struct, frozen=True):
-    """`position` is None where the ledger was up to date. `applies` is the first day of the new calculation."""
+    """What `upgrade` did. `position` is None if nothing, and `applies` is the new calculation's first day."""
 
     position: int | None
     format: int

@@ -40,7 +40,7 @@ class AdoptedChange(Shown, Struct, frozen=True):
 
 
 class NewMembers:
-    """`state` is the ledger as it stands, and `before` is the adopted close without the adoption."""
+    """The published members of one list, set against `before`: the adopted close without the adoption."""
 
     def __init__(
         self,

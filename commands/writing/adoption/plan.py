@@ -37,10 +37,10 @@ _SAME_BASE = Fraction(1, 10**9)
 
 @dataclass
 class Plan:
-    """`codes` are the members afterwards, and `started` are the indices that it defines.
+    """What one adoption would record. `codes` are the members afterwards, and `started` the new indices.
 
     `without` has the earlier adoptions of the same close, which it replaces. `doubts` stop it, unless they are
-    accepted.    `lacking` says, for each index that cannot start, what its members lack.
+    accepted. `lacking` says, for each index that cannot start, what its members lack.
     """
 
     day: date
@@ -57,7 +57,7 @@ class Plan:
 
 
 class Planner:
-    """`closes` are the official ones of `day`, of the indices that are to stand at them."""
+    """Plans the adoption of one day. `closes` are the official ones of the indices that are to stand at them."""
 
     def __init__(
         self, write: Write, day: date, index: str, closes: Mapping[str, Close], rulebook: str | None

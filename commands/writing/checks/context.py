@@ -15,7 +15,7 @@ _MOST_GUESSES = 20  # Each one compares a name with that of every index.
 
 
 class RefusedError(Exception):
-    """`lacks` is the kind of file that would hold what the fact refers to, where that is what is missing."""
+    """A fact that cannot be recorded. `lacks` is the kind of file that would hold what it refers to."""
 
     def __init__(self, cause: str, fix: str = "", lacks: str | None = None) -> None:
         self.cause, self.fix, self.lacks = cause, fix, lacks

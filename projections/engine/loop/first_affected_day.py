@@ -42,9 +42,9 @@ def first_day_missed(state: State, fact: AnyEvent) -> date | None:
 def first_day_touched(state: State, position: int, fact: AnyEvent) -> date:
     """The first day that a fact touches, which may be to come. It is asked of one that is left out or replaced."""
     days = list(_days_touched(state, fact))
-    if isinstance(fact, ActionAnnounced) and (file := state.action_record(fact.revises or fact.id)):
+    if isinstance(fact, ActionAnnounced) and (record := state.action_record(fact.revises or fact.id)):
         # A revision takes its original's place on the first morning that it is known.
-        statements = [fact, *(filed.fact for filed in state.original_record(file.original).revisions)]
+        statements = [fact, *(filed.fact for filed in state.original_record(record.original).revisions)]
         days += [s.announced + DAY for s in statements if isinstance(s, ActionAnnounced) and s.revises]
     elif isinstance(fact, events.FactWithdrawn):
         days.append(first_day_touched(state, fact.position, state.fetch(fact.position)))
@@ -74,7 +74,9 @@ def day_it_counts(state: State, fact: AnyEvent, first_day: date) -> date:
 
 def _first_day_after_intake(state: State, position: int) -> date:
     """The first day that was still open when the event was taken in, which a rectification may have moved."""
-    closed = (day for day, file in state.day_records(newest_first=True) if file.seal and file.seal < position)
+    closed = (
+        day for day, record in state.day_records(newest_first=True) if record.seal and record.seal < position
+    )
     last = next(closed, None)
     first_open = last + DAY if last else state.core.first_day or date.max
     moved = (

@@ -159,9 +159,12 @@ def _rearranged(
     """
     start = state.core.last_closed
     after = (state.day_record(start).seal or 0) if start else 0
-    files = [(day, file) for day, file in state.day_records(start or date.min, closed) if day != start]
-    days, seals = [day for day, file in files if file.seal], [file.seal for _, file in files if file.seal]
-    never_moved = {*seals, *(position for _, file in files for position in file.prices)}
+    records = [(day, record) for day, record in state.day_records(start or date.min, closed) if day != start]
+    days, seals = (
+        [day for day, record in records if record.seal],
+        [record.seal for _, record in records if record.seal],
+    )
+    never_moved = {*seals, *(position for _, record in records for position in record.prices)}
     places = {p: bisect_left(seals, p) for p in range(after + 1, end + 1) if p not in never_moved}
     for position, plan in plans.items():
         if position > after:

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from commands.arguments import DateLike, KnownAt, PathLike, to_date, to_index, to_period
 from commands.evidence.destination import Destination
-from commands.evidence.open_ledger import OpenLedger
+from commands.evidence.open_ledger import KnownHistory, OpenLedger
 from ledger.errors import LedgerError
 from ledger.stores.file_kinds import Kind
 from projections.cache.reader import Reader
@@ -67,15 +67,15 @@ def export(
     if form == "jsonl" and request != Request():
         raise LedgerError("a .jsonl export is the whole log. Leave out --index, --date, --from and --to")
     paper = _paper_options(form, request, sample, seed, lang)
+    known = ledger._as_known(known_at)
     destination = Destination(
         path,
-        ledger=ledger._log.store.path,
+        ledger=known.history.log.store.path,
         kind=Kind.LOG if form == "jsonl" else None,
         replace="freely" if force else "with --force",
     )
-    known = ledger._known(known_at)
     with destination.drafted() as draft:
-        written = _write(ledger, form, draft, request, known, paper)
+        written = _write(known, form, draft, request, paper)
     return Exported(str(path), form, written.position, written.rows, written.notes)
 
 
@@ -106,19 +106,17 @@ def _paper_options(
     return _PaperOptions(sample, str(0 if seed is None else seed), lang)
 
 
-def _write(
-    ledger: OpenLedger, form: str, draft: Path, request: Request, known: int, paper: _PaperOptions
-) -> Written:
+def _write(known: KnownHistory, form: str, draft: Path, request: Request, paper: _PaperOptions) -> Written:
     if form == "jsonl":
         from projections.export.log_lines import write_log
 
-        return write_log(ledger._log, known, draft, ledger._history.progress)
+        return write_log(known.history.log, known.position, draft, known.history.progress)
     if form == "sqlite":
         from projections.export.database import write_database
 
-        scope = ledger._reading(known, lambda reader: scope_of(reader, request))
-        interventions = ledger._reading(known, lambda reader: interventions_within(reader, scope))
-        return write_database(ledger._history, known, scope, interventions, draft)
+        scope = known.read(lambda reader: scope_of(reader, request))
+        interventions = known.read(lambda reader: interventions_within(reader, scope))
+        return write_database(known.history, known.position, scope, interventions, draft)
     from projections.export.workpaper import write_workpaper
     from projections.export.workpaper.sample import draw
 
@@ -127,4 +125,4 @@ def _write(
         sample = draw(reader, scope, paper.sample, paper.seed) if paper.sample else None
         return write_workpaper(reader, scope, draft, sample, paper.lang)
 
-    return ledger._reading(known, write)
+    return known.read(write)

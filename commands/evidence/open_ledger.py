@@ -1,32 +1,24 @@
 """What an export and a report need of an open ledger. `IndexLedger` provides it, and is not imported here."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeVar
 
-from commands.arguments import KnownAt, PathLike
-from ledger.log import Log
+from commands.arguments import KnownAt
 from projections.cache.history import History
 from projections.cache.reader import Reader
-
-if TYPE_CHECKING:
-    from projections.audit.results import Audit
 
 Result = TypeVar("Result")
 
 
+class KnownHistory(NamedTuple):
+    """A history up to a position. Its log can be read as it is: only `read` may cost a replay."""
+
+    history: History
+    position: int
+
+    def read(self, question: Callable[[Reader], Result]) -> Result:
+        return self.history.using_state(lambda state: question(Reader(self.history, state, self.position)))
+
+
 class OpenLedger(Protocol):
-    _log: Log
-    _history: History
-
-    def _known(self, known_at: KnownAt) -> int: ...
-
-    def _reading(self, known_at: KnownAt, question: Callable[[Reader], Result]) -> Result: ...
-
-    def verify(
-        self,
-        checkpoints: Sequence[PathLike],
-        verifier_keys: str | Sequence[str],
-        *,
-        timestamp_certificate: PathLike | None,
-        known_at: KnownAt,
-    ) -> "Audit": ...
+    def _as_known(self, known_at: KnownAt) -> KnownHistory: ...

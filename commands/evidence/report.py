@@ -104,7 +104,8 @@ def findings(ledger: OpenLedger, audit: Audit, period: Period) -> Findings:
     They come from the verified log, whatever has been appended since, so that no cache can leave a matter out.
     A reader costs a replay where there is no cache, so it is asked only for what the log cannot tell.
     """
-    log = ledger._log
+    verified = ledger._as_known(None)._replace(position=audit.events)
+    log = verified.history.log
     names, reviews, has_implied = _surveyed(log, audit.events)
     seals = list(_seals(log, audit.events, period))
     courses = _courses(seals, period)
@@ -141,7 +142,7 @@ def findings(ledger: OpenLedger, audit: Audit, period: Period) -> Findings:
         return replace(found, interventions=rows, gaps=widest, other_causes=others, implied=implied)
 
     needs_reader = found.interventions or may_differ or (courses and (has_implied or is_adopted))
-    return ledger._reading(audit.events, completed) if needs_reader else found
+    return verified.read(completed) if needs_reader else found
 
 
 def _surveyed(log: Log, known: int) -> tuple[dict[str, str | None], list[ReviewSummary], bool]:

@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING, Self, TypeVar
 from commands import arguments
 from commands.arguments import KnownAt, PathLike, Targets
 from ledger.errors import LedgerError
+from ledger.messages import msg
 
 if TYPE_CHECKING:
+    from commands.evidence.open_ledger import KnownHistory
     from commands.importing.results import Reading, ReadOptions
     from commands.writing.write import Write
     from ledger.log import Log
@@ -81,9 +83,11 @@ class Connection:
         position = arguments.to_position(self._log, known_at)
         if position is None or (end := self._log.entry(position).write_end) <= position:
             return None
-        return (
-            f"position {position} lies inside a write that ends at position {end}, so this shows only part of "
-            f"that write. Give {end} to see all of it"
+        return msg(
+            "position {position} lies inside a write that ends at position {end}, so this shows only part of "
+            "that write. Give {end} to see all of it",
+            position=position,
+            end=end,
         )
 
     def _position(self, known_at: KnownAt) -> int | None:
@@ -94,6 +98,11 @@ class Connection:
 
     def _known(self, known_at: KnownAt) -> int:
         return self._position(known_at) or self._log.size()
+
+    def _as_known(self, known_at: KnownAt) -> KnownHistory:
+        from commands.evidence.open_ledger import KnownHistory
+
+        return KnownHistory(self._history, self._known(known_at))
 
     def _read(self, inputs: Sequence[object], options: ReadOptions | None) -> Reading:
         from commands.importing import ReadOptions, read

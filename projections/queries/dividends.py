@@ -35,9 +35,20 @@ def without_dividends(reader: Reader | None, closes: Iterable[tuple[date, Figure
 
 
 def notes_on_levels(reader: Reader, levels: Iterable[Level]) -> list[str]:
-    """The caveat on a list of levels. That spans many closes, so it is given only while the ledger has no dividend."""
-    indices = () if reader.state.has_dividends else {row.index for row in levels if row.variant != "price"}
-    return no_dividend_notes(indices)
+    """The caveat on a list of levels: that of each index's last close in it."""
+    last = {row.index: row.date for row in levels if row.variant != "price"}
+    seals = filter(None, map(reader.seal, set(last.values())))
+    closes = [
+        (seal.date, each) for seal in seals for each in seal.figures if last.get(each.index) == seal.date
+    ]
+    lacking = without_dividends(reader, closes)
+    return [] if lacking and _awaits_first_dividend(reader) else no_dividend_notes(lacking)
+
+
+def _awaits_first_dividend(reader: Reader) -> bool:
+    """Whether dividends are on record, and none has gone ex yet. `levels` is released as silent then."""
+    ex_dates = (day for day, _ in reader.state.dividends_from(date.min))
+    return reader.state.has_dividends and not any(map(reader.is_closed, ex_dates))
 
 
 def no_dividend_notes(indices: Iterable[str]) -> list[str]:

@@ -334,3 +334,11 @@ def test_a_total_return_without_dividends_says_so(market):
     assert "no dividend is on record" in run("levels", market.path).err
     market.record("code,ex_date,announced,kind,amount\n1001,2021-06-03,2021-05-20,estimate,20")
     assert not run("levels", market.path).err
+
+
+def test_levels_state_and_explain_agree_on_whether_a_close_has_had_a_dividend(market):
+    market.open().record("code,ex_date,announced,kind,amount\n1001,2021-06-03,2021-05-20,estimate,20")
+    market.close("2021-06-03")
+    for command, flag in (("levels", "--to"), ("state", "--as-of"), ("explain", "--date")):
+        assert "no dividend is on record" in run(command, market.path, "topix", flag, "2021-06-02").err
+        assert not run(command, market.path, "topix", flag, "2021-06-03").err

@@ -407,11 +407,15 @@ class Questions(Connection):
 
 
 class QuestionsOf(Questions):
-    """The same questions, put to a reader that the caller holds. The explorer keeps its own warm."""
+    """The same questions, put to a reader that the caller holds. The explorer keeps its own warm.
+
+    `notices` gathers what the program would say beside the answers.
+    """
 
     def __init__(self, reader: Reader) -> None:
         self._log, self._history, self._reader = reader.log, reader.history, reader
-        self._notify = lambda notice: None
+        self.notices: list[str] = []
+        self._notify = self.notices.append
 
     def _position(self, known_at: KnownAt) -> int:
         return super()._position(known_at) or self._reader.known

@@ -1,5 +1,6 @@
 """The web application: its guards, its routes, and what becomes of an error."""
 
+import json
 import re
 from collections.abc import Callable
 from functools import partial
@@ -109,9 +110,16 @@ def _answer(explorer: Explorer, endpoint: Endpoint, query: Query) -> Response:
     # A misspelt known_at that went unnoticed would give today's answer for the past's.
     if unknown := sorted(set(request.args) - {*endpoint.parameters, "token"}):
         raise LedgerError(f"there is no parameter {unknown[0]!r} here. Use: {', '.join(endpoint.parameters)}")
-    answer = explorer.ask(query.known_at, lambda at: endpoint.answer(at, query))
-    if endpoint.row is None or query.text("format") != "csv":
-        return _json(answer)
+    answer, notices = explorer.ask(query.known_at, lambda at: (endpoint.answer(at, query), at.notices))
+    response = (
+        _csv(endpoint, answer, query) if endpoint.row and query.text("format") == "csv" else _json(answer)
+    )
+    if notices:
+        response.headers["Index-Ledger-Notices"] = json.dumps(notices)  # In ASCII, as a header must be.
+    return response
+
+
+def _csv(endpoint: Endpoint, answer: object, query: Query) -> Response:
     name = re.sub(r"[^a-z0-9]+", "-", f"{request.path.removeprefix('/api/')} {query.as_of or ''}".lower())
     # Without the mark, Excel reads Japanese names in the machine's own encoding.
     return Response(

@@ -96,6 +96,11 @@ class CachedReader(Reader):
     def is_latest(self) -> bool:
         return self.known == self.catalogue.size
 
+    @property
+    def notices(self) -> list[str]:
+        """What the command line would have said beside the answers so far, each once."""
+        return list(dict.fromkeys(self.service.notices))
+
     def answer(self, name: str, edition: Hashable = None, **arguments: Any) -> Any:
         """The service's answer to a question. A slow one is worked out in the background, and remembered.
 
@@ -124,9 +129,11 @@ class CachedReader(Reader):
         self, doing: str, capacity: int, key: Hashable, work: Callable[["CachedReader"], Result]
     ) -> Result:
         """The work must not itself wait for a memo."""
-        found: Result = self.explorer.memo(doing, capacity).get(
+        found: Result
+        found, notices = self.explorer.memo(doing, capacity).get(
             (self.log.tree(self.known).root(), key),
-            lambda: self.explorer.ask(self.known, work),
+            lambda: self.explorer.ask(self.known, lambda at: (work(at), at.notices)),
             self._patience,
         )
+        self.service.notices += notices
         return found

@@ -8,6 +8,7 @@ from commands.writing.amendments import amendments_from
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import InputError, Problem
+from ledger.messages import msg
 from projections.cache.reader import Reader
 from projections.engine.derived_facts import derive_again
 from projections.engine.loop.day import Day
@@ -67,9 +68,13 @@ class NewRows:
             old = [position for position in alarm.positions if position <= self._after]
             if new:
                 fix = (
-                    f"if it takes the place of {summary(state.fetch(old[0]))}, add --without {old[0]}"
+                    msg(
+                        "if it takes the place of {fact}, add --without {position}",
+                        fact=summary(state.fetch(old[0])),
+                        position=old[0],
+                    )
                     if old
-                    else "check the row"
+                    else msg("check the row")
                 )
                 if (doubt := str(self._problem(new[-1], alarm.cause, fix))) not in self.doubts:
                     self.doubts.append(doubt)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 import shutil
 from decimal import Decimal
@@ -73,6 +74,19 @@ def test_a_what_if_says_whether_it_closes_the_gap_and_writes_nothing(gap_client,
     [replaced] = gap_client.get("/api/interventions").json
     assert "This would not narrow the gap" in text_of(gap_client, f"/what-if?without={replaced['position']}")
     assert {file: file.read_bytes() for file in gap_folder.iterdir()} == before
+
+
+def test_a_what_if_has_the_notices_of_the_command_even_when_it_is_remembered(rectified):
+    with client_of(rectified) as client:
+        typo = position_of(client, "typo")
+        said = f"position {typo} is withdrawn or left out already"
+        assert said in run("levels", rectified, "--without", typo).err
+        for _ in range(2):
+            assert text_of(client, f"/what-if?without={typo}").count(said.capitalize()) == 1
+        assert said[9:] not in text_of(client, f"/what-if?without={typo}&lang=ja")
+        for url in ("/api/what-if?", "/api/restated?format=csv&", "/api/indices/own/state?"):
+            assert json.loads(client.get(f"{url}without={typo}").headers["Index-Ledger-Notices"]) == [said]
+        assert "Index-Ledger-Notices" not in client.get("/api/indices/own/state").headers
 
 
 def test_a_what_if_is_one_click_from_an_event_of_each_type(client):

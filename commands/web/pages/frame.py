@@ -24,8 +24,10 @@ _DAYS_IN_MONTHS = {1: 31, 3: 92, 12: 365, 60: 1826}
 
 
 def show(explorer: Explorer, page: Page, query: Query) -> str:
-    context = explorer.ask(query.known_at, lambda at: _frame(at, query) | page(at, query), _PATIENCE_SECONDS)
-    return rendered(explorer, page.__name__, context)
+    def context(at: CachedReader) -> Context:
+        return _frame(at, query) | page(at, query) | {"notices": at.notices}
+
+    return rendered(explorer, page.__name__, explorer.ask(query.known_at, context, _PATIENCE_SECONDS))
 
 
 def notice(explorer: Explorer, status: int, message: str) -> str:
@@ -49,6 +51,7 @@ def rendered(explorer: Explorer, name: str, context: Context) -> str:
         "ledger_location": short_name(explorer.log) if explorer.log.store.path else explorer.log.store.name,
         "watch": explorer.audit.status(),
         "working": None,
+        "notices": (),
     }
     shared["can_be_left_out"] = lambda position: can_be_left_out(explorer.log.entry(position).event)
     return _templates(language.chosen()).get_template(f"{name}.html").render(shared | context)

@@ -34,7 +34,7 @@ def approve(
     Example:
       index-ledger approve topix.db 412 --key sato.key
     """
-    from projections.oversight.four_eyes import positions_in_words
+    from projections.oversight.signers import positions_in_words
     from projections.presentation.words import counted
 
     if positions and known_at:
@@ -44,7 +44,7 @@ def approve(
             answer(ledger, QUESTIONS["waiting"], {"known_at": known_at}, form)
             return
         approved = ledger.approve(*positions, reason=reason)
-        left = sum(row.approval == "waiting" for row in ledger.interventions(effects=False))
+        left = len(ledger.waiting(effects=False))
     said = f"Approved {positions_in_words(approved)}." if approved else "That was approved already."
     say(
         f"{said} Still waiting: {counted(left, 'intervention')}."

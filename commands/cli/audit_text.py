@@ -70,12 +70,13 @@ def _signers(audit: Audit) -> str:
     if not audit.signers:
         return "The ledger has no signers, so each actor is only the name that its writer gave."
     waiting = sum(row.approval == "waiting" for row in audit.interventions)
+    checked = ["checked"] if any(signer.checked for signer in audit.signers) else []
     return "\n".join(
         [
             heading(
                 f"Signers. Every write since they were recorded is signed: {audit.signed_writes:,} in all."
             ),
-            table(audit.signers, ("actor", "position", "until", "verifier_key")),
+            table(audit.signers, ("actor", "position", "until", *checked, "verifier_key")),
             f"Waiting for approval: {counted(waiting, 'intervention')}. No day was sealed while one waited."
             if waiting
             else "No intervention waits for approval, and no day was sealed while one did.",

@@ -181,8 +181,8 @@ def waiting_text(rows: Sequence[Intervention]) -> str:
         table(rows, ("position", "kind", "date", "actor", "reason")),
         interventions_text(rows),
         "A signer other than the actor approves one with `approve LEDGER POSITION --key FILE`.",
-        "If you disagree with a fact, `withdraw` it. Undo a rectification or an adoption with another `rectify`, "
-        "and then have both approved.",
+        "If you disagree with a fact or a checked write, `withdraw` its position. Undo a rectification or an adoption "
+        "with another `rectify`, and then have both approved.",
     )
 
 

@@ -155,9 +155,9 @@ date,tax_rate
         "Once a signer is recorded, every write needs a signer's key, so the example's rows are comments. "
         "Run `keygen` for each person, and give the verifier key that it prints.",
         """\
-actor,verifier_key,until
-# operator,operator+1a2b3c4d+THE-REST-OF-THE-KEY,
-# checker,checker+5e6f7a8b+THE-REST-OF-THE-KEY,
+actor,verifier_key,until,checked
+# operator,operator+1a2b3c4d+THE-REST-OF-THE-KEY,,all
+# checker,checker+5e6f7a8b+THE-REST-OF-THE-KEY,,
 """,
     ),
     "official": Template(

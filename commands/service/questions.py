@@ -351,12 +351,12 @@ class Questions(Connection):
         none="No intervention waits for approval.",
         slow=msg("Measuring the effect of each intervention"),
     )
-    def waiting(self, *, known_at: KnownAt = None) -> Rows[Intervention]:
+    def waiting(self, *, known_at: KnownAt = None, effects: bool = True) -> Rows[Intervention]:
         """The interventions that no other signer has approved yet."""
         from projections.interventions.listing import waiting
         from projections.oversight.records import Intervention
 
-        return Rows[Intervention](self._reading(known_at, waiting))
+        return Rows[Intervention](self._reading(known_at, lambda reader: waiting(reader, effects=effects)))
 
     @question(
         msg("Our levels beside the official ones, and the suspects of a gap"),

@@ -6,26 +6,28 @@ from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.errors import LedgerError
 from ledger.events import InterventionApproved
-from projections.oversight.register import Register
+from projections.oversight.entries import InterventionIndex
 
 
 def approve(write: Write, ranges: Sequence[tuple[int, int | None]]) -> list[int]:
-    """Returns the positions that it approved. One that was approved before is passed over."""
-    register = Register(write.state)
-    if not register.registry.rows:
+    """Approves what waits in those ranges, and returns its positions. One that was approved before is passed over."""
+    index = InterventionIndex(write.state)
+    if not index.registry.rows:
         raise LedgerError("this ledger has no signers, so nothing in it needs approval")
     if not ranges:
         raise LedgerError("name the positions to approve. `approve LEDGER` lists those that wait")
     positions = []
     for first, last in ranges:
-        within = [at for at in register.registry.waiting if first <= at <= (last or at)]
-        if not within and first != last:
+        if first == last:
+            positions.append(_standing_for(write, index, first))
+        elif within := [at for at in index.registry.waiting if first <= at <= (last or at)]:
+            positions += within
+        else:
             raise LedgerError(
                 f"no intervention waits from position {first} to {last or 'the end'}. "
                 "`approve LEDGER` lists those that do"
             )
-        positions += within if first != last else [first]
-    new = sorted({position for position in positions if not _is_approved(write, register, position)})
+    new = sorted({position for position in positions if not _is_approved(write, index, position)})
     if new:
         write.add(Fact(InterventionApproved(tuple(new))))
         write.keep_state()
@@ -33,8 +35,17 @@ def approve(write: Write, ranges: Sequence[tuple[int, int | None]]) -> list[int]
     return new
 
 
-def _is_approved(write: Write, register: Register, position: int) -> bool:
-    mark = register.mark_at(position)
+def _standing_for(write: Write, index: InterventionIndex, position: int) -> int:
+    """A checked write may be named by any of its ordinary facts, or by its signature."""
+    for head in () if index.at(position) else index.registry.checked_facts:
+        entry = index.at(head)
+        if entry and entry.write_start <= position <= write.history.log.entry(head).write_end:
+            return head
+    return position
+
+
+def _is_approved(write: Write, index: InterventionIndex, position: int) -> bool:
+    entry = index.at(position)
     return bool(
-        mark and mark.settled_at and isinstance(write.fact_at(mark.settled_at).event, InterventionApproved)
+        entry and entry.settled_at and isinstance(write.fact_at(entry.settled_at).event, InterventionApproved)
     )

@@ -8,14 +8,13 @@ from msgspec import Struct
 
 from commands.arguments import PathLike, to_actor
 from ledger.errors import LedgerError
-from projections.oversight.four_eyes import signer_of
-from projections.oversight.register import SignerRegistry
+from projections.oversight.signers import SignerRegistry, is_retired, retired
 
 KEY_VARIABLE = "INDEX_LEDGER_KEY"
 
 
 class Signing(Struct, frozen=True):
-    """The keys are None for a write that is not signed."""
+    """The actor of a write, and its keys. They are None for a write that is not signed."""
 
     actor: str
     private_key: str | None = None
@@ -26,7 +25,7 @@ class Signing(Struct, frozen=True):
 
 
 class Author(Struct, frozen=True):
-    """What the caller gave."""
+    """The name and the key that the caller gave."""
 
     actor: str | None
     key: PathLike | None
@@ -49,7 +48,9 @@ class Author(Struct, frozen=True):
         from ledger.proofs.notes import verifier_key_of
 
         key = private_key(path)
-        signer = signer_of(registry, verifier_key_of(key), day, 0)
+        signer = registry.signer_of(verifier_key_of(key), 0)
+        if is_retired(signer, day) and signer.verifier_key not in registry.caretakers(day):
+            raise retired(signer, 0)
         if self.actor is not None and to_actor(self.actor) != signer.actor:
             self.notify(
                 f"the key belongs to {signer.actor}, so the actor is {signer.actor} and not {self.actor}"

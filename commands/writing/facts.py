@@ -118,7 +118,7 @@ class FactImport:
         if isinstance(fact.event, events.SignerRecorded):
             from commands.writing.signers import add_signer
 
-            self._result.known += not add_signer(self._write, fact)
+            self._result.known += not add_signer(self._write, fact, self._result.warnings)
             return
         if repeat := self._recorded.repeat(fact.event):
             if not self._counts_again(fact, repeat, kind):

@@ -84,6 +84,7 @@ def record(write: Write, reading: Reading, *, dry_run: bool) -> Recorded:
         raise _refusal(reading, problems)
     if not dry_run:
         write.commit()
+        result.notices += write.approval_notices()
     result.events, result.position = len(write.facts), write.after + len(write.facts)
     return result
 

@@ -21,10 +21,15 @@ def record_review(write: Write, scheduled: Callable[[State], Schedule]) -> Propo
         return replace(
             proposal, warnings=[*proposal.warnings, "this review was recorded already: nothing was added"]
         )
+    write.require_approved_inputs()
     review = replace(decided(schedule, proposal), restated_from=first_day_for_review(write.state))
     position = write.add(Fact(review))
     outlook = look_ahead(write)
     if outlook.problems:
         raise InputError(outlook.problems)
     write.commit()
-    return replace(proposal, recorded_at=position, warnings=[*proposal.warnings, *outlook.remarks])
+    return replace(
+        proposal,
+        recorded_at=position,
+        warnings=[*proposal.warnings, *outlook.remarks, *write.approval_notices()],
+    )

@@ -10,14 +10,16 @@ from ledger.entries import Fact
 from ledger.errors import LedgerError
 from projections.engine.adjustments.dividends import implied_deletions
 from projections.engine.state import fact_index
+from projections.oversight.entries import InterventionIndex
 from projections.queries import advice
 from projections.queries.describe import summary
 
 
 def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
-    """A target is a position, or an action's id. Returns what was done, and what follows from it."""
+    """Withdraws each target: a position, or an action's id. Returns what was done, and what follows from it."""
     state, said = write.state, []
-    queued, positions = waiting_positions(state), [position_of(state, target) for target in targets]
+    queued = waiting_positions(state)
+    positions = [position for target in targets for position in _named_by(write, target)]
     for position in positions:
         event = write.fact_at(position).event
         if position in state.core.withdrawn:
@@ -34,11 +36,7 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
                 f"{event.position} back, record its row again with a new reason in a `reason` column, "
                 f"or run {advice.rectify(state, f'--without {position}')}"
             )
-        elif (
-            position in queued
-            or isinstance(event, ONLY_READ_BY_REVIEWS)
-            or _is_a_waiting_signer(write, position)
-        ):
+        elif position in queued or isinstance(event, ONLY_READ_BY_REVIEWS) or write.waits(position):
             write.add(Fact(events.FactWithdrawn(position)))
             said.append(f"withdrew position {position}, {summary(event)}")
         else:
@@ -52,7 +50,7 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
         said.append(f"withdrew position {position}, the deletion that a moved notice had left behind")
     outlook = look_ahead(write)
     write.commit()
-    return [*said, *outlook.remarks, *map(str, outlook.problems)]
+    return [*said, *outlook.remarks, *map(str, outlook.problems), *write.approval_notices()]
 
 
 def _is_tied_to_a_revision(write: Write, position: int, action: events.ActionAnnounced) -> bool:
@@ -62,5 +60,12 @@ def _is_tied_to_a_revision(write: Write, position: int, action: events.ActionAnn
     return later or (action.revises is not None and record.live == position)
 
 
-def _is_a_waiting_signer(write: Write, position: int) -> bool:
-    return isinstance(write.fact_at(position).event, events.SignerRecorded) and write.waits(position)
+def _named_by(write: Write, target: int | str) -> list[int]:
+    """The position of a checked write that waits stands for all in it that can be withdrawn, newest first."""
+    position, index = position_of(write.state, target), InterventionIndex(write.state)
+    if position not in index.registry.checked_facts or not str(target).isdecimal():
+        return [position]
+    entry = index.at(position)
+    assert entry is not None
+    end = write.history.log.entry(position).write_end
+    return [at for at in range(end, entry.write_start - 1, -1) if write.waits(at)] or [position]

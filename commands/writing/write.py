@@ -20,9 +20,10 @@ from projections.engine.loop.day import Day
 from projections.engine.loop.fold import mark_closed
 from projections.engine.loop.intake import take_in
 from projections.engine.state.state import State
-from projections.oversight.four_eyes import positions_in_words
-from projections.oversight.projector import begin, conclude, note
-from projections.oversight.register import Register
+from projections.oversight.approvals import WITHDRAWABLE, holding_up_a_review
+from projections.oversight.entries import InterventionIndex
+from projections.oversight.projector import STRICT_FORMAT, WriteObserver
+from projections.oversight.signers import positions_in_words
 from projections.rules.calendar import day_in_tokyo
 
 Result = TypeVar("Result")
@@ -34,18 +35,21 @@ def today() -> date:
 
 
 class ApprovalWaitingError(CheckFailedError):
-    """No day can be sealed while the interventions at `positions` wait for a second signer."""
+    """No day can be sealed, and no review recorded, while the interventions at `positions` wait for a second signer."""
 
-    def __init__(self, positions: list[int]) -> None:
+    def __init__(self, positions: list[int], outcome: str = "no day was sealed") -> None:
         self.positions = positions
         super().__init__(
-            f"no day was sealed, because another signer has still to approve {positions_in_words(positions)}. "
+            f"{outcome}, because another signer has still to approve {positions_in_words(positions)}. "
             "`approve LEDGER` shows what waits, and `approve LEDGER POSITION --key FILE` approves it"
         )
 
 
 class Write:
-    """`reason` goes on each fact that has none of its own. `keep` is called just before the facts are stored."""
+    """The facts of one command, folded into `state` and not yet stored.
+
+    `reason` goes on each fact that has none of its own. `keep` is called just before the facts are stored.
+    """
 
     def __init__(
         self,
@@ -59,7 +63,7 @@ class Write:
         self.after = state.core.position
         self.facts: list[Fact] = []
         self._signing, self._reason, self._keep = signing, reason, keep
-        self._noted = begin(state, self.after + 1)
+        self._observer = WriteObserver(state, self.after + 1)
         self._journal = Journal(state)
         self._pages: dict[str, bytes] | None = None
 
@@ -68,21 +72,43 @@ class Write:
             require_format(fact.event, self.state.core.format)
         position = self._place(fact)
         take_in(self.state, position, fact.event)
-        note(self._noted, self.state, position, fact.event, fact.reason or self._reason)
+        self._observer.observe(position, fact.event, fact.reason or self._reason)
         self.state.core.position = position
         return position
 
     @property
+    def reason(self) -> str | None:
+        return self._reason
+
+    @property
     def new_signers(self) -> list[SignerRecorded]:
-        return list(self._noted.signers.values())
+        return list(self._observer.write.signers.values())
+
+    def approval_notices(self) -> list[str]:
+        """What this write, once it is stored, leaves for another signer to approve."""
+        own = sorted(at for at in InterventionIndex(self.state).registry.waiting if at > self.after)
+        if not own:
+            return []
+        named = f"{own[0]}-{own[-1]}" if len(own) > 1 else own[0]
+        return [f"no day can be sealed until another signer has run `approve LEDGER {named} --key FILE`"]
 
     def waits(self, position: int) -> bool:
-        """Whether it is an intervention that no other signer has approved yet."""
-        return position in Register(self.state).registry.waiting
+        """Whether the fact at a position waits for approval, and is of a kind that `withdraw` can end the wait of."""
+        if not InterventionIndex(self.state).registry.waiting_with(position):
+            return False
+        kinds = WITHDRAWABLE if self.state.core.format >= STRICT_FORMAT else ()
+        return isinstance(self.fact_at(position).event, (SignerRecorded, *kinds))
 
     def require_approvals(self) -> None:
-        if waiting := Register(self.state).registry.waiting:
+        if waiting := InterventionIndex(self.state).registry.waiting:
             raise ApprovalWaitingError(list(waiting))
+
+    def require_approved_inputs(self) -> None:
+        """Stops a review while anything that it could read waits for approval."""
+        index = InterventionIndex(self.state)
+        waiting = holding_up_a_review(index, index.registry.waiting)
+        if waiting and self.state.core.format >= STRICT_FORMAT:
+            raise ApprovalWaitingError(waiting, "the review was not recorded")
 
     def seal(self, day: Day, accept: str | None, overridden: Sequence[str]) -> None:
         self.require_approvals()
@@ -94,7 +120,7 @@ class Write:
         # Encoded, the figures take a sixth of the memory, and the stored bytes are the same.
         position = self._place(Fact(replace(seal, figures=Raw(encode(seal.figures)))))
         mark_closed(self.state, seal.date, position)
-        note(self._noted, self.state, position, seal, None)
+        self._observer.observe(position, seal, None)
         self._journal.note(day)
 
     def fact_at(self, position: int) -> Fact:
@@ -111,12 +137,11 @@ class Write:
         core.position -= signatures
 
     def commit(self, *, state_is_final: bool = False) -> None:
-        """Where the ledger has signers, the signature becomes the last of `facts`.
+        """Appends the facts. Where the ledger has signers, the signature becomes the last of `facts`.
 
         A state that is final needs no `keep_state`. It goes to the cache a page at a time, which takes less memory.
         """
-        register = Register(self.state)
-        entries = self._entries(register) if self.facts else []
+        entries = self._entries() if self.facts else []
         if self._keep:
             self._keep()
         self.history.log.append(entries)
@@ -124,13 +149,15 @@ class Write:
             self.state.core.position = entries[-1].position
             self.history.save(self.state, self.state.each_page(), entries[-1].position)
         elif entries and self._pages is not None:
-            self.history.save(self.state, self._pages | register.encoded(), entries[-1].position)
+            self.history.save(
+                self.state, self._pages | InterventionIndex(self.state).encoded(), entries[-1].position
+            )
 
-    def _entries(self, register: Register) -> list[Entry]:
+    def _entries(self) -> list[Entry]:
         log, signing, last = self.history.log, self._signing, self.after + len(self.facts)
         blank = [Fact(WriteSigned("", b""))] if signing.private_key else []
         entries = log.stamp(self.facts + blank, signing.actor, self.after)
-        conclude(register, self._noted, last, signing.verifier_key, day_in_tokyo(entries[0].time))
+        self._observer.conclude(last, signing.verifier_key, day_in_tokyo(entries[0].time))
         if signing.private_key:
             from projections.oversight.signatures import sign, signed_text
 
@@ -159,7 +186,7 @@ def writing(
 
     def attempt(state: State) -> Result:
         history.require_last_seal(state)
-        registry = Register(state).registry
+        registry = InterventionIndex(state).registry
         if registry.breach:
             position, cause = registry.breach
             raise DamagedLedgerError(

@@ -24,9 +24,9 @@ from projections.engine.state.source import Source
 from projections.engine.state.state import State
 from projections.interventions.effects import measured
 from projections.interventions.listing import listed
+from projections.oversight.entries import InterventionIndex
 from projections.oversight.projector import InterventionProjector
 from projections.oversight.records import Signer
-from projections.oversight.register import Register
 from projections.presentation.words import some
 from projections.queries.corrections import corrections
 from projections.queries.describe import summary
@@ -61,7 +61,7 @@ def audit(
     progress: Progress | None = None,
     at_hand: Container[bytes] | None = None,
 ) -> Audit:
-    """`at_hand` holds the SHA-256 of each source file that the auditor has."""
+    """Verifies the log up to `known`. `at_hand` holds the SHA-256 of each source file that the auditor has."""
     size = log.size() if known is None else known
     for claim in claims:
         if size < claim.size <= log.size():
@@ -121,7 +121,7 @@ def _empty_state(log: Log, size: int) -> State:
 
 
 class _Auditor:
-    """A partner checks the hashes and the sealed figures of what is `shared`. All else is checked here."""
+    """Folds and checks the log. A partner checks the hashes and the sealed figures of what is `shared`."""
 
     def __init__(
         self,
@@ -135,7 +135,7 @@ class _Auditor:
         self.log, self._size, self._progress, self._shared = log, size, progress, shared
         self._state = state or _empty_state(log, size)
         self._tree = log.tree(state.core.position) if state else Tree()
-        self._watch = InterventionProjector(self._state, log, strict=True)
+        self._projector = InterventionProjector(self._state, log, strict=True)
         self._files: NamedFiles | None = None
 
     def run(self, claims: Sequence[Claim], at_hand: Container[bytes] | None, *, whole: bool) -> None:
@@ -195,16 +195,16 @@ class _Auditor:
                 )
 
     def _list_interventions(self) -> None:
-        """Uses the state up."""
+        """Lists the signers, the interventions and the corrections, once the whole log is folded."""
         log, report, state = self.log, self.report, self._state
-        self._watch.stop()
-        registry = Register(state).registry
+        self._projector.stop()
+        registry = InterventionIndex(state).registry
         report.signed_writes = registry.signed_writes
-        standing = {row.signer.verifier_key: row for row in registry.rows if row.in_force}
         report.signers = [
-            Signer(row.signer.actor, key, row.signer.until, row.position) for key, row in standing.items()
+            Signer(row.signer.actor, key, row.signer.until, row.position, row.signer.checked)
+            for key, row in registry.in_force().items()
         ]
-        rows = listed(log, state, self._size)
+        rows = listed(log, state)
         # With no cache to start from, each run may begin at the first event.
         most_runs = _WORK_FOR_EFFECTS // (self._size + _EVENTS_A_DAY * report.days)
         try:
@@ -226,10 +226,12 @@ class _Auditor:
             ):
                 if self._files:
                     self._files.note(run)
-                if self._watch.lets_pass(run) and not any(map(attrgetter("reason"), run)):
+                if self._projector.lets_pass(run) and not any(map(attrgetter("reason"), run)):
                     fold_notices(state, run)
                 else:
-                    fold(state, self._watched(self._watch.following(run)), on_day, trusted_through=trusted)
+                    fold(
+                        state, self._checked(self._projector.following(run)), on_day, trusted_through=trusted
+                    )
         finally:
             self.report.events = state.core.position
 
@@ -255,7 +257,7 @@ class _Auditor:
                 )
             )
 
-    def _watched(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+    def _checked(self, entries: Iterable[Entry]) -> Iterator[Entry]:
         """Each entry goes to the fold between the checks that precede it and the notes that follow it."""
         for entry in entries:
             event = entry.event

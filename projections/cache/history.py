@@ -57,9 +57,14 @@ class History:
         state = latest.at_or_before(position) if latest else State(self.fetch)
         if latest:
             state.plan = None
-        # A snapshot comes with the whole journal, and the empty state with none.
-        on_day = None if state.core.position else Journal(state).note
-        fold(state, self._entries(state.core.position, position), on_day)
+        # A snapshot comes with the whole journal and every intervention, and the empty state with none.
+        entries = self._entries(state.core.position, position)
+        if state.core.position:
+            fold(state, entries)
+        else:
+            from projections.oversight.projector import observed
+
+            fold(state, observed(state, entries, self.log), Journal(state).note)
         return state
 
     def save(self, state: State, pages: EncodedPages, position: int) -> Head:
@@ -95,14 +100,14 @@ class History:
         if head and not (head.position <= size and self.log.tree(head.position).root() == head.root):
             head = None  # It is of another ledger, or of a later copy of this one.
         if head is None or head.position < size:
-            from projections.oversight.projector import watched
+            from projections.oversight.projector import observed
 
             with self._lock:
                 state = State(self.fetch, CachedPages(self._store, head) if head else None)
                 if size - state.core.position > _LONG_REPLAY:
                     state.expect_closes_through(last_closed_day(self.log, size))
                 try:
-                    entries = watched(state, self._entries(state.core.position, size), self.log)
+                    entries = observed(state, self._entries(state.core.position, size), self.log)
                     fold(state, entries, Journal(state).note)
                 except DamagedLedgerError as error:
                     if head is None:

@@ -15,12 +15,12 @@ from ledger.numbers import rounded
 from projections.cache.progress import Progress, reported
 from projections.engine.scenario import Scenario
 from projections.engine.state.state import State
+from projections.interventions.grounds import checked_facts, review_under
 from projections.interventions.price_effects import price_effects
 from projections.interventions.steps import rectification_steps
 from projections.oversight.changes import price_changes
-from projections.oversight.recognising import prices_before, review_under
+from projections.oversight.entries import InterventionIndex
 from projections.oversight.records import Intervention, LevelEffect
-from projections.oversight.register import InterventionEntry
 
 NOT_ASKED_FOR = msg("not measured")
 LEFT_TO_CORRECTIONS = msg("not measured here, since days must be run again: `corrections` gives it")
@@ -58,6 +58,12 @@ def measured(
             done[row.position] = _of_rectification(state, row)
         elif row.kind in _MOVE_NO_LEVEL:
             done[row.position] = replace(row, effects=[], effect=_MOVE_NO_LEVEL[row.kind])
+        elif row.kind == "change of calendar":
+            done[row.position] = replace(
+                row, effect=msg("not measured: it moves the days on which facts apply")
+            )
+        elif row.kind == "checked write" and day is None:
+            done[row.position] = row
         elif day is None:
             done[row.position] = replace(row, effects=[], effect=_why_no_day(state, row))
         else:
@@ -174,10 +180,11 @@ def _groups(rows: list[Intervention]) -> Iterator[list[Intervention]]:
 
 
 def _of_price(state: State, row: Intervention, seal: DayClosed) -> list[LevelEffect] | None:
-    mark = InterventionEntry(row.position, row.kind, earlier=prices_before(state, row.position, seal.date))
-    return price_effects(
-        state, seal, price_changes(state.fetch, mark), in_the_seal=row.kind == "replaced price"
-    )
+    entry = InterventionIndex(state).at(row.position)
+    if entry is None:
+        return None
+    changes = price_changes(state.fetch, replace(entry, by_a_checked_key=False))
+    return price_effects(state, seal, changes, in_the_seal=row.kind == "replaced price")
 
 
 def _of_rectification(state: State, row: Intervention) -> Intervention:
@@ -209,6 +216,8 @@ def _by_hindsight(state: State, seal: DayClosed, rows: list[Intervention]) -> li
     with_them, instead, event = seal.figures, [], state.fetch(positions[0])
     if rows[0].kind == "price correction":
         with_them = counterfactuals.close_without(state, day, (), taken_up=positions)
+    elif rows[0].kind == "checked write":
+        positions = checked_facts(state, positions[0])
     elif isinstance(event, OverrideDecided) and (found := review_under(state, positions[0], event)):
         if (review := counterfactuals.review_without(state, *found, positions)) is None:
             return None

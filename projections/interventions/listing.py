@@ -1,8 +1,9 @@
 """The one list of interventions."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from datetime import date
 from functools import lru_cache
+from itertools import islice
 from typing import cast
 
 from msgspec.structs import replace
@@ -13,17 +14,20 @@ from ledger.events import AnyEvent
 from ledger.log import Log
 from ledger.messages import joined, msg, plural
 from projections.cache.reader import Reader
+from projections.engine.loop.reports import due_day
 from projections.engine.state.state import State
 from projections.interventions.effects import NOT_ASKED_FOR, measured
+from projections.interventions.grounds import checked_facts, review_under
 from projections.oversight.changes import Fetch, changes_of, in_words
-from projections.oversight.four_eyes import positions_in_words
-from projections.oversight.recognising import due_day, review_under
-from projections.oversight.records import NO_REASON, Approval, Intervention
-from projections.oversight.register import InterventionEntry, Register
+from projections.oversight.entries import InterventionEntry, InterventionIndex
+from projections.oversight.records import NO_REASON, Approval, FieldChange, Intervention
+from projections.oversight.signers import positions_in_words
 from projections.presentation.words import some
 from projections.queries.describe import summary
 from projections.queries.mentions import index_keys_in, index_keys_of, rectified
 from projections.rules.views import view_of
+
+_MOST_FACTS = 5
 
 
 def interventions(
@@ -34,137 +38,199 @@ def interventions(
     *,
     effects: bool = True,
 ) -> list[Intervention]:
-    """Those that bear on a day from `first` to `last`, or took effect on one."""
-    rows = listed(reader.log, reader.state, reader.known, first, last)
+    """The interventions that bear on a day from `first` to `last`, or took effect on one."""
+    state = _as_known(reader)
+    rows = listed(reader.log, state, first, last)
     if index:
-        rows = [row for row in rows if _may_concern(reader, row, index)]
-    return (
-        measured(reader.scratch_state(), rows, progress=reader.history.progress) if effects and rows else rows
+        rows = [row for row in rows if _may_concern(state, row, index)]
+    return _measured(reader, state, rows) if effects else rows
+
+
+def waiting(reader: Reader, *, effects: bool = True) -> list[Intervention]:
+    """The interventions that no other signer has approved yet."""
+    state = _as_known(reader)
+    index, known = InterventionIndex(state), reader.known
+    is_current = known == reader.log.size()  # The registry knows only what waits now.
+    found = filter(None, map(index.at, index.registry.waiting)) if is_current else index
+    entries = [entry for entry in found if entry.position <= known and _waits(entry, known)]
+    entries = [_as_it_counts(state, entry) for entry in sorted(entries, key=lambda entry: entry.position)]
+    rows = _described(reader.log, state, entries)
+    return _measured(reader, state, rows) if effects else rows
+
+
+def listed(log: Log, state: State, first: date | None = None, last: date | None = None) -> list[Intervention]:
+    """The interventions up to the state's position, without their effects."""
+    entries = [_as_it_counts(state, entry) for entry in _entries(state)]
+    if first or last:
+        period = first or date.min, last or date.max
+        entries = [e for e in entries if any(period[0] <= day <= period[1] for day in _days_of(log, e))]
+    return _described(log, state, entries)
+
+
+def _as_known(reader: Reader) -> State:
+    """The state at the known position, so that nothing later can show."""
+    return reader.state if reader.known == reader.state.core.position else reader.scratch_state()
+
+
+def _measured(reader: Reader, state: State, rows: list[Intervention]) -> list[Intervention]:
+    if not rows:
+        return rows
+    return measured(
+        reader.scratch_state() if state is reader.state else state, rows, progress=reader.history.progress
     )
 
 
-def waiting(reader: Reader) -> list[Intervention]:
-    """Those that no other signer has approved yet."""
-    state, known = reader.state, reader.known
-    marks = [mark for mark in _marks(state, known) if _approval(reader.log, mark, known)[0] == "waiting"]
-    return measured(reader.scratch_state(), _described(reader.log, state, marks, known)) if marks else []
-
-
-def listed(
-    log: Log, state: State, known: int, first: date | None = None, last: date | None = None
-) -> list[Intervention]:
-    """Without their effects. `state` may be of any position from `known` on."""
-    marks = list(_marks(state, known))
-    if first or last:
-        period = first or date.min, last or date.max
-        marks = [m for m in marks if any(period[0] <= day <= period[1] for day in _days_of(log, m))]
-    return _described(log, state, marks, known)
-
-
-def _marks(state: State, known: int) -> Iterator[InterventionEntry]:
-    """The engine knows the day on which a late fact did apply, and finds the few that only later prove late."""
-    marks = Register(state).marks()
-    in_parts = {part.position for mark in marks.values() for part in mark.parts}
-    for late in reversed(state.late_since(0)):
+def _entries(state: State) -> list[InterventionEntry]:
+    """The entries in order, with the few facts that proved late only when they applied."""
+    known = state.core.position
+    entries = {entry.position: entry for entry in InterventionIndex(state) if entry.position <= known}
+    in_parts = {part.position for entry in entries.values() for part in entry.parts}
+    for late in state.late_since(0):
         if late.took_effect and late.position not in in_parts:
-            mark = marks.get(late.position) or InterventionEntry(late.position, "late fact", late.rule_day)
-            marks[late.position] = replace(mark, takes_effect=late.took_effect)
-    for position in sorted(marks):
-        mark = marks[position]
-        if position > known:
-            return
-        if mark.kind == "withdrawal" and mark.day is None and 0 < mark.earlier[0] < position:
-            due = due_day(state, state.fetch(mark.earlier[0]))
-            mark = replace(mark, day=due, takes_effect=due and max(due, mark.takes_effect or due))
-        elif mark.kind == "override":
-            mark = _with_its_review(state, mark, known)
-        withdrawn_at = state.core.withdrawn.get(position, known + 1)
-        sealed_at = mark.takes_effect and state.day_record(mark.takes_effect).seal
-        yield replace(mark, takes_effect=None) if withdrawn_at <= min(known, sealed_at or known) else mark
+            entries.setdefault(late.position, InterventionEntry(late.position, "late fact", late.rule_day))
+    return [entries[position] for position in sorted(entries)]
 
 
-def _with_its_review(state: State, mark: InterventionEntry, known: int) -> InterventionEntry:
+def _as_it_counts(state: State, entry: InterventionEntry) -> InterventionEntry:
+    """The entry with the day on which it did count, or now will. It has none if it was withdrawn before then."""
+    position, known = entry.position, state.core.position
+    if entry.kind == "checked write":
+        return replace(entry, takes_effect=_first_day_of(state, entry) if _waits(entry, known) else None)
+    if applied := next((late.took_effect for late in state.late_at(position) if late.took_effect), None):
+        entry = replace(entry, takes_effect=applied)
+    if entry.kind == "withdrawal" and entry.day is None and entry.earlier and 0 < entry.earlier[0] < position:
+        due = due_day(state, state.fetch(entry.earlier[0]))
+        entry = replace(entry, day=due, takes_effect=due and max(due, entry.takes_effect or due))
+    elif entry.kind == "override":
+        entry = _with_its_review(state, entry)
+        position = entry.earlier[0] if entry.earlier else position  # The review keeps a withdrawn override.
+    withdrawn_at = state.core.withdrawn.get(position, known + 1)
+    sealed_at = entry.takes_effect and state.day_record(entry.takes_effect).seal
+    return replace(entry, takes_effect=None) if withdrawn_at <= min(known, sealed_at or known) else entry
+
+
+def _first_day_of(state: State, entry: InterventionEntry) -> date | None:
+    """The first day on which a fact of a checked write is due, once the ledger is running."""
+    days = (due_day(state, fact) for _, fact in state.fetch.each(checked_facts(state, entry.position)))
+    due = min(filter(None, days), default=None)
+    return due and entry.day and max(due, entry.day)
+
+
+def _waits(entry: InterventionEntry, known: int) -> bool:
+    return entry.needs_approval and (entry.settled_at is None or entry.settled_at > known)
+
+
+def _with_its_review(state: State, entry: InterventionEntry) -> InterventionEntry:
     """An override counts from the day on which its review does."""
-    found = review_under(state, mark.position, cast(events.OverrideDecided, state.fetch(mark.position)))
-    if found is None or found[0] > known:
-        return mark
+    found = review_under(state, entry.position, cast(events.OverrideDecided, state.fetch(entry.position)))
+    if found is None:
+        return entry
     due, lates = due_day(state, found[1]), state.late_at(found[0])
-    return replace(mark, day=due, takes_effect=lates[0].took_effect if lates else due, earlier=(found[0],))
+    return replace(entry, day=due, takes_effect=lates[0].took_effect if lates else due, earlier=(found[0],))
 
 
-def _days_of(log: Log, mark: InterventionEntry) -> list[date]:
+def _days_of(log: Log, entry: InterventionEntry) -> list[date]:
     """One that bears on no day, such as a change of signers, belongs to the day on which it was recorded."""
-    return [day for day in (mark.day, mark.takes_effect) if day] or [log.entry(mark.position).time.date()]
+    return [day for day in (entry.day, entry.takes_effect) if day] or [log.entry(entry.position).time.date()]
 
 
-def _described(log: Log, state: State, marks: list[InterventionEntry], known: int) -> list[Intervention]:
+def _described(log: Log, state: State, entries: list[InterventionEntry]) -> list[Intervention]:
     entry_at = lru_cache(maxsize=4096)(log.entry)
 
     def fetch(position: int) -> AnyEvent:
         return entry_at(position).event
 
-    rows = (_row(fetch, entry_at(mark.position), mark, *_approval(log, mark, known)) for mark in marks)
-    return [_with_its_reach(log, state, mark, row) for mark, row in zip(marks, rows, strict=True)]
+    rows = []
+    for entry in entries:
+        row = _row(fetch, entry_at(entry.position), entry, *_approval(entry_at, entry, state.core.position))
+        finish = _with_its_facts if entry.kind == "checked write" else _with_its_reach
+        rows.append(finish(log, state, entry, row))
+    return rows
 
 
-def _with_its_reach(log: Log, state: State, mark: InterventionEntry, row: Intervention) -> Intervention:
+def _with_its_facts(log: Log, state: State, entry: InterventionEntry, row: Intervention) -> Intervention:
+    """A checked write gives every value while it waits. After that they are ordinary inputs, which `log` shows."""
+    facts = dict(state.fetch.each(checked_facts(state, entry.position)))
+    changes: list[FieldChange] = []
+    if row.approval == "waiting":
+        facts = {at: fact for at, fact in facts.items() if at not in state.core.withdrawn} or facts
+        for at, fact in facts.items():
+            changes += changes_of(state.fetch, InterventionEntry(at, entry.kind, by_a_checked_key=True), fact)
+    phrases = [summary(fact) for fact in islice(facts.values(), _MOST_FACTS)]
+    if len(facts) > _MOST_FACTS:
+        phrases.append(msg("and {n:,} more", n=len(facts) - _MOST_FACTS))
+    only = row if len(facts) == 1 and entry.position in facts else None
+    return replace(
+        row,
+        codes=tuple(dict.fromkeys(code for fact in facts.values() for code in fact.issues)),
+        index=only and only.index,
+        id=only and only.id,
+        summary=joined("; ", phrases),
+        new=in_words(changes, "new"),
+        changes=changes,
+    )
+
+
+def _with_its_reach(log: Log, state: State, entry: InterventionEntry, row: Intervention) -> Intervention:
     """A rectification also takes up what was on record before it, and whoever approves it must be told."""
-    plan = state.rectifications.get(mark.position)
+    plan = state.rectifications.get(entry.position)
     if plan is None:
         return row
     phrases = [row.summary]
     if len(plan.left_out) == 1 and row.kind == "rectification":
         phrases.append(summary(state.fetch(plan.left_out[0])))
-    if earlier := sorted(p for p in plan.taken_up if p < mark.write_start and p not in plan.left_out):
+    if earlier := sorted(p for p in plan.taken_up if p < entry.write_start and p not in plan.left_out):
         phrases.append(msg("takes up {positions}", positions=positions_in_words(earlier)))
     if row.kind != "rectification":
         return replace(row, summary=joined("; ", phrases))
-    named = rectified(log, state, mark.position)
+    named = rectified(log, state, entry.position)
     index = named.indices[0] if len(named.indices) == 1 else None
     return replace(row, codes=named.codes, index=index, summary=joined("; ", [*phrases, named.in_words]))
 
 
-def _approval(log: Log, mark: InterventionEntry, known: int) -> tuple[Approval | None, str | None]:
-    if not mark.needs_approval:
+def _approval(
+    entry_at: Callable[[int], Entry], entry: InterventionEntry, known: int
+) -> tuple[Approval | None, str | None]:
+    if not entry.needs_approval:
         return None, None
-    if mark.settled_at is None or mark.settled_at > known:
+    if entry.settled_at is None or _waits(entry, known):
         return "waiting", None
-    entry = log.entry(mark.settled_at)
+    settled = entry_at(entry.settled_at)
     return (
-        ("approved", entry.actor)
-        if isinstance(entry.event, events.InterventionApproved)
+        ("approved", settled.actor)
+        if isinstance(settled.event, events.InterventionApproved)
         else ("withdrawn", None)
     )
 
 
 def _row(
-    fetch: Fetch, entry: Entry, mark: InterventionEntry, approval: Approval | None, approver: str | None
+    fetch: Fetch, logged: Entry, entry: InterventionEntry, approval: Approval | None, approver: str | None
 ) -> Intervention:
-    event = about = entry.event
-    if isinstance(event, events.FactWithdrawn) and 0 < event.position < entry.position:
+    event = about = logged.event
+    if isinstance(event, events.FactWithdrawn) and 0 < event.position < logged.position:
         about = fetch(event.position)
-    changes = list(changes_of(fetch, mark, event))
-    is_whole = mark.kind in ("adoption", "rectification")
+    changes = [] if entry.kind == "checked write" else list(changes_of(fetch, entry, event))
+    is_whole = entry.kind in ("adoption", "rectification")
     if is_whole or isinstance(about, events.DayPrices):
         codes = [change.subject for change in changes if not change.subject.islower()]
     else:
         codes = list(about.issues)
     accepted = event.accepted if isinstance(event, events.DayClosed) else None
     return Intervention(
-        entry.position,
-        entry.time,
-        mark.kind,
-        mark.day,
-        mark.takes_effect,
+        logged.position,
+        logged.time,
+        entry.kind,
+        entry.day,
+        entry.takes_effect,
         tuple(dict.fromkeys(codes)),
         None if is_whole else about.index_id,
         about.action_id,
-        _summary(mark, event, about, list(dict.fromkeys(codes))),
+        _summary(entry, event, about, list(dict.fromkeys(codes))),
         in_words(changes, "old"),
         in_words(changes, "new"),
         NOT_ASKED_FOR,
-        entry.actor,
-        (accepted.reason if accepted else entry.reason) or NO_REASON,
+        logged.actor,
+        (accepted.reason if accepted else logged.reason) or NO_REASON,
         approval,
         approver,
         changes,
@@ -172,8 +238,8 @@ def _row(
     )
 
 
-def _summary(mark: InterventionEntry, event: AnyEvent, about: AnyEvent, codes: list[str]) -> str:
-    if mark.kind == "adoption":
+def _summary(entry: InterventionEntry, event: AnyEvent, about: AnyEvent, codes: list[str]) -> str:
+    if entry.kind == "adoption":
         return plural(
             "{n} issue taken over from published weights",
             "{n} issues taken over from published weights",
@@ -186,16 +252,15 @@ def _summary(mark: InterventionEntry, event: AnyEvent, about: AnyEvent, codes: l
     return summary(event) if about is event else joined("; ", [summary(event), summary(about)])
 
 
-def _may_concern(reader: Reader, row: Intervention, index: str) -> bool:
-    """It names the index, or an issue that the index has held since, or neither an index nor an issue."""
+def _may_concern(state: State, row: Intervention, index: str) -> bool:
+    """Whether it names the index, or an issue that the index has held since, or neither an index nor an issue."""
     if row.index and row.index != "ffw" and row.kind != "rectification":
-        event = reader.state.fetch(row.position)
-        about = reader.state.fetch(event.position) if isinstance(event, events.FactWithdrawn) else event
+        event = state.fetch(row.position)
+        about = state.fetch(event.position) if isinstance(event, events.FactWithdrawn) else event
         return not index_keys_of(index).isdisjoint(index_keys_in(about))
-    if not row.codes or row.kind in ("adoption", "rectification"):
+    if not row.codes or row.kind in ("adoption", "rectification", "checked write"):
         return True
-    state, view = reader.state, view_of(index)
-    last = state.core.last_closed
+    view, last = view_of(index), state.core.last_closed
     if last is None or (row.took_effect and row.took_effect > last):
         return True  # The issue may yet join.
     for code in row.codes:

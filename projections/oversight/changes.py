@@ -13,8 +13,8 @@ from ledger.events import AnyEvent
 from ledger.messages import joined, msg, verbatim
 from ledger.numbers import plain, text
 from ledger.prices import PriceRow, latest_prices, price_rows
+from projections.oversight.entries import InterventionEntry
 from projections.oversight.records import FieldChange
-from projections.oversight.register import InterventionEntry
 from projections.rules.arithmetic import as_factor, as_price
 
 Fetch = Callable[[int], AnyEvent]
@@ -65,17 +65,21 @@ _FIGURES = (
 
 
 class PriceChange(Struct, frozen=True):
-    """`old` is None where the day had no row for the issue."""
+    """An issue's price before and after. `old` is None where the day had no row for the issue."""
 
     code: str
     old: PriceRow | None
     new: PriceRow
 
 
-def price_changes(fetch: Callable[[int], events.Event], mark: InterventionEntry) -> list[PriceChange]:
-    """A first price for an open day replaces nothing. For a closed day it is a correction all the same."""
-    event, *earlier = (cast(events.DayPrices, fetch(position)) for position in (mark.position, *mark.earlier))
-    return changed_prices(event, earlier, with_first_prices=mark.kind == "price correction")
+def price_changes(fetch: Callable[[int], events.Event], entry: InterventionEntry) -> list[PriceChange]:
+    """The prices that an entry changes. A first price counts only for a closed day, or from a checked key."""
+    event, *earlier = (
+        cast(events.DayPrices, fetch(position)) for position in (entry.position, *entry.earlier)
+    )
+    return changed_prices(
+        event, earlier, with_first_prices=entry.kind == "price correction" or entry.by_a_checked_key
+    )
 
 
 def changed_prices(
@@ -98,44 +102,48 @@ def changed_prices(
     ]
 
 
-def changes_of(fetch: Fetch, mark: InterventionEntry, event: AnyEvent) -> Iterator[FieldChange]:
+def changes_of(fetch: Fetch, entry: InterventionEntry, event: AnyEvent) -> Iterator[FieldChange]:
     if not isinstance(event, events.HistoryRectified):
-        for part in mark.parts:
+        for part in entry.parts:
             yield from changes_of(fetch, part, fetch(part.position))
     if isinstance(event, events.DayPrices):
-        for change in price_changes(fetch, mark):
+        for change in price_changes(fetch, entry):
             yield from of_price(change)
     elif isinstance(event, events.SecurityOpened):
-        yield from _of_security(event, mark)
+        yield from _of_security(event, entry)
     elif isinstance(event, events.MembersAdopted):
         for member in event.members:
             yield FieldChange(member.code, "implied shares", None, _value(member.index_shares))
     elif isinstance(event, events.DayClosed):
         yield FieldChange(str(event.date), "day", "stopped", "sealed")
     elif isinstance(event, events.LedgerUpgraded):
-        before = cast(events.LedgerUpgraded, fetch(mark.earlier[0]))
+        before = cast(events.LedgerUpgraded, fetch(entry.earlier[0]))
         yield FieldChange("ledger", "format", str(before.format), str(event.format))
         yield FieldChange("ledger", "calculation", str(before.calculation), str(event.calculation))
     elif isinstance(event, events.SignerRecorded):
         yield FieldChange(event.actor, "key", None, event.verifier_key)
         if event.until:
             yield FieldChange(event.actor, "until", None, str(event.until))
+        was = cast(events.SignerRecorded, fetch(entry.earlier[0])).checked if entry.earlier else None
+        if event.checked or was:
+            yield FieldChange(event.actor, "checked", was, event.checked)
     elif isinstance(event, events.HistoryRectified):
-        yield from _of_rectification(fetch, mark, event)
-    elif isinstance(event, events.OverrideDecided) and mark.earlier:
+        yield from _of_rectification(fetch, entry, event)
+    elif isinstance(event, events.OverrideDecided) and entry.earlier:
         from projections.reviews.proposal import outcome_words
 
-        for decision in cast(events.ReviewDecided, fetch(mark.earlier[0])).decisions:
-            if decision.override_at == mark.position:
+        for decision in cast(events.ReviewDecided, fetch(entry.earlier[0])).decisions:
+            if decision.override_at == entry.position:
                 old, new = (
                     words.replace("_", " ") for words in (decision.by_rule or "", outcome_words(decision))
                 )
                 yield FieldChange(decision.code, "decision", old or None, new)
-    elif mark.kind == "withdrawal":
-        for position in mark.earlier:
+    elif entry.kind == "withdrawal":
+        for position in entry.earlier:
             yield from _between(fetch(position), None)
     else:
-        yield from _between(fetch(mark.earlier[-1]) if mark.earlier else None, event)
+        changes = list(_between(fetch(entry.earlier[-1]), event)) if entry.earlier else []
+        yield from changes or _between(None, event)  # A fact that is brought back differs in nothing.
 
 
 def of_price(change: PriceChange) -> Iterator[FieldChange]:
@@ -152,7 +160,7 @@ def of_price(change: PriceChange) -> Iterator[FieldChange]:
 
 
 def in_words(changes: Sequence[FieldChange], side: str, most: int = _MOST_IN_WORDS) -> str | None:
-    """`side` is `old` or `new`."""
+    """The `old` or the `new` side of the changes, as one phrase."""
     several = len({change.subject for change in changes}) > 1
     given = [change for change in changes if getattr(change, side) is not None]
     phrases = [_phrase(change, getattr(change, side), with_subject=several) for change in given[:most]]
@@ -174,24 +182,24 @@ def _price(scaled: int) -> str:
     return text(as_price(scaled)) if scaled else NO_TRADE
 
 
-def _of_security(row: events.SecurityOpened, mark: InterventionEntry) -> Iterator[FieldChange]:
-    shares, ffw = (str(mark.was[0]), text(as_factor(mark.was[1]))) if mark.was else (None, None)
+def _of_security(row: events.SecurityOpened, entry: InterventionEntry) -> Iterator[FieldChange]:
+    shares, ffw = (str(entry.was[0]), text(as_factor(entry.was[1]))) if entry.was else (None, None)
     if shares != str(row.listed_shares):
         yield FieldChange(
             row.code, "implied shares" if row.implied else "listed shares", shares, str(row.listed_shares)
         )
-    if ffw != _value(row.ffw) and (mark.was or not row.implied):
+    if ffw != _value(row.ffw) and (entry.was or not row.implied):
         yield FieldChange(row.code, "ffw", ffw, _value(row.ffw))
 
 
 def _of_rectification(
-    fetch: Fetch, mark: InterventionEntry, event: events.HistoryRectified
+    fetch: Fetch, entry: InterventionEntry, event: events.HistoryRectified
 ) -> Iterator[FieldChange]:
     """Each new fact of the write is set against the one that was left out for it."""
     left_out = [fetch(position) for position in event.left_out]
     replaceable = {(fact.subject, fact.notice): number for number, fact in enumerate(left_out)}
-    parts, replaced = {part.position: part for part in mark.parts}, set()
-    for position in sorted({*range(mark.write_start, mark.position), *parts}):
+    parts, replaced = {part.position: part for part in entry.parts}, set()
+    for position in sorted({*range(entry.write_start, entry.position), *parts}):
         fact = fetch(position)
         if (number := replaceable.get((fact.subject, fact.notice))) is not None and not isinstance(
             fact, events.DayPrices

@@ -26,6 +26,13 @@ Kind = Literal[
     "rectification",
     "upgrade",
     "signers",
+    "joining price",
+    "change of calendar",
+    "change of tax rate",
+    "change of rulebook",
+    "termination",
+    "extraordinary review",
+    "checked write",
 ]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 Approval = Literal["waiting", "approved", "withdrawn"]
@@ -41,12 +48,16 @@ class FieldChange(Shown, Struct, frozen=True):
 
 
 class Signer(Shown, Struct, frozen=True):
-    """A key, as the row at `position` last gave it. `until` is the last day on which it may sign."""
+    """A key, as the row at `position` last gave it. `until` is the last day on which it may sign.
+
+    `checked` is `all` where each of its writes of facts waits for approval.
+    """
 
     actor: str
     verifier_key: str
     until: Date | None
     position: int
+    checked: str | None = None
 
 
 class LevelEffect(Shown, Struct, frozen=True):
@@ -64,8 +75,9 @@ class LevelEffect(Shown, Struct, frozen=True):
 
 
 class Intervention(Shown, Struct, frozen=True):
-    """`date` is the first day that it bears on, and `took_effect` the day on which it counts, or will.
+    """One entry of the list of interventions.
 
+    `date` is the first day that it bears on, and `took_effect` the day on which it counts, or will.
     `old`, `new` and `effect` put `changes` and `effects` into words. `effects` leaves out the indices that did
     not move, and is None where nothing was measured. `approval` is None where none is needed.
     """

@@ -271,6 +271,8 @@ def _of_the_ledger(event: AnyEvent) -> str:
             return plural("{n} price file", "{n} price files", len(event.files))
         case events.FactWithdrawn():
             return msg("withdraws the fact at position {position}", position=event.position)
+        case events.SignerRecorded() if event.checked:
+            return msg("{actor} may sign writes, which all need approval", actor=event.actor)
         case events.SignerRecorded():
             return msg("{actor} may sign writes", actor=event.actor)
         case events.WriteSigned():

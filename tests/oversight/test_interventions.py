@@ -40,7 +40,8 @@ def effects(row):
 def test_ordinary_inputs_are_no_interventions(running):
     running.action("public_offering", "2021-06-10", shares=1000)
     running.record(DIVIDEND.format("2021-05-01", 5))
-    running.record(DIVIDEND.format("2021-06-03", 6))
+    running.record(DIVIDEND.format("2021-06-03", 5))
+    running.record(DIVIDEND.format("2021-06-16", 6).replace("estimate", "actual"))
     running.record("date,code,close\n2021-06-03,1009,70")
     running.close("2021-06-16")
     assert running.ledger.interventions() == []
@@ -116,6 +117,12 @@ def test_a_withdrawn_dividend_moves_only_the_total_returns(running):
     # 10,000,000 of dividends would have lowered the base by 1%.
     assert [(effect.bp, effect.total_bp) for effect in row.effects] == [(0, -100)]
     assert "total return -100.00 bp" in row.effect
+
+
+def test_a_later_forecast_of_another_amount_is_a_revision(running):
+    running.record(DIVIDEND.format("2021-05-01", 5))
+    running.record(DIVIDEND.format("2021-06-03", 6))
+    assert changes(only(running))["1001", "amount"] == ("5", "6")
 
 
 def test_a_dividend_given_again_with_another_amount_is_a_revision(running):

@@ -2,8 +2,10 @@
 
 import re
 import shlex
+import shutil
 from contextlib import chdir
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 
@@ -18,6 +20,8 @@ def each_case(kind):
 
 def run_case(folder, ledger):
     case = _Case(ledger)
+    if "\nkeys " in (folder / "steps.txt").read_text(encoding="utf-8"):  # It writes into its folder.
+        folder = shutil.copytree(folder, ledger.parent / "case")
     with chdir(folder):
         for line in ["init", *(folder / "steps.txt").read_text(encoding="utf-8").splitlines(), "verify"]:
             if line and not line.startswith("#"):
@@ -42,6 +46,11 @@ class _Case:
 
     def step(self, *words):
         match words:
+            case ["keys", *names]:
+                for name in names:
+                    key = run("keygen", f"example.com/{name}", "--out", f"{name}.key").out.strip()
+                    for file in Path().glob("*.csv"):
+                        file.write_bytes(file.read_bytes().replace(f"{{{name}}}".encode(), key.encode()))
             case ["try", *command]:
                 self.stopped = self.stopped or self.command(*command, status=None) != 0
             case ["level", index, variant, day, level]:

@@ -12,7 +12,7 @@ from commands.importing.layouts.weights import WEIGHTS
 _FIGURE = r"[-+]?[0-9][0-9,./]*%?"
 # These three are searched for in a column's key.
 _COUNTS = (
-    "weight|shares|factor|ratio|split|dividend|currency|float|"
+    "weight|shares|factor|ratio|split|dividend|currency|float|approv|承認|"
     "ウ[エェ][イー]ト|比率|係数|株数|株式数|分割|配当|通貨"
 )
 _BACKGROUND = (

@@ -1,10 +1,12 @@
 """The project's own files, other than prices, actions and official values."""
 
+import re
 from datetime import date as Date
 
 from msgspec.structs import replace
 
 from commands.importing.cells import types
+from commands.importing.cells.text import key
 from commands.importing.columns import Field, optional
 from commands.importing.faults import Fault, shown
 from commands.importing.layouts import keywords
@@ -27,6 +29,10 @@ KNOWN_FLAGS = frozenset(
     }
 )
 
+_NOTES_ON_A_PERSON = (
+    "(full)?name|e?mail|phone|team|department|(note|memo|comment|remark)s?|"
+    "氏名|名前|メール|部署|所属|備考|メモ"
+)
 _CODE = Field("code", types.CODE)
 _DATE = Field("date", types.DATE)
 _INDEX = Field("index", types.LOWER_CASE)
@@ -100,6 +106,15 @@ def _check_signer(signer: events.SignerRecorded, reason: str | None, sheet: Shee
     if "PRIVATE+KEY+" in signer.verifier_key + signer.actor:
         raise Fault("that is a private key", "give the verifier key that `keygen` printed")
     return signer
+
+
+def _refuse_other_controls(sheet: Sheet) -> None:
+    """Any other column of a signers file could be taken for a limit on a key, unless it is plainly a note."""
+    for title in sheet.result.ignored_columns:
+        if not re.fullmatch(_NOTES_ON_A_PERSON, key(title)):
+            cause = f"the column {shown(title)} looks like a control, and would be ignored"
+            fix = "only `until` and `checked` limit a key, and every signer may approve. Remove it, or name it note"
+            sheet.refuse(sheet.result.header_row, Fault(cause, fix))
 
 
 def _build_shareholders(sheet: Sheet) -> None:
@@ -256,8 +271,10 @@ SIGNERS = event_layout(
         Field("actor", types.PERSON, "signer 署名者"),
         Field("verifier_key", types.TEXT, "検証鍵"),
         optional("until", types.DATE, "有効期限"),
+        optional("checked", types.keyword({"all": "すべて 全て 全件"}, "all, or leave it empty"), "承認対象"),
     ),
     _check_signer,
+    finish=_refuse_other_controls,
 )
 CALENDAR = event_layout(
     "calendar", events.CalendarCorrected, (_DATE, Field("business_day", types.BOOLEAN, "営業日"))

@@ -30,6 +30,8 @@ _MEMBER_STEPS = {"add": Step.ADD_MEMBER, "remove": Step.REMOVE_MEMBER, "update":
 
 
 def take_in(state: State, position: int, fact: AnyEvent) -> None:
+    if state.reporter and not state.is_running_again:
+        state.reporter(state, position, fact)
     _INTAKE[fact.__class__](state, position, fact)
     if state.core.last_closed and (missed := first_day_missed(state, fact)):
         state.note_backdated(position, missed)
@@ -45,8 +47,14 @@ def leave_out(state: State, position: int, by: int) -> None:
     unfreeze_withdrawn(state, position)
 
 
+def step_of(fact: AnyEvent) -> int | None:
+    """The step that applies a fact, unless it is an action or a dividend, which may have several."""
+    return _MEMBER_STEPS[fact.change] if isinstance(fact, events.MemberChanged) else _STEPS.get(type(fact))
+
+
 def _queue(state: State, position: int, fact: AnyEvent) -> None:
-    step = _MEMBER_STEPS[fact.change] if isinstance(fact, events.MemberChanged) else _STEPS[type(fact)]
+    step = step_of(fact)
+    assert step is not None
     fact_index.file(state, position, fact)
     agenda.queue(state, Task(step, position, fact, state.core.last_closed))
 

@@ -1,6 +1,6 @@
 """All that the fold knows at one position of the log."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from ledger.events import (
     ActionAnnounced,
+    AnyEvent,
     DayPrices,
     RulebookRecorded,
 )
@@ -66,6 +67,8 @@ class State(Paged):
         self.fetch = fetch
         self.prices_in_memory = PriceEvents()
         self.is_running_again = False
+        self.reporter: Callable[[State, int, AnyEvent], None] | None = None
+        """It is shown each fact of the log just before that is taken in. A copy of the state has none."""
         self.keeps_review_closes = True
         """False for a replay that will come to no review."""
         self._free_ids: set[str] = set()

@@ -15,11 +15,13 @@ from commands.service import QUESTIONS
 @click.command()
 @ledger_argument
 @click.argument("positions", metavar="[POSITION]...", nargs=-1)
+@click.option("--effects/--no-effects", default=True, help="Run days again, to measure each effect.")
 @writing_options
 @reading_options
 def approve(
     location: str,
     positions: tuple[str, ...],
+    effects: bool,
     actor: str | None,
     reason: str | None,
     form: str,
@@ -41,7 +43,7 @@ def approve(
         raise click.UsageError("an approval is written now. Leave out --known-at, or leave out the positions")
     with opened(location, actor) as ledger:
         if not positions:
-            answer(ledger, QUESTIONS["waiting"], {"known_at": known_at}, form)
+            answer(ledger, QUESTIONS["waiting"], {"known_at": known_at, "effects": effects}, form)
             return
         approved = ledger.approve(*positions, reason=reason)
         left = len(ledger.waiting(effects=False))

@@ -153,10 +153,11 @@ date,tax_rate
     "signers": Template(
         "the people who may write to the ledger, with their keys",
         "Once a signer is recorded, every write needs a signer's key, so the example's rows are comments. "
-        "Run `keygen` for each person, and give the verifier key that it prints.",
+        "Run `keygen` for each person, and give the verifier key that it prints. "
+        "With `all` in `checked`, every write of facts by that key waits for approval.",
         """\
 actor,verifier_key,until,checked
-# operator,operator+1a2b3c4d+THE-REST-OF-THE-KEY,,all
+# operator,operator+1a2b3c4d+THE-REST-OF-THE-KEY,,
 # checker,checker+5e6f7a8b+THE-REST-OF-THE-KEY,,
 """,
     ),

@@ -179,13 +179,13 @@ def _with_its_reach(log: Log, state: State, entry: InterventionEntry, row: Inter
     phrases = [row.summary]
     if len(plan.left_out) == 1 and row.kind == "rectification":
         phrases.append(summary(state.fetch(plan.left_out[0])))
+    if row.kind == "rectification":
+        named = rectified(log, state, entry.position)
+        phrases.append(named.in_words)
+        row = replace(row, codes=named.codes, index=named.indices[0] if len(named.indices) == 1 else None)
     if earlier := sorted(p for p in plan.taken_up if p < entry.write_start and p not in plan.left_out):
         phrases.append(msg("takes up {positions}", positions=positions_in_words(earlier)))
-    if row.kind != "rectification":
-        return replace(row, summary=joined("; ", phrases))
-    named = rectified(log, state, entry.position)
-    index = named.indices[0] if len(named.indices) == 1 else None
-    return replace(row, codes=named.codes, index=index, summary=joined("; ", [*phrases, named.in_words]))
+    return replace(row, summary=joined("; ", phrases))
 
 
 def _approval(

@@ -77,9 +77,8 @@ def price_changes(fetch: Callable[[int], events.Event], entry: InterventionEntry
     event, *earlier = (
         cast(events.DayPrices, fetch(position)) for position in (entry.position, *entry.earlier)
     )
-    return changed_prices(
-        event, earlier, with_first_prices=entry.kind == "price correction" or entry.by_a_checked_key
-    )
+    is_all_news = entry.kind == "price correction" or entry.by_a_checked_key or not earlier
+    return changed_prices(event, earlier, with_first_prices=is_all_news)
 
 
 def changed_prices(

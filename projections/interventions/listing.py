@@ -176,7 +176,7 @@ def _with_its_reach(log: Log, state: State, entry: InterventionEntry, row: Inter
     plan = state.rectifications.get(entry.position)
     if plan is None:
         return row
-    phrases = [row.summary]
+    phrases: list[str | None] = [row.summary]
     if len(plan.left_out) == 1 and row.kind == "rectification":
         phrases.append(summary(state.fetch(plan.left_out[0])))
     if row.kind == "rectification":

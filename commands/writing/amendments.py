@@ -26,8 +26,8 @@ from projections.engine.loop.hindsight import first_days_of
 from projections.engine.scenario import Scenario
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
-from projections.presentation.command_lines import command_line
 from projections.presentation.words import counted
+from projections.queries import advice
 from projections.queries.describe import summary
 from projections.rules.calendar import DAY, Calendar
 
@@ -93,8 +93,10 @@ def _reviews_that_stand(state: State, without: Sequence[int]) -> list[str]:
     if not any(at > min(inputs) and at not in without for at in reviews):
         return []
     return [
-        "a recorded review stands, even if what it read is mended. To decide one again, name its position in "
-        "`rectify --without`, and then run `review --record`"
+        msg(
+            "a recorded review stands, even if what it read is mended. To decide one again, name its position "
+            "in `rectify --without`, and then run `review --record`"
+        )
     ]
 
 
@@ -158,7 +160,8 @@ class _Rows:
             assert isinstance(other, events.ActionAnnounced)
             if other.code != action.code and revision.position not in self._result.without:
                 cause = f"{action.id} would be an action of {action.code}, but {other.id} revises it for {other.code}"
-                fix = f"give {other.id} with the right code too, or add {command_line('--without', other.id)}"
+                target = advice.target(state, revision.position, other.id)
+                fix = f"give {other.id} with the right code too, or add --without {target}"
                 yield row.problem(cause, fix)
 
     def _add_prices(self, files: list[FileReading], calendar: Calendar | None) -> list[Problem]:

@@ -25,6 +25,7 @@ from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.interventions.steps import LevelStep, standing_before, steps_between
 from projections.presentation.results import Shown
+from projections.queries import advice
 from projections.queries.describe import summary
 from projections.rules.calculations import rules_of
 
@@ -153,7 +154,7 @@ def _doubts_about_adoptions(write: Write, taken_up: Sequence[TakenUp]) -> Iterat
                     yield (
                         f"the adoption of {row.date} is under calculation {seal.calculation}, so a successor of its "
                         "members gets only the shares that they bring. If it served only to cover this mistake, "
-                        f"run `rectify --without {position}`. Adoptions after an `upgrade` do not need that"
+                        f"run {advice.leave_out(state, position)}. Adoptions after an `upgrade` do not need that"
                     )
 
 

@@ -38,7 +38,8 @@ def position_of(state: State, target: int | str) -> int:
     if record and is_number and record.position != to_number(target):
         raise LedgerError(
             msg(
-                "{target} is both a position and an id. That action is at position {position}",
+                "{target} is both a position and an id. That action is at position {position}. "
+                "To mean a position, write a 0 before it",
                 target=target,
                 position=record.position,
             )

@@ -13,6 +13,7 @@ from projections.cache.reader import Reader
 from projections.engine.derived_facts import derive_again
 from projections.engine.loop.day import Day
 from projections.engine.state.records import Finding
+from projections.queries import advice
 from projections.queries.back_calculation import back_calculate
 from projections.queries.describe import summary
 from projections.queries.what_if import WhatIf, supposing
@@ -71,7 +72,7 @@ class NewRows:
                     msg(
                         "if it takes the place of {fact}, add --without {position}",
                         fact=summary(state.fetch(old[0])),
-                        position=old[0],
+                        position=advice.target(state, old[0]),
                     )
                     if old
                     else msg("check the row")

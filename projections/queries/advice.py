@@ -1,5 +1,6 @@
 """The steps that messages advise, each in a form that the ledger will not then refuse."""
 
+import re
 from datetime import date
 
 from ledger.events import ActionAnnounced, AnyEvent
@@ -12,6 +13,25 @@ def rectify(state: State, options: str = "") -> str:
     return f"`upgrade` and then {command}" if state.core.format == 1 else command
 
 
+def target(state: State, position: int, action_id: str | None = None) -> str:
+    """A fact as `withdraw` and `--without` take it, ready to paste: by its id if that is safe, or by position."""
+    # Quotes keep no id from being read as an option or a position, nor a backtick from ending the advice.
+    if action_id and action_id.isprintable() and not re.search(r"^-|`|^\d+$", action_id):
+        return command_line(action_id)
+    number = str(position)
+    while (named := state.action_record(number)) and named.position != position:
+        number = f"0{number}"  # Another action has this number as its id.
+    return number
+
+
+def withdraw(state: State, position: int, action_id: str | None = None) -> str:
+    return f"`withdraw {target(state, position, action_id)}`"
+
+
+def leave_out(state: State, position: int, action_id: str | None = None) -> str:
+    return rectify(state, f"--without {target(state, position, action_id)}")
+
+
 def is_sealed(state: State, position: int, fact: AnyEvent, due: date) -> bool:
     """Whether a fact that was due on a day has entered a sealed figure."""
     if announced := fact.announced_on:
@@ -21,10 +41,9 @@ def is_sealed(state: State, position: int, fact: AnyEvent, due: date) -> bool:
 
 def take_back(state: State, position: int, fact: AnyEvent, due: date | None) -> str:
     """How to be rid of a fact that was due on a day. Without a day, it is known to be waiting."""
-    target = fact.id if isinstance(fact, ActionAnnounced) else str(position)
+    action_id = fact.id if isinstance(fact, ActionAnnounced) else None
     if due and is_sealed(state, position, fact, due):
-        return f"run {rectify(state, command_line('--without', target))}"
-    if isinstance(fact, ActionAnnounced) and state.original_record(target).revisions:
-        return f"record a `withdrawal` row that revises {target}"
-    # A shell's quotes would not keep an id that starts with a dash from being read as an option.
-    return f"run `{command_line('withdraw', position if target.startswith('-') else target)}`"
+        return f"run {leave_out(state, position, action_id)}"
+    if action_id and state.original_record(action_id).revisions:
+        return f"record a `withdrawal` row that revises {action_id}"
+    return f"run {withdraw(state, position, action_id)}"

@@ -89,4 +89,4 @@ def _proposed(restated: State, state: State, schedule: Schedule) -> Proposal:
 def _how_to_take_out(state: State, position: int) -> str:
     if position in {task.position for task in agenda.queued(state)}:
         return f"`withdraw` position {position} before it applies"
-    return f"take it out with {advice.rectify(state, f'--without {position}')}"
+    return f"take it out with {advice.leave_out(state, position)}"

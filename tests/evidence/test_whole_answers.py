@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+import shlex
 import subprocess
 from decimal import Decimal
 from types import SimpleNamespace
@@ -131,6 +133,20 @@ def test_windows_has_its_own_quotes(monkeypatch):
 )
 def test_a_command_has_the_url_without_its_password(url, shown):
     assert command_line(url) == shown
+
+
+@pytest.mark.parametrize("name", ["R&D split (1)", "it's $HOME", "-a", "7", "a `b`"])
+def test_advice_takes_back_the_right_fact_whatever_the_ids(market, name):
+    market.open().record(action_row("split", "2021-06-02", id=name, ratio=2))
+    position = market.ledger.log(types=["split"])[0].position
+    market.record(action_row("split", "2021-06-30", id=str(position), ratio=3))
+    market.trade("2021-06-01")
+    market.trade("2021-06-02")
+    stop = run("close", market.path, "--through", "2021-06-02", status=1).err
+    [target] = shlex.split(re.search("`withdraw (.*?)`", stop)[1])
+    assert (
+        f"withdrew position {position}," in run("withdraw", market.path, target, "--reason", "x").err.lower()
+    )
 
 
 @pytest.mark.parametrize(

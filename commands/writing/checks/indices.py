@@ -16,7 +16,7 @@ def id_is_free(context: Context, row: events.IndexDefined) -> None:
     state = context.state
     known = state.core.indices.get(row.index)
     if known and (known.first_day or not state.is_closed(_start_of(state, known.definition))):
-        mend = f"run `withdraw {known.position}` first"
+        mend = f"run {advice.withdraw(state, known.position)} first"
         if known.first_day:
             mend = f"run {advice.rectify(state, '--with FILE')} with this file"
         raise RefusedError(
@@ -73,7 +73,7 @@ def termination(context: Context, row: events.IndexTerminated) -> None:
             f"{row.index} has not started by {row.date}", f"check the date; to drop the index, {drop}"
         )
     for position, other in fact_index.lookup(state, events.IndexTerminated, row.index):
-        mend = f"run `withdraw {position}` first"
+        mend = f"run {advice.withdraw(state, position)} first"
         if advice.is_sealed(state, position, other, state.calendar.next(other.date)):
             mend = f"run {advice.rectify(state, '--with FILE')} with this file"
         raise RefusedError(

@@ -54,7 +54,7 @@ def security(context: Context, row: events.SecurityOpened) -> None:
     state = context.state
     for position, other in fact_index.lookup(state, events.SecurityOpened, row.code):
         if other.date == row.date:
-            mend = f"run `withdraw {position}` first"
+            mend = f"run {advice.withdraw(state, position)} first"
             if advice.is_sealed(state, position, other, state.calendar.on_or_after(other.date)):
                 mend = f"run {advice.rectify(state, '--with FILE')} with this file"
             raise RefusedError(

@@ -8,6 +8,7 @@ from commands.writing.guards.context import GuardContext, yen
 from commands.writing.guards.evidence import distance
 from ledger.events import ActionAnnounced, MemberChanged
 from projections.engine.state.records import Task
+from projections.queries import advice
 from projections.rules import price_limits
 from projections.rules.arithmetic import scaled_price
 
@@ -18,7 +19,7 @@ def joining_price(context: GuardContext, task: Task, row: MemberChanged) -> Alar
     if not row.price or not _was_running(context, row.index):
         return None
     source = f"its members row for {row.index} (position {task.position})"
-    fix = f"run `withdraw {task.position}` and record the row again with the right price"
+    fix = f"run {advice.withdraw(context.state, task.position)} and record the row again with the right price"
     return _far_from_the_first_close(context, task, row.code, scaled_price(row.price), row.date, source, fix)
 
 

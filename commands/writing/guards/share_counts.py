@@ -12,6 +12,7 @@ from projections.engine.adjustments.revisions import action_in_force, signed_sha
 from projections.engine.paging.paged_map import month_key
 from projections.engine.state import fact_index
 from projections.engine.state.records import Task
+from projections.queries import advice
 from projections.rules import timing
 
 _OFFERINGS = frozenset({"public_offering", "third_party_allotment"})
@@ -93,7 +94,7 @@ def restated_count_mirrors_a_split(context: GuardContext, task: Task, row: Secur
     if not yesterday or yesterday.delisted:
         return None
     source = f"the securities row of {row.date} (position {task.position})"
-    fix = f"run `withdraw {task.position}`"
+    fix = f"run {advice.withdraw(context.state, task.position)}"
     return _mirrors_a_split(context, task, row.code, row.listed_shares, 0, source, fix)
 
 

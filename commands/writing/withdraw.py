@@ -34,13 +34,13 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
             raise LedgerError(
                 f"position {position} is itself a withdrawal, so it cannot be withdrawn. To bring position "
                 f"{event.position} back, record its row again with a new reason in a `reason` column, "
-                f"or run {advice.rectify(state, f'--without {position}')}"
+                f"or run {advice.leave_out(state, position)}"
             )
         elif position in queued or isinstance(event, ONLY_READ_BY_REVIEWS) or write.waits(position):
             write.add(Fact(events.FactWithdrawn(position)))
             said.append(f"withdrew position {position}, {summary(event)}")
         else:
-            instead = f". If it was a mistake, run {advice.rectify(state, f'--without {position}')}"
+            instead = f". If it was a mistake, run {advice.leave_out(state, position)}"
             raise LedgerError(
                 f"position {position} ({summary(event)}) is not waiting to apply, so it cannot be withdrawn"
                 + (instead if can_be_left_out(event) else "")

@@ -44,12 +44,12 @@ if TYPE_CHECKING:
     from projections.presentation.results import Rows
     from projections.queries.corrections import Correction
     from projections.queries.diff import Change, Difference, Side
-    from projections.queries.events import LoggedEvent
     from projections.queries.explain import Bridge, Explanation, Mover
     from projections.queries.levels import IndexSummary, Level
     from projections.queries.lines import AdjustmentLine
     from projections.queries.live import LiveLevel
-    from projections.queries.pending import PendingFact
+    from projections.queries.log import LoggedEvent
+    from projections.queries.pending import PendingChange, PendingFact
     from projections.queries.restated import RestatedLevel
     from projections.queries.state import Constituent, IndexState, VariantState
     from projections.reconciliation.results import (
@@ -106,6 +106,7 @@ __all__ = [
     "Mirrored",
     "MissingData",
     "Mover",
+    "PendingChange",
     "PendingFact",
     "Problem",
     "Proposal",
@@ -186,11 +187,11 @@ _HOMES = {
     "projections.audit.results": ("Audit", "Coverage", "Failure", "Judgement", "SealedLate"),
     "projections.queries.corrections": ("Correction",),
     "projections.queries.diff": ("Change", "Difference", "Side"),
-    "projections.queries.events": ("LoggedEvent",),
+    "projections.queries.log": ("LoggedEvent",),
     "projections.queries.explain": ("Bridge", "Explanation", "Mover"),
     "projections.queries.levels": ("IndexSummary", "Level"),
     "projections.queries.lines": ("AdjustmentLine",),
-    "projections.queries.pending": ("PendingFact",),
+    "projections.queries.pending": ("PendingChange", "PendingFact"),
     "projections.queries.restated": ("RestatedLevel",),
     "projections.queries.state": ("Constituent", "IndexState", "VariantState"),
     "projections.interventions.steps": ("LevelStep",),

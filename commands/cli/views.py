@@ -19,10 +19,10 @@ if TYPE_CHECKING:
     from projections.presentation.results import Rows
     from projections.queries.corrections import Correction
     from projections.queries.diff import Difference
-    from projections.queries.events import LoggedEvent
     from projections.queries.explain import Explanation, Mover
     from projections.queries.levels import Level
     from projections.queries.lines import AdjustmentLine
+    from projections.queries.log import LoggedEvent
     from projections.queries.pending import PendingFact
     from projections.queries.restated import RestatedLevel
     from projections.queries.state import IndexState
@@ -221,8 +221,12 @@ def _labelled(label: str, words: str) -> str:
 
 def pending_table(rows: Sequence[PendingFact]) -> str:
     figures = ("shares", "index_shares", "estimated_amount", "amount_in")
+    # A fact with one change has said it all in its own row.
+    changes = [change for row in rows if len(row.changes) > 1 for change in row.changes]
+    columns = ("date", "code", "index", "change", "index_shares", "price", "estimated_amount")
     return paragraphs(
         table(rows, ("applies", "position", "type", "announced", *figures, "summary", "note", "problem")),
+        section("In each index", table(changes, columns) if changes else None),
         "Amounts are estimates in yen, at the latest prices on record."
         if any(row.estimated_amount is not None for row in rows)
         else None,

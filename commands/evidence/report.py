@@ -23,11 +23,10 @@ from projections.audit.results import Audit, SealedLate
 from projections.cache.reader import Reader
 from projections.interventions.effects import measured
 from projections.oversight.records import Intervention
+from projections.queries.caveats import implied_counts, without_dividends
 from projections.queries.decisions import ReviewSummary, summed_up
-from projections.queries.dividends import without_dividends
-from projections.queries.estimates import implied_counts
-from projections.queries.events import LoggedEvent, logged
-from projections.queries.gaps import Gap, differing, gaps
+from projections.queries.log import LoggedEvent, logged
+from projections.queries.restated import Gap, differing, gaps
 from projections.rules.calendar import day_in_tokyo
 from projections.rules.views import display_order, view_of
 
@@ -136,7 +135,7 @@ def findings(ledger: OpenLedger, audit: Audit, period: Period) -> Findings:
         # Over a long history the audit leaves the costlier effects out.
         unmeasured = [row for row in listed if row.effects is None]
         effects = (
-            {row.position: row for row in measured(reader.scratch_state(), unmeasured)} if unmeasured else {}
+            {row.position: row for row in measured(reader.known_state(), unmeasured)} if unmeasured else {}
         )
         rows = [effects.get(row.position, row) for row in listed]
         return replace(found, interventions=rows, gaps=widest, other_causes=others, implied=implied)

@@ -20,7 +20,7 @@ from commands.arguments import (
 )
 from commands.service.connection import Connection, Result
 from commands.service.declarations import question
-from ledger.errors import LedgerError
+from ledger.errors import DamagedLedgerError, LedgerError
 from ledger.messages import msg
 from projections.presentation.results import Rows
 
@@ -31,9 +31,9 @@ if TYPE_CHECKING:
     from projections.oversight.records import Intervention
     from projections.queries.corrections import Correction
     from projections.queries.diff import Difference
-    from projections.queries.events import LoggedEvent
     from projections.queries.explain import Explanation
     from projections.queries.levels import IndexSummary, Level
+    from projections.queries.log import LoggedEvent
     from projections.queries.pending import PendingFact
     from projections.queries.restated import RestatedLevel
     from projections.queries.state import IndexState
@@ -71,7 +71,7 @@ class Questions(Connection):
         known_at: KnownAt = None,
     ) -> Rows[Level]:
         """The published figures: a row for each day, index and variant."""
-        from projections.queries.dividends import notes_on_levels
+        from projections.queries.caveats import notes_on_levels
         from projections.queries.levels import Level, levels
 
         wanted, variants = (list(map(to_index, indices)), *to_period(start, end)), to_variants(variant)
@@ -231,7 +231,7 @@ class Questions(Connection):
         """The facts that have not applied yet, and the day each will."""
         from projections.queries.pending import PendingFact, pending
 
-        return Rows[PendingFact](self._reading(known_at, lambda reader: pending(reader.scratch_state())))
+        return Rows[PendingFact](self._reading(known_at, lambda reader: pending(reader.known_state())))
 
     @question(
         msg("The events: who, when, why and from which row"),
@@ -261,8 +261,9 @@ class Questions(Connection):
         With a `code`, each day's prices are found too, and show that issue's. Without `daily_prices`, only
         those that replaced a price are. `date` is a period of one day, and `position` may be a range: `120-140`.
         """
-        from projections.queries.events import EventFilter, LoggedEvent
-        from projections.queries.log import log_rows
+        from projections.queries.event_filter import EventFilter
+        from projections.queries.log import LoggedEvent, log_rows
+        from projections.queries.mentions import Rectified, rectified
 
         if position is not None:
             if not str(position).replace("-", "", 1).isdecimal():
@@ -278,13 +279,16 @@ class Questions(Connection):
             first_position=arguments.to_number(first_position),
             last_position=None if last_position is None else arguments.to_number(last_position),
             actor=actor and actor.strip(),
+            daily_prices=daily_prices,
         )
-        known = self._known(known_at)
-        found = Rows[LoggedEvent](
-            row
-            for row in log_rows(self._log, known, wanted)
-            if daily_prices or not code or row.type != "prices-recorded" or "replaced" in row.fields
-        )
+
+        def rectified_at(at: int) -> Rectified:
+            try:
+                return self._reading(known_at, lambda reader: rectified(self._log, reader.state, at))
+            except DamagedLedgerError:  # Such a log must still be there to be read.
+                return rectified(self._log, None, at)
+
+        found = Rows[LoggedEvent](log_rows(self._log, self._known(known_at), wanted, rectified_at))
         if (name := wanted.index) and not found and name not in ("topix", "ffw"):
             self._reading(known_at, lambda reader: reader.index(name))  # A misspelt one is an error.
         return found
@@ -340,7 +344,7 @@ class Questions(Connection):
         from projections.queries.corrections import Correction, corrections
 
         return Rows[Correction](
-            self._reading(known_at, lambda reader: corrections(self._log, reader.scratch_state()))
+            self._reading(known_at, lambda reader: corrections(self._log, reader.known_state()))
         )
 
     @question(
@@ -427,7 +431,7 @@ class QuestionsOf(Questions):
         """The positions that a what-if `without` these lacks: an action goes with its revisions."""
         from commands.writing.targets import to_leave_out
 
-        return to_leave_out(self._reader.scratch_state(), arguments.to_targets(without))
+        return to_leave_out(self._reader.known_state(), arguments.to_targets(without))
 
 
 def can_be_left_out(event: AnyEvent) -> bool:

@@ -16,10 +16,9 @@ from projections.presentation.results import Table, columns_of
 from projections.queries.catalogue import Write
 from projections.queries.decisions import NamedDecision, ReviewSummary
 from projections.queries.effects import Effect
-from projections.queries.events import LoggedEvent, RecordedPrice
-from projections.queries.price_history import PriceDay
+from projections.queries.issues import Listed, Moment, PriceDay
+from projections.queries.log import LoggedEvent, RecordedPrice
 from projections.queries.restated import RestatedLevel
-from projections.queries.timeline import Listed, Moment
 
 AUDIT_PATH = "/api/audit"
 

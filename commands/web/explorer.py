@@ -123,7 +123,7 @@ class CachedReader(Reader):
         if not rows:
             return []
         key = tuple(row.position for row in rows)
-        return self._remembered(_MEASURING, 64, key, lambda at: measured(at.scratch_state(), rows))
+        return self._remembered(_MEASURING, 64, key, lambda at: measured(at.known_state(), rows))
 
     def _remembered(
         self, doing: str, capacity: int, key: Hashable, work: Callable[["CachedReader"], Result]

@@ -1,6 +1,5 @@
 """What only the explorer shows: the log, browsed by its catalogue. For all else it asks the service."""
 
-from collections.abc import Sequence
 from datetime import date as Date
 from datetime import datetime
 
@@ -12,15 +11,19 @@ from ledger.errors import LedgerError
 from ledger.events import DayPrices, ReviewDecided, Thresholds
 from ledger.messages import msg
 from projections.oversight.records import Intervention
-from projections.queries import decisions, effects, timeline
-from projections.queries import price_history as history
+from projections.queries import decisions, effects
+from projections.queries import issues as of_issues
 from projections.queries.catalogue import Write
-from projections.queries.events import LoggedEvent, RecordedPrice, logged, recorded_prices
+from projections.queries.event_filter import EventFilter
+from projections.queries.log import LoggedEvent, RecordedPrice, recorded_prices
 from projections.queries.restated import RestatedLevel
 
 
 class Overview(Struct, frozen=True):
-    """`known_at` is the position that answers, `recorded` its time, and `events` the size of the log now."""
+    """The ledger at a glance.
+
+    `known_at` is the position that answers, `recorded` its time, and `events` the size of the log now.
+    """
 
     name: str
     ledger_id: str
@@ -32,12 +35,15 @@ class Overview(Struct, frozen=True):
 
 
 class Issue(Struct, frozen=True):
-    """`standing` is at the as-of date or else the last close; there is none before the issue is listed."""
+    """An issue, with its timeline.
+
+    `standing` is at the as-of date or else the last close; there is none before the issue is listed.
+    """
 
     code: str
     name: str
-    standing: timeline.Standing | None
-    timeline: list[timeline.Moment]
+    standing: of_issues.Standing | None
+    timeline: list[of_issues.Moment]
 
 
 class Review(Struct, frozen=True):
@@ -69,23 +75,28 @@ def asked_for(at: CachedReader, query: Query, rows: list[RestatedLevel]) -> list
 
 
 def interventions_in(at: CachedReader, code: str) -> list[Intervention]:
-    """Those that name an issue, without their effects."""
+    """The interventions that name an issue, without their effects."""
     return [row for row in at.service.interventions(effects=False) if code in row.codes]
 
 
 def events(at: CachedReader, query: Query) -> Paged[LoggedEvent]:
     page = event_positions(at, query, 100)
-    return Paged(page.total, page.page, page.pages, [logged(at.log.entry(p)) for p in page.rows])
+    return Paged(page.total, page.page, page.pages, [at.catalogue.logged(at.log.entry(p)) for p in page.rows])
 
 
 def event_positions(at: CachedReader, query: Query, size: int) -> Paged[int]:
-    """An issue's events include a price that was replaced or corrected, but not each day's price."""
-    facets = {name: query.text(name) for name in ("type", "id", "actor")} | {"index": query.index}
-    found: Sequence[int] = at.catalogue.positions(at.known, code=query.code, **facets)
-    if query.code:
-        replaced = {row.position for row in interventions_in(at, query.code) if row.kind == "replaced price"}
-        found = sorted({*found, *replaced.intersection(at.catalogue.positions(at.known, **facets))})
-    newest_first = at.catalogue.dated(found, query.first, query.last)[::-1]
+    """A page of positions, newest first. An issue's events include a changed price, but not each day's."""
+    wanted = EventFilter(
+        code=query.code,
+        index=query.index,
+        types=[word] if (word := query.text("type")) else (),
+        first_date=query.first,
+        last_date=query.last,
+        actor=query.text("actor"),
+        id=query.text("id"),
+        daily_prices=False,
+    )
+    newest_first = at.catalogue.find(at.known, wanted)[::-1]
     return query.paged(newest_first, query.number("limit", size, MOST_ROWS))
 
 
@@ -100,13 +111,13 @@ def prices(at: CachedReader, query: Query) -> list[RecordedPrice]:
     return query.searched(recorded_prices(at.log, position))
 
 
-def issues(at: CachedReader, query: Query) -> list[timeline.Listed]:
-    return query.searched([timeline.Listed(*issue) for issue in timeline.issue_names(at).items()])
+def issues(at: CachedReader, query: Query) -> list[of_issues.Listed]:
+    return query.searched([of_issues.Listed(*issue) for issue in of_issues.issue_names(at).items()])
 
 
 def issue(at: CachedReader, query: Query) -> Issue:
     code = query.code
-    moments = timeline.timeline(at, at.catalogue, code) if code else []
+    moments = of_issues.timeline(at, at.catalogue, code) if code else []
     if not moments:
         raise NotFoundError(
             msg("no event up to position {known} names the issue {code}", known=at.known, code=code)
@@ -114,14 +125,14 @@ def issue(at: CachedReader, query: Query) -> Issue:
     day = at.last_closed
     if day and query.as_of:
         day = min(day, at.calendar.on_or_before(query.as_of))
-    standing = timeline.standing(at, code, day) if day else None
-    return Issue(code, timeline.issue_names(at).get(code, ""), standing, moments)
+    standing = of_issues.standing(at, code, day) if day else None
+    return Issue(code, of_issues.issue_names(at).get(code, ""), standing, moments)
 
 
-def price_history(at: CachedReader, query: Query) -> list[history.PriceDay]:
+def price_history(at: CachedReader, query: Query) -> list[of_issues.PriceDay]:
     code = query.code
-    days = history.price_history(at, at.catalogue, code, query.first, last_day(query)) if code else []
-    if not days and not (code and at.catalogue.positions(at.known, code=code)):
+    days = of_issues.price_history(at, at.catalogue, code, query.first, last_day(query)) if code else []
+    if not days and not (code and at.catalogue.filed_under(at.known, "code", code)):
         raise NotFoundError(
             msg("no event up to position {known} names the issue {code}", known=at.known, code=code)
         )
@@ -136,7 +147,7 @@ def review(at: CachedReader, query: Query) -> Review:
     entry = at.log.entry(_position_of(at, query))
     if not isinstance(entry.event, ReviewDecided):
         raise NotFoundError(msg("event {position} is not a review", position=entry.position))
-    rows = query.searched(decisions.named_decisions(entry.event, timeline.issue_names(at)))
+    rows = query.searched(decisions.named_decisions(entry.event, of_issues.issue_names(at)))
     rows = [row for row in rows if query.text("decision") in (None, row.decision)]
     withdrawn = at.state.core.withdrawn.get(entry.position)
     return Review(

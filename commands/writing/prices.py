@@ -21,7 +21,7 @@ from ledger.prices import latest_limits, latest_prices, row_steps
 from projections.cache.progress import reported
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
-from projections.queries.events import price_files
+from projections.queries.log import price_files
 from projections.rules import price_limits
 from projections.rules.arithmetic import as_price
 

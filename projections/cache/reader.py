@@ -131,17 +131,21 @@ class Reader:
         """The reader without the days of a pro-forma."""
         return self._behind or self
 
-    def scratch_state(self) -> State:
-        """A state of the caller's own at the known position, which no other question shares."""
-        return self.as_recorded._own_scratch_state()
+    def known_state(self) -> State:
+        """The state at the known position, to read or to give to a Scenario. The caller must not change it."""
+        return self.as_recorded._checked_state
 
-    def _own_scratch_state(self) -> State:
+    def scratch_state(self) -> State:
+        """A copy of the state at the known position, for a caller that changes it."""
+        return Scenario(self.known_state()).state
+
+    @cached_property
+    def _checked_state(self) -> State:
         if self.known < self.state.core.position:
             return self.history.replayed(self.known, self.state)
-        state = Scenario(self.state).state
         if isinstance(self.state.pages, CachedPages):
-            self.history.require_last_seal(state)
-        return state
+            self.history.require_last_seal(self.state)
+        return self.state
 
     def is_closed(self, day: date) -> bool:
         return self.last_closed is not None and day <= self.last_closed
@@ -151,7 +155,7 @@ class Reader:
         business_day = self.calendar.on_or_before(day)
         if self.is_closed(business_day) or business_day in self._pro_forma:
             return self
-        ahead, scenario = copy(self), Scenario(self.scratch_state())
+        ahead, scenario = copy(self), Scenario(self.known_state())
         ahead.state, ahead._pro_forma, ahead._behind = scenario.state, {}, self.as_recorded
         ahead.journal = Journal(ahead.state)
         ahead.__dict__.pop("indices", None)

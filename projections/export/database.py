@@ -30,13 +30,13 @@ from projections.export.schema import INTEGERS, TABLES, VIEWS, foreign_keys
 from projections.export.scope import Scope, Written
 from projections.export.table_rows import LineRows, PriceSheet, Row, Stretches
 from projections.oversight.records import Intervention
+from projections.queries.caveats import first_dividend_days, no_dividend_notes
 from projections.queries.corrections import corrections
 from projections.queries.describe import as_data
-from projections.queries.dividends import first_dividend_days, no_dividend_notes
-from projections.queries.events import EventFilter, LoggedEvent, logged
+from projections.queries.event_filter import EventFilter
 from projections.queries.levels import summaries
 from projections.queries.lines import rectified_start
-from projections.queries.log import log_rows
+from projections.queries.log import LoggedEvent, log_rows, logged
 from projections.rules.views import view_of
 
 _BATCH = 2_000

@@ -69,14 +69,14 @@ def listed(log: Log, state: State, first: date | None = None, last: date | None 
 
 def _as_known(reader: Reader) -> State:
     """The state at the known position, so that nothing later can show."""
-    return reader.state if reader.known == reader.state.core.position else reader.scratch_state()
+    return reader.state if reader.known == reader.state.core.position else reader.known_state()
 
 
 def _measured(reader: Reader, state: State, rows: list[Intervention]) -> list[Intervention]:
     if not rows:
         return rows
     return measured(
-        reader.scratch_state() if state is reader.state else state, rows, progress=reader.history.progress
+        reader.known_state() if state is reader.state else state, rows, progress=reader.history.progress
     )
 
 

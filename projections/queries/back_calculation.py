@@ -16,7 +16,10 @@ from projections.rules.arithmetic import adjusted_base
 
 
 def back_calculate(what_if: WhatIf, starts: Mapping[str, date], since: date | None) -> None:
-    """Unless `starts` or its first members rows name a day, an index goes back to the ledger's first."""
+    """Adds the days before their base dates to the indices that a what-if defines.
+
+    Unless `starts` or its first members rows name a day, an index goes back to the ledger's first.
+    """
     first_day, published = what_if.state.core.first_day, what_if.published
     supposed = [fact.event for fact in what_if.facts]
     new = [row for row in supposed if isinstance(row, IndexDefined) and row.index not in published.indices]
@@ -29,11 +32,14 @@ def back_calculate(what_if: WhatIf, starts: Mapping[str, date], since: date | No
             early[row.index] = replace(row, start_date=what_if.calendar.on_or_after(max(start, first_day)))
     if not early:
         return
-    trial = supposing(published, _from_the_start(what_if, early), what_if.without, with_constituents=False)
+    extended = supposing(published, _from_the_start(what_if, early), what_if.without, with_constituents=False)
     for name, row in list(early.items()):
         assert row.start_date is not None
         base_day = what_if.calendar.on_or_after(row.base_date)
-        first, last = trial.figures(name, row.start_date), trial.through(base_day).figures(name, base_day)
+        first, last = (
+            extended.figures(name, row.start_date),
+            extended.through(base_day).figures(name, base_day),
+        )
         if first and last:
             price, total, net = (
                 adjusted_base(first.market_value, last.market_value, base) for base in last.bases
@@ -54,7 +60,7 @@ def _first_joining(supposed: Sequence[AnyEvent], index: str) -> date:
 
 
 def _from_the_start(what_if: WhatIf, early: Mapping[str, IndexDefined]) -> list[Fact]:
-    """Each index's first members are held from its start, or from the day after they were listed."""
+    """The facts, with each index's first members held from its start, or from the day after their listing."""
     supposed = [fact.event for fact in what_if.facts]
     first_rows = {name: _first_joining(supposed, name) for name in early}
 

@@ -1,4 +1,4 @@
-"""Names the events behind a gap between a published and a restated figure.
+"""The events behind a gap between a published and a restated figure.
 
 An event is at work from the first day that it touches until it took effect, or until the issue traded again. If the
 bases come apart while it is at work, it stays a cause from then on, or until a rectification has joined them.
@@ -24,7 +24,10 @@ _RATIO = context(20, ROUND_HALF_EVEN)
 
 
 class _Suspect(Struct):
-    """`stakes` are those that its issues had while it was at work. `joined` is the last day that it can spoil."""
+    """An event that may lie behind a gap.
+
+    `holdings` are its issues' lists, sizes and styles while it was at work. `joined` is the last day it can spoil.
+    """
 
     position: int
     fact: AnyEvent
@@ -32,7 +35,7 @@ class _Suspect(Struct):
     first: date
     until: date
     joined: date
-    stakes: set[tuple[str, int, int]] = field(default_factory=set)
+    holdings: set[tuple[str, int, int]] = field(default_factory=set)
 
     def concerns(self, index: str, variant: int) -> bool:
         view, fact = view_of(index), self.fact
@@ -40,18 +43,18 @@ class _Suspect(Struct):
             return variant == 2
         if isinstance(fact, events.DividendAnnounced) and variant == 0:
             return False
-        if getattr(fact, "index", index) not in (index, view.list_id, "ffw"):
+        if fact.index_id not in (None, index, view.list_id, "ffw"):
             return False
         if not self.codes or isinstance(fact, events.MemberChanged):
             return True
         return any(
             of == view.list_id and view.holds(IndexShares(size, style, 0, 0))
-            for of, size, style in self.stakes
+            for of, size, style in self.holdings
         )
 
 
 class Blame:
-    """Made before the days are run again, and then shown each of them."""
+    """Finds the causes of gaps. It is made before the days are run again, and then shown each of them."""
 
     def __init__(self, state: State, left_out: Mapping[int, date], supposed: Iterable[int]) -> None:
         spans = {
@@ -91,7 +94,7 @@ class Blame:
                 continue
             for code in suspect.codes:
                 for issue in filter(None, (pre_open.issues.get(code), pre_open.changed.get(code))):
-                    suspect.stakes.update(
+                    suspect.holdings.update(
                         (of, h.index_shares.size, h.index_shares.style) for of, h in issue.holdings.items()
                     )
         self._watched = [s for s in self._watched if today < min(s.until, s.joined)]
@@ -107,7 +110,7 @@ class Blame:
     def causes(
         self, day: date, index: str, ours: Figures | None, other: Figures | None
     ) -> list[tuple[int, ...]]:
-        """For each variant. It is asked about each index's days in their order."""
+        """The positions behind each variant's gap. It is asked about each index's days in their order."""
         if ours == other:
             for variant in range(3):
                 self._gaps.pop((index, variant), None)

@@ -13,7 +13,9 @@ from ledger import events
 from ledger.entries import Entry
 from projections.cache.reader import Reader
 from projections.engine.state.records import Adjustment, Payout
-from projections.queries.mentions import index_keys_in, index_keys_of
+from projections.queries.event_filter import EventFilter, Facet, facets
+from projections.queries.log import LoggedEvent, logged, price_events, repriced_by
+from projections.queries.mentions import Rectified, rectified
 from projections.rules.calendar import DAY
 
 
@@ -57,13 +59,15 @@ class _Closes:
 
 
 class Catalogue:
-    """It only grows, as the log does, so it serves every earlier position too."""
+    """The log's events by facet, and each index's closes. It only grows, so it serves every earlier position too."""
 
     def __init__(self) -> None:
         self.size = 0
         self.writes: list[Write] = []
         self._dates: list[Date | None] = [None]
-        self._positions: dict[tuple[str, str], list[int]] = defaultdict(list)
+        self._positions: dict[Facet, list[int]] = defaultdict(list)
+        self._priced: dict[Date, list[int]] = defaultdict(list)
+        self._rectified: dict[int, Rectified] = {}
         self._closes: dict[str, _Closes] = defaultdict(_Closes)
         self._sealed_days: dict[int, Date] = {}
         self._applied: dict[int, list[Date]] = defaultdict(list)
@@ -72,7 +76,7 @@ class Catalogue:
 
     def catch_up(self, reader: Reader) -> None:
         for entry in reader.log.entries(self.size + 1, reader.known):
-            self._file(entry)
+            self._file(reader, entry)
             self.size = entry.position
         for day in reader.closed_days(self._traced_through + DAY):
             self._trace(reader, day)
@@ -85,21 +89,26 @@ class Catalogue:
         numbers = range(start, min(end, bisect_right(closes.positions, known)))
         return [closes.point(number, day_of(closes.positions[number])) for number in numbers]
 
-    def positions(self, known: int, **wanted: str | None) -> Sequence[int]:
-        """In log order: the events that have every facet which is given. `_facets` names them."""
-        found: Sequence[int] | None = None
-        for facet, value in wanted.items():
-            if value:
-                keys = index_keys_of(value) if facet == "index" else [(facet, value)]
-                matches = sorted(at for key in keys for at in self._positions.get(key, []))
-                found = matches if found is None else sorted(set(found).intersection(matches))
-        return range(1, known + 1) if found is None else found[: bisect_right(found, known)]
+    def find(self, known: int, wanted: EventFilter) -> Sequence[int]:
+        """The positions of the wanted events, in log order. It does not file each day's prices under their issues."""
+        assert not (wanted.code and wanted.daily_prices)
+        last = known if wanted.last_position is None else min(known, wanted.last_position)
+        found: Sequence[int] = range(max(wanted.first_position, 1), last + 1)
+        if clauses := wanted.clauses():
+            having = ({at for facet in clause for at in self.filed_under(last, *facet)} for clause in clauses)
+            found = sorted(at for at in set.intersection(*having) if at >= wanted.first_position)
+        if wanted.first_date or wanted.last_date:
+            found = [at for at in found if wanted.covers(self._dates[at])]
+        return found
 
-    def dated(self, positions: Sequence[int], first: Date | None, last: Date | None) -> Sequence[int]:
-        if not (first or last):
-            return positions
-        first, last = first or Date.min, last or Date.max
-        return [at for at in positions if (day := self._dates[at]) and first <= day <= last]
+    def filed_under(self, known: int, facet: str, value: str) -> list[int]:
+        """The positions of the events that have one facet, in log order."""
+        positions = self._positions.get((facet, value), [])
+        return positions[: bisect_right(positions, known)]
+
+    def logged(self, entry: Entry) -> LoggedEvent:
+        """An entry, described as `log` describes it."""
+        return logged(entry, self._rectified.get(entry.position))
 
     def date_of(self, position: int) -> Date | None:
         return self._dates[position]
@@ -115,12 +124,18 @@ class Catalogue:
     def write_of(self, position: int) -> Write:
         return self.writes[bisect_left(self.writes, position, key=lambda write: write.last)]
 
-    def _file(self, entry: Entry) -> None:
+    def _file(self, reader: Reader, entry: Entry) -> None:
         event = entry.event
         if not self.writes or entry.position > self.writes[-1].last:
             self.writes.append(Write(entry.position, entry.write_end, entry.time, entry.actor))
         self._dates.append(event.day)
-        for facet in _facets(entry):
+        repriced: list[str] = []
+        if isinstance(event, events.HistoryRectified):
+            self._rectified[entry.position] = rectified(reader.log, reader.state, entry.position)
+        elif isinstance(event, events.DayPrices):
+            repriced = repriced_by(event, price_events(reader.log, self._priced[event.date]))
+            self._priced[event.date].append(entry.position)
+        for facet in facets(entry, repriced, self._rectified.get(entry.position)):
             self._positions[facet].append(entry.position)
         if isinstance(event, events.DayClosed):
             self._sealed_days[entry.position] = event.date
@@ -134,16 +149,3 @@ class Catalogue:
             self._applied[position].append(day)
         for code, position, cause in dict.fromkeys((t.code, t.position, t.cause) for t in touching):
             self._touched[code].append((position, day, cause))
-
-
-def _facets(entry: Entry) -> set[tuple[str, str]]:
-    event = entry.event
-    facets = {("type", entry.type), ("actor", entry.actor), *index_keys_in(event)}
-    facets |= {("code", code) for code in event.issues}
-    if isinstance(event, events.HistoryRectified):
-        facets |= {("leaves_out", str(position)) for position in event.left_out}
-    if isinstance(event, events.ActionAnnounced):
-        facets |= {("type", event.type), ("id", event.id)}
-        if event.revises:
-            facets.add(("revises", event.revises))
-    return facets

@@ -18,7 +18,9 @@ from projections.queries.describe import summary
 
 
 class Correction(Shown, Struct, frozen=True):
-    """`kind` is `late fact`, `revision`, `price correction` or `calendar correction`.
+    """A fact that came after its day was closed.
+
+    `kind` is `late fact`, `revision`, `price correction` or `calendar correction`.
 
     `took_effect` is None for the last two, which change no figure. It is a day to come while `pending`.
     """
@@ -56,7 +58,7 @@ def described(log: Log, lates: Iterable[Late], last_closed: Date | None) -> list
     for late in lates:
         entry = log.entry(late.position)
         event, words = entry.event, summary(entry.event)
-        codes = [event.code] if hasattr(event, "code") else []
+        codes = [event.issue] if event.issue else []
         kind = "revision" if event.revised_id else "late fact"
         if isinstance(event, events.PricesCorrected):
             kind, codes = "price correction", list(event.issues)

@@ -16,7 +16,10 @@ from projections.queries.reviews import recorded_reviews
 
 
 class ReviewSummary(Struct, frozen=True):
-    """`overridden` counts the decisions that are not what the rule alone gave."""
+    """A recorded review, summed up.
+
+    `overridden` counts the decisions that are not what the rule alone gave.
+    """
 
     position: int
     index: str

@@ -16,8 +16,8 @@ from projections.cache.reader import Reader
 from projections.engine.state.records import Payout
 from projections.queries.catalogue import Catalogue
 from projections.queries.describe import summary
-from projections.queries.events import LoggedEvent, logged
 from projections.queries.lines import DIVIDEND_CAUSES, require_sealed_base, scaled_lines, start_of
+from projections.queries.log import LoggedEvent
 from projections.rules.arithmetic import as_amount, as_bp, as_price, as_shares
 from projections.rules.citations import citation
 from projections.rules.views import view_of
@@ -41,7 +41,10 @@ class Effect(Struct, frozen=True):
 
 
 class Relation(Struct, frozen=True):
-    """`relation` is `revises`, `revised by`, `withdraws` or `withdrawn by`."""
+    """Another event that bears on this one.
+
+    `relation` is `revises`, `revised by`, `withdraws` or `withdrawn by`.
+    """
 
     relation: str
     position: int
@@ -49,7 +52,10 @@ class Relation(Struct, frozen=True):
 
 
 class TracedEvent(Struct, frozen=True):
-    """`applied` holds the closed days on which it took effect. `was_due` is given if it came late."""
+    """An event, with what became of it.
+
+    `applied` holds the closed days on which it took effect. `was_due` is given if it came late.
+    """
 
     event: LoggedEvent
     leaf_hash: str
@@ -66,7 +72,7 @@ def traced(reader: Reader, catalogue: Catalogue, position: int) -> TracedEvent:
     days = catalogue.applied(position, reader.last_closed)
     lates = [late for late in reader.state.late_at(position) if late.took_effect in (None, *days)]
     return TracedEvent(
-        logged(entry),
+        catalogue.logged(entry),
         leaf_hash(reader.log.encoded(position)).hex(),
         write.first,
         write.last,
@@ -89,8 +95,8 @@ def _relations(reader: Reader, catalogue: Catalogue, entry: Entry) -> Iterator[t
     event = entry.event
     if isinstance(event, events.ActionAnnounced):
         if event.revises:
-            yield from (("revises", at) for at in catalogue.positions(reader.known, id=event.revises))
-        yield from (("revised by", at) for at in catalogue.positions(reader.known, revises=event.id))
+            yield from (("revises", at) for at in catalogue.filed_under(reader.known, "id", event.revises))
+        yield from (("revised by", at) for at in catalogue.filed_under(reader.known, "revises", event.id))
     if isinstance(event, events.FactWithdrawn):
         yield "withdraws", event.position
     if (withdrawal := reader.state.core.withdrawn.get(entry.position)) and withdrawal <= reader.known:

@@ -14,7 +14,7 @@ from projections.cache.reader import Reader
 from projections.engine.state import fact_index
 from projections.oversight.records import Intervention
 from projections.presentation.results import Shown
-from projections.queries.dividends import no_dividend_notes, without_dividends
+from projections.queries.caveats import no_dividend_notes, without_dividends
 from projections.queries.lines import (
     DIVIDEND_CAUSES,
     AdjustmentLine,
@@ -30,7 +30,9 @@ _MOVERS = 10
 
 
 class Bridge(Shown, Struct, frozen=True):
-    """new_base = old_base × (M + `amount` − `dividends`) ÷ M. An index's first day has no old figures.
+    """One variant's way from the old base to the new.
+
+    new_base = old_base × (M + `amount` − `dividends`) ÷ M. An index's first day has no old figures.
 
     After a rectification, the old figures are the rectified ones, and those of the seal are `published_`.
     """
@@ -46,7 +48,10 @@ class Bridge(Shown, Struct, frozen=True):
 
 
 class Mover(Shown, Struct, frozen=True):
-    """`points` is what the issue's move from its basis added to the price level."""
+    """An issue whose price moved the level.
+
+    `points` is what the issue's move from its basis added to the price level.
+    """
 
     code: str
     name: str
@@ -56,7 +61,9 @@ class Mover(Shown, Struct, frozen=True):
 
 
 class Explanation(Shown, Struct, frozen=True):
-    """`previous_market_value` is M. `tax_rate` is given on a day with dividends.
+    """One index's day: each variant's bridge, its adjustments and its movers.
+
+    `previous_market_value` is M. `tax_rate` is given on a day with dividends.
 
     `interventions` are those that bear on the day, or took effect on it.
     """
@@ -106,12 +113,12 @@ def explain(
     reader = reader.about(index, asked)
     day, figures, note = reader.last_close(index, asked)
     previous_day = reader.calendar.before(day)
-    previous, members = start_of(reader, index, day), view_of(index).list_id
+    previous, list_id = start_of(reader, index, day), view_of(index).list_id
     published = reader.figures(index, previous_day) if reader.rectified_at(day) else None
     adopted = _bases_were_adopted(reader, index, day)
     lines = list(LineTracer(reader).lines([index], [day]))
     amount, gross = total(lines, dividends=False), total(lines, dividends=True)
-    tax_rate = reader.journal.lines(day, members).tax_rate if gross else None
+    tax_rate = reader.journal.lines(day, list_id).tax_rate if gross else None
     net = plain(EXACT.multiply(gross, EXACT.subtract(1, tax_rate or 0)))
     variants = {
         variant: _bridge(previous, published, figures, number, (amount, dividends), is_set=adopted)
@@ -171,10 +178,10 @@ def _bridge(
 
 
 def _movers(reader: Reader, index: str, previous_day: Date, day: Date, figures: Figures) -> list[Mover]:
-    members = view_of(index).list_id
+    list_id = view_of(index).list_id
     yesterday = [] if reader.rectified_at(day) else reader.members(index, previous_day)
     basis = {member.issue.code: member.price for member in yesterday}
-    lines = [line for line in reader.journal.lines(day, members).adjustments if line.list_id == members]
+    lines = [line for line in reader.journal.lines(day, list_id).adjustments if line.list_id == list_id]
     # An issue that has moved in from another view of the list did so at its basis.
     for line in lines:
         if line.before and line.after and line.price:

@@ -14,7 +14,10 @@ from projections.presentation.results import Shown
 
 
 class Level(Shown, Struct, frozen=True, gc=False):
-    """For Mothers Core, `base_market_value` is the divisor."""
+    """One variant of an index at one close.
+
+    For Mothers Core, `base_market_value` is the divisor.
+    """
 
     date: Date
     index: str
@@ -26,7 +29,10 @@ class Level(Shown, Struct, frozen=True, gc=False):
 
 
 class IndexSummary(Shown, Struct, frozen=True):
-    """`status` is `defined`, `running` or `ended`. The figures are those of `last_day`."""
+    """An index, with its latest figures.
+
+    `status` is `defined`, `running` or `ended`. The figures are those of `last_day`.
+    """
 
     index: str
     name: str

@@ -7,7 +7,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from ledger.entries import Entry
-from ledger.events import DividendAnnounced, Figures, HistoryRectified
+from ledger.events import ActionAnnounced, DividendAnnounced, Figures, HistoryRectified
 from ledger.messages import joined, msg, verbatim
 from ledger.numbers import EXACT
 from projections.cache.pages import BadCacheError
@@ -15,6 +15,7 @@ from projections.cache.reader import Reader
 from projections.engine.state.records import Adjustment, Payout
 from projections.engine.state.state import State
 from projections.presentation.results import Shown
+from projections.queries.mentions import rectified
 from projections.rules.arithmetic import adjusted_base, as_amount, as_price, as_shares, basis_points
 from projections.rules.citations import citation
 from projections.rules.views import TOPIX, view_of
@@ -24,7 +25,9 @@ DIVIDEND_CAUSES = ("dividend", "minor_adjustment")
 
 
 class AdjustmentLine(Shown, Struct, frozen=True, gc=False):
-    """`amount` = `shares` × `price`. It adds to D for a dividend or a minor adjustment, and else to A.
+    """One adjustment or dividend of one issue in one index.
+
+    `amount` = `shares` × `price`. It adds to D for a dividend or a minor adjustment, and else to A.
 
     A split has a price and an amount of 0.
     """
@@ -64,7 +67,7 @@ def scaled_lines(reader: Reader, index: str, day: Date) -> Iterator[tuple[Adjust
 
 
 def rectified_start(reader: Reader, index: str, day: Date) -> Figures | None:
-    """If the day started from a rectification, the previous close as that left it."""
+    """The previous close as a rectification left it, if the day started from one."""
     position = reader.rectified_at(day)
     event = reader.log.entry(position).event if position else None
     figures = event.figures if isinstance(event, HistoryRectified) else ()
@@ -79,7 +82,7 @@ def start_of(reader: Reader, index: str, day: Date) -> Figures | None:
 
 
 def rectification_lines(reader: Reader, index: str, day: Date) -> Iterator[AdjustmentLine]:
-    """One for each rectification since the close before. It adds nothing to A: it replaces the M and the old base."""
+    """A line for each rectification since the close before. It adds nothing to A, but replaces M and the old base."""
     if not (reader.rectified_at(day) and reader.figures(index, day)):
         return
     closed = reader.calendar.before(day)
@@ -90,7 +93,8 @@ def rectification_lines(reader: Reader, index: str, day: Date) -> Iterator[Adjus
         entry = reader.log.entry(position)
         assert isinstance(entry.event, HistoryRectified)
         after = next((figures for figures in entry.event.figures if figures.index == index), None)
-        note = joined("; ", [_step_in_words(closed, before, after), verbatim(entry.reason)])
+        named = rectified(reader.log, reader.state, position)
+        note = joined("; ", [_step_in_words(closed, before, after), named.in_words, verbatim(entry.reason)])
         zero, rule = Decimal(0), msg("ruling: a mistake is put right going forward")
         yield AdjustmentLine(
             day, index, "", "", RECTIFICATION, zero, zero, zero, position, None, None, None, rule, note
@@ -125,7 +129,7 @@ def _step_in_words(closed: Date, before: Figures | None, after: Figures | None) 
 def require_sealed_base(
     old: Figures, new: Figures, variant: int, amount: Decimal, dividends: Decimal
 ) -> None:
-    """A and D, as the cached lines give them, must lead from the old seal's base to the new one's."""
+    """Checks that A and D, as the cached lines give them, lead from the old seal's base to the new one's."""
     expected = old.bases[variant]
     if amount or dividends:
         after = EXACT.subtract(EXACT.add(old.market_value, amount), dividends)
@@ -135,7 +139,7 @@ def require_sealed_base(
 
 
 class LineTracer:
-    """Remembers the events and names that it has looked up, for work over many days or indices."""
+    """Traces adjustments to their events and rules, remembering what it has looked up."""
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
@@ -150,13 +154,13 @@ class LineTracer:
     ) -> Iterator[AdjustmentLine]:
         reader = self._reader
         lists = {view_of(index).list_id for index in indices}
-        members = lists.pop() if len(lists) == 1 else None
+        list_id = lists.pop() if len(lists) == 1 else None
         for day in days:
             for index in indices if code is None and reader.rectified_at(day) else ():
                 yield from (
                     ln for ln in rectification_lines(reader, index, day) if position in (None, ln.position)
                 )
-            every = reader.journal.lines(day, members)
+            every = reader.journal.lines(day, list_id)
             touched: Iterable[Adjustment | Payout] = (*every.adjustments, *every.payouts)
             if not any(code in (None, line.code) and position in (None, line.position) for line in touched):
                 continue
@@ -199,7 +203,7 @@ def note_on(state: State, day: Date, line: Adjustment | Payout, entry: Entry) ->
         notes.append(msg("previous period's amount"))
     if revises := event.revised_id:
         notes.append(msg("revises {revises}", revises=revises))
-    if ratio := getattr(event, "ratio", None):
+    if isinstance(event, ActionAnnounced) and (ratio := event.ratio):
         notes.append(msg("ratio {ratio}", ratio=ratio))
     notes += [
         msg("late: due {rule_day}", rule_day=late.rule_day)

@@ -1,9 +1,10 @@
-"""Facts that have not applied yet, found by rehearsing the days to come."""
+"""Facts that have not applied yet, and what each will do, found by simulating the days to come."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date as Date
 from decimal import Decimal
+from functools import cache, partial
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -17,11 +18,14 @@ from projections.engine.state import agenda
 from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Adjustment, Payout, Step, Task
 from projections.engine.state.state import State
-from projections.presentation.results import Shown
+from projections.presentation.results import Rows, Shown
 from projections.queries.describe import summary
+from projections.queries.lines import DIVIDEND_CAUSES
 from projections.rules.arithmetic import as_amount, as_price, as_shares
 from projections.rules.timing import SHARE_CHANGES
-from projections.rules.views import display_order, view_of
+from projections.rules.views import View, display_order, view_of
+
+_Line = Adjustment | Payout
 
 _KINDS = {
     Step.ESTIMATE: "dividend",
@@ -42,11 +46,29 @@ _NOTES = {
 }
 
 
-class PendingFact(Shown, Struct, frozen=True):
-    """`applies` is the day that it will. `problem` says why it cannot, as things stand.
+class PendingChange(Shown, Struct, frozen=True):
+    """What a pending fact will do to one issue in one index.
 
-    `shares` is the change in listed shares. `index_shares` is the change in the index `amount_in`, the first that
-    it touches, and `estimated_amount` is its adjustment or dividend there at `price`, the latest on record.
+    `change` is `add`, `remove`, `update`, `dividend` or `minor_adjustment`. `index_shares` is the change in them,
+    and `estimated_amount` is the adjustment or dividend at `price`. All three are None while a price is lacking.
+    """
+
+    date: Date
+    index: str
+    code: str
+    change: str
+    index_shares: Decimal | None = None
+    price: Decimal | None = None
+    estimated_amount: Decimal | None = None
+
+
+class PendingFact(Shown, Struct, frozen=True):
+    """A fact that will apply on the day `applies`, unless `problem` says why it cannot as things stand.
+
+    `changes` has what it will do to each issue in each of `indices`. `shares` is the change in listed shares.
+    `index_shares` is the change in the index `amount_in`, the first that it touches, and `estimated_amount` is its
+    adjustment or dividend there at `price`, the latest on record. A member that a set of weights leaves out has a
+    row of its own, at the position of the set's first row.
     """
 
     applies: Date
@@ -64,6 +86,8 @@ class PendingFact(Shown, Struct, frozen=True):
     price: Decimal | None = None
     estimated_amount: Decimal | None = None
     amount_in: str | None = None
+    indices: tuple[str, ...] = ()
+    changes: list[PendingChange] = []
 
 
 def pending(state: State) -> list[PendingFact]:
@@ -71,62 +95,150 @@ def pending(state: State) -> list[PendingFact]:
     rows: list[PendingFact] = []
     lacks_a_price = False
     for day in Scenario(state).until_the_queue_is_empty(with_figures=True):
-        rows += _with_figures(day.pre_open, list(_facts(day.pre_open)))
+        rows += _rows(day.pre_open, with_figures=True)
         lacks_a_price |= any(finding.kind == "unpriced" for finding in day.pre_open.findings)
     if not lacks_a_price:
         return rows
-    # A rehearsal makes up the missing price, so that the facts after it are judged fairly. It gives no amounts.
-    exact = {(row.applies, row.position): row for row in rows if not row.problem}
-    rehearsed = (fact for day in Scenario(state).until_the_queue_is_empty() for fact in _facts(day.pre_open))
-    return [exact.get((fact.applies, fact.position), fact) for fact in rehearsed]
+    # A dry run makes up the missing price, so that the facts after it are judged fairly. It gives no amounts.
+    exact = {(row.applies, row.position, row.code): row for row in rows if not row.problem}
+    return [
+        exact.get((row.applies, row.position, row.code), row)
+        for day in Scenario(state).until_the_queue_is_empty()
+        for row in _rows(day.pre_open, with_figures=False)
+    ]
 
 
-def _with_figures(pre_open: PreOpen, facts: list[PendingFact]) -> Iterator[PendingFact]:
-    lines: dict[int, list[Adjustment | Payout]] = defaultdict(list)
-    for adjustment in pre_open.adjustments:
-        lines[adjustment.position].append(adjustment)
-    for payout in pre_open.payouts:
-        lines[payout.position].append(payout)
-    of_an_issue = Counter(fact.code for fact in facts if fact.type not in ("dividend", "minor_adjustment"))
+def _rows(pre_open: PreOpen, *, with_figures: bool) -> Iterator[PendingFact]:
+    facts, running = list(_facts(pre_open)), cache(partial(_running_indices, pre_open))
+    lines: dict[int, list[_Line]] = defaultdict(list)
+    every: list[_Line] = [*pre_open.adjustments, *pre_open.payouts]
+    for line in every:
+        lines[line.position].append(line)
+    of_an_issue = Counter(fact.code for fact in facts if fact.type not in DIVIDEND_CAUSES)
     stated = {task.position: task.fact for task in pre_open.applied if not task.difference}
     for fact in facts:
-        before, action = pre_open.changed.get(fact.code or ""), stated.get(fact.position)
+        before, event = pre_open.changed.get(fact.code or ""), stated.get(fact.position)
         shares = None
-        if before and of_an_issue[fact.code] == 1 and fact.type not in ("dividend", "minor_adjustment"):
+        if before and of_an_issue[fact.code] == 1 and fact.type not in DIVIDEND_CAUSES:
             shares = pre_open.issues[before.code].listed_shares - before.listed_shares
-        elif isinstance(action, events.ActionAnnounced) and action.type in SHARE_CHANGES:
-            shares = signed_shares(action)
-        yield _with_amount(replace(fact, shares=shares or None), lines[fact.position])
+        elif isinstance(event, events.ActionAnnounced) and event.type in SHARE_CHANGES:
+            shares = signed_shares(event)
+        parts = [(fact, lines[fact.position])]
+        if isinstance(event, events.MemberChanged):
+            parts = list(_as_it_turns_out(pre_open, fact, event, lines[fact.position]))
+        for row, own in parts:
+            changes = _changes(pre_open.day, own, running, with_figures=with_figures)
+            if with_figures:
+                row = _with_amount(
+                    replace(row, shares=shares or None if row.code == fact.code else None), own
+                )
+            indices = tuple(dict.fromkeys(change.index for change in changes))
+            yield replace(row, indices=indices, changes=Rows[PendingChange](changes))
 
 
-def _with_amount(fact: PendingFact, lines: list[Adjustment | Payout]) -> PendingFact:
-    if not lines:
-        return fact
-    members = min(map(_list_of, lines), key=display_order)
-    view, amounts, moved = view_of(members), [], []
-    for line in (line for line in lines if _list_of(line) == members):
-        if isinstance(line, Payout):
-            amounts.append((line.index_shares.shares, line.per_share))
+def _as_it_turns_out(
+    pre_open: PreOpen, fact: PendingFact, event: events.MemberChanged, lines: list[_Line]
+) -> Iterator[tuple[PendingFact, list[_Line]]]:
+    """A row of members by what it does: to add a member only updates it, and whoever has no weight may leave."""
+    by_code: dict[str, list[_Line]] = {event.code: []}
+    for line in lines:
+        by_code.setdefault(line.code, []).append(line)
+    for code, own in by_code.items():
+        now = pre_open.issues.get(code)
+        before = pre_open.changed.get(code, now)
+        was_in, is_in = (bool(issue and event.index in issue.holdings) for issue in (before, now))
+        if code != event.code:
+            done = events.MemberChanged(
+                date=event.date, index=event.index, code=code, change="update" if is_in else "remove"
+            )
+        elif event.change == "add" and was_in and is_in:
+            done = replace(event, change="update")
         else:
-            amounts.append((view.shares(line.after) - view.shares(line.before), line.price))
-            moved += [amounts[-1][0]] * (line.cause != "spin_off")
-    return replace(
-        fact,
-        index_shares=as_shares(moved[0]) if len(amounts) == len(moved) == 1 else None,
-        price=as_price(amounts[0][1]) or None if len(amounts) == 1 else None,
-        estimated_amount=as_amount(sum(shares * price for shares, price in amounts)),
-        amount_in=members,
+            yield fact, own
+            continue
+        yield replace(fact, type=done.change, code=code, summary=summary(done)), own
+
+
+def _running_indices(pre_open: PreOpen, list_id: str) -> list[str]:
+    """The indices of a list that the day's lines adjust. One that starts that day has nothing to adjust."""
+    indices = pre_open.state.indices_of(list_id).items()
+    return [name for name, index in indices if index.running and name not in pre_open.starting]
+
+
+def _changes(
+    day: Date, lines: list[_Line], running: Callable[[str], list[str]], *, with_figures: bool
+) -> list[PendingChange]:
+    groups: dict[tuple[str, str], list[_Line]] = defaultdict(list)
+    for line in lines:
+        for index in line.indices if isinstance(line, Payout) else running(line.list_id):
+            if isinstance(line, Payout) or _moves(view_of(index), line):
+                groups[index, line.code].append(line)
+    changes = []
+    for index, code in sorted(groups, key=lambda key: (display_order(key[0]), key[1])):
+        view, own = view_of(index), groups[index, code]
+        figures = _figures(view, own) if with_figures else ()
+        changes.append(PendingChange(day, index, code, _change(view, own), *figures))
+    return changes
+
+
+def _moves(view: View, line: Adjustment) -> bool:
+    return view.shares(line.after) != view.shares(line.before) or view.holds(line.after) != view.holds(
+        line.before
     )
 
 
-def _list_of(line: Adjustment | Payout) -> str:
+def _change(view: View, lines: list[_Line]) -> str:
+    first, last = lines[0], lines[-1]
+    if isinstance(first, Payout) or isinstance(last, Payout):
+        return last.cause
+    was_in, is_in = view.holds(first.before), view.holds(last.after) or _hands_out(last)
+    return "update" if was_in == is_in else "add" if is_in else "remove"
+
+
+def _hands_out(line: Adjustment) -> bool:
+    """Whether it is the line of a spin-off's parent, which takes value away and leaves the shares."""
+    return line.cause == "spin_off" and line.after is None
+
+
+def _figures(view: View, lines: list[_Line]) -> tuple[Decimal | None, Decimal | None, Decimal]:
+    """The change in index shares and the price, where the lines have one of each, and the amount."""
+    parts = [
+        (view.shares(line.index_shares), line.per_share)
+        if isinstance(line, Payout)
+        else (view.shares(line.after) - view.shares(line.before), line.price)
+        for line in lines
+    ]
+    is_one = len({line.code for line in lines}) == 1
+    moves_shares = all(isinstance(line, Adjustment) and not _hands_out(line) for line in lines)
+    return (
+        as_shares(sum(shares for shares, _ in parts)) if is_one and moves_shares else None,
+        as_price(parts[0][1]) or None if is_one and len({price for _, price in parts}) == 1 else None,
+        as_amount(sum(shares * price for shares, price in parts)),
+    )
+
+
+def _with_amount(fact: PendingFact, lines: list[_Line]) -> PendingFact:
+    if not lines:
+        return fact
+    list_id = min(map(_list_of, lines), key=display_order)
+    shares, price, amount = _figures(view_of(list_id), [line for line in lines if _list_of(line) == list_id])
+    return replace(fact, index_shares=shares, price=price, estimated_amount=amount, amount_in=list_id)
+
+
+def _list_of(line: _Line) -> str:
     return line.list_id if isinstance(line, Adjustment) else view_of(next(iter(line.indices), "")).list_id
 
 
-def real_tasks(pre_open: PreOpen) -> Iterator[Task]:
+def _own_word(fact: events.AnyEvent) -> str:
+    if isinstance(fact, events.MemberChanged):
+        return fact.change
+    return fact.type if isinstance(fact, events.ActionAnnounced) else ""
+
+
+def _real_tasks(pre_open: PreOpen) -> Iterator[Task]:
     idle = idle_steps(pre_open.state) if len(pre_open.state.core.minor_adjustment_rules) > 1 else ()
     for task in (*pre_open.applied, *pre_open.left_out):
-        withdrawal = task.step == Step.REVISE and getattr(task.fact, "type", None) == "withdrawal"
+        withdrawal = task.step == Step.REVISE and _own_word(task.fact) == "withdrawal"
         skipped = task.step in agenda.BOOKKEEPING and not withdrawal and task not in pre_open.left_out
         if not skipped and task.step not in idle:
             yield task
@@ -135,7 +247,7 @@ def real_tasks(pre_open: PreOpen) -> Iterator[Task]:
 def _facts(pre_open: PreOpen) -> Iterator[PendingFact]:
     problems = {p: f.cause for f in pre_open.findings if f.kind != "warning" for p in f.positions}
     seen = set()
-    for task in sorted(real_tasks(pre_open), key=lambda task: task.position):
+    for task in sorted(_real_tasks(pre_open), key=lambda task: task.position):
         fact = task.fact
         if task.position in seen:
             continue
@@ -145,11 +257,10 @@ def _facts(pre_open: PreOpen) -> Iterator[PendingFact]:
             notes.append(msg("the difference from what has applied"))
         elif late := agenda.lateness(pre_open.state.calendar, task, pre_open.day):
             notes.append(msg("late: due {rule_day}", rule_day=late.rule_day))
-        own_word = fact.change if isinstance(fact, events.MemberChanged) else getattr(fact, "type", "")
         yield PendingFact(
             pre_open.day,
             task.position,
-            _KINDS.get(task.step, own_word),
+            _KINDS.get(task.step, _own_word(fact)),
             fact.issue,
             fact.index_id,
             fact.action_id,

@@ -1,9 +1,12 @@
-"""The published levels beside those of a what-if, which has every late fact and corrected price in time."""
+"""The published levels beside those of a what-if that has every correction in time, and the gaps between them."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date as Date
 from decimal import Decimal
 from typing import Any
+
+from msgspec import Struct
 
 from ledger.events import VARIANTS, Figures
 from ledger.numbers import plain
@@ -98,3 +101,41 @@ def _shown(figures: Figures | None, variant: int) -> tuple[Decimal | None, ...]:
     if figures is None:
         return None, None, None
     return figures.levels[variant], plain(figures.market_value), plain(figures.bases[variant])
+
+
+class Gap(Struct, frozen=True):
+    """The days on which any variant of an index would differ, and the `widest` difference."""
+
+    index: str
+    days: int
+    first_day: Date
+    last_day: Date
+    widest: RestatedLevel
+    causes: list[int]
+
+
+def differing(reader: Reader, first: Date | None = None, last: Date | None = None) -> list[RestatedLevel]:
+    return restated(reader, (), first, last, only_differing=True)
+
+
+def gaps(rows: Iterable[RestatedLevel]) -> list[Gap]:
+    """Each index's gap, the widest first. `rows` are in date order."""
+    by_index: dict[str, list[RestatedLevel]] = defaultdict(list)
+    for row in rows:
+        by_index[row.index].append(row)
+    found = [
+        Gap(
+            index,
+            len({row.date for row in own}),
+            own[0].date,
+            own[-1].date,
+            max(own, key=_width),
+            sorted({cause for row in own for cause in row.causes}),
+        )
+        for index, own in by_index.items()
+    ]
+    return sorted(found, key=lambda gap: _width(gap.widest), reverse=True)
+
+
+def _width(row: RestatedLevel) -> Decimal:
+    return Decimal(0) if row.gap_bp is None else row.gap_bp.copy_abs()

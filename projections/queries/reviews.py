@@ -18,7 +18,7 @@ from projections.rules.review_kinds import KINDS
 
 
 def recorded_reviews(state: State, known: int) -> list[tuple[int, ReviewDecided]]:
-    """With their positions, in log order. Those withdrawn by `known` are left out."""
+    """The reviews on record with their positions, in log order, but for those withdrawn by `known`."""
     filed = (
         f
         for year in fact_index.years(state, ReviewDecided)

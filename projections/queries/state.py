@@ -11,7 +11,7 @@ from ledger.messages import joined, msg
 from ledger.numbers import EXACT, half_up, plain, rounded
 from projections.cache.reader import Member, Reader
 from projections.presentation.results import Shown
-from projections.queries.dividends import no_dividend_notes, without_dividends
+from projections.queries.caveats import no_dividend_notes, without_dividends
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
 
 WHAT_IF = msg("this is a what-if: nothing is written, and the published figures stand")
@@ -20,7 +20,10 @@ _COEFFICIENT_FACTOR = 100_000
 
 
 class Constituent(Shown, Struct, frozen=True, gc=False):
-    """`weight` is a fraction of 1. `coefficient` is Mothers Core's; `included` is below 1 during instalments."""
+    """A member of an index at a close.
+
+    `weight` is a fraction of 1. `coefficient` is Mothers Core's; `included` is below 1 during instalments.
+    """
 
     code: str
     name: str
@@ -46,7 +49,9 @@ class VariantState(Shown, Struct, frozen=True):
 
 
 class IndexState(Shown, Struct, frozen=True):
-    """`status` is `closed`, `pro-forma` for an open day, or `what-if`. Only the first has a `seal_position`.
+    """An index's figures and constituents at one close.
+
+    `status` is `closed`, `pro-forma` for an open day, or `what-if`. Only the first has a `seal_position`.
 
     With `no_dividend`, the total and net returns have taken in none so far.
     """

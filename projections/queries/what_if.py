@@ -36,14 +36,17 @@ def supposing(
 
 
 def levels_in_hindsight(reader: Reader, first: date | None, last: date | None) -> "WhatIf":
-    """With nothing supposed, and good only for the levels of that period: the later days are not run again."""
+    """A what-if with nothing supposed, good only for one period's levels: later days are not run again."""
     # A day that was wrongly a holiday is run together with the next one that was sealed.
     until = min(last or date.max, date.max - _TO_THE_CLOSE_BEFORE) + _TO_THE_CLOSE_BEFORE
     return WhatIf(reader, (), (), first, journaled=False, until=until)
 
 
 class WhatIf(Reader):
-    """The supposed facts have the positions that they would get if they were recorded now."""
+    """A reader of a history with other facts.
+
+    The supposed facts have the positions that they would get if they were recorded now.
+    """
 
     is_what_if = True
 
@@ -58,7 +61,7 @@ class WhatIf(Reader):
         on_day: Callable[[Day], None] | None = None,
         until: date = date.max,
     ) -> None:
-        amendments, present = Amendments([*facts], [*without]), published.scratch_state()
+        amendments, present = Amendments([*facts], [*without]), published.known_state()
         derive_again(present, published.log.fact, amendments)
         facts, without = amendments.facts, amendments.without
         scenario = Scenario(present, facts, without)
@@ -106,8 +109,9 @@ class WhatIf(Reader):
         )
         return self.before_base[index].about(index, day) if is_early else super().about(index, day)
 
-    def _own_scratch_state(self) -> State:
-        return Scenario(self.state).state
+    @property
+    def _checked_state(self) -> State:
+        return self.state
 
     def seal_position(self, day: date) -> int | None:
         return None

@@ -35,7 +35,7 @@ class Diagnoser:
 
     @cached_property
     def _lates(self) -> list[Late]:
-        return lates_with_those_to_come(self._reader.scratch_state())
+        return lates_with_those_to_come(self._reader.known_state())
 
     def diagnosed(self, pairs: list[Pair], compared: list[Comparison], first: int) -> Divergence:
         reader, (figures, value) = self._reader, pairs[first]

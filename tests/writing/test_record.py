@@ -5,7 +5,7 @@ import pandas
 import pytest
 
 from commands import InputError, ReadOptions
-from projections.queries.events import recorded_prices
+from projections.queries.log import recorded_prices
 from tests.support.market import action_row
 from tests.support.program import run
 from tests.support.shared import ROOT, real

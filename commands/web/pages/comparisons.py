@@ -14,11 +14,10 @@ from commands.web.pages.frame import DAYS, ROWS, Context, base_term, periods
 from commands.web.parameters import Paged, Query
 from ledger.errors import LedgerError
 from ledger.events import VARIANTS
-from projections.queries.events import logged
-from projections.queries.gaps import Gap, gaps
-from projections.queries.restated import RestatedLevel
+from projections.queries.issues import issue_names
+from projections.queries.log import logged
+from projections.queries.restated import Gap, RestatedLevel, gaps
 from projections.queries.summary import summary
-from projections.queries.timeline import issue_names
 from projections.reconciliation.results import Comparison
 from projections.rules.arithmetic import basis_points
 

@@ -11,8 +11,7 @@ from commands.web.parameters import Query
 from commands.web.waterfall import waterfall
 from ledger.events import VARIANTS, Figures
 from projections.queries.catalogue import Point
-from projections.queries.dividends import without_dividends
-from projections.queries.estimates import implied_counts
+from projections.queries.caveats import implied_counts, without_dividends
 from projections.queries.levels import IndexSummary
 from projections.queries.state import Constituent
 

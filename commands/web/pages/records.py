@@ -13,18 +13,18 @@ from commands.web.pages.oversight import with_effects
 from commands.web.parameters import ACTION_TYPES, EVENT_TYPES, Paged, Query
 from ledger.entries import Entry
 from ledger.events import DayClosed
-from projections.queries.events import LoggedEvent, logged
+from projections.queries.issues import issue_names
+from projections.queries.log import LoggedEvent, logged
 from projections.queries.summary import summary
-from projections.queries.timeline import issue_names
 
 
 def events(at: CachedReader, query: Query) -> Context:
     page = log_views.event_positions(at, query, ROWS)
     return {
-        "log": Paged(page.total, page.page, page.pages, [_listed(at.log.entry(p)) for p in page.rows]),
+        "log": Paged(page.total, page.page, page.pages, [_listed(at, at.log.entry(p)) for p in page.rows]),
         "event_types": EVENT_TYPES,
         "action_types": ACTION_TYPES,
-        "code": query.code if query.code and at.catalogue.positions(at.known, code=query.code) else None,
+        "code": query.code if query.code and at.catalogue.filed_under(at.known, "code", query.code) else None,
     }
 
 
@@ -87,13 +87,13 @@ def reference(at: CachedReader, query: Query) -> Context:
     return {"endpoints": ENDPOINTS}
 
 
-def _listed(entry: Entry) -> LoggedEvent:
+def _listed(at: CachedReader, entry: Entry) -> LoggedEvent:
     """Without a seal's figures, which the list does not show, and of which there may be thousands."""
     if not isinstance(entry.event, DayClosed):
-        return logged(entry)
+        return at.catalogue.logged(entry)
     bare = replace(entry, event=replace(entry.event, figures=(), members={}))
     return replace(logged(bare), summary=summary(entry.event))
 
 
 def _left_out_by(at: CachedReader, position: int) -> int | None:
-    return next(iter(at.catalogue.positions(at.known, leaves_out=str(position))), None)
+    return next(iter(at.catalogue.filed_under(at.known, "leaves_out", str(position))), None)

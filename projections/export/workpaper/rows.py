@@ -11,8 +11,8 @@ from projections.cache.reader import Member, Reader
 from projections.export.sheets import Estimate, Formula
 from projections.interventions.effects import lengthened
 from projections.oversight.records import NO_REASON, Intervention
-from projections.queries.events import RecordedPrice, recorded_prices
 from projections.queries.lines import AdjustmentLine
+from projections.queries.log import RecordedPrice, recorded_prices
 from projections.rules.arithmetic import SHARE_DECIMALS, as_amount, as_factor, as_price, as_shares
 from projections.rules.views import GROWTH, VALUE, view_of
 from projections.translation import Translator

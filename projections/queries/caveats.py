@@ -1,7 +1,9 @@
-"""Whether a total return has taken in a dividend. One that has not only repeats the price return."""
+"""Caveats on figures: a total return that has taken in no dividend, and shares that are only implied."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from datetime import date
+from datetime import date as Date
 from fractions import Fraction
 
 from ledger.events import BaseAdopted, Figures
@@ -9,6 +11,7 @@ from projections.cache.reader import Reader
 from projections.engine.state import fact_index
 from projections.presentation.words import some
 from projections.queries.levels import Level
+from projections.rules.views import IndexShares, view_of
 
 # Far above what the rounding of bases can add up to, and far below any dividend.
 _ROUNDING = Fraction(1, 10**24)
@@ -73,7 +76,7 @@ def first_dividend_days(reader: Reader, indices: Iterable[str], last: date | Non
 
 
 def _gained_dividends(reader: Reader, index: str, day: date) -> bool:
-    """Dividends that a rectification took up have no line of their own. They show in the total base."""
+    """Whether a rectification took up dividends. They have no line of their own, but show in the total base."""
     from projections.queries.lines import rectified_start
 
     published, rectified = (
@@ -87,3 +90,14 @@ def _gained_dividends(reader: Reader, index: str, day: date) -> bool:
 
 def _total_to_price(figures: Figures) -> Fraction:
     return Fraction(figures.bases[1]) / Fraction(figures.bases[0])
+
+
+def implied_counts(reader: Reader, day: Date, indices: Sequence[str]) -> dict[str, int]:
+    """How many constituents of each index have shares that were worked back from published weights."""
+    implied: dict[str, list[IndexShares]] = defaultdict(list)
+    only_list = view_of(indices[0]).list_id if len(indices) == 1 else None
+    for issue in reader.journal.issues(day, only_list).values():
+        for list_id, holding in issue.holdings.items():
+            if issue.is_implied_in(holding):
+                implied[list_id].append(holding.index_shares)
+    return {index: sum(map(view_of(index).holds, implied[view_of(index).list_id])) for index in indices}

@@ -64,25 +64,28 @@ def log_rows(
     """The wanted events, in log order. `rectified_at` is asked only if one of those read is a rectification."""
     last = known if wanted.last_position is None else min(known, wanted.last_position)
     clauses, code, by_day = wanted.clauses(), wanted.code, cache(lambda: _price_positions(log, last))
+
+    def earlier(event: events.DayPrices, position: int) -> list[events.DayPrices]:
+        return price_events(log, [at for at in by_day()[event.date] if at < position])
+
     for entry in log.entries(max(wanted.first_position, 1), last, wanted.stored_types()):
         event, position, named = entry.event, entry.position, None
         if not wanted.covers(event.day):
             continue
-        earlier: list[events.DayPrices] = []
         repriced: list[str] = []
         if isinstance(event, events.HistoryRectified):
             named = rectified_at(position) if rectified_at else rectified(log, None, position)
-        elif isinstance(event, events.DayPrices) and (not code or price_row([event], code)):
-            earlier = price_events(log, [at for at in by_day()[event.date] if at < position])
-            repriced = [code] if code and wanted.daily_prices else repriced_by(event, earlier)
+        elif code and isinstance(event, events.DayPrices) and price_row([event], code):
+            repriced = [code] if wanted.daily_prices else repriced_by(event, earlier(event, position))
         found = facets(entry, repriced, named) if clauses else set()
         if any(clause.isdisjoint(found) for clause in clauses):
             continue
         row = logged(entry, named)
-        if code and isinstance(event, events.DayPrices):
-            row = _for_one_issue(log, row, entry, earlier, code)
-        elif earlier:
-            row = _showing(row, changed_prices(cast(events.DayPrices, event), earlier))
+        if isinstance(event, events.DayPrices):
+            if code:
+                row = _for_one_issue(log, row, entry, earlier(event, position), code)
+            elif before := earlier(event, position):
+                row = _showing(row, changed_prices(event, before))
         yield row
 
 

@@ -10,6 +10,7 @@ from ledger.messages import msg
 from projections.engine.state.state import State
 from projections.reviews.proposal import decided, field_words, propose
 from projections.reviews.schedule import schedule_of
+from projections.rules.review_kinds import KINDS
 
 _STEPS = ("step", "by_rule")
 
@@ -27,6 +28,8 @@ def differences(state: State, review: ReviewDecided) -> list[str]:
                 position=state.core.position,
             )
         ]
+    if KINDS[review.kind].names_issues and not review.decisions:
+        return []  # It changes nothing, and does not say which issues it was asked about.
     try:
         schedule = schedule_of(state, review)
         computed = decided(schedule, propose(state, schedule))

@@ -1,11 +1,12 @@
 """What must be listed and wait, the roads round a wait, checked keys, and the ways out of a dead end."""
 
+from datetime import date
 from unittest.mock import patch
 
 import pytest
 from freezegun import freeze_time
 
-from ledger.events import FactWithdrawn
+from ledger.events import FactWithdrawn, ReviewDecided
 from tests.oversight.office import REPLACED_PRICE, Office
 from tests.support.program import run
 
@@ -119,6 +120,15 @@ def test_an_extraordinary_review_waits_and_no_review_reads_what_waits(office):
     approve_all(office, "baba")
     office.write("aoki", *FFW_REVIEW)
     assert [row["kind"] for row in waiting(office)] == ["extraordinary review"]
+
+
+def test_an_extraordinary_review_with_nothing_to_decide_is_refused_and_an_old_one_verifies(office):
+    assert "Record a shareholders file" in office.write("aoki", *FFW_REVIEW, status=2).err
+    days = date(2021, 6, 1), date(2021, 6, 9), date(2021, 6, 10)
+    office.forge(
+        [ReviewDecided("ffw", "extraordinary-ffw", 2021, *days, office.size(), ())], "aoki", key="aoki"
+    )
+    assert office.audit()["reviews"] == 1
 
 
 def test_a_copy_of_a_waiting_amount_does_not_outlive_its_withdrawal(office):

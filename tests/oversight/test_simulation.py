@@ -46,7 +46,7 @@ def words_of(event):
 
 
 def unlisted_second_words(path, listed):
-    """The writes that are neither on the list, nor wholly first words that came in time. Each is its facts' positions."""
+    """The facts' positions of each write that is neither on the list, nor wholly first words that came in time."""
     spoken, closed = set(), None
     not_facts = events.DayClosed, events.WriteSigned, events.InterventionApproved, events.SignerRecorded
     with closing(Log.open(str(path))) as log:

@@ -37,8 +37,15 @@ if TYPE_CHECKING:
     )
     from ledger.events import Decision, Thresholds
     from ledger.versions import UpgradeNeededError
-    from projections.audit.results import Audit, Coverage, Failure, Judgement, SealedLate
-    from projections.audit.sources import SourceFile, SourcesCheck
+    from projections.audit.results import (
+        Audit,
+        Coverage,
+        Failure,
+        Judgement,
+        SealedLate,
+        SourceFile,
+        SourcesCheck,
+    )
     from projections.interventions.steps import LevelStep
     from projections.oversight.records import FieldChange, Intervention, LevelEffect, Signer
     from projections.presentation.results import Rows
@@ -183,8 +190,15 @@ _HOMES = {
     "ledger.versions": ("UpgradeNeededError",),
     "projections.queries.live": ("LiveLevel",),
     "projections.oversight.records": ("FieldChange", "Intervention", "LevelEffect", "Signer"),
-    "projections.audit.sources": ("SourceFile", "SourcesCheck"),
-    "projections.audit.results": ("Audit", "Coverage", "Failure", "Judgement", "SealedLate"),
+    "projections.audit.results": (
+        "Audit",
+        "Coverage",
+        "Failure",
+        "Judgement",
+        "SealedLate",
+        "SourceFile",
+        "SourcesCheck",
+    ),
     "projections.queries.corrections": ("Correction",),
     "projections.queries.diff": ("Change", "Difference", "Side"),
     "projections.queries.log": ("LoggedEvent",),

@@ -86,7 +86,7 @@ def _started(log: Log, through: int) -> "subprocess.Popen[bytes] | None":
 
 
 def _known_by(day: date, notices: list[Any]) -> list[Entry]:
-    """Less the many that were announced after `day`, and so cannot reach its figures."""
+    """The entries less the many that were announced after `day`, and so cannot reach its figures."""
     return [entry for entry in notices if entry.event.announced <= day]
 
 

@@ -6,7 +6,6 @@ from types import SimpleNamespace
 
 from msgspec import Struct, field
 
-from projections.audit.sources import SourcesCheck
 from projections.oversight.records import Intervention, Signer
 from projections.presentation.results import Shown, Table
 from projections.queries.corrections import Correction
@@ -67,8 +66,23 @@ class Failure(Shown, Struct, frozen=True):
     index: str | None = None
 
 
+class SourceFile(Shown, Struct, frozen=True):
+    """A file that the event at `position` was the first to name. Files with the same content count as one."""
+
+    name: str
+    sha256: str
+    position: int
+
+
+class SourcesCheck(Shown, Struct, frozen=True):
+    """How many files the log names, and which of them the folder lacks."""
+
+    files: int
+    missing: list[SourceFile]
+
+
 class Audit(Shown, Struct):
-    """On a failure, the counts say how far the ledger holds.
+    """What `verify` found. On a failure, the counts say how far the ledger holds.
 
     `interventions` is the whole list, of which `corrections` and `judgements` are parts. `sources` is None unless
     a folder was given.

@@ -13,8 +13,16 @@ from ledger.log import Log
 from ledger.messages import joined, msg, plural
 from ledger.proofs.tree import Tree
 from projections.audit.audit_partner import partner_for
-from projections.audit.results import Audit, Claim, Coverage, Failure, Judgement, SealedLate
-from projections.audit.sources import NamedFiles
+from projections.audit.results import (
+    Audit,
+    Claim,
+    Coverage,
+    Failure,
+    Judgement,
+    SealedLate,
+    SourceFile,
+    SourcesCheck,
+)
 from projections.cache.progress import Progress, reported_pages
 from projections.cache.snapshot_plan import state_for_one_pass
 from projections.engine.loop.day import Day
@@ -258,7 +266,7 @@ class _Auditor:
             )
 
     def _checked(self, entries: Iterable[Entry]) -> Iterator[Entry]:
-        """Each entry goes to the fold between the checks that precede it and the notes that follow it."""
+        """Yields each entry to the fold, between the checks that precede it and the notes that follow it."""
         for entry in entries:
             event = entry.event
             if event.__class__ is events.ReviewDecided:
@@ -323,3 +331,25 @@ class _Auditor:
         self.report.judgements.append(
             Judgement(entry.position, entry.time, kind, day, summary(event), entry.actor, entry.reason)
         )
+
+
+class NamedFiles:
+    """The files that the log names as the sources of its events."""
+
+    def __init__(self) -> None:
+        self._files: dict[bytes, SourceFile] = {}
+
+    def note(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
+            if entry.source:
+                self._note(entry.source.file, entry.source.sha256, entry.position)
+            for file in entry.event.files if isinstance(entry.event, events.FilesRead) else ():
+                self._note(file.name, file.sha256, entry.position)
+
+    def against(self, at_hand: Container[bytes]) -> SourcesCheck:
+        missing = [file for digest, file in self._files.items() if digest not in at_hand]
+        return SourcesCheck(len(self._files), missing)
+
+    def _note(self, name: str, digest: bytes, position: int) -> None:
+        if digest not in self._files:
+            self._files[digest] = SourceFile(name, digest.hex(), position)

@@ -15,8 +15,15 @@ from ledger.numbers import rounded
 from projections.cache.progress import Progress, reported
 from projections.engine.scenario import Scenario
 from projections.engine.state.state import State
-from projections.interventions.grounds import checked_facts, review_under
-from projections.interventions.price_effects import price_effects
+from projections.interventions.counterfactuals import (
+    before_rectifications,
+    checked_facts,
+    close_without,
+    effects_between,
+    price_effects,
+    review_under,
+    review_without,
+)
 from projections.interventions.steps import rectification_steps
 from projections.oversight.changes import price_changes
 from projections.oversight.entries import InterventionIndex
@@ -94,14 +101,14 @@ def measured(
 
 
 def lengthened(row: Intervention, most: int) -> str:
-    """Its `effect`, with up to `most` indices named."""
+    """The row's `effect`, with up to `most` indices named."""
     if not row.effects:
         return row.effect
     return joined("; ", [in_words(row.effects, most), circumstances(row)])
 
 
 def circumstances(row: Intervention) -> str:
-    """What its `effect` says after the figures: at which close they were measured, and how."""
+    """What the row's `effect` says after the figures: at which close they were measured, and how."""
     figures = parts_of(in_words(row.effects), "; ") if row.effects else []
     return joined("; ", parts_of(row.effect, "; ")[len(figures) :])
 
@@ -173,7 +180,7 @@ def _closes(state: State, days: list[date]) -> Iterator[tuple[State, DayClosed]]
 
 
 def _groups(rows: list[Intervention]) -> Iterator[list[Intervention]]:
-    """A write that brings a great many for one day is measured as a whole."""
+    """The rows to measure together. A write that brings a great many for one day is measured as a whole."""
     for _, of_one_write in groupby(rows, lambda row: (row.recorded, row.kind == "override" and row.index)):
         group = list(of_one_write)
         yield from [group] if len(group) > _MOST_ONE_BY_ONE else ([row] for row in group)
@@ -208,19 +215,17 @@ def _of_rectification(state: State, row: Intervention) -> Intervention:
 
 
 def _by_hindsight(state: State, seal: DayClosed, rows: list[Intervention]) -> list[LevelEffect] | None:
-    from projections.interventions import counterfactuals
-
     day, positions = seal.date, [row.position for row in rows]
     sealed_at = state.day_record(day).seal or state.core.position
-    state = counterfactuals.before_rectifications(state, max(sealed_at, *positions))
+    state = before_rectifications(state, max(sealed_at, *positions))
     with_them, instead, event = seal.figures, [], state.fetch(positions[0])
     if rows[0].kind == "price correction":
-        with_them = counterfactuals.close_without(state, day, (), taken_up=positions)
+        with_them = close_without(state, day, (), taken_up=positions)
     elif rows[0].kind == "checked write":
         positions = checked_facts(state, positions[0])
     elif isinstance(event, OverrideDecided) and (found := review_under(state, positions[0], event)):
-        if (review := counterfactuals.review_without(state, *found, positions)) is None:
+        if (review := review_without(state, *found, positions)) is None:
             return None
         instead, positions = [Fact(review)], [found[0]]
-    without = counterfactuals.close_without(state, day, positions, instead=instead)
-    return counterfactuals.effects_between(state, day, without, with_them)
+    without = close_without(state, day, positions, instead=instead)
+    return effects_between(state, day, without, with_them)

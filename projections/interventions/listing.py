@@ -16,8 +16,8 @@ from ledger.messages import joined, msg, plural
 from projections.cache.reader import Reader
 from projections.engine.loop.reports import due_day
 from projections.engine.state.state import State
+from projections.interventions.counterfactuals import checked_facts, review_under
 from projections.interventions.effects import NOT_ASKED_FOR, measured
-from projections.interventions.grounds import checked_facts, review_under
 from projections.oversight.changes import Fetch, changes_of, in_words
 from projections.oversight.entries import InterventionEntry, InterventionIndex
 from projections.oversight.records import NO_REASON, Approval, FieldChange, Intervention
@@ -121,7 +121,7 @@ def _waits(entry: InterventionEntry, known: int) -> bool:
 
 
 def _with_its_review(state: State, entry: InterventionEntry) -> InterventionEntry:
-    """An override counts from the day on which its review does."""
+    """An override's entry, which counts from the day on which its review does."""
     found = review_under(state, entry.position, cast(events.OverrideDecided, state.fetch(entry.position)))
     if found is None:
         return entry
@@ -130,7 +130,7 @@ def _with_its_review(state: State, entry: InterventionEntry) -> InterventionEntr
 
 
 def _days_of(log: Log, entry: InterventionEntry) -> list[date]:
-    """One that bears on no day, such as a change of signers, belongs to the day on which it was recorded."""
+    """The days that an entry bears on, or failing any, as for a change of signers, the day when it was recorded."""
     return [day for day in (entry.day, entry.takes_effect) if day] or [log.entry(entry.position).time.date()]
 
 
@@ -149,7 +149,7 @@ def _described(log: Log, state: State, entries: list[InterventionEntry]) -> list
 
 
 def _with_its_facts(log: Log, state: State, entry: InterventionEntry, row: Intervention) -> Intervention:
-    """A checked write gives every value while it waits. After that they are ordinary inputs, which `log` shows."""
+    """A checked write's row. It gives every value while it waits, and after that `log` has them."""
     facts = dict(state.fetch.each(checked_facts(state, entry.position)))
     changes: list[FieldChange] = []
     if row.approval == "waiting":
@@ -172,7 +172,7 @@ def _with_its_facts(log: Log, state: State, entry: InterventionEntry, row: Inter
 
 
 def _with_its_reach(log: Log, state: State, entry: InterventionEntry, row: Intervention) -> Intervention:
-    """A rectification also takes up what was on record before it, and whoever approves it must be told."""
+    """The row with all that its rectification takes up, since whoever approves it must be told."""
     plan = state.rectifications.get(entry.position)
     if plan is None:
         return row

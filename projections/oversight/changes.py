@@ -194,7 +194,7 @@ def _of_security(row: events.SecurityOpened, entry: InterventionEntry) -> Iterat
 def _of_rectification(
     fetch: Fetch, entry: InterventionEntry, event: events.HistoryRectified
 ) -> Iterator[FieldChange]:
-    """Each new fact of the write is set against the one that was left out for it."""
+    """The changes of a rectification, with each new fact set against the one that was left out for it."""
     left_out = [fetch(position) for position in event.left_out]
     replaceable = {(fact.subject, fact.notice): number for number, fact in enumerate(left_out)}
     parts, replaced = {part.position: part for part in entry.parts}, set()

@@ -34,7 +34,7 @@ def is_fact(event: events.Event) -> bool:
 
 
 def _is_plain_notice(event: Any) -> bool:
-    """Most of a long log is such rows. In a loaded history they can be neither late nor a second statement."""
+    """Whether it is a dividend or action that names no other row or day. Most of a long log is such rows."""
     if event.__class__ is events.DividendAnnounced:
         return not (event.applies or event.replaces or event.kind == "deleted")
     return event.__class__ is events.ActionAnnounced and not (event.applies or event.revises)
@@ -177,7 +177,7 @@ def _is_undoable(state: State, position: int, fact: events.AnyEvent) -> bool:
 
 
 def _as_wholes(entries: list[InterventionEntry]) -> list[InterventionEntry]:
-    """An adoption or a rectification is one decision, however many facts it brings."""
+    """The entries with an adoption or a rectification as one decision, however many facts it brings."""
     kinds = {entry.kind for entry in entries}
     if "rectification" in kinds:
         head, joins = next(e for e in entries if e.kind == "rectification"), kinds - _NEVER_PARTS

@@ -11,7 +11,7 @@ _KEY_ID_SIZE = 4
 
 
 def signed_text(ledger_id: str, size: int, root: bytes) -> str:
-    """Its first line keeps a checkpoint's signature from passing for a write's, and the other way round."""
+    """The text that a write's signature is of. Its first line tells it from a checkpoint's."""
     return f"index-ledger write v1\nindex-ledger/{ledger_id}\n{size}\n{b64encode(root).decode()}\n"
 
 
@@ -21,7 +21,7 @@ def sign(text: str, private_key: str) -> WriteSigned:
 
 
 def is_verifier_key(text: str) -> bool:
-    """In the one spelling that `keygen` prints, so that keys can be compared as text."""
+    """Whether it is a key in the one spelling that `keygen` prints, so that keys can be compared as text."""
     try:
         name, key_id, encoded = text.split("+", 2)
         public = b64decode(encoded, validate=True)

@@ -29,6 +29,7 @@ from ledger.entries import Fact
 from ledger.errors import Problem
 from projections.cache.progress import reported
 from projections.engine.adjustments import dividends
+from projections.engine.state.records import Filed
 from projections.presentation.words import counted, some
 from projections.queries import advice
 from projections.queries.describe import summary
@@ -46,7 +47,10 @@ _NAME_A_RULEBOOK = (events.IndexDefined, events.RulebookChanged)
 
 
 class FactOutcome(Struct):
-    """`lacking` holds, by the kind of file that would have it, the problems that are about something unknown."""
+    """What became of an import's rows.
+
+    `lacking` holds, by the kind of file that would have it, the problems that are about something unknown.
+    """
 
     added: dict[str, int] = field(default_factory=dict)
     known: int = 0
@@ -57,7 +61,7 @@ class FactOutcome(Struct):
 
 
 class FactImport:
-    """With `is_draft`, the rows are amendments: which of them count again has been decided already."""
+    """Adds an import's rows to a write. In a draft of amendments, which of them count again is decided already."""
 
     def __init__(self, write: Write, files: Sequence[FileReading], *, is_draft: bool = False) -> None:
         self._write, self._state, self._files, self._is_draft = write, write.state, files, is_draft
@@ -163,7 +167,7 @@ class FactImport:
         row, state = fact.event, self._state
         if self._is_draft or fact in self._in_new_sets:
             return fact
-        self._result.notices.append(str(fact.problem(f"{summary(row)}: it counts again")))
+        self._say_that_it_is_back(fact, repeat)
         if isinstance(row, events.ActionAnnounced) and repeat.successors:
             last = repeat.successors[-1].fact
             ids = (f"{row.id}-again{f'-{number}' * (number > 1)}" for number in count(1))
@@ -181,6 +185,25 @@ class FactImport:
                 )
             self._withdraw(other.position, fact)
         return fact
+
+    def _say_that_it_is_back(self, fact: Fact, repeat: Repeat) -> None:
+        """With no new reason it may be an old download, so that is a warning."""
+        cause = f"{summary(fact.event)}: it counts again"
+        if repeat.successors:
+            cause += f", in place of {self._recorded.name_of_last(repeat.successors)}"
+        if repeat.successors and self._recorded.verdict([fact], repeat.copies) == "no reason":
+            fix = "if this file is an old download, record the right row again from a new file"
+            self._result.warnings.append(str(fact.problem(cause, fix)))
+        else:
+            self._result.notices.append(str(fact.problem(cause)))
+
+    def _warn_if_outranked(self, position: int, fact: Fact) -> None:
+        """A notice is ranked by its dates, so a new one can be without effect from the start."""
+        others = self._recorded.outranking(Filed(position, fact.event))
+        if others and not any(without_record_date(other.fact) in self._given for other in others):
+            cause = f"{summary(fact.event)}: it is recorded, but {self._recorded.name_of_last(others)} outranks it"
+            fix = "if this row is the later word, give it a later `announced`, or withdraw the other"
+            self._result.warnings.append(str(fact.problem(cause, fix)))
 
     @cached_property
     def _waiting(self) -> set[int]:
@@ -262,7 +285,7 @@ class FactImport:
                     self._delete_what_is_left_behind(row.notice, cause)
 
     def _add_edition(self, name: str) -> None:
-        """One that is newer than the ledger."""
+        """Records an edition of a guidebook that is newer than the ledger."""
         if name in EDITIONS and name not in self._state.core.rulebooks:
             self._write.add(Fact(EDITIONS[name]))
 
@@ -275,7 +298,7 @@ class FactImport:
         return with_ex_dates(self._state, file, self._result.notices) if file.record_dated else file.facts
 
     def _other_than_our_calendar(self, file: FileReading) -> list[Fact]:
-        """A vendor's calendar has a row for every day."""
+        """The rows that differ from the ledger's calendar. A vendor's has a row for every day."""
         first, last = self._state.core.calendar_span
         rows = [(f, f.event) for f in file.facts if isinstance(f.event, events.CalendarCorrected)]
         inside = [(fact, row) for fact, row in rows if first <= row.date <= last]
@@ -306,6 +329,7 @@ class FactImport:
             if doubt := doubt_about(state, event, now):
                 self._warn(position, event, doubt)
             if isinstance(event, events.DividendAnnounced):
+                self._warn_if_outranked(position, fact)
                 if third_month and event.kind == "actual" and dividends.misses_third_month(state, event):
                     remark = "it comes after the cut-off of the third-month rule, where it needs `applies` to count"
             elif isinstance(event, events.CalendarCorrected) and state.is_closed(event.date):
@@ -335,7 +359,7 @@ def _lacks_a_return_base(row: events.IndexDefined) -> bool:
 
 
 def _originals_first(rows: list[tuple[FileReading, Fact]]) -> list[tuple[FileReading, Fact]]:
-    """But an action that was announced anew comes after the row that took the first one back."""
+    """Puts each action before its revisions, and one that was announced anew after the first one's withdrawal."""
     actions = {a.id: a for _, fact in rows if isinstance(a := fact.event, events.ActionAnnounced)}
     first_revised: dict[str, date] = {}
     for revision in (action for action in actions.values() if action.revises):

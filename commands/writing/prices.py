@@ -55,6 +55,7 @@ def was_a_business_day(state: State, day: date) -> bool:
 class PriceOutcome(Struct):
     """What became of an import's prices. `corrected` and `superseded` hold the codes that changed, by day.
 
+    `set_back` has those that return to a price which had been replaced, with the position of the one that gives way.
     `off_the_tick` has the first close of each issue with a fraction that no tick allows.
     """
 
@@ -63,6 +64,7 @@ class PriceOutcome(Struct):
     too_early: int = 0
     corrected: dict[date, list[str]] = field(default_factory=dict)
     superseded: dict[date, list[str]] = field(default_factory=dict)
+    set_back: dict[tuple[date, int], list[str]] = field(default_factory=dict)
     last_day: date | None = None
     problems: list[Problem] = field(default_factory=list)
     off_the_tick: dict[str, tuple[date, int]] = field(default_factory=dict)
@@ -174,6 +176,7 @@ class PriceImport:
         new = ~same & (listed | (rows.closes > 0) | (rows.quotes > 0) if closed else True)
         if new.any() and not self._mends_from:
             new &= ~self._superseded_already(rows, [p for p in positions if p not in standing[-1:]])
+            self._note_set_back(day, rows.only(new & listed), standing, earlier)
         if not closed:
             hinted = {code for event in earlier for code in event.split_ratios or ()}
             fresh_hints = [code_key(code) for code in self._ratios[day.toordinal()] if code not in hinted]
@@ -186,6 +189,17 @@ class PriceImport:
             (self.outcome.corrected if closed else self.outcome.superseded)[day] = changed
         self.outcome.known += int((~new).sum())
         return rows.only(new)
+
+    def _note_set_back(
+        self, day: date, rows: _Rows, positions: list[int], earlier: Sequence[DayPrices]
+    ) -> None:
+        """Notes the changed prices that the day had before, since an old download would bring just those."""
+        found = [_found_in(rows, [event]) for event in earlier]
+        is_back = np.any([same for _, same in found], axis=0) & (rows.closes > 0)
+        for position, (listed, _) in zip(reversed(positions), reversed(found), strict=True):
+            if codes := codes_of(rows.codes[is_back & listed]):
+                self.outcome.set_back[day, position] = codes
+            is_back &= ~listed
 
     def _adds_hints(self, day: date, rows: _Rows, earlier: Sequence[DayPrices]) -> np.ndarray:
         """For each row, whether it brings limits or a rights issue that the day's events lack."""

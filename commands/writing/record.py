@@ -47,7 +47,7 @@ class FileReport(Shown, Struct, frozen=True):
 
 
 class Recorded(Shown, Struct):
-    """`added` counts new rows by kind, and `already_known` those that the ledger had.
+    """What `record` did. `added` counts new rows by kind, and `already_known` those that the ledger had.
 
     `warnings` are about facts that were recorded, but look wrong.
     """
@@ -135,6 +135,11 @@ def _note_prices(state: State, result: Recorded, prices: PriceOutcome) -> None:
     for day, codes in prices.superseded.items():
         result.notices.append(
             f"{counted(len(codes), 'price')} for {day} superseded what was on record for {some(codes)}"
+        )
+    for (day, position), codes in prices.set_back.items():
+        result.warnings.append(
+            f"{counted(len(codes), 'price')} for {day} went back to what position {position} had replaced "
+            f"({some(codes)}). If the file is an old download, record the right prices again from a new file"
         )
     if prices.off_the_tick:
         closes = [

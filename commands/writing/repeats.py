@@ -68,11 +68,7 @@ class RecordedFacts:
             return None
         standing = max(filter(self.stands, copies), default=0)
         successors = [
-            other
-            for other in beside
-            if other.position not in copies
-            and self.stands(other.position)
-            and _sets_aside(other, Filed(standing, row))
+            other for other in self.outranking(Filed(standing, row)) if other.position not in copies
         ]
         if isinstance(row, DividendAnnounced):
             successors += [
@@ -81,6 +77,11 @@ class RecordedFacts:
                 for move in dividends.moves_behind(self._state, other.position, other.fact)
             ]
         return Repeat(copies, successors, not standing)
+
+    def outranking(self, filed: Filed) -> list[Filed]:
+        """The standing facts that leave this one with no effect."""
+        others = (other for other in self.beside(filed.fact) if other.position != filed.position)
+        return [other for other in others if self.stands(other.position) and _sets_aside(other, filed)]
 
     def _repeated_action(self, row: ActionAnnounced) -> Repeat | None:
         """A revision that states the same terms is a copy too, since that is how an action is brought back."""
@@ -105,16 +106,17 @@ class RecordedFacts:
         reasons = {row.reason for row in rows} - {None, *(fact.reason for fact in earlier)}
         return "new reason" if reasons else "no reason"
 
+    def name_of_last(self, facts: Sequence[Filed]) -> str:
+        """Names the one in force, by its position, file and values."""
+        last = max(facts, key=_when)
+        source = self._fact_at(last.position).source
+        return f"position {last.position}{f' of {source.file}' if source else ''} ({summary(last.fact)})"
+
     def warning(self, row: Fact, repeat: Repeat, what: str | None = None) -> str:
         """Names the fact in force, and says how to bring the old one back."""
         copy = repeat.copies[-1]
         if repeat.successors:
-            in_force = max(repeat.successors, key=_when)
-            source = self._fact_at(in_force.position).source
-            since = (
-                f"has been superseded. In force is position {in_force.position}"
-                f"{f' of {source.file}' if source else ''} ({summary(in_force.fact)})"
-            )
+            since = f"has been superseded. In force is {self.name_of_last(repeat.successors)}"
         else:
             since = f"was withdrawn at position {self._state.core.withdrawn.get(copy, copy)}, and stays so"
         cause = f"{what or summary(row.event)}: not taken, since it repeats position {copy}, which {since}"

@@ -182,6 +182,31 @@ def test_the_same_file_again_does_not_set_a_tax_rate_back(market):
     assert market.ledger.record(first).events == 0
 
 
+@pytest.mark.parametrize(
+    ("row", "first", "second"),
+    [
+        ("date,tax_rate\n2021-06-02,", "0.5", "0.25"),
+        (HOLIDAY, "false", "true"),
+        ("date,code,close\n2021-06-02,1001,", "1000", "1010"),
+    ],
+    ids=["tax rate", "calendar", "price"],
+)
+def test_what_comes_back_without_a_reason_names_what_it_replaces(market, row, first, second):
+    market.record(row + first)
+    correction = market.record(row + second)
+    back = market.record(row + first)
+    assert (correction.warnings, back.events) == ([], 1)
+    [warning] = back.warnings
+    assert f"position {correction.position} " in warning and "old download" in warning
+
+
+@pytest.mark.parametrize("in_force", [dividend("", kind="deleted"), dividend(60, "2021-05-05")])
+def test_a_new_notice_that_has_no_effect_says_so(market, in_force):
+    position = market.record(in_force).position
+    [warning] = market.record(dividend(20)).warnings
+    assert f"but position {position} " in warning and "a later `announced`" in warning
+
+
 def test_a_new_set_of_weights_replaces_the_earlier_one_whole(market):
     market.list_issue("1003", 100)
     first = market.file(weights(_1001=0.5, _1002=0.25, _1003=0.25))

@@ -153,7 +153,7 @@ def implied_withdrawals(state: State, log: Log, leaving: Collection[int]) -> lis
         ]
         withdrawn = state.core.withdrawn
         if all(at in leaving or at in withdrawn for at in rows):
-            entries = (log.entry(withdrawn[at]) for at in rows if at in withdrawn)
+            entries = (log.entry(withdrawn[at]) for at in rows if at in withdrawn and at not in leaving)
             implied += [e.position for e in entries if e.source and e.write_end == write_end]
     return [position for position in implied if position not in leaving]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from commands.writing.member_lists import implied_withdrawals
 from commands.writing.outlook import look_ahead
 from commands.writing.targets import ONLY_READ_BY_REVIEWS, can_be_left_out, position_of, waiting_positions
 from commands.writing.write import Write
@@ -48,6 +49,11 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
     for position in implied_deletions(state, positions) if write.facts else ():
         write.add(Fact(events.FactWithdrawn(position)))
         said.append(f"withdrew position {position}, the deletion that a moved notice had left behind")
+    if write.facts and implied_withdrawals(state, write.history.log, positions):
+        said.append(
+            "the weights that these had replaced stay withdrawn. To bring them back, record them again with a "
+            "new reason in a `reason` column"
+        )
     outlook = look_ahead(write)
     write.commit()
     return [*said, *outlook.remarks, *map(str, outlook.problems), *write.approval_notices()]

@@ -158,5 +158,6 @@ def checked_facts(state: State, position: int) -> list[int]:
     index = InterventionIndex(state)
     entry = index.at(position)
     assert entry is not None
-    earlier = state.fetch.each(range(entry.write_start, position))
-    return [*(at for at, event in earlier if is_fact(event) and not index.at(at)), position]
+    earlier = range(entry.write_start, position)
+    listed = {at for other in filter(None, map(index.at, earlier)) for at in other.positions}
+    return [*(at for at, event in state.fetch.each(earlier) if is_fact(event) and at not in listed), position]

@@ -227,5 +227,8 @@ def _by_hindsight(state: State, seal: DayClosed, rows: list[Intervention]) -> li
         if (review := review_without(state, *found, positions)) is None:
             return None
         instead, positions = [Fact(review)], [found[0]]
+    else:
+        entries = filter(None, map(InterventionIndex(state).at, positions))
+        positions += [part.position for entry in entries for part in entry.parts]
     without = close_without(state, day, positions, instead=instead)
     return effects_between(state, day, without, with_them)

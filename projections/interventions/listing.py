@@ -211,7 +211,7 @@ def _row(
         about = fetch(event.position)
     changes = [] if entry.kind == "checked write" else list(changes_of(fetch, entry, event))
     is_whole = entry.kind in ("adoption", "rectification")
-    if is_whole or isinstance(about, events.DayPrices):
+    if is_whole or entry.replaces_weights or isinstance(about, events.DayPrices):
         codes = [change.subject for change in changes if not change.subject.islower()]
     else:
         codes = list(about.issues)
@@ -245,6 +245,8 @@ def _summary(entry: InterventionEntry, event: AnyEvent, about: AnyEvent, codes: 
             "{n} issues taken over from published weights",
             len(codes),
         )
+    if entry.replaces_weights:
+        return msg("a new set of weights for {index} on {date}", index=about.index_id, date=about.day)
     if isinstance(event, events.DayPrices):
         return msg("the price of {codes} on {date}", codes=some(codes), date=event.date)
     if isinstance(event, events.DayClosed) and event.accepted:

@@ -48,7 +48,7 @@ def admit(index: InterventionIndex, write: WriteSummary, verifier_key: str, day:
             index.settle(approved, position)
     taken_back = {at for at in write.withdrawals if _take_back(index, write, at, actor, day)}
     for entry in write.entries:
-        if entry.position not in taken_back:
+        if entry.position not in taken_back or entry.replaces_weights:
             index.wait(entry, actor)
     if facts:
         registry.checked_facts[max(facts)] = facts
@@ -101,7 +101,8 @@ def _check_every_fact(index: InterventionIndex, write: WriteSummary) -> set[int]
         entry.by_a_checked_key = True
     if any(entry.kind in ("adoption", "rectification") for entry in write.entries):
         return set()
-    facts = set(range(write.start, write.last + 1)) - write.bookkeeping - {e.position for e in write.entries}
+    listed = {position for entry in write.entries for position in entry.positions}
+    facts = set(range(write.start, write.last + 1)) - write.bookkeeping - listed
     if facts:
         entry = InterventionEntry(max(facts), "checked write", write.first_open, write_start=write.start)
         write.entries = sorted([*write.entries, entry], key=lambda entry: entry.position)

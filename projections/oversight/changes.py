@@ -102,6 +102,9 @@ def changed_prices(
 
 
 def changes_of(fetch: Fetch, entry: InterventionEntry, event: AnyEvent) -> Iterator[FieldChange]:
+    if entry.replaces_weights:
+        yield from _of_weights(fetch, entry)
+        return
     if not isinstance(event, events.HistoryRectified):
         for part in entry.parts:
             yield from changes_of(fetch, part, fetch(part.position))
@@ -189,6 +192,16 @@ def _of_security(row: events.SecurityOpened, entry: InterventionEntry) -> Iterat
         )
     if ffw != _value(row.ffw) and (entry.was or not row.implied):
         yield FieldChange(row.code, "ffw", ffw, _value(row.ffw))
+
+
+def _of_weights(fetch: Fetch, entry: InterventionEntry) -> Iterator[FieldChange]:
+    """Each issue's row in the new set, against its row in the old one."""
+    given = list(map(fetch, entry.positions))
+    gone = (fetch(event.position) for event in given if isinstance(event, events.FactWithdrawn))
+    old, new = {row.issue or "": row for row in gone}, {row.issue: row for row in given if row.issue}
+    for code in sorted({*old, *new}):
+        changes = _between(old.get(code), new.get(code))
+        yield from (change for change in changes if change.field not in ("change", "date"))
 
 
 def _of_rectification(

@@ -17,8 +17,9 @@ class InterventionEntry(Struct, omit_defaults=True):
     """The event at `position` is an intervention.
 
     `earlier` holds the positions of what it replaces, and `was` an issue's listed shares and FFW until then.
-    An adoption or a rectification stands for its whole write, whose other entries are its `parts`. A checked write
-    stands for those of its facts that have no entry of their own, and `position` is the last of them.
+    An adoption or a rectification stands for its whole write, whose other entries are its `parts`. So does the
+    first withdrawal of a replaced set of weights, for the others and the new set. A checked write stands
+    for those of its facts that have no entry of their own, and `position` is the last of them.
     `settled_at` is the position of its approval, or of the withdrawal that ended its wait.
     """
 
@@ -33,6 +34,15 @@ class InterventionEntry(Struct, omit_defaults=True):
     by_a_checked_key: bool = False
     needs_approval: bool = False
     settled_at: int | None = None
+
+    @property
+    def replaces_weights(self) -> bool:
+        return self.kind == "revision" and bool(self.parts)
+
+    @property
+    def positions(self) -> list[int]:
+        """Its own, and those of its parts."""
+        return [self.position, *(part.position for part in self.parts)]
 
 
 class WriteSummary(Struct):

@@ -53,6 +53,8 @@ class WriteObserver:
         self.reporter.begin_write(start)
         # By code, the securities rows that a departure later in the write may show to be new listings.
         self._restated: dict[str, list[tuple[InterventionEntry, events.SecurityOpened]]] = {}
+        # By index and day, the entries that withdraw weights or give them anew.
+        self._weights: dict[tuple[str, date], list[InterventionEntry]] = {}
 
     def may_skip_all(self, run: list[Entry]) -> bool:
         """Whether a run of one kind, in a loaded history, can have no bearing on the write's interventions."""
@@ -71,6 +73,7 @@ class WriteObserver:
         if entry := entry_for(state, position, event, self.reporter.report_on(position)):
             entry.write_start = write.start
             write.entries.append(entry)
+            self._note_weight(entry, event)
         elif not is_fact(event):
             write.bookkeeping.add(position)
         kind = None if write.format >= STRICT_FORMAT or is_plain else format2.kind_of(state, position, event)
@@ -120,6 +123,28 @@ class WriteObserver:
                 if _is_undoable(state, event.position, target):
                     write.undoable.add(event.position)
 
+    def _note_weight(self, entry: InterventionEntry, event: events.AnyEvent) -> None:
+        if isinstance(event, events.FactWithdrawn) and 0 < event.position < self.write.start:
+            event = self._state.fetch(event.position)
+        if isinstance(event, events.MemberChanged) and event.weight:
+            self._weights.setdefault((event.index, event.date), []).append(entry)
+
+    def _join_weights(self) -> None:
+        """Makes one entry of a set of weights and the withdrawals by which it replaces another.
+
+        The first withdrawal stands for them all, because no later one can end its wait.
+        """
+        write, joined = self.write, set[int]()
+        while self._weights:
+            first, *others = self._weights.popitem()[1]
+            if first.kind == "withdrawal" and others and (last := others[-1]).kind != "withdrawal":
+                first.kind, first.day, first.takes_effect = "revision", last.day, last.takes_effect
+                first.parts = tuple(others)
+                joined.update(entry.position for entry in others)
+        if joined:
+            write.entries = [entry for entry in write.entries if entry.position not in joined]
+            write.format2_entries = [entry for entry in write.format2_entries if entry.position not in joined]
+
     def _drop_new_listings(self, code: str) -> None:
         state, rows = self._state, self._restated[code]
         for entry, row in list(rows):
@@ -153,11 +178,13 @@ class WriteObserver:
     def list_entries(self, *, is_signed: bool = False) -> None:
         """Lists the write's interventions so far. What only format 2 took for one is listed if it needs approval."""
         write, index = self.write, InterventionIndex(self._state)
+        is_listed_anyway = is_signed and write.format < STRICT_FORMAT
+        if not (is_listed_anyway or write.rectification):
+            self._join_weights()
         write.entries, write.format2_entries = (
             _as_wholes(write.entries),
             format2.as_wholes(write.format2_entries),
         )
-        is_listed_anyway = is_signed and write.format < STRICT_FORMAT
         for entry in write.format2_entries:
             if is_listed_anyway or entry.kind != "restated security":
                 index.add(entry)

@@ -237,6 +237,30 @@ def test_without_a_set_the_one_that_it_replaced_is_back(market):
     assert held(market, "2021-06-07") == {"1001": 0.5, "1003": 0.5}
 
 
+def test_a_replaced_set_is_one_intervention(market):
+    market.list_issue("1003", 100)
+    market.record(weights(_1001=0.5, _1003=0.5))
+    market.record(weights(_1001=0.5, _1002=0.5))
+    market.close("2021-06-03", {"2021-06-03": {"1002": 275}})
+    [row] = market.ledger.interventions()
+    assert (row.kind, row.summary) == ("revision", "a new set of weights for topix on 2021-06-03")
+    assert (row.old, row.new) == ("1003 weight 0.5", "1002 weight 0.5")
+    assert [effect.bp for effect in row.effects] == [500]  # Half of the index rose by a tenth.
+
+
+def test_withdrawing_a_set_says_that_the_one_it_replaced_is_not_back(market):
+    market.record(weights(_1001=0.2, _1002=0.8))
+    last = market.record(weights(_1001=0.6, _1002=0.4)).position
+    assert "stay withdrawn" in market.ledger.withdraw(last - 1, last, **WHY)[2]
+
+
+def test_an_action_that_comes_back_under_its_id_is_listed(market):
+    market.record(OFFERING)
+    market.ledger.withdraw("a1", **WHY)
+    position = market.record(with_reason(OFFERING)).position
+    assert market.ledger.interventions()[-1].position == position
+
+
 def test_a_set_of_updates_keeps_the_rows_that_added_its_issues(market):
     market.list_issue("1003", 100)
     market.record(weights(_1001=0.5, _1003=0.5))
@@ -284,6 +308,12 @@ def test_a_withdrawal_of_a_withdrawal_is_refused_by_every_road(market):
 
 N1 = NOTICES + "1001,2021-06-03,2021-05-01,estimate,20,n1,"
 N2 = NOTICES + "1001,2021-06-07,2021-05-05,estimate,60,n2,n1"
+
+
+def test_a_moved_notice_is_listed_against_the_one_that_it_replaces(market):
+    market.record(N1)
+    market.record(N2)
+    assert market.ledger.interventions()[0].old.startswith("amount 20; ex date 2021-06-03")
 
 
 @pytest.mark.parametrize("road", ["withdraw", "rectify", "reason"])

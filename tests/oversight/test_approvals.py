@@ -96,6 +96,22 @@ def test_the_second_word_on_a_subject_waits_and_the_first_does_not(office, case)
     office.write("aoki", *CLOSE, status=1)
 
 
+@pytest.mark.parametrize("checked", ["", "all"])
+def test_a_new_set_of_weights_waits_as_one_whatever_it_replaces(office, checked):
+    if checked:
+        record(office, "baba", signer(office, "aoki", checked))
+        approve_all(office, "chiba")
+    record(office, "aoki", WEIGHTS.format(0.5, 0.5))
+    record(office, "aoki", WEIGHTS.format(0.4, 0.6))
+    [row] = waiting(office)
+    assert (row["old"], row["new"]) == (
+        "1001 weight 0.5; 1002 weight 0.5",
+        "1001 weight 0.4; 1002 weight 0.6",
+    )
+    office.write("aoki", "withdraw", office.size() - 1, *WHY)
+    assert [row["kind"] for row in waiting(office)] == ["revision", "withdrawal"]
+
+
 def test_a_fact_that_is_brought_back_waits_again(office):
     record(office, "aoki", DIVIDEND.format("2021-05-01,estimate,10,,"))
     office.write("aoki", "withdraw", office.size() - 1, *WHY)

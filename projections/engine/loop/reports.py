@@ -177,6 +177,11 @@ class Reporter:
         dividend = state.dividend(notice.code, notice.ex_date)
         rows = dividend.rows if dividend else []
         if notice.replaces or notice.kind == "deleted":
+            if notice.kind != "deleted":  # It may have moved the dividend here.
+                rows = [
+                    *(r for other in dividends.on_other_ex_dates(state, notice) for r in other.rows),
+                    *rows,
+                ]
             named = [r for r in rows if notice.replaces in (None, r.notice.reference, r.notice.replaces)]
             return _repeated(*[row.position for row in named[-1:]])
         if not rows:

@@ -190,6 +190,7 @@ def _intervention(row: Intervention) -> str:
     row = in_full(row, _MOST_CHANGES, _MOST_EFFECTS)
     is_later = row.date and row.took_effect and row.took_effect > row.date
     since = "reaches back to" if row.kind in ("rectification", "adoption") else "due on"
+    since = "holds up the close of" if row.kind == "checked write" else since
     details = {
         "what": row.summary,
         "day": f"{since} {row.date}, counts from {row.took_effect}"

@@ -17,7 +17,7 @@ from ledger.prices import price_rows
 from tests.oversight.simulation import DAYS, Simulation
 from tests.support.program import run
 
-SEEDS = range(int(os.environ.get("INDEX_LEDGER_SEEDS", 2)))
+SEEDS = range(int(os.environ.get("INDEX_LEDGER_SEEDS", 4)))
 STEPS = 30
 
 

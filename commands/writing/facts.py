@@ -148,14 +148,16 @@ class FactImport:
         if self._is_draft or fact in self._in_new_sets:
             return True
         verdict = self._recorded.verdict([fact], repeat.copies)
+        # A file that also has what came after the row is a history, and no correction.
+        history = [f.fact for f in repeat.successors if without_record_date(f.fact) in self._given]
         if verdict == "same file":
             if repeat.is_withdrawn and not repeat.successors:
                 self._result.notices.append(self._recorded.warning(fact, repeat))
+            elif self._recorded.was_overwritten(fact, repeat) and not history:
+                self._result.warnings.append(self._recorded.warning(fact, repeat))
             return False
         if kind == "constituents" or (kind in _SET_BACK_FREELY and not repeat.is_withdrawn):
             return True
-        # A file that also has what came after the row is a history, and no correction.
-        history = [f.fact for f in repeat.successors if without_record_date(f.fact) in self._given]
         if verdict == "new reason":
             return all(fact.event.restates(other) for other in history)
         if not history:
@@ -223,7 +225,7 @@ class FactImport:
             verdict = None if not repeat or repeat.is_in_force else recorded.verdict(each.rows, repeat.copies)
             if repeat and verdict != "new reason":
                 passed_over.update(each.rows)
-                if verdict == "no reason":
+                if verdict == "no reason" or recorded.was_overwritten(first, repeat):
                     result.warnings.append(recorded.warning(first, repeat, each.name))
                 elif verdict and not repeat.successors:
                     result.notices.append(recorded.warning(first, repeat, each.name))

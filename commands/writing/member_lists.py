@@ -1,6 +1,6 @@
 """Rows that state an index as a whole: a list of its constituents, or a set of weights that add up to 1."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cached_property
 
@@ -8,15 +8,17 @@ from msgspec import Struct
 
 from commands.importing.results import FileReading
 from commands.writing.repeats import RecordedFacts, Repeat
-from commands.writing.write import Write
 from ledger.entries import Fact, Source
 from ledger.events import Event, MemberChanged
 from ledger.log import Log
 from projections.engine.adjustments.weights import is_whole
+from projections.engine.derived_facts import Amendments
+from projections.engine.scenario import Scenario, state_at
 from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import Filed
 from projections.engine.state.state import State
 from projections.rules.arithmetic import scaled_factor
+from projections.rules.calendar import DAY
 
 
 class ConstituentLists:
@@ -31,14 +33,14 @@ class ConstituentLists:
         recorded = (other.fact == row for row in rows for other in fact_index.beside(self._state, row))
         if self._state.is_closed(day) and any(recorded):
             return []  # It has been recorded, and has had its day.
-        members = self._members_by(index, day)
+        members = self.members_by(index, day)
         source = Source(file.name, file.sha256, None)
         return [fact for fact, row in zip(file.facts, rows, strict=True) if row.code not in members] + [
             Fact(MemberChanged(day, index, code, "remove"), source)
             for code in sorted(members - {row.code for row in rows})
         ]
 
-    def _members_by(self, index: str, day: date) -> set[str]:
+    def members_by(self, index: str, day: date) -> set[str]:
         """The present members, with the members rows that are queued up to `day`."""
         members = set(self._present.get(index, ()))
         for row in sorted(self._queued.get(index, ()), key=lambda row: row.date):
@@ -63,27 +65,57 @@ class ConstituentLists:
         return queued
 
 
-def doubts_about_lists(write: Write, amended: Iterable[int]) -> Iterator[str]:
-    """The log holds only the changes that a list made, which an earlier members row may have outdated."""
+def compare_lists_again(
+    state: State, fact_at: Callable[[int], Fact], amendments: Amendments, left_alone: Collection[int] = ()
+) -> None:
+    """Adds to the amendments the changes that each later list of constituents would now have made."""
+    positions = {*amendments.without, *state.backdated_facts.keys() - left_alone}
+    amended = [fact for _, fact in state.fetch.each([*positions])] + [f.event for f in amendments.facts]
+    rows = [row for row in amended if isinstance(row, MemberChanged) and row.change != "update"]
+    for (day, index, source), own in _lists_after(state, fact_at, rows):
+        codes = {row.code for row in rows if row.index == index and row.date < day}
+        codes -= {row.code for row in rows if (row.index, row.date) == (index, day)}
+        standing = [at for at in own if at not in state.core.withdrawn and at not in amendments.without]
+        if not (codes and standing):
+            continue
+        listed = ConstituentLists(state_at(state, min(own) - 1)).members_by(index, day)
+        for row in own.values():
+            (listed.add if row.change == "add" else listed.discard)(row.code)
+        scenario = Scenario(state, amendments.facts, amendments.without)
+        scenario.restate(since=day - DAY, through=day - DAY, left_alone=left_alone)
+        members = ConstituentLists(scenario.state).members_by(index, day - DAY)
+        for code in sorted(codes):
+            made = [at for at in standing if own[at].code == code]
+            issue = scenario.state.book.issues.get(code)
+            if (code in listed) == (code in members):
+                amendments.without += made
+            elif not (made or (issue and issue.delisted)):
+                row = MemberChanged(day, index, code, "add" if code in listed else "remove")
+                amendments.facts.append(Fact(row, source))
+
+
+def _lists_after(
+    state: State, fact_at: Callable[[int], Fact], rows: Sequence[MemberChanged]
+) -> list[tuple[tuple[date, str, Source], dict[int, MemberChanged]]]:
+    """The recorded lists that follow the rows, in order, each with the changes that it made, by position.
+
+    The log knows a list only by a removal that no row of its file states.
+    """
     since: dict[str, date] = {}
-    for fact in map(write.fact_at, amended):
-        if isinstance(row := fact.event, MemberChanged):
-            since[row.index] = min(row.date, since.get(row.index, date.max))
-    years = [
-        y for y in fact_index.years(write.state, MemberChanged) if since and y >= min(since.values()).year
-    ]
-    lists = {
-        (source.file, row.index, row.date)
-        for year in years
-        for at, row in fact_index.everything(write.state, MemberChanged, year)
-        if row.change == "remove" and row.date > since.get(row.index, date.max)
-        if (source := write.fact_at(at).source) and source.row is None  # No row of the list says so.
-    }
-    for name, index, day in sorted(lists):
-        yield (
-            f"{name} listed the constituents of {index} on {day}, and was compared with the members as they were "
-            "then. To compare it again, give it to `rectify --with`"
-        )
+    for row in rows:
+        since[row.index] = min(row.date, since.get(row.index, date.max))
+    changes: dict[tuple[date, str, Source], dict[int, MemberChanged]] = {}
+    lists = []
+    for year in fact_index.years(state, MemberChanged) if since else ():
+        for filed in fact_index.all_filed(state, MemberChanged, year):
+            later = filed.fact
+            assert isinstance(later, MemberChanged)
+            if later.date > since.get(later.index, date.max) and (source := fact_at(filed.position).source):
+                key = later.date, later.index, Source(source.file, source.sha256, None)
+                changes.setdefault(key, {})[filed.position] = later
+                if source.row is None and later.change == "remove":
+                    lists.append(key)
+    return [(key, changes[key]) for key in sorted(dict.fromkeys(lists), key=lambda key: key[0])]
 
 
 class WeightSet(Struct):

@@ -56,6 +56,7 @@ class PriceOutcome(Struct):
     """What became of an import's prices. `corrected` and `superseded` hold the codes that changed, by day.
 
     `set_back` has those that return to a price which had been replaced, with the position of the one that gives way.
+    `overwritten` has those that do not, since they repeat an earlier version of their own file.
     `off_the_tick` has the first close of each issue with a fraction that no tick allows.
     """
 
@@ -65,6 +66,7 @@ class PriceOutcome(Struct):
     corrected: dict[date, list[str]] = field(default_factory=dict)
     superseded: dict[date, list[str]] = field(default_factory=dict)
     set_back: dict[tuple[date, int], list[str]] = field(default_factory=dict)
+    overwritten: dict[tuple[date, int], list[str]] = field(default_factory=dict)
     last_day: date | None = None
     problems: list[Problem] = field(default_factory=list)
     off_the_tick: dict[str, tuple[date, int]] = field(default_factory=dict)
@@ -176,7 +178,8 @@ class PriceImport:
         new = ~same & (listed | (rows.closes > 0) | (rows.quotes > 0) if closed else True)
         if new.any() and not self._mends_from:
             new &= ~self._superseded_already(rows, [p for p in positions if p not in standing[-1:]])
-            self._note_set_back(day, rows.only(new & listed), standing, earlier)
+            differs = listed & ~same
+            self._note_returns(day, rows.only(differs), new[differs], standing)
         if not closed:
             hinted = {code for event in earlier for code in event.split_ratios or ()}
             fresh_hints = [code_key(code) for code in self._ratios[day.toordinal()] if code not in hinted]
@@ -190,15 +193,21 @@ class PriceImport:
         self.outcome.known += int((~new).sum())
         return rows.only(new)
 
-    def _note_set_back(
-        self, day: date, rows: _Rows, positions: list[int], earlier: Sequence[DayPrices]
-    ) -> None:
-        """Notes the changed prices that the day had before, since an old download would bring just those."""
-        found = [_found_in(rows, [event]) for event in earlier]
-        is_back = np.any([same for _, same in found], axis=0) & (rows.closes > 0)
+    def _note_returns(self, day: date, rows: _Rows, is_taken: np.ndarray, positions: list[int]) -> None:
+        """Notes the changed prices that the day had before: an old download, or a file that was edited back."""
+        found = [_found_in(rows, [self._state.price_event(position)]) for position in positions]
+        is_back, log = (
+            np.any([same for _, same in found], axis=0) & (rows.closes > 0),
+            self._write.history.log,
+        )
         for position, (listed, _) in zip(reversed(positions), reversed(found), strict=True):
-            if codes := codes_of(rows.codes[is_back & listed]):
+            if codes := codes_of(rows.codes[is_back & listed & is_taken]):
                 self.outcome.set_back[day, position] = codes
+            if (is_refused := is_back & listed & ~is_taken).any():
+                names = {f.name for f in price_files(log, log.entry(position)) if f and f not in self._files}
+                own = np.isin(rows.files, [n for n, file in enumerate(self._files) if file.name in names])
+                if codes := codes_of(rows.codes[is_refused & own]):
+                    self.outcome.overwritten[day, position] = codes
             is_back &= ~listed
 
     def _adds_hints(self, day: date, rows: _Rows, earlier: Sequence[DayPrices]) -> np.ndarray:

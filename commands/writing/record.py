@@ -141,6 +141,11 @@ def _note_prices(state: State, result: Recorded, prices: PriceOutcome) -> None:
             f"{counted(len(codes), 'price')} for {day} went back to what position {position} had replaced "
             f"({some(codes)}). If the file is an old download, record the right prices again from a new file"
         )
+    for (day, position), codes in prices.overwritten.items():
+        result.warnings.append(
+            f"{counted(len(codes), 'price')} for {day} ({some(codes)}): not taken, since this very file was recorded "
+            f"before. In force is position {position}. To go back, record it from a file of another name"
+        )
     if prices.off_the_tick:
         closes = [
             f"{code} at {text(as_price(close))} on {day}"

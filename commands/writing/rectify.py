@@ -8,7 +8,7 @@ from msgspec import Struct
 from commands.importing.results import Reading
 from commands.writing.amendments import amendments_from
 from commands.writing.ex_dates import doubts_about_ex_dates
-from commands.writing.member_lists import doubts_about_lists
+from commands.writing.member_lists import compare_lists_again
 from commands.writing.outlook import described, look_ahead
 from commands.writing.what_if import NewRows
 from commands.writing.write import Write
@@ -79,6 +79,7 @@ def rectify_with(
     state, closed = write.state, write.state.core.last_closed
     alone = _older_backdated_facts(state, start)
     derive_again(state, write.fact_at, amendments, alone)
+    compare_lists_again(state, write.fact_at, amendments, alone)
     facts, without, calendar, holidays = (
         amendments.facts,
         amendments.without,
@@ -112,7 +113,6 @@ def rectify_with(
     doubts = [
         *rows.doubts,
         *doubts_about_ex_dates(state, calendar, {*holidays} ^ {*state.core.holidays}),
-        *doubts_about_lists(write, [row.position for row in taken_up if row.first_day]),
         *_doubts_about_adoptions(write, taken_up),
     ]
     outlook = look_ahead(write, only_prices=all(row.kind == "corrected prices" for row in taken_up))
@@ -121,6 +121,7 @@ def rectify_with(
     notices = [*amendments.notices, *outlook.remarks]
     if not dry_run:
         write.commit()
+        notices += write.approval_notices()
     if is_outdated:
         notices.append("the ledger is in format 1, so run `upgrade` before you rectify")
     passed_over = [f"in the rectified history, {described(write, f)}" for f in findings if f.stops_close]

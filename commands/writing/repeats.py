@@ -106,6 +106,12 @@ class RecordedFacts:
         reasons = {row.reason for row in rows} - {None, *(fact.reason for fact in earlier)}
         return "new reason" if reasons else "no reason"
 
+    def was_overwritten(self, row: Fact, repeat: Repeat) -> bool:
+        """Whether another version of the row's own file superseded it, so that it may have been edited back."""
+        sources = filter(None, (self._fact_at(other.position).source for other in repeat.successors))
+        own = row.source
+        return own is not None and any(s.file == own.file and s.sha256 != own.sha256 for s in sources)
+
     def name_of_last(self, facts: Sequence[Filed]) -> str:
         """Names the one in force, by its position, file and values."""
         last = max(facts, key=_when)

@@ -29,4 +29,9 @@ def upgrade(write: Write) -> Upgraded:
     position, applies = write.add(Fact(LedgerUpgraded(*versions))), write.state.next_open_day()
     outlook = look_ahead(write)  # A queued fact may fare otherwise under the new rules.
     write.commit()
-    return Upgraded(position, *versions, applies, [*outlook.remarks, *map(str, outlook.problems)])
+    return Upgraded(
+        position,
+        *versions,
+        applies,
+        [*outlook.remarks, *map(str, outlook.problems), *write.approval_notices()],
+    )

@@ -5,6 +5,7 @@ from datetime import date
 
 from commands.importing.results import Reading
 from commands.writing.amendments import amendments_from
+from commands.writing.member_lists import compare_lists_again
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import InputError, Problem
@@ -30,6 +31,7 @@ def what_if(
     """The reader of the amended history, with notices. It refuses the rows that `rectify` would refuse."""
     amendments = amendments_from(reader.history, reader.scratch_state(), reading, targets)
     derive_again(reader.state, reader.log.fact, amendments)
+    compare_lists_again(reader.state, reader.log.fact, amendments)
     rows = NewRows(reader.known, amendments.facts)
     answer = supposing(
         reader,

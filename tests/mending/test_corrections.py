@@ -99,6 +99,21 @@ def test_a_superseded_row_counts_again_only_with_a_new_reason(market, superseded
     assert outcome(market) == right
 
 
+@pytest.mark.parametrize(
+    "texts",
+    [*PAIRS.values(), [f"date,code,close\n2021-06-02,1001,{close}" for close in (1000, 1010)]],
+    ids=[*PAIRS, "price"],
+)
+def test_a_file_that_is_edited_back_is_told_that_it_adds_nothing(market, texts):
+    file = market.file("")
+    for text in *texts, texts[0]:
+        file.write_text(text)
+        last = market.ledger.record(file)
+    assert last.events == 0
+    [warning] = last.warnings
+    assert "not taken" in warning and "In force is position" in warning
+
+
 def test_so_it_does_in_a_rectification(market, superseded):
     _, first, right = superseded
     market.close("2021-06-04", accept="a test")
@@ -450,18 +465,32 @@ def test_calculation_2_says_that_an_adoption_keeps_its_marks(market):
     assert "the adoption of 2021-06-03 is under calculation 2" in warning
 
 
-def test_a_list_of_constituents_can_be_given_again_once_an_earlier_row_is_rectified(market):
+@pytest.mark.parametrize(
+    ("row", "road", "closed"),
+    [
+        ("1003,add", "with the list", "2021-06-07"),
+        ("1003,add", "late", "2021-06-07"),
+        ("1004,add", "with", "2021-06-02"),
+        ("1001,remove", "with", "2021-06-07"),
+        ("1002,remove", "with", "2021-06-02"),
+    ],
+)
+def test_a_list_of_constituents_holds_whatever_is_rectified_before_it(market, row, road, closed):
     market.list_issue("1003", 100)
+    market.list_issue("1004", 100)
     market.record(
         "index,rulebook,base_date,base_value\njpx-nikkei-400,jpx-nikkei-400-2020,2021-06-01,1000",
         "date,index,code,change\n2021-06-01,jpx-nikkei-400,1001,add\n2021-06-01,jpx-nikkei-400,1002,add",
     )
-    listed = market.file("コード,市場区分,銘柄名,累積採用回数\n1002,プライム,乙,3")
+    listed = market.file("コード,市場区分,銘柄名,累積採用回数\n1002,プライム,乙,3\n1004,プライム,丙,1")
     options = ReadOptions(date=date(2021, 6, 4))
     market.ledger.record(listed, options=options)
-    market.close("2021-06-07", accept="a test")
-    overlooked = market.file("date,index,code,change\n2021-06-02,jpx-nikkei-400,1003,add")
-    assert listed.name in market.ledger.rectify(with_=overlooked, **WHY).warnings[0]
-    assert market.ledger.rectify(with_=listed, options=options, **WHY).warnings == []
+    market.close(closed, accept="a test")
+    overlooked = market.file(f"date,index,code,change\n2021-06-02,jpx-nikkei-400,{row}")
+    if road == "late":
+        market.ledger.record(overlooked)
+    assert market.ledger.rectify(with_=overlooked, **WHY).warnings == []
+    if road == "with the list":
+        assert market.ledger.rectify(with_=listed, options=options, **WHY).position is None
     market.close("2021-06-08", accept="a test")
-    assert list(market.members("2021-06-08", "jpx-nikkei-400")) == ["1002"]
+    assert sorted(market.members("2021-06-08", "jpx-nikkei-400")) == ["1002", "1004"]

@@ -163,6 +163,13 @@ def test_a_withdrawal_ends_no_wait_once_a_rectification_has_built_on_the_fact(of
     assert [row["kind"] for row in waiting(office)] == ["override", "rectification", "withdrawal"]
 
 
+def test_a_rectification_and_an_upgrade_say_that_they_wait(old_office):
+    corrected = old_office.file("date,code,close\n2021-06-01,1001,1010")
+    for command in ("rectify", "--with", corrected), ("upgrade",):
+        said = old_office.write("aoki", *command, *WHY).err
+        assert f"approve LEDGER {old_office.waiting()[-1]} " in said
+
+
 def test_a_replaced_price_that_waits_can_be_withdrawn(office):
     office.write("baba", "withdraw", office.intervene("aoki"), *WHY)
     office.write("aoki", *CLOSE)

@@ -15,7 +15,7 @@ from msgspec.structs import astuple
 from sqlite_utils import Database
 
 from ledger.entries import Entry
-from ledger.events import VARIANTS, BaseAdopted, DayClosed, DayPrices, ReviewDecided
+from ledger.events import VARIANTS, BaseAdopted, DayClosed, DayPrices, HistoryRectified, ReviewDecided
 from ledger.numbers import plain
 from ledger.prices import price_rows
 from ledger.proofs.tree import Tree
@@ -37,6 +37,7 @@ from projections.queries.event_filter import EventFilter
 from projections.queries.levels import summaries
 from projections.queries.lines import rectified_start
 from projections.queries.log import LoggedEvent, log_rows, logged
+from projections.queries.mentions import rectified
 from projections.rules.views import view_of
 
 _BATCH = 2_000
@@ -168,7 +169,10 @@ class _Export:
                     self._repricings.add(entry.position)
                     continue
                 priced.add(event.date)
-            described = logged(entry)
+            rectifies = isinstance(event, HistoryRectified)
+            described = logged(
+                entry, rectified(self._history.log, self._state, entry.position) if rectifies else None
+            )
             self._tables.add("events", [_event_row(described)])
             if isinstance(event, DayClosed):
                 if event.date in self._days:

@@ -39,6 +39,11 @@ def interventions(
     effects: bool = True,
 ) -> list[Intervention]:
     """The interventions that bear on a day from `first` to `last`, or took effect on one."""
+    if last and reader.known < reader.state.core.position and reader.is_closed(last):
+        # Nothing later changes which of them bear on closed days, so a period with none needs no replay.
+        entries = _in_period(reader.log, reader.state, first, last)
+        if all(entry.position > reader.known for entry in entries):
+            return []
     state = _as_known(reader)
     rows = listed(reader.log, state, first, last)
     if index:
@@ -60,11 +65,15 @@ def waiting(reader: Reader, *, effects: bool = True) -> list[Intervention]:
 
 def listed(log: Log, state: State, first: date | None = None, last: date | None = None) -> list[Intervention]:
     """The interventions up to the state's position, without their effects."""
+    return _described(log, state, _in_period(log, state, first, last))
+
+
+def _in_period(log: Log, state: State, first: date | None, last: date | None) -> list[InterventionEntry]:
     entries = [_as_it_counts(state, entry) for entry in _entries(state)]
-    if first or last:
-        period = first or date.min, last or date.max
-        entries = [e for e in entries if any(period[0] <= day <= period[1] for day in _days_of(log, e))]
-    return _described(log, state, entries)
+    if not (first or last):
+        return entries
+    period = first or date.min, last or date.max
+    return [e for e in entries if any(period[0] <= day <= period[1] for day in _days_of(log, e))]
 
 
 def _as_known(reader: Reader) -> State:

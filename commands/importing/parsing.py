@@ -9,11 +9,10 @@ from typing import Any
 from msgspec import Struct
 
 from commands.importing.cells.codes import is_class_share
-from commands.importing.cells.style import Style
 from commands.importing.cells.text import Cell, key, refuse_placeholder, tidy, written
+from commands.importing.cells.types import Style
 from commands.importing.columns import Field, Header
-from commands.importing.faults import Fault, Problems, shown
-from commands.importing.limits import MAX_BLANK_ROWS, MAX_FOOTER_ROWS, MAX_ROWS
+from commands.importing.faults import MAX_BLANK_ROWS, MAX_FOOTER_ROWS, MAX_ROWS, Fault, Problems, shown
 from commands.importing.results import FileReading
 from commands.importing.tables import Row, Rows, all_rows
 from ledger.entries import Fact, Source

@@ -10,12 +10,11 @@ from msgspec.structs import replace
 
 from commands.importing.cells.codes import read_code
 from commands.importing.containers.encodings import codec_named
-from commands.importing.containers.files import DiskFile, Found, files_at, unreadable
-from commands.importing.containers.packed import Packed, Refused
+from commands.importing.containers.files import DiskFile, Found, Packed, Refused, files_at, unreadable
 from commands.importing.containers.unpacking import Unpacker
 from commands.importing.faults import EmptyResponse, Fault, TooManyProblems, Unrecognised
 from commands.importing.layouts.base import Match
-from commands.importing.layouts.disclosures import join_disclosures
+from commands.importing.layouts.statements import join_disclosures
 from commands.importing.layouts.ticker_columns import tables_by_ticker
 from commands.importing.layouts.wide_tables import unpivoted
 from commands.importing.parsing import Sheet

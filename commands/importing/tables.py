@@ -1,13 +1,13 @@
-"""A table of cells, whatever held it."""
+"""A table of cells, whatever held it: a file, a sheet, a list of dicts or a dict of lists."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 from msgspec import Struct
 
-from commands.importing.cells.text import Cell
-from commands.importing.faults import Fault
-from commands.importing.limits import MAX_COLUMNS, MAX_ROWS_ABOVE_HEADER, MAX_SHEET_CELLS
+from commands.importing.cells.text import Cell, cell_of
+from commands.importing.faults import MAX_COLUMNS, MAX_ROWS_ABOVE_HEADER, MAX_SHEET_CELLS, Fault, Unrecognised
 
 HEAD_ROWS = MAX_ROWS_ABOVE_HEADER + 10
 BATCH_ROWS = 20_000
@@ -101,3 +101,25 @@ def check_extent(rows: int, columns: int) -> None:
             f"the sheet spans {rows:,} rows by {columns:,} columns, more than {MAX_SHEET_CELLS:,} cells",
             "clear any stray cell far from the table, or save it as CSV",
         )
+
+
+def records_grid(name: str, container: str, records: Sequence[Any]) -> Grid:
+    if not any(isinstance(record, Mapping) for record in records):
+        raise Unrecognised("it holds no records", "give a list of objects, one for each row")
+    for number, record in enumerate(records, 1):
+        if not isinstance(record, Mapping):
+            raise Fault("the record is not an object with named values", "write it like the others", number)
+    names = list(dict.fromkeys(chain.from_iterable(records)))
+    check_width(len(names))
+    check_extent(len(records), len(names))
+    rows: list[Row] = [list(map(cell_of, names))]
+    rows += [list(map(cell_of, map(record.get, names))) for record in records]
+    return Grid(name, container, rows, has_schema=True)
+
+
+def columns_grid(name: str, container: str, columns: Mapping[Any, Sequence[Any]]) -> Grid:
+    if len(set(map(len, columns.values()))) > 1:
+        raise Unrecognised("its columns differ in length", "give each column one value for each row")
+    rows: list[Row] = [list(map(cell_of, columns))]
+    rows += zip(*(map(cell_of, column) for column in columns.values()), strict=True)
+    return Grid(name, container, rows, has_schema=True)

@@ -7,8 +7,14 @@ from functools import partial
 from typing import NamedTuple, cast
 
 from commands import arguments
-from commands.importing.official_values import official_values, read_published
-from commands.importing.other_sources import names_a_ledger, other_ledger, price_lists, weight_lists
+from commands.importing.official_values import (
+    names_a_ledger,
+    official_values,
+    other_ledger,
+    price_lists,
+    read_published,
+    weight_lists,
+)
 from commands.importing.results import Reading, ReadOptions
 from commands.service.connection import Connection
 from ledger.messages import msg

@@ -16,9 +16,8 @@ from commands.arguments import DateLike, to_index, to_optional_date
 from commands.evidence import text_lines
 from commands.importing.cells.codes import read_code
 from commands.importing.cells.dates import date_of
-from commands.importing.cells.style import Style
 from commands.importing.cells.text import tidy
-from commands.importing.cells.types import scaled_close
+from commands.importing.cells.types import Style, scaled_close
 from commands.importing.faults import Fault, shown
 from commands.importing.results import ReadOptions
 from ledger.errors import LedgerError, Problem

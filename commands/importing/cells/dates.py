@@ -6,8 +6,7 @@ from datetime import date as Date
 from datetime import datetime, timedelta
 
 from commands.importing.cells.text import Cell, bare_digits, tidy
-from commands.importing.faults import Fault, shown
-from commands.importing.limits import FIRST_YEAR, LAST_YEAR
+from commands.importing.faults import FIRST_YEAR, LAST_YEAR, Fault, shown
 from projections.rules.calendar import TOKYO_OFFSET
 
 _SPREADSHEET_EPOCH = Date(1899, 12, 30)

@@ -7,8 +7,7 @@ from decimal import ROUND_HALF_EVEN, Decimal
 from fractions import Fraction
 
 from commands.importing.cells.text import Cell, tidy
-from commands.importing.faults import Fault
-from commands.importing.limits import MAX_DIGITS
+from commands.importing.faults import MAX_DIGITS, Fault
 from ledger.numbers import EXACT, context, plain
 
 _DOUBLE = context(15, ROUND_HALF_EVEN)

@@ -5,8 +5,7 @@ import unicodedata
 from datetime import date as Date
 from decimal import Decimal
 
-from commands.importing.faults import Fault
-from commands.importing.limits import MAX_DIGITS
+from commands.importing.faults import MAX_DIGITS, Fault
 from ledger.limits import MAX_TEXT_LENGTH
 from ledger.numbers import plain, text
 

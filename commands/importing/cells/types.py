@@ -1,8 +1,8 @@
-"""The types that a column can have, each with its range."""
+"""The types that a column can have, each with its range, and the style in which a table writes them."""
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date as Date
 from decimal import Decimal
 from fractions import Fraction
@@ -11,14 +11,40 @@ from typing import Any, Literal
 from msgspec import Struct
 
 from commands.importing.cells.codes import code_of
-from commands.importing.cells.dates import date_of
-from commands.importing.cells.figures import number_of, ratio_of, within_decimals
-from commands.importing.cells.style import Style
+from commands.importing.cells.dates import date_of, order_shown_by
+from commands.importing.cells.figures import marks_shown_by, number_of, ratio_of, within_decimals
 from commands.importing.cells.text import Cell, key, prose, tidy
-from commands.importing.faults import Fault
-from commands.importing.limits import FIRST_YEAR, LAST_YEAR
+from commands.importing.faults import FIRST_YEAR, LAST_YEAR, Fault
+from commands.importing.results import ReadOptions
 from ledger import limits
 from ledger.numbers import ratio_text, to_scaled
+
+
+class Style:
+    def __init__(self, options: ReadOptions, separator: str | None = None) -> None:
+        self.date_order: str | None = options.date_order
+        self.date_order_is_given = options.date_order is not None
+        self.decimal_mark: str | None = options.decimal_mark
+        self.notes: list[str] = []
+        self._separator = separator
+
+    def learn_dates(self, cells: Iterable[Cell]) -> None:
+        if self.date_order is None and (order := order_shown_by(cells)):
+            self.date_order = order
+            first = "day" if order == "dmy" else "month"
+            self.notes.append(f"dates are read {first} first, as the days above 12 show")
+
+    def learn_numbers(self, cells: Iterable[Cell]) -> None:
+        if self.decimal_mark is not None:
+            return
+        marks = marks_shown_by(cells)
+        # Where commas part the cells, a lone "1,23" is likelier a slip than a decimal comma.
+        if marks == {","} and self._separator not in (",", None):
+            self.decimal_mark = ","
+            self.notes.append("numbers are read with a decimal comma")
+        elif marks or self._separator != ";":  # semicolons are the sign of a decimal-comma country
+            self.decimal_mark = "."
+
 
 NO_VALUE = frozenset({"", "-", "--", "ー", "n/a", "na", "<na>", "null", "none", "nat"})
 _NO_WORD = NO_VALUE | {"nan"}

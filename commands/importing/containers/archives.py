@@ -8,10 +8,16 @@ from contextlib import ExitStack
 from functools import partial
 from typing import IO, Any, cast
 
-from commands.importing.containers.files import printable
-from commands.importing.containers.packed import Allowance, Packed
-from commands.importing.faults import Fault, Unrecognised, damaged
-from commands.importing.limits import MAX_ARCHIVE_MEMBERS, MAX_EXPANSION, MAX_FILE_BYTES, MIB
+from commands.importing.containers.files import Allowance, Packed, printable
+from commands.importing.faults import (
+    MAX_ARCHIVE_MEMBERS,
+    MAX_EXPANSION,
+    MAX_FILE_BYTES,
+    MIB,
+    Fault,
+    Unrecognised,
+    damaged,
+)
 
 _ENCRYPTED = 0x1
 _NAME_IS_UTF8 = 0x800

@@ -14,9 +14,8 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from commands.importing.cells.text import Cell, cell_of, narrow_float_cell
-from commands.importing.containers.packed import Packed
-from commands.importing.faults import Fault, damaged
-from commands.importing.limits import MAX_BYTES_IN_MEMORY, MAX_FILE_BYTES, MAX_PRICE_ROWS
+from commands.importing.containers.files import Packed
+from commands.importing.faults import MAX_BYTES_IN_MEMORY, MAX_FILE_BYTES, MAX_PRICE_ROWS, Fault, damaged
 from commands.importing.tables import BATCH_ROWS, HEAD_ROWS, Block, Row, Rows, Table, check_width
 
 BLOCK_ROWS = 1 << 17

@@ -9,8 +9,7 @@ from itertools import chain, islice
 from typing import Any
 
 from commands.importing.containers.encodings import Lines
-from commands.importing.faults import Fault
-from commands.importing.limits import MAX_COLUMNS
+from commands.importing.faults import MAX_COLUMNS, Fault
 from commands.importing.tables import BATCH_ROWS, HEAD_ROWS, Block, Row, Rows, Table, check_width
 
 _SEPARATORS = {",": "CSV", "\t": "TSV", ";": "CSV with semicolons", "|": "CSV with bars"}

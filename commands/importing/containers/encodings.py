@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from commands.importing.faults import Fault, Unrecognised, shown
-from commands.importing.limits import MAX_LINE_BYTES, MIB
+from commands.importing.faults import MAX_LINE_BYTES, MIB, Fault, Unrecognised, shown
 
 _FIRST_BLOCK_BYTES = MIB
 _BLOCK_BYTES = 2 * MIB

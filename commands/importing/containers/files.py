@@ -1,18 +1,24 @@
-"""The files that the inputs name, and their bytes."""
+"""The files that the inputs name, their bytes, and how far those may expand."""
 
 import hashlib
 import io
 import os
 import stat
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO
 
 from msgspec import Struct
 
-from commands.importing.faults import Fault
-from commands.importing.limits import MAX_BYTES_IN_MEMORY, MAX_FILE_BYTES, MIB
+from commands.importing.faults import (
+    FREE_EXPANSION_BYTES,
+    MAX_BYTES_IN_MEMORY,
+    MAX_EXPANSION,
+    MAX_FILE_BYTES,
+    MIB,
+    Fault,
+)
 
 _READ_AT_ONCE_BYTES = 8 * MIB
 DATA_SUFFIXES = frozenset(
@@ -169,3 +175,37 @@ def read_at_most(stream: IO[bytes], limit: int) -> bytes:
         if size > limit:
             raise Fault(f"it holds more than {limit // MIB:,} MiB", "save it as a plain CSV file")
     return b"".join(pieces)
+
+
+class Packed(Struct):
+    """Bytes that can be opened any number of times. `wrappers` names the archives around them."""
+
+    name: str
+    open: Callable[[], IO[bytes]]
+    wrappers: tuple[str, ...] = ()
+
+
+class Refused(Struct):
+    """A part of a file that gave no table."""
+
+    name: str
+    fault: Fault
+
+
+class Allowance:
+    """The bytes that one file may expand to, over all the archives inside it."""
+
+    def __init__(self, file_size: int) -> None:
+        self._left = min(MAX_FILE_BYTES, max(FREE_EXPANSION_BYTES, MAX_EXPANSION * file_size))
+
+    def require(self, size: int) -> None:
+        if size > self._left:
+            raise Fault(
+                f"it expands to more than {MAX_EXPANSION} times its size, or "
+                f"past {MAX_FILE_BYTES // MIB:,} MiB",
+                "if it is genuine, unpack it first",
+            )
+
+    def spend(self, size: int) -> None:
+        self._left -= size
+        self.require(0)

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from commands.importing.cells.text import Cell, cell_of, written
-from commands.importing.containers.records import columns_grid, records_grid
 from commands.importing.faults import Fault, damaged
-from commands.importing.tables import Grid, Row, Table, all_rows
+from commands.importing.tables import Grid, Row, Table, all_rows, columns_grid, records_grid
 
 _CONTAINER = "data frame"
 _Opened = tuple[Table, Iterator[bytes]]

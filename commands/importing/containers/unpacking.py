@@ -6,12 +6,20 @@ from typing import IO
 
 from commands.importing.containers.delimited import DelimitedTable
 from commands.importing.containers.encodings import Lines
-from commands.importing.containers.files import DATA_SUFFIXES, read_at_most, reason_to_skip, suffix_of
-from commands.importing.containers.packed import Allowance, Packed, Refused
-from commands.importing.faults import Fault, Unrecognised
-from commands.importing.limits import (
+from commands.importing.containers.files import (
+    DATA_SUFFIXES,
+    Allowance,
+    Packed,
+    Refused,
+    read_at_most,
+    reason_to_skip,
+    suffix_of,
+)
+from commands.importing.faults import (
     MAX_BYTES_IN_MEMORY,
     MAX_NESTED_ARCHIVES,
+    Fault,
+    Unrecognised,
 )
 from commands.importing.results import ReadOptions
 from commands.importing.tables import Row, Table

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from commands.importing.cells import types
 from commands.importing.columns import Field, optional
 from commands.importing.faults import Fault
-from commands.importing.layouts.facts import RECORD_DATE, event_layout, require_reason_for_applies
+from commands.importing.layouts.base import RECORD_DATE, event_layout, require_reason_for_applies
 from commands.importing.layouts.keywords import ACTION_TYPE, MARKET, SIZE
 from commands.importing.parsing import Sheet
 from ledger.events import ActionAnnounced

@@ -1,6 +1,6 @@
 """Every layout. Of the published ones the first that fits is taken; of our own, the one that fits best."""
 
-from commands.importing.layouts import exchange_lists, official, own, prices
+from commands.importing.layouts import exchange_lists, index_histories, own, prices
 from commands.importing.layouts.actions import ACTIONS
 from commands.importing.layouts.baskets import BASKET
 from commands.importing.layouts.dividend_notices import DIVIDEND_NOTICES
@@ -12,7 +12,7 @@ from commands.importing.layouts.statements import STATEMENTS
 from commands.importing.layouts.weights import WEIGHTS
 
 LAYOUTS = (
-    official.KABU_INDICES,
+    index_histories.KABU_INDICES,
     prices.KABU_PRICES,
     prices.JQUANTS_PRICES,
     DIVIDEND_NOTICES,
@@ -25,8 +25,8 @@ LAYOUTS = (
     BASKET,
     WEIGHTS,
     exchange_lists.CONSTITUENTS,
-    official.NIKKEI_HISTORY,
-    official.JQUANTS_INDICES,
+    index_histories.NIKKEI_HISTORY,
+    index_histories.JQUANTS_INDICES,
     NAMED_INDICES,
     ONE_INDEX,
     HISTORY,

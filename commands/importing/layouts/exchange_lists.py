@@ -4,9 +4,8 @@ from msgspec.structs import replace
 
 from commands.importing.cells import types
 from commands.importing.cells.codes import code_of
-from commands.importing.cells.style import Style
 from commands.importing.cells.text import Cell, key, tidy
-from commands.importing.cells.types import CellType, keyword
+from commands.importing.cells.types import CellType, Style, keyword
 from commands.importing.columns import Field, Header
 from commands.importing.faults import Fault
 from commands.importing.layouts.base import Layout

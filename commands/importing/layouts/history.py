@@ -11,14 +11,12 @@ from msgspec import Struct
 from commands.importing.cells import types
 from commands.importing.cells.codes import EXCHANGE_CODE, code_of, read_code
 from commands.importing.cells.figures import without_float32_noise
-from commands.importing.cells.style import Style
 from commands.importing.cells.text import Cell, tidy
-from commands.importing.cells.types import CellType
+from commands.importing.cells.types import CellType, Style
 from commands.importing.columns import Field, Header, optional
 from commands.importing.faults import Fault, shown
 from commands.importing.layouts.base import Layout
-from commands.importing.layouts.periods import refuse_long_bars
-from commands.importing.layouts.price_columns import PriceColumns
+from commands.importing.layouts.price_columns import PriceColumns, refuse_long_bars
 from commands.importing.layouts.prices import ADJUSTED_CLOSE, close_field
 from commands.importing.parsing import Sheet
 from ledger.limits import PRICE_SCALE

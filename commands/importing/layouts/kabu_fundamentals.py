@@ -5,14 +5,12 @@ from datetime import date as Date
 from decimal import Decimal
 
 from commands.importing.cells import types
-from commands.importing.cells.style import Style
 from commands.importing.cells.text import Cell, bare_digits, tidy
-from commands.importing.cells.types import CellType
+from commands.importing.cells.types import CellType, Style
 from commands.importing.columns import Field, optional
-from commands.importing.faults import Fault
+from commands.importing.faults import FIRST_YEAR, LAST_YEAR, Fault
 from commands.importing.layouts.base import Layout
 from commands.importing.layouts.prices import is_kabu_index
-from commands.importing.limits import FIRST_YEAR, LAST_YEAR
 from commands.importing.parsing import Sheet
 from ledger.events import FinancialsReported, MetricsReported
 from ledger.numbers import EXACT, plain

@@ -10,8 +10,13 @@ from commands.importing.cells.text import key
 from commands.importing.columns import Field, optional
 from commands.importing.faults import Fault, shown
 from commands.importing.layouts import keywords
-from commands.importing.layouts.base import Layout
-from commands.importing.layouts.facts import REASON, RECORD_DATE, event_layout, require_reason_for_applies
+from commands.importing.layouts.base import (
+    REASON,
+    RECORD_DATE,
+    Layout,
+    event_layout,
+    require_reason_for_applies,
+)
 from commands.importing.parsing import Sheet
 from ledger import events
 from ledger.limits import MAX_TEXT_LENGTH

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from commands.importing.limits import MAX_PRICE_ROWS
+from commands.importing.faults import MAX_PRICE_ROWS, Fault
 from commands.importing.parsing import Sheet
 from commands.importing.results import PriceTable
 from ledger.columns import code_keys
@@ -94,3 +94,23 @@ class PriceColumns:
         self._closes.extend(closes)
         if self._quotes is not None:
             self._quotes.extend(np.zeros_like(closes) if quotes is None else quotes)
+
+
+_FEWEST_BARS = 4
+
+
+def refuse_long_bars(days: Iterable[Date]) -> None:
+    """Such a bar has the date of its period's start, but the close of its end."""
+    # The last bar may be of the day of the download.
+    bars = sorted(set(days))[:-1]
+    if len(bars) < _FEWEST_BARS or (bars[-1] - bars[0]).days < 3 * len(bars):
+        return
+    for name, periods, starts in (
+        ("month", {(day.year, day.month) for day in bars}, sum(day.day <= 4 for day in bars)),
+        ("week", {day.isocalendar()[:2] for day in bars}, sum(day.weekday() <= 1 for day in bars)),
+    ):
+        if len(periods) == len(bars) and 4 * starts >= 3 * len(bars):
+            raise Fault(
+                f"there is one row for each {name}, dated at its start, so the closes are of other days",
+                "download the daily history",
+            )

@@ -8,9 +8,8 @@ from itertools import chain
 
 from commands.importing.cells import types
 from commands.importing.cells.figures import decimals_of, simplest_near
-from commands.importing.cells.style import Style
 from commands.importing.cells.text import Cell, tidy
-from commands.importing.cells.types import CellType
+from commands.importing.cells.types import CellType, Style
 from commands.importing.columns import Field, Header, optional
 from commands.importing.faults import Fault
 from commands.importing.layouts.base import Layout

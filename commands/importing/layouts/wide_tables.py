@@ -8,10 +8,9 @@ from commands.importing.cells.dates import date_of
 from commands.importing.cells.text import Cell, key, tidy
 from commands.importing.cells.types import NO_VALUE
 from commands.importing.columns import keys_of
-from commands.importing.faults import Fault, Unrecognised, shown
+from commands.importing.faults import MAX_ROWS_ABOVE_HEADER, Fault, Unrecognised, shown
 from commands.importing.layouts.index_histories import LEVEL_HEADERS
 from commands.importing.layouts.index_names import OWN_ID, series_named
-from commands.importing.limits import MAX_ROWS_ABOVE_HEADER
 from commands.importing.parsing import some_of
 from commands.importing.results import ReadOptions
 from commands.importing.tables import BATCH_ROWS, Grid, Row, Rows, Table, all_rows

@@ -6,8 +6,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from commands.importing.official_values import official_values
-from commands.importing.other_sources import weight_lists
+from commands.importing.official_values import official_values, weight_lists
 from commands.importing.results import Reading
 from commands.writing.write import today
 from ledger.entries import Source

@@ -12,12 +12,13 @@ from commands.cli.output import heading, say, say_all, show
 if TYPE_CHECKING:
     from commands import Proposal
 
-_FIGURES = ("rank", "score", "cap_ratio", "value_fraction", "ffw")
-
 
 @click.command()
 @ledger_argument
 @click.argument("index")
+@click.option(
+    "--kind", help="Which review, where an index has several: style or size for topix.  [default: style]"
+)
 @click.option("--year", type=int, help="The year of the periodic review.")
 @click.option("--month", type=int, help="For ffw: 1, 4, 7 or 10.  [default: 10]")
 @click.option("--extraordinary", metavar="DATE", help="Revise caps, or free-float weights, from this day.")
@@ -35,6 +36,7 @@ def review(location: str, index: str, form: str, actor: str | None, **given: Any
     \b
     Example:
       index-ledger review demo.db jpx-nikkei-400 --year 2021
+      index-ledger review demo.db topix --kind size --year 2021
     """
     with opened(location, actor) as ledger:
         proposal = ledger.review(index, **given)
@@ -61,6 +63,7 @@ def _missing(proposal: "Proposal") -> list[str]:
 def _proposal_text(proposal: "Proposal") -> str:
     from commands.cli.views import paragraphs, percent
     from commands.presentation.rows import grid
+    from projections.queries.decisions import shown_fields
 
     counts = Counter(decision.decision for decision in proposal.decisions)
     facts = [
@@ -70,13 +73,14 @@ def _proposal_text(proposal: "Proposal") -> str:
         facts.append(f"one-way turnover {percent(proposal.turnover, 2)}%")
     for group, limits in (proposal.thresholds or {}).items():
         facts.append(f"{group}: Growth from PBR {limits.growth or '-'}, Value up to {limits.value or '-'}")
+    fields = shown_fields(proposal.decisions)
     rows = [
-        (d.code, proposal.names.get(d.code), d.decision, *(getattr(d, name) for name in _FIGURES), d.reason)
+        (d.code, proposal.names.get(d.code), d.decision, *(getattr(d, name) for name in fields), d.reason)
         for d in proposal.decisions
     ]
     return paragraphs(
         heading(f"{proposal.index}: {proposal.kind} review of {proposal.year}")
         + f"\nBase date {proposal.base_date}; announced {proposal.announced}; applies {proposal.applies}; "
         + f"computed at position {proposal.computed_at}\n{'; '.join(facts)}",
-        grid(("code", "name", "decision", *(name.replace("_", " ") for name in _FIGURES), "reason"), rows),
+        grid(("code", "name", "decision", *(name.replace("_", " ") for name in fields), "reason"), rows),
     )

@@ -186,6 +186,7 @@ class IndexLedger(Questions):
         index: str,
         year: int | None = None,
         *,
+        kind: str | None = None,
         month: int | None = None,
         extraordinary: DateLike | None = None,
         codes: Sequence[str] = (),
@@ -193,7 +194,10 @@ class IndexLedger(Questions):
         reason: str | None = None,
         known_at: KnownAt = None,
     ) -> Proposal:
-        """Proposes the review of `year`, or an extraordinary one for a day. `index` may be `ffw`."""
+        """Proposes the review of `year`, or an extraordinary one for a day. `index` may be `ffw`.
+
+        `kind` chooses among an index's reviews: `style`, the default, or `size` for `topix`.
+        """
         from projections.cache.reader import Reader
         from projections.queries.reviews import reviewed, scheduled
 
@@ -203,7 +207,8 @@ class IndexLedger(Questions):
             ):
                 Reader(self._history, state).index(to_index(index))
             named = [arguments.to_code(code) for code in ([codes] if isinstance(codes, str) else codes)]
-            return scheduled(state, to_index(index), year, month, to_optional_date(extraordinary), named)
+            day, which = to_optional_date(extraordinary), kind and kind.strip().lower()
+            return scheduled(state, to_index(index), year, month, day, named, which)
 
         if not record:
             return self._reading(known_at, lambda reader: reviewed(reader.scratch_state(), schedule)[1])

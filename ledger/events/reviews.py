@@ -4,7 +4,7 @@ from datetime import date as Date
 from decimal import Decimal
 from typing import Literal
 
-from ledger.events.base import Event, Part
+from ledger.events.base import Event, Part, Size
 
 HolderClass = Literal[
     "major",
@@ -102,6 +102,21 @@ class OverrideDecided(Event, frozen=True, tag="override-decided"):
     code: str
     override: Literal["exclude", "include", "reclassify"]
     value_fraction: Decimal | None = None
+    size: Size | None = None
+
+    def shares_subject(self, other: Event) -> bool:
+        """One issue's size and its value fraction are for different reviews."""
+        if not isinstance(other, OverrideDecided) or not super().shares_subject(other):
+            return False
+        return (
+            self.override != other.override
+            or self._classes <= other._classes
+            or other._classes <= self._classes
+        )
+
+    @property
+    def _classes(self) -> set[str]:
+        return {name for name in ("value_fraction", "size") if getattr(self, name) is not None}
 
 
 class Decision(Part, frozen=True):
@@ -122,6 +137,12 @@ class Decision(Part, frozen=True):
     by_rule: str | None = None
     override_at: int | None = None
     list_date: Date | None = None
+    size: Size | None = None
+
+
+_WORKINGS = ("code", "decision", "step", "reason", "rank", "score", "by_rule", "override_at", "list_date")
+DECISION_TERMS = tuple(name for name in Decision.__struct_fields__ if name not in _WORKINGS)
+"""The fields by which a decision changes an issue or its holding. Every table of decisions shows them."""
 
 
 class Thresholds(Part, frozen=True):

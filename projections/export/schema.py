@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from ledger.events.reviews import DECISION_TERMS
 from projections.rules.review_kinds import KINDS
 
 
@@ -217,9 +218,7 @@ TABLES = {
             "reason": "Why.",
             "rank": "Its rank.",
             "score": "Its score.",
-            "cap_ratio": "Its new cap ratio.",
-            "value_fraction": "Its new value fraction.",
-            "ffw": "Its new free-float weight.",
+            **{name: f"Its new {name.replace('_', ' ').replace('ffw', 'FFW')}." for name in DECISION_TERMS},
             "by_rule": "The rule's own answer, where an override changed it.",
             "override_position": "That override's event.",
         },

@@ -1,16 +1,17 @@
 """Recorded reviews, summed up and issue by issue."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date as Date
 from datetime import datetime
-from decimal import Decimal
+from typing import Any
 
-from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec import Struct, defstruct
+from msgspec.structs import asdict, fields
 
 from ledger.entries import Entry
-from ledger.events import ReviewDecided
+from ledger.events import Decision, ReviewDecided
+from ledger.events.reviews import DECISION_TERMS
 from projections.cache.reader import Reader
 from projections.queries.reviews import recorded_reviews
 
@@ -39,22 +40,22 @@ class ReviewSummary(Struct, frozen=True):
     reason: str | None
 
 
-class NamedDecision(Struct, frozen=True):
-    """Why an issue is in or out. Where an override changed that, `by_rule` is the rule's own answer."""
+# A decision with the issue's name after its code.
+NamedDecision: Any = defstruct(
+    "NamedDecision",
+    [("code", str), ("name", str), *((field.name, field.type) for field in fields(Decision)[1:])],
+    module=__name__,
+    namespace={
+        "__doc__": "Why an issue is in or out. Under an override, `by_rule` is the rule's own answer."
+    },
+    frozen=True,
+)
 
-    code: str
-    name: str
-    decision: str
-    step: str
-    reason: str
-    rank: int | None
-    score: Decimal | None
-    cap_ratio: Decimal | None
-    value_fraction: Decimal | None
-    ffw: Decimal | None
-    by_rule: str | None
-    override_at: int | None
-    list_date: Date | None = None
+
+def shown_fields(decisions: Sequence[Decision]) -> list[str]:
+    """The figures and terms that any of these decisions has, as the columns of their table."""
+    names = ("rank", "score", *DECISION_TERMS)
+    return [name for name in names if any(getattr(row, name) is not None for row in decisions)]
 
 
 def review_summaries(reader: Reader) -> list[ReviewSummary]:

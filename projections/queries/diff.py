@@ -13,6 +13,7 @@ from ledger import events
 from ledger.entries import decode
 from ledger.errors import LedgerError
 from ledger.events import VARIANTS, AnyEvent, HistoryRectified
+from ledger.events.reviews import DECISION_TERMS
 from ledger.messages import msg
 from ledger.prices import price_rows
 from projections.cache.reader import Reader
@@ -57,7 +58,8 @@ def _figures_moved_by(event: AnyEvent) -> set[str]:
     if isinstance(event, events.MembersAdopted):
         return {"index_shares", "size", "cap_ratio"}
     if isinstance(event, events.ReviewDecided):
-        return {"index_shares", *(["ffw"] if event.index == "ffw" else ["value_fraction", "cap_ratio"])}
+        given = {n for n in DECISION_TERMS if any(getattr(d, n) is not None for d in event.decisions)}
+        return {"index_shares", *given}
     if not isinstance(event, events.ActionAnnounced):
         return set()
     if event.type in timing.SHARE_CHANGES:

@@ -10,6 +10,7 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from ledger.events import Decision, OverrideDecided, ReviewDecided, ReviewKind, Thresholds
+from ledger.events.reviews import DECISION_TERMS
 from ledger.numbers import rounded, text
 from projections.engine.adjustments.membership import with_row
 from projections.engine.state import fact_index
@@ -23,7 +24,7 @@ from projections.rules.arithmetic import SHARE, as_price
 from projections.rules.review_kinds import FFW, KINDS
 
 Rule = Callable[[Inputs, Mapping[str, OverrideDecided]], Outcome]
-_WORKINGS = ("code", "decision", "step", "reason", "rank", "score", "by_rule", "override_at", "list_date")
+_RELEASED_TERMS = 3  # Later ones go last, so that no column of a CSV file moves.
 
 
 class Proposal(Shown, Struct, frozen=True):
@@ -49,8 +50,8 @@ class Proposal(Shown, Struct, frozen=True):
     recorded_at: int | None = None
     __rows__ = ("decisions",)
     __columns__ = (
-        *("code", "decision", "reason", "rank", "score", "cap_ratio", "value_fraction", "ffw"),
-        *("step", "by_rule", "override_at"),
+        *("code", "decision", "reason", "rank", "score", *DECISION_TERMS[:_RELEASED_TERMS]),
+        *("step", "by_rule", "override_at", *DECISION_TERMS[_RELEASED_TERMS:]),
     )
 
 
@@ -60,7 +61,7 @@ def propose(state: State, schedule: Schedule) -> Proposal:
     rule: Rule = import_module(f"projections.reviews.{kind.module}").review
     outcome = rule(inputs, {})
     overrides = fact_index.lookup(state, OverrideDecided, schedule.index, schedule.year)
-    if taken := [(position, o) for position, o in overrides if o.override in kind.overrides]:
+    if taken := [(position, o) for position, o in overrides if kind.takes(o)]:
         outcome = _overridden(
             outcome, rule(inputs, {o.code: o for _, o in taken}), {o.code: p for p, o in taken}
         )
@@ -91,7 +92,8 @@ def _heading(s: Schedule) -> tuple[str, ReviewKind, int, Date, Date, Date]:
 
 def outcome_words(decision: Decision) -> str:
     """What a decision does, without its workings: the verdict, and every other field that is set."""
-    return ", ".join([decision.decision, *field_words(decision, but=_WORKINGS)])
+    workings = set(decision.__struct_fields__).difference(DECISION_TERMS)
+    return ", ".join([decision.decision, *field_words(decision, but=workings)])
 
 
 def field_words(decision: Decision, but: Collection[str]) -> list[str]:
@@ -106,7 +108,7 @@ def field_words(decision: Decision, but: Collection[str]) -> list[str]:
 def _overridden(by_rule: Outcome, outcome: Outcome, positions: Mapping[str, int]) -> Outcome:
     for code, decision in outcome.decisions.items():
         alone = by_rule.decisions[code]
-        if decision.step == "override" or decision.decision != alone.decision:
+        if decision.step == "override" or _place(decision) != _place(alone):
             cause = (
                 "by override" if decision.step == "override" else "because an override took or freed a place"
             )
@@ -122,6 +124,12 @@ def _overridden(by_rule: Outcome, outcome: Outcome, positions: Mapping[str, int]
                 f"the override of {code} changes nothing: the review does not weigh that issue so"
             )
     return outcome
+
+
+def _place(decision: Decision) -> list[str]:
+    """The verdict, and each term that is a word. Figures move with every override, and so mark none."""
+    terms = (getattr(decision, name) for name in DECISION_TERMS)
+    return [decision.decision, *(term for term in terms if isinstance(term, str))]
 
 
 def _out_for_missing_data(inputs: Inputs, decisions: Sequence[Decision]) -> list[str]:

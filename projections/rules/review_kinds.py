@@ -8,7 +8,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from ledger.events import ReviewKind, RulebookRecorded
+from ledger.events import OverrideDecided, ReviewKind, RulebookRecorded
 from projections.rules.views import TOPIX
 
 FFW = "ffw"
@@ -33,6 +33,8 @@ class Kind(Struct, frozen=True, kw_only=True):
     # Its inputs, besides the base date's close
     overrides: tuple[str, ...] = ()
     """The values of `override` that it takes."""
+    classes_by: str | None = None
+    """The field that it sets for every member, and that a `reclassify` gives in order to be meant for it."""
     names_issues: bool = False
     """It concerns only the issues that the user names."""
 
@@ -49,6 +51,10 @@ class Kind(Struct, frozen=True, kw_only=True):
     cause: str = "review"
     """The cause of its adjustments. `review` cites the guidebook's periodic review, and a new one our ruling."""
 
+    def takes(self, row: OverrideDecided) -> bool:
+        is_meant = self.classes_by is None or getattr(row, self.classes_by) is not None
+        return row.override in self.overrides and is_meant
+
 
 def _family(name: str) -> Callable[[str, RulebookRecorded], bool]:
     return lambda list_id, rulebook: rulebook.family == name
@@ -62,6 +68,7 @@ _KINDS = (
         months=(10,),
         lead=2,
         overrides=("reclassify",),
+        classes_by="value_fraction",
         ranks_in_groups=True,
         turnover_of="value_shares",
         heirs="blend",

@@ -13,6 +13,7 @@ from commands.web.pages.oversight import with_effects
 from commands.web.parameters import ACTION_TYPES, EVENT_TYPES, Paged, Query
 from ledger.entries import Entry
 from ledger.events import DayClosed
+from projections.queries.decisions import shown_fields
 from projections.queries.issues import issue_names
 from projections.queries.log import LoggedEvent, logged
 from projections.queries.summary import summary
@@ -72,13 +73,10 @@ def reviews(at: CachedReader, query: Query) -> Context:
 
 def review(at: CachedReader, query: Query) -> Context:
     found = log_views.review(at, query)
-    figures = ("rank", "score", "cap_ratio", "value_fraction", "ffw")
     return {
         "found": found,
         "decisions": query.paged(found.decisions, ROWS),
-        "columns": [
-            name for name in figures if any(getattr(row, name) is not None for row in found.decisions)
-        ],
+        "columns": shown_fields(found.decisions),
         "left_out_by": _left_out_by(at, found.review.position),
     }
 

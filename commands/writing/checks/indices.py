@@ -93,11 +93,9 @@ def override(context: Context, row: events.OverrideDecided) -> None:
     context.require_issue(row.code)
     kinds = kinds_of(row.index, context.state.list_rulebook(row.index, date.max))
     if row.override not in ({word for kind in kinds for word in kind.overrides} or {"include", "exclude"}):
-        raise RefusedError(
-            "`reclassify` is for the style review of topix; `include` and `exclude` for the others"
-        )
+        raise RefusedError("`reclassify` is for the reviews of topix; `include` and `exclude` for the others")
     for position, review in fact_index.lookup(context.state, events.ReviewDecided, row.index, row.year):
-        if row.override in KINDS[review.kind].overrides:
+        if KINDS[review.kind].takes(row):
             raise RefusedError(
                 f"the {row.year} review of {row.index} is decided already (position {position})",
                 f"{advice.take_back(context.state, position, review, review.applies)} first, or record a members row",

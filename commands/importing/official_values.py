@@ -19,8 +19,8 @@ from ledger.events import VARIANTS
 from ledger.messages import msg
 from ledger.numbers import text
 from projections.cache.reader import Reader
+from projections.queries.panel import Panel, panel_of_days
 from projections.reconciliation.official import OfficialValue
-from projections.reconciliation.panel import Panel, panel_of_days
 from projections.reconciliation.sources import OtherLedger, PriceList, PublishedWeight, WeightList
 
 # Sources round a market value or a base differently.

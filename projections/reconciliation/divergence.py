@@ -16,8 +16,8 @@ from projections.engine.state.records import Late
 from projections.queries.corrections import described, lates_with_those_to_come
 from projections.queries.explain import Mover
 from projections.queries.lines import DIVIDEND_CAUSES, LineTracer
+from projections.queries.panel import panel_of_days
 from projections.reconciliation.levels import Pair
-from projections.reconciliation.panel import panel_of_days
 from projections.reconciliation.results import Comparison, Divergence
 from projections.rules.arithmetic import AMOUNT_DECIMALS, as_price
 from projections.rules.views import view_of

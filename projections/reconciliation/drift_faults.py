@@ -14,6 +14,7 @@ from math import log, pi
 import numpy as np
 
 from ledger.columns import Integers
+from projections.queries.panel import Flags, Floats
 from projections.reconciliation.evidence import (
     IMPOSSIBLE,
     Candidates,
@@ -24,7 +25,6 @@ from projections.reconciliation.evidence import (
     best_places,
     total,
 )
-from projections.reconciliation.panel import Flags, Floats
 from projections.reconciliation.results import FaultKind
 from projections.reconciliation.track import Track
 from projections.rules.arithmetic import ONE

@@ -7,7 +7,7 @@ from math import log, pi, sqrt
 import numpy as np
 
 from ledger.columns import Integers
-from projections.reconciliation.panel import Flags, Floats
+from projections.queries.panel import Flags, Floats
 from projections.reconciliation.results import FaultKind
 
 KEPT = 12  # candidates of each kind

@@ -11,7 +11,7 @@ from ledger.columns import Integers, code_keys
 from ledger.limits import PRICE_SCALE
 from ledger.messages import msg
 from projections.cache.reader import Member, Reader
-from projections.reconciliation.panel import Floats, Panel, panel_of_days
+from projections.queries.panel import Floats, Panel, panel_of_days
 from projections.reconciliation.results import IssueDifference
 from projections.reconciliation.sources import OtherLedger, PriceList, PublishedWeight, Sources, WeightList
 from projections.reconciliation.wording import figure

@@ -13,8 +13,8 @@ from ledger.columns import Integers
 from ledger.events import VARIANTS, Figures
 from ledger.numbers import EXACT
 from projections.cache.reader import Reader
+from projections.queries.panel import Floats, Panel
 from projections.reconciliation.official import OfficialValue
-from projections.reconciliation.panel import Floats, Panel
 from projections.reconciliation.results import Comparison
 from projections.rules.arithmetic import basis_points
 from projections.rules.views import view_of

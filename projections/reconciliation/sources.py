@@ -13,7 +13,7 @@ from ledger.events import Size
 from ledger.messages import msg
 from ledger.prices import price_rows
 from projections.engine.state.state import State
-from projections.reconciliation.panel import Panel
+from projections.queries.panel import Panel
 from projections.rules.arithmetic import scaled_price
 
 _OLDEST_BASKET_PRICES = 5  # business days before the fund's date

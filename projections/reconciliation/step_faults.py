@@ -11,6 +11,7 @@ from math import log
 import numpy as np
 
 from ledger.limits import PRICE_SCALE
+from projections.queries.panel import Flags, Floats
 from projections.reconciliation.evidence import (
     IMPOSSIBLE,
     Candidates,
@@ -21,7 +22,6 @@ from projections.reconciliation.evidence import (
     best_places,
     total,
 )
-from projections.reconciliation.panel import Flags, Floats
 from projections.reconciliation.results import FaultKind
 from projections.reconciliation.track import Track
 

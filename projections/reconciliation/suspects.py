@@ -15,10 +15,10 @@ from ledger.events import VARIANTS
 from ledger.messages import msg
 from projections.cache.reader import Reader
 from projections.engine.loop.day import Day
+from projections.queries.panel import Flags, Panel, panel_of_days, panel_of_step
 from projections.reconciliation.drift_faults import DriftFaults
 from projections.reconciliation.evidence import Candidates, Finding, Fit, Residual, total
 from projections.reconciliation.levels import Closes, Pair, Series, closes_of, closes_of_move
-from projections.reconciliation.panel import Flags, Panel, panel_of_days, panel_of_step
 from projections.reconciliation.results import Suspect
 from projections.reconciliation.step_faults import StepFaults
 from projections.reconciliation.track import Track

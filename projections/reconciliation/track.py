@@ -8,8 +8,8 @@ import numpy as np
 
 from ledger.columns import Integers
 from ledger.limits import PRICE_SCALE
+from projections.queries.panel import Flags, Floats, Panel
 from projections.reconciliation.levels import Closes
-from projections.reconciliation.panel import Flags, Floats, Panel
 from projections.rules.arithmetic import SHARE
 from projections.rules.views import View, view_of
 

@@ -13,7 +13,7 @@ from unittest.mock import patch
 
 from commands import IndexLedger
 from commands.importing import read
-from projections.reconciliation.panel import Panel
+from projections.queries.panel import Panel
 from tests.support.shared import real
 
 LARGEST_100, MID_400, SMALL = ("core30", "large70"), ("mid400",), ("small",)

@@ -30,7 +30,8 @@ class DayPricing(Struct, array_like=True):
 
     `issues` holds those that changed, or if it `is_whole` all of them, with their holdings in the main lists.
     `carried` has the price and its source for each member without a trade. `basis` has the opening basis of each
-    member for which it is not simply the previous day's price in the same list.
+    member for which it is not simply the previous day's price in the same list. After a rectification, whose
+    closes are in no journal, `repriced_from` has the rectified close of each issue whose basis is another price.
     """
 
     issues: list[Issue]
@@ -38,6 +39,7 @@ class DayPricing(Struct, array_like=True):
     basis: dict[str, int]
     is_whole: bool
     rectified_at: int
+    repriced_from: dict[str, int]
 
 
 class DayLines(Struct, array_like=True):
@@ -79,7 +81,8 @@ class Journal:
         slots = {code: prices.slot(code) for code in based}
         basis = {code: day.basis.item(slot) for code, slot in slots.items() if slot < len(day.basis)}
         main = self._own_holdings_apart(pre_open.day, issues, is_whole=is_whole, changed=pre_open.changed)
-        year[pre_open.day] = DayPricing(main, self._carried(day), basis, is_whole, day.rectified_at)
+        closes = {code: close for code, (close, _) in pre_open.repriced.items()} if day.rectified_at else {}
+        year[pre_open.day] = DayPricing(main, self._carried(day), basis, is_whole, day.rectified_at, closes)
         if pre_open.applied:
             self._note_lines(day)
 

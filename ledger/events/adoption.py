@@ -24,6 +24,8 @@ class MembersAdopted(Event, frozen=True, tag="members-adopted"):
     date: Date
     index: str
     members: tuple[AdoptedMember, ...]
+    sectors: dict[str, str] | None = None
+    """By code, where the weight file has them."""
 
     @property
     def issues(self) -> tuple[str, ...]:

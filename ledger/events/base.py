@@ -5,7 +5,8 @@ from typing import ClassVar, Literal
 
 from msgspec import Struct
 
-Size = Literal["core30", "large70", "mid400", "small"]
+Size = Literal["core30", "large70", "mid400", "small", "small500", "micro"]
+"""`small500` and `micro` are the two parts of `small`."""
 
 
 Market = Literal["first", "second", "mothers", "jasdaq", "prime", "standard", "growth"]

@@ -19,6 +19,9 @@ class IndexDefined(Event, frozen=True, tag="index-defined"):
     base_market_value: Decimal | None = None
     base_market_value_total: Decimal | None = None
     base_market_value_net: Decimal | None = None
+    parent: str | None = None
+    sector: tuple[str, ...] | None = None
+    size: tuple[Size, ...] | None = None
 
     @property
     def day(self) -> Date:

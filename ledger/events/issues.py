@@ -45,10 +45,11 @@ class SecurityOpened(Event, frozen=True, tag="security-opened"):
     market: Market | None = None
     listed_on: Date | None = None
     implied: bool = False
+    sector: str | None = None
 
 
 class IssueDescribed(Event, frozen=True, tag="issue-described"):
-    """A name and a market from a list of issues. It moves no index."""
+    """A name, a market and a sector from a list of issues. Only the sector can move an index."""
 
     SUBJECT = ("code", "date")
 
@@ -56,6 +57,7 @@ class IssueDescribed(Event, frozen=True, tag="issue-described"):
     name: str
     date: Date
     market: Market | None = None
+    sector: str | None = None
 
 
 class ActionAnnounced(Event, frozen=True, tag="action-announced"):

@@ -6,7 +6,7 @@ from operator import sub
 
 from msgspec import Struct
 
-from ledger.events import Size
+from ledger.events import IndexDefined, Size
 
 TOPIX = "topix"
 SIZES: tuple[Size | None, ...] = (None, "core30", "large70", "mid400", "small")
@@ -23,6 +23,17 @@ _GROUPS = {
 }
 _SUFFIXES = ("", "-value", "-growth")
 TOPIX_FAMILY = tuple(group + suffix for group in _GROUPS for suffix in _SUFFIXES)
+
+
+def broad_size(size: Size | None) -> Size | None:
+    """One of the four sizes of the Style guidebooks, in which `small500` and `micro` are both `small`."""
+    return "small" if size in ("small500", "micro") else size
+
+
+def is_of_kind(row: IndexDefined, size: Size | None, sector: str | None) -> bool:
+    """Whether an issue is of the sizes and sectors that an indices row names. A column left empty takes any."""
+    in_sizes = not row.size or size in row.size or broad_size(size) in row.size
+    return in_sizes and (not row.sector or sector in row.sector)
 
 
 class IndexShares(Struct, frozen=True, array_like=True, gc=False):

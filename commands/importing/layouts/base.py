@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date as Date
+from itertools import repeat
 from typing import Any
 
-from msgspec import Struct
+from msgspec import NODEFAULT, Struct
+from msgspec.structs import fields as fields_of
 from msgspec.structs import replace
 
 from commands.importing.cells.types import DATE, TEXT
@@ -110,13 +112,15 @@ def event_layout(
     known = {field.name for field in fields} - {RECORD_DATE.name}  # `record` keeps it, if it is used.
     while names[-1] not in known:
         names.pop()
+    defaults = {each.name: each.default for each in fields_of(event) if each.name not in known}
+    fixed = {name: repeat(value) for name, value in defaults.items() if value not in (None, NODEFAULT)}
     ex_date = next((field.name for field in fields if field.unless == RECORD_DATE.name), "")
 
     def build(sheet: Sheet) -> None:
         facts, file, sha256 = sheet.result.facts, sheet.table.name, sheet.result.sha256
         dated_by_record: Counter[int] = Counter()
         for batch in sheet.batches():
-            events: Any = map(event, *(sheet.column(batch, name) for name in names))
+            events: Any = map(event, *(fixed.get(name) or sheet.column(batch, name) for name in names))
             others = sheet.column(batch, "reason"), sheet.column(batch, "record_date")
             for row, each, reason, record_date in zip(batch.numbers, events, *others, strict=True):
                 try:

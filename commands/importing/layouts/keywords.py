@@ -1,6 +1,12 @@
 """The words that columns of our own files choose from, with their other spellings."""
 
-from commands.importing.cells.types import keyword
+import re
+
+from msgspec.structs import replace
+
+from commands.importing.cells.text import Cell, key, tidy
+from commands.importing.cells.types import LOWER_CASE, CellType, Style, keyword
+from projections.rules.sectors import GROUPS, SECTORS, sectors_in_group
 
 SIZE = keyword(
     {
@@ -8,8 +14,61 @@ SIZE = keyword(
         "large70": "topix_large70 ラージ70",
         "mid400": "topix_mid400 ミッド400",
         "small": "topix_small topix_small_1 topix_small_2 small_1 small_2 スモール",
+        "small500": "topix_small500 スモール500",
+        "micro": "micro_cap topix_micro topix_micro_cap マイクロ マイクロキャップ",
     }
 )
+
+
+def _sector_key(name: Cell) -> str:
+    return key(re.sub(r"(?i)\band\b", "", tidy(name).removesuffix(".0")))
+
+
+_SECTORS = {
+    _sector_key(spelling): name
+    for name, sector in SECTORS.items()
+    for spelling in (name, sector.code, sector.code.lstrip("0"), sector.japanese, sector.english)
+} | {"証券商品先物": "securities", "pharmaceuticals": "pharmaceutical"}
+_GROUPS = {
+    _sector_key(prefix + spelling): sectors_in_group(number)
+    for number, (name, spellings) in enumerate(GROUPS.items(), 1)
+    for spelling in (name, *spellings)
+    for prefix in ("", "TOPIX-17 ")
+}
+_SEPARATORS = "[;|]", "[,、]", r"\s+"
+
+
+def _sector(cell: Cell, style: Style) -> str:
+    """One of the exchange's 33 by its id, or else a name of the user's own."""
+    return _SECTORS.get(_sector_key(cell)) or str(LOWER_CASE.parse(cell, style))
+
+
+def _known_sectors(text: str, separators: tuple[str, ...]) -> list[str] | None:
+    """The exchange's sectors that a text lists. Their names have commas and spaces, so the whole is tried first."""
+    if (word := _sector_key(text)) in _SECTORS or word in _GROUPS:
+        return [_SECTORS[word]] if word in _SECTORS else list(_GROUPS[word])
+    if not separators:
+        return None
+    parts = [_known_sectors(part, separators[1:]) for part in re.split(separators[0], text) if part.strip()]
+    return [name for part in parts for name in part or ()] if parts and all(parts) else None
+
+
+def _sectors(cell: Cell, style: Style) -> tuple[str, ...]:
+    parts = [part for part in re.split(_SEPARATORS[0], tidy(cell)) if part.strip()] or [tidy(cell)]
+    names = (_known_sectors(part, _SEPARATORS[1:]) or [_sector(part, style)] for part in parts)
+    return tuple(sorted({name for each in names for name in each}))
+
+
+def _sizes(cell: Cell, style: Style) -> tuple[str, ...]:
+    """A space parts two sizes, unless it is inside a name such as `TOPIX Small 1`."""
+    text = re.sub(r"(?i)(?<=topix)\s+|\s+(?=\d|cap)", "", tidy(cell))
+    words = [word for word in re.split(r"[;|,、+\s]+", text) if word] or [text]
+    return tuple(sorted({SIZE.parse(word, style) for word in words}))
+
+
+SECTOR = replace(LOWER_CASE, parse=_sector)
+SEVERAL_SECTORS: CellType = replace(LOWER_CASE, parse=_sectors)
+SEVERAL_SIZES: CellType = replace(SIZE, parse=_sizes)
 MARKET = keyword(
     {
         "first": "1st first_section 1st_section 市場第一部 東証一部 東証1部 一部 1部",

@@ -161,6 +161,7 @@ SECURITIES = event_layout(
         optional("trading_unit", types.POSITIVE_COUNT, "売買単位 単元株数", default=100),
         optional("market", keywords.MARKET),
         optional("listed_on", types.DATE, "上場日"),
+        optional("sector", keywords.SECTOR, "業種"),
     ),
 )
 INDICES = event_layout(
@@ -176,6 +177,9 @@ INDICES = event_layout(
         optional("base_market_value", types.POSITIVE, "基準時価総額"),
         optional("base_market_value_total", types.POSITIVE, "配当込み基準時価総額"),
         optional("base_market_value_net", types.POSITIVE, "税引後配当込み基準時価総額"),
+        optional("parent", types.LOWER_CASE, "親指数"),
+        optional("sector", keywords.SEVERAL_SECTORS, "sectors 業種"),
+        optional("size", keywords.SEVERAL_SIZES, "sizes 規模区分"),
     ),
     _check_index,
 )

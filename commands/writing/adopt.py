@@ -31,7 +31,7 @@ from projections.interventions.steps import LevelStep, steps_between
 from projections.presentation.results import Shown
 from projections.presentation.words import counted, some
 from projections.queries.levels import Level, levels_of
-from projections.rules.price_limits import can_reach
+from projections.rules import price_limits
 from projections.rules.views import TOPIX, WHOLE, view_of
 
 
@@ -222,7 +222,11 @@ def _unexplained_moves(state: State, plan: Plan) -> Iterator[str]:
                 continue
             last[code] = day, row.used
             went_ex = state.book.went_ex.get(code, Date.min) > since
-            if price and not went_ex and not can_reach(price, row.used, min((day - since).days, 3)):
+            if (
+                price
+                and not went_ex
+                and not price_limits.on(day).can_reach(price, row.used, min((day - since).days, 3))
+            ):
                 yield (
                     f"{code} is new to the indices, and its price moved by {row.used / price - 1:+.0%} on {day} "
                     "with no action on record. If that was a split, record it and run `rectify`"

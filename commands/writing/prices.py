@@ -266,7 +266,7 @@ class PriceImport:
         self.outcome.last_day = day
 
     def _note_closes_off_the_tick(self, day: date, rows: _Rows) -> None:
-        if len(places := price_limits.off_the_tick(rows.closes, day)):
+        if len(places := price_limits.on(day).off_the_tick(rows.closes)):
             places = places[rows.closes[places] % PRICE_SCALE > 0]
             for code, close in zip(codes_of(rows.codes[places]), rows.closes[places].tolist(), strict=True):
                 self.outcome.off_the_tick.setdefault(code, (day, close))

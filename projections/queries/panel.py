@@ -18,8 +18,8 @@ from projections.cache.journal import DayPricing
 from projections.cache.reader import Reader
 from projections.engine.loop.day import Day
 from projections.engine.state.records import Adjustment, Issue, Payout
+from projections.rules import price_limits
 from projections.rules.arithmetic import SHARE
-from projections.rules.price_limits import base_price
 from projections.rules.views import GROWTH, TOPIX, VALUE, View
 
 Floats = NDArray[np.float64]
@@ -72,12 +72,12 @@ class Panel:
         """The price that the exchange started a day from, where the vendor's hints tell it and it is not ours."""
         basis, events = np.zeros(len(self.codes)), self.price_events[row]
         if limits := latest_limits(events):
-            keys, lower, upper = limits
+            (keys, lower, upper), tables = limits, price_limits.on(events[0].date)
             columns = np.array([self.columns[code] for code in codes_of(keys)], np.int64)
             ours = self.basis[row, columns] * PRICE_SCALE
             is_member = columns < self.sizes.shape[1]
             for place in np.flatnonzero(is_member & (np.abs((lower + upper) / 2 - ours) > ours / 400)):
-                centre = base_price(int(lower[place]), int(upper[place]), int(ours[place]))
+                centre = tables.base_price(int(lower[place]), int(upper[place]), int(ours[place]))
                 basis[columns[place]] = (centre or 0) / PRICE_SCALE
         for event in events:
             for code, ratio in (event.split_ratios or {}).items():

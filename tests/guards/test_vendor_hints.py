@@ -1,4 +1,5 @@
 import gzip
+from datetime import date
 
 import pytest
 
@@ -31,7 +32,9 @@ def traded(market):
     ],
 )
 def test_the_base_price_behind_a_days_limits(lower, upper, base):
-    found = price_limits.base_price(round(lower * 10_000), upper * 10_000, near=round((base or 150) * 10_000))
+    found = price_limits.on(date(2025, 8, 1)).base_price(
+        round(lower * 10_000), upper * 10_000, near=round((base or 150) * 10_000)
+    )
     assert found == (base and base * 10_000)
 
 

@@ -1,4 +1,5 @@
 import csv
+from datetime import date
 
 import pytest
 from freezegun import freeze_time
@@ -103,15 +104,12 @@ def test_the_limit_counts_from_the_price_less_the_dividend(market):
 def test_our_limits_are_those_of_a_real_day():
     with real("topix-2025-08/prices/japan-all-stock-prices_20250801.csv").open(encoding="cp932") as file:
         rows = [row for row in csv.DictReader(file) if "-" not in (row["値幅上限"], row["前日終値"])]
-    agreeing = 0
+    agreeing, tables = 0, price_limits.on(date(2025, 8, 1))
     for row in rows:
         base, upper, lower = (
             round(float(row[name]) * 10_000) for name in ("前日終値", "値幅上限", "値幅下限")
         )
-        agreeing += (
-            price_limits.lower_limit(base) <= lower
-            and upper <= price_limits.upper_limit(base) < upper * 1.005
-        )
+        agreeing += tables.lower_limit(base) <= lower and upper <= tables.upper_limit(base) < upper * 1.005
     # A few had their limit widened, or their base price moved by a quote.
     assert len(rows) - 15 < agreeing > 3700
 

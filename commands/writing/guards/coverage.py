@@ -142,7 +142,7 @@ def closes_off_the_tick(context: GuardContext, traded: Integers) -> Iterator[Ala
     Whole yen off the tick are at most a few bp out. Tenths throughout the day's prices are a model's, and a
     stop on every day would only teach the user to accept blindly. Both get one warning.
     """
-    places = price_limits.off_the_tick(traded, context.today)
+    places = price_limits.on(context.today).off_the_tick(traded)
     if not len(places):
         return
     codes, slots = context.state.prices.codes, context.member_slots()

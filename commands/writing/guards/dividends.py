@@ -144,7 +144,7 @@ def dividend_out_of_proportion(context: GuardContext, task: Task, notice: Divide
     if after := context.price_history.trade_from(code, ex_day):
         actions = [a for a in context.ex_rights(code) if before[0] < context.ex_day(a) <= after[0]]
         limits = context.price_history.session(ex_day).limits(code)
-        price = (limits and price_limits.base_price(*limits, near=after[1])) or after[1]
+        price = (limits and price_limits.on(ex_day).base_price(*limits, near=after[1])) or after[1]
         if price <= theoretical(before[1] - amount / 2, actions):
             return None
         seen = f"but the price went to {yen(after[1])}"

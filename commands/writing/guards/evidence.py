@@ -65,6 +65,7 @@ class Evidence(Struct, frozen=True):
     exact: bool
     sessions: int
     others: list[ActionAnnounced]
+    day: date
 
     @property
     def effect(self) -> float:
@@ -82,7 +83,7 @@ class Evidence(Struct, frozen=True):
 
     @property
     def is_beyond_the_limit(self) -> bool:
-        return not price_limits.can_reach(round(self.with_it), self.after, self.sessions)
+        return not price_limits.on(self.day).can_reach(round(self.with_it), self.after, self.sessions)
 
 
 def evidence_for(context: GuardContext, action: ActionAnnounced, ex_day: date) -> Evidence | None:
@@ -110,8 +111,10 @@ def evidence_for(context: GuardContext, action: ActionAnnounced, ex_day: date) -
             else None
         )
     if not exact and sessions == 1 and (limits := session.limits(code)):
-        exact = price_limits.base_price(*limits, near=round(with_it))
-    return Evidence(before[1], exact or after[1], with_it, without_it, bool(exact), sessions, others)
+        exact = price_limits.on(after[0]).base_price(*limits, near=round(with_it))
+    return Evidence(
+        before[1], exact or after[1], with_it, without_it, bool(exact), sessions, others, after[0]
+    )
 
 
 def is_shown_on(context: GuardContext, action: ActionAnnounced, day: date) -> bool:

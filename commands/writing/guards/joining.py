@@ -63,7 +63,7 @@ def _far_from_the_first_close(
     day, close = first
     limits, sessions = context.price_history.session(day).limits(code), 1 + (day > since)
     if (
-        price_limits.can_reach(price, close, sessions)
+        price_limits.on(day).can_reach(price, close, sessions)
         or (limits and limits[0] <= price <= limits[1])
         or (since < context.today and distance(price, close) < _FAR_FOR_A_LATE_ROW)
     ):

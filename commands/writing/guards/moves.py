@@ -137,8 +137,8 @@ def suspects(context: GuardContext) -> set[str]:
     """The codes that are worth a closer look, in or out of an index."""
     day, codes = context.day, context.state.prices.codes
     traded, basis = day.traded, day.basis
-    # No limit is below an eighth of the base price.
-    moved = np.flatnonzero((np.abs(traded - basis) * 8 > basis) & (traded * np.sign(basis) > 0))
+    is_far = np.abs(traded - basis) * price_limits.LEAST_MOVE_TO_A_LIMIT > basis
+    moved = np.flatnonzero(is_far & (traded * np.sign(basis) > 0))
     found = {codes[slot] for slot in moved.tolist()}
     for event in day.price_events:
         found.update(event.split_ratios or (), event.rights_ratios or ())
@@ -159,7 +159,7 @@ class Move:
         slot = context.state.prices.slot(code)
         self.price, self.basis = context.day.traded.item(slot), context.day.basis.item(slot)
         self.session = context.price_history.session(context.today)
-        self.limits = self.session.limits(code)
+        self.limits, self.tables = self.session.limits(code), price_limits.on(context.today)
         self.last_trade = context.price_history.trade_before(code, context.today)
 
     @cached_property
@@ -200,7 +200,7 @@ class Move:
         closes = [self.context.price_history.session(day).price(self.code) for day in days]
         count = 0
         for close, earlier in pairwise(closes):
-            if close and earlier and (close - earlier) * direction < price_limits.width(earlier):
+            if close and earlier and (close - earlier) * direction < self.tables.width(earlier):
                 break
             count += 1
         return count if any(closes[1:]) else 0
@@ -217,7 +217,7 @@ class Move:
         if not rising and price >= start:
             return True
         at_limit = self.days_at_the_limit(1 if rising else -1)
-        return price_limits.can_reach(start, price, 1 + self.idle_days, at_limit)
+        return self.tables.can_reach(start, price, 1 + self.idle_days, at_limit)
 
 
 def outside_the_vendors_limits(move: Move) -> Alarm | None:
@@ -270,7 +270,7 @@ def vendor_adjusted_for_a_split(move: Move) -> Alarm | None:
 def base_price_has_moved(move: Move) -> Alarm | None:
     """Doubts limits that centre elsewhere than a recorded action, a dividend or a closing quote would put them."""
     context, expected = move.context, move.basis - move.dividend
-    base = price_limits.base_price(*move.limits, near=expected) if move.limits and expected > 0 else None
+    base = move.tables.base_price(*move.limits, near=expected) if move.limits and expected > 0 else None
     if not base or -_MORE_THAN_A_QUOTE <= (drop := 1 - base / expected) <= _MORE_THAN_A_DIVIDEND:
         return None
     yesterday = context.price_history.session(context.state.calendar.before(move.today)).limits(move.code)
@@ -290,7 +290,7 @@ def beyond_the_daily_limit(move: Move) -> Alarm | None:
     price, basis = move.price, move.basis
     if move.limits or not price or not basis:
         return None
-    if price_limits.can_reach(basis, price):
+    if move.tables.can_reach(basis, price):
         return None
     what = f"it moved {price / basis - 1:+.1%} from {yen(basis)} to {yen(price)}"
     if move.can_reach(price):

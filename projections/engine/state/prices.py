@@ -76,7 +76,7 @@ class PriceBook:
 
         A quote comes before a close (Style 2020 II.3; JPX II.3; Mothers II.3).
         """
-        placed = [(self._slots_of(event.codes), prices_used(event)) for event in events]
+        placed = [(self.slots_of(event.codes), prices_used(event)) for event in events]
         frozen_slots = [self.slot(code) for code in frozen]
         today = np.zeros(len(self.last), np.int64)
         for slots, prices in placed:
@@ -95,7 +95,7 @@ class PriceBook:
         np.putmask(self.last, traded, today)
         np.putmask(self.traded, traded, day.toordinal())
 
-    def _slots_of(self, column: Column) -> Integers:
+    def slots_of(self, column: Column) -> Integers:
         if self._recent is None or self._recent[0] != column:
             keys = unpack(column)
             known, slots = self._by_key()

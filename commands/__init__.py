@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from commands.evidence.copies import Mirrored, Restored, mirror, restore
     from commands.evidence.exports import Exported, export
     from commands.evidence.proofs import ProvedDay, check_proof, keygen, timestamp
+    from commands.evidence.publishing import Published
     from commands.importing.results import ReadOptions
     from commands.importing.templates import template
     from commands.service import IndexLedger
@@ -118,6 +119,7 @@ __all__ = [
     "Problem",
     "Proposal",
     "ProvedDay",
+    "Published",
     "ReadOptions",
     "Reconciliation",
     "Recorded",
@@ -164,6 +166,7 @@ _HOMES = {
     "commands.service.live_feed": ("live",),
     "commands.evidence.copies": ("Mirrored", "Restored", "mirror", "restore"),
     "commands.evidence.proofs": ("ProvedDay", "check_proof", "keygen", "timestamp"),
+    "commands.evidence.publishing": ("Published",),
     "commands.importing.results": ("ReadOptions",),
     "commands.importing.templates": ("template",),
     "commands.web.report": ("Report", "report"),

@@ -12,6 +12,8 @@ from typing import BinaryIO
 
 _DRAFT = re.compile(r"(\.[0-9a-f]{16}\.draft)(-journal|-lock|-parts)?")
 _ABANDONED_AFTER_SECONDS = 3_600
+_SET_ASIDE = "set-aside"
+_AT_FDCWD, _EXCHANGE = -100, 2  # The flag is the same on Linux and macOS.
 # What network drives and some file systems answer when asked to sync a folder.
 _CANNOT_SYNC = {errno.EACCES, errno.EBADF, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EPERM}
 
@@ -24,7 +26,7 @@ def drafting(path: Path, *, replace: bool) -> Iterator[Path]:
     It first removes the drafts that killed programs have left in that folder. A writer that needs working
     files may make a folder for them, named as the draft with `-parts` added: it goes with the draft.
     """
-    _remove_abandoned_drafts(path.absolute().parent)
+    remove_abandoned_drafts(path.absolute().parent)
     with _locked_draft(path) as draft:
         yield draft
         with draft.open("rb+") as file:
@@ -36,25 +38,39 @@ def drafting(path: Path, *, replace: bool) -> Iterator[Path]:
 
 @contextmanager
 def drafting_folder(path: Path) -> Iterator[Path]:
-    """Does for a folder of files what `drafting` does for one. An earlier folder goes once the new one has its name."""
-    _remove_abandoned_drafts(path.absolute().parent)
+    """Does for a folder of files what `drafting` does for one. An earlier folder goes once the new one has its name.
+
+    The two change places in one step, where the system can. Elsewhere the earlier one is set aside first. If the
+    program is killed just then, whoever removes the draft puts that folder back.
+    """
+    remove_abandoned_drafts(path.absolute().parent)
     with _locked_draft(path) as draft:
-        new, old = Path(f"{draft}-parts", "new"), Path(f"{draft}-parts", "old")
+        new, old = Path(f"{draft}-parts", "new"), Path(f"{draft}-parts", _SET_ASIDE, path.name)
         new.mkdir(parents=True)
         yield new
         for written in new.iterdir():
             with written.open("rb+") as file:
                 sync(file.fileno())
         sync_folder(new)
-        with suppress(FileNotFoundError):
-            path.rename(old)
-        try:
+        if not os.path.lexists(path):
             new.rename(path)
-        except BaseException:
-            if old.exists():
-                old.rename(path)
-            raise
+        elif not _exchanged(new, path):
+            old.parent.mkdir()
+            path.rename(old)
+            new.rename(path)
         sync_folder(draft.parent)
+
+
+def _exchanged(one: Path, other: Path) -> bool:
+    """Swaps two names at once, and says whether it could. Python has no call for it."""
+    if sys.platform == "win32":
+        return False
+    import ctypes
+
+    system, first, second = ctypes.CDLL(None), os.fsencode(one), os.fsencode(other)
+    if hasattr(system, "renameat2"):
+        return not system.renameat2(_AT_FDCWD, first, _AT_FDCWD, second, _EXCHANGE)
+    return hasattr(system, "renamex_np") and not system.renamex_np(first, second, _EXCHANGE)
 
 
 def try_folder(path: Path) -> None:
@@ -138,7 +154,7 @@ def _locked_draft(beside: Path) -> Iterator[Path]:
             _remove(draft)
 
 
-def _remove_abandoned_drafts(folder: Path) -> None:
+def remove_abandoned_drafts(folder: Path) -> None:
     """Removes the drafts whose writers have ended.
 
     A draft's writer holds its lock file, and the system lets go of that however the writer ends.
@@ -179,6 +195,12 @@ def _remove(draft: Path) -> None:
     if os.path.lexists(parts := f"{draft}-parts"):
         import shutil
 
+        try:
+            for earlier in Path(parts, _SET_ASIDE).glob("*"):
+                if not os.path.lexists(home := draft.with_name(earlier.name)):
+                    earlier.rename(home)
+        except OSError:
+            return  # The draft stays, since it holds the only copy.
         shutil.rmtree(parts, ignore_errors=True)
     for ending in ("-journal", "", "-lock"):  # A failed SQLite write leaves the first.
         with suppress(OSError):

@@ -12,10 +12,54 @@ from commands.cli.options import (
     ledger_argument,
     period_options,
 )
-from commands.cli.output import say, say_all
+from commands.cli.output import say, say_all, show_json
+from commands.cli.proofs import saying_warnings
 
 if TYPE_CHECKING:
     from ledger.errors import Problem
+
+
+@click.command()
+@ledger_argument
+@click.argument("folder", metavar="DIR")
+@click.option("--date", metavar="DATE", help="The closed day.  [default: the last close]")
+@click.option("--index", "indices", metavar="INDEX", multiple=True, help="Only this index. May be repeated.")
+@click.option("--key", metavar="FILE", help="Sign the folder with the private key in this file.")
+@known_at_option
+@click.option(
+    "--format", "form", type=click.Choice(["table", "json"]), default="table", help="The form of the answer."
+)
+def publish(location: str, folder: str, indices: tuple[str, ...], form: str, **options: Any) -> None:
+    """Write a day's files for the indices' users.
+
+    They go into DIR/<date>/, whole or not at all. With --key, `check-proof` can check that folder with no ledger.
+
+    \b
+    levels.csv       each index and variant at the close
+    closing.csv      the constituents at the close
+    opening.csv      the constituents on the next business day, at the basis
+    adjustments.csv  the day's adjustments and dividends
+    upcoming.csv     the changes that are announced
+    notices.csv      corrections and rectifications
+
+    \b
+    Example:
+      index-ledger publish demo.db published --index topix
+    """
+    from projections.presentation.words import counted
+
+    with saying_warnings(), opened(location) as ledger:
+        result = ledger.publish(folder, indices, **options)
+    say_all("Note", result.notes)
+    if form == "json":
+        show_json(result)
+        return
+    done = f"Wrote {result.folder}" if result.written else f"{result.folder} is up to date"
+    counts = ", ".join(f"{count:,} {name.removesuffix('.csv')}" for name, count in result.rows.items())
+    signed = "signed" if result.signed else "not signed"
+    count = counted(len(result.indices), "index", "indices")
+    say(f"{done}: {count}, as known at position {result.position}, {signed}.")
+    say(f"Rows: {counts}.")
 
 
 @click.command()

@@ -23,7 +23,7 @@ _MODULES = {
     "review": "review",
     **dict.fromkeys(("approve", "verify"), "audit"),
     **dict.fromkeys(("keygen", "checkpoint", "prove", "check-proof"), "proofs"),
-    **dict.fromkeys(("export", "live"), "evidence"),
+    **dict.fromkeys(("publish", "export", "live"), "evidence"),
     **dict.fromkeys(("restore", "mirror"), "copies"),
     **dict.fromkeys(("report", "serve"), "explorer"),
 }

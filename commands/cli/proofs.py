@@ -9,7 +9,7 @@ import click
 
 from commands.cli.access import opened
 from commands.cli.options import certificate_option, format_option, known_at_option, ledger_argument
-from commands.cli.output import heading, say, show
+from commands.cli.output import heading, say, say_all, show
 
 
 @click.command()
@@ -26,7 +26,7 @@ def keygen(name: str, out: str) -> None:
     """
     from commands.evidence import proofs
 
-    with _saying_warnings():
+    with saying_warnings():
         click.echo(proofs.keygen(name, out))
 
 
@@ -64,7 +64,7 @@ def checkpoint(
         raise click.UsageError("a timestamp needs all of --timestamp-url, --timestamp-cert and --out")
     file = Destination(out, kind=Kind.CHECKPOINT, replace="never") if out else None
     stamp_file = Destination(f"{out}.tsr", replace="never") if timestamp_url else None
-    with _saying_warnings(), opened(location, read_only=True) as ledger:
+    with saying_warnings(), opened(location, read_only=True) as ledger:
         note = ledger.checkpoint(key, known_at=known_at)
     files = {file: note.encode()} if file else {}
     if stamp_file and timestamp_url and timestamp_certificate:
@@ -106,7 +106,7 @@ def prove(location: str, index: str, date: str, out: str | None, **options: Any)
     from ledger.stores.file_kinds import Kind
 
     file = Destination(out, kind=Kind.RECEIPT, replace="never") if out else None
-    with _saying_warnings(), opened(location) as ledger:
+    with saying_warnings(), opened(location) as ledger:
         receipt = ledger.prove(index, date, **options)
     if file:
         file.write(receipt.encode())
@@ -114,14 +114,18 @@ def prove(location: str, index: str, date: str, out: str | None, **options: Any)
 
 
 @click.command("check-proof")
-@click.argument("file")
+@click.argument("file", metavar="FILE|FOLDER")
 @click.option("--verifier-key", "keys", metavar="KEY", multiple=True, required=True, help="The signer's key.")
 @format_option
 def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:
-    """Check a receipt without a ledger, and print its figures.
+    """Check a receipt or a published folder without a ledger.
+
+    For a day's folder from `publish`, it adds up the constituents, works out each level, and holds both to the
+    signed seal. It then says what that does not prove.
 
     \b
-    Example:
+    Examples:
+      index-ledger check-proof published/2025-08-28 --verifier-key verifier.key
       index-ledger check-proof receipt.txt --verifier-key example.com/topix+1a2b3c4d+AW...
     """
     from commands.evidence import proofs
@@ -133,17 +137,20 @@ def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:
         f"They are event {day.position:,} of {day.log_size:,} in {day.origin}, signed by {', '.join(day.signers)}, "
         f"and were sealed by {day.actor} at {day.sealed:%Y-%m-%d %H:%M:%S} UTC."
     )
+    limits = "".join(f"\n\n{printable(note)}" for note in day.notes)
     columns = Level.__struct_fields__
-    title = heading(f"The receipt holds. It proves these figures for {day.date}.")
+    verdict = "The folder holds. Its constituents give" if day.notes else "The receipt holds. It proves"
+    title = heading(f"{verdict} these figures for {day.date}.")
     show(
         form,
         day,
-        lambda: f"{title}\n{printable(words)}\n\n{table(day.levels, columns[1:])}",
+        lambda: f"{title}\n{printable(words)}\n\n{table(day.levels, columns[1:])}" + limits,
     )
+    say_all("Note", day.notes if form == "csv" else ())
 
 
 @contextmanager
-def _saying_warnings() -> Iterator[None]:
+def saying_warnings() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield

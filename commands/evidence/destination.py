@@ -11,7 +11,15 @@ from typing import Literal
 
 from commands.arguments import PathLike
 from ledger.errors import LedgerError, StorageError
-from ledger.files import drafting, drafting_folder, leftover_journal, sync, sync_folder, try_folder
+from ledger.files import (
+    drafting,
+    drafting_folder,
+    leftover_journal,
+    remove_abandoned_drafts,
+    sync,
+    sync_folder,
+    try_folder,
+)
 from ledger.stores.file_kinds import Kind, kind_by_name, kind_of
 
 # The kinds that a newer file of the same kind may replace. Nothing replaces the others.
@@ -108,6 +116,7 @@ class FolderDestination:
     ) -> None:
         self.path, self._names = Path(path), names
         self._ledger, self._inputs, self._kind = ledger, list(inputs), kind
+        remove_abandoned_drafts(self.path.absolute().parent)  # One may hold the earlier folder.
         _require_writable(self.path, self._require_free)
 
     @contextmanager
@@ -130,6 +139,16 @@ class FolderDestination:
                     f"{file} would be lost with its folder. Move it away, or choose another folder"
                 )
             Destination(file, ledger=self._ledger, inputs=self._inputs, kind=self._kind)
+
+
+def make_folder(path: Path) -> None:
+    """Makes the folder that destinations will lie in, unless it is there."""
+    if kind := kind_by_name(path):
+        raise LedgerError(f"{path} is the name of {kind.value}. Choose another name")
+    if os.path.lexists(path) and not path.is_dir():
+        raise LedgerError(f"{path} exists, and is not a folder. Choose another name")
+    with _explained(path):
+        path.mkdir(parents=True, exist_ok=True)
 
 
 def write_together(files: Mapping[Destination, bytes]) -> None:

@@ -27,7 +27,11 @@ def inert(value: object) -> str:
 
 
 def csv_text(rows: Iterable[Any], columns: Sequence[str]) -> str:
-    return _csv(columns, ([inert(getattr(row, name)) for name in columns] for row in rows))
+    return csv_of_values(columns, ([getattr(row, name) for name in columns] for row in rows))
+
+
+def csv_of_values(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return _csv(columns, ([inert(value) for value in row] for row in rows))
 
 
 def csv_of_row(row: Mapping[str, str]) -> str:

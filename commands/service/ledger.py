@@ -24,6 +24,7 @@ from ledger.errors import CheckFailedError, LedgerError, StorageError
 
 if TYPE_CHECKING:
     from commands.evidence.destination import Destination
+    from commands.evidence.publishing import Published
     from commands.importing.results import Reading, ReadOptions
     from commands.writing.adopt import Adopted
     from commands.writing.close import Closed
@@ -325,6 +326,7 @@ class IndexLedger(Questions):
         Give a `key` to sign a new checkpoint for it, or the file or folder of an existing `checkpoint`.
         """
         from commands.evidence.proofs import receipts
+        from commands.evidence.proofs.checkpoints import Signer
 
         if (key is None) == (checkpoint is None):
             raise LedgerError(
@@ -341,9 +343,35 @@ class IndexLedger(Questions):
             if checkpoint is not None:
                 return receipts.under_checkpoint(self._log, position, checkpoint, verifier_keys)
             assert key is not None
-            return receipts.newly_signed(self._log, position, reader.known, key)
+            return receipts.newly_signed(self._log, position, reader.known, Signer(key))
 
         return self._reading(known_at, receipt)
+
+    def publish(
+        self,
+        folder: PathLike,
+        indices: str | Sequence[str] = (),
+        *,
+        date: DateLike | None = None,
+        key: PathLike | None = None,
+        known_at: KnownAt = None,
+    ) -> Published:
+        """Writes a close's files for the indices' users into `folder/<date>/`, whole or not at all.
+
+        By default that is every index at the last close. With a `key`, `check_proof` can check the folder.
+        """
+        from commands.evidence.open_ledger import KnownHistory
+        from commands.evidence.publishing import publish
+
+        names = list(map(to_index, [indices] if isinstance(indices, str) else indices))
+        day = to_optional_date(date)
+        known = arguments.to_position(self._log, known_at) or self._log.size()
+        # A manifest may name a place between two seals of one write, where nothing is half done.
+        if (notice := self.partial_write(known)) and self._log.entry(known + 1).type != "day-closed":
+            self._notify(notice)
+        return KnownHistory(self._history, known).read(
+            lambda reader: publish(reader, folder, names, day, key)
+        )
 
     def _published(
         self, given: object, options: ReadOptions | None, expected: Literal["official", "weights"]

@@ -10,6 +10,7 @@ from ledger.proofs.spelling import from_base64, from_decimal, to_base64
 from ledger.proofs.tree import HASH_SIZE, check_inclusion, leaf_hash
 
 RECEIPT_HEADER = "c2sp.org/tlog-proof@v1"
+PUBLICATION_HEADER = "index-ledger publication v1"
 
 
 class Checkpoint(Struct, frozen=True):

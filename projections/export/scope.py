@@ -47,7 +47,11 @@ class Written(Struct, frozen=True):
 
 
 def scope_of(
-    reader: Reader, request: Request, *, by_default: Literal["last close", "every close"] | None = None
+    reader: Reader,
+    request: Request,
+    *,
+    by_default: Literal["last close", "every close"] | None = None,
+    verb: str = "export",
 ) -> Scope:
     """Works out what a request covers.
 
@@ -57,11 +61,11 @@ def scope_of(
         reader.index(name)
     indices = [name for name in reader.indices if not request.indices or name in request.indices]
     first, last, notes = request.first, request.last, list[str]()
-    days = _closes_of(reader, request.days, notes) if request.days else reader.closed_days(first, last)
+    days = _closes_of(reader, request.days, notes, verb) if request.days else reader.closed_days(first, last)
     if not (request.days or first or last or by_default):
         return Scope(indices, days, request, notes)
     if not days:
-        raise LedgerError(f"there is no closed day to export: {_closed_period(reader)}")
+        raise LedgerError(f"there is no closed day to {verb}: {_closed_period(reader)}")
     if not (request.days or first or last) and by_default == "last close":
         ends = [end for name in indices if (end := reader.index(name).last_day)]
         days = [min(days[-1], max(ends, default=days[-1]))]
@@ -97,11 +101,11 @@ def interventions_within(reader: Reader, scope: Scope) -> list[Intervention]:
     return [rows[position] for position in sorted(rows.keys() & concerned)]
 
 
-def _closes_of(reader: Reader, asked: tuple[date, ...], notes: list[str]) -> list[date]:
+def _closes_of(reader: Reader, asked: tuple[date, ...], notes: list[str], verb: str) -> list[date]:
     closes = {day: reader.calendar.on_or_before(day) for day in asked}
     for day, close in closes.items():
         if not reader.closed_days(close, close):
-            raise LedgerError(f"there is no closed day to export for {day}: {_closed_period(reader)}")
+            raise LedgerError(f"there is no closed day to {verb} for {day}: {_closed_period(reader)}")
         if close != day:
             notes.append(f"{day} is not a business day, so this is the close of {close}")
     return sorted(set(closes.values()))

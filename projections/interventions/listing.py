@@ -47,7 +47,7 @@ def interventions(
     state = _as_known(reader)
     rows = listed(reader.log, state, first, last)
     if index:
-        rows = [row for row in rows if _may_concern(state, row, index)]
+        rows = [row for row in rows if may_concern(state, row, index)]
     return _measured(reader, state, rows) if effects else rows
 
 
@@ -66,6 +66,14 @@ def waiting(reader: Reader, *, effects: bool = True) -> list[Intervention]:
 def listed(log: Log, state: State, first: date | None = None, last: date | None = None) -> list[Intervention]:
     """The interventions up to the state's position, without their effects."""
     return _described(log, state, _in_period(log, state, first, last))
+
+
+def recent(log: Log, state: State, after: int, day: date) -> list[Intervention]:
+    """Those that were recorded after a position, or take effect from a day on, without their effects."""
+    entries = _in_period(log, state, None, None)
+    return _described(
+        log, state, [e for e in entries if e.position > after or (e.takes_effect or date.min) >= day]
+    )
 
 
 def _in_period(log: Log, state: State, first: date | None, last: date | None) -> list[InterventionEntry]:
@@ -263,7 +271,7 @@ def _summary(entry: InterventionEntry, event: AnyEvent, about: AnyEvent, codes: 
     return summary(event) if about is event else joined("; ", [summary(event), summary(about)])
 
 
-def _may_concern(state: State, row: Intervention, index: str) -> bool:
+def may_concern(state: State, row: Intervention, index: str) -> bool:
     """Whether it names the index, or an issue that the index has held since, or neither an index nor an issue."""
     if row.index and row.index != "ffw" and row.kind != "rectification":
         event = state.fetch(row.position)

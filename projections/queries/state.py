@@ -96,7 +96,6 @@ def state(reader: Reader, index: str, as_of: date) -> IndexState:
     reader = reader.about(index, as_of)
     day, figures, note = reader.last_close(index, as_of)
     record, members = reader.index_on(index, day), reader.members(index, day)
-    total = sum(member.shares * member.price for member in members)
     return IndexState(
         index,
         reader.name_of(index),
@@ -108,9 +107,14 @@ def state(reader: Reader, index: str, as_of: date) -> IndexState:
         record.definition.base_value,
         plain(figures.market_value),
         variants_of(figures),
-        [_constituent(member, total) for member in members],
+        constituents(members),
         bool(without_dividends(reader, [(day, figures)])),
     )
+
+
+def constituents(members: list[Member]) -> list[Constituent]:
+    total = sum(member.shares * member.price for member in members)
+    return [_constituent(member, total) for member in members]
 
 
 def _constituent(member: Member, total: int) -> Constituent:

@@ -86,7 +86,8 @@ def _is_checkpoint(file: Path) -> bool:
         return False
     text = decoded(bytes_in(file))
     return text.startswith("index-ledger/") or (
-        notes.ends_in_a_signature(text) and not text.startswith(checkpoints.RECEIPT_HEADER)
+        notes.ends_in_a_signature(text)
+        and not text.startswith((checkpoints.RECEIPT_HEADER, checkpoints.PUBLICATION_HEADER))
     )
 
 
@@ -128,6 +129,10 @@ class Signer:
         if checkpoint.size > longest:
             self._note(checkpoint)
         return notes.sign_note(checkpoint.text(), self._private_key)
+
+    def sign_text(self, text: str) -> str:
+        """Signs a note that is not a checkpoint."""
+        return notes.sign_note(text, self._private_key)
 
     def _longest_signed(self, record: Path, origin: str) -> Checkpoint | None:
         try:

@@ -1,8 +1,10 @@
 """Receipts: one day's seal, tied to a signed checkpoint."""
 
+import os
 from collections.abc import Sequence
 from datetime import date as Date
 from datetime import datetime
+from pathlib import Path
 
 from msgspec import Struct
 
@@ -22,7 +24,10 @@ from projections.queries.levels import Level, levels_of
 
 
 class ProvedDay(Shown, Struct, frozen=True):
-    """What a receipt proves: that these figures are event `position` of the log that `signers` signed."""
+    """What a receipt proves: that these figures are event `position` of the log that `signers` signed.
+
+    For a published folder, `levels` are those of its indices, and `notes` say what is not proved.
+    """
 
     date: Date
     position: int
@@ -32,18 +37,28 @@ class ProvedDay(Shown, Struct, frozen=True):
     log_size: int
     signers: list[str]
     levels: list[Level]
+    notes: list[str] = []
     __rows__ = ("levels",)
 
 
 def check_proof(receipt: PathLike, verifier_keys: str | Sequence[str]) -> ProvedDay:
-    """Checks a receipt file with no ledger at hand. Raises CheckFailedError if it does not hold."""
-    keys = verifier_keys_in(verifier_keys)
+    """Checks a receipt, or a day's published folder, with no ledger. Raises CheckFailedError if it does not hold."""
+    keys, folder = verifier_keys_in(verifier_keys), None
+    if os.path.isdir(receipt):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
+        from commands.evidence.proofs import publications
+
+        folder = Path(receipt)
+        receipt = publications.receipt_in(folder)
     entry_bytes, checkpoint, signers = checkpoints.check_receipt(note_in(receipt, keys), keys)
     entry = decode(entry_bytes)
     seal = entry.event
     if not isinstance(seal, DayClosed):
         raise CheckFailedError(f"the receipt proves an event of type {entry.type}, not a day's figures")
     levels = [level for figures in seal.figures for level in levels_of(seal.date, figures)]
+    limits: list[str] = []
+    if folder:
+        indices, limits = publications.check_folder(folder, seal, checkpoint, keys)
+        levels = [level for level in levels if level.index in indices]
     return ProvedDay(
         seal.date,
         entry.position,
@@ -53,13 +68,14 @@ def check_proof(receipt: PathLike, verifier_keys: str | Sequence[str]) -> Proved
         checkpoint.size,
         signers,
         levels,
+        limits,
     )
 
 
-def newly_signed(log: Log, position: int, size: int, key: PathLike) -> str:
+def newly_signed(log: Log, position: int, size: int, signer: Signer) -> str:
     checkpoint = Checkpoint(origin_of(log), size, log.tree(size).root())
     path = _path(log, position, checkpoint)
-    return Receipt(log.encoded(position), position - 1, path, Signer(key).sign(log, checkpoint)).text()
+    return Receipt(log.encoded(position), position - 1, path, signer.sign(log, checkpoint)).text()
 
 
 def under_checkpoint(log: Log, position: int, given: PathLike, verifier_keys: str | Sequence[str]) -> str:

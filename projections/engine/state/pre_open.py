@@ -6,6 +6,7 @@ from typing import Literal
 
 from msgspec.structs import replace
 
+from ledger.events import Size
 from projections.engine.state.records import (
     Absorption,
     Adjustment,
@@ -59,7 +60,12 @@ def index_shares_of(issue: Issue, factors: WeightFactors) -> IndexShares:
             factors.included,
         )
         shares = index_shares(issue.listed_shares, multipliers)
-    fraction, size = factors.value_fraction, _SIZE_NUMBERS[factors.size]
+    return as_held(shares, factors.size, factors.value_fraction)
+
+
+def as_held(shares: int, size_name: Size | None, fraction: int | None) -> IndexShares:
+    """Index shares with their size, their style and their Value part."""
+    size = _SIZE_NUMBERS[size_name]
     if not fraction:
         return IndexShares(size, GROWTH_ONLY, shares, 0)
     if fraction == ONE:

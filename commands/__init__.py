@@ -50,9 +50,11 @@ if TYPE_CHECKING:
     from projections.interventions.steps import LevelStep
     from projections.oversight.records import FieldChange, Intervention, LevelEffect, Signer
     from projections.presentation.results import Rows
+    from projections.queries.attribution import Attribution, AttributionPeriod, Contribution
     from projections.queries.corrections import Correction
     from projections.queries.diff import Change, Difference, Side
-    from projections.queries.explain import Bridge, Explanation, Mover
+    from projections.queries.explain import Bridge, Explanation
+    from projections.queries.gains import Mover
     from projections.queries.levels import IndexSummary, Level
     from projections.queries.lines import AdjustmentLine
     from projections.queries.live import LiveLevel
@@ -77,6 +79,8 @@ __all__ = [
     "Adopted",
     "AdoptedChange",
     "ApprovalWaitingError",
+    "Attribution",
+    "AttributionPeriod",
     "Audit",
     "Bridge",
     "Change",
@@ -85,6 +89,7 @@ __all__ = [
     "Closed",
     "Comparison",
     "Constituent",
+    "Contribution",
     "Correction",
     "Coverage",
     "DamagedLedgerError",
@@ -205,7 +210,9 @@ _HOMES = {
     "projections.queries.corrections": ("Correction",),
     "projections.queries.diff": ("Change", "Difference", "Side"),
     "projections.queries.log": ("LoggedEvent",),
-    "projections.queries.explain": ("Bridge", "Explanation", "Mover"),
+    "projections.queries.explain": ("Bridge", "Explanation"),
+    "projections.queries.gains": ("Mover",),
+    "projections.queries.attribution": ("Attribution", "AttributionPeriod", "Contribution"),
     "projections.queries.levels": ("IndexSummary", "Level"),
     "projections.queries.lines": ("AdjustmentLine",),
     "projections.queries.pending": ("PendingChange", "PendingFact"),

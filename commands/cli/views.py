@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from commands.cli.output import heading
-from commands.presentation.rows import grid, in_full, printable, table
+from commands.presentation.rows import grid, in_full, printable, table, width
 from ledger.numbers import rounded, text
 from projections.presentation.results import table_of
 from projections.presentation.words import counted
@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from projections.interventions.steps import LevelStep
     from projections.oversight.records import Intervention
     from projections.presentation.results import Rows
+    from projections.queries.attribution import Attribution, Contribution
     from projections.queries.corrections import Correction
     from projections.queries.diff import Difference
-    from projections.queries.explain import Explanation, Mover
+    from projections.queries.explain import Explanation
+    from projections.queries.gains import Mover
     from projections.queries.levels import Level
     from projections.queries.lines import AdjustmentLine
     from projections.queries.log import LoggedEvent
@@ -30,6 +32,8 @@ if TYPE_CHECKING:
 _FACTORS = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
 _MOST_CHANGES = 12
 _MOST_EFFECTS = 24
+_MOST_CONTRIBUTIONS = 20
+_LONGEST_NAME = 44
 _WIDTH = 110
 
 
@@ -105,8 +109,47 @@ def lines_table(lines: Sequence[AdjustmentLine], *, dated: bool = False) -> str 
     return grid(header, rows) if rows else None
 
 
-def movers_table(movers: Sequence[Mover]) -> str | None:
-    return table(movers, ("code", "name", "basis", "price", "points")) if movers else None
+def movers_table(movers: Sequence[Mover], *others: tuple[str, Decimal | None]) -> str | None:
+    """`others` are further points, each with its label."""
+    rows: list[Sequence[object]] = [(m.code, m.name, m.basis, m.price, m.points) for m in movers]
+    rows += [("", label, None, None, points) for label, points in others if points is not None]
+    return grid(("code", "name", "basis", "price", "points"), rows) if rows else None
+
+
+def attribution_text(rows: Attribution) -> str:
+    period = rows.period
+    standing = "" if period.status == "closed" else f" ({_standing(period.status, None)})"
+    title = heading(f"{period.name}, {period.variant}, by {period.by}{standing}")
+    change = period.end_level - period.start_level
+    levels = (
+        f"{period.start_level:,f} on {period.start} → {period.end_level:,f} on {period.end}: {change:+,f}"
+    )
+
+    def line(label: str, points: Decimal, row: Contribution | None = None) -> Sequence[object]:
+        daily = (row.date, row.weight and percent(row.weight)) if row and period.daily else (None, None)
+        return daily[0], row and row.code, _cut(label), daily[1], rounded(Fraction(points), 4)
+
+    largest, rest, steps = rows.largest(
+        _MOST_CONTRIBUTIONS if period.by == "issue" or period.daily else len(rows)
+    )
+    lines = [line(row.name or row.sector or row.size or "(none)", row.points, row) for row in largest]
+    if rest:
+        others = counted(len(rest), "other row" if period.daily else "other issue")
+        lines.append(line(others, sum((row.points for row in rest), Decimal(0))))
+    lines += [line(f"{row.name or row.sector or row.size} on {row.date}", row.points) for row in steps]
+    header = "date", "code", "name" if period.by == "issue" else period.by, "weight %", "points"
+    return paragraphs(
+        f"{title}\n{levels}",
+        grid(header, [*lines, line("total", rows.total)]),
+        "The total is the change before the two levels are rounded."
+        + " --format csv gives every row." * bool(rest),
+    )
+
+
+def _cut(name: str) -> str:
+    while width(name) > _LONGEST_NAME:
+        name = f"{name[:-2]}…"
+    return name
 
 
 def explanation_text(day: Explanation) -> str:
@@ -133,7 +176,10 @@ def explanation_text(day: Explanation) -> str:
         + "."
         if any(b.published_old_base not in (None, b.old_base) for b in day.variants.values())
         else None,
-        section("What moved the price level most", movers_table(day.movers)),
+        section(
+            "What moved the price level most",
+            movers_table(day.movers, ("remainder", day.remainder), ("adopted bases", day.adoption_step)),
+        ),
         interventions,
     )
 
@@ -320,6 +366,7 @@ _TEXTS: dict[str, Callable[[Any], str | None]] = {
     "restated": restated_text,
     "state": state_text,
     "explain": explanation_text,
+    "attribution": attribution_text,
     "diff": difference_text,
     "pending": pending_table,
     "log": events_table,

@@ -45,6 +45,8 @@ PARAMETERS = {
         _named("start", "DATE", "The first day.", flag="--from", url="from"),
         _named("end", "DATE", "The last day.", flag="--to", url="to"),
         _named("variant", "VARIANT", "Only this variant.", choices=("price", "total", "net")),
+        _named("by", "GROUP", "What a row is. By default, an issue.", choices=("issue", "sector", "size")),
+        _named("daily", None, "Give each day apart, with the weights at its close."),
         _named(
             "known_at", "WHEN", "Answer as known at a log position, or a time (UTC unless it has a zone)."
         ),
@@ -116,6 +118,8 @@ class Question:
         """The type of the answer. It is looked up among the public names, so it is imported only now."""
         name, _, row = self.method.__annotations__["return"].removesuffix("]").partition("[")
         found = getattr(import_module("commands"), row or name)
+        if issubclass(found, list):  # Rows that know more about themselves are still a list in JSON.
+            return list[get_args(found.__orig_bases__[0])[0]]  # type: ignore[misc]
         return list[found] if row else found  # type: ignore[valid-type]
 
     @property

@@ -19,7 +19,7 @@ from commands.arguments import (
     to_variants,
 )
 from commands.service.connection import Connection, Result
-from commands.service.declarations import question
+from commands.service.declarations import PARAMETERS, question
 from ledger.errors import DamagedLedgerError, LedgerError
 from ledger.messages import msg
 from projections.presentation.results import Rows
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from ledger.events import AnyEvent
     from projections.cache.reader import Reader
     from projections.oversight.records import Intervention
+    from projections.queries.attribution import Attribution
     from projections.queries.corrections import Correction
     from projections.queries.diff import Difference
     from projections.queries.explain import Explanation
@@ -184,6 +185,60 @@ class Questions(Connection):
             without,
             lambda reader: explain(reader, name, day, interventions),
             since=day,
+            options=options,
+        )
+
+    @question(
+        msg("The points that each issue, sector or size added between two closes"),
+        example="demo.db topix --from 2021-08-31 --to 2021-10-29",
+        route="/api/indices/<index>/attribution",
+        details="The rows add up to the change in the level. A rectification's step is a row of its own.",
+        noun="contribution",
+        none="The index has only one close so far.",
+        helps={
+            "start": "The close that the change counts from. By default, the index's first.",
+            "end": "The close that it counts to. By default, the last.",
+            "variant": "By default, price.",
+        },
+    )
+    def attribution(
+        self,
+        index: str,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        *,
+        variant: str = "price",
+        by: str = "issue",
+        daily: bool = False,
+        known_at: KnownAt = None,
+        with_: object = None,
+        without: Targets = (),
+        options: ReadOptions | None = None,
+    ) -> Attribution:
+        """Divides the change in the level, from the close of `start` to that of `end`. Open days are a pro-forma.
+
+        With the rows of `with_`, or `without` some actions or positions, the answer is a what-if.
+        """
+        from projections.queries.attribution import attribution
+
+        name, chosen, groups = to_index(index), to_variants(variant)[0], PARAMETERS["by"].choices
+        if by not in groups:
+            raise LedgerError(
+                msg(
+                    "{name} cannot be {value!r}. Give one of: {listed}",
+                    name="by",
+                    value=by,
+                    listed=", ".join(groups),
+                )
+            )
+        last, first = self._day(index, end, known_at), to_period(start, end)[0]
+        first = first and min(first, last)
+        return self._supposed(
+            known_at,
+            with_,
+            without,
+            lambda reader: attribution(reader, name, first, last, chosen, by, daily=daily),
+            since=first,
             options=options,
         )
 

@@ -3,30 +3,27 @@
 from collections.abc import Callable
 from datetime import date as Date
 from decimal import Decimal
-from fractions import Fraction
 
 from msgspec import Struct
 
-from ledger.events import VARIANTS, BaseAdopted, Figures
+from ledger.events import VARIANTS, Figures
 from ledger.messages import joined, msg
-from ledger.numbers import EXACT, plain, rounded
+from ledger.numbers import EXACT, plain
 from projections.cache.reader import Reader
-from projections.engine.state import fact_index
 from projections.oversight.records import Intervention
 from projections.presentation.results import Shown
 from projections.queries.caveats import no_dividend_notes, without_dividends
+from projections.queries.gains import Mover, Movers, movers
 from projections.queries.lines import (
     DIVIDEND_CAUSES,
     AdjustmentLine,
     LineTracer,
+    bases_were_adopted,
     require_sealed_base,
     start_of,
 )
 from projections.queries.state import status_of
-from projections.rules.arithmetic import AMOUNT_DECIMALS, as_price
 from projections.rules.views import view_of
-
-_MOVERS = 10
 
 
 class Bridge(Shown, Struct, frozen=True):
@@ -47,23 +44,13 @@ class Bridge(Shown, Struct, frozen=True):
     published_old_level: Decimal | None = None
 
 
-class Mover(Shown, Struct, frozen=True):
-    """An issue whose price moved the level.
-
-    `points` is what the issue's move from its basis added to the price level.
-    """
-
-    code: str
-    name: str
-    basis: Decimal
-    price: Decimal
-    points: Decimal
-
-
 class Explanation(Shown, Struct, frozen=True):
     """One index's day: each variant's bridge, its adjustments and its movers.
 
     `previous_market_value` is M. `tax_rate` is given on a day with dividends.
+
+    `remainder` is what all other issues than the `movers` added to the price level, and `adoption_step` what
+    adopted bases did. Together they lead from the old level to the new.
 
     `interventions` are those that bear on the day, or took effect on it.
     """
@@ -85,6 +72,8 @@ class Explanation(Shown, Struct, frozen=True):
     movers: list[Mover]
     interventions: list[Intervention] = []
     no_dividend: bool = False
+    remainder: Decimal | None = None
+    adoption_step: Decimal | None = None
     __rows__ = ("adjustments",)
 
     @property
@@ -115,7 +104,7 @@ def explain(
     previous_day = reader.calendar.before(day)
     previous, list_id = start_of(reader, index, day), view_of(index).list_id
     published = reader.figures(index, previous_day) if reader.rectified_at(day) else None
-    adopted = _bases_were_adopted(reader, index, day)
+    adopted = bases_were_adopted(reader, index, day)
     lines = list(LineTracer(reader).lines([index], [day]))
     amount, gross = total(lines, dividends=False), total(lines, dividends=True)
     tax_rate = reader.journal.lines(day, list_id).tax_rate if gross else None
@@ -129,6 +118,7 @@ def explain(
     elif adopted:
         note = joined("; ", [note, msg("the new bases were adopted from official values")])
     record = reader.index_on(index, day)
+    moved = Movers([]) if bridge_only else movers(reader, index, day)
     return Explanation(
         index,
         reader.name_of(index),
@@ -143,16 +133,12 @@ def explain(
         tax_rate,
         variants,
         lines,
-        _movers(reader, index, previous_day, day, figures) if previous and not bridge_only else [],
+        moved.largest,
         interventions(reader.as_recorded, index, day, day) if interventions and not reader.is_what_if else [],
         bool(without_dividends(reader, [(day, figures)])),
+        moved.remainder,
+        moved.adoption_step,
     )
-
-
-def _bases_were_adopted(reader: Reader, index: str, day: Date) -> bool:
-    sealed_at = reader.seal_position(day) or reader.known + 1
-    rows = fact_index.lookup(reader.state, BaseAdopted, index, day.year)
-    return any(row.date == day and position < sealed_at for position, row in rows)
 
 
 def _bridge(
@@ -175,34 +161,3 @@ def _bridge(
         plain(published.bases[number]) if published else None,
         published.levels[number] if published else None,
     )
-
-
-def _movers(reader: Reader, index: str, previous_day: Date, day: Date, figures: Figures) -> list[Mover]:
-    list_id = view_of(index).list_id
-    yesterday = [] if reader.rectified_at(day) else reader.members(index, previous_day)
-    basis = {member.issue.code: member.price for member in yesterday}
-    lines = [line for line in reader.journal.lines(day, list_id).adjustments if line.list_id == list_id]
-    # An issue that has moved in from another view of the list did so at its basis.
-    for line in lines:
-        if line.before and line.after and line.price:
-            basis.setdefault(line.code, line.price)
-    basis |= reader.journal.pricing(day).basis
-    basis |= {line.code: line.price for line in lines if line.before is None and line.price}
-    moves = [
-        (member.shares * (member.price - basis[member.issue.code]), member)
-        for member in reader.members(index, day)
-        if member.price != basis.get(member.issue.code, member.price)
-    ]
-    moves.sort(key=lambda move: -abs(move[0]))
-    base_value = reader.index_on(index, day).definition.base_value
-    points = Fraction(base_value) / Fraction(figures.bases[0]) / 10**AMOUNT_DECIMALS
-    return [
-        Mover(
-            m.issue.code,
-            m.issue.name,
-            as_price(basis[m.issue.code]),
-            as_price(m.price),
-            rounded(v * points, 4),
-        )
-        for v, m in moves[:_MOVERS]
-    ]

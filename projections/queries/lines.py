@@ -7,11 +7,12 @@ from decimal import Decimal
 from msgspec import Struct
 
 from ledger.entries import Entry
-from ledger.events import ActionAnnounced, DividendAnnounced, Figures, HistoryRectified
+from ledger.events import ActionAnnounced, BaseAdopted, DividendAnnounced, Figures, HistoryRectified
 from ledger.messages import joined, msg, verbatim
 from ledger.numbers import EXACT
 from projections.cache.pages import BadCacheError
 from projections.cache.reader import Reader
+from projections.engine.state import fact_index
 from projections.engine.state.records import Adjustment, Payout
 from projections.engine.state.state import State
 from projections.presentation.results import Shown
@@ -81,18 +82,33 @@ def start_of(reader: Reader, index: str, day: Date) -> Figures | None:
     return reader.figures(index, reader.calendar.before(day))
 
 
+def rectified_closes(reader: Reader, index: str, day: Date) -> dict[int, Figures | None]:
+    """By the position of each rectification since the close before, that close as it left it."""
+    if not reader.rectified_at(day):
+        return {}
+    closed, closes = reader.calendar.before(day), {}
+    for position, rectification in reader.state.rectifications.items():
+        if rectification.closed == closed:
+            event = reader.log.entry(position).event
+            assert isinstance(event, HistoryRectified)
+            closes[position] = next((figures for figures in event.figures if figures.index == index), None)
+    return closes
+
+
+def bases_were_adopted(reader: Reader, index: str, day: Date) -> bool:
+    sealed_at = reader.seal_position(day) or reader.known + 1
+    rows = fact_index.lookup(reader.state, BaseAdopted, index, day.year)
+    return any(row.date == day and position < sealed_at for position, row in rows)
+
+
 def rectification_lines(reader: Reader, index: str, day: Date) -> Iterator[AdjustmentLine]:
     """A line for each rectification since the close before. It adds nothing to A, but replaces M and the old base."""
     if not (reader.rectified_at(day) and reader.figures(index, day)):
         return
     closed = reader.calendar.before(day)
     before = reader.figures(index, closed)
-    for position, rectification in reader.state.rectifications.items():
-        if rectification.closed != closed:
-            continue
+    for position, after in rectified_closes(reader, index, day).items():
         entry = reader.log.entry(position)
-        assert isinstance(entry.event, HistoryRectified)
-        after = next((figures for figures in entry.event.figures if figures.index == index), None)
         named = rectified(reader.log, reader.state, position)
         note = joined("; ", [_step_in_words(closed, before, after), named.in_words, verbatim(entry.reason)])
         zero, rule = Decimal(0), msg("ruling: a mistake is put right going forward")

@@ -15,7 +15,7 @@ from projections.queries.caveats import no_dividend_notes, without_dividends
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
 
 WHAT_IF = msg("this is a what-if: nothing is written, and the published figures stand")
-_WEIGHT_DECIMALS = 10
+WEIGHT_DECIMALS = 10
 _COEFFICIENT_FACTOR = 100_000
 
 
@@ -119,7 +119,7 @@ def constituents(members: list[Member]) -> list[Constituent]:
 
 def _constituent(member: Member, total: int) -> Constituent:
     issue, factors = member.issue, member.holding.factors
-    weight = half_up(member.shares * member.price * 10**_WEIGHT_DECIMALS, total)
+    weight = half_up(member.shares * member.price * 10**WEIGHT_DECIMALS, total)
     coefficient = None
     if factors.units is not None:
         coefficient = plain(
@@ -133,7 +133,7 @@ def _constituent(member: Member, total: int) -> Constituent:
         issue.listed_shares,
         as_factor(issue.ffw),
         as_shares(member.shares),
-        EXACT.scaleb(weight, -_WEIGHT_DECIMALS),
+        EXACT.scaleb(weight, -WEIGHT_DECIMALS),
         factors.size,
         None if factors.value_fraction is None else as_factor(factors.value_fraction),
         as_factor(factors.cap_ratio),

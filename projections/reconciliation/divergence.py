@@ -1,28 +1,20 @@
 """Whether a gap lies in the base or in the market value, and on which day it began."""
 
-from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, cached_property, partial
-
-import numpy as np
+from functools import cached_property
 
 from ledger.events import VARIANTS
-from ledger.limits import PRICE_SCALE
 from ledger.messages import joined, msg
 from ledger.numbers import plain, rounded, text
 from projections.cache.reader import Reader
 from projections.engine.state.records import Late
 from projections.queries.corrections import described, lates_with_those_to_come
-from projections.queries.explain import Mover
+from projections.queries.gains import movers
 from projections.queries.lines import DIVIDEND_CAUSES, LineTracer
-from projections.queries.panel import panel_of_days
 from projections.reconciliation.levels import Pair
 from projections.reconciliation.results import Comparison, Divergence
-from projections.rules.arithmetic import AMOUNT_DECIMALS, as_price
-from projections.rules.views import view_of
 
-_MOVERS = 10
 _LARGEST_MOVE = Fraction(3, 10)  # of one issue in a day, within the usual limits
 
 
@@ -31,7 +23,7 @@ class Diagnoser:
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
-        self._tracer, self._panel = LineTracer(reader), cache(partial(panel_of_days, reader))
+        self._tracer = LineTracer(reader)
 
     @cached_property
     def _lates(self) -> list[Late]:
@@ -59,32 +51,9 @@ class Diagnoser:
             cause = joined(". ", [cause, counts])
         due = [late for late in self._lates if day in (late.rule_day, late.if_in_time, late.took_effect)]
         corrections = described(reader.log, due, reader.last_closed)
-        gap, movers = compared[first].gap_bp, self._movers(value.index, day)
+        gap, moved = compared[first].gap_bp, movers(reader, value.index, day).largest
         is_measured = _has_a_side(pairs[origin])
-        return Divergence(value.date, day, gap, suspect, cause, lines, corrections, movers, is_measured)
-
-    def _movers(self, index: str, day: date) -> list[Mover]:
-        """The day's largest movers, from arrays: `explain` would check every member against two seals."""
-        reader, view = self._reader, view_of(index)
-        eve, figures = reader.calendar.before(day), reader.figures(index, day)
-        if not (figures and reader.figures(index, eve)):
-            return []
-        panel = self._panel(view.list_id, (eve, day))
-        shares, issues = panel.index_shares(view)[1], panel.issues_on(day)
-        moves = np.abs(shares * (panel.price[1] - panel.basis[1])[: len(shares)])
-        points = Fraction(reader.index_on(index, day).definition.base_value) / Fraction(figures.bases[0])
-        movers = []
-        for column in np.argsort(-moves, kind="stable")[: min(_MOVERS, np.count_nonzero(moves))].tolist():
-            issue = issues[panel.codes[column]]
-            basis, price = (round(prices[1, column] * PRICE_SCALE) for prices in (panel.basis, panel.price))
-            move = (
-                view.shares(issue.holdings[view.list_id].index_shares)
-                * (price - basis)
-                * points
-                / 10**AMOUNT_DECIMALS
-            )
-            movers.append(Mover(issue.code, issue.name, as_price(basis), as_price(price), rounded(move, 4)))
-        return movers
+        return Divergence(value.date, day, gap, suspect, cause, lines, corrections, moved, is_measured)
 
 
 def _gaps(pair: Pair, base_value: Decimal) -> tuple[Fraction, Fraction]:

@@ -8,7 +8,7 @@ from msgspec import Struct, field
 
 from projections.presentation.results import Shown
 from projections.queries.corrections import Correction
-from projections.queries.explain import Mover
+from projections.queries.gains import Mover
 from projections.queries.lines import AdjustmentLine
 from projections.reconciliation.what_if import WhatIf
 

@@ -28,6 +28,8 @@ VALUES = {
     "start": (["2021-08-30"], ["1066-10-14"]),
     "end": (["2021-11-04"], ["never"]),
     "variant": (["net"], ["gross"]),
+    "by": (["sector", "size"], ["colour"]),
+    "daily": ([True], []),
     "known_at": (["300"], ["99999", "1999-01-01"]),
     "known_from": (["300"], ["99999"]),
     "without": ([["offering-1002"]], [["1"], ["no-such-action"]]),
@@ -123,7 +125,10 @@ def test_the_three_give_one_answer_or_one_refusal(surfaces, question, changed, i
         with pytest.raises(LedgerError) as refusal:
             question.ask(surfaces.ledger, arguments)
         assert (ran.status, ran.out) == (2, "")
-        assert str(refusal.value) in ran.err or "variant" in changed  # click itself lists the choices.
+        assert str(refusal.value) in ran.err or changed.keys() & {
+            "variant",
+            "by",
+        }  # click itself lists the choices.
         assert not served or (
             served.status_code in (400, 404) and served.json == {"error": str(refusal.value)}
         )

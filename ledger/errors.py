@@ -1,6 +1,8 @@
 """Every error that a user can cause or meet. Each message names the cause and, where there is one, the fix."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Literal
 
 from msgspec import Struct
 
@@ -51,6 +53,29 @@ class LedgerReplacedError(StorageError):
 
 class CheckFailedError(LedgerError):
     """A proof, a signature or a recomputation does not hold. The program exits with 1."""
+
+
+StopReason = Literal["guard", "prices", "approval", "review"]
+
+
+class StoppedError(CheckFailedError):
+    """A write stopped for a person, before `day` if it was about one.
+
+    `findings` say what is in doubt, and `positions` are the events in question. `result` is what was done before it.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        reason: StopReason,
+        day: date | None = None,
+        findings: Sequence[str] = (),
+        positions: Sequence[int] = (),
+        result: object = None,
+    ) -> None:
+        self.reason, self.day, self.result = reason, day, result
+        self.findings, self.positions = list(findings), list(positions)
+        super().__init__(message)
 
 
 class DamagedLedgerError(CheckFailedError):

@@ -103,7 +103,7 @@ def _understood(file: "FileReport") -> str:
 
 @click.command()
 @ledger_argument
-@click.option("--through", metavar="DATE", required=True, help="The last day to seal.")
+@click.option("--through", metavar="DATE", help="The last day to seal.  [default: the last that has prices]")
 @accept_option
 @click.option("--dry-run", is_flag=True, help="Calculate and check, but seal nothing.")
 @click.option(
@@ -123,7 +123,7 @@ def _understood(file: "FileReport") -> str:
 @writing_options
 def close(
     location: str,
-    through: str,
+    through: str | None,
     accept: str | None,
     dry_run: bool,
     suggest: str | None,
@@ -133,7 +133,7 @@ def close(
     reason: str | None,
     **given: Any,
 ) -> None:
-    """Calculate and seal every open business day up to DATE.
+    """Calculate and seal each open day, up to the last that has prices.
 
     A seal cannot be undone, so this stops, with exit 1, before a day that looks wrong: one with no prices, an
     unrecorded split, or a fact that is doubtful or cannot apply. The action rows that would explain a stop go to
@@ -141,7 +141,7 @@ def close(
 
     \b
     Example:
-      index-ledger close topix.db --through 2025-08-28 --suggest found.csv
+      index-ledger close topix.db --suggest found.csv
     """
     from commands import CloseStoppedError
     from commands.cli.views import levels_table
@@ -169,7 +169,8 @@ def close(
     if result.levels:
         click.echo(levels_table(result.levels))
     if not result.days:
-        say(f"No open business day up to {through}: nothing to seal.")
+        why = f"No open business day up to {through}" if through else "No open day has prices"
+        say(f"{why}: nothing to seal.")
     _sum_up(result)
     _offer_rows(result, suggest, [])
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
+from datetime import date as Date
 from decimal import Decimal
 from functools import partial
 from typing import TYPE_CHECKING, Literal, Self
@@ -14,12 +15,11 @@ from commands.arguments import (
     KnownAt,
     PathLike,
     Targets,
-    to_date,
     to_index,
     to_optional_date,
 )
 from commands.service.connection import Result
-from commands.service.questions import Questions
+from commands.service.questions import Questions, latest_day
 from ledger.errors import CheckFailedError, LedgerError, StorageError
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class IndexLedger(Questions):
 
     def close(
         self,
-        through: DateLike,
+        through: DateLike | None = None,
         *,
         accept: str | None = None,
         dry_run: bool = False,
@@ -106,7 +106,9 @@ class IndexLedger(Questions):
         tolerance_bp: Decimal | float | str | None = None,
         options: ReadOptions | None = None,
     ) -> Closed:
-        """Seals every open business day up to `through`. Raises CloseStoppedError where a guard stops it.
+        """Seals every open business day up to `through`, or else up to the last that has prices.
+
+        It raises CloseStoppedError before a day that looks wrong.
 
         `suggest` names an actions file to write, with the rows that would explain the stops and the warnings.
         With `official` values, it stops before a day whose move is more than `tolerance_bp` (1) from theirs.
@@ -114,7 +116,7 @@ class IndexLedger(Questions):
         from commands.evidence.destination import Destination
         from commands.writing.close import CloseStoppedError, close
 
-        day, accept = to_date(through), arguments.to_words(accept, "the reason for accepting")
+        day, accept = to_optional_date(through), arguments.to_words(accept, "the reason for accepting")
         if official is None and tolerance_bp is not None:
             raise LedgerError(
                 "a tolerance needs official values to compare with. Give them with --official PATH"
@@ -219,11 +221,12 @@ class IndexLedger(Questions):
 
         return self._writing(reason, lambda write: record_review(write, schedule))
 
-    def withdraw(self, *targets: int | str, reason: str) -> list[str]:
+    def withdraw(self, *targets: Targets, reason: str) -> list[str]:
         """Takes back facts that have not applied yet. A target is a position, or an action's id."""
         from commands.writing.withdraw import withdraw
 
-        return self._writing(reason or "", lambda write: withdraw(write, targets))
+        named = [target for given in targets for target in arguments.to_targets(given)]
+        return self._writing(reason or "", lambda write: withdraw(write, named))
 
     def rectify(
         self,
@@ -260,14 +263,14 @@ class IndexLedger(Questions):
 
         return self._writing(reason or "", upgrade)
 
-    def approve(self, *positions: int | str, reason: str | None = None) -> list[int]:
+    def approve(self, *positions: Targets, reason: str | None = None) -> list[int]:
         """Approves other signers' interventions. `"120-140"` stands for those that wait in that range.
 
         Returns the positions that it approved, less any that had been approved before.
         """
         from commands.writing.approve import approve
 
-        ranges = list(map(arguments.to_range, positions))
+        ranges = [arguments.to_range(each) for given in positions for each in arguments.to_targets(given)]
         return self._writing(reason, lambda write: approve(write, ranges))
 
     def verify(
@@ -314,14 +317,14 @@ class IndexLedger(Questions):
     def prove(
         self,
         index: str,
-        date: DateLike,
+        date: DateLike | None = None,
         key: PathLike | None = None,
         *,
         known_at: KnownAt = None,
         checkpoint: PathLike | None = None,
         verifier_keys: str | Sequence[str] = (),
     ) -> str:
-        """A receipt for one closed day, which `check_proof` checks with no ledger at hand.
+        """A receipt for one closed day, by default the last, which `check_proof` checks with no ledger at hand.
 
         Give a `key` to sign a new checkpoint for it, or the file or folder of an existing `checkpoint`.
         """
@@ -337,7 +340,9 @@ class IndexLedger(Questions):
 
         def receipt(reader: Reader) -> str:
             reader.index(to_index(index))
-            position = reader.seal_position(day := to_date(date))
+            position = reader.seal_position(
+                day := to_optional_date(date) or _last_close(reader, to_index(index))
+            )
             if not position or not reader.figures(to_index(index), day):
                 raise LedgerError(f"{index} has no sealed figures for {day}, so there is nothing to prove")
             if checkpoint is not None:
@@ -390,6 +395,12 @@ class IndexLedger(Questions):
                 "Give --official the published levels; `record --dry-run` shows how a file is understood"
             )
         return values
+
+
+def _last_close(reader: Reader, index: str) -> Date:
+    """An index that has ended has a last close of its own."""
+    day = latest_day(reader, index)
+    return reader.last_close(index, day)[0] if reader.is_closed(day) else day
 
 
 class _Drift:

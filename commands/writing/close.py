@@ -11,8 +11,8 @@ from commands.writing.guards.evidence import NEARBY
 from commands.writing.guards.official import OfficialMoves
 from commands.writing.outlook import described
 from commands.writing.start import keep_calendar_ahead
-from commands.writing.write import Write, today
-from ledger.errors import CheckFailedError, LedgerError
+from commands.writing.write import ApprovalWaitingError, Write, today
+from ledger.errors import LedgerError, StoppedError, StopReason
 from ledger.events import DayClosed
 from projections.cache.progress import reported
 from projections.engine.loop.day import lead_in, step
@@ -37,33 +37,44 @@ class Closed(Shown, Struct):
     suggestions: list[SuggestedAction] = field(default_factory=list)
 
 
-class CloseStoppedError(CheckFailedError):
-    """A guard stopped before `day`. The days in `closed` were sealed; `suggestions` would explain the stop."""
+class CloseStoppedError(StoppedError):
+    """`close` stopped before `day`. The days in `closed` were sealed; `suggestions` would explain the stop."""
 
     def __init__(
-        self, day: date, findings: list[str], suggestions: list[SuggestedAction], closed: Closed
+        self,
+        day: date,
+        findings: list[str],
+        suggestions: list[SuggestedAction],
+        closed: Closed,
+        reason: StopReason = "guard",
+        positions: Sequence[int] = (),
     ) -> None:
-        self.day, self.findings, self.suggestions, self.closed = (
-            day,
-            findings,
-            Rows[SuggestedAction](suggestions),
-            closed,
-        )
-        super().__init__("\n  ".join([f"stopped before {day}, which stays open:", *findings]))
+        self.suggestions, self.closed = Rows[SuggestedAction](suggestions), closed
+        message = "\n  ".join([f"stopped before {day}, which stays open:", *findings])
+        super().__init__(message, reason, day, findings, positions, closed)
 
 
 def close(
     write: Write,
-    through: date,
+    through: date | None,
     accept: str | None,
     *,
     dry_run: bool,
     official: tuple[Sequence[OfficialValue], Decimal] | None = None,
     look_ahead: bool = False,
 ) -> Closed:
-    """`official` has the published values and the tolerance in bp. `look_ahead` seeks suggestions past a stop."""
-    write.require_approvals()
-    result, state = Closed(dry_run), write.state
+    """Seals the open days up to `through`, or else up to the last that has prices.
+
+    `official` has the published values and the tolerance in bp. `look_ahead` seeks suggestions past a stop.
+    """
+    result, state = Closed(dry_run, position=write.after), write.state
+    if not (through := through or state.last_priced_day(today())):
+        return result
+    try:
+        write.require_approvals()
+    except ApprovalWaitingError as waiting:
+        waiting.result = result
+        raise
     keep_calendar_ahead(write)
     days = _open_days(write, through, accept, result)
     if days:
@@ -83,7 +94,11 @@ def close(
         offered.take(date_, alarms)
         if stopping and not accept:
             rows = [row for alarm in alarms if alarm.stops for row in alarm.suggestions]
-            stop = CloseStoppedError(date_, stopping, rows, result)
+            in_doubt = [a.positions for a in alarms if a.stops] + [
+                f.positions for f in findings if f.stops_close
+            ]
+            reason: StopReason = "prices" if any(alarm.lacks_prices for alarm in alarms) else "guard"
+            stop = CloseStoppedError(date_, stopping, rows, result, reason, sorted(set().union(*in_doubt)))
             break
         result.warnings += [f"{date_}: {_words(write, f)}" for f in findings if not f.stops_close]
         result.accepted += [f"{date_}: {message}" for message in stopping]

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from commands.writing.author import Author, Signing
 from ledger.entries import Entry, Fact, encode
-from ledger.errors import CheckFailedError, DamagedLedgerError, WriteConflictError
+from ledger.errors import DamagedLedgerError, StoppedError, WriteConflictError
 from ledger.events import Acceptance, LedgerUpgraded, SignerRecorded, WriteSigned
 from ledger.versions import require_format
 from projections.cache.history import History
@@ -34,15 +34,15 @@ def today() -> date:
     return day_in_tokyo(datetime.now(UTC))
 
 
-class ApprovalWaitingError(CheckFailedError):
+class ApprovalWaitingError(StoppedError):
     """No day can be sealed, and no review recorded, while the interventions at `positions` wait for a second signer."""
 
-    def __init__(self, positions: list[int], outcome: str = "no day was sealed") -> None:
-        self.positions = positions
-        super().__init__(
-            f"{outcome}, because another signer has still to approve {positions_in_words(positions)}. "
-            "`approve LEDGER` shows what waits, and `approve LEDGER POSITION --key FILE` approves it"
-        )
+    def __init__(
+        self, positions: list[int], outcome: str = "no day was sealed", day: date | None = None
+    ) -> None:
+        cause = f"another signer has still to approve {positions_in_words(positions)}"
+        fix = "`approve LEDGER` shows what waits, and `approve LEDGER POSITION --key FILE` approves it"
+        super().__init__(f"{outcome}, because {cause}. {fix}", "approval", day, [cause], positions)
 
 
 class Write:
@@ -101,7 +101,7 @@ class Write:
 
     def require_approvals(self) -> None:
         if waiting := InterventionIndex(self.state).registry.waiting:
-            raise ApprovalWaitingError(list(waiting))
+            raise ApprovalWaitingError(list(waiting), day=self.state.next_open_day())
 
     def require_approved_inputs(self) -> None:
         """Stops a review while anything that it could read waits for approval."""

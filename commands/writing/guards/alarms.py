@@ -39,6 +39,7 @@ class Alarm(Struct, frozen=True):
     suggestions: tuple[SuggestedAction, ...] = ()
     code: str | None = None
     positions: tuple[int, ...] = ()
+    lacks_prices: bool = False
 
     @property
     def message(self) -> str:

@@ -24,6 +24,7 @@ def no_prices(context: GuardContext, idle: Integers) -> Alarm | None:
     return Alarm(
         f"{context.today} is a business day, but no constituent has a price",
         "Record that day's prices, or a calendar correction if the exchange was shut",
+        lacks_prices=True,
     )
 
 

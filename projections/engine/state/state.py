@@ -170,6 +170,12 @@ class State(Paged):
         starts = [i.definition.start_date or i.definition.base_date for i in self.core.indices.values()]
         return self.calendar.on_or_after(min(starts)) if starts else None
 
+    def last_priced_day(self, today: date) -> date | None:
+        """The last open business day, up to `today`, that has prices on record."""
+        first = self.next_open_day()
+        days = (day for day, _ in self.day_records(first, today, newest_first=True)) if first else ()
+        return next((d for d in days if self.price_positions(d) and self.calendar.on_or_after(d) == d), None)
+
     def is_closed(self, day: date) -> bool:
         return self.core.last_closed is not None and day <= self.core.last_closed
 

@@ -195,6 +195,7 @@ class Questions(Connection):
         details="The rows add up to the change in the level. A rectification's step is a row of its own.",
         noun="contribution",
         none="The index has only one close so far.",
+        slow=msg("Adding up each issue's gains"),
         helps={
             "start": "The close that the change counts from. By default, the index's first.",
             "end": "The close that it counts to. By default, the last.",

@@ -1,6 +1,7 @@
-"""The bridge from the old base to the new, as one bar for each cause."""
+"""The way from one figure to another, as one bar for each cause: of a base in a day, or of a level in a period."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate
@@ -17,7 +18,7 @@ _ROUNDING = Fraction(1, 10**18)  # Far more than the rounding of a base can expl
 
 
 class Bar(Struct, frozen=True):
-    """`start`, `width` and `end` are percentages. `value` is a cause's share of the base's move."""
+    """`start`, `width` and `end` are percentages. `value` is a cause's share of the move."""
 
     cause: str
     lines: int
@@ -55,11 +56,17 @@ def waterfall(day: Explanation, variant: str) -> Waterfall | None:
         moves["adoption"] = moves.get("adoption", Fraction(0)) + rest
     if RECTIFICATION in moves:
         moves[RECTIFICATION] = Fraction(old_base) - Fraction(bridge.published_old_base or old_base)
-    heights = list(accumulate(moves.values(), initial=Fraction(0)))
+    causes = [(cause, len(amounts[cause]), move) for cause, move in moves.items()]
+    return laid_out(causes, is_adopted=is_adopted)
+
+
+def laid_out(causes: Sequence[tuple[str, int, Fraction]], *, is_adopted: bool = False) -> Waterfall:
+    """Each cause comes with its number of lines, and its move."""
+    heights = list(accumulate((move for _, _, move in causes), initial=Fraction(0)))
     low, span = min(heights), max(heights) - min(heights)
     places = [round(_STUB + (99 - _STUB) * float((h - low) / span), 2) if span else 60 for h in heights]
     bars = [
-        Bar(cause, len(amounts[cause]), rounded(move, 2), min(a, b), max(round(abs(b - a), 2), _THINNEST), b)
-        for (cause, move), a, b in zip(moves.items(), places[:-1], places[1:], strict=True)
+        Bar(cause, lines, rounded(move, 2), min(a, b), max(round(abs(b - a), 2), _THINNEST), b)
+        for (cause, lines, move), a, b in zip(causes, places[:-1], places[1:], strict=True)
     ]
     return Waterfall(places[0], bars, places[-1], is_adopted)

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 
 from ledger.events import VARIANTS
-from ledger.messages import msg
+from ledger.messages import joined, msg
 from projections.cache.reader import Reader
 from projections.presentation.results import Rows, Shown, Table
 from projections.queries.caveats import no_dividend_notes, without_dividends
@@ -68,6 +68,8 @@ class AttributionPeriod(Struct, frozen=True):
     end: Date
     start_level: Decimal
     end_level: Decimal
+    note: str | None
+    no_dividend: bool
 
 
 class Attribution(Rows[Contribution]):
@@ -110,17 +112,17 @@ def attribution(
     last, figures, end_note = reader.last_close(index, end)
     closes, start_note = _closes(reader, index, start, last)
     status, end_note = status_of(reader, last, end_note)
-    levels = (close.figures.levels[VARIANTS.index(variant)] for close in (closes[0], closes[-1]))
+    old, new = (close.figures.levels[VARIANTS.index(variant)] for close in (closes[0], closes[-1]))
     blocks = (
         Gains(reader, index, variant, closes[first : first + _DAYS_AT_ONCE + 1])
         for first in range(0, len(closes) - 1, _DAYS_AT_ONCE)
     )
     rows = Attribution(_daily(blocks, by) if daily else _summed(blocks, by))
-    rows.period = AttributionPeriod(
-        index, reader.name_of(index), variant, by, daily, status, closes[0].day, last, *levels
-    )
+    note = joined("; ", [*dict.fromkeys((start_note, end_note))]) or None
     lacking = without_dividends(reader, [(last, figures)] if variant != "price" else [])
-    rows.notes = [*dict.fromkeys(filter(None, (start_note, end_note))), *no_dividend_notes(lacking)]
+    asked = index, reader.name_of(index), variant, by, daily
+    rows.period = AttributionPeriod(*asked, status, closes[0].day, last, old, new, note, bool(lacking))
+    rows.notes = [*filter(None, [note]), *no_dividend_notes(lacking)]
     return rows
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from commands import IndexLedger
 from tests.following.planted import LARGEST_100, August, named_first
+from tests.support.levels import assert_adds_up
 from tests.support.program import run
 from tests.support.shared import real
 
@@ -60,6 +61,9 @@ def test_two_months_need_the_suggested_rows_and_one_typed_row(august, tmp_path):
         assert len(opened.state("topix-core30", "2025-09-29").constituents) == 31
         result = opened.reconcile(*official)
         audit = opened.verify()
+        for variant in ("price", "total", "net"):
+            assert_adds_up(opened, "topix", variant)
+        assert_adds_up(opened, "topix-core30", "price", by="size")
     worst = {series.index: abs(series.worst_gap_bp) for series in result.series if series.days == 41}
     assert max(worst["topix-core30"], worst["topix-large70"]) <= Decimal("0.4")
     assert audit.ok and not audit.judgements
@@ -86,6 +90,7 @@ def test_a_ledger_that_has_drifted_20_bp_is_back_after_a_late_weight_file(august
 
         adopted = ledger.adopt(weights=late, official=official)
         ledger.close(august.days[19])
+        assert_adds_up(ledger, "topix", "price")
         assert (adopted.joined, adopted.left) == (["6501"], [])
         assert {change.code for change in adopted.changes[:2]} == {"6501", "9984"}
         assert ledger.levels(end=august.days[17]) == sealed

@@ -147,7 +147,16 @@ def test_the_switch_changes_the_language_and_links_keep_it(page):
 
 @pytest.mark.parametrize("lang", ["en", "ja"])
 def test_nothing_overflows_its_card_or_the_screen(browser, url, gap_url, lang):
-    paths = "", "indices/topix", "indices/topix/day", "events/88", "issues/1002/prices", "corrections", "diff"
+    paths = (
+        "",
+        "indices/topix",
+        "indices/topix/day",
+        "indices/topix/attribution",
+        "events/88",
+        "issues/1002/prices",
+        "corrections",
+        "diff",
+    )
     rulebook = f"{url}events/6"  # It has the longest labels.
     with new_page(browser, locale=lang) as page:
         for address in (

@@ -1,6 +1,6 @@
 """What each page shows. A page's template has the name of its function."""
 
-from commands.web.pages import comparisons, indices, oversight, records
+from commands.web.pages import attribution, comparisons, indices, oversight, records
 from commands.web.pages.frame import Page, notice, show, sign_in
 from commands.web.pages.oversight import show_audit
 
@@ -10,6 +10,7 @@ PAGES: dict[str, Page] = {
     "/": indices.overview,
     "/indices/<index>": indices.index,
     "/indices/<index>/day": indices.day,
+    "/indices/<index>/attribution": attribution.attribution,
     "/events": records.events,
     "/events/<position>": records.event,
     "/issues": records.issues,

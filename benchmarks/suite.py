@@ -83,6 +83,15 @@ def queries(runs: int) -> Iterator[Result]:
         yield Comparison(work, IMPORTS, times[work], times[IMPORTS], must=4, aim=2)
 
 
+def attribution(runs: int) -> Iterator[Result]:
+    ledger = loaded_ledger(FULL)
+    year = "--from", ledger.days[-246], "--to", ledger.days[-1], "--variant", "net"
+    jobs = {"ours": ledger.job("attribution", "topix", *year), "state": ledger.job("state", "topix")}
+    ours, state = side_by_side(jobs, runs).values()
+    yield Comparison("`attribution`: a year of the full market", "`state`", ours, state, must=4)
+    yield Size("`attribution`: a year of the full market, peak memory", ours.peak_megabytes, limit=400)
+
+
 def one_more_day(runs: int) -> Iterator[Result]:
     record, close = loaded_ledger(FULL).one_more_day()
     times = side_by_side({"record": record, "close": close, IMPORTS: BARE_IMPORTS}, runs)
@@ -139,6 +148,7 @@ GROUPS: dict[str, Callable[[int], Iterator[Result]]] = {
     "verify-full": verify_full_market,
     "load": load_full_market,
     "queries": queries,
+    "attribution": attribution,
     "daily": one_more_day,
     "scaling": scaling,
     "history": history_length,

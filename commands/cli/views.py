@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from commands.cli.output import heading
@@ -33,6 +34,7 @@ _FACTORS = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
 _MOST_CHANGES = 12
 _MOST_EFFECTS = 24
 _MOST_CONTRIBUTIONS = 20
+_MOST_IN_A_DAY = 6
 _LONGEST_NAME = 44
 _WIDTH = 110
 
@@ -124,26 +126,33 @@ def attribution_text(rows: Attribution) -> str:
     levels = (
         f"{period.start_level:,f} on {period.start} → {period.end_level:,f} on {period.end}: {change:+,f}"
     )
-
-    def line(label: str, points: Decimal, row: Contribution | None = None) -> Sequence[object]:
-        daily = (row.date, row.weight and percent(row.weight)) if row and period.daily else (None, None)
-        return daily[0], row and row.code, _cut(label), daily[1], rounded(Fraction(points), 4)
-
-    largest, rest, steps = rows.largest(
-        _MOST_CONTRIBUTIONS if period.by == "issue" or period.daily else len(rows)
-    )
-    lines = [line(row.name or row.sector or row.size or "(none)", row.points, row) for row in largest]
-    if rest:
-        others = counted(len(rest), "other row" if period.daily else "other issue")
-        lines.append(line(others, sum((row.points for row in rest), Decimal(0))))
-    lines += [line(f"{row.name or row.sector or row.size} on {row.date}", row.points) for row in steps]
+    if period.daily:
+        days = groupby(rows, lambda row: row.date)
+        lines = [(day, *line) for day, of_day in days for line in _contributions([*of_day], _MOST_IN_A_DAY)]
+    else:
+        most = _MOST_CONTRIBUTIONS if period.by == "issue" else len(rows)
+        lines = [(None, *line) for line in _contributions(rows, most)]
     header = "date", "code", "name" if period.by == "issue" else period.by, "weight %", "points"
     return paragraphs(
         f"{title}\n{levels}",
-        grid(header, [*lines, line("total", rows.total)]),
+        grid(header, [*lines, (None, None, "total", None, rounded(Fraction(rows.total), 4))]),
         "The total is the change before the two levels are rounded."
-        + " --format csv gives every row." * bool(rest),
+        + " --format csv gives every row." * (len(lines) < len(rows)),
     )
+
+
+def _contributions(rows: Sequence[Contribution], most: int) -> list[tuple[object, ...]]:
+    """The code, name, weight and points of the largest, of the rest, and of each step."""
+    from projections.queries.attribution import summary_of
+
+    largest, others, rest, steps = summary_of(rows, most)
+    lines = [
+        (r.code, _cut(r.label or "(none)"), None if r.weight is None else percent(r.weight), r.points)
+        for r in largest
+    ]
+    lines += [(None, counted(others, "other"), None, rest)] * bool(others)
+    lines += [(None, f"{step.label}, from {step.date}", None, step.points) for step in steps]
+    return [(*line[:3], rounded(Fraction(line[3]), 4)) for line in lines]
 
 
 def _cut(name: str) -> str:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date as Date
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -50,9 +50,14 @@ class Contribution(Shown, Struct, frozen=True, gc=False, kw_only=True):
     points: Decimal
 
     @property
+    def label(self) -> str | None:
+        """The name, the sector or the size. None for the issues that have no sector or size."""
+        return self.name or self.sector or self.size
+
+    @property
     def is_step(self) -> bool:
         """Whether it is the step of a rectification or an adoption."""
-        return self.code is None and (self.name or self.sector or self.size) in (RECTIFICATION, ADOPTION)
+        return self.code is None and self.label in (RECTIFICATION, ADOPTION)
 
 
 class AttributionPeriod(Struct, frozen=True):
@@ -94,14 +99,24 @@ class Attribution(Rows[Contribution]):
         """The sum of the rows."""
         return sum((row.points for row in self), Decimal(0))
 
-    def largest(self, count: int) -> tuple[list[Contribution], list[Contribution], list[Contribution]]:
-        """The `count` rows that moved the level most either way, the others, and the steps."""
-        rows = sorted((row for row in self if not row.is_step), key=lambda row: -abs(row.points))
-        foremost = sorted(rows[:count], key=lambda row: -row.points)
-        return foremost, rows[count:], [row for row in self if row.is_step]
-
     def _record_type(self) -> Any:
         return Contribution
+
+
+class Summary(NamedTuple):
+    """The rows that moved the level most either way, the number and the points of the others, and the steps."""
+
+    largest: list[Contribution]
+    others: int
+    rest: Decimal
+    steps: list[Contribution]
+
+
+def summary_of(rows: Sequence[Contribution], count: int) -> Summary:
+    ranked = sorted((row for row in rows if not row.is_step), key=lambda row: -abs(row.points))
+    largest, others = sorted(ranked[:count], key=lambda row: -row.points), ranked[count:]
+    rest = sum((row.points for row in others), Decimal(0))
+    return Summary(largest, len(others), rest, [row for row in rows if row.is_step])
 
 
 def attribution(

@@ -10,7 +10,7 @@ from commands.web.pages.frame import ROWS, Context, periods
 from commands.web.parameters import Query
 from commands.web.waterfall import laid_out
 from ledger.numbers import rounded
-from projections.queries.attribution import Attribution, Contribution
+from projections.queries.attribution import Attribution, Contribution, summary_of
 from projections.rules.sectors import SECTORS
 
 _MONTH = timedelta(days=31)
@@ -20,7 +20,7 @@ _BARS = 12
 def attribution(at: CachedReader, query: Query) -> Context:
     name = log_views.index_of(at, query)
     first, last = first_day(at, name), log_views.last_day(query) or latest_day(at, name)
-    start = query.first or min(last, max(first, last - _MONTH))
+    start = query.first or min(last, max(first, at.calendar.on_or_before(last - _MONTH)))
     found: Attribution = at.answer(
         "attribution",
         index=name,
@@ -29,19 +29,16 @@ def attribution(at: CachedReader, query: Query) -> Context:
         variant=query.variant,
         by=query.text("by") or "issue",
     )
-    largest, rest, steps = found.largest(_BARS)
-    others = [None] * bool(rest)
-    moves = [
-        *(("", 1, Fraction(row.points)) for row in largest),
-        *(("", len(rest), Fraction(sum(row.points for row in rest))) for _ in others),
-        *(("", 1, Fraction(row.points)) for row in steps),
-    ]
-    waterfall = laid_out(moves)
+    summary = summary_of(found, _BARS)
+    drawn = [*summary.largest, *[None] * bool(summary.others), *summary.steps]  # None is the rest.
+    waterfall = laid_out(
+        [("", summary.others, Fraction(row.points if row else summary.rest)) for row in drawn]
+    )
     return {
         "period": found.period,
         "total": found.total,
         "waterfall": waterfall,
-        "bars": list(zip([*largest, *others, *steps], waterfall.bars, strict=True)),
+        "bars": list(zip(drawn, waterfall.bars, strict=True)),
         "rows": query.paged(query.sorted(query.searched(found), Contribution), ROWS),
         "periods": periods(first, last),
         "first_day": first,

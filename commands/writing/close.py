@@ -7,6 +7,7 @@ from decimal import Decimal
 from msgspec import Struct, field
 
 from commands.writing.guards import Alarm, Guards, SuggestedAction
+from commands.writing.guards.alarms import of_one_file
 from commands.writing.guards.evidence import NEARBY
 from commands.writing.guards.official import OfficialMoves
 from commands.writing.outlook import described
@@ -25,7 +26,7 @@ from projections.reconciliation.official import OfficialValue
 class Closed(Shown, Struct):
     """`levels` are those of the last day in `days`. `accepted` lists what `accept` overrode.
 
-    `suggestions` are the rows of an actions file that would explain the stops and the warnings.
+    `suggestions` are the rows of an actions or a dividends file that would explain the stops and the warnings.
     """
 
     dry_run: bool
@@ -94,6 +95,7 @@ def close(
         offered.take(date_, alarms)
         if stopping and not accept:
             rows = [row for alarm in alarms if alarm.stops for row in alarm.suggestions]
+            rows = of_one_file(rows, rows)
             in_doubt = [a.positions for a in alarms if a.stops] + [
                 f.positions for f in findings if f.stops_close
             ]
@@ -114,8 +116,19 @@ def close(
         for date_ in days[len(result.days) + 1 :] if look_ahead else ():
             day = step(state, date_)
             offered.take(date_, guards.alarms(day, day.seal.members))
+    _keep_one_kind_of_row(result, stop.suggestions if stop else [])
+    if stop:
         raise stop
     return result
+
+
+def _keep_one_kind_of_row(result: Closed, for_the_stop: Sequence[SuggestedAction]) -> None:
+    kept = of_one_file(result.suggestions, for_the_stop)
+    if len(kept) < len(result.suggestions):
+        result.warnings.append(
+            "one file cannot hold both actions and dividends, so more rows will be suggested once these are recorded"
+        )
+    result.suggestions[:] = kept
 
 
 class _Suggestions:
@@ -123,13 +136,13 @@ class _Suggestions:
 
     def __init__(self, rows: list[SuggestedAction]) -> None:
         self._rows = rows
-        self._offered_on: dict[tuple[str, bool], date] = {}
+        self._offered_on: dict[object, date] = {}
         self._revised: set[str | None] = set()
 
     def take(self, day: date, alarms: Iterable[Alarm]) -> None:
         for rows in (alarm.suggestions for alarm in alarms if alarm.suggestions):
             subject, revised = (
-                (rows[0].code, rows[-1].type == "delisting"),
+                rows[0].id if rows[0].ex_date else (rows[0].code, rows[-1].type == "delisting"),
                 {row.revises for row in rows} - {None},
             )
             if (day - self._offered_on.get(subject, date.min)).days > NEARBY and not revised & self._revised:

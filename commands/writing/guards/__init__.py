@@ -8,10 +8,19 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from commands.writing.guards import coverage, dividends, ex_rights, joining, moves, share_counts
+from commands.writing.guards import (
+    coverage,
+    dividend_amounts,
+    dividends,
+    ex_rights,
+    joining,
+    moves,
+    share_counts,
+)
 from commands.writing.guards.alarms import Alarm, SuggestedAction
 from commands.writing.guards.context import GuardContext
 from commands.writing.guards.dates import Queue
+from commands.writing.guards.missing_rows import missing_rows
 from commands.writing.write import today
 from projections.engine.loop.day import Day
 from projections.engine.state.records import Step, Task
@@ -25,7 +34,14 @@ _SHARE_CHANGES = (
     share_counts.adjustment_mirrors_a_split,
     share_counts.repeats_a_rights_issue,
 )
+_AGAINST_ACTIONS = (
+    dividend_amounts.repeats_a_spin_off,
+    dividend_amounts.forecast_from_before_a_split,
+    dividend_amounts.restated_for_a_split,
+)
 _DIVIDENDS = (
+    dividend_amounts.total_beside_its_parts,
+    *_AGAINST_ACTIONS,
     dividends.dividend_recorded_twice,
     dividends.extra_displaces_the_ordinary,
     dividends.dividend_out_of_proportion,
@@ -94,8 +110,13 @@ class Guards:
             if unpriced := coverage.no_prices(context, idle):
                 yield unpriced
                 return
-            for guard in (coverage.few_prices, coverage.stale_prices, coverage.vanished_issues):
-                yield from guard(context, idle)
+            yield from coverage.few_prices(context, idle)
+            yield from coverage.stale_prices(context, idle)
+            vanished = list(coverage.vanished_issues(context, idle))
+            yield from vanished
+            if not any(alarm.stops for alarm in vanished) and (missing := missing_rows(context, idle)):
+                context.accepted_days.add(context.today)  # No later day is sealed otherwise.
+                yield missing
         yield from coverage.closes_off_the_tick(context, traded)
         yield from _about_moves(
             context, moves.suspects(context).union(self._queue.actions_ahead.pop(context.today, ())) - named
@@ -107,7 +128,9 @@ def _about_facts(context: GuardContext) -> Iterator[Alarm]:
         guards = _FOR_A_STEP.get(task.step, ())
         fact: Any = task.fact
         if guards is _DIVIDENDS and dividends.is_ordinary(context, fact):
-            continue
+            if not context.ex_rights(fact.code):
+                continue
+            guards = _AGAINST_ACTIONS
         for guard in guards:
             if alarm := guard(context, task, fact):
                 if context.first_time(context.today, *sorted(alarm.positions)):

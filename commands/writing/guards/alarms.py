@@ -2,18 +2,22 @@
 
 from collections.abc import Sequence
 from datetime import date
+from datetime import date as Date
 from decimal import Decimal
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ledger.events import ActionAnnounced
+from ledger.events import ActionAnnounced, DividendAnnounced
 from projections.presentation.results import Shown
 from projections.rules.calendar import Calendar
 
 
 class SuggestedAction(Shown, Struct, frozen=True):
-    """A row of an actions file. `reason` says what it rests on, and `announced` is a placeholder."""
+    """A row of an actions file. `reason` says what it rests on, and `announced` is a placeholder.
+
+    With the `type` "dividend", it is a row of a dividends file, and has the fields from `ex_date` on.
+    """
 
     id: str
     code: str
@@ -25,6 +29,12 @@ class SuggestedAction(Shown, Struct, frozen=True):
     price: Decimal | None = None
     other_code: str | None = None
     revises: str | None = None
+    ex_date: Date | None = None
+    kind: str | None = None
+    amount: Decimal | None = None
+    term: str | None = None
+    reference: str | None = None
+    replaces: str | None = None
 
 
 class Alarm(Struct, frozen=True):
@@ -53,6 +63,8 @@ class Alarm(Struct, frozen=True):
 def columns_for(rows: Sequence[SuggestedAction]) -> list[str]:
     """The columns of a file of these rows. Those after `reason` are left out where no row fills them."""
     names = SuggestedAction.__struct_fields__
+    if rows and rows[0].ex_date:
+        names = ("code", "ex_date", "announced", "kind", "amount", "term", "reason", "reference", "replaces")
     always = names.index("reason") + 1
     return [*names[:always], *(name for name in names[always:] if any(getattr(row, name) for row in rows))]
 
@@ -68,6 +80,21 @@ def new_row(
 ) -> SuggestedAction:
     name, reason = f"{kind.replace('_', '-')}-{code}-{day:%Y%m%d}", f"inferred from prices: {why}"
     return SuggestedAction(name, code, kind, calendar.before(day), day, ratio, reason, price)
+
+
+def dividend_row(notice: DividendAnnounced, why: str) -> SuggestedAction:
+    """A row that states the notice. It keeps the vendor's references, so as to rank after the row that it mends."""
+    name = f"dividend-{notice.code}-{notice.ex_date:%Y%m%d}-{notice.kind}-{notice.term or 'whole'}"
+    row = SuggestedAction(name, notice.code, "dividend", notice.announced, notice.ex_date, "", why)
+    copied = "ex_date", "kind", "amount", "term", "reference", "replaces"
+    return replace(row, **{field: getattr(notice, field) for field in copied})
+
+
+def of_one_file(rows: Sequence[SuggestedAction], first: Sequence[SuggestedAction]) -> list[SuggestedAction]:
+    """A file holds actions or dividends. These are the rows of the kind that is needed `first`."""
+    needed = first or rows
+    dividends = all(row.ex_date for row in needed)
+    return [row for row in rows if bool(row.ex_date) == dividends]
 
 
 def revision_row(action: ActionAnnounced, day: date, why: str, ratio: str | None = None) -> SuggestedAction:

@@ -46,6 +46,10 @@ class Session:
     def limit_columns(self) -> tuple[Integers, Integers, Integers] | None:
         return latest_limits(self.events)
 
+    @cached_property
+    def has_trades(self) -> bool:
+        return bool(self.columns[1].any())
+
     def is_whole_market(self, *, by_size: bool) -> bool:
         if by_size:
             return len(self.columns[0]) >= _WHOLE_MARKET
@@ -118,6 +122,9 @@ class GuardContext:
         """The changes that have applied in this run, together where one could repeat another."""
         self.actions_of_a_month: dict[str, dict[str, list[ActionRecord]]] = {}
         self.dividends: dict[str, SeenDividends] = {}
+        self.irregular_until: dict[str, date] = {}
+        """Until when an issue is known to have missed a day of trading in the month before."""
+        self.accepted_days: set[date] = set()
         self.lists: Collection[str] | None = None
         self._ex_rights: dict[object, list[ActionAnnounced]] = {}
         self._said: set[object] = set()

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import lru_cache
 from itertools import pairwise
 
 from commands.writing.guards.alarms import Alarm
@@ -18,9 +19,12 @@ from projections.rules import price_limits
 
 _USUAL_PRICE_TO_DIVIDEND = 10  # at least
 _SAME_WEEK = 7  # days
-_EXTRA = "extra"
+EXTRA, TOTAL = "extra", "total"
 _MEANINGS = {
-    _EXTRA: re.compile("special|extra|bonus|commemorat|anniversary|特別|記念"),
+    EXTRA: re.compile("special|extra|bonus|commemorat|anniversary|特別|記念"),
+    TOTAL: re.compile(
+        "total|(?<!semi)(?<!semi.)(?<!bi)annual|full.?year|^year(ly)?$|^sum$|合計|年間|通期|年計|^計$"
+    ),
     "first quarter": re.compile("1q|q1|第1四半期"),
     "interim": re.compile("interim|half|2q|q2|中間|第2四半期"),
     "third quarter": re.compile("3q|q3|第3四半期"),
@@ -29,7 +33,7 @@ _MEANINGS = {
 
 
 def is_ordinary(context: GuardContext, notice: DividendAnnounced) -> bool:
-    """Whether it can skip the guards below, as nearly every dividend can."""
+    """Whether it can skip the guards on terms and on size, as nearly every dividend can."""
     code = notice.code
     if (seen := context.dividends.get(code)) is None:
         pairs = pairwise(sorted(context.state.ex_dates_of(code)))
@@ -46,6 +50,7 @@ def is_ordinary(context: GuardContext, notice: DividendAnnounced) -> bool:
     return (
         has_one_term
         and notice.ex_date not in seen.crowded
+        and not (notice.term and _meaning_of(notice.term) == TOTAL)
         and (notice.amount or 0)
         <= context.pre_open.prices.price(code) // (PRICE_SCALE * _USUAL_PRICE_TO_DIVIDEND)
     )
@@ -79,8 +84,10 @@ def _may_be_one(context: GuardContext, notice: DividendAnnounced, other: Dividen
         return False
     amounts = [float(each.amount) for each in (notice, other) if each.amount]
     alike = len(amounts) < 2 or min(amounts) >= 0.8 * max(amounts)
-    meanings = _meaning(notice), _meaning(other)
-    if len(terms) > 1 and (_EXTRA in meanings or (all(meanings) and meanings[0] != meanings[1])):
+    meanings = meaning(notice), meaning(other)
+    if len(terms) > 1 and (
+        EXTRA in meanings or TOTAL in meanings or (all(meanings) and meanings[0] != meanings[1])
+    ):
         return False
     if len(terms) == 1 or None in terms:  # On one ex-date, the later row takes the place of the earlier.
         return apart > 0 and (alike or None not in terms or apart <= _SAME_WEEK)
@@ -91,9 +98,14 @@ def _may_be_one(context: GuardContext, notice: DividendAnnounced, other: Dividen
     return alike if apart or notice.kind != other.kind else notice.amount == other.amount
 
 
-def _meaning(notice: DividendAnnounced) -> str | None:
+def meaning(notice: DividendAnnounced) -> str | None:
     """Our own name for its `term`, if we know one. Sources have different words for the same period."""
-    return next((name for name, words in _MEANINGS.items() if words.search(notice.term or "")), None)
+    return _meaning_of(notice.term or "")
+
+
+@lru_cache(maxsize=256)
+def _meaning_of(term: str) -> str | None:
+    return next((name for name, words in _MEANINGS.items() if words.search(term)), None)
 
 
 def extra_displaces_the_ordinary(
@@ -108,7 +120,7 @@ def extra_displaces_the_ordinary(
         or not context.state.rules.dividend_terms_add_up
     ):
         return None
-    if any(_meaning(row.notice) != _EXTRA for row in named) or task.position != rows[-1].position:
+    if any(meaning(row.notice) != EXTRA for row in named) or task.position != rows[-1].position:
         return None
     if rows[-1] is whole[-1] and (whole[-1].notice.amount or 0) >= (named[-1].notice.amount or 0):
         return None

@@ -1,0 +1,253 @@
+"""Guards that hold a dividend's amount against the issue's splits and spin-offs, and against its own parts."""
+
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from math import prod
+
+from msgspec.structs import replace
+
+from commands.writing.guards.alarms import Alarm, dividend_row
+from commands.writing.guards.context import GuardContext
+from commands.writing.guards.dividends import EXTRA, TOTAL, described, meaning, standing
+from commands.writing.guards.evidence import NEARBY, distance, theoretical
+from ledger.events import ActionAnnounced, DividendAnnounced
+from ledger.limits import PRICE_SCALE
+from ledger.numbers import text
+from projections.engine.adjustments.dividends import rows_by_term
+from projections.engine.state.records import DividendRow, Step, Task
+from projections.rules import timing
+from projections.rules.arithmetic import as_price, nearest
+
+_TELLING = 0.02  # of the price: a smaller difference drowns in a day's move
+_WITHIN_THE_YEAR = 330  # days
+_YEARLY_WORDS = ("annual", "year", "年", "通期")
+
+
+def forecast_from_before_a_split(
+    context: GuardContext, task: Task, notice: DividendAnnounced
+) -> Alarm | None:
+    """Doubts an amount that was announced before a split was, and would be paid on the shares after it."""
+    ex_day = _ex_day(context, notice)
+    splits = [
+        split
+        for split in _splits(context, notice.code)
+        if notice.announced < _first_announced(context, split)
+        and notice.announced < context.ex_day(split) < ex_day
+    ]
+    if not splits or not _counts(context, task, notice) or (factor := _factor(splits)) == 1:
+        return None
+    right = _scaled(notice, 1 / factor)
+    if _price_bears_out(context, notice, right):
+        return None
+    if (last := _a_year_before(context, notice)) and _is_divided(notice, last.notice, factor, 0.02):
+        return None  # It is last year's amount, converted already.
+    split, row = splits[-1], DividendRow(task.position, notice)
+    known = min(max(_first_announced(context, each) for each in splits), context.ex_day(split))
+    cause = f"{described(row)} dates from before {context.described(split)} was announced"
+    alarm = _alarm(context, cause, [row], splits, replace(notice, amount=right, announced=known))
+    return alarm.adding("If the amount stands, record it again with the `announced` of the split or later")
+
+
+def restated_for_a_split(context: GuardContext, task: Task, notice: DividendAnnounced) -> Alarm | None:
+    """Doubts an amount that is an earlier one divided by a split, although it is paid on the shares before that."""
+    ex_day = _ex_day(context, notice)
+    splits = [split for split in _splits(context, notice.code) if context.ex_day(split) >= ex_day]
+    if not splits or not _counts(context, task, notice):
+        return None
+    earlier = [row for row in _of_its_term(context, notice)[:-1] if row.notice.amount]
+    if not earlier and notice.kind == "actual" and (last := _a_year_before(context, notice)):
+        earlier, splits = (
+            [last],
+            [s for s in splits if (s.date - notice.ex_date).days < _WITHIN_THE_YEAR // 2],
+        )
+    for count in range(len(splits) if earlier else 0, 0, -1):
+        factor, before = _factor(splits[:count]), earlier[-1]
+        slack = 0.25 if before.notice.ex_date == notice.ex_date else 0.02
+        if _is_divided(notice, before.notice, factor, slack) and not _is_put_back(earlier, notice):
+            right, row = _scaled(notice, factor), DividendRow(task.position, notice)
+            if _price_bears_out(context, notice, right):
+                return None
+            cause = (
+                f"{described(row)} looks restated for {context.described(splits[count - 1])}, beside "
+                f"{described(before)}, but a dividend is paid on the shares held before its ex-date"
+            )
+            return _alarm(context, cause, [row, before], splits[:count], replace(notice, amount=right))
+    return None
+
+
+def _is_put_back(earlier: list[DividendRow], notice: DividendAnnounced) -> bool:
+    """Whether it corrects a row of its own day, as a suggested row does."""
+    last = earlier[-1].notice
+    return (last.announced, last.kind) == (notice.announced, notice.kind)
+
+
+def repeats_a_spin_off(context: GuardContext, task: Task, notice: DividendAnnounced) -> Alarm | None:
+    """Doubts a dividend in kind that is on record as a spin-off too, alone or added to the cash."""
+    for action in context.ex_rights_near(notice.code, notice.ex_date, NEARBY):
+        if action.type != "spin_off" or not action.price or not _counts(context, task, notice):
+            continue
+        amount, together = notice.amount or Decimal(0), context.ex_day(action) == _ex_day(context, notice)
+        is_alike = distance(_units(amount), _units(action.price)) < (0.2 if together else 0.02)
+        if not (is_alike or (together and amount > action.price)):
+            continue
+        right = amount - action.price if 20 * amount > 21 * action.price else Decimal(0)
+        shown = _price_bears_out(context, notice, right)
+        if shown or (shown is None and not is_alike):
+            continue
+        row = DividendRow(task.position, notice)
+        cause = f"{described(row)} looks like the value handed out by {context.described(action)}, and both would count"
+        return _alarm(context, cause, [row], [action], replace(notice, amount=right))
+    return None
+
+
+def total_beside_its_parts(context: GuardContext, task: Task, notice: DividendAnnounced) -> Alarm | None:
+    """Doubts a total, of one ex-date or of the year, that would be paid as well as its parts."""
+    rows = [row for row in standing(context, notice, before=context.today) if row.notice.amount is not None]
+    latest = {row.notice.term: row for row in rows}
+    total = next((r for r in latest.values() if meaning(r.notice) == TOTAL and r.notice.amount), None)
+    if not total or not context.is_member(notice.code):
+        return None
+    beside = [row for row in latest.values() if meaning(row.notice) != TOTAL and row.notice.amount]
+    parts, amount = beside + _earlier_in_the_year(context, total.notice), total.notice.amount or Decimal(0)
+    # Once the ex-date is past, only an actual amount changes what was taken.
+    mended = total.notice
+    if task.step != Step.ESTIMATE:
+        mended = replace(mended, kind="actual", announced=max(notice.announced, mended.announced))
+    adds_up = context.state.rules.dividend_terms_add_up and rows_by_term(rows)
+    if any(meaning(row.notice) != EXTRA for row in beside) or (beside and _sum(beside) == amount):
+        if adds_up:
+            right = [replace(mended, amount=Decimal(0))]
+        else:  # The latest row stands for the whole dividend.
+            paid, due = rows[-1].notice.amount or Decimal(0), _sum(beside)
+            if rows[-1] is not total or paid == due or (len(parts) == 1 and 2 * paid < 3 * due):
+                return None
+            right = [replace(mended, amount=due)]
+    else:
+        is_yearly = any(word in (total.notice.term or "") for word in _YEARLY_WORDS)
+        if is_yearly and len(parts) == len(beside):
+            return None  # A company that pays once a year may add a special dividend.
+        rest = amount - _sum(parts, context, notice.ex_date)
+        if not parts or rest < 0 or (not beside and 3 * rest < amount):
+            return None
+        rest += 0 if adds_up else _sum(beside)
+        if rest == amount or _price_bears_out(context, total.notice, rest):
+            return None
+        final = replace(mended, amount=rest, term="final", reference=None, replaces=None)
+        right = [replace(mended, amount=Decimal(0)), final]
+    cause = (
+        f"{described(total)} looks like a total that includes {described(parts[0])}, which would count twice"
+    )
+    return _alarm(context, cause, [total, *parts], [], *right)
+
+
+def _earlier_in_the_year(context: GuardContext, total: DividendAnnounced) -> list[DividendRow]:
+    """The latest row of each dividend that a year's total would include, back to the end of the year before."""
+    parts: list[DividendRow] = []
+    for ex_date in sorted(context.state.ex_dates_of(total.code), reverse=True):
+        apart = (total.ex_date - ex_date).days
+        if apart and -NEARBY <= apart <= _WITHIN_THE_YEAR:
+            rows = standing(context, total, ex_date, context.today)
+            if apart > NEARBY and any(meaning(row.notice) in (TOTAL, "final") for row in rows):
+                break
+            latest = {row.notice.term: row for row in rows if row.notice.amount is not None}
+            parts += [r for r in latest.values() if r.notice.amount and meaning(r.notice) != TOTAL]
+    return parts
+
+
+def _sum(rows: list[DividendRow], context: GuardContext | None = None, on: date = date.min) -> Decimal:
+    """With a context, in yen for a share held before the ex-date `on`."""
+    total = Decimal(0)
+    for notice in (row.notice for row in rows):
+        splits = _splits(context, notice.code) if context else []
+        total += _scaled(notice, 1 / _factor([s for s in splits if notice.ex_date <= s.date < on]))
+    return total
+
+
+def _alarm(
+    context: GuardContext,
+    cause: str,
+    rows: list[DividendRow],
+    actions: list[ActionAnnounced],
+    *right: DividendAnnounced,
+) -> Alarm:
+    code = right[0].code
+    lines = ", ".join(
+        f"`{code},{n.ex_date},{n.announced},{n.kind},{text(n.amount or Decimal(0))},{n.term or ''}`"
+        for n in right
+    )
+    return Alarm(
+        f"{context.name(code)}: {cause}",
+        f"If so, {text(right[-1].amount or Decimal(0))} yen is right, so record a file of "
+        f"`code,ex_date,announced,kind,amount,term` with {lines}",
+        suggestions=tuple(dividend_row(notice, cause) for notice in right),
+        code=code,
+        positions=(*(row.position for row in rows), *context.positions(*actions)),
+    )
+
+
+def _counts(context: GuardContext, task: Task, notice: DividendAnnounced) -> bool:
+    """Whether the row's amount is the one that a constituent pays today."""
+    rows = _of_its_term(context, notice) if notice.amount and context.is_member(notice.code) else []
+    return bool(rows) and rows[-1].position == task.position
+
+
+def _of_its_term(context: GuardContext, notice: DividendAnnounced) -> list[DividendRow]:
+    rows = [row for row in standing(context, notice, before=context.today) if row.notice.amount is not None]
+    if context.state.rules.dividend_terms_add_up and notice.term and rows_by_term(rows):
+        return [row for row in rows if row.notice.term in (None, notice.term)]
+    return rows
+
+
+def _a_year_before(context: GuardContext, notice: DividendAnnounced) -> DividendRow | None:
+    for ex_date in context.state.ex_dates_of(notice.code):
+        if abs((notice.ex_date - ex_date).days - 365) < 20:
+            for row in reversed(standing(context, notice, ex_date)):
+                if row.notice.amount and row.notice.term == notice.term:
+                    return row
+    return None
+
+
+def _price_bears_out(context: GuardContext, notice: DividendAnnounced, otherwise: Decimal) -> bool | None:
+    """Whether the fall over the ex-date fits the amount or the other one. None unless one fits much better."""
+    code, ex_day, history = notice.code, _ex_day(context, notice), context.price_history
+    before, after = history.trade_before(code, ex_day), history.trade_from(code, ex_day)
+    amount, other = _units(notice.amount or Decimal(0)), _units(otherwise)
+    if not before or not after or abs(amount - other) < _TELLING * before[1]:
+        return None
+    actions = [a for a in context.ex_rights(code) if before[0] < context.ex_day(a) <= after[0]]
+    misses = [abs(after[1] - theoretical(before[1] - each, actions)) for each in (amount, other)]
+    return misses[0] < misses[1] if 3 * min(misses) < max(misses) else None
+
+
+def _is_divided(
+    notice: DividendAnnounced, earlier: DividendAnnounced, factor: Fraction, slack: float
+) -> bool:
+    """Whether the amount is about the earlier one over `factor`. A small split must fit closely."""
+    amount, was = _units(notice.amount or Decimal(0)), _units(earlier.amount or Decimal(0))
+    effect = distance(was, was / factor)
+    return distance(amount * factor, was) < min(slack, effect / (3 if effect > 0.6 else 10))
+
+
+def _splits(context: GuardContext, code: str) -> list[ActionAnnounced]:
+    return sorted((a for a in context.ex_rights(code) if a.type in timing.SPLITS), key=lambda a: a.date)
+
+
+def _first_announced(context: GuardContext, split: ActionAnnounced) -> date:
+    return context.state.original_record(split.id).action.announced
+
+
+def _factor(splits: list[ActionAnnounced]) -> Fraction:
+    return prod((Fraction(split.ratio or 1) for split in splits), start=Fraction(1))
+
+
+def _scaled(notice: DividendAnnounced, factor: Fraction) -> Decimal:
+    return as_price(nearest(Fraction(notice.amount or 0) * PRICE_SCALE * factor))
+
+
+def _units(amount: Decimal) -> float:
+    return float(amount) * PRICE_SCALE
+
+
+def _ex_day(context: GuardContext, notice: DividendAnnounced) -> date:
+    return context.state.calendar.on_or_after(notice.ex_date)

@@ -1,0 +1,162 @@
+"""The guard on a price file that lacks some of its rows. An absent row is not an empty one."""
+
+from collections import Counter
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+
+from commands.writing.guards.alarms import Alarm
+from commands.writing.guards.context import LOOK_AROUND, GuardContext, Session
+from ledger.columns import Integers
+from ledger.events import DayClosed
+from projections.presentation.words import some
+from projections.rules import timing
+from projections.rules.views import view_of
+
+_MONTH = 20  # business days on each of which a steady issue has traded
+_WEEK = 5  # business days: the longest gap that is stopped, and the shortest record that speaks for one issue
+_LEAST_WEIGHT = 0.005  # A move of 2% then costs an index 1 bp.
+_LEAST_WEIGHT_WHEN_YOUNG = 0.05
+_LARGE = 2  # times the mean value of its list's members
+_HABIT = 3  # issues left out, on as many days
+
+
+def missing_rows(context: GuardContext, idle: Integers) -> Alarm | None:
+    """Doubts constituents that have been trading every day and have no row, if together they weigh in an index."""
+    absent = _without_a_row(context, idle)
+    if not absent or _heaviest(context, absent)[0] < _LEAST_WEIGHT:
+        return None
+    steady = {code: days for code in absent if (days := _days_of_trading(context, code))}
+    weight, index = _heaviest(context, list(steady))
+    if weight < _LEAST_WEIGHT or not _is_beyond_chance(context, steady, weight):
+        return None
+    return Alarm(
+        f"the prices of {context.today} have no row for {some(list(steady), 20)}, which had been trading every day "
+        f"({weight:.1%} of {index})",
+        "The last price would be carried, so record the rest of the day's prices. If an issue did not trade, record "
+        f"a file of `date,code,close` with an empty close, such as `{context.today},{min(steady)},`",
+    )
+
+
+def _without_a_row(context: GuardContext, idle: Integers) -> list[str]:
+    """The idle constituents with no row that traded in the last few days, and are not on their way out."""
+    state, prices = context.state, context.state.prices
+    listed = [prices.slots_of(event.codes) for event in context.day.price_events]
+    is_absent = np.ones(len(prices.last), bool)
+    for slots in listed:
+        is_absent[slots] = False
+    absent = idle.compress(is_absent.take(idle))
+    if not len(absent):
+        return []
+    lately = state.calendar.before(context.today, _WEEK).toordinal()
+    codes = (prices.codes[slot] for slot in absent.compress(prices.traded.take(absent) >= lately).tolist())
+    return [
+        code
+        for code in codes
+        if context.irregular_until.get(code, date.min) < context.today
+        and code not in state.book.frozen
+        and not _is_leaving(context, code)
+    ]
+
+
+def _is_leaving(context: GuardContext, code: str) -> bool:
+    """Whether its departure is at hand. Trading ends a few days before an issue leaves the indices."""
+    return any(
+        action.type in timing.DEPARTURES and (action.date - context.today).days <= LOOK_AROUND
+        for action in context.statements(code)
+    )
+
+
+def _heaviest(context: GuardContext, codes: list[str]) -> tuple[float, str]:
+    """The greatest weight that the issues have together in any index, and that index."""
+    state, heaviest = context.state, (0.0, "")
+    held = [(context.pre_open.issues[code].holdings, state.prices.price(code)) for code in codes]
+    for name, index in state.core.indices.items():
+        if index.running and index.market_value:
+            view = view_of(name)
+            value = sum(
+                view.shares(holdings[view.list_id].index_shares) * price
+                for holdings, price in held
+                if view.list_id in holdings
+            )
+            if value / index.market_value > heaviest[0]:
+                heaviest = value / index.market_value, name
+    return heaviest
+
+
+def _days_of_trading(context: GuardContext, code: str) -> int:
+    """For how many days the issue had traded before its gap, or 0 if it missed one in the month before."""
+    days, joined = 0, context.joined_lately(code) or date.min
+    forgiven = 2  # days of an earlier short file, which was accepted
+    for day, session in _earlier_sessions(context):
+        if session.price(code):
+            days += 1
+        elif day < joined:
+            break
+        elif not session.lists(code) and not days:
+            continue
+        elif not session.lists(code) and forgiven and _was_accepted(context, day):
+            forgiven -= 1
+        else:
+            context.irregular_until[code] = context.state.calendar.after(day, _MONTH)
+            return 0
+    return days
+
+
+def _earlier_sessions(context: GuardContext) -> list[tuple[date, Session]]:
+    """The last month's days of trading since the first index started, latest first."""
+    found, day, first = [], context.today, context.state.core.first_day or context.today
+    for _ in range(_MONTH):
+        day = context.state.calendar.before(day)
+        session = context.price_history.session(day)
+        if session.has_trades:
+            found.append((day, session))
+        elif day < first:
+            break
+    return found
+
+
+def _was_accepted(context: GuardContext, day: date) -> bool:
+    if day >= context.first_day:
+        return day in context.accepted_days
+    position = context.state.day_record(day).seal
+    seal = context.state.fetch(position) if position else None
+    return isinstance(seal, DayClosed) and seal.accepted is not None
+
+
+def _is_beyond_chance(context: GuardContext, steady: dict[str, int], weight: float) -> bool:
+    """Whether the issues are too large, too many or too regular to have simply not traded."""
+    if _heaviest(context, [code for code in steady if _is_large(context, code)])[0] >= _LEAST_WEIGHT:
+        return True
+    if usual := _most_left_out(context):
+        return len(steady) > 2 * usual
+    if max(steady.values()) >= _WEEK:
+        return True
+    return weight >= _LEAST_WEIGHT_WHEN_YOUNG and len(steady) > 1 and sum(steady.values()) > 2
+
+
+def _is_large(context: GuardContext, code: str) -> bool:
+    state = context.state
+    for list_id, holding in context.pre_open.issues[code].holdings.items():
+        table = state.tables[list_id]
+        mean = table.market_values(state.prices.last)[0] / len(table.slots())
+        if holding.index_shares.shares * state.prices.price(code) >= _LARGE * mean:
+            return True
+    return False
+
+
+def _most_left_out(context: GuardContext) -> int:
+    """If the files habitually leave out issues that then come back, the most on one day. Otherwise 0."""
+    sessions = _earlier_sessions(context)
+    later = context.price_history.session(context.today).columns[0]
+    issues: set[int] = set()
+    by_day: Counter[date] = Counter()
+    for (day, session), (_, before) in pairwise(sessions):
+        keys = session.columns[0]
+        gone = np.setdiff1d(before.columns[0], keys, assume_unique=True)
+        if len(back := gone[np.isin(gone, later)]):
+            issues.update(back.tolist())
+            by_day[day] = len(back)
+        later = np.union1d(later, keys)
+    return max(by_day.values()) if min(len(issues), len(by_day)) >= _HABIT else 0

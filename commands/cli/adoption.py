@@ -38,6 +38,9 @@ _CHANGES_SHOWN = 10
 @click.option(
     "--index", metavar="ID", help="The index to adopt.  [default: the one that the weights name, or topix]"
 )
+@click.option(
+    "--all", "of_all", is_flag=True, help="Also adopt every size and sector index that --official has."
+)
 @click.option("--date", metavar="DATE", help="The close to adopt, where the files have several.")
 @click.option("--rulebook", metavar="NAME", help="The rules that a new index is to follow.")
 @click.option("--dry-run", is_flag=True, help="Show what would change, and write nothing.")
@@ -51,6 +54,7 @@ def adopt(
     weights: str | None,
     official: str,
     rulebook: str | None,
+    of_all: bool,
     dry_run: bool,
     accept: str | None,
     archive: str | None,
@@ -69,7 +73,7 @@ def adopt(
 
     \b
     Examples:
-      index-ledger adopt topix.db --weights topixweight_j.csv --official official/
+      index-ledger adopt topix.db --weights topixweight_j.csv --official official/ --all
       index-ledger adopt topix.db --index jpx-nikkei-400 --weights basket.csv --official official/
     """
 
@@ -83,6 +87,7 @@ def adopt(
             rulebook=rulebook,
             dry_run=dry_run,
             archive=archive,
+            all=of_all,
         )
     say_all("Note", result.notices)
     show(form, result, lambda: adopted_text(result))

@@ -28,7 +28,7 @@ from projections.queries.decisions import ReviewSummary, summed_up
 from projections.queries.log import LoggedEvent, logged
 from projections.queries.restated import Gap, differing, gaps
 from projections.rules.calendar import day_in_tokyo
-from projections.rules.views import display_order, view_of
+from projections.rules.views import display_order
 
 _SURVEYED = (
     *(events.IndexDefined, events.ReviewDecided, events.FactWithdrawn),
@@ -184,7 +184,7 @@ def _concerns(log: Log, period: Period, row: Intervention, reviews: list[ReviewS
     if period.holds(day_in_tokyo(row.recorded)) or (days and period.meets(min(days), max(days))):
         return True
     if row.kind == "override" and isinstance(event := log.entry(row.position).event, events.OverrideDecided):
-        overridden = view_of(event.index).list_id, event.year
+        overridden = event.index, event.year
         return any(period.holds(r.announced, r.applies) for r in reviews if (r.index, r.year) == overridden)
     return False
 

@@ -87,6 +87,8 @@ class Weight(Struct, frozen=True):
     index: str | None = None
     shares: Decimal | None = None
     price: Decimal | None = None
+    fine_size: Size | None = None
+    sector: str | None = None
 
 
 class FileReading(Struct, kw_only=True):
@@ -107,6 +109,8 @@ class FileReading(Struct, kw_only=True):
     rows: int
     named_directly: bool = True
     whole_market: bool = False
+    # Whether it spells sizes as the exchange does, which the older formats read as `small`.
+    has_numbered_smalls: bool = False
     notes: list[str] = field(default_factory=list)
     # The note that says why it is taken as an index that it does not name itself.
     index_note: str | None = None

@@ -156,11 +156,13 @@ class IndexLedger(Questions):
         rulebook: str | None = None,
         dry_run: bool = False,
         archive: PathLike | None = None,
+        all: bool = False,
     ) -> Adopted:
         """Brings an index's members, shares and bases to its published weights and that day's official close.
 
         If that day is the first open one, it is sealed. If it is closed, the adoption is a rectification.
         Without `weights` only bases are set, which is how the style indices start.
+        With `all`, every sub-index that the official files have is started, or brought to its official value.
         """
         from msgspec.structs import replace
 
@@ -176,7 +178,12 @@ class IndexLedger(Questions):
         named = next((row.index for file in (listed.files if listed else ()) for row in file.weights), None)
         values = self._published(official, replace(options, index=index or named, date=None), "official")
         work = partial(
-            adopt, index=index, day=day, rulebook=rulebook and rulebook.strip().lower(), dry_run=dry_run
+            adopt,
+            index=index,
+            day=day,
+            rulebook=rulebook and rulebook.strip().lower(),
+            dry_run=dry_run,
+            of_all=all,
         )
         inputs = [official] if weights is None else [weights, official]
         keep = self._archiving(archive, inputs, *filter(None, (listed, values)))

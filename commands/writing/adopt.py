@@ -23,6 +23,7 @@ from ledger.entries import Fact
 from ledger.errors import CheckFailedError, InputError, LedgerError, Problem
 from ledger.events import IndexDefined
 from ledger.prices import price_rows
+from ledger.versions import UpgradeNeededError
 from projections.engine.derived_facts import Amendments
 from projections.engine.loop.day import lead_in, step
 from projections.engine.loop.valuation import standing_figures
@@ -31,8 +32,9 @@ from projections.interventions.steps import LevelStep, steps_between
 from projections.presentation.results import Shown
 from projections.presentation.words import counted, some
 from projections.queries.levels import Level, levels_of
+from projections.reconciliation.sources import WeightList
 from projections.rules import price_limits
-from projections.rules.views import TOPIX, WHOLE, view_of
+from projections.rules.views import KNOWN_CUTS, TOPIX, WHOLE, Views
 
 
 class Adopted(Shown, Struct, frozen=True):
@@ -70,11 +72,18 @@ def adopt(
     day: Date | None = None,
     rulebook: str | None = None,
     dry_run: bool = False,
+    of_all: bool = False,
 ) -> Adopted:
+    state = write.state
+    if of_all and state.core.format < 3:
+        raise UpgradeNeededError("`adopt --all`", 3, state.core.format)
     published = chosen_weights(write.state, weights, index, day) if weights else None
     closes = closes_by_day(official)
-    named, index = index is not None, index or (published and published.index) or _only_index(closes) or TOPIX
-    request = Request(write, index, closes, rulebook)
+    if published and state.core.format < 3:
+        published = published.without_sectors_and_fine_sizes()
+    named, index = index is not None, index or (published and published.index) or _only_index(state, closes)
+    views = _views_to_adopt(state, index, published, of_all=of_all)
+    request = Request(write, index, closes, rulebook, views, of_all=of_all)
     plan = request.with_weights(published, day) if published else request.of_bases(day, new_only=not named)
     if index in plan.lacking or (plan.lacking and not published and not plan.facts):
         name = index if index in plan.lacking else next(iter(plan.lacking))
@@ -82,10 +91,10 @@ def adopt(
             f"{name} cannot start on {plan.day}: {plan.lacking[name]}. "
             "Record a members file with an `update` row for each member, and adopt again"
         )
-    notices = plan.notices + _not_started(plan)
+    notices = plan.notices + _not_started(plan, views)
     if not plan.facts:
         done = f"what these files give for {plan.day} has been adopted already"
-        if not (published or named):
+        if not (published or named or of_all):
             done = "--official has no index that is waiting to start. To set a running index's base, give --index"
         notices.append(f"nothing was written: {done}")
         return Adopted(plan.day, len(plan.codes), 0, [], notices, index, dry_run)
@@ -95,7 +104,7 @@ def adopt(
         sorted(each.code for each in plan.changes if each.change == change)
         for change in ("joined", "left", "resized")
     )
-    if index in plan.started and index not in PUBLISHED:
+    if index in plan.started and index not in PUBLISHED and index not in views.cuts:
         edition = write.state.core.indices[index].definition.rulebook
         notices.append(
             f"{index} is a new index of your own. It follows {edition}, and its base date is {plan.day}"
@@ -118,21 +127,35 @@ def adopt(
     )
 
 
-def _only_index(closes: Closes) -> str | None:
-    """The one list of members that all the official values are of, if there is only one."""
-    lists = {view_of(index).list_id for of_day in closes.values() for index in of_day}
-    return lists.pop() if len(lists) == 1 else None
+def _only_index(state: State, closes: Closes) -> str:
+    """The one list of members that all the official values are of, or else TOPIX."""
+    names = {index for of_day in closes.values() for index in of_day}
+    further = {name for name in names & KNOWN_CUTS.keys() if name not in state.core.indices}
+    lists = {state.view_of(index).list_id for index in names - further or names}
+    return lists.pop() if len(lists) == 1 and not (further == names and state.indices_of(TOPIX)) else TOPIX
 
 
-def _not_started(plan: Plan) -> list[str]:
+def _views_to_adopt(state: State, index: str, weights: WeightList | None, *, of_all: bool) -> Views:
+    """The ledger's views, and the exchange's further sub-indices that are asked for.
+
+    One that is named with weights of its own is a list of its own.
+    """
+    is_of_topix = state.core.format >= 3 and (weights is None or weights.index == TOPIX)
+    wanted = KNOWN_CUTS.keys() if of_all else {index} if is_of_topix else set()
+    new = {name: cut for name, cut in KNOWN_CUTS.items() if name in wanted and name not in state.core.indices}
+    return Views({**state.views.cuts, **new})
+
+
+def _not_started(plan: Plan, views: Views) -> list[str]:
     notices = []
-    if styles := [name for name in plan.lacking if view_of(name).part != WHOLE]:
+    if styles := [name for name in plan.lacking if views[name].part != WHOLE]:
         notices.append(
             f"{some(styles, 2)} cannot start yet. Record each member's value_fraction in a members file, "
             "and then run `adopt LEDGER --official PATH`"
         )
-    if sizes := [name for name in plan.lacking if name not in styles]:
-        notices.append(f"{some(sizes)} cannot start: {plan.lacking[sizes[0]]}")
+    others = {name: cause for name, cause in plan.lacking.items() if name not in styles}
+    for cause in dict.fromkeys(others.values()):
+        notices.append(f"{some([name for name in others if others[name] == cause])} cannot start: {cause}")
     return notices
 
 

@@ -22,6 +22,7 @@ from commands.writing.repeats import (
     wins_by_coming_later,
     without_record_date,
 )
+from commands.writing.sub_indices import SubIndexRows
 from commands.writing.targets import waiting_positions
 from commands.writing.write import Write, today
 from ledger import events
@@ -33,6 +34,7 @@ from projections.engine.state.records import Filed
 from projections.presentation.words import counted, some
 from projections.queries import advice
 from projections.queries.describe import summary
+from projections.rules.arithmetic import as_factor
 from projections.rules.lineage import line_of
 from projections.rules.rulebooks import EDITIONS
 
@@ -65,7 +67,8 @@ class FactImport:
 
     def __init__(self, write: Write, files: Sequence[FileReading], *, is_draft: bool = False) -> None:
         self._write, self._state, self._files, self._is_draft = write, write.state, files, is_draft
-        self._checker = Checker(write.state)
+        self._sub_indices = SubIndexRows(write.state, files)
+        self._checker = Checker(write.state, self._sub_indices)
         self._recorded = RecordedFacts(write.state, write.fact_at)
         self._lists = ConstituentLists(write.state)
         self._result = FactOutcome()
@@ -79,6 +82,8 @@ class FactImport:
         calendar = self._state.calendar
         for kind in _ORDER:
             rows = [(file, fact) for file in self._files if file.kind == kind for fact in self.facts_of(file)]
+            if kind == "indices":
+                rows.sort(key=self._sub_indices.parents_first)
             if kind == "actions" and any(fact.event.revised_id for _, fact in rows):
                 rows = _originals_first(rows)
             if kind == "dividends" and any(getattr(fact.event, "replaces", None) for _, fact in rows):
@@ -297,7 +302,8 @@ class FactImport:
             return self._lists.as_changes(file)
         if file.kind == "calendar" and file.whole_market:
             return self._other_than_our_calendar(file)
-        return with_ex_dates(self._state, file, self._result.notices) if file.record_dated else file.facts
+        facts = with_ex_dates(self._state, file, self._result.notices) if file.record_dated else file.facts
+        return self._sub_indices.as_recorded(file, facts, self._result.notices)
 
     def _other_than_our_calendar(self, file: FileReading) -> list[Fact]:
         """The rows that differ from the ledger's calendar. A vendor's has a row for every day."""
@@ -340,8 +346,11 @@ class FactImport:
                     f"until you run {advice.rectify(state)}"
                 )
             elif isinstance(event, events.SecurityOpened) and event.code in state.book.issues:
-                remark = "it restates a known issue, and adjusts the bases as a change of shares"
-                if left := state.book.issues[event.code].delisted:
+                remark, issue = "it restates a known issue, and adjusts the bases as a change of shares", state.book.issues[event.code]
+                is_same = (event.listed_shares, event.ffw) == (issue.listed_shares, as_factor(issue.ffw))
+                if is_same and event.sector not in (None, issue.sector):
+                    remark = f"it moves the issue to the sector {event.sector}"
+                if left := issue.delisted:
                     remark = f"the issue with this code left the market on {left}, so this lists it again"
             elif isinstance(event, events.IndexDefined) and _lacks_a_return_base(event):
                 remark = "a total or net variant that is given no base starts at the price index's level"

@@ -19,7 +19,6 @@ from projections.engine.loop.fold import fold
 from projections.engine.state.source import Source
 from projections.engine.state.state import State
 from projections.rules.arithmetic import AMOUNT_DECIMALS
-from projections.rules.views import view_of
 
 Result = TypeVar("Result")
 _ATTEMPTS = 20
@@ -84,9 +83,13 @@ class History:
                 raise BadCacheError("the cache has lost the last rectification")
         values = state.tables.market_values(list(seal.members), state.prices.last)
         running = {
-            name: (index.bases, index.market_value, values[view_of(name).list_id][view_of(name).slot])
+            name: (
+                index.bases,
+                index.market_value,
+                values[state.view_of(name).list_id][state.view_of(name).slot],
+            )
             for name, index in state.core.indices.items()
-            if index.running and view_of(name).list_id in values
+            if index.running and state.view_of(name).list_id in values
         }
         sealed = {
             figures.index: (figures.bases, *[to_scaled(figures.market_value, AMOUNT_DECIMALS)] * 2)

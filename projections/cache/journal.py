@@ -18,7 +18,7 @@ from projections.engine.paging.paged_map import PagedMap, month_key
 from projections.engine.state import agenda
 from projections.engine.state.records import Adjustment, Holding, Issue, Payout
 from projections.engine.state.state import State
-from projections.rules.views import TOPIX, view_of
+from projections.rules.views import TOPIX
 
 _SHARDS = 64
 _MAIN_LISTS = frozenset({TOPIX, "jpx-nikkei-400", "mothers-core"})
@@ -140,7 +140,7 @@ class Journal:
             for line in pre_open.adjustments:
                 shards[_shard(line.list_id)].adjustments.append(line)
             for payout in (payout for payout in pre_open.payouts if payout.indices):
-                shards[_shard(view_of(payout.indices[0]).list_id)].payouts.append(payout)
+                shards[_shard(self._state.view_of(payout.indices[0]).list_id)].payouts.append(payout)
         for shard, lines in shards.items():
             self._lines[month_key(pre_open.day) + shard][pre_open.day] = lines
 
@@ -187,4 +187,4 @@ class Journal:
     def _shards_in_use(self) -> list[str]:
         changes = self._state.rectifications.values()
         names = {*self._state.core.indices, *(name for change in changes for name in change.former_indices)}
-        return sorted({_shard(view_of(name).list_id) for name in names} - {""})
+        return sorted({_shard(self._state.view_of(name).list_id) for name in names} - {""})

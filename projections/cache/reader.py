@@ -23,7 +23,7 @@ from projections.engine.state.records import Holding, Index, Issue
 from projections.engine.state.state import State
 from projections.rules.arithmetic import AMOUNT_DECIMALS
 from projections.rules.calendar import Calendar
-from projections.rules.views import default_name, display_order, view_of
+from projections.rules.views import default_name, display_order
 
 
 class Member(Struct, frozen=True, gc=False):
@@ -235,7 +235,7 @@ class Reader:
 
     def members(self, index: str, day: date) -> list[Member]:
         """An index's constituents at a close, in the order of their codes, and checked against the day's seal."""
-        view, seal, figures = view_of(index), self.seal(day), self.figures(index, day)
+        view, seal, figures = self.state.view_of(index, day), self.seal(day), self.figures(index, day)
         assert seal is not None and figures is not None
         rows = price_rows(map(self.state.price_event, self.price_positions(day)))
         try:

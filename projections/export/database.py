@@ -38,7 +38,6 @@ from projections.queries.levels import summaries
 from projections.queries.lines import rectified_start
 from projections.queries.log import LoggedEvent, log_rows, logged
 from projections.queries.mentions import rectified
-from projections.rules.views import view_of
 
 _BATCH = 2_000
 
@@ -134,13 +133,16 @@ class _Export:
     def __init__(self, history: History, known: int, scope: Scope, tables: Tables) -> None:
         self._history, self._known, self._scope, self._tables = history, known, scope, tables
         self._days, self._indices_wanted = set(scope.days), set(scope.indices)
-        self._lists = {view_of(index).list_id for index in scope.indices}
         self._state = state_for_one_pass(history.log, known)
         self._journal = Journal(self._state)
         self._stretches = Stretches(scope.indices)
         self._sheet = PriceSheet(self._state)
         self._facts: dict[int, Entry] = {}
         self._repricings: set[int] = set()
+
+    def _lists(self) -> set[str]:
+        """The lists that the wanted indices read, as far as the log has defined them."""
+        return {self._state.view_of(index).list_id for index in self._scope.indices}
 
     def run(self) -> None:
         history, tree = self._history, Tree()
@@ -231,7 +233,7 @@ class _Export:
             self._tables.add("constituents", self._stretches.remaining())
 
     def _prices(self, day: Day) -> Row:
-        prices = self._sheet.filled(sorted(self._lists & day.seal.members.keys()))
+        prices = self._sheet.filled(sorted(self._lists() & day.seal.members.keys()))
         sources = {}
         if any(event.quotes for event in day.price_events):
             sources = {code: "quote" for code, row in price_rows(day.price_events).items() if row.quote}
@@ -304,7 +306,7 @@ class _Export:
                 if self._scope.request.days
                 else days[0] <= review.applies <= days[-1]
             )
-            if in_period and (review.index in self._lists or review.kind.endswith("ffw")):
+            if in_period and (review.index in self._lists() or review.kind.endswith("ffw")):
                 withdrawn_at = self._state.core.withdrawn.get(position)
                 self._tables.add_record("reviews", review, position=position, withdrawn_at=withdrawn_at)
                 for decision in review.decisions:

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from datetime import date as Date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import astuple
 
 from ledger.entries import Fact
-from ledger.events import VARIANTS, AnyEvent, FactWithdrawn
+from ledger.events import VARIANTS, AnyEvent, FactWithdrawn, Size
+from projections.rules.views import SIZES, STYLES, View
 from ledger.numbers import plain
 from projections.cache.reader import Member, Reader
 from projections.engine.loop.day import open_day
@@ -24,7 +25,6 @@ from projections.queries.levels import Level, levels_of
 from projections.queries.lines import AdjustmentLine, LineTracer
 from projections.queries.pending import PendingChange, pending
 from projections.queries.state import Constituent, constituents
-from projections.rules.views import view_of
 
 _OF_A_MEMBER = ("date", "index", *Constituent.__struct_fields__)
 _OF_A_PENDING_FACT = ("position", "type", "id", "announced", "summary", "note")
@@ -64,13 +64,23 @@ class Sheet(NamedTuple):
 class IndexTerms(Struct, frozen=True):
     """What turns an index's rows into levels. `opening_bases` is by variant, and empty after its last day.
 
-    `members` names the list, in the seal, that its constituents are taken from.
+    `members` names the list, in the seal, that its constituents are taken from. A sub-index takes only its
+    `sizes`, `sectors` and `style` of it.
     """
 
     name: str
     members: str
     base_value: Decimal
     opening_bases: dict[str, Decimal]
+    sizes: tuple[Size, ...] | None = None
+    sectors: tuple[str, ...] | None = None
+    style: Literal["value", "growth"] | None = None
+
+    @property
+    def view(self) -> View:
+        sizes = tuple(at for at, size in enumerate(SIZES) if self.sizes is None or size in self.sizes)
+        sectors = None if self.sectors is None else frozenset(self.sectors)
+        return View(self.members, sizes, sectors, STYLES.index(self.style))
 
 
 class Publication(Struct, frozen=True):
@@ -136,11 +146,15 @@ def _without_later_prices(state: State, facts: Sequence[Fact] = ()) -> Scenario:
 
 def _terms(reader: Reader, day: Date, index: str, morning: PreOpen | None) -> IndexTerms:
     bases = morning.state.core.indices[index].bases if morning else None
+    view = reader.state.view_of(index, day)
     return IndexTerms(
         reader.name_of(index),
-        view_of(index).list_id,
+        view.list_id,
         plain(reader.index_on(index, day).definition.base_value),
         dict(zip(VARIANTS, map(plain, bases or ()), strict=False)),
+        tuple(filter(None, (SIZES[size] for size in view.sizes))) if view.reads_size else None,
+        None if view.sectors is None else tuple(sorted(view.sectors)),
+        STYLES[view.part],
     )
 
 
@@ -151,7 +165,7 @@ def _opening_members(morning: PreOpen, indices: Sequence[str]) -> Iterator[tuple
         for list_id in morning.issues[code].holdings:
             held.setdefault(list_id, []).append(code)
     for index in indices:
-        record, view = morning.state.core.indices.get(index), view_of(index)
+        record, view = morning.state.core.indices.get(index), morning.state.view_of(index)
         if not (record and record.running):
             continue
         members = []

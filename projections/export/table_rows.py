@@ -19,7 +19,7 @@ from projections.engine.state.state import State
 from projections.queries.lines import note_on, rectification_lines, scaled_lines
 from projections.rules.arithmetic import AMOUNT_DECIMALS, SHARE_DECIMALS
 from projections.rules.citations import citation
-from projections.rules.views import TOPIX, View, view_of
+from projections.rules.views import TOPIX, View, broad_size
 
 Row = tuple[object, ...]
 
@@ -40,7 +40,7 @@ class Stretches:
                 continue
             # A rectification may have changed any issue, or done away with it.
             is_afresh = index not in self._open or day.rectified_at
-            view, members = view_of(index), self._open.setdefault(index, {})
+            view, members = day.pre_open.state.view_of(index), self._open.setdefault(index, {})
             for code in dict.fromkeys([*issues, *members]) if is_afresh else day.pre_open.changed:
                 factors = _values(view, issues[code]) if code in issues else None
                 if code in members and members[code][1] != factors:
@@ -77,7 +77,7 @@ def _values(view: View, issue: Issue) -> Row | None:
         issue.name,
         issue.listed_shares,
         *map(factor_text, multipliers),
-        factors.size,
+        broad_size(factors.size),
         None if factors.value_fraction is None else factor_text(factors.value_fraction),
         int(issue.is_implied_in(holding)),
         shares_text(view.shares(holding.index_shares)),

@@ -31,7 +31,6 @@ from projections.oversight.entries import InterventionIndex
 from projections.oversight.projector import is_fact
 from projections.oversight.records import LevelEffect
 from projections.rules.arithmetic import as_amount, as_bp
-from projections.rules.views import view_of
 
 _MOVE_NO_SHARES = (DayPrices, DividendAnnounced, TaxRateSet)
 
@@ -118,7 +117,7 @@ def price_effects(
             return None
         for members, holding in holdings.items():
             for name in state.indices_of(members):
-                amounts[name] += view_of(name).shares(holding.index_shares) * (new - old)
+                amounts[name] += state.view_of(name).shares(holding.index_shares) * (new - old)
     effects = []
     for figures in seal.figures:
         if amount := Fraction(as_amount(amounts.get(figures.index, 0))):

@@ -25,7 +25,6 @@ from projections.oversight.signers import positions_in_words
 from projections.presentation.words import some
 from projections.queries.describe import summary
 from projections.queries.mentions import index_keys_in, index_keys_of, rectified
-from projections.rules.views import view_of
 
 _MOST_FACTS = 5
 
@@ -276,10 +275,10 @@ def may_concern(state: State, row: Intervention, index: str) -> bool:
     if row.index and row.index != "ffw" and row.kind != "rectification":
         event = state.fetch(row.position)
         about = state.fetch(event.position) if isinstance(event, events.FactWithdrawn) else event
-        return not index_keys_of(index).isdisjoint(index_keys_in(about))
+        return not index_keys_of(index, state.view_of(index).list_id).isdisjoint(index_keys_in(about))
     if not row.codes or row.kind in ("adoption", "rectification", "checked write"):
         return True
-    view, last = view_of(index), state.core.last_closed
+    view, last = state.view_of(index), state.core.last_closed
     if last is None or (row.took_effect and row.took_effect > last):
         return True  # The issue may yet join.
     for code in row.codes:

@@ -22,7 +22,6 @@ from projections.oversight.kinds import entry_for
 from projections.oversight.signers import BrokenRuleError, no_key_left
 from projections.rules.calendar import day_in_tokyo
 from projections.rules.timing import DEPARTURES
-from projections.rules.views import view_of
 
 STRICT_FORMAT = 3
 _NEVER_PARTS = {"signers", "accept", "upgrade"}
@@ -99,7 +98,7 @@ class WriteObserver:
                 if entry.kind == "restated security":
                     self._restated.setdefault(event.code, []).append((entry, event))
             case events.MembersAdopted() | events.BaseAdopted():
-                list_id = view_of(event.index).list_id
+                list_id = self._state.view_of(event.index).list_id
                 indices = state.indices_of(list_id).items()
                 is_base = isinstance(event, events.BaseAdopted)
                 write.adopts_a_running_index |= any(

@@ -17,7 +17,7 @@ from ledger.numbers import context
 from projections.engine.loop.day import Day
 from projections.engine.state.state import State
 from projections.rules.calendar import DAY
-from projections.rules.views import IndexShares, view_of
+from projections.rules.views import IndexShares, View
 
 # Two bases that move alike keep their ratio to far more digits than this, whatever their own rounding.
 _RATIO = context(20, ROUND_HALF_EVEN)
@@ -35,10 +35,10 @@ class _Suspect(Struct):
     first: date
     until: date
     joined: date
-    holdings: set[tuple[str, int, int]] = field(default_factory=set)
+    holdings: set[tuple[str, int, int, str | None]] = field(default_factory=set)
 
-    def concerns(self, index: str, variant: int) -> bool:
-        view, fact = view_of(index), self.fact
+    def concerns(self, index: str, view: View, variant: int) -> bool:
+        fact = self.fact
         if isinstance(fact, events.TaxRateSet):
             return variant == 2
         if isinstance(fact, events.DividendAnnounced) and variant == 0:
@@ -48,8 +48,8 @@ class _Suspect(Struct):
         if not self.codes or isinstance(fact, events.MemberChanged):
             return True
         return any(
-            of == view.list_id and view.holds(IndexShares(size, style, 0, 0))
-            for of, size, style in self.holdings
+            of == view.list_id and view.holds(IndexShares(size, style, 0, 0, sector))
+            for of, size, style, sector in self.holdings
         )
 
 
@@ -94,9 +94,7 @@ class Blame:
                 continue
             for code in suspect.codes:
                 for issue in filter(None, (pre_open.issues.get(code), pre_open.changed.get(code))):
-                    suspect.holdings.update(
-                        (of, h.index_shares.size, h.index_shares.style) for of, h in issue.holdings.items()
-                    )
+                    suspect.holdings.update((of, *h.index_shares.kind) for of, h in issue.holdings.items())
         self._watched = [s for s in self._watched if today < min(s.until, s.joined)]
 
     def _suspect(self, position: int, fact: AnyEvent) -> _Suspect:
@@ -117,6 +115,7 @@ class Blame:
                 self._lasting.pop((index, variant), None)
             return [(), (), ()]
         begun = [s for s in self._suspects if s.first <= day <= s.joined]
+        view = self._state.view_of(index)
         yesterday, causes = self._previous.get(day, day), []
         for variant in range(3):
             key = index, variant
@@ -125,14 +124,16 @@ class Blame:
                 self._lasting.pop(key, None)
             lasting = self._lasting.setdefault(key, set())
             if gap != 1 and gap != self._gaps.get(key):
-                lasting |= {s.position for s in begun if yesterday < s.until and s.concerns(index, variant)}
+                lasting |= {
+                    s.position for s in begun if yesterday < s.until and s.concerns(index, view, variant)
+                }
             self._gaps[key] = gap
             found = {s.position for s in begun if s.position in lasting}
             if not (ours and other) or other.market_value != ours.market_value:
-                found |= {s.position for s in begun if day < s.until and s.concerns(index, 0)}
+                found |= {s.position for s in begun if day < s.until and s.concerns(index, view, 0)}
             if not found and not (ours and other and ours.levels[variant] == other.levels[variant]):
                 # It worked by a way round, such as the day of a merger. No gap goes without its causes.
-                found = {s.position for s in begun if s.concerns(index, variant)} or {
+                found = {s.position for s in begun if s.concerns(index, view, variant)} or {
                     position for position, (first, joined) in self._spans.items() if first <= day <= joined
                 }
             causes.append(tuple(sorted(found)))

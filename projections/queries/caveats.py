@@ -11,7 +11,7 @@ from projections.cache.reader import Reader
 from projections.engine.state import fact_index
 from projections.presentation.words import some
 from projections.queries.levels import Level
-from projections.rules.views import IndexShares, view_of
+from projections.rules.views import IndexShares
 
 # Far above what the rounding of bases can add up to, and far below any dividend.
 _ROUNDING = Fraction(1, 10**24)
@@ -95,9 +95,12 @@ def _total_to_price(figures: Figures) -> Fraction:
 def implied_counts(reader: Reader, day: Date, indices: Sequence[str]) -> dict[str, int]:
     """How many constituents of each index have shares that were worked back from published weights."""
     implied: dict[str, list[IndexShares]] = defaultdict(list)
-    only_list = view_of(indices[0]).list_id if len(indices) == 1 else None
+    only_list = reader.state.view_of(indices[0]).list_id if len(indices) == 1 else None
     for issue in reader.journal.issues(day, only_list).values():
         for list_id, holding in issue.holdings.items():
             if issue.is_implied_in(holding):
                 implied[list_id].append(holding.index_shares)
-    return {index: sum(map(view_of(index).holds, implied[view_of(index).list_id])) for index in indices}
+    return {
+        index: sum(map(reader.state.view_of(index).holds, implied[reader.state.view_of(index).list_id]))
+        for index in indices
+    }

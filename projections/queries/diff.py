@@ -24,7 +24,7 @@ from projections.queries.log import LoggedEvent, logged
 from projections.queries.mentions import rectified
 from projections.queries.state import Constituent, IndexState, state
 from projections.rules import timing
-from projections.rules.views import IndexShares, view_of
+from projections.rules.views import IndexShares
 
 _FACTORS = frozenset(
     {"size", "value_fraction", "cap_ratio", "liquidity_factor", "transition_factor", "included"}
@@ -75,7 +75,7 @@ class Causes:
     """The events that may lie behind the changes in one index, gathered by issue."""
 
     def __init__(self, reader: Reader, index: str) -> None:
-        self._reader, self._view = reader, view_of(index)
+        self._reader, self._view = reader, reader.state.view_of(index)
         self._by_code: dict[str, dict[int, _Cause]] = defaultdict(dict)
         self._prices: list[tuple[date, int]] = []
         self._traded_in = cache(self._read_trades)
@@ -255,7 +255,7 @@ def _learned(earlier: Reader, later: Reader, index: str, codes: set[str]) -> lis
         if isinstance(event, HistoryRectified):
             concerns, named = True, rectified(later.log, later.state, entry.position)
         elif event.index_id:
-            concerns = event.index_id in (index, view_of(index).list_id, "ffw")
+            concerns = event.index_id in (index, earlier.state.view_of(index).list_id, "ffw")
         elif event.issue:
             concerns = event.issue in codes
         else:

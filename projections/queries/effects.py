@@ -20,7 +20,6 @@ from projections.queries.lines import DIVIDEND_CAUSES, require_sealed_base, scal
 from projections.queries.log import LoggedEvent
 from projections.rules.arithmetic import as_amount, as_bp, as_price, as_shares
 from projections.rules.citations import citation
-from projections.rules.views import view_of
 
 
 class Effect(Struct, frozen=True):
@@ -108,7 +107,9 @@ def _touched(reader: Reader, day: Date, position: int) -> list[str]:
     lines = reader.journal.lines(day)
     lists = {line.list_id for line in lines.adjustments if line.position == position}
     paying = {index for payout in lines.payouts if payout.position == position for index in payout.indices}
-    return [index for index in reader.indices if index in paying or view_of(index).list_id in lists]
+    return [
+        index for index in reader.indices if index in paying or reader.state.view_of(index).list_id in lists
+    ]
 
 
 def _effects(reader: Reader, index: str, day: Date, entry: Entry) -> Iterator[Effect]:

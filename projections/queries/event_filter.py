@@ -11,6 +11,7 @@ from ledger.entries import Entry
 from ledger.errors import LedgerError
 from ledger.events import TYPE_NAMES
 from ledger.messages import msg
+from projections.rules.views import Views
 from projections.queries.mentions import Rectified, index_keys_in, index_keys_of
 
 # Something that an event can be found by, such as ("code", "1001").
@@ -57,13 +58,15 @@ class EventFilter(Struct, frozen=True, kw_only=True):
     actor: str | None = None
     id: str | None = None
     daily_prices: bool = True
+    list_id: str | None = None
+    """The list that `index` reads, which only the ledger knows of a sub-index."""
 
     def clauses(self) -> list[set[Facet]]:
         """Sets of facets. An event is wanted if it has a facet of each set."""
         single = {"code": self.code, "actor": self.actor, "id": self.id}
         clauses: list[set[Facet]] = [{(name, value)} for name, value in single.items() if value]
         if self.index:
-            clauses.append({*index_keys_of(self.index)})
+            clauses.append({*index_keys_of(self.index, self.list_id or Views({})[self.index].list_id)})
         if self.types:
             clauses.append({("type", name) for word in self.types for name in _types_meant(word)})
         return clauses

@@ -23,7 +23,6 @@ from projections.queries.lines import (
     start_of,
 )
 from projections.queries.state import status_of
-from projections.rules.views import view_of
 
 
 class Bridge(Shown, Struct, frozen=True):
@@ -102,7 +101,7 @@ def explain(
     reader = reader.about(index, asked)
     day, figures, note = reader.last_close(index, asked)
     previous_day = reader.calendar.before(day)
-    previous, list_id = start_of(reader, index, day), view_of(index).list_id
+    previous, list_id = start_of(reader, index, day), reader.state.view_of(index, day).list_id
     published = reader.figures(index, previous_day) if reader.rectified_at(day) else None
     adopted = bases_were_adopted(reader, index, day)
     lines = list(LineTracer(reader).lines([index], [day]))

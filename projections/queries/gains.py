@@ -36,7 +36,7 @@ from projections.queries.lines import (
 )
 from projections.queries.panel import Floats, panel_of_days
 from projections.rules.arithmetic import AMOUNT_DECIMALS, SHARE, as_price
-from projections.rules.views import TOPIX, view_of
+from projections.rules.views import TOPIX
 
 ADOPTION = "adoption"
 POINT_DECIMALS = 8
@@ -93,7 +93,7 @@ class Gains:
     """
 
     def __init__(self, reader: Reader, index: str, variant: str, closes: Sequence[Close]) -> None:
-        self._reader, self._index, self._view = reader, index, view_of(index)
+        self._reader, self._index, self._view = reader, index, reader.state.view_of(index)
         self._variant, self._closes = VARIANTS.index(variant), closes
         self.days = [close.day for close in closes[1:]]
         self._lines = [list(scaled_lines(reader, index, day)) for day in self.days]

@@ -19,7 +19,6 @@ from projections.queries.event_filter import EventFilter
 from projections.queries.log import RecordedPrice, recorded_price
 from projections.queries.summary import summary
 from projections.rules.arithmetic import as_amount, as_factor, as_price, as_shares
-from projections.rules.views import view_of
 
 
 class Listed(Struct, frozen=True):
@@ -100,7 +99,7 @@ def standing(reader: Reader, code: str, day: Date) -> Standing | None:
         return None
     memberships, priced = [], None
     for figures in seal.figures:
-        view = view_of(figures.index)
+        view = reader.state.view_of(figures.index)
         holding = issue.holdings.get(view.list_id)
         if holding and view.holds(holding.index_shares):
             priced = priced or next(m for m in reader.members(figures.index, day) if m.issue.code == code)

@@ -19,7 +19,7 @@ from projections.presentation.results import Shown
 from projections.queries.mentions import rectified
 from projections.rules.arithmetic import adjusted_base, as_amount, as_price, as_shares, basis_points
 from projections.rules.citations import citation
-from projections.rules.views import TOPIX, view_of
+from projections.rules.views import TOPIX
 
 RECTIFICATION = "rectification"
 DIVIDEND_CAUSES = ("dividend", "minor_adjustment")
@@ -51,7 +51,7 @@ class AdjustmentLine(Shown, Struct, frozen=True, gc=False):
 
 def scaled_lines(reader: Reader, index: str, day: Date) -> Iterator[tuple[Adjustment | Payout, int, int]]:
     """Each line that touched the index, with its shares and price in the engine's integers."""
-    record, view = reader.index_on(index, day), view_of(index)
+    record, view = reader.index_on(index, day), reader.state.view_of(index, day)
     if not (record.first_day and record.last_day and record.first_day < day <= record.last_day):
         return
     if reader.state.rectifications and not reader.figures(index, day):
@@ -169,7 +169,7 @@ class LineTracer:
         position: int | None = None,
     ) -> Iterator[AdjustmentLine]:
         reader = self._reader
-        lists = {view_of(index).list_id for index in indices}
+        lists = {self._reader.state.view_of(index).list_id for index in indices}
         list_id = lists.pop() if len(lists) == 1 else None
         for day in days:
             for index in indices if code is None and reader.rectified_at(day) else ():

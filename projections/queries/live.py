@@ -16,7 +16,7 @@ from projections.engine.state.state import State
 from projections.presentation.results import Shown
 from projections.rules.arithmetic import as_amount, level
 from projections.rules.calendar import DAY, TOKYO
-from projections.rules.views import TOPIX_FAMILY, view_of
+from projections.rules.views import TOPIX_FAMILY
 
 SECOND = 1_000_000
 WHOLE_DAY = 86_400 * SECOND
@@ -71,7 +71,7 @@ class LiveDay:
         calculated = [n for n, i in state.core.indices.items() if i.running or n in self._pre_open.starting]
         self._wanted = [name for name in calculated if not indices or name in indices]
         self._intervals = self._choose_intervals(indices)
-        lists = {view_of(name).list_id for name in calculated}
+        lists = {state.view_of(name).list_id for name in calculated}
         self._tables = {list_id: state.tables[list_id] for list_id in lists}
         self._slots = {
             code: state.prices.slot(code)
@@ -181,7 +181,7 @@ class LiveDay:
 
         `values` remembers each list's market values, which all of its views share.
         """
-        view, index = view_of(name), self._state.core.indices[name]
+        view, index = self._state.view_of(name), self._state.core.indices[name]
         if view.list_id not in values:
             values[view.list_id] = self._tables[view.list_id].market_values(self._state.prices.last)
         assert index.bases is not None

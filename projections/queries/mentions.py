@@ -14,7 +14,7 @@ from ledger.messages import joined, msg
 from ledger.prices import price_rows
 from projections.engine.state.state import State
 from projections.presentation.words import some
-from projections.rules.views import display_order, view_of
+from projections.rules.views import display_order
 
 # An index itself, or a list of members, which several indices may share.
 IndexKey = tuple[Literal["index", "members"], str]
@@ -49,9 +49,9 @@ def index_keys_in(event: AnyEvent) -> list[IndexKey]:
     return [("index", index)] if (index := event.index_id) else []
 
 
-def index_keys_of(index: str) -> set[IndexKey]:
+def index_keys_of(index: str, list_id: str) -> set[IndexKey]:
     """The keys of which an event must name one to concern an index."""
-    return {("index", index), ("members", view_of(index).list_id)}
+    return {("index", index), ("members", list_id)}
 
 
 def rectified(log: Log, state: State | None, position: int) -> Rectified:

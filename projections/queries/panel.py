@@ -20,7 +20,7 @@ from projections.engine.loop.day import Day
 from projections.engine.state.records import Adjustment, Issue, Payout
 from projections.rules import price_limits
 from projections.rules.arithmetic import SHARE
-from projections.rules.views import GROWTH, TOPIX, VALUE, View
+from projections.rules.views import GROWTH, TOPIX, VALUE, Cell, View, Views
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -41,7 +41,7 @@ class Panel:
     Columns follow `codes`: first the issues that the list ever holds, then every other code with a price.
 
     `price` is the price used, and `basis` the one that the day started from, both in yen and 0 where there is
-    none. The sizes and shares have only the list's columns.
+    none. `cell_of` gives each member's place in `cells`. It and the shares have only the list's columns.
     """
 
     days: list[date]
@@ -49,7 +49,9 @@ class Panel:
     price: Floats
     basis: Floats
     traded: Flags
-    sizes: NDArray[np.int8]
+    views: Views
+    cells: list[Cell]
+    cell_of: NDArray[np.int16]
     whole_shares: Floats
     value_shares: Floats
     price_events: Sequence[Sequence[DayPrices]]
@@ -75,7 +77,7 @@ class Panel:
             (keys, lower, upper), tables = limits, price_limits.on(events[0].date)
             columns = np.array([self.columns[code] for code in codes_of(keys)], np.int64)
             ours = self.basis[row, columns] * PRICE_SCALE
-            is_member = columns < self.sizes.shape[1]
+            is_member = columns < self.cell_of.shape[1]
             for place in np.flatnonzero(is_member & (np.abs((lower + upper) / 2 - ours) > ours / 400)):
                 centre = tables.base_price(int(lower[place]), int(upper[place]), int(ours[place]))
                 basis[columns[place]] = (centre or 0) / PRICE_SCALE
@@ -101,7 +103,10 @@ class Panel:
         shares = self.value_shares if view.part == VALUE else self.whole_shares
         if view.part == GROWTH:
             shares = shares - self.value_shares
-        return shares * ((self.sizes >= view.sizes[0]) & (self.sizes <= view.sizes[-1]))
+        return shares * np.isin(self.cell_of, self.cells_of(view))
+
+    def cells_of(self, view: View) -> list[int]:
+        return [at for at, cell in enumerate(self.cells) if view.covers(*cell)]
 
 
 def panel_of_days(reader: Reader, list_id: str, days: Sequence[date]) -> Panel:
@@ -121,6 +126,7 @@ def panel_of_days(reader: Reader, list_id: str, days: Sequence[date]) -> Panel:
         price,
         np.zeros_like(price),
         price > 0,
+        state.views,
         *_holdings(list_id, held, changes),
         events,
         lambda day: [state.price_event(p) for p in state.day_record(day).corrections if p <= reader.known],
@@ -158,6 +164,7 @@ def panel_of_step(day: Day, list_id: str) -> Panel:
         price,
         np.zeros_like(price),
         price > 0,
+        pre_open.state.views,
         *_holdings(list_id, held, changes),
         [[], day.price_events],
         lambda _: [],
@@ -189,7 +196,8 @@ def _trades(held: list[str], events: Sequence[Sequence[DayPrices]]) -> tuple[lis
 
 def _holdings(
     list_id: str, held: list[str], changes: Sequence[_Changes]
-) -> tuple[NDArray[np.int8], Floats, Floats]:
+) -> tuple[list[Cell], NDArray[np.int16], Floats, Floats]:
+    cells: dict[Cell, int] = {}
     columns = {code: column for column, code in enumerate(held)}
     holdings = np.empty((len(changes), len(held), 3))
     now = np.zeros((len(held), 3))
@@ -198,18 +206,23 @@ def _holdings(
             now[:] = _NOT_HELD, 0, 0
         if changed := [issue for issue in issues if issue.code in columns]:
             now[[columns[issue.code] for issue in changed]] = [
-                _index_shares(issue, list_id) for issue in changed
+                _index_shares(issue, list_id, cells) for issue in changed
             ]
         holdings[row] = now
-    return holdings[:, :, 0].astype(np.int8), holdings[:, :, 1] / SHARE, holdings[:, :, 2] / SHARE
+    return (
+        list(cells),
+        holdings[:, :, 0].astype(np.int16),
+        holdings[:, :, 1] / SHARE,
+        holdings[:, :, 2] / SHARE,
+    )
 
 
-def _index_shares(issue: Issue, list_id: str) -> tuple[float, float, float]:
+def _index_shares(issue: Issue, list_id: str, cells: dict[Cell, int]) -> tuple[float, float, float]:
     holding = issue.holdings.get(list_id)
     if holding is None:
         return _NOT_HELD, 0, 0
     return (
-        holding.index_shares.size,
+        cells.setdefault((holding.index_shares.size, holding.index_shares.sector), len(cells)),
         float(holding.index_shares.shares),
         float(holding.index_shares.value_shares),
     )

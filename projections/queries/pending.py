@@ -23,7 +23,7 @@ from projections.queries.describe import summary
 from projections.queries.lines import DIVIDEND_CAUSES
 from projections.rules.arithmetic import as_amount, as_price, as_shares
 from projections.rules.timing import SHARE_CHANGES
-from projections.rules.views import View, display_order, view_of
+from projections.rules.views import View, Views, display_order
 
 _Line = Adjustment | Payout
 
@@ -127,10 +127,12 @@ def _rows(pre_open: PreOpen, *, with_figures: bool) -> Iterator[PendingFact]:
         if isinstance(event, events.MemberChanged):
             parts = list(_as_it_turns_out(pre_open, fact, event, lines[fact.position]))
         for row, own in parts:
-            changes = _changes(pre_open.day, own, running, with_figures=with_figures)
+            changes = _changes(pre_open.state.views, pre_open.day, own, running, with_figures=with_figures)
             if with_figures:
                 row = _with_amount(
-                    replace(row, shares=shares or None if row.code == fact.code else None), own
+                    pre_open.state.views,
+                    replace(row, shares=shares or None if row.code == fact.code else None),
+                    own,
                 )
             indices = tuple(dict.fromkeys(change.index for change in changes))
             yield replace(row, indices=indices, changes=Rows[PendingChange](changes))
@@ -166,16 +168,16 @@ def _running_indices(pre_open: PreOpen, list_id: str) -> list[str]:
 
 
 def _changes(
-    day: Date, lines: list[_Line], running: Callable[[str], list[str]], *, with_figures: bool
+    views: Views, day: Date, lines: list[_Line], running: Callable[[str], list[str]], *, with_figures: bool
 ) -> list[PendingChange]:
     groups: dict[tuple[str, str], list[_Line]] = defaultdict(list)
     for line in lines:
         for index in line.indices if isinstance(line, Payout) else running(line.list_id):
-            if isinstance(line, Payout) or _moves(view_of(index), line):
+            if isinstance(line, Payout) or _moves(views[index], line):
                 groups[index, line.code].append(line)
     changes = []
     for index, code in sorted(groups, key=lambda key: (display_order(key[0]), key[1])):
-        view, own = view_of(index), groups[index, code]
+        view, own = views[index], groups[index, code]
         figures = _figures(view, own) if with_figures else ()
         changes.append(PendingChange(day, index, code, _change(view, own), *figures))
     return changes
@@ -217,16 +219,18 @@ def _figures(view: View, lines: list[_Line]) -> tuple[Decimal | None, Decimal | 
     )
 
 
-def _with_amount(fact: PendingFact, lines: list[_Line]) -> PendingFact:
+def _with_amount(views: Views, fact: PendingFact, lines: list[_Line]) -> PendingFact:
     if not lines:
         return fact
-    list_id = min(map(_list_of, lines), key=display_order)
-    shares, price, amount = _figures(view_of(list_id), [line for line in lines if _list_of(line) == list_id])
+    list_id = min((_list_of(views, line) for line in lines), key=display_order)
+    shares, price, amount = _figures(
+        views[list_id], [line for line in lines if _list_of(views, line) == list_id]
+    )
     return replace(fact, index_shares=shares, price=price, estimated_amount=amount, amount_in=list_id)
 
 
-def _list_of(line: _Line) -> str:
-    return line.list_id if isinstance(line, Adjustment) else view_of(next(iter(line.indices), "")).list_id
+def _list_of(views: Views, line: _Line) -> str:
+    return line.list_id if isinstance(line, Adjustment) else views[next(iter(line.indices), "")].list_id
 
 
 def _own_word(fact: events.AnyEvent) -> str:

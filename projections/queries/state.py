@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from msgspec import Struct
 
+from projections.rules.views import broad_size
 from ledger.events import VARIANTS, Figures
 from ledger.messages import joined, msg
 from ledger.numbers import EXACT, half_up, plain, rounded
@@ -23,6 +24,7 @@ class Constituent(Shown, Struct, frozen=True, gc=False):
     """A member of an index at a close.
 
     `weight` is a fraction of 1. `coefficient` is Mothers Core's; `included` is below 1 during instalments.
+    `size` says `small` for both `small500` and `micro`, which `fine_size` tells apart.
     """
 
     code: str
@@ -41,6 +43,8 @@ class Constituent(Shown, Struct, frozen=True, gc=False):
     included: Decimal
     coefficient: Decimal | None
     implied: bool
+    fine_size: str | None = None
+    sector: str | None = None
 
 
 class VariantState(Shown, Struct, frozen=True):
@@ -134,7 +138,7 @@ def _constituent(member: Member, total: int) -> Constituent:
         as_factor(issue.ffw),
         as_shares(member.shares),
         EXACT.scaleb(weight, -WEIGHT_DECIMALS),
-        factors.size,
+        broad_size(factors.size),
         None if factors.value_fraction is None else as_factor(factors.value_fraction),
         as_factor(factors.cap_ratio),
         as_factor(factors.liquidity_factor),
@@ -142,4 +146,6 @@ def _constituent(member: Member, total: int) -> Constituent:
         as_factor(factors.included),
         coefficient,
         issue.is_implied_in(member.holding),
+        factors.size,
+        issue.sector,
     )

@@ -108,6 +108,8 @@ def _of_an_issue(event: AnyEvent) -> str | None:
                 issue=f"{event.code} {event.name}",
                 date=event.date,
             )
+        case events.IssueDescribed(sector=str()):
+            return msg("{code} is in the sector {sector} from {date}", code=event.code, sector=event.sector, date=event.date)
         case events.IssueDescribed():
             return msg(
                 "{code} is named {name} from {date}", code=event.code, name=event.name, date=event.date
@@ -153,6 +155,14 @@ def _of_an_index(event: AnyEvent) -> str | None:
                 msg("{sealed}, accepted: {reason}", sealed=sealed, reason=event.accepted.reason)
                 if event.accepted
                 else sealed
+            )
+        case events.IndexDefined(rulebook=""):
+            return msg(
+                "{index} has a base value of {value} on {base_date}, under the rulebook of {parent}",
+                index=event.index,
+                value=_written(event.base_value),
+                base_date=event.base_date,
+                parent=event.parent,
             )
         case events.IndexDefined():
             value = _written(event.base_value)

@@ -15,7 +15,7 @@ from projections.queries.panel import Floats, Panel, panel_of_days
 from projections.reconciliation.results import IssueDifference
 from projections.reconciliation.sources import OtherLedger, PriceList, PublishedWeight, Sources, WeightList
 from projections.reconciliation.wording import figure
-from projections.rules.views import view_of
+from projections.rules.views import broad_size
 
 _DAYS_AT_ONCE = 250
 _MOST_DIFFERENCES = 1000
@@ -83,7 +83,7 @@ class _Comparer:
         ordinals = np.unique(np.concatenate([each.days for each in lists])).tolist()
         wanted = {date.fromordinal(ordinal) for ordinal in ordinals}
         for index, panel in self._panels(lambda index: wanted):
-            held = panel.sizes.shape[1]
+            held = panel.cell_of.shape[1]
             keys, days = code_keys(panel.codes[:held]), np.array([day.toordinal() for day in panel.days])
             for each in lists:
                 known = np.isin(each.keys, keys) & np.isin(each.days, days) & (each.prices > 0)
@@ -96,9 +96,9 @@ class _Comparer:
     def with_ledger(self, other: OtherLedger) -> None:
         ratios: dict[tuple[str, str], float] = {}
         for index, panel in self._panels(lambda index: other.days.get(index, set()), other.days):
-            theirs = other.panel(view_of(index).list_id, panel.days)
+            theirs = other.panel(self._reader.state.view_of(index).list_id, panel.days)
             self.found.compared += len(panel.days)
-            common = [code for code in panel.codes[: panel.sizes.shape[1]] if code in theirs.columns]
+            common = [code for code in panel.codes[: panel.cell_of.shape[1]] if code in theirs.columns]
             columns = np.array([panel.columns[code] for code in common], np.int64)
             prices = theirs.price[:, [theirs.columns[code] for code in common]]
             traded = theirs.traded[:, [theirs.columns[code] for code in common]]
@@ -113,7 +113,7 @@ class _Comparer:
         widest: dict[str, str] = {}
         for name in self._reader.indices:
             if among is None or name in among:
-                widest.setdefault(view_of(name).list_id, name)
+                widest.setdefault(self._reader.state.view_of(name).list_id, name)
         for list_id, name in widest.items():
             index, wanted = self._reader.index(name), days_of(name)
             if not (wanted and index.first_day and index.last_day):
@@ -130,7 +130,7 @@ class _Comparer:
         issues = self._reader.journal.issues(weights.date).values()
 
         def likeness(index: str) -> float:
-            view = view_of(index)
+            view = self._reader.state.view_of(index)
             held = {
                 i.code for i in issues if (h := i.holdings.get(view.list_id)) and view.holds(h.index_shares)
             }
@@ -188,7 +188,7 @@ class _Comparer:
         """Notes an issue of another size as missing from that size's index."""
         for code in sorted(ours.keys() & theirs.keys()):
             size, index = theirs[code].size, f"topix-{theirs[code].size}"
-            if ours[code].holding.factors.size not in (size, None) and index in running:
+            if broad_size(ours[code].holding.factors.size) not in (size, None) and index in running:
                 weight = float(
                     theirs[code].weight / sum(row.weight for row in weights.rows if row.size == size)
                 )
@@ -208,7 +208,7 @@ class _Comparer:
     def _compare_prices(
         self, source: str, index: str, panel: Panel, rows: Integers, columns: Integers, theirs: Floats
     ) -> None:
-        shares = panel.index_shares(view_of(index))
+        shares = panel.index_shares(self._reader.state.view_of(index))
         values = (shares * panel.price[:, : shares.shape[1]]).sum(axis=1)
         ours = panel.price[rows, columns]
         gaps = shares[rows, columns] * (ours - theirs) / values[rows]
@@ -224,7 +224,7 @@ class _Comparer:
         self, source: str, index: str, panel: Panel, other: Panel, ratios: dict[tuple[str, str], float]
     ) -> None:
         """Lists a difference of shares on the day that it begins or changes. `ratios` holds those listed."""
-        codes = sorted({*panel.codes[: panel.sizes.shape[1]], *other.codes[: other.sizes.shape[1]]})
+        codes = sorted({*panel.codes[: panel.cell_of.shape[1]], *other.codes[: other.cell_of.shape[1]]})
         (ours, our_prices), (theirs, their_prices) = (
             _laid_out(each, index, codes) for each in (panel, other)
         )
@@ -287,7 +287,7 @@ def _usual(ratios: Floats, weights: Floats) -> float:
 
 def _laid_out(panel: Panel, index: str, codes: list[str]) -> tuple[Floats, Floats]:
     """The index shares and prices, with a column for each of `codes`."""
-    own = panel.index_shares(view_of(index))
+    own = panel.index_shares(panel.views[index])
     shares, prices = np.zeros((2, len(panel.days), len(codes)))
     places = np.searchsorted(codes, panel.codes[: own.shape[1]])
     shares[:, places], prices[:, places] = own, panel.price[:, : own.shape[1]]

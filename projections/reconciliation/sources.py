@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ledger.columns import Integers
 from ledger.errors import InputError, Problem
@@ -29,6 +29,8 @@ class PublishedWeight(Struct, frozen=True):
     row: int
     shares: Decimal | None = None
     price: Decimal | None = None
+    fine_size: Size | None = None
+    sector: str | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,10 @@ class WeightList:
     @property
     def is_basket(self) -> bool:
         return self.rows[0].shares is not None
+
+    def without_sectors_and_fine_sizes(self) -> "WeightList":
+        rows = [structs.replace(row, fine_size=None, sector=None) for row in self.rows]
+        return WeightList(self.source, self.sha256, self.date, self.index, rows)
 
     def at_its_close(self, state: State) -> "WeightList":
         """The list, dated at the close that its prices match best. A basket does not say which that is."""

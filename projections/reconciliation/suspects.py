@@ -23,7 +23,7 @@ from projections.reconciliation.results import Suspect
 from projections.reconciliation.step_faults import StepFaults
 from projections.reconciliation.track import Track
 from projections.reconciliation.wording import MOST_SUSPECTS, figure, suspect_of
-from projections.rules.views import WHOLE, view_of
+from projections.rules.views import WHOLE, Cell, Views
 
 Key = tuple[str, str]
 
@@ -44,8 +44,8 @@ def suspects_of(
     """The suspects, and a sentence for each gap that no issue fits."""
     by_list: dict[str, Series] = defaultdict(dict)
     for key, pairs in series.items():
-        by_list[view_of(key[0]).list_id][key] = _with_a_day_before(reader, pairs)
-    inquiry = _Inquiry(diverging, tolerance_bp)
+        by_list[reader.state.view_of(key[0]).list_id][key] = _with_a_day_before(reader, pairs)
+    inquiry = _Inquiry(reader.state.views, diverging, tolerance_bp)
     for list_id, own in by_list.items():
         dates = [value.date for pairs in own.values() for _, value in (pairs[0], pairs[-1])]
         days = reader.closed_days(min(dates), max(dates))
@@ -63,15 +63,15 @@ def suspects_of_move(day: Day, gaps_bp: Mapping[Key, float], tolerance_bp: float
     """The suspects of a day that is not sealed yet. `gaps_bp` has our move less the official one, by series."""
     beyond = {key for key, gap in gaps_bp.items() if abs(gap) > tolerance_bp}
     inquiry, levels = (
-        _Inquiry(beyond, tolerance_bp),
+        _Inquiry(day.pre_open.state.views, beyond, tolerance_bp),
         {each.index: each.levels[0] for each in day.seal.figures},
     )
-    for list_id in sorted({view_of(index).list_id for index, _ in beyond}):
+    for list_id in sorted({day.pre_open.state.view_of(index).list_id for index, _ in beyond}):
         panel = cache(partial(panel_of_step, day, list_id))
         closes = {
             key: closes_of_move(panel(), key[0], levels[key[0]], gap)
             for key, gap in gaps_bp.items()
-            if view_of(key[0]).list_id == list_id
+            if day.pre_open.state.view_of(key[0]).list_id == list_id
         }
         inquiry.into_list(panel, panel().days, closes, day.pre_open.state.tax_rate(day.pre_open.day))
     return inquiry.suspects()
@@ -109,6 +109,7 @@ class _Lead:
 class _Inquiry:
     """A search through several indices, in which what one has shown guides the next."""
 
+    views: Views
     diverging: Collection[Key]
     tolerance_bp: float
     leads: list[_Lead] = field(default_factory=list)
@@ -121,9 +122,9 @@ class _Inquiry:
         of_prices, of_dividends = _by_subject(closes)
         for chosen, prices in ((of_prices, True), (of_dividends, False)):
             searched: list[Key] = []
-            for key in sorted(chosen, key=lambda key: (view_of(key[0]).part, len(view_of(key[0]).sizes))):
-                sizes = self._sizes_left(key, searched)
-                if not sizes:
+            for key in sorted(chosen, key=lambda key: (self.views[key[0]].part, len(self._cells_of(key)))):
+                cells = self._cells_left(key, searched)
+                if not cells:
                     continue
                 searched.append(key)
                 outcome = Outcome([], [], 0)
@@ -131,7 +132,7 @@ class _Inquiry:
                     track = Track(panel(), *key, chosen[key])
                     if key[1] == "price":
                         track.allow_for_jumps()
-                    eligible = self._eligible(track, sizes)
+                    eligible = self._eligible(track, cells)
                     outcome = search(track, eligible, prices=prices, kept_after_tax=after_tax[key[1]])
                     self._note_leads(track, outcome.findings)
                 if key in self.diverging and (prices or (key[0], "price") not in self.diverging):
@@ -145,31 +146,46 @@ class _Inquiry:
             best.setdefault((fit.code, fit.kind, day), lead)
         return [suspect_of(lead.track, lead.finding) for lead in list(best.values())[:MOST_SUSPECTS]]
 
-    def _sizes_left(self, key: Key, searched: list[Key]) -> set[int]:
-        """The size classes that are still to be searched in this index.
+    def _cells_of(self, key: Key) -> set[Cell]:
+        """An index's cells. None stands for all the sectors that no index of the list names."""
+        view = self.views[key[0]]
+        sectors = self._named_sectors(view.list_id) | {None} if view.sectors is None else view.sectors
+        return {(size, sector) for size in view.sizes for sector in sectors}
+
+    def _named_sectors(self, list_id: str) -> set[str]:
+        return {sector for view in self.views.of_list(list_id) for sector in view.sectors or ()}
+
+    def _cells_left(self, key: Key, searched: list[Key]) -> set[Cell]:
+        """The sizes and sectors that are still to be searched in this index.
 
         The smallest indices come first, since an issue stands out most in them.
         A larger one, or a style index, is searched in full only if it diverges while its parts do not.
         """
-        view = view_of(key[0])
+        own, part = self._cells_of(key), self.views[key[0]].part
         parts = [
             other
             for other in searched
-            if view_of(other[0]).part in (WHOLE, view.part) and {*view_of(other[0]).sizes} <= {*view.sizes}
+            if self.views[other[0]].part in (WHOLE, part) and self._cells_of(other) <= own
         ]
-        left = {*view.sizes} - {size for other in parts for size in view_of(other[0]).sizes}
+        left = own.difference(*map(self._cells_of, parts))
         if key in self.diverging and not any(other in self.diverging for other in parts):
-            return {*view.sizes}
-        return set() if left == {0} else left
+            return own
+        return left if any(size for size, _ in left) else set()
 
-    def _eligible(self, track: Track, sizes: set[int]) -> Flags:
-        """The members of these sizes, and those whom a smaller index has named, whose traces show here too."""
-        held = np.isin(track.panel.sizes[:, track.columns], list(sizes)).any(axis=0)
+    def _eligible(self, track: Track, cells: set[Cell]) -> Flags:
+        """The members of these cells, and those whom a smaller index has named, whose traces show here too."""
+        named, panel = self._named_sectors(track.view.list_id), track.panel
+        places = [
+            at for at, (size, of) in enumerate(panel.cells) if (size, of if of in named else None) in cells
+        ]
+        held = np.isin(panel.cell_of[:, track.columns], places).any(axis=0)
         return held | track.places_of([lead.finding.fit.code for lead in self.leads])
 
     def _note_leads(self, track: Track, findings: Iterable[Finding]) -> None:
         diverges = (track.index, track.variant) in self.diverging
-        list_value = float(track.panel.whole_shares[-1] @ track.panel.price[-1, : track.panel.sizes.shape[1]])
+        list_value = float(
+            track.panel.whole_shares[-1] @ track.panel.price[-1, : track.panel.cell_of.shape[1]]
+        )
         share = float(track.value[-1]) / (list_value or 1)
         for finding in findings:
             widest_bp = np.abs(np.cumsum(finding.fit.trace)).max() * 10_000

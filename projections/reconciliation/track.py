@@ -11,7 +11,7 @@ from ledger.limits import PRICE_SCALE
 from projections.queries.panel import Flags, Floats, Panel
 from projections.reconciliation.levels import Closes
 from projections.rules.arithmetic import SHARE
-from projections.rules.views import View, view_of
+from projections.rules.views import View
 
 _USUAL_SPREAD = 0.012
 _NARROWEST_SPREAD = 0.003
@@ -30,7 +30,7 @@ class Track:
 
     def __init__(self, panel: Panel, index: str, variant: str, closes: Closes) -> None:
         self.panel, self.index, self.variant, self.closes = panel, index, variant, closes
-        self.view: View = view_of(index)
+        self.view: View = panel.views[index]
         self.rows, self._corrections = closes.rows[1:], list[int]()
         self.dates: list[date] = [panel.days[row] for row in self.rows]
         shares = panel.index_shares(self.view)

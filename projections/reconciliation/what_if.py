@@ -16,7 +16,7 @@ from ledger.numbers import text
 from projections.engine.state.records import Issue
 from projections.presentation.results import Shown
 from projections.rules.arithmetic import ONE, as_factor, scaled_price
-from projections.rules.views import SIZES, TOPIX, VALUE, WHOLE, View
+from projections.rules.views import SIZES, SMALL, TOPIX, VALUE, WHOLE, View
 
 NOTICE = timedelta(days=14)  # A what-if's fact must have been announced before its day.
 _EVENTS: dict[str, type[AnyEvent]] = {
@@ -69,9 +69,14 @@ def leaving(code: str, view: View, day: Date) -> WhatIf:
 
 def joining(code: str, issue: Issue | None, view: View, day: Date, shares: int) -> WhatIf:
     """Adds the issue to the index, with the shares on record if the ledger knows it."""
-    size = SIZES[view.sizes[-1]] if view.list_id == TOPIX else None
+    number = SMALL if SMALL in view.sizes else view.sizes[-1]
+    size = SIZES[number] if view.list_id == TOPIX or view.reads_size else None
     change = "update" if issue and view.list_id in issue.holdings else "add"
-    fraction = ("0.5", "1", "0")[view.part] if size and (change == "add" or view.part != WHOLE) else None
+    fraction = (
+        ("0.5", "1", "0")[view.part]
+        if view.list_id == TOPIX and (change == "add" or view.part != WHOLE)
+        else None
+    )
     row = row_of(date=day, index=view.list_id, code=code, change=change, size=size, value_fraction=fraction)
     if issue and not issue.delisted:
         return WhatIf({"members": row})

@@ -31,7 +31,6 @@ from projections.reconciliation.what_if import (
     row_of,
 )
 from projections.rules.arithmetic import as_shares
-from projections.rules.views import view_of
 
 MOST_SUSPECTS = 10
 
@@ -352,7 +351,7 @@ def _confirmed(inferred: Suspect, witnessed: Suspect) -> Suspect:
 
 
 def _suspect(reader: Reader, found: IssueDifference, share: float) -> Suspect:
-    view, day, code = view_of(found.index), found.date, found.code
+    view, day, code = reader.state.view_of(found.index), found.date, found.code
     issue = reader.journal.issues(day).get(code)
     ours, likely = found.ours, found.theirs
     if found.figure == "weight":
@@ -423,7 +422,7 @@ def _suspect(reader: Reader, found: IssueDifference, share: float) -> Suspect:
 
 
 def _as_index_shares(reader: Reader, found: IssueDifference) -> tuple[Decimal, Decimal]:
-    view, issue = view_of(found.index), reader.journal.issues(found.date).get(found.code)
+    view, issue = reader.state.view_of(found.index), reader.journal.issues(found.date).get(found.code)
     if found.ours and issue:
         ours = as_shares(view.shares(issue.holdings[view.list_id].index_shares))
         return figure(float(ours), 0), figure(float(ours * found.theirs / found.ours), 0)

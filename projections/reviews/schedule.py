@@ -9,7 +9,6 @@ from ledger.errors import LedgerError
 from ledger.events import ReviewDecided, ReviewKind
 from projections.engine.state.state import State
 from projections.rules.review_kinds import FFW, KINDS, Kind, kinds_of
-from projections.rules.views import view_of
 
 _ANNOUNCED_ON = 5  # The business day of the month: JPX II.5(2) and III.1(1), Mothers II.4(2)a.
 
@@ -30,7 +29,7 @@ def periodic(
     state: State, index: str, year: int, month: int | None = None, kind: str | None = None
 ) -> Schedule:
     """The schedule of an index's review in a year. `month` chooses among several, and defaults to the last."""
-    calendar, list_id = state.calendar, view_of(index).list_id
+    calendar, list_id = state.calendar, state.view_of(index).list_id
     first, last = state.core.calendar_span
     if not first.year <= year <= last.year:
         raise LedgerError(f"{year} lies beyond the recorded calendar, {first.year} to {last.year}")
@@ -57,7 +56,7 @@ def extraordinary(
         raise LedgerError(
             f"an extraordinary review needs a closed day, and applies after the last one ({base})"
         )
-    list_id = view_of(index).list_id
+    list_id = state.view_of(index).list_id
     held = [k for k in kinds_of(list_id, state.list_rulebook(list_id, applies)) if not k.months]
     if not held:
         raise LedgerError(f"{index} has no cap, and so no extraordinary review")

@@ -38,6 +38,7 @@ _SECTIONS: dict[Family, dict[str, str]] = {
 _RULINGS = {
     "spin_off": msg("spin-offs"),
     "weight": msg("target weights"),
+    "sector_change": msg("sub-indices"),
     "adoption": msg("adoption"),
     "rectification": msg("rectification"),
 }

@@ -1,28 +1,69 @@
-"""An index as a view of a list of members: the TOPIX family shares one list, any other index has its own."""
+"""An index as a view of a list of members: a sub-index holds a part of its parent's list, any other all of its own."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from functools import cache
-from operator import sub
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ledger.events import IndexDefined, Size
+from projections.rules.sectors import GROUPS, SECTORS, sectors_in_group
 
 TOPIX = "topix"
-SIZES: tuple[Size | None, ...] = (None, "core30", "large70", "mid400", "small")
+SIZES: tuple[Size | None, ...] = (None, "core30", "large70", "mid400", "small", "small500", "micro")
+SMALL, SMALL500, MICRO = range(4, 7)
 GROWTH_ONLY, BOTH_STYLES, VALUE_ONLY = range(3)
 WHOLE, VALUE, GROWTH = range(3)
+STYLES: tuple[Literal["value", "growth"] | None, ...] = (None, "value", "growth")
 
-_GROUPS = {
-    "topix": (0, 1, 2, 3, 4),
-    "topix-500": (1, 2, 3),
-    "topix-core30": (1,),
-    "topix-large70": (2,),
-    "topix-mid400": (3,),
-    "topix-small": (4,),
+Cell = tuple[int, str | None]
+"""A size and a sector. A view holds all of a cell or none of it, so a list is valued once, by cell."""
+
+
+class Cut(NamedTuple):
+    """What a sub-index takes of its parent. With no sizes it takes any, and so with no sectors."""
+
+    parent: str
+    size: tuple[Size, ...] | None = None
+    sector: tuple[str, ...] | None = None
+    part: int = WHOLE
+
+
+_TOP_500: tuple[Size, ...] = ("core30", "large70", "mid400")
+_STYLE_PARENTS: dict[str, tuple[Size, ...] | None] = {
+    "topix": None,
+    "topix-500": _TOP_500,
+    "topix-core30": ("core30",),
+    "topix-large70": ("large70",),
+    "topix-mid400": ("mid400",),
+    "topix-small": ("small",),
 }
-_SUFFIXES = ("", "-value", "-growth")
-TOPIX_FAMILY = tuple(group + suffix for group in _GROUPS for suffix in _SUFFIXES)
+# Style 2020 II.5(1)d; Style 2023 II.3(1)d to g. No indices row has to state these.
+_BUILT_IN = {
+    parent + suffix: Cut(TOPIX, sizes, None, part)
+    for parent, sizes in _STYLE_PARENTS.items()
+    for part, suffix in enumerate(("", "-value", "-growth"))
+}
+TOPIX_FAMILY = tuple(_BUILT_IN)
+
+# Older ledgers may use these ids for lists of their own, so a ledger records the cut in the indices row.
+_FURTHER: dict[str, tuple[str, Cut]] = {
+    "topix-100": ("TOPIX 100", Cut(TOPIX, ("core30", "large70"))),
+    "topix-1000": ("TOPIX 1000", Cut(TOPIX, (*_TOP_500, "small500"))),
+    "topix-small500": ("TOPIX Small500", Cut(TOPIX, ("small500",))),
+    "topix-micro": ("TOPIX Micro Cap", Cut(TOPIX, ("micro",))),
+    **{
+        f"topix-{name}": (f"TOPIX {sector.english}", Cut(TOPIX, None, (name,)))
+        for name, sector in SECTORS.items()
+    },
+    **{
+        f"topix-17-{name}": (f"TOPIX-17 {english}", Cut(TOPIX, None, sectors_in_group(number)))
+        for number, (name, (_, english)) in enumerate(GROUPS.items(), 1)
+    },
+}
+KNOWN_CUTS = {index: cut for index, (_, cut) in _FURTHER.items()}
+"""The exchange's further sub-indices of TOPIX."""
 
 
 def broad_size(size: Size | None) -> Size | None:
@@ -30,10 +71,27 @@ def broad_size(size: Size | None) -> Size | None:
     return "small" if size in ("small500", "micro") else size
 
 
-def is_of_kind(row: IndexDefined, size: Size | None, sector: str | None) -> bool:
+def size_after(old: Size | None, stated: Size | None) -> Size | None:
+    """A member's size once a row has stated one. `small` does not contradict either of its parts."""
+    return old if stated in (None, broad_size(old)) else stated
+
+
+def is_of_kind(row: IndexDefined | Cut, size: Size | None, sector: str | None) -> bool:
     """Whether an issue is of the sizes and sectors that an indices row names. A column left empty takes any."""
-    in_sizes = not row.size or size in row.size or broad_size(size) in row.size
+    sizes = row.size or ()
+    has_all_small = "small" in sizes or ("small500" in sizes and "micro" in sizes)
+    in_sizes = not sizes or size in sizes or (has_all_small and broad_size(size) == "small")
     return in_sizes and (not row.sector or sector in row.sector)
+
+
+def cut_of(row: IndexDefined) -> Cut | None:
+    """What a row cuts from its parent, if it is a sub-index. An index that rebalances has a list of its own."""
+    is_sub_index = row.parent and not getattr(row, "rebalance", None)
+    return Cut(row.parent, row.size, row.sector) if row.parent and is_sub_index else None
+
+
+def with_cut(row: IndexDefined, cut: Cut) -> IndexDefined:
+    return replace(row, parent=cut.parent, sector=cut.sector, size=cut.size)
 
 
 class IndexShares(Struct, frozen=True, array_like=True, gc=False):
@@ -43,62 +101,128 @@ class IndexShares(Struct, frozen=True, array_like=True, gc=False):
     style: int
     shares: int
     value_shares: int
+    sector: str | None = None
+
+    @property
+    def kind(self) -> tuple[int, int, str | None]:
+        """All that decides which views hold it."""
+        return self.size, self.style, self.sector
 
 
 class View(Struct, frozen=True):
-    """The part of a list that one index holds (Style 2020 II.5(1)d; Style 2023 II.3(1)d to g).
-
-    `slot` is the index's place in what `spread` returns.
-    """
+    """The part of a list that one index holds. `slot` is its place among the list's views."""
 
     list_id: str
-    sizes: tuple[int, ...]
-    part: int
-    slot: int
+    sizes: tuple[int, ...] = tuple(range(len(SIZES)))
+    sectors: frozenset[str] | None = None
+    part: int = WHOLE
+    slot: int = 0
 
     @property
     def reads_size(self) -> bool:
         return 0 not in self.sizes
 
-    def holds(self, index_shares: IndexShares | None) -> bool:
-        if index_shares is None or index_shares.size not in self.sizes:
-            return False
-        return self.part == WHOLE or index_shares.style != (GROWTH_ONLY if self.part == VALUE else VALUE_ONLY)
+    def covers(self, size: int, sector: str | None) -> bool:
+        return size in self.sizes and (self.sectors is None or sector in self.sectors)
 
-    def shares(self, index_shares: IndexShares | None) -> int:
-        if index_shares is None or index_shares.size not in self.sizes:
+    def takes_style(self, style: int) -> bool:
+        return self.part == WHOLE or style != (GROWTH_ONLY if self.part == VALUE else VALUE_ONLY)
+
+    def holds(self, held: IndexShares | None) -> bool:
+        return held is not None and self.covers(held.size, held.sector) and self.takes_style(held.style)
+
+    def shares(self, held: IndexShares | None) -> int:
+        if held is None or not self.covers(held.size, held.sector):
             return 0
-        return (
-            index_shares.shares,
-            index_shares.value_shares,
-            index_shares.shares - index_shares.value_shares,
-        )[self.part]
+        return (held.shares, held.value_shares, held.shares - held.value_shares)[self.part]
+
+    def cannot_place(self, size: Size | None, sector: str | None) -> str | None:
+        """What would have to be known of a member to tell whether this view holds it."""
+        splits_small = (SMALL500 in self.sizes) != (MICRO in self.sizes)
+        if size is None and self.reads_size:
+            return "size"
+        if size == "small" and splits_small:
+            return "finer size (small500 or micro)"
+        return "sector" if sector is None and self.sectors is not None else None
+
+    def narrowed(self, cut: Cut, slot: int) -> "View":
+        of_size, sectors = cut._replace(sector=None), self.sectors
+        if cut.sector:
+            sectors = frozenset(cut.sector) if sectors is None else sectors.intersection(cut.sector)
+        sizes = tuple(size for size in self.sizes if is_of_kind(of_size, SIZES[size], None))
+        return View(self.list_id, sizes, sectors, cut.part or self.part, slot)
 
 
 @cache
-def view_of(index: str) -> View:
-    if index not in TOPIX_FAMILY:
-        return View(index, _GROUPS[TOPIX], WHOLE, 0)
-    slot = TOPIX_FAMILY.index(index)
-    return View(TOPIX, list(_GROUPS.values())[slot // 3], slot % 3, slot)
+def _whole_list(list_id: str) -> View:
+    return View(list_id)
 
 
-def spread(whole: Sequence[int], value: Sequence[int]) -> list[int]:
-    """Turns a sum for each size, and its Value part, into the sum for each view."""
-    wholes = [sum(whole), whole[1] + whole[2] + whole[3], *whole[1:]]
-    values = [sum(value), value[1] + value[2] + value[3], *value[1:]]
-    sums = wholes * 3
-    sums[WHOLE::3], sums[VALUE::3], sums[GROWTH::3] = wholes, values, map(sub, wholes, values)
-    return sums
+class Views:
+    """The view of every index, given the `cuts` of the sub-indices that a ledger defines."""
+
+    def __init__(self, cuts: Mapping[str, Cut]) -> None:
+        self.cuts = cuts
+        self.parents = {cut.parent for cut in cuts.values()}
+        self._views: dict[str, View] = {}
+        self._names: dict[str, list[str]] = {}
+        self._covering: dict[tuple[str, Cell], list[tuple[int, int]]] = {}
+        every = {**cuts, **_BUILT_IN}
+        del every[TOPIX]
+        for name in (*TOPIX_FAMILY[1:], *sorted(cuts.keys() - _BUILT_IN.keys(), key=display_order)):
+            self._add(name, every)
+        self.reads_sectors = any(view.sectors is not None for view in self._views.values())
+
+    def _add(self, name: str, every: Mapping[str, Cut]) -> None:
+        line, root = dict[str, Cut](), name
+        while root in every and root not in line:  # A circle is refused when it is recorded.
+            line[root] = every[root]
+            root = every[root].parent
+        view, names = View(root), self._names.setdefault(root, [root])
+        for cut in line.values():
+            view = view.narrowed(cut, len(names))
+        self._views[name] = view
+        names.append(name)
+
+    def __getitem__(self, index: str) -> View:
+        return self._views.get(index) or _whole_list(index)
+
+    def names_in(self, list_id: str) -> Iterable[str]:
+        """The ids of a list's views, by slot. The first is the whole list."""
+        return self._names.get(list_id) or (list_id,)
+
+    def of_list(self, list_id: str) -> list[View]:
+        return [self[name] for name in self.names_in(list_id)]
+
+    def spread(self, list_id: str, sums: Mapping[Cell, list[int]]) -> list[int]:
+        """Turns a sum for each cell, and its Value part, into the sum for each view, by slot."""
+        if list_id not in self._names:
+            return [sum(whole for whole, _ in sums.values())]
+        totals = [0] * len(self._names[list_id])
+        for cell, (whole, value) in sums.items():
+            if (covering := self._covering.get((list_id, cell))) is None:
+                covering = [(view.slot, view.part) for view in self.of_list(list_id) if view.covers(*cell)]
+                self._covering[list_id, cell] = covering
+            parts = whole, value, whole - value
+            for slot, part in covering:
+                totals[slot] += parts[part]
+        return totals
+
+
+_PLACES = {index: place for place, index in enumerate(TOPIX_FAMILY)} | {
+    "jpx-nikkei-400": 100,
+    "mothers-core": 102,
+}
 
 
 def display_order(index: str) -> tuple[int, str]:
-    if index in TOPIX_FAMILY:
-        return TOPIX_FAMILY.index(index), ""
-    return {"jpx-nikkei-400": 100, "mothers-core": 102}.get(index, 101), index
+    """The order of a seal's figures, which released formats fix."""
+    return _PLACES.get(index, 101), index
 
 
 def default_name(index: str) -> str:
-    if index in TOPIX_FAMILY:
+    if index in _BUILT_IN:
         return " ".join(["TOPIX", *(word.capitalize() for word in index.split("-")[1:])])
+    if index in _FURTHER:
+        return _FURTHER[index][0]
     return {"jpx-nikkei-400": "JPX-Nikkei 400", "mothers-core": "Mothers Core"}.get(index, index)

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from ledger.columns import pack, unpack
 from ledger.limits import MAX_LISTED_SHARES, MAX_MEMBERS, MAX_PRICE
 from projections.engine.state.member_table import MemberTable, MemberTables, digest_of
-from projections.rules.views import BOTH_STYLES, IndexShares
+from projections.rules.views import BOTH_STYLES, TOPIX, IndexShares, Views
 from tests.support.market import action_row
 
 MOST_SHARES, HIGHEST_PRICE = MAX_LISTED_SHARES * 10**6, MAX_PRICE * 10**4
 
 
 def values(stakes, prices):
-    table = MemberTable()
+    table = MemberTable(Views({}).of_list(TOPIX))
     for slot, index_shares in enumerate(stakes):
         table.put(f"{slot:06}", slot, index_shares)
     return table.market_values(np.array(prices, np.int64))[:3]
@@ -44,7 +44,11 @@ def test_random_members_of_any_magnitude():
 
 
 def test_many_lists_valued_at_once_follow_every_change():
-    chance, tables, held = random.Random(2), MemberTables(), {f"own-{number}": {} for number in range(5)}
+    chance, tables, held = (
+        random.Random(2),
+        MemberTables(Views({})),
+        {f"own-{number}": {} for number in range(5)},
+    )
     for _ in range(300):
         members, slot = chance.choice([*held]), chance.randrange(4)
         shares = chance.choice([None, MOST_SHARES, chance.randint(1, 10**12)])

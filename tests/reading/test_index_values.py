@@ -37,8 +37,8 @@ def test_an_index_is_known_by_its_published_names(name, index, variant):
 @pytest.mark.parametrize(
     "name",
     [
-        "TOPIX Small500",
-        "TOPIX 100",
+        "TOPIX 10",
+        "TOPIX銀行業高配当指数",
         "TOPIX Ex-Financials",
         "旧東証株価指数",
         "JPX日経400 インバース・インデックス",

@@ -33,7 +33,7 @@ from projections.engine.state.pre_open import as_held
 from projections.presentation.words import some
 from projections.queries.levels import Level, levels_of
 from projections.rules.arithmetic import SHARE_DECIMALS, as_amount, level
-from projections.rules.views import IndexShares, view_of
+from projections.rules.views import IndexShares
 
 _LIMITS = (
     "It does not prove that the prices and facts were true, or that the bases follow from the days before: "
@@ -140,10 +140,10 @@ def _members(closing: bytes, manifest: Manifest) -> dict[str, dict[str, _Row]]:
             )
         if prices.setdefault(code, price) != price:
             raise CheckFailedError(f"closing.csv, row {number}: {code} has another price in an earlier row")
-        size = cast(Size | None, row["size"] or None)
+        size = cast(Size | None, row["fine_size"] or None)
         fraction = _scaled(row["value_fraction"] or "0", FACTOR_DECIMALS)
         members[index][code] = _Row(
-            price, as_held(_scaled(row["index_shares"], SHARE_DECIMALS), size, fraction)
+            price, as_held(_scaled(row["index_shares"], SHARE_DECIMALS), size, fraction, row["sector"] or None)
         )
     return members
 
@@ -184,7 +184,7 @@ def _is_of_sealed_list(
     if index == list_id:
         holds = digest_of(whole.items()) == seal.members[list_id]
     else:
-        view = view_of(index)
+        view = manifest.indices[index].view
         holds = shares == {code: view.shares(held) for code, held in whole.items() if view.holds(held)}
     if not holds:
         raise CheckFailedError(

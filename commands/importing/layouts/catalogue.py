@@ -32,6 +32,7 @@ LAYOUTS = (
     HISTORY,
     prices.PRICES,
     own.SECURITIES,
+    own.SECTORS,
     own.INDICES,
     MEMBERS,
     ACTIONS,

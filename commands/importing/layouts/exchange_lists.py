@@ -6,7 +6,8 @@ from commands.importing.cells import types
 from commands.importing.cells.codes import code_of
 from commands.importing.cells.text import Cell, key, tidy
 from commands.importing.cells.types import CellType, Style, keyword
-from commands.importing.columns import Field, Header
+from commands.importing.columns import Field, Header, optional
+from commands.importing.layouts.keywords import EXCHANGE_SECTOR
 from commands.importing.faults import Fault
 from commands.importing.layouts.base import Layout
 from commands.importing.layouts.weights import lists_the_400
@@ -37,11 +38,11 @@ def _market(cell: Cell, style: Style) -> str:
 
 def _build_issues(sheet: Sheet) -> None:
     others = 0
-    for row, day, code, name, market in sheet.records("date", "code", "name", "market"):
+    for row, day, code, name, market, sector in sheet.records("date", "code", "name", "market", "sector"):
         if market == _NOT_SHARES:
             others += 1
         else:
-            sheet.add_fact(row, IssueDescribed(code, name, day, market))
+            sheet.add_fact(row, IssueDescribed(code, name, day, market, sector))
     sheet.result.rows -= others
     sheet.note("the list has no listed shares and no FFW: those come from a securities file")
     if others:
@@ -112,6 +113,7 @@ JPX_ISSUES = Layout(
         Field("code", types.CODE),
         Field("name", types.TEXT, "Name_(English)"),
         Field("market", CellType("text", _market), "市場・商品区分 Section/Products"),
+        optional("sector", EXCHANGE_SECTOR, "33業種コード 33業種区分 33_Sector(Code) 33_Sector(name)"),
     ),
     _build_issues,
     applies=lambda header: header.has("市場・商品区分 Section/Products") and not header.has("ffw close 終値"),
@@ -126,6 +128,7 @@ JQUANTS_ISSUES = Layout(
         Field("code", types.CODE),
         Field("name", types.TEXT, "CompanyName CoName"),
         Field("market", CellType("text", _market), "MarketCode Mkt MarketCodeName MktNm"),
+        optional("sector", EXCHANGE_SECTOR, "Sector33Code S33 Sector33CodeName S33Nm"),
     ),
     _build_issues,
     applies=lambda header: (

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 from commands.importing.cells.text import Cell, key
+from projections.rules.sectors import GROUPS, SECTORS
 
 # An index's id, and its variant.
 Series = tuple[str, str]
@@ -24,6 +25,12 @@ _PRICE_INDICES = {
         for style, suffix in _STYLE_CODES.items()
     },
     "8507": "jpx-nikkei-400",
+    "002A": "topix-100",
+    "002E": "topix-1000",
+    "002F": "topix-small500",
+    "4030": "topix-micro",
+    **{f"{code:04X}": f"topix-{name}" for code, name in enumerate(SECTORS, 0x40)},
+    **{f"{code:04X}": f"topix-17-{name}" for code, name in enumerate(GROUPS, 0x80)},
 }
 _TOTAL_SERIES = {"0": "6", "8": "B"}  # the first character of a price index's code, and of its total return's
 SERIES_BY_CODE = {
@@ -60,9 +67,25 @@ _NAMES = {
         for group, group_words in _GROUPS.items()
         for style, style_words in _STYLES.items()
     },
+    "topix-100": f"{_TOPIX}100",
+    "topix-1000": f"{_TOPIX}1000",
+    "topix-small500": f"{_TOPIX}(?:small|スモール)500",
+    "topix-micro": f"{_TOPIX}(?:micro(?:cap)?|マイクロ(?:キャップ)?)",
     THE_400: "jpx(nikkei|日経)?400|jpnk400",
     "mothers-core": "(tse|東証)?(mothers|マザーズ)(core|コア)",
 }
+
+
+def _any_of(*names: str) -> str:
+    return "|".join(f"{key(name)}|{key(name.replace('&', 'and'))}" for name in names)
+
+
+_NAMES |= {
+    f"topix-{name}": f"(?:{_TOPIX}(?:sector|業種別)?|東証業種別(?:株価)?)(?:{_any_of(name, each.japanese, each.english)})"
+    for name, each in SECTORS.items()
+} | {f"topix-17-{name}": f"{_TOPIX}17(?:{_any_of(name, *names)})" for name, names in GROUPS.items()}
+# The exchange calls a sector's index by the sector's name alone.
+_BARE_SECTORS = {key(each.japanese): f"topix-{name}" for name, each in SECTORS.items()}
 _DOWNLOAD_WORDS = (
     "historical|history|data|daily|download|prices|closes?|levels?|official|過去|データ|時系列|日足|終値"
 )
@@ -70,10 +93,12 @@ _DOWNLOAD_WORDS = (
 
 @lru_cache(maxsize=4096)
 def series_named(name: Cell) -> Series | None:
-    """The whole name must fit, since TOPIX Small500 and TOPIX Ex-Financials are other indices."""
+    """The whole name must fit, since TOPIX Ex-Financials is another index."""
     text = re.sub(_FILLER, "", key(name))
     variant = next((each for each, words in _VARIANT_WORDS.items() if re.search(words, text)), "price")
     text = re.sub(_VARIANT_WORDS[variant], "", text)
+    if text in _BARE_SECTORS:
+        return _BARE_SECTORS[text], variant
     if not re.search("topix|東証|トピックス|tokyo|to?px|998405|jp[xn]|mothers|マザーズ", text):
         return None
     return next(((index, variant) for index, words in _NAMES.items() if re.fullmatch(words, text)), None)
@@ -82,6 +107,12 @@ def series_named(name: Cell) -> Series | None:
 def series_of_id(name: str) -> Series:
     """For our own `index` column, where `topix-tr` may be an id of the user's, but `topix core30` is a name."""
     return (None if re.fullmatch(OWN_ID, name) else series_named(name)) or (name, "price")
+
+
+def published_id(name: str) -> str | None:
+    """The id of the index that has this official code or name."""
+    index, variant = SERIES_BY_CODE.get(name.upper()) or series_of_id(name)
+    return index if variant == "price" and index != name else None
 
 
 def series_in_file_name(name: str) -> Series | None:

@@ -6,6 +6,8 @@ from msgspec.structs import replace
 
 from commands.importing.cells.text import Cell, key, tidy
 from commands.importing.cells.types import LOWER_CASE, CellType, Style, keyword
+from commands.importing.columns import optional
+from commands.importing.parsing import Sheet
 from projections.rules.sectors import GROUPS, SECTORS, sectors_in_group
 
 SIZE = keyword(
@@ -13,9 +15,9 @@ SIZE = keyword(
         "core30": "topix_core30 コア30",
         "large70": "topix_large70 ラージ70",
         "mid400": "topix_mid400 ミッド400",
-        "small": "topix_small topix_small_1 topix_small_2 small_1 small_2 スモール",
-        "small500": "topix_small500 スモール500",
-        "micro": "micro_cap topix_micro topix_micro_cap マイクロ マイクロキャップ",
+        "small": "topix_small スモール",
+        "small500": "topix_small500 topix_small_1 small_1 スモール500",
+        "micro": "micro_cap topix_small_2 small_2 topix_micro topix_micro_cap マイクロ マイクロキャップ",
     }
 )
 
@@ -30,10 +32,9 @@ _SECTORS = {
     for spelling in (name, sector.code, sector.code.lstrip("0"), sector.japanese, sector.english)
 } | {"証券商品先物": "securities", "pharmaceuticals": "pharmaceutical"}
 _GROUPS = {
-    _sector_key(prefix + spelling): sectors_in_group(number)
+    _sector_key(f"TOPIX-17 {spelling}"): sectors_in_group(number)
     for number, (name, spellings) in enumerate(GROUPS.items(), 1)
     for spelling in (name, *spellings)
-    for prefix in ("", "TOPIX-17 ")
 }
 _SEPARATORS = "[;|]", "[,、]", r"\s+"
 
@@ -66,7 +67,17 @@ def _sizes(cell: Cell, style: Style) -> tuple[str, ...]:
     return tuple(sorted({SIZE.parse(word, style) for word in words}))
 
 
+def note_numbered_smalls(sheet: Sheet) -> None:
+    cells = sheet.header.first_cells(optional("size", SIZE))
+    sheet.result.has_numbered_smalls = any(key(cell).endswith(("small1", "small2")) for cell in cells)
+
+
+def exchange_sector(name: str) -> str | None:
+    return _SECTORS.get(_sector_key(name))
+
+
 SECTOR = replace(LOWER_CASE, parse=_sector)
+EXCHANGE_SECTOR = replace(LOWER_CASE, parse=lambda cell, style: exchange_sector(tidy(cell)))
 SEVERAL_SECTORS: CellType = replace(LOWER_CASE, parse=_sectors)
 SEVERAL_SIZES: CellType = replace(SIZE, parse=_sizes)
 MARKET = keyword(

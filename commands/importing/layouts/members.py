@@ -53,6 +53,11 @@ def _check(member: MemberChanged, reason: str | None, sheet: Sheet) -> MemberCha
     return member
 
 
+def _finish(sheet: Sheet) -> None:
+    keywords.note_numbered_smalls(sheet)
+    _read_percentages(sheet)
+
+
 def _read_percentages(sheet: Sheet) -> None:
     """Only the sum of a day's weights tells 0.5 as a half from 0.5 as half a percent."""
     if "weight" not in sheet.parsers or sheet.problems.count:
@@ -96,5 +101,5 @@ MEMBERS = event_layout(
         optional("weight", CellType("number", _target_weight)),
     ),
     _check,
-    finish=_read_percentages,
+    finish=_finish,
 )

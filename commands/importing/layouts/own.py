@@ -38,6 +38,7 @@ _NOTES_ON_A_PERSON = (
     "(full)?name|e?mail|phone|team|department|(note|memo|comment|remark)s?|"
     "氏名|名前|メール|部署|所属|備考|メモ"
 )
+_NOT_IN_SECTORS = "listed_shares ffw close 終値 price weight change index"
 _CODE = Field("code", types.CODE)
 _DATE = Field("date", types.DATE)
 _INDEX = Field("index", types.LOWER_CASE)
@@ -53,6 +54,9 @@ _METRICS = (
 
 
 def _check_index(index: events.IndexDefined, reason: str | None, sheet: Sheet) -> events.IndexDefined:
+    if not (index.rulebook or index.parent):
+        raise Fault("rulebook is blank", "fill it in, or give a parent to take it from")
+    index = replace(index, rulebook=index.rulebook or "")
     has_bases = index.base_market_value or index.base_market_value_total or index.base_market_value_net
     if index.start_date is None:
         if has_bases:
@@ -164,12 +168,18 @@ SECURITIES = event_layout(
         optional("sector", keywords.SECTOR, "業種"),
     ),
 )
+SECTORS = event_layout(
+    "issues",
+    events.IssueDescribed,
+    (_CODE, optional("name", types.TEXT, default=""), _DATE, Field("sector", keywords.SECTOR, "業種")),
+    applies=lambda header: header.has("sector 業種") and len(set(filter(None, header.keys))) <= 5 and not header.has(_NOT_IN_SECTORS),
+)
 INDICES = event_layout(
     "indices",
     events.IndexDefined,
     (
         _INDEX,
-        _RULEBOOK,
+        replace(_RULEBOOK, may_be_blank=True, unless="parent"),
         Field("base_date", types.DATE, "基準日"),
         Field("base_value", types.POSITIVE, "基準値"),
         optional("name", types.TEXT),

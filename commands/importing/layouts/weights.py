@@ -15,10 +15,11 @@ from commands.importing.columns import Field, Header, optional
 from commands.importing.faults import Fault, shown
 from commands.importing.layouts.base import Layout
 from commands.importing.layouts.index_names import NAMES_THE_400, THE_400, series_named, series_of_id
-from commands.importing.layouts.keywords import SIZE
+from commands.importing.layouts.keywords import SECTOR, SIZE
 from commands.importing.parsing import Sheet
 from commands.importing.results import Weight
 from ledger.numbers import EXACT, plain
+from projections.rules.views import broad_size
 
 WEIGHT_TOLERANCE = Fraction(1, 200)  # of the whole; rounding 2,200 weights moves their sum far less
 _ROUNDED_DECIMALS = 4  # a spreadsheet shows 0.0066% as 0.01%, and saves it so
@@ -76,8 +77,8 @@ def _build(sheet: Sheet) -> None:
             sheet.result.header_row,
         )
     by_day: dict[tuple[Date, str | None], dict[str, Weight]] = {}
-    names = ("date", "index", "code", "name", "weight", "size")
-    for row, day, index, code, name, weight, size in sheet.records(*names):
+    names = ("date", "index", "code", "name", "weight", "size", "sector")
+    for row, day, index, code, name, weight, size, sector in sheet.records(*names):
         index = series_of_id(index)[0] if index else named
         weights = by_day.setdefault((day, index), {})
         if weight < 0:
@@ -85,7 +86,7 @@ def _build(sheet: Sheet) -> None:
         elif code in weights:
             sheet.problems.add(row, f"{code} has a weight in row {weights[code].row} already", "keep one")
         else:
-            weights[code] = Weight(day, code, name or code, weight, size, row, index)
+            weights[code] = Weight(day, code, name or code, weight, broad_size(size), row, index, fine_size=size, sector=sector)
     for (day, index), weights in by_day.items():
         subject = f"{index} on {day}" if "index" in sheet.parsers else str(day)
         sheet.result.weights += _as_fractions(sheet, list(weights.values()), subject)
@@ -124,6 +125,7 @@ WEIGHTS = Layout(
         optional("name", types.TEXT),
         _WEIGHT,
         optional("size", SIZE, "ニューインデックス区分 New_Index_Series_Code"),
+        optional("sector", SECTOR, "業種"),
         optional("index", types.LOWER_CASE),
     ),
     _build,

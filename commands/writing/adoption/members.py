@@ -18,6 +18,8 @@ from projections.engine.state.state import State
 from projections.presentation.results import Shown
 from projections.reconciliation.sources import PublishedWeight, WeightList
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
+from projections.rules.sectors import SECTORS
+from projections.rules.views import broad_size, size_after
 
 _TRADING_UNIT = 100
 
@@ -89,7 +91,7 @@ class NewMembers:
         for code in sorted(rows.keys() | self._held.keys()):
             held, row = self._held.get(code), rows.get(code)
             old, new = held.index_shares.shares if held else 0, self._index_shares.get(code, 0)
-            old_size = held.factors.size if held else None
+            old_size = broad_size(held.factors.size) if held else None
             new_size = (row.size or old_size) if row else None
             weight = Fraction(
                 (new - old) * (self._prices.get(code) or self._before.state.prices.price(code)), value
@@ -123,7 +125,9 @@ class NewMembers:
 
     def _is_as_published(self) -> bool:
         return self._held.keys() == self._shares.keys() and all(
-            row.size in (None, (held := self._held[row.code]).factors.size)
+            (size := (held := self._held[row.code]).factors.size)
+            == size_after(size, row.fine_size or row.size)
+            and self._sector_of(row) in (None, held.index_shares.sector)
             and is_as_published(
                 held.index_shares.shares, self._index_shares[row.code], in_units=self._in_units
             )
@@ -158,7 +162,13 @@ class NewMembers:
             issue, later = self._issues.get(row.code), self._opened_later(row.code)
             if of_all or not (issue or later):
                 opened = SecurityOpened(
-                    row.code, row.name, day, self._shares[row.code], Decimal(1), implied=True
+                    row.code,
+                    row.name,
+                    day,
+                    self._shares[row.code],
+                    Decimal(1),
+                    implied=True,
+                    sector=row.sector,
                 )
             elif issue and issue.delisted:
                 figures = issue.listed_shares, as_factor(issue.ffw), issue.trading_unit
@@ -177,7 +187,8 @@ class NewMembers:
         needs_one = not (prices.has_traded_since(row.code, day) or (issue and issue.holdings))
         price = as_price(self._prices[row.code]) if needs_one else None
         return Fact(
-            MemberChanged(day, self._members, row.code, "add", size=row.size, price=price), self._source(row)
+            MemberChanged(day, self._members, row.code, "add", size=row.fine_size or row.size, price=price),
+            self._source(row),
         )
 
     def _whole_list(self) -> Fact:
@@ -186,12 +197,21 @@ class NewMembers:
                 row.code,
                 as_shares(self._index_shares[row.code]),
                 row.row,
-                row.size,
+                row.fine_size or row.size,
                 None if row.code in self._held else as_price(self._prices[row.code]),
             )
             for row in sorted(self._weights.rows, key=lambda row: row.code)
         )
-        return Fact(MembersAdopted(self._before.day, self._members, members), self._source(None))
+        sectors = {row.code: sector for row in self._weights.rows if (sector := self._sector_of(row))}
+        adopted = MembersAdopted(
+            self._before.day, self._members, members, dict(sorted(sectors.items())) or None
+        )
+        return Fact(adopted, self._source(None))
+
+    def _sector_of(self, row: PublishedWeight) -> str | None:
+        """A fund's own classification does not displace the exchange's."""
+        issue = self._issues.get(row.code)
+        return None if issue and issue.sector in SECTORS and row.sector not in SECTORS else row.sector
 
     def _source(self, row: PublishedWeight | None) -> Source:
         return Source(self._weights.source, self._weights.sha256, row.row if row else None)

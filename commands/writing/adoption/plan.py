@@ -1,5 +1,6 @@
 """Works out what one adoption would record, without recording it."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -28,7 +29,7 @@ from projections.engine.state import fact_index
 from projections.presentation.words import counted, some
 from projections.reconciliation.sources import WeightList
 from projections.rules.arithmetic import adjusted_base, as_amount
-from projections.rules.views import SIZES, TOPIX, TOPIX_FAMILY, WHOLE, display_order, view_of
+from projections.rules.views import SIZES, TOPIX, TOPIX_FAMILY, WHOLE, Views, display_order
 
 _ROUNDING_OF_ALL_WEIGHTS = Fraction(1, 5000)
 _MOST_THAT_LEAVES_BP, _MOST_THAT_LEAVE = 2000, Fraction(1, 3)
@@ -54,17 +55,25 @@ class Plan:
     notices: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     lacking: dict[str, str] = field(default_factory=dict)
+    changes_members: bool = False
 
 
 class Planner:
     """Plans the adoption of one day. `closes` are the official ones of the indices that are to stand at them."""
 
     def __init__(
-        self, write: Write, day: date, index: str, closes: Mapping[str, Close], rulebook: str | None
+        self,
+        write: Write,
+        day: date,
+        index: str,
+        closes: Mapping[str, Close],
+        rulebook: str | None,
+        views: Views,
     ) -> None:
         self._write, self._index, self._rulebook = write, index, rulebook
+        self._views = views
         self._closes = {name: closes[name] for name in sorted(closes, key=display_order)}
-        self._before, members = ScenarioClose(write, day), view_of(index).list_id
+        self._before, members = ScenarioClose(write, day), views[index].list_id
         self._plan = Plan(day, members, self._before, list(self._before.holdings(members)))
 
     def plan(self, weights: WeightList | None) -> Plan:
@@ -76,12 +85,13 @@ class Planner:
                 f"{self._rulebook} is an unknown rulebook. Use one of {', '.join(state.core.rulebooks)}"
             )
         new = {
-            name: definition_of(close.price, self._rulebook)
+            name: definition_of(close.price, self._rulebook, self._views)
             for name, close in self._closes.items()
             if name not in state.core.indices
         }
         after, members = self._before, self._members(weights, new) if weights else []
-        if members:
+        plan.changes_members = bool(members)
+        if members or any(row.parent for row in new.values()):
             after = ScenarioClose(self._write, plan.day, [*map(Fact, new.values()), *members], plan.without)
         # An audit knows an adoption by its implied shares, or else by the event that sets a base.
         is_implied = any(isinstance(fact.event, SecurityOpened) and fact.event.implied for fact in members)
@@ -136,7 +146,7 @@ class Planner:
     def _look_over(self, weights: WeightList) -> None:
         plan, prices = self._plan, self._before.state.prices
         if not self._before.holdings(TOPIX) and self._index == TOPIX:
-            sizes = (name for name in TOPIX_FAMILY if view_of(name).part == WHOLE)
+            sizes = (name for name in TOPIX_FAMILY if self._views[name].part == WHOLE)
             if absent := [name for name in sizes if name not in self._closes]:
                 plan.notices.append(
                     f"not adopted, for want of an official close on {plan.day}: {some(absent)}"
@@ -147,11 +157,12 @@ class Planner:
             )
         # A count can differ for an issue with no weight to speak of. With weight missing too, the file is partial.
         is_partial = 1 - sum(Fraction(row.weight) for row in weights.rows) > _ROUNDING_OF_ALL_WEIGHTS
-        has_sizes = all(row.size for row in weights.rows)
+        cells = Counter((row.fine_size or row.size, row.sector) for row in weights.rows)
         for name, close in self._closes.items():
-            view, official = view_of(name), close.price.constituents
-            count = sum(SIZES.index(row.size) in view.sizes for row in weights.rows)
-            if view.part == WHOLE and (has_sizes or not view.reads_size) and official and official != count:
+            view, official = self._views[name], close.price.constituents
+            count = sum(n for (size, sector), n in cells.items() if view.covers(SIZES.index(size), sector))
+            is_known = not any(view.cannot_place(*cell) for cell in cells)
+            if view.part == WHOLE and is_known and official and official != count:
                 is_far_off = abs(official - count) > max(10, official // 2)
                 said = plan.doubts if is_partial or is_far_off else plan.notices
                 said.append(
@@ -168,8 +179,10 @@ class Planner:
 
     def _can_start(self, name: str, after: ScenarioClose) -> bool:
         lacking: dict[str, list[str]] = {}
+        view = self._views[name]
         for code, holding in after.holdings(self._plan.list_id).items():
-            if column := lacking_column(name, holding.factors):
+            unplaced = view.cannot_place(holding.factors.size, holding.index_shares.sector)
+            if column := lacking_column(view, holding.factors) or unplaced:
                 lacking.setdefault(column, []).append(code)
         for column, codes in lacking.items():
             self._plan.lacking[name] = f"no {column} is on record for {some(codes, 5)}"
@@ -180,7 +193,7 @@ class Planner:
     def _rebased(self, name: str, close: Close, after: ScenarioClose) -> list[Fact]:
         index = after.state.core.indices[name]
         base = _base_event(close, after, index.definition.base_value)
-        if after is self._before and index.bases:
+        if not self._plan.changes_members and index.bases:
             adopted = adopted_bases(base, index.bases, index.market_value)
             if all(
                 abs(Fraction(new) / Fraction(old) - 1) < _SAME_BASE
@@ -208,10 +221,13 @@ class Planner:
                         )
                     )
                 )
-        if others:
+        further = [name for name in others if name in self._before.state.views.cuts]
+        keeping = "get the new members and shares, and keep any gap that they have"
+        if absent := [name for name in others if name not in further]:
+            plan.notices.append(f"--official has no close of {some(absent)} for {plan.day}. These {keeping}")
+        if further:
             plan.notices.append(
-                f"--official has no close of {some(others)} for {plan.day}. "
-                "These get the new members and shares, and keep any gap that they have"
+                f"{some(further, 3)} {keeping}. --all closes it, where --official has their values"
             )
         return facts
 

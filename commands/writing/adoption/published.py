@@ -18,7 +18,7 @@ from projections.presentation.words import some
 from projections.reconciliation.official import OfficialValue
 from projections.reconciliation.sources import WeightList
 from projections.rules.arithmetic import adjusted_base, as_amount
-from projections.rules.views import TOPIX, TOPIX_FAMILY, WHOLE, view_of
+from projections.rules.views import KNOWN_CUTS, TOPIX, TOPIX_FAMILY, Views, with_cut
 
 Bases = tuple[Decimal, Decimal | None, Decimal | None]
 
@@ -26,7 +26,7 @@ Bases = tuple[Decimal, Decimal | None, Decimal | None]
 def _first_of_topix(index: str) -> tuple[date, int]:
     if index == TOPIX:
         return date(1968, 1, 4), 100
-    if view_of(index).part == WHOLE:
+    if not index.endswith(("-value", "-growth")):
         return date(1998, 4, 1), 1000
     is_new = index.split("-")[1] in ("core30", "large70", "mid400")  # Style 2023 I
     return (date(2023, 8, 18), 10_000) if is_new else (date(2008, 11, 25), 1000)
@@ -39,6 +39,18 @@ PUBLISHED = {
 }
 """Each index's base date and base value."""
 
+_SECTORS_OF_1992 = (
+    "chemicals pharmaceutical wholesale-trade retail-trade banks securities insurance other-financing"
+)
+_FURTHER = {
+    **{index: (date(2002, 12, 30) if "-17-" in index else date(1968, 1, 4), 100) for index in KNOWN_CUTS},
+    **{f"topix-{sector}": (date(1992, 1, 6), 1000) for sector in _SECTORS_OF_1992.split()},
+    "topix-100": (date(1998, 4, 1), 1000),
+    "topix-1000": (date(2003, 9, 12), 1000),
+    "topix-small500": (date.max, 1000),  # Its base date is not known, so the adopted day stands in.
+    "topix-micro": (date(2023, 8, 18), 10_000),
+}
+
 # Each list's editions, the latest first, with the day from which each applies.
 _EDITIONS = {
     TOPIX: ((date(2022, 4, 4), "topix-2023"), (date.min, "topix-2020")),
@@ -47,14 +59,17 @@ _EDITIONS = {
 }
 
 
-def definition_of(close: OfficialValue, rulebook: str | None) -> IndexDefined:
+def definition_of(close: OfficialValue, rulebook: str | None, views: Views) -> IndexDefined:
     """Without its bases. An index that we do not know is based on the day that it is taken over."""
-    editions = _EDITIONS.get(view_of(close.index).list_id, _EDITIONS[TOPIX])
+    editions = _EDITIONS.get(views[close.index].list_id, _EDITIONS[TOPIX])
     rulebook = rulebook or next(name for since, name in editions if since <= close.date)
-    base_date, base_value = PUBLISHED.get(close.index, (close.date, close.level))
-    return IndexDefined(
+    cut = views.cuts.get(close.index)
+    known = _FURTHER if cut else PUBLISHED
+    base_date, base_value = known.get(close.index, (close.date, close.level))
+    row = IndexDefined(
         close.index, rulebook, min(base_date, close.date), Decimal(base_value), None, close.date
     )
+    return with_cut(row, cut) if cut else row
 
 
 def bases_for(closes: Mapping[str, OfficialValue], market_value: int, base_value: Decimal) -> Bases:
@@ -112,7 +127,7 @@ def chosen_weights(state: State, reading: Reading, index: str | None, day: date 
             "or a table with the columns date, code and weight"
         )
     if index:
-        lists = _of_index(lists, index)
+        lists = _of_index(lists, index, state.view_of(index).list_id)
     dated = [(each.date, each.at_its_close(state)) for each in lists if len(lists) == 1 or day]
     chosen = [each for stated, each in dated if day in (None, stated, each.date)]
     if len(chosen) != 1:
@@ -126,8 +141,8 @@ def chosen_weights(state: State, reading: Reading, index: str | None, day: date 
     return chosen[0]
 
 
-def _of_index(lists: Sequence[WeightList], index: str) -> list[WeightList]:
-    own = [each for each in lists if each.index in (None, index, view_of(index).list_id)]
+def _of_index(lists: Sequence[WeightList], index: str, list_id: str) -> list[WeightList]:
+    own = [each for each in lists if each.index in (None, index, list_id)]
     if not own and (index in PUBLISHED or len(lists) > 1):
         cause = f"it has the weights of {some(sorted({each.index or '' for each in lists}))}, not of {index}"
         raise InputError([Problem(lists[0].source, None, cause, "check --index, and the file")])

@@ -10,15 +10,17 @@ from commands.writing.adoption.published import Close
 from commands.writing.write import Write, today
 from ledger.errors import LedgerError
 from projections.reconciliation.sources import WeightList
-from projections.rules.views import SIZES, TOPIX, WHOLE, view_of
+from projections.rules.views import SIZES, TOPIX, TOPIX_FAMILY, WHOLE, View, Views, broad_size
 
 Closes = Mapping[date, Mapping[str, Close]]
 
 
 class Request:
-    def __init__(self, write: Write, index: str, closes: Closes, rulebook: str | None) -> None:
+    def __init__(
+        self, write: Write, index: str, closes: Closes, rulebook: str | None, views: Views, *, of_all: bool
+    ) -> None:
         self._write, self._index, self._closes, self._rulebook = write, index, closes, rulebook
-        self._members = view_of(index).list_id
+        self._views, self._of_all, self._members = views, of_all, views[index].list_id
         self._has_members = write.state.list_rulebook(self._members, date.max) is not None
         if rulebook and index in write.state.core.indices:
             raise LedgerError(
@@ -33,7 +35,7 @@ class Request:
         elif self._has_members:  # The members of a size or style index are TOPIX's, and stay as they are.
             plan = self._planner(weights.date, index, with_views=False).plan(None)
         else:
-            lead, weights = _as_first_of_its_list(index, weights)
+            lead, weights = _as_first_of_its_list(index, self._views[index], weights)
             plan = self._planner(weights.date, lead, with_views=True).plan(weights)
         if plan.facts or not plan.lacking or day:
             return plan
@@ -51,6 +53,13 @@ class Request:
             raise LedgerError(
                 f"--official has no close of {self._index} for a closed day, nor for a first open day with prices"
             )
+        if self._of_all:
+            plan = self._bases_at(days[0], False)
+            return (
+                plan
+                if plan.facts or not plan.lacking
+                else self._first_with_facts(days[1:], new_only=True) or plan
+            )
         return self._first_with_facts(days, new_only=new_only) or self._bases_at(days[0], new_only)
 
     def _first_with_facts(self, days: list[date], *, new_only: bool) -> Plan | None:
@@ -62,7 +71,7 @@ class Request:
         return None
 
     def _bases_at(self, day: date, new_only: bool) -> Plan:
-        with_views = new_only and self._index == TOPIX
+        with_views = self._of_all or (new_only and self._index == TOPIX)
         return self._planner(day, self._index, with_views=with_views, new_only=new_only).plan(None)
 
     def _latest_days(self) -> list[date]:
@@ -73,7 +82,11 @@ class Request:
         return days + [day for day in given if day == state.next_open_day() and state.day_record(day).prices]
 
     def _concerns(self, closes: Mapping[str, Close]) -> bool:
-        return any(self._index in (name, view_of(name).list_id) for name in closes)
+        return any(self._index in (name, self._list_of(name)) for name in closes)
+
+    def _list_of(self, name: str) -> str:
+        """The list whose adoption brings an index with it. Beyond the Style family, that takes `--all`."""
+        return self._views[name].list_id if self._of_all or name in TOPIX_FAMILY else name
 
     def _planner(self, day: date, index: str, *, with_views: bool, new_only: bool = False) -> Planner:
         state, closes = self._write.state, self._closes.get(day, {})
@@ -95,22 +108,27 @@ class Request:
         chosen = {
             name: close
             for name, close in closes.items()
-            if name == index or (with_views and view_of(name).list_id == index)
+            if name == index or (with_views and self._list_of(name) == index)
             if not (new_only and name in state.core.indices)
         }
-        return Planner(self._write, day, index, chosen, self._rulebook)
+        return Planner(self._write, day, index, chosen, self._rulebook, self._views)
 
 
-def _as_first_of_its_list(index: str, weights: WeightList) -> tuple[str, WeightList]:
+def _as_first_of_its_list(index: str, view: View, weights: WeightList) -> tuple[str, WeightList]:
     """A view of TOPIX brings TOPIX with it, unless the weights are those of one size alone."""
-    view = view_of(index)
-    if all(row.size for row in weights.rows) and (
-        view.part != WHOLE or len({row.size for row in weights.rows}) > 1
+    if (
+        index in TOPIX_FAMILY
+        and all(row.size for row in weights.rows)
+        and (view.part != WHOLE or len({row.size for row in weights.rows}) > 1)
     ):
         return TOPIX, weights
-    if len(view.sizes) > 1 or view.part != WHOLE:
+    sizes = {broad_size(SIZES[size]) for size in view.sizes}
+    if len(sizes) > 1 or view.part != WHOLE or index not in TOPIX_FAMILY:
         raise LedgerError(
             f"{index} is a part of TOPIX. Adopt topix first, from a file with each issue's size"
         )
-    rows = [replace(row, size=SIZES[view.sizes[0]]) for row in weights.rows]
+    [size] = sizes
+    rows = [
+        replace(row, size=size, fine_size=row.fine_size if row.size == size else None) for row in weights.rows
+    ]
     return index, WeightList(weights.source, weights.sha256, weights.date, index, rows)

@@ -19,7 +19,7 @@ from projections.engine.scenario import Scenario
 from projections.engine.state.records import Holding
 from projections.reconciliation.sources import PublishedWeight, WeightList
 from projections.rules.arithmetic import ONE, SHARE, nearest
-from projections.rules.views import TOPIX, view_of
+from projections.rules.views import TOPIX
 
 
 class ScenarioClose:
@@ -41,7 +41,7 @@ class ScenarioClose:
         return {code: issue.holdings[list_id] for code, issue in issues.items() if issue.is_member(list_id)}
 
     def market_value(self, index: str) -> int:
-        view = view_of(index)
+        view = self.state.view_of(index)
         return self.state.tables[view.list_id].market_values(self.state.prices.last)[view.slot]
 
     def runs(self, index: str) -> bool:
@@ -75,7 +75,7 @@ def value_on_record(
     scenario: ScenarioClose, weights: WeightList, index: str, prices: Mapping[str, int]
 ) -> Fraction | None:
     """The market value at which the usual issue keeps the shares that the ledger has for it."""
-    held, issues = scenario.holdings(view_of(index).list_id), scenario.state.book.issues
+    held, issues = scenario.holdings(scenario.state.view_of(index).list_id), scenario.state.book.issues
     shares = {code: Fraction(holding.index_shares.shares, SHARE) for code, holding in held.items()} or {
         code: Fraction(issue.listed_shares * issue.ffw, ONE) for code, issue in issues.items()
     }

@@ -22,6 +22,8 @@ _CHECKS: dict[type, tuple[Callable[[Context, Any], None], ...]] = {
     events.FinancialsReported: (market.financials,),
     events.IndexDefined: (
         indices.id_is_free,
+        indices.has_a_parent_to_cut,
+        indices.names_known_sectors,
         indices.follows_a_fitting_rulebook,
         indices.starts_on_an_open_day,
     ),

@@ -5,11 +5,11 @@ from datetime import date
 from difflib import get_close_matches
 from functools import cached_property
 
+from commands.writing.sub_indices import SubIndexRows
 from ledger.events import ActionAnnounced, AnyEvent, SecurityOpened
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.queries.describe import as_data
-from projections.rules.views import view_of
 
 _MOST_GUESSES = 20  # Each one compares a name with that of every index.
 
@@ -32,8 +32,8 @@ class UnknownIssueError(RefusedError):
 class Context:
     """The state that the facts of one import go into, and what has been seen of that import."""
 
-    def __init__(self, state: State) -> None:
-        self.state = state
+    def __init__(self, state: State, rows: SubIndexRows | None = None) -> None:
+        self.state, self.rows = state, rows or SubIndexRows(state, ())
         self._known: set[str] = set()
         self._seen: dict[tuple[object, ...], AnyEvent] = {}
         self._guesses: dict[str, str] = {}
@@ -69,9 +69,9 @@ class Context:
 
     def require_index(self, name: str, *, as_list: bool = False) -> None:
         indices = self.state.core.indices
-        if as_list and view_of(name).list_id != name:
+        if as_list and (list_id := self.state.view_of(name).list_id) != name:
             raise RefusedError(
-                f"{name} is a view of topix, and has no members of its own", "name topix instead"
+                f"{name} is a view of {list_id}, and has no members of its own", f"name {list_id} instead"
             )
         if name not in indices and not (as_list and self.state.indices_of(name)):
             if name not in self._guesses and len(self._guesses) < _MOST_GUESSES:

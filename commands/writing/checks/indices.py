@@ -9,7 +9,11 @@ from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.queries import advice
 from projections.rules.review_kinds import KINDS, kinds_of
-from projections.rules.views import TOPIX_FAMILY
+from projections.rules.views import TOPIX, TOPIX_FAMILY, cut_of
+from projections.rules.lineage import line_of
+from projections.rules.sectors import SECTORS
+from ledger.versions import require_format
+from difflib import get_close_matches
 
 
 def id_is_free(context: Context, row: events.IndexDefined) -> None:
@@ -31,8 +35,43 @@ def id_is_free(context: Context, row: events.IndexDefined) -> None:
         raise RefusedError("`ffw` names the review of free-float weights", "choose another id")
 
 
+def has_a_parent_to_cut(context: Context, row: events.IndexDefined) -> None:
+    state = context.state
+    if row.parent or row.sector or row.size:
+        require_format(row, state.core.format)
+        if row.index in TOPIX_FAMILY:
+            raise RefusedError(f"what {row.index} holds is built in", "empty parent, sector and size")
+    if not row.parent:
+        if (row.sector or row.size) and not getattr(row, "rebalance", None):
+            raise RefusedError("a sector or a size needs a parent to be cut from", "give a parent, such as topix")
+        return
+    line = line_of(row.index, {**context.rows.parents, row.index: row.parent})
+    if row.parent == row.index or context.rows.parents.get(line[-1]) == row.index:
+        circle = " → ".join([*line, row.index])
+        raise RefusedError(f"the parents go round in a circle: {circle}", "give one of them another parent")
+    try:
+        context.require_index(row.parent)
+    except RefusedError as error:
+        raise RefusedError(f"the parent {error.cause}", error.fix, error.lacks) from error
+    parent = state.core.indices[row.parent].definition
+    is_of_topix = state.view_of(row.parent).list_id == TOPIX
+    if cut_of(row) and not is_of_topix and _start_of(state, row) < (start := _start_of(state, parent)):
+        raise RefusedError(f"{row.index} would start before its parent, {row.parent}", f"start it on {start} or later")
+
+
+def names_known_sectors(context: Context, row: events.IndexDefined) -> None:
+    for name in row.sector or ():
+        if not context.rows.is_sector(name):
+            guess = "".join(f"; did you mean {each}?" for each in get_close_matches(name, SECTORS, 1))
+            raise RefusedError(
+                f"{name} is an unknown sector{guess}",
+                "name one of the exchange's 33, or one that an issue on record has",
+                "securities",
+            )
+
+
 def follows_a_fitting_rulebook(context: Context, row: events.IndexDefined) -> None:
-    if _rulebook(context.state, row.rulebook).family != "topix" and row.index in TOPIX_FAMILY:
+    if row.rulebook and _rulebook(context.state, row.rulebook).family != "topix" and row.index in TOPIX_FAMILY:
         raise RefusedError(f"{row.index} is a view of TOPIX", "give it the rulebook topix-2020 or topix-2023")
 
 

@@ -22,7 +22,7 @@ from projections.rules.arithmetic import (
     nearest,
     scaled_price,
 )
-from projections.rules.views import TOPIX
+from projections.rules.views import TOPIX, size_after
 
 CAUSE = "adoption"
 _SAME_SHARES = 10**6  # to within one part in so many
@@ -32,6 +32,9 @@ def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> Non
     """Sets a list's members and factors. Listed shares stay as they are, so no other index moves."""
     list_id, rulebook = adopted.index, list_rulebook(pre_open, adopted.index)
     issues = {member.code: pre_open.issue(member.code) for member in adopted.members}
+    for code, sector in (adopted.sectors or {}).items():
+        pre_open.set_sector(code, sector, adopted.date, task.position)
+        issues[code] = pre_open.issues[code]
     in_units = rulebook.weighting == "share-units"
     right_already = _right_already(pre_open, adopted, in_units=in_units)
     for issue in pre_open.members_of(list_id).values():
@@ -48,7 +51,7 @@ def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> Non
         if member.price and not pre_open.prices.price(issue.code):
             pre_open.set_basis(issue.code, scaled_price(member.price), "base price")
         factors = held.factors if held else WeightFactors()
-        factors = replace(factors, size=member.size or factors.size)
+        factors = replace(factors, size=size_after(factors.size, member.size))
         if list_id == TOPIX and (factors.size is None or factors.value_fraction is None):
             factors = _classed(pre_open, task, member.code, factors, is_joining=not held)
         if member.code not in right_already:
@@ -109,10 +112,14 @@ def _classed(
 ) -> WeightFactors:
     """Fills in a size or style that an index reads and the file lacks, as for a new listing."""
     indices = pre_open.state.indices_of(TOPIX).items()
-    reading = [name for name, index in indices if index.running or (is_joining and not index.first_day)]
-    if any(lacking_column(name, factors) == "size" for name in reading):
+    reading = [
+        pre_open.state.view_of(name)
+        for name, index in indices
+        if index.running or (is_joining and not index.first_day)
+    ]
+    if any(lacking_column(view, factors) == "size" for view in reading):
         factors = replace(factors, size="small")
-    if any(lacking_column(name, factors) for name in reading):
+    if any(lacking_column(view, factors) for view in reading):
         factors = replace(factors, value_fraction=monthly_fraction(pre_open, task, code, factors.size))
     return factors
 

@@ -27,7 +27,7 @@ from projections.engine.state.state import State
 from projections.rules import timing
 from projections.rules.arithmetic import as_price, nearest, scaled_price
 from projections.rules.calendar import DAY
-from projections.rules.views import IndexShares, view_of
+from projections.rules.views import IndexShares
 
 RULES: tuple[MinorAdjustmentRule, ...] = ("month-end", "third-month")
 
@@ -375,7 +375,7 @@ def _entitled(
     Our ruling: those that held the issue both before and on the ex-date. With `rule`, only those that were under it
     on the ex-date.
     """
-    key = list_id, before.size, before.style, after.size, after.style, ex_day, rule
+    key = list_id, before.kind, after.kind, ex_day, rule
     found = pre_open.entitlements.get(key)
     if found is None:
         state = pre_open.state
@@ -383,7 +383,7 @@ def _entitled(
             name
             for name, index in state.indices_of(list_id).items()
             if index.running
-            and (view := view_of(name)).holds(before)
+            and (view := pre_open.state.view_of(name)).holds(before)
             and view.holds(after)
             and index.first_day
             and index.first_day < ex_day

@@ -1,11 +1,12 @@
 """Indices starting, changing edition and ending, and the tax rate."""
 
 from ledger.events import IndexDefined, IndexTerminated, RulebookChanged, TaxRateSet
-from projections.engine.adjustments.membership import lacking_column
+from projections.engine.adjustments.membership import lacking_column, warn_if_unplaced
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Finding, Index, Task
+from projections.engine.state.state import State
 from projections.presentation.words import some
-from projections.rules.views import TOPIX, view_of
+from projections.rules.views import TOPIX
 
 
 def set_tax(pre_open: PreOpen, task: Task, row: TaxRateSet) -> None:
@@ -14,7 +15,22 @@ def set_tax(pre_open: PreOpen, task: Task, row: TaxRateSet) -> None:
 
 
 def change_rulebook(pre_open: PreOpen, task: Task, row: RulebookChanged) -> None:
-    _defined(pre_open, row.index).editions.append((pre_open.day, row.rulebook))
+    index = _defined(pre_open, row.index)
+    index.inherits = False
+    index.editions.append((pre_open.day, row.rulebook))
+    hand_down_editions(pre_open.state, row.index)
+
+
+def hand_down_editions(state: State, parent: str) -> None:
+    """Gives an index's editions to those that leave their rulebook to it, until one is moved to its own."""
+    waiting, seen = [parent], {parent}
+    while waiting:
+        source = state.core.indices[waiting.pop()]
+        for name, index in state.core.indices.items():
+            if index.definition.parent == source.definition.index and index.inherits and name not in seen:
+                index.editions = list(source.editions)
+                waiting.append(name)
+                seen.add(name)
 
 
 def end_index(pre_open: PreOpen, task: Task, row: IndexTerminated) -> None:
@@ -23,14 +39,21 @@ def end_index(pre_open: PreOpen, task: Task, row: IndexTerminated) -> None:
 
 def start_index(pre_open: PreOpen, task: Task, row: IndexDefined) -> None:
     """Checks that an index can start today. Its bases are set at the close."""
-    list_id = view_of(row.index).list_id
+    if row.parent and row.parent not in pre_open.state.core.indices:
+        cause = f"{row.index} cannot start: its parent, {row.parent}, is no longer defined"
+        raise CannotApplyError(cause, f"define {row.parent} again, or withdraw {row.index} too")
+    view = pre_open.state.view_of(row.index)
+    members = pre_open.members_of(view.list_id) if view.list_id == TOPIX or view.slot else {}
+    held = {code: issue.holdings[view.list_id].factors for code, issue in members.items()}
     lacking: dict[str, list[str]] = {}
-    for code, issue in pre_open.members_of(list_id).items() if list_id == TOPIX else ():
-        if column := lacking_column(row.index, issue.holdings[list_id].factors):
+    for code, factors in held.items():
+        if column := lacking_column(view, factors):
             lacking.setdefault(column, []).append(code)
     for column, codes in lacking.items():
         cause = f"{row.index} starts on {pre_open.day} and reads {column}, which {some(codes)} lack"
         pre_open.findings.append(Finding("impossible", (task.position,), cause, f"give each its {column}"))
+    if not lacking:
+        warn_if_unplaced(pre_open, task.position, [row.index], held)
     pre_open.starting.append(row.index)
 
 

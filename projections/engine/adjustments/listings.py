@@ -25,6 +25,9 @@ def open_security(pre_open: PreOpen, task: Task, row: SecurityOpened) -> None:
             listed = listed_on
         if pre_open.rules.relisted_code_is_a_new_company:
             known, listed_on = None, listed_on or listed
+    if known:
+        pre_open.set_sector(row.code, row.sector, row.date, task.position)
+        known = pre_open.issues[row.code]
     earlier = known or pre_open.state.book.securities.take_description(row.code)
     issue = Issue(
         row.code,
@@ -36,6 +39,8 @@ def open_security(pre_open: PreOpen, task: Task, row: SecurityOpened) -> None:
         listed_on or (known.listed_on if known else None),
         row.implied,
         known.holdings if known else {},
+        sector=known.sector if known else row.sector or (earlier.sector if earlier else None),
+        sector_date=known.sector_date if known else row.date if row.sector else None,
     )
     open_issue(pre_open, issue, listed, task.position)
 
@@ -54,7 +59,8 @@ def describe(pre_open: PreOpen, task: Task, row: IssueDescribed) -> None:
     if issue is None:
         pre_open.state.book.securities.keep_description(row)
     else:
-        pre_open.put(replace(issue, name=row.name, market=row.market or issue.market))
+        pre_open.put(replace(issue, name=row.name or issue.name, market=row.market or issue.market))
+        pre_open.set_sector(row.code, row.sector, row.date, task.position)
 
 
 def delist(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:

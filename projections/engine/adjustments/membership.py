@@ -10,8 +10,9 @@ from projections.engine.adjustments.transfers import moved_by_today, queue_remov
 from projections.engine.adjustments.weights import note_target
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Finding, Issue, Task, WeightFactors
+from projections.presentation.words import some
 from projections.rules.arithmetic import SHARE, scaled_factor, scaled_price
-from projections.rules.views import TOPIX, WHOLE, view_of
+from projections.rules.views import SMALL, TOPIX, WHOLE, View, broad_size, size_after
 
 _FACTORS = ("value_fraction", "cap_ratio", "liquidity_factor", "transition_factor")
 
@@ -88,7 +89,7 @@ def join(
         if pre_open.lacks_prices([issue.code], Finding("unpriced", (position,), lack, fix)):
             return
     for name in running:
-        if lacking := lacking_column(name, factors):
+        if lacking := lacking_column(state.view_of(name), factors):
             raise CannotApplyError(
                 f"{issue.code} has no {lacking}, which {name} reads", f"give its {lacking}"
             )
@@ -97,6 +98,8 @@ def join(
     if rulebook.weighting == "share-units" and factors.units is None:
         factors = replace(factors, units=issue.trading_unit * SHARE)
     pre_open.adjust(issue, cause, position, {list_id: factors})
+    if state.views.cuts:
+        warn_if_unplaced(pre_open, position, running, {issue.code: factors})
     # An index that is taken over may hold an issue that has moved, and is waiting for its October.
     if rulebook.on_transfer == "leave-next-october" and (
         move := moved_by_today(pre_open, issue.code, rulebook)
@@ -104,11 +107,30 @@ def join(
         queue_removal(pre_open, state.position_of(move), move)
 
 
-def lacking_column(index: str, factors: WeightFactors) -> str | None:
-    view = view_of(index)
+def warn_if_unplaced(
+    pre_open: PreOpen, position: int, indices: list[str], held: dict[str, WeightFactors]
+) -> None:
+    """Names the members that a sub-index leaves out only because their sector or size is not known."""
+    unplaced: dict[str, tuple[dict[str, None], dict[str, None]]] = {}
+    for name in (name for name in indices if name in pre_open.state.views.cuts):
+        view = pre_open.state.view_of(name)
+        for code, factors in held.items():
+            if lack := view.cannot_place(factors.size, pre_open.issues[code].sector):
+                codes, names = unplaced.setdefault(lack, ({}, {}))
+                codes[code] = names[name] = None
+    for lack, (codes, names) in unplaced.items():
+        cause = f"no {lack} is on record for {some(list(codes))}, so left out of {some(list(names), 3)}"
+        pre_open.warn(position, cause, f"record the {lack}")
+
+
+def lacking_column(view: View, factors: WeightFactors) -> str | None:
+    """The column of a members row without which a view of TOPIX cannot be calculated."""
+    if view.list_id != TOPIX:
+        return None
     if view.reads_size and factors.size is None:
         return "size"
-    in_sizes = not view.reads_size or (factors.size == "small") == (4 in view.sizes)
+    is_small = broad_size(factors.size) == "small"
+    in_sizes = not view.reads_size or any((size >= SMALL) == is_small for size in view.sizes)
     return "value_fraction" if view.part != WHOLE and in_sizes and factors.value_fraction is None else None
 
 
@@ -126,7 +148,7 @@ def with_row(factors: WeightFactors, row: MemberChanged | Decision) -> WeightFac
         factors = replace(factors, weighted=False, adopted=False)
     elif getattr(row, "weight", None):
         factors = replace(factors, adopted=False)
-    return replace(factors, size=getattr(row, "size", None) or factors.size, **given)
+    return replace(factors, size=size_after(factors.size, getattr(row, "size", None)), **given)
 
 
 def _listed(pre_open: PreOpen, code: str) -> Issue:

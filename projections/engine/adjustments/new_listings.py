@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from ledger.events import ActionAnnounced
+from ledger.events import ActionAnnounced, Size
 from ledger.messages import msg
 from ledger.prices import price_row
 from projections.engine.adjustments.listings import move
@@ -18,7 +18,7 @@ from projections.engine.state.state import State
 from projections.rules.arithmetic import ONE, nearest
 from projections.rules.calendar import DAY, first_of_month
 from projections.rules.rulebooks import parameter
-from projections.rules.views import TOPIX
+from projections.rules.views import SMALL, TOPIX
 
 
 def watch_listing(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
@@ -26,7 +26,7 @@ def watch_listing(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> Non
 
     Our ruling: they count from the listing, so those that have passed are looked up.
     """
-    state, size = pre_open.state, action.size or "small"
+    state, size = pre_open.state, _size_of(pre_open, action)
     listing = Listing(task.position, size, _comes_from_another_market(pre_open, action.code))
     state.book.newcomers.watch(action.code, listing)
     day = state.calendar.on_or_after(action.date)
@@ -99,7 +99,7 @@ def join_topix(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
         raise CannotApplyError(
             msg("{code} does not join topix: {why}", code=issue.code, why=why), "", "lapsed"
         )
-    size, month_end = action.size or "small", None
+    size, month_end = _size_of(pre_open, action), None
     if pre_open.rules.reads_the_listing_month(rulebook):
         month_end = min(first_of_month(action.date.year, action.date.month + 1), pre_open.day) - DAY
     fraction = monthly_fraction(pre_open, task, issue.code, size, month_end)
@@ -142,3 +142,8 @@ def _queue_instalment(pre_open: PreOpen, task: Task, action: ActionAnnounced, nu
     if number < len(action.instalments or ()):
         follow_up = Task(Step.INSTALMENT, task.position, action, None, since=pre_open.day, number=number)
         agenda.queue(pre_open.state, follow_up)
+
+
+def _size_of(pre_open: PreOpen, action: ActionAnnounced) -> Size:
+    """A listing that is given no size takes the smallest that the list tells apart. Our ruling."""
+    return action.size or ("micro" if pre_open.tables[TOPIX].has_size_above(SMALL) else "small")

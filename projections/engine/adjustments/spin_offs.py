@@ -60,7 +60,9 @@ def _open_company(
     company = replace(
         parent,
         code=code,
-        name=described.name if described else code,
+        name=(described and described.name) or code,
+        sector=(described and described.sector) or parent.sector,
+        sector_date=None,
         listed_shares=int(parent.listed_shares * ratio),
         market=(described and described.market) or parent.market,
         listed_on=day,

@@ -11,11 +11,11 @@ from projections.engine.state.records import Task
 from projections.engine.state.state import State
 from projections.rules.arithmetic import ONE
 from projections.rules.calendar import DAY, first_of_month
-from projections.rules.views import TOPIX, WHOLE, view_of
+from projections.rules.views import TOPIX, WHOLE, broad_size
 
 
 def style_group(size: Size | None) -> str:
-    return "topix-small" if size in (None, "small") else "topix-500"
+    return "topix-small" if broad_size(size) in (None, "small") else "topix-500"
 
 
 def metrics_up_to(state: State, code: str, day: date, since: date) -> list[MetricsReported]:
@@ -50,7 +50,7 @@ def monthly_fraction(
     thresholds = state.book.thresholds.get(style_group(size))
     if pbr is not None and (thresholds or pbr < 0):
         return classed(pbr, thresholds or Thresholds())
-    if any(view_of(name).part != WHOLE for name in state.indices_of(TOPIX)):
+    if any(pre_open.state.view_of(name).part != WHOLE for name in state.indices_of(TOPIX)):
         lacking = f"it has no pbr up to {month_end}" if pbr is None else "no style review has set thresholds"
         pre_open.warn(
             task.position,

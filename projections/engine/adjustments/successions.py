@@ -62,6 +62,8 @@ def succeed(pre_open: PreOpen, together: Sequence[tuple[Task, ActionAnnounced]])
     predecessors = list({a.code: (pre_open.issue(a.code), a) for _, a in together}.values())
     positions = {action.code: task.position for task, action in together}
     main, main_action = main_body(predecessors)
+    if main.sector and not pre_open.issues[code].sector:  # Until a row gives it its own.
+        pre_open.set_sector(code, main.sector, main.sector_date or date.min, positions[main.code])
     was_listed = _was_listed(pre_open, pre_open.issues[code], predecessors)
     is_main = main_action.main_body
     if is_main is None:

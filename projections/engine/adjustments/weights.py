@@ -11,7 +11,6 @@ from projections.engine.state.pre_open import CannotApplyError, PreOpen, index_s
 from projections.engine.state.records import Finding, Issue, Target, Task, WeightFactors
 from projections.presentation.words import some
 from projections.rules.arithmetic import ONE, SHARE, as_factor, nearest, scaled_factor
-from projections.rules.views import view_of
 
 _ROUNDING = ONE // 100  # Weights this near to a total of 1 are meant to add up to it.
 _LARGEST_FACTOR = 10_000  # Any number of listed shares times this still fits the seal's table.
@@ -42,7 +41,7 @@ def weigh_at_the_start(pre_open: PreOpen) -> None:
     """Meets a starting index's targets at its first close, which is when its base is set."""
     pre_open.joining_prices.clear()
     for name in pre_open.starting:
-        list_id = view_of(name).list_id
+        list_id = pre_open.state.view_of(name).list_id
         if targets := pre_open.state.book.targets.take(list_id):
             _meet_targets(pre_open, list_id, targets)
 

@@ -109,11 +109,6 @@ def _first_day_to_run(state: State) -> date | None:
 
 def _may_empty_an_index(pre_open: PreOpen) -> bool:
     return any(
-        line.before
-        and not (
-            line.after
-            and line.after.shares
-            and (line.after.size, line.after.style) == (line.before.size, line.before.style)
-        )
+        line.before and not (line.after and line.after.shares and line.after.kind == line.before.kind)
         for line in pre_open.adjustments
     )

@@ -112,9 +112,10 @@ def _rule_days(state: State, fact: AnyEvent, known: date) -> Iterator[date]:
             yield fact.date - _CALENDAR_REACH
     elif isinstance(fact, events.MetricsReported) and fact.pbr is not None:
         yield from (day for day, held in _changes(state, fact.code, fact.date) if TOPIX not in held)
-    elif isinstance(fact, events.IssueDescribed) and fact.market:
-        issue = state.book.issues.get(fact.code)
-        if issue and issue.market not in (None, fact.market):
+    elif isinstance(fact, events.IssueDescribed) and (issue := state.book.issues.get(fact.code)):
+        is_other_market = fact.market and issue.market not in (None, fact.market)
+        is_in_doubt = issue.sector != fact.sector or (issue.sector_date or date.min) > fact.date
+        if is_other_market or (fact.sector and is_in_doubt and state.views.reads_sectors):
             yield fact.date
 
 

@@ -8,6 +8,7 @@ from ledger import events
 from ledger.events import AnyEvent
 from ledger.prices import price_rows
 from projections.engine.adjustments import dividends
+from projections.engine.adjustments.indices import hand_down_editions
 from projections.engine.adjustments.revisions import queue_action, unfreeze_withdrawn
 from projections.engine.loop.first_affected_day import first_day_missed
 from projections.engine.state import agenda, fact_index
@@ -87,12 +88,18 @@ def _action(state: State, position: int, action: events.ActionAnnounced) -> None
 def _index(state: State, position: int, row: events.IndexDefined) -> None:
     if replaced := state.core.indices.get(row.index):
         state.core.dropped_indices.append((position, replaced))
-    state.add_index(row.index, Index(row, position, [(date.min, row.rulebook)]))
+    # Hindsight may take a corrected parent in after its sub-index, and hands the editions down then.
+    parent = None if row.rulebook else state.core.indices.get(row.parent or "")
+    editions = list(parent.editions) if parent else [(date.min, row.rulebook or min(state.core.rulebooks))]
+    state.add_index(row.index, Index(row, position, editions, inherits=not row.rulebook))
+    if row.index in state.views.parents:
+        hand_down_editions(state, row.index)
     _edition(state, position, row)
 
 
 def _edition(state: State, position: int, row: events.IndexDefined | events.RulebookChanged) -> None:
-    dividends.adopt_rule(state, state.core.rulebooks[row.rulebook].minor_adjustment)
+    if row.rulebook:
+        dividends.adopt_rule(state, state.core.rulebooks[row.rulebook].minor_adjustment)
     _queue(state, position, row)
 
 

@@ -21,7 +21,6 @@ from projections.engine.state.records import DividendRow, Filed, Task
 from projections.engine.state.state import State
 from projections.rules import timing
 from projections.rules.arithmetic import scaled_factor
-from projections.rules.views import view_of
 
 _MOST_PRICED_DAYS = 16
 
@@ -154,7 +153,10 @@ class Reporter:
 
     def _has_weights(self, state: State, row: events.MemberChanged) -> bool:
         """Whether an earlier write gave weights that the list would meet at the same moment."""
-        day, indices = state.calendar.on_or_after(row.date), state.indices_of(view_of(row.index).list_id)
+        day, indices = (
+            state.calendar.on_or_after(row.date),
+            state.indices_of(state.view_of(row.index).list_id),
+        )
         start = min((index.definition.day for index in indices.values()), default=date.min)
         is_at_the_start = row.date <= start
         for year in fact_index.years(state, events.MemberChanged) if is_at_the_start else [row.date.year]:
@@ -265,5 +267,9 @@ def _of_security(state: State, position: int, row: SecurityOpened) -> IntakeRepo
     if not (issue or rows) or is_listed_again(state, row, position):
         return None
     if issue and (not rows or state.is_closed(rows[-1][1].date)):
-        return IntakeReport(is_repeated=True, was=(issue.listed_shares, issue.ffw))
-    return IntakeReport(is_repeated=True, was=(rows[-1][1].listed_shares, scaled_factor(rows[-1][1].ffw)))
+        was, sector = (issue.listed_shares, issue.ffw), issue.sector
+    else:
+        was, sector = (rows[-1][1].listed_shares, scaled_factor(rows[-1][1].ffw)), rows[-1][1].sector
+    if row.sector not in (None, sector) and was == (row.listed_shares, scaled_factor(row.ffw)):
+        return None  # It changes only the sector.
+    return IntakeReport(is_repeated=True, was=was)

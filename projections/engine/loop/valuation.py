@@ -15,7 +15,7 @@ from projections.engine.state.records import Finding, Index
 from projections.engine.state.state import State
 from projections.presentation.words import some
 from projections.rules.arithmetic import AMOUNT_DECIMALS, adjusted_base, level
-from projections.rules.views import SIZES, TOPIX, WHOLE, View, spread, view_of
+from projections.rules.views import TOPIX, WHOLE, Cell, View
 
 _YEN = Decimal(f"1E-{AMOUNT_DECIMALS}")
 _multiply = EXACT.multiply
@@ -30,17 +30,14 @@ class Totals(Struct):
 
 def totals_of(pre_open: PreOpen) -> Totals:
     """Sums the day's adjustment amounts (Style 2020 III.2(1)) and dividends (III.2(2))."""
-    by_size: dict[str, tuple[list[int], list[int]]] = {}
+    views, by_list = pre_open.state.views, dict[str, dict[Cell, list[int]]]()
     for line in pre_open.adjustments:
-        if line.list_id not in by_size:
-            by_size[line.list_id] = [0] * len(SIZES), [0] * len(SIZES)
-        whole, value = by_size[line.list_id]
-        if index_shares := line.before:
-            whole[index_shares.size] -= index_shares.shares * line.price
-            value[index_shares.size] -= index_shares.value_shares * line.price
-        if index_shares := line.after:
-            whole[index_shares.size] += index_shares.shares * line.price
-            value[index_shares.size] += index_shares.value_shares * line.price
+        cells = by_list.setdefault(line.list_id, {})
+        for held, price in ((line.before, -line.price), (line.after, line.price)):
+            if held:
+                sums = cells.setdefault((held.size, held.sector), [0, 0])
+                sums[0] += held.shares * price
+                sums[1] += held.value_shares * price
     by_indices: dict[tuple[str, ...], list[int]] = {}
     for payout in pre_open.payouts:
         sums = by_indices.setdefault(payout.indices, [0, 0])
@@ -50,8 +47,8 @@ def totals_of(pre_open: PreOpen) -> Totals:
     for names, (all_of, value_of) in by_indices.items():
         parts = all_of, value_of, all_of - value_of
         for name in names:
-            dividends[name] = dividends.get(name, 0) + parts[view_of(name).part]
-    return Totals({list_id: spread(*sums) for list_id, sums in by_size.items()}, dividends)
+            dividends[name] = dividends.get(name, 0) + parts[views[name].part]
+    return Totals({list_id: views.spread(list_id, cells) for list_id, cells in by_list.items()}, dividends)
 
 
 def adjust_bases(pre_open: PreOpen) -> None:
@@ -64,10 +61,11 @@ def adjust_bases(pre_open: PreOpen) -> None:
         return
     totals = totals_of(pre_open)
     taxed, whole = pre_open.state.tax_rate(pre_open.day).as_integer_ratio() if totals.dividends else (0, 1)
+    views = pre_open.state.views
     for name, index in pre_open.state.core.indices.items():
         if not index.running:
             continue
-        view = view_of(name)
+        view = views[name]
         amounts = totals.amounts.get(view.list_id)
         amount, dividends = amounts[view.slot] if amounts else 0, totals.dividends.get(name, 0)
         if not amount and not dividends:
@@ -112,7 +110,7 @@ def close_indices(pre_open: PreOpen) -> list[str]:
         else:
             end_emptied(pre_open, name, index)
     if TOPIX in values and pre_open.with_figures:
-        state.opened_day_record(pre_open.day).topix_value = values[TOPIX][view_of(TOPIX).slot]
+        state.opened_day_record(pre_open.day).topix_value = values[TOPIX][0]
     return lists
 
 
@@ -126,7 +124,8 @@ def standing_figures(state: State, lists: Iterable[str] = ()) -> tuple[tuple[Fig
 
 def _running(state: State) -> tuple[list[tuple[str, Index, View]], list[str]]:
     """The indices that run, and the lists that they read."""
-    running = [(name, index, view_of(name)) for name, index in state.core.indices.items() if index.running]
+    views = state.views
+    running = [(name, index, views[name]) for name, index in state.core.indices.items() if index.running]
     return running, list({view.list_id: None for _, _, view in running})
 
 
@@ -149,7 +148,7 @@ def _adopt_bases(pre_open: PreOpen) -> None:
         del core.bases_to_adopt[position]
         index = core.indices.get(row.index)
         if index and index.bases and index.running and position not in core.withdrawn:
-            view = view_of(row.index)
+            view = pre_open.state.view_of(row.index)
             value = pre_open.tables[view.list_id].market_values(pre_open.prices.last)[view.slot]
             index.bases = adopted_bases(row, index.bases, value)
 
@@ -172,7 +171,7 @@ def take_figures(state: State, day: date, sealed: Iterable[Figures]) -> None:
 
 def _start(pre_open: PreOpen, name: str, index: Index) -> None:
     """Sets an index's bases at its first close: the given ones (our ruling), or else its market value."""
-    state, view, row = pre_open.state, view_of(name), index.definition
+    state, view, row = pre_open.state, pre_open.state.view_of(name), index.definition
     slots = state.tables[view.list_id].slots()
     codes = (state.prices.codes[slot] for slot in slots[state.prices.last.take(slots) == 0].tolist())
     unpriced = [
@@ -196,7 +195,7 @@ def _start(pre_open: PreOpen, name: str, index: Index) -> None:
 
 def end_emptied(pre_open: PreOpen, name: str, index: Index) -> None:
     """Ends an index that has no market value left. Our ruling."""
-    view = view_of(name)
+    view = pre_open.state.view_of(name)
     index.running = False
     emptied_by = {
         line.position

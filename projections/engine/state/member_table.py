@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from hashlib import sha256
 from itertools import compress
 from operator import is_not
@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from ledger.columns import Integers
 from projections.engine.state.records import Issue
-from projections.rules.views import GROWTH_ONLY, SIZES, TOPIX, VALUE_ONLY, IndexShares, spread
+from projections.rules.views import SIZES, Cell, IndexShares, View, Views
+
+_Kind = tuple[int, int, str | None]
 
 _ROW = 30
 _SHARES_AT = 10  # The code, the size and the style come first.
-_SIZE_PREFIXES = [str(size) for size in range(len(SIZES) + 1)]
+_SIZE_PREFIXES = [str(size) for size in range(len(SIZES))]
 # 16 bits of shares × 31 bits of price × 2^16 members stay below 2^63, so no sum can overflow.
 _PRICE_BITS = 31
 _LOW_PRICE = (1 << _PRICE_BITS) - 1
@@ -50,29 +52,75 @@ def digest_of(members: Iterable[tuple[str, IndexShares]]) -> bytes:
     return sha256(b"".join(_row(code, index_shares) for code, index_shares in ordered)).digest()
 
 
+class _Cells:
+    """A list's members gathered by cell, so that one pass over them values every view."""
+
+    def __init__(self, kinds: Sequence[_Kind], slots: Sequence[int], views: Sequence[View]) -> None:
+        by_sector = any(view.sectors is not None for view in views)
+        places: dict[Cell, list[int]] = {}
+        for place, (size, _, sector) in enumerate(kinds):
+            places.setdefault((size, sector if by_sector else None), []).append(place)
+        self.order = np.array([place for of_cell in places.values() for place in of_cell], np.int64)
+        """The table's rows, cell by cell. `columns` is its inverse."""
+        self.columns = self.order.argsort()
+        self._slots = np.array(slots, np.int64).take(self.order)
+        self._starts = _starts_of(places.values())
+        covered = [tuple(at for at, cell in enumerate(places) if view.covers(*cell)) for view in views]
+        groups = {cells: at for at, cells in enumerate(dict.fromkeys(filter(None, covered)))}
+        self._picks = np.array([at for cells in groups for at in cells], np.int64)
+        self._group_starts = _starts_of(groups)
+        self._reads = [(groups.get(cells), view.part) for cells, view in zip(covered, views, strict=True)]
+        styles = [Counter(kinds[place][1] for place in of_cell) for of_cell in places.values()]
+        self.counts = [
+            sum(count for at in cells for style, count in styles[at].items() if view.takes_style(style))
+            for cells, view in zip(covered, views, strict=True)
+        ]
+
+    def market_values(self, limbs: Integers, prices: Integers) -> list[int]:
+        values = [0] * len(self._reads)
+        for half, shift in in_halves(prices.take(self._slots)) if len(self._picks) else ():
+            by_cell = np.add.reduceat(limbs * half, self._starts, axis=1)
+            sums = np.add.reduceat(by_cell.take(self._picks, axis=1), self._group_starts, axis=1).tolist()
+            wholes = list(map(joined, *sums[:5]))
+            for slot, (group, part) in enumerate(self._reads):
+                if group is not None:
+                    value = joined(*[limb[group] for limb in sums[5:]]) if part else 0
+                    values[slot] += (wholes[group], value, wholes[group] - value)[part] << shift
+        return values
+
+
+def _starts_of(runs: Iterable[Sequence[int]]) -> Integers:
+    return np.cumsum([0, *map(len, runs)])[:-1]
+
+
 class MemberTable:
     """One list's members. Rows are ordered by size, then code. docs/format.md gives their layout, which the seal fixes.
 
     Changes wait until the table is next read, since a dry run or half of a shared audit seldom reads it.
     """
 
-    def __init__(self, *, has_views: bool = True) -> None:
-        self._has_views = has_views
+    def __init__(self, views: Sequence[View]) -> None:
+        self._views, self.has_views = views, len(views) > 1
         self._waiting: dict[str, tuple[int, IndexShares | None]] = {}
-        self._members: dict[str, tuple[int, int, int]] = {}
-        """Each one's size, style and price slot."""
+        self._members: dict[str, tuple[_Kind, int]] = {}
+        """Each one's kind and price slot."""
         self._places: dict[str, int] = {}
         self._keys: list[str] = []
         self._slots: list[int] = []
         self._bytes = bytearray()
-        self._kinds = Counter[tuple[int, int]]()
-        self._layout: tuple[Integers, list[tuple[int, int, int]], list[int]] | None = None
+        self._kinds: list[_Kind] = []
+        self._slot_array: Integers | None = None
+        self._cells: _Cells | None = None
         self._limbs: Integers | None = None
         self._digest: bytes | None = None
 
     def __len__(self) -> int:
         self._catch_up()
         return len(self._keys)
+
+    def has_size_above(self, size: int) -> bool:
+        self._catch_up()
+        return bool(self._kinds) and self._kinds[-1][0] > size
 
     def put(self, code: str, slot: int, index_shares: IndexShares | None) -> None:
         """Sets a member's index shares. With None, the member leaves."""
@@ -84,7 +132,7 @@ class MemberTable:
         rows, members, places, changed = self._bytes, self._members, self._places, []
         for code, (slot, index_shares) in self._waiting.items():
             # Hindsight may have numbered the slots anew.
-            if not index_shares or members.get(code) != (index_shares.size, index_shares.style, slot):
+            if not index_shares or members.get(code) != (index_shares.kind, slot):
                 self._move(code, slot, index_shares)
                 continue
             if (place := places.get(code)) is None:
@@ -92,30 +140,31 @@ class MemberTable:
             rows[place * _ROW + _SHARES_AT : (place + 1) * _ROW] = _shares_of(index_shares)
             changed.append(place)
         if self._limbs is not None:
-            self._limbs[:, changed] = self._limb_columns()[changed].T
+            columns = self._cells.columns.take(changed) if self._cells else changed
+            self._limbs[:, columns] = self._limb_columns()[changed].T
         self._waiting.clear()
         self._digest = None
 
     def _move(self, code: str, slot: int, index_shares: IndexShares | None) -> None:
         keys, slots, rows = self._keys, self._slots, self._bytes
         if before := self._members.pop(code, None):
-            size, style, _ = before
+            (size, _, _), _ = before
             place = bisect_left(keys, _SIZE_PREFIXES[size] + code)
             del keys[place], slots[place], rows[place * _ROW : (place + 1) * _ROW]
-            self._kinds[size, style] -= 1
+            del self._kinds[place]
         if index_shares:
             place = bisect_left(keys, key := _SIZE_PREFIXES[index_shares.size] + code)
             keys.insert(place, key)
             slots.insert(place, slot)
             rows[place * _ROW : place * _ROW] = _row(code, index_shares)
-            self._members[code] = index_shares.size, index_shares.style, slot
-            self._kinds[index_shares.size, index_shares.style] += 1
+            self._members[code] = index_shares.kind, slot
+            self._kinds.insert(place, index_shares.kind)
         self._places.clear()
-        self._layout = self._limbs = None
+        self._slot_array = self._cells = self._limbs = None
 
     def _limb_columns(self) -> NDArray[np.uint16]:
         table = np.frombuffer(self._bytes, "<u2").reshape(-1, _ROW // 2)
-        return table[:, _SHARES_AT // 2 : None if self._has_views else _SHARES_AT // 2 + 5]
+        return table[:, _SHARES_AT // 2 : None if self.has_views else _SHARES_AT // 2 + 5]
 
     def digest(self) -> bytes:
         self._catch_up()
@@ -124,17 +173,23 @@ class MemberTable:
         return self._digest
 
     def slots(self) -> Integers:
-        return self._laid_out()[0]
+        self._catch_up()
+        if self._slot_array is None:
+            self._slot_array = np.array(self._slots, np.int64)
+        return self._slot_array
 
     def counts(self) -> list[int]:
         """The number of constituents of each view."""
-        return self._laid_out()[2]
+        return self._by_cell().counts if self.has_views else [len(self)]
 
     def limbs(self) -> Integers:
         """The shares in 16-bit limbs: a row for each limb, a column for each member. It is kept up to date in place."""
         self._catch_up()
         if self._limbs is None:
-            self._limbs = self._limb_columns().T.astype(np.int64, order="C")
+            rows = self._limb_columns()
+            self._limbs = (rows[self._by_cell().order] if self.has_views else rows).T.astype(
+                np.int64, order="C"
+            )
         return self._limbs
 
     def keep_limbs_in(self, copy: Integers) -> None:
@@ -142,30 +197,17 @@ class MemberTable:
 
     def market_values(self, prices: Integers) -> list[int]:
         """Σ price × index shares for each view, or for the whole list if it has none. `prices` is by slot."""
-        (slots, spans, _), limbs = self._laid_out(), self.limbs()
-        halves = in_halves(prices.take(slots))
-        if not self._has_views:
-            return [sum(joined(*limbs.dot(half).tolist()) << shift for half, shift in halves)]
-        whole, value = [0] * len(SIZES), [0] * len(SIZES)
-        for half, shift in halves:
-            for size, start, end in spans:
-                sums = np.vecdot(limbs[:, start:end], half[start:end]).tolist()
-                whole[size] += joined(*sums[:5]) << shift
-                value[size] += joined(*sums[5:]) << shift
-        return spread(whole, value)
+        limbs = self.limbs()
+        if self.has_views:
+            return self._by_cell().market_values(limbs, prices)
+        halves = in_halves(prices.take(self.slots()))
+        return [sum(joined(*limbs.dot(half).tolist()) << shift for half, shift in halves)]
 
-    def _laid_out(self) -> tuple[Integers, list[tuple[int, int, int]], list[int]]:
+    def _by_cell(self) -> _Cells:
         self._catch_up()
-        if self._layout is None:
-            sizes = range(len(SIZES))
-            starts = [bisect_left(self._keys, prefix) for prefix in _SIZE_PREFIXES]
-            spans = [(size, starts[size], starts[size + 1]) for size in sizes]
-            whole = [end - start for _, start, end in spans]
-            # An issue in both styles counts in each, so Growth is not the whole less Value.
-            counts = spread(whole, [whole[size] - self._kinds[size, GROWTH_ONLY] for size in sizes])
-            counts[2::3] = spread(whole, [self._kinds[size, VALUE_ONLY] for size in sizes])[2::3]
-            self._layout = np.array(self._slots, np.int64), [s for s in spans if s[1] < s[2]], counts
-        return self._layout
+        if self._cells is None:
+            self._cells = _Cells(self._kinds, self._slots, self._views)
+        return self._cells
 
 
 class _SideBySide:
@@ -197,7 +239,8 @@ class MemberTables(dict[str, MemberTable]):
     Change them through `put`. An answer is kept until a list in it changes, so the others are not even looked at.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, views: Views) -> None:
+        self._views = views
         self._changed: set[str] = set()
         self._slots: dict[str, Integers] = {}
         self._digests: dict[str, bytes] = {}
@@ -206,7 +249,7 @@ class MemberTables(dict[str, MemberTable]):
         self._union: tuple[list[str], Integers] | None = None
 
     def __missing__(self, list_id: str) -> MemberTable:
-        table = self[list_id] = MemberTable(has_views=list_id == TOPIX)
+        table = self[list_id] = MemberTable(self._views.of_list(list_id))
         return table
 
     def put(self, list_id: str, code: str, slot: int, index_shares: IndexShares | None) -> None:
@@ -226,7 +269,7 @@ class MemberTables(dict[str, MemberTable]):
         """The market values that each table would give, in the order of `lists`."""
         self._forget_what_changed()
         if lists != self._side_by_side[0]:
-            plain = {list_id: self[list_id] for list_id in lists if list_id != TOPIX and len(self[list_id])}
+            plain = {each: table for each in lists if not (table := self[each]).has_views and len(table)}
             self._side_by_side = lists, _SideBySide(plain) if len(plain) > 1 else None
         together = self._side_by_side[1].market_values(prices) if self._side_by_side[1] else {}
         return {list_id: together.get(list_id) or self[list_id].market_values(prices) for list_id in lists}

@@ -60,17 +60,17 @@ def index_shares_of(issue: Issue, factors: WeightFactors) -> IndexShares:
             factors.included,
         )
         shares = index_shares(issue.listed_shares, multipliers)
-    return as_held(shares, factors.size, factors.value_fraction)
+    return as_held(shares, factors.size, factors.value_fraction, issue.sector)
 
 
-def as_held(shares: int, size_name: Size | None, fraction: int | None) -> IndexShares:
+def as_held(shares: int, size_name: Size | None, fraction: int | None, sector: str | None) -> IndexShares:
     """Index shares with their size, their style and their Value part."""
     size = _SIZE_NUMBERS[size_name]
     if not fraction:
-        return IndexShares(size, GROWTH_ONLY, shares, 0)
+        return IndexShares(size, GROWTH_ONLY, shares, 0, sector)
     if fraction == ONE:
-        return IndexShares(size, VALUE_ONLY, shares, shares)
-    return IndexShares(size, BOTH_STYLES, shares, value_part(shares, fraction))
+        return IndexShares(size, VALUE_ONLY, shares, shares, sector)
+    return IndexShares(size, BOTH_STYLES, shares, value_part(shares, fraction), sector)
 
 
 class PreOpen:
@@ -186,6 +186,12 @@ class PreOpen:
         if holdings is not old:
             self._todays_holdings[code] = holdings
             self.put(replace(issue, holdings=holdings))
+
+    def set_sector(self, code: str, sector: str | None, dated: date, position: int) -> None:
+        """Moves an issue to a sector at its basis, unless a row of a later date has applied. Our ruling."""
+        issue = self.issues[code]
+        if sector and dated >= (issue.sector_date or dated):
+            self.adjust(replace(issue, sector=sector, sector_date=dated), "sector_change", position)
 
     def warn(self, position: int, cause: str, fix: str = "") -> None:
         self.findings.append(Finding("warning", (position,), cause, fix))

@@ -61,6 +61,9 @@ class Issue(Struct, frozen=True, array_like=True, gc=False):
     implied: bool
     holdings: dict[str, Holding]
     delisted: date | None = None
+    sector: str | None = None
+    sector_date: date | None = None
+    """The date of the row that last gave the sector."""
 
     def is_implied_in(self, holding: Holding) -> bool:
         """Whether the holding's shares were worked back from a published weight, and not reported."""
@@ -83,6 +86,8 @@ class Index(Struct):
     running: bool = False
     market_value: int = 0
     bases: tuple[Decimal, Decimal, Decimal] | None = None
+    inherits: bool = False
+    """Whether its editions are its parent's."""
 
     def edition_on(self, day: date) -> str:
         return next(edition for start, edition in reversed(self.editions) if start <= day)

@@ -49,7 +49,7 @@ from projections.engine.state.source import PriceEvents, Source
 from projections.rules.calculations import Rules, rules_of
 from projections.rules.calendar import Calendar
 from projections.rules.review_kinds import BASE_MONTHS
-from projections.rules.views import TOPIX, TOPIX_FAMILY, display_order
+from projections.rules.views import Cut, View, Views, cut_of, display_order
 
 _code_bucket = cache(bucket)
 
@@ -114,6 +114,7 @@ class State(Paged):
         book, prices = self.__dict__.pop("book", None), self.__dict__.pop("prices", None)
         if prices and prices.take_back(self.book.prices):
             self.prices = prices
+        self.note_definitions()
         if book and "tables" in self.__dict__:
             self.tables.follow(book.issues, self.book.issues, self.prices.slot)
 
@@ -134,7 +135,7 @@ class State(Paged):
 
     @cached_property
     def tables(self) -> MemberTables:
-        tables = MemberTables()
+        tables = MemberTables(self.views)
         tables.follow({}, self.book.issues, self.prices.slot)
         return tables
 
@@ -325,6 +326,7 @@ class State(Paged):
 
     def note_rectification(self, position: int, rectification: Rectification) -> None:
         self._rectifications["all"][position] = rectification
+        self.note_definitions()
 
     def review_close(self, day: date) -> MarketClose | None:
         return self._review_closes.peek(day.isoformat()).get(day)
@@ -332,8 +334,40 @@ class State(Paged):
     def indices_of(self, list_id: str) -> dict[str, Index]:
         """The indices that read a list of members."""
         indices = self.core.indices
-        names = TOPIX_FAMILY if list_id == TOPIX else (list_id,)
-        return {name: indices[name] for name in names if name in indices}
+        return {name: indices[name] for name in self.views.names_in(list_id) if name in indices}
+
+    @cached_property
+    def views(self) -> Views:
+        return Views(self._cuts())
+
+    def view_of(self, index: str, day: date | None = None) -> View:
+        """What an index holds of which list. With `day`, as it was defined when that day was published."""
+        if day and self.rectifications and (cuts := self._cuts(day)) != self.views.cuts:
+            return Views(cuts)[index]
+        return self.views[index]
+
+    def _cuts(self, day: date = date.max) -> dict[str, Cut]:
+        """The definitions that were dropped are among them, since a question may be about an earlier position."""
+        changes = list(self.rectifications.values())
+        indices = [
+            *(index for change in changes for index in change.former_indices.values()),
+            *(index for _, index in self.core.dropped_indices),
+            *self.core.indices.values(),
+            *(
+                i
+                for r in reversed(changes)
+                if r.closed and day <= r.closed
+                for i in r.former_indices.values()
+            ),
+        ]
+        rows = {index.definition.index: index.definition for index in indices}
+        return {name: cut for name, row in rows.items() if row.parent and (cut := cut_of(row))}
+
+    def note_definitions(self) -> None:
+        """Forgets the views, and the tables that are laid out for them, if a sub-index has changed."""
+        if "views" in self.__dict__ and self._cuts() != self.views.cuts:
+            del self.views
+            self.__dict__.pop("tables", None)
 
     def add_index(self, name: str, index: Index) -> None:
         indices = self.core.indices
@@ -341,6 +375,8 @@ class State(Paged):
         indices[name] = index
         if not is_last:
             self.core.indices = dict(sorted(indices.items(), key=lambda item: display_order(item[0])))
+        if index.definition.parent or ("views" in self.__dict__ and name in self.views.cuts):
+            self.note_definitions()
 
     def rulebook(self, index: str, day: date) -> RulebookRecorded:
         return self.core.rulebooks[

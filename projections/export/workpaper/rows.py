@@ -14,7 +14,7 @@ from projections.oversight.records import NO_REASON, Intervention
 from projections.queries.lines import AdjustmentLine
 from projections.queries.log import RecordedPrice, recorded_prices
 from projections.rules.arithmetic import SHARE_DECIMALS, as_amount, as_factor, as_price, as_shares
-from projections.rules.views import GROWTH, VALUE, view_of
+from projections.rules.views import GROWTH, VALUE, View
 from projections.translation import Translator
 
 _FACTORS = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
@@ -46,7 +46,9 @@ class ConstituentRows:
             "code": issue.code,
             "name": issue.name,
             "price": as_price(member.price),
-            "shares": Formula(_shares_formula(index, member), as_shares(member.shares)),
+            "shares": Formula(
+                _shares_formula(self._reader.state.view_of(index, day), member), as_shares(member.shares)
+            ),
             "value": Formula("{price}*{shares}", as_amount(member.price * member.shares)),
             "source": as_term(t, member.price_source),
             "listed": Estimate(issue.listed_shares) if issue.implied else issue.listed_shares,
@@ -96,11 +98,11 @@ def _price_in(source: _Source | None) -> Decimal | None:
     return (source[1].quote or source[1].close) if source else None
 
 
-def _shares_formula(index: str, member: Member) -> str:
+def _shares_formula(view: View, member: Member) -> str:
     """`index_shares_of` as a formula, with the same roundings."""
     whole = _BY_FREE_FLOAT if member.holding.factors.units is None else "{units}"
     value_part = f"ROUND({whole}*{{value_fraction}},{SHARE_DECIMALS})"
-    return {VALUE: value_part, GROWTH: f"{whole}-{value_part}"}.get(view_of(index).part, whole)
+    return {VALUE: value_part, GROWTH: f"{whole}-{value_part}"}.get(view.part, whole)
 
 
 def line_cells(t: Translator, line: AdjustmentLine) -> dict[str, object]:

@@ -11,7 +11,6 @@ from projections.cache.reader import Reader
 from projections.export.scope import Scope
 from projections.presentation.words import counted
 from projections.queries.lines import DIVIDEND_CAUSES, AdjustmentLine, LineTracer
-from projections.rules.views import view_of
 
 
 class Sample(Struct, frozen=True):
@@ -32,7 +31,7 @@ def draw(reader: Reader, scope: Scope, size: int, seed: str) -> Sample:
 
     spans = {(index.first_day, index.last_day) for index in map(reader.index, scope.indices)}
     population = [day for day in scope.days if any(a and b and a <= day <= b for a, b in spans)]
-    lists = {view_of(index).list_id for index in scope.indices}
+    lists = {reader.state.view_of(index).list_id for index in scope.indices}
     candidates = {
         (day, line.position, line.code)
         for day in population

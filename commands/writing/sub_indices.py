@@ -1,0 +1,104 @@
+"""The rows that speak of sub-indices, sectors and the finer sizes, as one ledger would record them."""
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+
+from msgspec.structs import replace
+
+from commands.importing.layouts.index_names import published_id
+from commands.importing.layouts.keywords import exchange_sector
+from commands.importing.results import FileReading
+from ledger.entries import Fact
+from ledger.events import IndexDefined, IssueDescribed, SecurityOpened
+from projections.engine.state import fact_index
+from projections.engine.state.state import State
+from projections.rules.lineage import line_of
+from projections.rules.sectors import SECTORS
+from projections.rules.views import KNOWN_CUTS, broad_size, with_cut
+
+FORMAT = 3
+"""The format that brought all three."""
+
+
+class SubIndexRows:
+    """What one import's rows mean, given the ledger and each other."""
+
+    def __init__(self, state: State, files: Sequence[FileReading]) -> None:
+        self._state, self._files = state, files
+
+    def as_recorded(self, file: FileReading, facts: list[Fact], notices: list[str]) -> list[Fact]:
+        if self._state.core.format < FORMAT:
+            return self._as_released(file, facts, notices)
+        if file.kind != "indices":
+            return facts
+        return [replace(f, event=self._completed(f.event)) for f in facts if isinstance(f.event, IndexDefined)]
+
+    def _as_released(self, file: FileReading, facts: list[Fact], notices: list[str]) -> list[Fact]:
+        """The releases of the older formats read these files too, and passed over what they could not hold."""
+        if file.has_numbered_smalls:
+            sizes = [(fact, broad_size(getattr(fact.event, "size", None))) for fact in facts]
+            return [replace(fact, event=replace(fact.event, size=size)) for fact, size in sizes]
+        if file.kind not in ("securities", "issues") or "sector" not in file.columns.values():
+            return facts
+        if file.kind == "issues" and not file.whole_market:
+            return facts  # It has nothing but sectors, so the write is refused.
+        if file.kind == "securities":
+            notices.append(f"{file.name}: the sectors are left out. They need `upgrade LEDGER --reason REASON`")
+        return [replace(fact, event=replace(fact.event, sector=None)) for fact in facts]
+
+    def _completed(self, row: IndexDefined) -> IndexDefined:
+        """With ids for official names and codes, and with the cut of a sub-index that the exchange publishes."""
+        index, parent = self._id_of(row.index), row.parent and self._id_of(row.parent)
+        sectors = row.sector and tuple(sorted({each for name in row.sector for each in self._sectors_in(name)}))
+        row = replace(row, index=index, parent=parent, sector=sectors)
+        says_nothing = not (row.parent or row.sector or row.size or getattr(row, "rebalance", None))
+        if index in KNOWN_CUTS and says_nothing and not self._has_own_members(index):
+            return with_cut(row, KNOWN_CUTS[index])
+        return row
+
+    def _id_of(self, name: str) -> str:
+        is_taken = name in self._state.core.indices or name in self._lists_given
+        return name if is_taken else published_id(name) or name
+
+    def _has_own_members(self, index: str) -> bool:
+        known = self._state.core.indices.get(index)
+        return not known.definition.parent if known else index in self._lists_given
+
+    @cached_property
+    def _lists_given(self) -> set[str | None]:
+        files = (file for file in self._files if file.kind in ("members", "constituents"))
+        return {fact.event.index_id for file in files for fact in file.facts}
+
+    def _sectors_in(self, name: str) -> list[str]:
+        """A space or a comma parts two sectors, unless the whole is one's name."""
+        parts = [exchange_sector(part) or part for part in re.split(r"[,、\s]+", name) if part]
+        return parts if len(parts) > 1 and not self.is_sector(name) and all(map(self.is_sector, parts)) else [name]
+
+    def is_sector(self, name: str) -> bool:
+        """Whether it is one of the exchange's, or some issue has it, on record or in this import."""
+        return name in SECTORS or name in self._own_sectors
+
+    @cached_property
+    def _own_sectors(self) -> set[str | None]:
+        state = self._state
+        rows = [
+            *(fact.event for file in self._files if file.kind in ("securities", "issues") for fact in file.facts),
+            *(row for _, row in fact_index.everything(state, SecurityOpened)),
+            *(row for _, row in fact_index.everything(state, IssueDescribed)),
+            *state.book.issues.values(),
+        ]
+        return {getattr(row, "sector", None) for row in rows}
+
+    @cached_property
+    def parents(self) -> dict[str, str]:
+        """Each index's parent, once this import is recorded."""
+        given = (fact.event for file in self._files if file.kind == "indices" for fact in file.facts)
+        rows = [
+            *(index.definition for index in self._state.core.indices.values()),
+            *(self._completed(row) for row in given if isinstance(row, IndexDefined)),
+        ]
+        return {row.index: row.parent for row in rows if row.parent}
+
+    def parents_first(self, row: tuple[FileReading, Fact]) -> int:
+        return len(line_of(row[1].event.index_id or "", self.parents))

@@ -111,7 +111,10 @@ def weight_lists(reading: Reading, index: str | None) -> list[WeightList]:
             groups[row.date, row.index].append(row)
         for (day, named), rows in groups.items():
             published = [
-                PublishedWeight(r.code, r.name, r.weight, r.size, r.row, r.shares, r.price, r.fine_size, r.sector) for r in rows
+                PublishedWeight(
+                    r.code, r.name, r.weight, r.size, r.row, r.shares, r.price, r.fine_size, r.sector
+                )
+                for r in rows
             ]
             lists.append(WeightList(file.name, file.sha256, day, named or index, published))
     return lists

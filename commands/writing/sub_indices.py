@@ -32,7 +32,9 @@ class SubIndexRows:
             return self._as_released(file, facts, notices)
         if file.kind != "indices":
             return facts
-        return [replace(f, event=self._completed(f.event)) for f in facts if isinstance(f.event, IndexDefined)]
+        return [
+            replace(f, event=self._completed(f.event)) for f in facts if isinstance(f.event, IndexDefined)
+        ]
 
     def _as_released(self, file: FileReading, facts: list[Fact], notices: list[str]) -> list[Fact]:
         """The releases of the older formats read these files too, and passed over what they could not hold."""
@@ -44,13 +46,17 @@ class SubIndexRows:
         if file.kind == "issues" and not file.whole_market:
             return facts  # It has nothing but sectors, so the write is refused.
         if file.kind == "securities":
-            notices.append(f"{file.name}: the sectors are left out. They need `upgrade LEDGER --reason REASON`")
+            notices.append(
+                f"{file.name}: the sectors are left out. They need `upgrade LEDGER --reason REASON`"
+            )
         return [replace(fact, event=replace(fact.event, sector=None)) for fact in facts]
 
     def _completed(self, row: IndexDefined) -> IndexDefined:
         """With ids for official names and codes, and with the cut of a sub-index that the exchange publishes."""
         index, parent = self._id_of(row.index), row.parent and self._id_of(row.parent)
-        sectors = row.sector and tuple(sorted({each for name in row.sector for each in self._sectors_in(name)}))
+        sectors = row.sector and tuple(
+            sorted({each for name in row.sector for each in self._sectors_in(name)})
+        )
         row = replace(row, index=index, parent=parent, sector=sectors)
         says_nothing = not (row.parent or row.sector or row.size or getattr(row, "rebalance", None))
         if index in KNOWN_CUTS and says_nothing and not self._has_own_members(index):
@@ -73,7 +79,11 @@ class SubIndexRows:
     def _sectors_in(self, name: str) -> list[str]:
         """A space or a comma parts two sectors, unless the whole is one's name."""
         parts = [exchange_sector(part) or part for part in re.split(r"[,、\s]+", name) if part]
-        return parts if len(parts) > 1 and not self.is_sector(name) and all(map(self.is_sector, parts)) else [name]
+        return (
+            parts
+            if len(parts) > 1 and not self.is_sector(name) and all(map(self.is_sector, parts))
+            else [name]
+        )
 
     def is_sector(self, name: str) -> bool:
         """Whether it is one of the exchange's, or some issue has it, on record or in this import."""
@@ -83,7 +93,12 @@ class SubIndexRows:
     def _own_sectors(self) -> set[str | None]:
         state = self._state
         rows = [
-            *(fact.event for file in self._files if file.kind in ("securities", "issues") for fact in file.facts),
+            *(
+                fact.event
+                for file in self._files
+                if file.kind in ("securities", "issues")
+                for fact in file.facts
+            ),
             *(row for _, row in fact_index.everything(state, SecurityOpened)),
             *(row for _, row in fact_index.everything(state, IssueDescribed)),
             *state.book.issues.values(),

@@ -10,7 +10,6 @@ from msgspec.structs import astuple
 
 from ledger.entries import Fact
 from ledger.events import VARIANTS, AnyEvent, FactWithdrawn, Size
-from projections.rules.views import SIZES, STYLES, View
 from ledger.numbers import plain
 from projections.cache.reader import Member, Reader
 from projections.engine.loop.day import open_day
@@ -25,6 +24,7 @@ from projections.queries.levels import Level, levels_of
 from projections.queries.lines import AdjustmentLine, LineTracer
 from projections.queries.pending import PendingChange, pending
 from projections.queries.state import Constituent, constituents
+from projections.rules.views import SIZES, STYLES, View
 
 _OF_A_MEMBER = ("date", "index", *Constituent.__struct_fields__)
 _OF_A_PENDING_FACT = ("position", "type", "id", "announced", "summary", "note")

@@ -11,8 +11,8 @@ from ledger.entries import Entry
 from ledger.errors import LedgerError
 from ledger.events import TYPE_NAMES
 from ledger.messages import msg
-from projections.rules.views import Views
 from projections.queries.mentions import Rectified, index_keys_in, index_keys_of
+from projections.rules.views import Views
 
 # Something that an event can be found by, such as ("code", "1001").
 Facet = tuple[str, str]

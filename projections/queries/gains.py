@@ -106,7 +106,7 @@ class Gains:
     def _lay_out(self) -> None:
         days = business_days(self._reader, self._closes[0].day, self.days[-1])
         panel = panel_of_days(self._reader, self._view.list_id, days)
-        rows, held = [days.index(close.day) for close in self._closes], panel.sizes.shape[1]
+        rows, held = [days.index(close.day) for close in self._closes], panel.cell_of.shape[1]
         with_lines = {line.code for lines in self._lines for line, _, _ in lines}
         self.codes = [*panel.codes[:held], *sorted(with_lines.difference(panel.codes[:held]))]
         self._columns = {code: column for column, code in enumerate(self.codes)}

@@ -6,7 +6,6 @@ from fractions import Fraction
 
 from msgspec import Struct
 
-from projections.rules.views import broad_size
 from ledger.events import VARIANTS, Figures
 from ledger.messages import joined, msg
 from ledger.numbers import EXACT, half_up, plain, rounded
@@ -14,6 +13,7 @@ from projections.cache.reader import Member, Reader
 from projections.presentation.results import Shown
 from projections.queries.caveats import no_dividend_notes, without_dividends
 from projections.rules.arithmetic import SHARE, as_factor, as_price, as_shares
+from projections.rules.views import broad_size
 
 WHAT_IF = msg("this is a what-if: nothing is written, and the published figures stand")
 WEIGHT_DECIMALS = 10

@@ -109,7 +109,12 @@ def _of_an_issue(event: AnyEvent) -> str | None:
                 date=event.date,
             )
         case events.IssueDescribed(sector=str()):
-            return msg("{code} is in the sector {sector} from {date}", code=event.code, sector=event.sector, date=event.date)
+            return msg(
+                "{code} is in the sector {sector} from {date}",
+                code=event.code,
+                sector=event.sector,
+                date=event.date,
+            )
         case events.IssueDescribed():
             return msg(
                 "{code} is named {name} from {date}", code=event.code, name=event.name, date=event.date

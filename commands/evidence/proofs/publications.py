@@ -143,7 +143,8 @@ def _members(closing: bytes, manifest: Manifest) -> dict[str, dict[str, _Row]]:
         size = cast(Size | None, row["fine_size"] or None)
         fraction = _scaled(row["value_fraction"] or "0", FACTOR_DECIMALS)
         members[index][code] = _Row(
-            price, as_held(_scaled(row["index_shares"], SHARE_DECIMALS), size, fraction, row["sector"] or None)
+            price,
+            as_held(_scaled(row["index_shares"], SHARE_DECIMALS), size, fraction, row["sector"] or None),
         )
     return members
 

@@ -10,7 +10,7 @@ from commands.importing.cells import types
 from commands.importing.columns import Field, optional
 from commands.importing.faults import Fault
 from commands.importing.layouts.base import RECORD_DATE, event_layout, require_reason_for_applies
-from commands.importing.layouts.keywords import ACTION_TYPE, MARKET, SIZE
+from commands.importing.layouts.keywords import ACTION_TYPE, MARKET, SIZE, note_numbered_smalls
 from commands.importing.parsing import Sheet
 from ledger.events import ActionAnnounced
 
@@ -147,4 +147,5 @@ ACTIONS = event_layout(
         RECORD_DATE,
     ),
     _check,
+    finish=note_numbered_smalls,
 )

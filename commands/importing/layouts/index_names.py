@@ -80,8 +80,9 @@ def _any_of(*names: str) -> str:
     return "|".join(f"{key(name)}|{key(name.replace('&', 'and'))}" for name in names)
 
 
+_OF_A_SECTOR = f"(?:{_TOPIX}(?:sector|業種別)?|東証業種別(?:株価)?)"
 _NAMES |= {
-    f"topix-{name}": f"(?:{_TOPIX}(?:sector|業種別)?|東証業種別(?:株価)?)(?:{_any_of(name, each.japanese, each.english)})"
+    f"topix-{name}": f"{_OF_A_SECTOR}(?:{_any_of(name, each.japanese, each.english)})"
     for name, each in SECTORS.items()
 } | {f"topix-17-{name}": f"{_TOPIX}17(?:{_any_of(name, *names)})" for name, names in GROUPS.items()}
 # The exchange calls a sector's index by the sector's name alone.

@@ -172,7 +172,11 @@ SECTORS = event_layout(
     "issues",
     events.IssueDescribed,
     (_CODE, optional("name", types.TEXT, default=""), _DATE, Field("sector", keywords.SECTOR, "業種")),
-    applies=lambda header: header.has("sector 業種") and len(set(filter(None, header.keys))) <= 5 and not header.has(_NOT_IN_SECTORS),
+    applies=lambda header: (
+        header.has("sector 業種")
+        and len(set(filter(None, header.keys))) <= 5
+        and not header.has(_NOT_IN_SECTORS)
+    ),
 )
 INDICES = event_layout(
     "indices",

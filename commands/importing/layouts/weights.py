@@ -86,7 +86,9 @@ def _build(sheet: Sheet) -> None:
         elif code in weights:
             sheet.problems.add(row, f"{code} has a weight in row {weights[code].row} already", "keep one")
         else:
-            weights[code] = Weight(day, code, name or code, weight, broad_size(size), row, index, fine_size=size, sector=sector)
+            weights[code] = Weight(
+                day, code, name or code, weight, broad_size(size), row, index, fine_size=size, sector=sector
+            )
     for (day, index), weights in by_day.items():
         subject = f"{index} on {day}" if "index" in sheet.parsers else str(day)
         sheet.result.weights += _as_fractions(sheet, list(weights.values()), subject)

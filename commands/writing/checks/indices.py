@@ -1,19 +1,19 @@
 """Checks on the facts about an index."""
 
 from datetime import date
+from difflib import get_close_matches
 
 from commands.writing.checks.context import Context, RefusedError
 from ledger import events
 from ledger.limits import MAX_INDICES
+from ledger.versions import require_format
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.queries import advice
-from projections.rules.review_kinds import KINDS, kinds_of
-from projections.rules.views import TOPIX, TOPIX_FAMILY, cut_of
 from projections.rules.lineage import line_of
+from projections.rules.review_kinds import KINDS, kinds_of
 from projections.rules.sectors import SECTORS
-from ledger.versions import require_format
-from difflib import get_close_matches
+from projections.rules.views import TOPIX, TOPIX_FAMILY, cut_of
 
 
 def id_is_free(context: Context, row: events.IndexDefined) -> None:
@@ -43,7 +43,9 @@ def has_a_parent_to_cut(context: Context, row: events.IndexDefined) -> None:
             raise RefusedError(f"what {row.index} holds is built in", "empty parent, sector and size")
     if not row.parent:
         if (row.sector or row.size) and not getattr(row, "rebalance", None):
-            raise RefusedError("a sector or a size needs a parent to be cut from", "give a parent, such as topix")
+            raise RefusedError(
+                "a sector or a size needs a parent to be cut from", "give a parent, such as topix"
+            )
         return
     line = line_of(row.index, {**context.rows.parents, row.index: row.parent})
     if row.parent == row.index or context.rows.parents.get(line[-1]) == row.index:
@@ -56,7 +58,9 @@ def has_a_parent_to_cut(context: Context, row: events.IndexDefined) -> None:
     parent = state.core.indices[row.parent].definition
     is_of_topix = state.view_of(row.parent).list_id == TOPIX
     if cut_of(row) and not is_of_topix and _start_of(state, row) < (start := _start_of(state, parent)):
-        raise RefusedError(f"{row.index} would start before its parent, {row.parent}", f"start it on {start} or later")
+        raise RefusedError(
+            f"{row.index} would start before its parent, {row.parent}", f"start it on {start} or later"
+        )
 
 
 def names_known_sectors(context: Context, row: events.IndexDefined) -> None:
@@ -71,7 +75,11 @@ def names_known_sectors(context: Context, row: events.IndexDefined) -> None:
 
 
 def follows_a_fitting_rulebook(context: Context, row: events.IndexDefined) -> None:
-    if row.rulebook and _rulebook(context.state, row.rulebook).family != "topix" and row.index in TOPIX_FAMILY:
+    if (
+        row.rulebook
+        and _rulebook(context.state, row.rulebook).family != "topix"
+        and row.index in TOPIX_FAMILY
+    ):
         raise RefusedError(f"{row.index} is a view of TOPIX", "give it the rulebook topix-2020 or topix-2023")
 
 

@@ -112,7 +112,7 @@ class Gains:
         self._columns = {code: column for column, code in enumerate(self.codes)}
         room = (0, 0), (0, len(self.codes) - held)
         shares = np.pad(panel.index_shares(self._view)[rows], room)
-        price, sizes = np.pad(panel.price[rows, :held], room), np.pad(panel.sizes[rows], room)
+        price, sizes = np.pad(panel.price[rows, :held], room), np.pad(panel.sizes(rows), room)
         values = shares * price
         self.shares, self.price, self.sizes = shares[1:], price[1:], sizes[1:]
         self.opening, self.closing = values[:-1].copy(), values[1:]

@@ -105,6 +105,10 @@ class Panel:
             shares = shares - self.value_shares
         return shares * np.isin(self.cell_of, self.cells_of(view))
 
+    def sizes(self, rows: list[int]) -> NDArray[np.int8]:
+        """Each member's size on these days, or -1 where the list does not hold it."""
+        return np.array([*(size for size, _ in self.cells), _NOT_HELD], np.int8)[self.cell_of[rows]]
+
     def cells_of(self, view: View) -> list[int]:
         return [at for at, cell in enumerate(self.cells) if view.covers(*cell)]
 

@@ -12,7 +12,6 @@ from ledger.columns import Integers
 from ledger.events import DayClosed
 from projections.presentation.words import some
 from projections.rules import timing
-from projections.rules.views import view_of
 
 _MONTH = 20  # business days on each of which a steady issue has traded
 _WEEK = 5  # business days: the longest gap that is stopped, and the shortest record that speaks for one issue
@@ -74,7 +73,7 @@ def _heaviest(context: GuardContext, codes: list[str]) -> tuple[float, str]:
     held = [(context.pre_open.issues[code].holdings, state.prices.price(code)) for code in codes]
     for name, index in state.core.indices.items():
         if index.running and index.market_value:
-            view = view_of(name)
+            view = context.state.view_of(name)
             value = sum(
                 view.shares(holdings[view.list_id].index_shares) * price
                 for holdings, price in held

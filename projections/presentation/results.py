@@ -67,6 +67,12 @@ class Rows(list[Row]):
 
         return data_frame(self, self.columns, self._record_type() if numeric else None)
 
+    def to_polars(self, *, numeric: bool = False) -> Any:
+        """The same for polars, which is not a dependency either. Figures stay exact, unless `numeric`."""
+        from projections.presentation.frames import polars_frame
+
+        return polars_frame(self, self._record_type(), numeric=numeric)
+
     @overload
     def __getitem__(self, place: SupportsIndex) -> Row: ...
     @overload
@@ -93,6 +99,26 @@ class Rows(list[Row]):
 
     def _record_type(self) -> Any:
         return type(self[0]) if self else next(iter(get_args(getattr(self, "__orig_class__", None))), None)
+
+
+class _AsDataclass:
+    """One of the two attributes by which a record passes for a dataclass, so that pandas makes columns of it."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, record: object, record_type: type) -> Any:
+        if not hasattr(record_type, "__struct_fields__"):
+            raise AttributeError(self._name)
+        from projections.presentation.frames import dataclass_like, refuse_polars
+
+        refuse_polars(sys._getframe(1))
+        return getattr(dataclass_like(record_type), self._name)
+
+
+def _pass_for_dataclass(record_type: type) -> None:
+    for name in ("__dataclass_fields__", "__dataclass_params__"):
+        setattr(record_type, name, _AsDataclass(name))
 
 
 class Shown:
@@ -134,6 +160,9 @@ class Shown:
         return result_html(self)
 
 
+_pass_for_dataclass(Shown)
+
+
 def _hold_rows(cls: Any, lists: dict[str, tuple[str, object]]) -> None:
     """`lists` gives each such field's record class by name, and its annotation."""
     its_own = getattr(cls, "__post_init__", None)
@@ -160,4 +189,6 @@ def _hold_rows(cls: Any, lists: dict[str, tuple[str, object]]) -> None:
 
 
 def _rows_of(record_type: Any, records: list[Row]) -> Rows[Row]:
+    if records and not isinstance(records[0], Shown) and hasattr(records[0], "__struct_fields__"):
+        _pass_for_dataclass(type(records[0]))  # A part of an event, which cannot have the mixin.
     return Rows[record_type](records)

@@ -3,12 +3,14 @@
 import copy
 import inspect
 import pickle
+import pprint
 from datetime import date
 from decimal import Decimal
 from xml.etree import ElementTree
 
 import msgspec
 import pandas
+import polars
 import pytest
 from msgspec import Struct
 
@@ -102,6 +104,37 @@ def test_every_list_of_records_becomes_a_data_frame(answers):
             exact, numeric = rows.to_pandas(), rows.to_pandas(numeric=True)
             assert exact.shape == numeric.shape == (len(rows), len(rows.columns)) and rows.columns
             assert not any(type(value) in (Decimal, date) for value in numeric.head(20).to_numpy().flat)
+
+
+def test_pandas_takes_any_list_of_records_and_polars_is_given_every_digit(answers):
+    lists = [value for answer in answers for value in within(answer) if isinstance(value, Rows)]
+    for rows in lists:
+        frame = rows.to_polars()
+        assert frame.columns == rows.to_polars(numeric=True).columns == rows.columns
+        for name in rows.columns:
+            got = [tuple(value) if type(value) is list else value for value in frame[name].to_list()]
+            given = [getattr(row, name) for row in rows]
+            assert got == [tuple(value) if type(value) is list else value for value in given], name
+        if rows:
+            assert list(pandas.DataFrame(rows).columns) == rows.columns
+            with pytest.raises(TypeError, match=r"to_polars\(\).*to_pandas\(\)"):
+                polars.DataFrame(rows)
+
+
+def test_figures_are_decimals_in_polars_while_they_fit():
+    def levels(*bases):
+        day = date(2021, 6, 1)
+        return Rows[Level](
+            Level(day, "topix", "price", Decimal("1000.50"), Decimal(1), Decimal(b), 2) for b in bases
+        )
+
+    long, short = "317049025378931.0709924121686871179", "1.070992412168687117912345678901234"
+    assert levels(long).to_polars().schema["base_market_value"] == polars.Decimal(38, 19)
+    assert levels(long, short).to_polars()["base_market_value"].to_list() == [Decimal(long), Decimal(short)]
+    assert levels(long).to_polars(numeric=True).row(0)[:4] == (date(2021, 6, 1), "topix", "price", 1000.5)
+    assert levels().to_polars().schema["date"] == polars.Date
+    assert pandas.DataFrame(list(levels(long))).base_market_value.tolist() == [Decimal(long)]
+    assert "Level(" in pprint.pformat(levels(long)[0], width=10)
 
 
 def test_a_frame_is_exact_unless_it_is_numeric(market):

@@ -159,5 +159,6 @@ GROUPS: dict[str, Callable[[int], Iterator[Result]]] = {
     "reconcile": reconcile_a_year,
     "mirror": oversight.mirror,
     "report": oversight.report,
+    "publish": oversight.publish,
     "indices": many_indices,
 }

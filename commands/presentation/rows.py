@@ -2,12 +2,14 @@
 
 import csv
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import Decimal
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from msgspec.structs import replace
 
+from ledger.numbers import text
 from projections.presentation.results import Table, table_of
 from projections.presentation.tables import cell, grid, printable, table, width
 
@@ -18,6 +20,7 @@ __all__ = ["cell", "csv_of_row", "csv_text", "grid", "inert", "printable", "tabl
 
 _FORMULA = re.compile(r"[\s\ufeff\u200b]*[-=+@\t\r\n＝＋－＠]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
+_FIGURES: dict[type, Callable[[Any], str]] = {Decimal: text, int: str}  # Most cells, by the quick way.
 
 
 def inert(value: object) -> str:
@@ -31,7 +34,7 @@ def csv_text(rows: Iterable[Any], columns: Sequence[str]) -> str:
 
 
 def csv_of_values(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    return _csv(columns, ([inert(value) for value in row] for row in rows))
+    return _csv(columns, ([_FIGURES.get(type(value), inert)(value) for value in row] for row in rows))
 
 
 def csv_of_row(row: Mapping[str, str]) -> str:

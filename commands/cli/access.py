@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from commands.cli.options import together
-from commands.cli.output import progress_bars, say
+from commands.cli.output import note, progress_bars
 
 if TYPE_CHECKING:
     from commands.service import IndexLedger
@@ -46,7 +46,7 @@ def opened(location: str, actor: str | None = None, *, read_only: bool = False) 
     def notify(notice: str) -> None:
         if notice not in said:
             said.add(notice)
-            say(f"Note: {notice}.")
+            note("Note", notice)
 
     key = context.meta.get(_KEY) if context else None
     with (

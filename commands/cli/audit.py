@@ -7,7 +7,7 @@ import click
 
 from commands.cli.access import opened, writing_options
 from commands.cli.options import checkpoint_options, ledger_argument, reading_options
-from commands.cli.output import say, show
+from commands.cli.output import keep, say, show
 from commands.cli.questions import answer
 from commands.service import QUESTIONS
 
@@ -46,10 +46,11 @@ def approve(
             answer(ledger, QUESTIONS["waiting"], {"known_at": known_at, "effects": effects}, form)
             return
         approved = ledger.approve(*positions, reason=reason)
-        left = len(ledger.waiting(effects=False))
+        left = [row.position for row in ledger.waiting(effects=False)]
+        keep({"approved": approved, "waiting": left, "position": ledger.position})
     said = f"Approved {positions_in_words(approved)}." if approved else "That was approved already."
     say(
-        f"{said} Still waiting: {counted(left, 'intervention')}."
+        f"{said} Still waiting: {counted(len(left), 'intervention')}."
         if left
         else f"{said} Nothing else is waiting."
     )

@@ -6,16 +6,29 @@ A parameter is known to be a path by its placeholder in `--help`: FILE, PATH, DI
 import os
 import re
 from collections import Counter
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
+from operator import itemgetter
 from typing import Any
 
 import click
 
-from commands.cli import out_file
+from commands.cli import completion, out_file
+from commands.cli.outcome import add_json_form
 from commands.cli.output import say
 
 _DAY_FLAGS = ("--date", "--as-of")
 _PATH_PLACEHOLDER = re.compile(r"FILE|PATH|DIR|FOLDER|LEDGER|SOURCE|COPY")
+
+# The commands that write to a ledger or to files, and those among them that do so only with some argument.
+WRITERS = (
+    *("init", "record", "close", "review", "adopt", "withdraw", "rectify", "upgrade", "approve"),
+    *("restore", "mirror", "keygen", "checkpoint", "prove", "publish", "export", "report"),
+)
+_WRITES_IF: dict[str, Callable[[dict[str, Any]], object]] = {
+    "review": itemgetter("record"),
+    "approve": itemgetter("positions"),
+}
 
 
 @cache
@@ -38,6 +51,12 @@ def with_conventions(command: click.Command) -> click.Command:
         return result
 
     command.callback = with_paths_checked
+    if command.name in WRITERS:
+        add_json_form(command, _WRITES_IF.get(command.name, lambda given: True))
+    for parameter in command.params:
+        if parameter in paths or parameter.name in ("index", "indices"):
+            offer = completion.paths if parameter in paths else completion.index_ids
+            parameter.shell_complete = partial(offer, parameter)  # type: ignore[method-assign, assignment]
     return command
 
 

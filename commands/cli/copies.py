@@ -3,7 +3,7 @@
 import click
 
 from commands.cli.options import format_option, ledger_argument
-from commands.cli.output import progress_bars, say, show
+from commands.cli.output import keep, progress_bars, say, show
 
 
 @click.command()
@@ -22,6 +22,7 @@ def restore(location: str, file: str) -> None:
 
     with progress_bars() as progress:
         result = copies.restore(location, file, progress=progress)
+    keep(result)
     say(f"Restored {result.events:,} events to {result.ledger}, with root {result.root}.")
     say("Next, `verify` it against a checkpoint of the original.")
 

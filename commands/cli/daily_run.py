@@ -7,7 +7,7 @@ import click
 
 from commands.cli.access import archive_option, opened, writing_options
 from commands.cli.options import accept_option, file_options, ledger_argument, read_options
-from commands.cli.output import heading, say, say_all
+from commands.cli.output import heading, keep, say, say_all
 
 if TYPE_CHECKING:
     from commands import Closed, FileReport, SuggestedAction
@@ -48,6 +48,7 @@ def record(
         result = ledger.record(
             *paths, options=read_options(given), dry_run=dry_run, reason=reason, archive=archive
         )
+    keep(result)
     if dry_run:
         click.echo("\n".join(map(_understood, result.files)))
     else:
@@ -133,7 +134,7 @@ def close(
     reason: str | None,
     **given: Any,
 ) -> None:
-    """Calculate and seal each open day, up to the last that has prices.
+    """Calculate and seal the open days that have prices.
 
     A seal cannot be undone, so this stops, with exit 1, before a day that looks wrong: one with no prices, an
     unrecorded split, or a fact that is doubtful or cannot apply. The action rows that would explain a stop go to
@@ -165,7 +166,8 @@ def close(
             say(f"  {finding}")
         _offer_rows(stop.closed, suggest, stop.suggestions)
         say("If the day is right as it stands, close it with --accept REASON.")
-        raise click.exceptions.Exit(1) from None
+        raise click.exceptions.Exit(1) from stop
+    keep(result)
     if result.levels:
         click.echo(levels_table(result.levels))
     if not result.days:

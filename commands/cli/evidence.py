@@ -12,11 +12,15 @@ from commands.cli.options import (
     ledger_argument,
     period_options,
 )
-from commands.cli.output import say, say_all, show_json
+from commands.cli.output import keep, note, say, say_all
 from commands.cli.proofs import saying_warnings
 
 if TYPE_CHECKING:
     from ledger.errors import Problem
+
+
+def _row_counts(rows: dict[str, int]) -> str:
+    return ", ".join(f"{name.removesuffix('.csv')} {count:,}" for name, count in rows.items())
 
 
 @click.command()
@@ -26,10 +30,7 @@ if TYPE_CHECKING:
 @click.option("--index", "indices", metavar="INDEX", multiple=True, help="Only this index. May be repeated.")
 @click.option("--key", metavar="FILE", help="Sign the folder with the private key in this file.")
 @known_at_option
-@click.option(
-    "--format", "form", type=click.Choice(["table", "json"]), default="table", help="The form of the answer."
-)
-def publish(location: str, folder: str, indices: tuple[str, ...], form: str, **options: Any) -> None:
+def publish(location: str, folder: str, indices: tuple[str, ...], **options: Any) -> None:
     """Write a day's files for the indices' users.
 
     They go into DIR/<date>/, whole or not at all. With --key, `check-proof` can check that folder with no ledger.
@@ -51,11 +52,9 @@ def publish(location: str, folder: str, indices: tuple[str, ...], form: str, **o
     with saying_warnings(), opened(location) as ledger:
         result = ledger.publish(folder, indices, **options)
     say_all("Note", result.notes)
-    if form == "json":
-        show_json(result)
-        return
+    keep(result)
     done = f"Wrote {result.folder}" if result.written else f"{result.folder} is up to date"
-    counts = ", ".join(f"{count:,} {name.removesuffix('.csv')}" for name, count in result.rows.items())
+    counts = _row_counts(result.rows)
     signed = "signed" if result.signed else "not signed"
     count = counted(len(result.indices), "index", "indices")
     say(f"{done}: {count}, as known at position {result.position}, {signed}.")
@@ -98,7 +97,8 @@ def export(location: str, file: str, indices: tuple[str, ...], **options: Any) -
     with opened(location) as ledger:
         result = exports.export(ledger, file, indices, **options)
     say_all("Note", result.notes)
-    counts = ", ".join(f"{count:,} {name}" for name, count in result.rows.items() if count)
+    keep(result)
+    counts = _row_counts({name: count for name, count in result.rows.items() if count})
     say(f"Wrote {result.file}, as known at position {result.position}. Rows: {counts}.")
 
 
@@ -138,7 +138,7 @@ def live(location: str, indices: tuple[str, ...], date: str | None, closing: boo
             date=date,
             closing=closing,
             on_bad_line=skip,
-            on_note=lambda note: say(f"Note: {note}"),
+            on_note=lambda words: note("Note", words),
         )
     for level in levels:
         line: dict[str, object] = {

@@ -16,7 +16,7 @@ from commands.cli.options import (
     period_options,
     what_if_read_options,
 )
-from commands.cli.output import say
+from commands.cli.output import keep, say
 
 _LANGUAGES = click.Choice(["en", "ja"], case_sensitive=False)
 
@@ -98,6 +98,8 @@ def report(location: str, file: str | None, out: str | None, **options: Any) -> 
     if file and out and file != out:
         raise click.UsageError("name the file once: as FILE, or with --out")
     out = None if (file or out) == "-" else file or out
+    if keep(None) and not out:
+        raise click.UsageError("with --format json, name a FILE for the report")
     try:
         with opened(location, read_only=True) as ledger:
             result = reporting.report(ledger, out, **options)
@@ -107,8 +109,9 @@ def report(location: str, file: str | None, out: str | None, **options: Any) -> 
         name = "the ledger" if is_url(location) else Path(location).name
         period = to_period(options["start"], options["end"])
         result = reporting.written(target, name, failed(error), period, lang=options["lang"])
+    keep({"file": out, "ok": result.audit.ok, "failure": result.audit.failure})
     if out:
-        say(f"Wrote {out}")
+        say(f"Wrote {out}.")
     else:
         sys.stdout.flush()
         sys.stdout.buffer.write(

@@ -4,7 +4,7 @@ import click
 
 from commands.cli.access import writing_options
 from commands.cli.options import ledger_argument
-from commands.cli.output import say
+from commands.cli.output import keep, say
 
 
 @click.command()
@@ -35,6 +35,7 @@ def init(location: str, actor: str | None, reason: str | None) -> None:
     from commands.service import IndexLedger
 
     with IndexLedger.init(location, actor=actor, reason=reason) as ledger:
+        keep({"ledger": ledger.name, "position": ledger.position})
         say(f"Started {ledger.name}. Next, `record` your files.")
 
 

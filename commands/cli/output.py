@@ -1,5 +1,6 @@
 """Results to stdout; messages and progress to stderr."""
 
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,6 +15,8 @@ from commands.cli import out_file
 if TYPE_CHECKING:
     from projections.cache.progress import Progress
 
+RESULT = "index_ledger.result"
+_PASSWORDS = re.compile(r"(://[^:/\s]*:)\S*(?=@)|(password=)[^&\s]*", re.IGNORECASE)
 _QUIET_SECONDS = 0.4
 _MOST_MESSAGES = 40
 
@@ -24,13 +27,22 @@ def say(message: str) -> None:
     click.echo(printable(message), err=True)
 
 
+def without_passwords(message: str) -> str:
+    return _PASSWORDS.sub(lambda found: f"{found[1] or found[2]}***", message)
+
+
+def note(label: str, message: str) -> None:
+    """Notes and warnings are written without a full stop, and get it here."""
+    say(f"{label}: {message}{'' if message.endswith(('.', '?', '。')) else '.'}")
+
+
 def say_all(label: str, messages: Sequence[str]) -> None:
     """A long list is cut short on a terminal, and kept whole for a file or a pipe."""
     shown = messages[:_MOST_MESSAGES] if sys.stderr.isatty() else messages
     for message in shown:
-        say(f"{label}: {message}")
+        note(label, message)
     if len(shown) < len(messages):
-        say(f"{label}: and {len(messages) - len(shown):,} more. Redirect stderr to see them all")
+        note(label, f"and {len(messages) - len(shown):,} more. Redirect stderr to see them all")
 
 
 def show(form: str, result: object, as_text: Callable[[], str]) -> None:
@@ -48,7 +60,16 @@ def show(form: str, result: object, as_text: Callable[[], str]) -> None:
 
 
 def show_json(result: object) -> None:
-    click.echo(_json_text(result))
+    if not keep(result):
+        click.echo(_json_text(result))
+
+
+def keep(result: object) -> bool:
+    """Holds a write's result for its JSON outcome, and tells whether one was asked for."""
+    kept = click.get_current_context().meta
+    if is_wanted := RESULT in kept:
+        kept[RESULT] = result
+    return is_wanted
 
 
 def _json_text(result: object) -> str:

@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -11,6 +10,7 @@ from typing import Any, NoReturn
 import click
 
 from commands.cli.conventions import with_conventions
+from commands.cli.output import without_passwords
 from commands.service import QUESTIONS
 
 # The module of each command that is written by hand. Only the one that is run gets imported.
@@ -27,18 +27,52 @@ _MODULES = {
     **dict.fromkeys(("restore", "mirror"), "copies"),
     **dict.fromkeys(("report", "serve"), "explorer"),
 }
+# As in the manual. A command that is named nowhere here asks a question.
+_SECTIONS = {
+    "Recording and closing": ("demo", "init", "template", "record", "close", "review"),
+    "Following the real indices": ("adopt", "reconcile"),
+    "Putting things right": ("withdraw", "rectify", "upgrade", "approve"),
+    "Asking": (),
+    "Proving": ("verify", "keygen", "checkpoint", "prove", "check-proof", "mirror", "restore"),
+    "Showing": ("publish", "export", "report", "serve", "live"),
+}
+_ALIASES = {"interventions": "corrections"}
 _MOST_PROBLEMS = 1_000
-_PASSWORDS = re.compile(r"(://[^:/\s]*:)\S*(?=@)|(password=)[^&\s]*", re.IGNORECASE)
+
+
+def _sections() -> dict[str, tuple[str, ...]]:
+    placed = {name for names in _SECTIONS.values() for name in names}
+    every = dict.fromkeys([*(each.command.split()[0] for each in QUESTIONS.values()), *_MODULES])
+    return _SECTIONS | {"Asking": tuple(name for name in every if name not in placed)}
 
 
 class _Program(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        """In the order of `--help`, where the questions come after `review`."""
-        names, asked = list(_MODULES), dict.fromkeys(each.command.split()[0] for each in QUESTIONS.values())
-        place = names.index("review") + 1
-        return [*names[:place], *(name for name in asked if name not in _MODULES), *names[place:]]
+        return [name for names in _sections().values() for name in names]
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        widest = max(map(len, self.list_commands(ctx)))
+        for title, names in _sections().items():
+            commands = {name: command for name in names if (command := self.get_command(ctx, name))}
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(name.ljust(widest), each.get_short_help_str(200)) for name, each in commands.items()]
+                )
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        names = [*self.list_commands(ctx), *_ALIASES]
+        if args[0] in names or args[0].startswith("-") or ctx.resilient_parsing:
+            return super().resolve_command(ctx, args)
+        from difflib import get_close_matches
+
+        nearest = get_close_matches(args[0].lower(), names, 1)
+        hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+        raise click.UsageError(f"No such command {args[0]!r}.{hint}", ctx)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        cmd_name = _ALIASES.get(cmd_name, cmd_name)
         if cmd_name in _MODULES:
             module = import_module(f"commands.cli.{_MODULES[cmd_name]}")
             return with_conventions(getattr(module, cmd_name.replace("-", "_")))
@@ -91,7 +125,7 @@ def _explained(error: Exception) -> tuple[str, int]:
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    click.echo(_PASSWORDS.sub(lambda found: f"{found[1] or found[2]}***", message), err=True)
+    click.echo(without_passwords(message), err=True)
     sys.exit(status)
 
 

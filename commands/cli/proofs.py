@@ -9,7 +9,7 @@ import click
 
 from commands.cli.access import opened
 from commands.cli.options import certificate_option, format_option, known_at_option, ledger_argument
-from commands.cli.output import heading, say, say_all, show
+from commands.cli.output import heading, keep, say_all, show
 
 
 @click.command()
@@ -27,7 +27,9 @@ def keygen(name: str, out: str) -> None:
     from commands.evidence import proofs
 
     with saying_warnings():
-        click.echo(proofs.keygen(name, out))
+        verifier_key = proofs.keygen(name, out)
+    keep({"file": out, "verifier_key": verifier_key})
+    click.echo(verifier_key)
 
 
 @click.command()
@@ -70,13 +72,14 @@ def checkpoint(
     if stamp_file and timestamp_url and timestamp_certificate:
         files[stamp_file] = proofs.timestamp(note, timestamp_url, timestamp_certificate)
     write_together(files)
+    keep({"file": out, "checkpoint": note})
     click.echo(note, nl=False)
 
 
 @click.command()
 @ledger_argument
 @click.argument("index")
-@click.option("--date", metavar="DATE", required=True, help="The closed day.")
+@click.option("--date", metavar="DATE", help="The closed day.  [default: the last close]")
 @click.option("--key", metavar="FILE", help="Sign a new checkpoint with the private key in this file.")
 @click.option(
     "--checkpoint",
@@ -92,7 +95,7 @@ def checkpoint(
 )
 @click.option("--out", metavar="FILE", help="Also write it to this file, which must be new.")
 @known_at_option
-def prove(location: str, index: str, date: str, out: str | None, **options: Any) -> None:
+def prove(location: str, index: str, date: str | None, out: str | None, **options: Any) -> None:
     """Print a small receipt for one day's figures.
 
     The receipt ties the day's seal to a signed checkpoint: a new one, or one that exists already.
@@ -110,6 +113,7 @@ def prove(location: str, index: str, date: str, out: str | None, **options: Any)
         receipt = ledger.prove(index, date, **options)
     if file:
         file.write(receipt.encode())
+    keep({"file": out, "receipt": receipt})
     click.echo(receipt, nl=False)
 
 
@@ -154,5 +158,4 @@ def saying_warnings() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield
-    for warning in caught:
-        say(f"Warning: {warning.message}")
+    say_all("Warning", [str(warning.message) for warning in caught])

@@ -14,7 +14,7 @@ from commands.cli.options import (
     option_for,
     what_if_read_options,
 )
-from commands.cli.output import say, show
+from commands.cli.output import note, say_all, show
 from commands.service import QUESTIONS, IndexLedger, Parameter, Question
 
 
@@ -57,12 +57,11 @@ def answer(ledger: IndexLedger, question: Question, arguments: Mapping[str, Any]
     from commands.cli.views import as_text
 
     result = question.ask(ledger, arguments)
-    for note in getattr(result, "notes", ()):
-        say(f"Note: {note}.")
+    say_all("Note", getattr(result, "notes", ()))
     if form != "table":  # The table has its own list of them.
         for position, words in getattr(result, "legend", {}).items():
             if words.startswith("supposed"):
-                say(f"Note: position {position} is {words}")
+                note("Note", f"position {position} is {words}")
     show(
         form,
         result,

@@ -6,7 +6,7 @@ import click
 
 from commands.cli.access import archive_option, opened, writing_options
 from commands.cli.options import file_options, ledger_argument, read_options, what_if_options
-from commands.cli.output import say, say_all
+from commands.cli.output import keep, say, say_all
 from commands.cli.views import paragraphs, section, steps_table
 from commands.presentation.rows import table
 
@@ -37,8 +37,13 @@ def withdraw(location: str, targets: tuple[str, ...], actor: str | None, reason:
     why = _required(reason)
     with opened(location, actor) as ledger:
         said = ledger.withdraw(*targets, reason=why)
-    for line in said:
-        say(line[0].upper() + line[1:] if line.startswith(("withdrew", "position")) else f"Warning: {line}")
+        position = ledger.position
+    done = [line for line in said if line.startswith(("withdrew", "position"))]
+    warnings = [line for line in said if line not in done]
+    keep({"position": position, "notices": done, "warnings": warnings})
+    for line in done:
+        say(line[0].upper() + line[1:])
+    say_all("Warning", warnings)
 
 
 @click.command()
@@ -82,6 +87,7 @@ def rectify(
             options=read_options(given),
             archive=archive,
         )
+    keep(result)
     say_all("Note", result.notices)
     say_all("Warning", result.warnings)
     if result.position is None:
@@ -110,6 +116,7 @@ def upgrade(location: str, actor: str | None, reason: str | None) -> None:
     why = _required(reason)
     with opened(location, actor) as ledger:
         result = ledger.upgrade(reason=why)
+    keep(result)
     say_all("Warning", result.notices)
     versions = f"format {result.format} and calculation {result.calculation}"
     if result.position is None:

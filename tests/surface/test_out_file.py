@@ -24,8 +24,14 @@ def closed(market):
     return market.path
 
 
-def test_every_command_that_has_a_format_has_out_and_every_day_has_both_names():
-    assert [name for name, flags in FLAGS.items() if "--format" in flags and "--out" not in flags] == []
+def test_every_command_that_has_a_table_has_out_and_every_day_has_both_names():
+    forms = {
+        name: p.type.choices
+        for name in FLAGS
+        for p in program.get_command(None, name).params
+        if p.name == "form"
+    }
+    assert [name for name in forms if "csv" in forms[name] and "--out" not in FLAGS[name]] == []
     assert [name for name, flags in FLAGS.items() if ("--date" in flags) != ("--as-of" in flags)] == []
     assert {"state", "explain", "indices", "prove", "export", "close"} <= {
         name for name, flags in FLAGS.items() if "--date" in flags

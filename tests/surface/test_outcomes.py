@@ -6,11 +6,11 @@ from commands import IndexLedger
 from commands.cli.conventions import WRITERS
 from commands.cli.program import program
 from commands.service import QUESTIONS
+from tests.oversight.office import Office
 from tests.support.program import run
 
 NEVER_WRITE = {"template", "reconcile", "verify", "check-proof", "serve", "live"}
 NEVER_WRITE |= {each.command.split()[0] for each in QUESTIONS.values()} - {"approve"}
-PRICES = "date,code,close\n2021-11-08,1001,2310\n"
 SPLIT = "id,code,type,announced,date,ratio\ns,1001,split,2021-11-05,2021-12-01,2\n"
 OFFICIAL = "date,index,level,market_value\n2021-11-05,topix,2000,1000000000000\n"
 # In the order in which they can be run, each with a field of its result.
@@ -38,7 +38,7 @@ RUNS = [
 @pytest.fixture
 def folder(demo_db, monkeypatch):
     monkeypatch.chdir(demo_db.parent)
-    for name, rows in (("prices", PRICES), ("split", SPLIT), ("official", OFFICIAL)):
+    for name, rows in (("split", SPLIT), ("official", OFFICIAL)):
         (demo_db.parent / f"{name}.csv").write_text(rows)
     return demo_db.parent
 
@@ -66,20 +66,21 @@ def test_wrong_usage_is_told_too(name):
 
 
 def test_refused_input_names_its_file_and_row(folder):
-    (folder / "bad.csv").write_text(PRICES.replace("2310", "dear"))
+    (folder / "bad.csv").write_text("date,code,close\n2021-11-08,1001,dear\n")
     [problem] = outcome("record demo.db bad.csv", status=2)["error"]["problems"]
     assert (problem["file"], problem["row"]) == ("bad.csv", 2)
 
 
-def test_a_day_without_prices_stops_the_days_after_it(folder):
-    (folder / "prices.csv").write_text(PRICES + "2021-11-10,1001,2310\n")
-    run("record", "demo.db", "prices.csv")
-    for flag, sealed in (("--dry-run", []), ("", ["2021-11-08"])):
-        told = outcome(f"close demo.db {flag}", status=1)
-        assert told["days"] == ["2021-11-08"]
+def test_a_day_without_prices_stops_the_days_after_it(tmp_path):
+    office = Office(tmp_path / "a.db", tmp_path, signers=())
+    office.write(None, "record", office.file("date,code,close\n2021-06-07,1001,1000"))
+    days = ["2021-06-02", "2021-06-03"]
+    for flags, sealed in ((["--dry-run"], []), ([], days)):
+        told = run("close", office.location, *flags, "--format", "json", status=1).json()
+        assert told["days"] == days
         assert [told["stopped"][name] for name in ("reason", "day", "sealed")] == [
             "prices",
-            "2021-11-09",
+            "2021-06-04",
             sealed,
         ]
 

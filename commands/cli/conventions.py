@@ -56,7 +56,7 @@ def with_conventions(command: click.Command) -> click.Command:
     for parameter in command.params:
         if parameter in paths or parameter.name in ("index", "indices"):
             offer = completion.paths if parameter in paths else completion.index_ids
-            parameter.shell_complete = partial(offer, parameter)  # type: ignore[method-assign, assignment]
+            parameter.shell_complete = partial(offer, parameter)  # type: ignore[method-assign]
     return command
 
 

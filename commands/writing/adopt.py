@@ -20,7 +20,7 @@ from commands.writing.outlook import described
 from commands.writing.rectify import rectify_with
 from commands.writing.write import Write
 from ledger.entries import Fact
-from ledger.errors import CheckFailedError, InputError, LedgerError, Problem
+from ledger.errors import InputError, LedgerError, Problem, StoppedError
 from ledger.events import IndexDefined
 from ledger.prices import price_rows
 from ledger.versions import UpgradeNeededError
@@ -178,7 +178,7 @@ def sealed(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) -> St
     watched = closed.seal.members.keys() - (set() if was_running else {plan.list_id})
     alarms = list(Guards(accepting=bool(accept)).alarms(closed, watched))
     stopping = plan.doubts + [alarm.message for alarm in alarms if alarm.stops]
-    _require_acceptance(stopping, accept, f"{plan.day} was not sealed, and nothing was written:")
+    _require_acceptance(stopping, accept, plan.day, f"{plan.day} was not sealed, and nothing was written:")
     write.seal(closed, accept, stopping)
     if not dry_run:
         write.keep_state()
@@ -191,7 +191,7 @@ def sealed(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) -> St
 
 
 def rectified(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) -> Stored:
-    _require_acceptance(plan.doubts, accept, "nothing was adopted or written:")
+    _require_acceptance(plan.doubts, accept, plan.day, "nothing was adopted or written:")
     facts, notices = plan.facts, [f"accepted: {each}" for each in plan.doubts]
     if plan.doubts:
         facts = [replace(fact, reason=f"accepted: {accept}") for fact in facts]
@@ -207,10 +207,10 @@ def rectified(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) ->
     return Stored(notices + result.notices, steps=result.steps, applies=result.applies)
 
 
-def _require_acceptance(stopping: list[str], accept: str | None, outcome: str) -> None:
+def _require_acceptance(stopping: list[str], accept: str | None, day: Date, outcome: str) -> None:
     if stopping and not accept:
         fix = "Mend the files, or if they are right as they stand, adopt with --accept REASON"
-        raise CheckFailedError("\n  ".join([outcome, *stopping, fix]))
+        raise StoppedError("\n  ".join([outcome, *stopping, fix]), "guard", day, stopping)
 
 
 def _add(write: Write, facts: list[Fact]) -> None:

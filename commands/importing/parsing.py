@@ -1,4 +1,4 @@
-"""A recognised table's rows into typed columns. Each distinct cell of a column is parsed once."""
+"""Parses a recognised table's rows into typed columns. Each distinct cell of a column is parsed once."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -93,6 +93,10 @@ class Sheet:
         self.max_rows = MAX_ROWS
         # Set by a layout whose tables hold rows of other things too, which need not parse.
         self.wants: Callable[[Row], bool] | None = None
+        # Set for closes: what checks each batch, what checks the whole, and whose they are if no column says.
+        self.screen: Callable[[Batch], Batch] = lambda batch: batch
+        self.conclude: Callable[[], None] = lambda: None
+        self.subject = ""
         self.problems = Problems(self.table.name)
         self.style = Style(self.options, self.table.separator)
         self.result = result
@@ -175,10 +179,12 @@ class Sheet:
             is_good = [at not in bad for at in range(len(numbers))]
             numbers, cells = list(compress(numbers, is_good)), list(compress(cells, is_good))
             columns = {name: list(compress(column, is_good)) for name, column in columns.items()}
-        self.count(len(rows.numbers), numbers[-1] if numbers else None, len(numbers))
-        return Batch(numbers, columns, cells)
+        batch = self.screen(Batch(numbers, columns, cells))
+        self.count(len(rows.numbers), numbers[-1] if numbers else None, len(batch.numbers))
+        return batch
 
     def finish(self) -> None:
+        self.conclude()
         remarks = self._remarks
         if remarks:
             self.note(f"the footer from row {remarks[0][0]} on is left out: {shown(remarks[0][1])}")
@@ -263,7 +269,7 @@ class Sheet:
         if not filled:
             self._leave_out(number)
             return
-        if [key(cell) for cell in row[: self._width]] == self.header.keys:
+        if [key(cell) for cell in row[: self._width]] == list(map(key, self.table.head[self.header.at])):
             self.note("the header is repeated further down, and left out there")
         elif (remark := self._remark_in(row, filled)) is not None:
             self._leave_out(number)

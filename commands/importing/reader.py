@@ -14,6 +14,7 @@ from commands.importing.containers.files import DiskFile, Found, Packed, Refused
 from commands.importing.containers.unpacking import Unpacker
 from commands.importing.faults import EmptyResponse, Fault, TooManyProblems, Unrecognised
 from commands.importing.layouts.base import Match
+from commands.importing.layouts.qualifiers import Qualifiers
 from commands.importing.layouts.statements import join_disclosures
 from commands.importing.layouts.ticker_columns import tables_by_ticker
 from commands.importing.layouts.wide_tables import unpivoted
@@ -121,6 +122,8 @@ class Reader:
             # Prices need no digest row by row, so theirs is computed while they are read.
             if result.kind != "prices":
                 result.sha256 = sha256()
+            if result.kind == "official":
+                Qualifiers(sheet)  # Prices get theirs with their columns.
             with _collector_paused():
                 match.layout.build(sheet)
             sheet.finish()

@@ -4,14 +4,20 @@ import re
 from functools import cache
 from pathlib import PurePosixPath
 
+from commands.importing.cells.codes import tokyo_code
+from commands.importing.cells.dates import is_written_date
+from commands.importing.cells.figures import foreign_currency, not_yen
 from commands.importing.cells.text import key, tidy
-from commands.importing.columns import Field, Header
+from commands.importing.cells.types import Style
+from commands.importing.columns import Field, Header, keys_of
 from commands.importing.containers.files import DATA_SUFFIXES, suffix_of
 from commands.importing.faults import MAX_ROWS_ABOVE_HEADER, Fault, Unrecognised, shown
 from commands.importing.layouts.base import Layout, Match
 from commands.importing.layouts.catalogue import LAYOUTS
 from commands.importing.layouts.exchange_lists import CONSTITUENTS
-from commands.importing.layouts.prices import ADJUSTED_CLOSE
+from commands.importing.layouts.history import HISTORY
+from commands.importing.layouts.qualifiers import role_of
+from commands.importing.layouts.titles import ADJUSTED_CLOSE, ANY_CLOSE, ANY_CODE, ANY_DATE, in_our_words
 from commands.importing.layouts.weights import WEIGHTS
 from commands.importing.parsing import some_of
 from commands.importing.results import ReadOptions
@@ -20,7 +26,10 @@ from commands.importing.tables import Row, Table
 
 @cache
 def _vocabulary() -> frozenset[str]:
-    return frozenset(key for layout in LAYOUTS for field in layout.fields for key in field.keys)
+    vendors = (key for key in keys_of(f"{ANY_DATE} {ANY_CODE} {ANY_CLOSE}") if len(key) > 2)
+    return frozenset(key for layout in LAYOUTS for field in layout.fields for key in field.keys).union(
+        vendors
+    )
 
 
 def header_score(row: Row) -> int:
@@ -32,13 +41,17 @@ def recognise(table: Table, options: ReadOptions) -> Match:
     for at, row in enumerate(table.head[: 1 if table.has_schema else MAX_ROWS_ABOVE_HEADER + 1]):
         if not header_score(row):
             continue
-        header = Header(table, at, [key(cell) for cell in row], options)
-        matches = [_match(layout, header) for layout in LAYOUTS]
-        if (best := _best(matches)) is not None:
-            _check_columns(best)
-            best.idle = idle_columns(best)
-            return best
-        near += [match for match in matches if match.missing]
+        keys = [key(cell) for cell in row]
+        ours = in_our_words(keys, table.head[at + 1 : at + 10])
+        for each in [ours, keys] if ours != keys else [keys]:
+            matches = [_match(layout, Header(table, at, each, options)) for layout in LAYOUTS]
+            best = _best(matches)
+            # A vendor's titles count only where the table is one of closes.
+            if best is not None and (each is keys or best.layout.kind in ("prices", "official")):
+                _check_columns(best)
+                best.idle = idle_columns(best)
+                return best
+            near += [match for match in matches if match.missing]
     raise _refusal(table, near)
 
 
@@ -130,7 +143,8 @@ def _closeness(match: Match) -> tuple[int, int, bool]:
 
 def _is_candidate(match: Match) -> bool:
     if match.layout.published:
-        return len(match.positions) > 2 and len(match.missing) == 1 and _applies(match)
+        is_telling = len(match.positions) > 2 or (match.layout is HISTORY and bool(match.positions))
+        return is_telling and len(match.missing) == 1 and _applies(match)
     # A date alone is no sign of a calendar or of tax rates.
     if match.positions.keys() == {"date"} and not any(_misspelling(match, each) for each in match.missing):
         return match.layout.kind == "prices" or key(match.layout.kind) in key(match.header.table.name)
@@ -156,6 +170,31 @@ def _unknown(match: Match | None, kind: type[Fault]) -> Fault:
     return kind(f"its columns ({titles}) are not those of any kind of file that is read", fix, match.row)
 
 
+def _titles_that_fit(match: Match, field: Field) -> list[str]:
+    """The few unknown columns whose first cells are what the missing one would hold."""
+    style, rows = Style(ReadOptions(date_order="mdy"), ","), match.header.rows_below()[:5]
+
+    def fits(cell: str) -> bool:
+        if field.type.family == "date":
+            return is_written_date(cell) or re.fullmatch("(19|20)[0-9]{6}|1[0-9]{9}(000)*", cell) is not None
+        if field.type.family == "code":
+            return tokyo_code(cell) is not None
+        try:
+            field.type.parse(cell, style)
+        except Fault:
+            return False
+        return True
+
+    titles = []
+    for at in match.unused():
+        title, cells = match.title_at(at), [tidy(row[at]) for row in rows]
+        cells = [cell for cell in cells if cell.lower() not in field.type.blanks]
+        is_other = field.type.family != "date" and (role_of(title) or re.search(_BARS, key(title)))
+        if cells and not is_other and all(map(fits, cells)):
+            titles.append(title)
+    return titles if len(titles) <= 2 else []
+
+
 def _refusal(table: Table, near: list[Match]) -> Fault:
     near = [match for match in near if _is_candidate(match)]
     stem = key(PurePosixPath(table.name).name.partition(".")[0])
@@ -170,6 +209,11 @@ def _refusal(table: Table, near: list[Match]) -> Fault:
     if [field.name for field in match.missing] == ["close"] and match.header.has(ADJUSTED_CLOSE):
         cause = "the only close here is an adjusted one, so splits and dividends would be counted twice"
         return Fault(cause, "export the unadjusted close", match.row)
+    if [field.name for field in match.missing] == ["close"]:
+        for title in map(match.title_at, match.unused()):
+            if foreign_currency(title) and re.search("close|price|last|終値|株価", key(title)):
+                fault = not_yen(f"the column {shown(title)}")
+                return Fault(fault.cause, fault.fix, match.row)
     guesses = {field.name: _misspelling(match, field) for field in match.missing}
     unexplained = [name for name, title in guesses.items() if title is None]
     required = [field.name for field in match.layout.fields if field.required]
@@ -177,6 +221,13 @@ def _refusal(table: Table, near: list[Match]) -> Fault:
     is_nearly = not unexplained or (len(unexplained) == 1 and present >= 2) or present >= 4
     renames = [f"rename {shown(title)} to {name}" for name, title in guesses.items() if title]
     kind = Fault if is_nearly or is_named_as_ours else Unrecognised
+    if len(match.missing) == 1 and unexplained and (titles := _titles_that_fit(match, match.missing[0])):
+        name, choice = unexplained[0], " or ".join(map(shown, titles))
+        return kind(
+            f"the header is nearest to {match.layout.title}, but lacks {name}: the column {choice} is not recognised",
+            f"if {choice} holds the {name}, rename it to {name}",
+            match.row,
+        )
     if unexplained and not _is_named_after(stem, match.layout) and not _shows_its_kind(match):
         return _unknown(match, kind)
     return kind(
@@ -207,7 +258,7 @@ def idle_columns(match: Match) -> list[str]:
     idle = []
     for at in match.unused():
         key = match.header.keys[at]
-        if re.search(_BACKGROUND, key) or (has_bars and re.search(_BARS, key)):
+        if re.search(_BACKGROUND, key) or (has_bars and (re.search(_BARS, key) or role_of(key))):
             continue
         has_figures = any(re.fullmatch(_FIGURE, tidy(row[at])) for row in match.header.rows_below())
         if has_figures or re.search(_COUNTS, key) or key in _keys_that_count_elsewhere():

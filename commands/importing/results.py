@@ -58,6 +58,7 @@ class PriceTable(Struct):
 
     The rest are a vendor's hints. The daily price limits run parallel to `closes`, and the dicts are keyed
     by (day ordinal, code). `rights_ratios` holds the adjustments that the vendor puts down to a rights issue.
+    `untraded` has the closes that came with no volume and repeat the one before, or are their issue's first here.
     """
 
     days: NDArray[np.int32]
@@ -70,6 +71,7 @@ class PriceTable(Struct):
     lower_limits: NDArray[np.int64] | None = None
     upper_limits: NDArray[np.int64] | None = None
     rights_ratios: dict[tuple[int, str], str] = field(default_factory=dict)
+    untraded: NDArray[np.int64] | None = None
 
 
 class Weight(Struct, frozen=True):

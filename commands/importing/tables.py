@@ -47,6 +47,10 @@ class Table:
     ticker: str | None = None
     is_yahoos = False
     notes: Sequence[str] = ()
+    # Of a table that was reshaped: the rows that stood above its figures.
+    preamble: Sequence[Row] = ()
+    # Each issue had dates of its own, so a day that it lacks between two others is one without a trade.
+    omits_untraded_days = False
     # The number and width of a last row that has no line end, once the body has been read.
     unended_row: tuple[int, int] | None = None
     # Where each row was made of one cell of a wide table: the position of that cell's title.

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any
 
@@ -26,6 +26,7 @@ from projections.rules import price_limits
 from projections.rules.arithmetic import as_price
 
 _MOST_PROBLEMS = 1_000
+_MOST_DAYS_UNTRADED = 366
 
 
 class _Rows(Struct):
@@ -38,6 +39,7 @@ class _Rows(Struct):
     files: Integers
     lower_limits: Integers
     upper_limits: Integers
+    untraded: Integers
 
     def only(self, chosen: np.ndarray) -> "_Rows":
         return _Rows(*(getattr(self, name)[chosen] for name in self.__struct_fields__))
@@ -114,7 +116,7 @@ class PriceImport:
                 priced = rows.only((rows.closes > 0) | (rows.quotes > 0))
                 self._refuse(priced, f"{day} is a holiday, so it has no prices", fix)
             else:
-                self._add(day, self._new_rows(day, self._one_for_each_code(day, rows)))
+                self._add(day, self._new_rows(day, self._one_for_each_code(day, self._as_traded(day, rows))))
         return self.outcome
 
     def _by_day(self) -> Iterator[tuple[date, _Rows]]:
@@ -133,15 +135,40 @@ class PriceImport:
             chosen = slice(start, end) if order is None else order[start:end]
             none = np.zeros(end - start, np.int64)
             files = none if len(ends) == 1 else np.asarray(ends.searchsorted(np.r_[chosen], side="right"))
-            quotes, lower, upper = (
+            quotes, lower, upper, untraded = (
                 none if column is None else column[chosen]
-                for column in (table.quotes, table.lower_limits, table.upper_limits)
+                for column in (table.quotes, table.lower_limits, table.upper_limits, table.untraded)
             )
             rows = table.rows[chosen].astype(np.int64)
             yield (
                 date.fromordinal(int(days[start])),
-                _Rows(table.codes[chosen], table.closes[chosen], quotes, rows, files, lower, upper),
+                _Rows(table.codes[chosen], table.closes[chosen], quotes, rows, files, lower, upper, untraded),
             )
+
+    def _as_traded(self, day: date, rows: _Rows) -> _Rows:
+        """A close with no volume is no trade if it repeats the ledger's last. One that is recorded already stands."""
+        if not len(places := np.flatnonzero(rows.untraded)):
+            return rows
+        rows.closes = rows.closes.copy()
+        is_recorded = self._closes_on(day, rows.codes[places]) == rows.untraded[places]
+        rows.closes[places[is_recorded]] = rows.untraded[places[is_recorded]]
+        places = places[~is_recorded & (rows.closes[places] > 0)]
+        for days_back in range(1, _MOST_DAYS_UNTRADED):
+            if not len(places):
+                break
+            last = self._closes_on(day - timedelta(days_back), rows.codes[places])
+            rows.closes[places[last == rows.closes[places]]] = 0
+            places = places[last == 0]
+        return rows
+
+    def _closes_on(self, day: date, wanted: Integers) -> Integers:
+        record = self._state.day_record(day)
+        standing = [at for at in record.prices + record.corrections if at not in self._state.core.withdrawn]
+        if not standing:
+            return np.zeros(len(wanted), np.int64)
+        codes, closes, _ = latest_prices([self._state.price_event(position) for position in standing])
+        places = codes.searchsorted(wanted).clip(max=len(codes) - 1)
+        return np.where(codes[places] == wanted, closes[places], 0)
 
     def _one_for_each_code(self, day: date, rows: _Rows) -> _Rows:
         """A blank gives way to a figure. Two different figures are refused."""
@@ -302,7 +329,7 @@ def _joined(tables: Sequence[PriceTable]) -> PriceTable:
             [0 * t.closes if part is None else part for t, part in zip(tables, parts, strict=True)]
         )
 
-    names = "days", "codes", "closes", "rows", "quotes", "lower_limits", "upper_limits"
+    names = "days", "codes", "closes", "rows", "quotes", "lower_limits", "upper_limits", "untraded"
     return PriceTable(**{name: column(name) for name in names})
 
 

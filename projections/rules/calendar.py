@@ -1,12 +1,20 @@
 """Business days, from the holidays that the log records."""
 
 from collections.abc import Iterable
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, time, timedelta, timezone
 from functools import cache
 
 DAY = timedelta(days=1)
 TOKYO_OFFSET = timedelta(hours=9)  # There is no summer time.
 TOKYO = timezone(TOKYO_OFFSET)
+OPENING_TIME = time(9)
+
+
+def closing_time(day: date) -> time:
+    """The end of the day's trading in Tokyo. Until 2009 the year's first and last days had only a morning."""
+    if day < date(2009, 1, 6) and not (1, 6) < (day.month, day.day) < (12, 28):
+        return time(11)
+    return time(15) if day < date(2024, 11, 5) else time(15, 30)
 
 
 class Calendar:

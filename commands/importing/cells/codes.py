@@ -1,4 +1,4 @@
-"""Issue codes, as spreadsheets and vendors mangle them."""
+"""Reads issue codes, as spreadsheets and vendors mangle them."""
 
 import re
 
@@ -10,7 +10,7 @@ EXCHANGE_CODE = r"[0-9][0-9A-Z][0-9][0-9A-Z]"
 
 _DECORATED = re.compile(
     rf"(?:(?:TYO|TSE|JPX|XTKS|JP)[:.] ?)?({EXCHANGE_CODE}[0-9]?)"
-    r"(?:\.0+|,0|[.:-](?:T|JP|JT|TYO|TSE|TKS|XTKS)| (?:JP|JT|T)(?: EQUITY)?)?"
+    r"(?:\.0+|,0|[.:/-](?:T|JP|JT|TYO|TSE|TKS|XTKS)(?:\^[A-L][0-9]{2})?| (?:JP|JT|T)(?: EQUITY)?)?"
 )
 _EXPONENT = re.compile(r"[0-9]+([.,][0-9]+E[+-]?|E[+-])[0-9]+")
 _OTHER = re.compile(r"[A-Z][A-Z0-9._-]*|[0-9][A-Z0-9_-]*")
@@ -35,6 +35,15 @@ def code_of(cell: Cell) -> str:
             f"write 1 to {MAX_CODE_LENGTH} letters and digits, such as 7203 or 130A",
         )
     return value
+
+
+def tokyo_code(cell: Cell) -> str | None:
+    """The code, if the cell is one of the exchange's in any of its forms."""
+    try:
+        code = code_of(cell)
+    except Fault:
+        return None
+    return code if re.fullmatch(f"(?!0){EXCHANGE_CODE}[1-9]?", code) else None
 
 
 def is_class_share(code: str) -> bool:

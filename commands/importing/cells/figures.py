@@ -19,6 +19,10 @@ _DRESSED = re.compile(
 _WITH_POINT = re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}([,' ])[0-9]{3}(?:\1[0-9]{3})*)(?:\.[0-9]*)?")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _PLAIN_UNITS = frozenset({"", "円", "¥", "JPY", "YEN", "株", "倍"})
+_CURRENCIES = (
+    r"(?i)(?<![a-z])(usd|eur|gbp|gbx|chf|cny|cnh|rmb|hkd|krw|twd|sgd|aud|cad|nzd|inr|dollars?|euros?)(?![a-z])"
+    r"|[$€£₩]|ドル(?![ァ-ヶー])|ユーロ(?![ァ-ヶー])|人民元"
+)
 _SCALES = {"千": 3, "万": 4, "百万": 6, "億": 8, "兆": 12}
 
 
@@ -38,7 +42,18 @@ def number_of(cell: Cell, mark: str | None, percent: bool = False) -> Decimal:
     return _dressed_number(tidy(cell).upper(), mark, percent)
 
 
+def foreign_currency(text: str) -> str | None:
+    """The code, name or symbol of a currency other than the yen, if the text has one."""
+    return found[0] if (found := re.search(_CURRENCIES, text)) else None
+
+
+def not_yen(subject: str = "") -> Fault:
+    return Fault(f"{subject} is in a currency or unit other than yen".strip(), "export it in yen (JPY)")
+
+
 def _dressed_number(value: str, mark: str | None, percent: bool) -> Decimal:
+    if not (value[:1] + value[-1:]).isdigit() and foreign_currency(value):
+        raise not_yen()
     if value.startswith("(") and value.endswith(")"):
         value = "-" + value[1:-1]
     match = _DRESSED.fullmatch(value)

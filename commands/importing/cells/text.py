@@ -116,6 +116,10 @@ def refuse_placeholder(value: str) -> None:
         raise Fault("is a nested object", "give one plain value")
     if value == UNCALCULATED:
         raise Fault("is a formula with no saved result", "open the workbook in a spreadsheet and save it")
+    if value.upper().startswith("#N/A "):
+        raise Fault(
+            "is a terminal's word that the request failed or had not finished", "refresh it and save again"
+        )
     if _SPREADSHEET_ERROR.fullmatch(value):
         raise Fault("is a spreadsheet's error mark", "enter the value, or empty the cell")
 

@@ -46,7 +46,10 @@ class Style:
             self.decimal_mark = "."
 
 
-NO_VALUE = frozenset({"", "-", "--", "ー", "n/a", "na", "<na>", "null", "none", "nat"})
+_TERMINALS_NO_VALUE = {"#n/a n/a", "#n/a n.a.", "#n/a na", "#n/a history", "#n/a field not applicable", "@na"}
+NO_VALUE = frozenset(
+    {"", "-", "--", "ー", "n/a", "n.a.", "na", "<na>", "null", "none", "nat", *_TERMINALS_NO_VALUE}
+)
 _NO_WORD = NO_VALUE | {"nan"}
 _EMPTY = frozenset({""})
 _PLAIN_IDENTIFIER = re.compile(r"[A-Za-z0-9_.:-]{1,100}")

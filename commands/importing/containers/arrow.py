@@ -4,9 +4,10 @@ Nothing here turns Python objects into Arrow or calls `to_numpy`: either would i
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from functools import partial
 from typing import IO, Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -83,17 +84,25 @@ def distinct_cells(array: Any) -> tuple[list[Cell], NDArray[np.integer[Any]]]:
 
 def _cells(array: Any) -> list[Cell]:
     if pa.types.is_timestamp(array.type):
-        per_second, zone = _UNITS_PER_SECOND[array.type.unit], "Z" if array.type.tz else ""
-        return [
-            ""
-            if ticks is None
-            else (datetime(1970, 1, 1) + timedelta(seconds=ticks // per_second)).isoformat() + zone
+        per_second, zone = _UNITS_PER_SECOND[array.type.unit], _zone(array.type.tz)
+        epoch = datetime(1970, 1, 1, tzinfo=UTC if zone else None)
+        moments = (
+            None if ticks is None else epoch + timedelta(seconds=ticks // per_second)
             for ticks in array.view(pa.int64()).to_pylist()
-        ]
+        )
+        return [(each.astimezone(zone) if zone else each).isoformat() if each else "" for each in moments]
     values = array.to_pylist()
     if pa.types.is_float32(array.type):
         return ["" if value is None else narrow_float_cell(np.float32(value)) for value in values]
     return values if pa.types.is_string(array.type) and not array.null_count else list(map(cell_of, values))
+
+
+def _zone(name: str | None) -> tzinfo | None:
+    """A column's own zone shows which stamps are midnight. Where it is not known, UTC gives the same moments."""
+    try:
+        return ZoneInfo(name) if name else None
+    except (KeyError, ValueError, OSError):
+        return UTC
 
 
 def _rows_of(batch: Any) -> list[Row]:

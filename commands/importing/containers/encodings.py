@@ -144,6 +144,8 @@ def _looks_japanese(text: str) -> bool:
         return False
     if re.search("[ぁ-ヶ]{2}", text):
         return True
+    # Its punctuation starts with a byte that Western code pages do not use, so it is no stray.
+    text = re.sub("[‘’“”―‐…\u3000－～・]", "'", text)
     runs = len(re.findall("[^\0-\x7f]+", text))
     strays = len(re.findall("(?<=[a-z])[^\0-\x7f]{1,2}(?![^\0-\x7f])|(?<![^\0-\x7f])[^\0-\x7f][a-z]", text))
     lone_half_widths = len(re.findall("(?<![｡-ﾟ])[｡-ﾟ](?![｡-ﾟ])", text))

@@ -40,7 +40,7 @@ _DETAILS_BY_TYPE = {
 }
 _DETAIL_FIELDS = (
     optional("shares", types.SIGNED_COUNT),
-    optional("ratio", types.RATIO, "比率 分割比率"),
+    optional("ratio", types.RATIO, "比率 分割比率 併合比率"),
     optional("price", types.PRICE, "払込価格"),
     optional("ffw", types.FACTOR),
     optional("other_code", types.CODE, "相手コード 相手銘柄コード"),
@@ -72,6 +72,8 @@ def _background(kind: str, detail_types: tuple[type, ...]) -> tuple[str, ...]:
 
 
 def _check(action: ActionAnnounced, reason: str | None, sheet: Sheet) -> ActionAnnounced:
+    if str(action.type) == "consolidation":
+        action = _as_split(action)
     for name in _background(action.type, tuple(map(type, _details_of(action)))):
         sheet.note(f"{name} plays no part in type {action.type}, and is left out")
         action = replace(action, **{name: None})
@@ -98,6 +100,21 @@ def _check(action: ActionAnnounced, reason: str | None, sheet: Sheet) -> ActionA
     if action.when_issued_until is not None and action.when_issued_until < action.date:
         raise Fault("when_issued_until is before date", "correct one of them")
     return action
+
+
+def _as_split(action: ActionAnnounced) -> ActionAnnounced:
+    """A ratio of 10 may be ten shares into one, or a split under the wrong name."""
+    if action.ratio is None:
+        raise Fault(
+            "a consolidation is a split with a ratio below 1, and needs ratio",
+            "write 1/10 where ten shares become one; if companies combine, the type is merger",
+        )
+    if (ratio := Fraction(action.ratio)) >= 1:
+        raise Fault(
+            f"a consolidation leaves fewer shares, so its ratio must be below 1, not {action.ratio}",
+            f"write {1 / ratio} if {action.ratio} shares become one, or type split if one becomes {action.ratio}",
+        )
+    return replace(action, type="split")
 
 
 def _checked_spin_off(action: ActionAnnounced, sheet: Sheet) -> ActionAnnounced:

@@ -88,7 +88,14 @@ class Match(Struct):
 REASON = optional("reason", TEXT)
 RECORD_DATE = optional("record_date", DATE)
 
-_HAVE_AN_EX_DATE = ("split", "gratis_allotment", "paid_in_allotment", "rights_offering", "spin_off")
+_HAVE_AN_EX_DATE = (
+    "split",
+    "consolidation",
+    "gratis_allotment",
+    "paid_in_allotment",
+    "rights_offering",
+    "spin_off",
+)
 _MOST_DAYS_TO_RECORD_DATE = 16  # the ten days of May 2019 were the longest closure
 
 # Gives the event to record, or raises a `Fault`. The second argument is the row's reason.

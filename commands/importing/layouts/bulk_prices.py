@@ -14,6 +14,7 @@ from commands.importing.cells.text import Cell
 from commands.importing.containers.arrow import distinct_cells, is_valid, values_of
 from commands.importing.faults import Fault
 from commands.importing.layouts.price_columns import PriceColumns
+from commands.importing.layouts.qualifiers import Qualifiers, has_no_volume
 from commands.importing.parsing import Sheet
 from commands.importing.tables import Block, Rows
 from ledger.columns import code_keys
@@ -29,7 +30,8 @@ class _Coded(Struct):
     places: NDArray[Any]
 
 
-_Columns = dict[str, _Coded | NDArray[np.int64]]
+# By field. The volume is there as `untraded`, and each other qualifier by its position.
+_Columns = dict[str | int, _Coded | NDArray[Any]]
 
 
 def take_in_bulk(
@@ -38,7 +40,7 @@ def take_in_bulk(
     """Yields the rows that it could not take, for the caller to add before it goes on."""
     next_number = max(next_number, 1 if sheet.table.has_schema else sheet.header.at + 2)
     with ThreadPoolExecutor(_WORKERS) as pool:
-        for block, future in _ahead(pool, sheet, parts):
+        for block, future in _ahead(pool, sheet, prices.qualifiers, parts):
             columns = future.result()
             if columns is not None and (count := _add(sheet, prices, columns, next_number)):
                 next_number += count
@@ -49,13 +51,13 @@ def take_in_bulk(
 
 
 def _ahead(
-    pool: ThreadPoolExecutor, sheet: Sheet, parts: Iterator[Rows | Block]
+    pool: ThreadPoolExecutor, sheet: Sheet, qualifiers: Qualifiers, parts: Iterator[Rows | Block]
 ) -> Iterator[tuple[Block, Future[_Columns | None]]]:
     waiting: deque[tuple[Block, Future[_Columns | None]]] = deque()
     try:
         for block in parts:
             assert isinstance(block, Block)
-            waiting.append((block, pool.submit(_decode, sheet, block)))
+            waiting.append((block, pool.submit(_decode, sheet, qualifiers, block)))
             if len(waiting) > _BLOCKS_AHEAD:
                 yield waiting.popleft()
     except Fault:
@@ -64,23 +66,57 @@ def _ahead(
     yield from waiting
 
 
-def _decode(sheet: Sheet, block: Block) -> _Columns | None:
+def _decode(sheet: Sheet, qualifiers: Qualifiers, block: Block) -> _Columns | None:
     """The work that needs no shared state, and mostly not the interpreter's lock."""
-    varied = [name for name in sheet.parsers if name in ("close", "quote")]
-    repeating = [name for name in sheet.parsers if name not in varied]
-    arrays = block.columns(
-        *([sheet.parsers[name].position for name in names] for names in (repeating, varied))
-    )
+    repeating: dict[str | int, int] = {name: parser.position for name, parser in sheet.parsers.items()}
+    varied: dict[str | int, int] = {
+        name: repeating.pop(name) for name in ("close", "quote") if name in repeating
+    }
+    repeating |= {at: at for at in qualifiers.positions[1:]}
+    if qualifiers.volume_at is not None:
+        varied["untraded"] = qualifiers.volume_at
+    arrays = block.columns(list(repeating.values()), list(varied.values()))
     if arrays is None:
         return None
     columns: _Columns = {}
     try:
-        for name, array in zip(repeating + varied, arrays, strict=True):
+        for name, array in zip(repeating | varied, arrays, strict=True):
+            if name == "untraded":
+                columns[name] = _without_volume(array)
+                continue
             scaled = _scaled(array, sheet.style.decimal_mark) if name in varied else None
             columns[name] = _Coded(*distinct_cells(array)) if scaled is None else scaled
     except (pa.ArrowException, ValueError, OverflowError):
         return None
     return columns
+
+
+def _without_volume(array: Any) -> NDArray[np.bool_]:
+    if pa.types.is_int64(array.type) or pa.types.is_float64(array.type):
+        return ~(is_valid(array) & (values_of(array, np.dtype(str(array.type))) > 0))
+    if pa.types.is_string(array.type) and array.null_count < len(array) and array.buffers()[2].size:
+        # Only the few cells that do not start with 1 to 9 need a closer look.
+        offsets = np.frombuffer(array.buffers()[1], np.int32)[array.offset : array.offset + len(array) + 1]
+        first = np.frombuffer(array.buffers()[2], np.uint8).take(offsets[:-1], mode="clip")
+        result: NDArray[np.bool_] = ~is_valid(array) | (np.diff(offsets) == 0)
+        for at in np.flatnonzero(~result & ((first < ord("1")) | (first > ord("9")))).tolist():
+            result[at] = has_no_volume(array[at].as_py())
+        return result
+    cells, places = distinct_cells(array)
+    return np.array(list(map(has_no_volume, cells))).take(places)
+
+
+def _are_plain_closes(qualifiers: Qualifiers, columns: list[_Coded]) -> bool:
+    """Whether the qualifiers have nothing to say of any row. Each distinct set of their cells is judged once."""
+    if len(columns) == 1:
+        return not any(qualifiers.verdict((cell,)) for cell in columns[0].cells)
+    sets = firsts = np.zeros(len(columns[0].places), np.int64)
+    for column in columns:
+        _, firsts, sets = np.unique(
+            sets * len(column.cells) + column.places, return_index=True, return_inverse=True
+        )
+    cells = ([column.cells[at] for at in column.places[firsts].tolist()] for column in columns)
+    return not any(map(qualifiers.verdict, zip(*cells, strict=True)))
 
 
 def _scaled(array: Any, decimal_mark: str | None) -> NDArray[np.int64] | None:
@@ -129,8 +165,9 @@ def _is_plain_text(array: Any) -> bool:
 def _add(sheet: Sheet, prices: PriceColumns, columns: _Columns, first: int) -> int:
     """The number of rows that were added: all of the block's, or none."""
     coded = {name: column for name, column in columns.items() if isinstance(column, _Coded)}
-    values = sheet.values_of({name: column.cells for name, column in coded.items()})
-    if values is None:
+    values = sheet.values_of({name: column.cells for name, column in coded.items() if isinstance(name, str)})
+    qualifying = [coded["date"], *(coded[at] for at in prices.qualifiers.positions[1:])]
+    if values is None or not _are_plain_closes(prices.qualifiers, qualifying):
         return 0
 
     def spread(name: str, distinct: Any) -> NDArray[Any]:
@@ -145,7 +182,9 @@ def _add(sheet: Sheet, prices: PriceColumns, columns: _Columns, first: int) -> i
     assert closes is not None
     count = len(days)
     sheet.count(count, first + count - 1, count)
-    prices.add_arrays(np.arange(first, first + count, dtype=np.int32), days, codes, closes, quotes)
+    untraded = columns.get("untraded", False)
+    assert not isinstance(untraded, _Coded)
+    prices.add_arrays(np.arange(first, first + count, dtype=np.int32), days, codes, closes, untraded, quotes)
     if any(ratios := values.get("adjustment_factor", [])):
         for at in np.flatnonzero(spread("adjustment_factor", [ratio is not None for ratio in ratios])):
             code = values["code"][coded["code"].places[at]]

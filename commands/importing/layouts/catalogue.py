@@ -4,7 +4,7 @@ from commands.importing.layouts import exchange_lists, index_histories, own, pri
 from commands.importing.layouts.actions import ACTIONS
 from commands.importing.layouts.baskets import BASKET
 from commands.importing.layouts.dividend_notices import DIVIDEND_NOTICES
-from commands.importing.layouts.history import HISTORY
+from commands.importing.layouts.history import HISTORY, TERMINAL_PRICES
 from commands.importing.layouts.index_histories import LEVELS, NAMED_INDICES, ONE_INDEX
 from commands.importing.layouts.kabu_fundamentals import KABU_RESULTS, KABU_STOCK_DATA
 from commands.importing.layouts.members import MEMBERS
@@ -29,6 +29,7 @@ LAYOUTS = (
     index_histories.JQUANTS_INDICES,
     NAMED_INDICES,
     ONE_INDEX,
+    TERMINAL_PRICES,
     HISTORY,
     prices.PRICES,
     own.SECURITIES,

@@ -1,4 +1,4 @@
-"""One issue's price history, as Yahoo and yfinance give it."""
+"""The layout of price histories from Yahoo and from terminals, which may be adjusted for splits."""
 
 import re
 from collections.abc import Iterator
@@ -7,25 +7,25 @@ from decimal import Decimal
 from operator import attrgetter
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from commands.importing.cells import types
-from commands.importing.cells.codes import EXCHANGE_CODE, code_of, read_code
+from commands.importing.cells.codes import EXCHANGE_CODE, code_of, read_code, tokyo_code
 from commands.importing.cells.figures import without_float32_noise
 from commands.importing.cells.text import Cell, tidy
-from commands.importing.cells.types import CellType, Style
+from commands.importing.cells.types import NO_VALUE, CellType, Style
 from commands.importing.columns import Field, Header, optional
 from commands.importing.faults import Fault, shown
 from commands.importing.layouts.base import Layout
 from commands.importing.layouts.price_columns import PriceColumns, refuse_long_bars
-from commands.importing.layouts.prices import ADJUSTED_CLOSE, close_field
+from commands.importing.layouts.prices import close_field
+from commands.importing.layouts.titles import ADJUSTED_CLOSE, CLOSES, CODES, DATES, TERMINAL_CLOSES, is_among
 from commands.importing.parsing import Sheet
 from ledger.limits import PRICE_SCALE
 
-_CODE_HEADERS = "code ticker symbol コード 銘柄コード 証券コード"
 _FINEST_TICK = Decimal("0.1")
 _FINE_TICKS_UP_TO = 1000 * PRICE_SCALE
 _HALF_YEN = PRICE_SCALE // 2
-_ZEROS = ("0", "0.0", 0)
 _JAPANESE_ADJUSTED_CLOSE = "調整後終値 終値調整値"  # beside these, 終値 is as it was traded
 
 
@@ -54,7 +54,7 @@ def _traded_close(cell: Cell, style: Style) -> int:
     if traded is None:
         raise Fault(
             "has more decimals than any traded price, so the series is already adjusted",
-            "download unadjusted prices (in yfinance, auto_adjust=False) from after the last split",
+            "download unadjusted prices in yen (in yfinance, auto_adjust=False) from after the last split",
         )
     return types.scaled_close(traded, style)
 
@@ -66,6 +66,12 @@ def _code_for(sheet: Sheet) -> str:
     if given and named and given != named and is_certain:
         raise Fault(f"the file is of {named}, but --code says {given}", "leave --code out")
     if (code := given or named) is None:
+        for at, cell in enumerate(next(iter(sheet.header.rows_below()), ())):
+            if tokyo_code(cell) and (title := sheet.header.title_at(at)) in sheet.result.ignored_columns[:1]:
+                raise Fault(
+                    f"the price history does not name its issue, and the column {shown(title)} is not recognised",
+                    f"if {shown(title)} holds the codes, rename it to code; if not, give --code",
+                )
         raise Fault(
             "the price history does not name its issue",
             "give --code, or name the file like 7203.T.csv; if it is of an index, it is for `reconcile`",
@@ -85,50 +91,48 @@ def _build(sheet: Sheet) -> None:
             sheet.result.header_row,
         )
     only_code = None if "code" in sheet.parsers else _code_for(sheet)
-    if not header.has(_JAPANESE_ADJUSTED_CLOSE):
+    sheet.subject = only_code or ""
+    if _is_terminals(header):
+        sheet.note(
+            "a terminal adjusts closes for later splits unless it is told not to: export them unadjusted"
+        )
+        # A terminal pads a short series with rows that hold only the issue.
+        sheet.wants = lambda row: (
+            not NO_VALUE.issuperset(sheet.cell(row, n).lower() for n in ("date", "close"))
+        )
+    elif not header.has(_JAPANESE_ADJUSTED_CLOSE):
         sheet.note("Yahoo's Close is adjusted for later splits: use it only from the issue's last split on")
     if header.has("Dividends"):
         sheet.note("Dividends has no announcement dates, and is left out: give a dividends file")
     with PriceColumns(sheet) as prices:
-        bars = list(_bars(sheet))
+        bars = list(_bars(sheet, prices))
         by_code: dict[str, list[_Bar]] = {}
         for bar in sorted(bars, key=attrgetter("date")):
             bar.code = only_code or bar.code
             by_code.setdefault(bar.code, []).append(bar)
-        for history in by_code.values():
-            _empty_the_filled_days(sheet, history)
         # A table copied from the web page has a second row, without prices, on the day of a dividend.
         empty = {(bar.date, bar.code) for bar in bars if not bar.close}
         if empty:
             empty.difference_update((bar.date, bar.code) for bar in bars if bar.close)
             bars = [bar for bar in bars if bar.close or (bar.date, bar.code) in empty]
-        prices.add(*(list(map(attrgetter(name), bars)) for name in ("row", "date", "code", "close")))
+        prices.add(
+            *(list(map(attrgetter(name), bars)) for name in ("row", "date", "code", "close", "has_no_volume"))
+        )
     for history in by_code.values():
-        if header.has("open 始値") or sheet.table.is_yahoos:
+        if header.has("open 始値") or sheet.table.is_yahoos or _is_terminals(header):
             refuse_long_bars(bar.date for bar in history)
         if header.has("Stock_Splits") or not header.has(_JAPANESE_ADJUSTED_CLOSE):
             _check_splits(sheet, history)
 
 
-def _bars(sheet: Sheet) -> Iterator[_Bar]:
-    """Volumes are only compared with 0: parsing them would take longer than all the rest."""
-    volume_at = next((at for at, each in enumerate(sheet.header.keys) if each in ("volume", "出来高")), None)
+def _bars(sheet: Sheet, prices: PriceColumns) -> Iterator[_Bar]:
     for batch in sheet.batches():
         columns = (sheet.column(batch, name) for name in ("date", "code", "close", "stock_splits"))
-        for row, cells, day, code, close, split in zip(batch.numbers, batch.cells, *columns, strict=True):
+        rows = zip(batch.numbers, batch.cells, prices.untraded_in(batch), *columns, strict=True)
+        for row, cells, untraded, day, code, close, split in rows:
             if not close and not split:  # the web page tells of a split in a row without prices
                 split = next((cell for cell in cells if "stock split" in str(cell).lower()), None)
-            yield _Bar(row, day, code, close, split, volume_at is not None and cells[volume_at] in _ZEROS)
-
-
-def _empty_the_filled_days(sheet: Sheet, history: list[_Bar]) -> None:
-    """Yahoo repeats the last close, with no volume, on a day without a trade and on some holidays."""
-    last_close = None
-    for bar in history:
-        if bar.has_no_volume and bar.close == last_close:
-            bar.close = 0
-            sheet.note("a close that is repeated with a volume of 0 is read as no trade")
-        last_close = bar.close or last_close
+            yield _Bar(row, day, code, close, split, untraded)
 
 
 def _check_splits(sheet: Sheet, history: list[_Bar]) -> None:
@@ -147,10 +151,14 @@ def _check_splits(sheet: Sheet, history: list[_Bar]) -> None:
         )
 
 
+def _is_terminals(header: Header) -> bool:
+    return "close" in header.keys and is_among(header.title_at(header.keys.index("close")), TERMINAL_CLOSES)
+
+
 def _is_history(header: Header) -> bool:
-    if header.has(_CODE_HEADERS):
+    if header.has(CODES):
         is_yahoos = header.has("adj_close Dividends Stock_Splits") or _are_bars_of_tickers(header)
-        return (is_yahoos or header.table.is_yahoos) and not header.has("quote")
+        return (is_yahoos or header.table.is_yahoos or _is_terminals(header)) and not header.has("quote")
     if header.has("index 指数 SC 指数名 データ日付"):
         return False
     named = header.options.code or header.table.ticker or code_in_name(header.table.name)
@@ -169,9 +177,9 @@ HISTORY = Layout(
     "prices",
     "Yahoo-style price history",
     (
-        Field("date", types.DATE, "datetime 日付け"),
+        Field("date", types.DATE, DATES),
         close_field(
-            "終値 Close_Close_price_adjusted_for_splits price Close/Last", CellType("number", _traded_close)
+            f"{CLOSES} Close_Close_price_adjusted_for_splits Close/Last", CellType("number", _traded_close)
         ),
         Field("code", types.CODE, required=False),
         optional("stock_splits", types.NOT_NEGATIVE),
@@ -179,4 +187,9 @@ HISTORY = Layout(
     _build,
     applies=_is_history,
     published=True,
+)
+
+
+TERMINAL_PRICES = replace(
+    HISTORY, title="a terminal's prices", applies=lambda header: _is_terminals(header) and _is_history(header)
 )

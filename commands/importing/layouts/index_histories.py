@@ -22,6 +22,7 @@ from commands.importing.layouts.index_names import (
 )
 from commands.importing.layouts.keywords import VARIANT
 from commands.importing.layouts.price_columns import refuse_long_bars
+from commands.importing.layouts.titles import DATES
 from commands.importing.parsing import Sheet, some_of
 from commands.importing.tables import Row
 from ledger.messages import msg
@@ -130,8 +131,10 @@ NIKKEI_HISTORY = Layout(
     (
         Field("date", types.DATE, "データ日付 Date_of_Data"),
         _LEVEL,
-        optional("total", types.POSITIVE, "終値(配当込JPX日経400)"),
-        optional("net", types.POSITIVE, "終値(税引後配当込JPX日経400)"),
+        optional("total", types.POSITIVE, "終値(配当込JPX日経400) Close(JPX-Nikkei_400_Total_Return_Index)"),
+        optional(
+            "net", types.POSITIVE, "終値(税引後配当込JPX日経400) Close(JPX-Nikkei_400_Net_Total_Return_Index)"
+        ),
     ),
     _build_nikkei,
     applies=_is_nikkei_history,
@@ -155,7 +158,7 @@ def _level(cell: Cell, style: Style) -> Decimal:
     ) or level
 
 
-_DATE = Field("date", types.DATE, "trade_date trading_date 取引日 日付け datetime observation_date time")
+_DATE = Field("date", types.DATE, f"{DATES} observation_date")
 # A full stop is how FRED writes a holiday.
 _CLOSE = Field("close", CellType("number", _level, NO_VALUE | {"."}), LEVEL_HEADERS, may_be_blank=True)
 _VOLUME = Field("volume", types.TEXT, "出来高")

@@ -87,6 +87,15 @@ _NAMES |= {
 } | {f"topix-17-{name}": f"{_TOPIX}17(?:{_any_of(name, *names)})" for name, names in GROUPS.items()}
 # The exchange calls a sector's index by the sector's name alone.
 _BARE_SECTORS = {key(each.japanese): f"topix-{name}" for name, each in SECTORS.items()}
+# Bloomberg's tickers and LSEG's RICs, where they are not the name itself.
+_TICKERS = {
+    "tpxddvd": ("topix", "total"),
+    "tpxc30": ("topix-core30", "price"),
+    "tpxl70": ("topix-large70", "price"),
+    "tpxm400": ("topix-mid400", "price"),
+    "tpxsm": ("topix-small", "price"),
+    "jpxnk400": (THE_400, "price"),
+}
 _DOWNLOAD_WORDS = (
     "historical|history|data|daily|download|prices|closes?|levels?|official|過去|データ|時系列|日足|終値"
 )
@@ -96,6 +105,8 @@ _DOWNLOAD_WORDS = (
 def series_named(name: Cell) -> Series | None:
     """The whole name must fit, since TOPIX Ex-Financials is another index."""
     text = re.sub(_FILLER, "", key(name))
+    if text in _TICKERS:
+        return _TICKERS[text]
     variant = next((each for each, words in _VARIANT_WORDS.items() if re.search(words, text)), "price")
     text = re.sub(_VARIANT_WORDS[variant], "", text)
     if text in _BARE_SECTORS:

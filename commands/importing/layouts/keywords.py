@@ -100,6 +100,7 @@ VARIANT = keyword(
 ACTION_TYPE = keyword(
     {
         "split": "stock_split 株式分割 分割",
+        "consolidation": "share_consolidation stock_consolidation reverse_split reverse_stock_split 株式併合 併合",
         "gratis_allotment": "株式無償割当 無償割当",
         "paid_in_allotment": "有償株主割当 株主割当",
         "rights_offering": "ライツオファリング 新株予約権無償割当",

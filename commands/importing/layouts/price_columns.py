@@ -1,4 +1,4 @@
-"""Collects a table's prices as columns."""
+"""Collects a table's prices as columns, and finds the days without a trade among them."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date as Date
@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from commands.importing.faults import MAX_PRICE_ROWS, Fault
-from commands.importing.parsing import Sheet
+from commands.importing.layouts.qualifiers import Qualifiers, has_no_volume
+from commands.importing.parsing import Batch, Sheet
 from commands.importing.results import PriceTable
 from ledger.columns import code_keys
 
@@ -46,13 +47,15 @@ class PriceColumns:
         self._days, self._rows = _Growing(np.int32), _Growing(np.int32)
         self._codes, self._closes = _Growing(np.int64), _Growing(np.int64)
         self._quotes: _Growing | None = None
+        self._untraded: list[NDArray[np.intp]] = []  # places among the rows
+        self.qualifiers = Qualifiers(sheet)
 
     def __enter__(self) -> "PriceColumns":
         return self
 
     def __exit__(self, *error: object) -> None:
         self._sheet.result.rows = self._rows.count
-        self._sheet.result.prices = PriceTable(
+        self._sheet.result.prices = table = PriceTable(
             self._days.values(),
             self._codes.values(),
             self._closes.values(),
@@ -64,6 +67,21 @@ class PriceColumns:
             self._upper_limits.values() if self._lower_limits.values().any() else None,
             self.rights_ratios,
         )
+        if self._untraded and _empty_the_repeats(table, np.concatenate(self._untraded)):
+            self._sheet.note(
+                "a close that is repeated with no volume, or marked as stale, is read as no trade"
+            )
+        if self._sheet.table.omits_untraded_days and _fill_the_gaps(table):
+            self._sheet.note("a day that an issue's own dates skip is read as no trade")
+
+    def untraded_in(self, batch: Batch) -> list[bool]:
+        """For each row, whether it has no volume or is marked as stale."""
+        marked: list[bool] = batch.columns.get("untraded") or [False] * len(batch.numbers)
+        if (at := self.qualifiers.volume_at) is None:
+            return marked
+        return [
+            is_marked or has_no_volume(row[at]) for is_marked, row in zip(marked, batch.cells, strict=True)
+        ]
 
     def add_adjustment(self, day: int, code: str, ratio: str, is_for_rights: bool) -> None:
         (self.rights_ratios if is_for_rights else self.split_ratios)[day, code] = ratio
@@ -79,13 +97,22 @@ class PriceColumns:
         days: Iterable[Date],
         codes: Iterable[str],
         closes: Sequence[int],
+        untraded: Sequence[bool],
         quotes: Sequence[int] | None = None,
     ) -> None:
-        self.add_arrays(rows, list(map(Date.toordinal, days)), code_keys(codes), closes, quotes)
+        self.add_arrays(rows, list(map(Date.toordinal, days)), code_keys(codes), closes, untraded, quotes)
 
     def add_arrays(
-        self, rows: ArrayLike, days: ArrayLike, codes: ArrayLike, closes: ArrayLike, quotes: ArrayLike | None
+        self,
+        rows: ArrayLike,
+        days: ArrayLike,
+        codes: ArrayLike,
+        closes: ArrayLike,
+        untraded: ArrayLike,
+        quotes: ArrayLike | None,
     ) -> None:
+        if np.any(untraded) and len(places := np.flatnonzero(np.logical_and(untraded, closes))):
+            self._untraded.append(places + self._rows.count)
         if self._quotes is None and quotes is not None and np.any(quotes):
             self._quotes = _Growing(np.int64, self._closes.count)
         self._rows.extend(rows)
@@ -94,6 +121,40 @@ class PriceColumns:
         self._closes.extend(closes)
         if self._quotes is not None:
             self._quotes.extend(np.zeros_like(closes) if quotes is None else quotes)
+
+
+def _empty_the_repeats(table: PriceTable, untraded: NDArray[np.intp]) -> bool:
+    """Vendors repeat the last close on a day without a trade. Another figure may be a quote, and stands."""
+    is_untraded = np.zeros(len(table.closes), bool)
+    is_untraded[untraded] = True
+    priced = np.flatnonzero(np.isin(table.codes, table.codes[untraded]) & (table.closes > 0))
+    order = priced[np.lexsort((table.days[priced], table.codes[priced]))]
+    codes, closes = table.codes[order], table.closes[order]
+    is_first = np.r_[True, codes[1:] != codes[:-1]]
+    is_repeat = ~is_first & np.r_[False, closes[1:] == closes[:-1]] & is_untraded[order]
+    doubted = order[is_repeat | (is_first & is_untraded[order])]
+    table.untraded = np.zeros_like(table.closes)
+    table.untraded[doubted] = table.closes[doubted]
+    table.closes[order[is_repeat]] = 0
+    return bool(is_repeat.any())
+
+
+def _fill_the_gaps(table: PriceTable) -> bool:
+    """Adds an empty close for each of the table's days that an issue lacks between two of its own."""
+    days, order = np.unique(table.days), np.lexsort((table.days, table.codes))
+    places, codes = days.searchsorted(table.days[order]), table.codes[order]
+    gaps = np.where(codes[1:] == codes[:-1], np.diff(places) - 1, 0).clip(min=0)
+    if not gaps.any():
+        return False
+    before = np.repeat(np.arange(len(gaps)), gaps)
+    steps = np.arange(len(before)) - np.repeat(np.cumsum(gaps) - gaps, gaps) + 1
+    table.days = np.r_[table.days, days[places[before] + steps]]
+    table.codes = np.r_[table.codes, codes[before]]
+    table.rows = np.r_[table.rows, table.rows[order[before + 1]]]
+    for name in ("closes", "quotes", "untraded"):
+        if (column := getattr(table, name)) is not None:
+            setattr(table, name, np.r_[column, np.zeros(len(before), np.int64)])
+    return True
 
 
 _FEWEST_BARS = 4

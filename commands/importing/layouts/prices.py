@@ -1,4 +1,4 @@
-"""Prices of many issues: our own files, J-Quants' and KABU+'s."""
+"""The layouts of many issues' prices: our own, J-Quants' and KABU+'s."""
 
 from collections.abc import Iterator
 from datetime import date as Date
@@ -14,12 +14,11 @@ from commands.importing.columns import Field, Header, optional
 from commands.importing.faults import Fault
 from commands.importing.layouts.base import Layout
 from commands.importing.layouts.price_columns import PriceColumns
+from commands.importing.layouts.titles import CLOSES, DATES
 from commands.importing.parsing import Sheet
 from commands.importing.tables import Block, Rows
 from ledger.limits import MAX_RATIO, PRICE_DECIMALS, PRICE_SCALE
 from ledger.numbers import ratio_text, rounded, to_scaled
-
-ADJUSTED_CLOSE = "adj_close adjusted_close AdjustmentClose AdjC 調整後終値 終値調整値 修正終値 調整済終値"
 
 _KABU_PRECISION = PRICE_SCALE // 100  # 前日比 is given to a hundredth of a yen
 
@@ -58,7 +57,14 @@ def _build_prices(sheet: Sheet) -> None:
         for rows in _rows_not_taken_in_bulk(sheet, prices):
             batch = sheet.parse(rows)
             days, codes = batch.columns["date"], batch.columns["code"]
-            prices.add(batch.numbers, days, codes, batch.columns["close"], batch.columns.get("quote"))
+            prices.add(
+                batch.numbers,
+                days,
+                codes,
+                batch.columns["close"],
+                prices.untraded_in(batch),
+                batch.columns.get("quote"),
+            )
             for at, ratio in enumerate(batch.columns.get("adjustment_factor", ())):
                 if ratio is not None:
                     is_for_rights = "is_for_rights" in batch.columns and batch.columns["is_for_rights"][at]
@@ -100,10 +106,13 @@ def _price_limit(cell: Cell, style: Style) -> int:
 def _build_kabu_prices(sheet: Sheet) -> None:
     with PriceColumns(sheet) as prices:
         for batch in sheet.batches():
-            rows, days, codes, closes, lowers, uppers = [], [], [], [], [], []
+            rows, days, codes, closes, untraded, lowers, uppers = [], [], [], [], [], [], []
             names = ("date", "code", "close", "change", "previous_close", "lower_limit", "upper_limit")
-            for row, day, code, close, change, previous, lower, upper in zip(
-                batch.numbers, *(sheet.column(batch, name) for name in names), strict=True
+            for row, is_untraded, day, code, close, change, previous, lower, upper in zip(
+                batch.numbers,
+                prices.untraded_in(batch),
+                *(sheet.column(batch, name) for name in names),
+                strict=True,
             ):
                 if is_kabu_index(code):
                     sheet.note("the rows of indices, such as 0001 and 0002, are left out")
@@ -112,13 +121,14 @@ def _build_kabu_prices(sheet: Sheet) -> None:
                 days.append(day)
                 codes.append(code)
                 closes.append(close)
+                untraded.append(is_untraded)
                 lowers.append(lower if 0 < lower < upper else 0)
                 uppers.append(upper if 0 < lower < upper else 0)
                 if previous and not close:
                     prices.previous_closes[day.toordinal(), code] = previous
                 elif previous and change is not None and abs(close - change - previous) > _KABU_PRECISION:
                     _note_adjustment(sheet, prices, row, day, code, previous, close - change)
-            prices.add(rows, days, codes, closes)
+            prices.add(rows, days, codes, closes, untraded)
             prices.add_limits(lowers, uppers)
 
 
@@ -154,9 +164,9 @@ PRICES = Layout(
     "prices",
     "prices",
     (
-        Field("date", types.DATE, "trade_date trading_date 取引日"),
+        Field("date", types.DATE, DATES),
         Field("code", types.CODE),
-        close_field("終値 close_price closing_price 株価 price"),
+        close_field(CLOSES),
         optional("quote", types.CLOSE, "気配 気配値 特別気配", default=0),
     ),
     _build_prices,

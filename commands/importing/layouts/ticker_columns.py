@@ -1,4 +1,4 @@
-"""yfinance's tables, which head each column with a field and a ticker, and may leave the dates unnamed."""
+"""Splits yfinance's tables, which head each column with a field and a ticker, into one for each ticker."""
 
 import re
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 from commands.importing.cells.codes import EXCHANGE_CODE
 from commands.importing.cells.text import key, tidy
+from commands.importing.layouts.titles import ANY_DATE, is_among
 from commands.importing.tables import Grid, Row, Table, all_rows
 
 _TICKER = rf"{EXCHANGE_CODE}[0-9]?\.T"
@@ -21,7 +22,11 @@ def tables_by_ticker(table: Table) -> Iterator[Table]:
     header_at, titles = 1, [] if table.has_schema else _stacked_titles(table)
     if not titles:
         header_at, titles = 0, _joined_titles(table)
-    if not any(ticker and key(field) in ("close", "adjclose") for field, ticker in titles):
+    # A table with dates for each ticker is a terminal's.
+    has_one_date = sum(is_among(field, ANY_DATE) or not (field or ticker) for field, ticker in titles) <= 1
+    if not has_one_date or not any(
+        ticker and key(field) in ("close", "adjclose") for field, ticker in titles
+    ):
         _name_the_dates(table)
         yield table
         return

@@ -1,57 +1,93 @@
-"""Tables with a row for each day and a column for each issue or index, turned into one row for each close."""
+"""Reshapes tables with a column for each issue or index, or a row for each field, into a row for each close."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
-from commands.importing.cells.codes import EXCHANGE_CODE, code_of
-from commands.importing.cells.dates import date_of
+from msgspec import Struct
+
+from commands.importing.cells.codes import tokyo_code
+from commands.importing.cells.dates import is_date, is_written_date
+from commands.importing.cells.figures import foreign_currency, not_yen
 from commands.importing.cells.text import Cell, key, tidy
 from commands.importing.cells.types import NO_VALUE
 from commands.importing.columns import keys_of
 from commands.importing.faults import MAX_ROWS_ABOVE_HEADER, Fault, Unrecognised, shown
 from commands.importing.layouts.index_histories import LEVEL_HEADERS
 from commands.importing.layouts.index_names import OWN_ID, series_named
+from commands.importing.layouts.qualifiers import role_of
+from commands.importing.layouts.titles import (
+    ADJUSTED_CLOSE,
+    ANY_CLOSE,
+    ANY_CODE,
+    ANY_DATE,
+    CODES,
+    in_our_words,
+    is_among,
+    is_index_ticker,
+)
 from commands.importing.parsing import some_of
 from commands.importing.results import ReadOptions
 from commands.importing.tables import BATCH_ROWS, Grid, Row, Rows, Table, all_rows
 
-_DATE_TITLES = "date datetime 日付 年月日 trade_date trading_date 取引日 observation_date"
-_UNTITLED = (
-    "",
-    "unnamed0",
-    "ticker",
-    "symbol",
-    "symbols",
-    "code",
-    "index",
-)  # what pandas leaves above its index
+_DATE_TITLES = f"{ANY_DATE} observation_date"
+_UNTITLED = keys_of("unnamed0 ticker symbol symbols code index")  # what pandas leaves above its index
+_OTHER_FIELDS = f"{ADJUSTED_CLOSE} open high low PX_OPEN PX_HIGH PX_LOW 始値 高値 安値 MV PO PH PL RI"
+_TERMINAL_TICKER = r"(?i)\S+( [A-Z]{1,2})? (equity|index)"
 _OTHER_FIGURES = (
     r"(?<![a-z])(adj|volumes?|open|high|low|weights?|returns?|shares|dividends?|caps?|pbrs?)(?![b-z])"
 )
 _OTHER_FIGURES += "|adjusted|adjclose|出来高|始値|高値|安値|調整|ウ[エェ]イト|株式数|時価総額|配当金"
 
 
+class _Column(Struct):
+    """A column of a wide table. `subject` is the issue or index as it is written, and "" where it is shared."""
+
+    at: int
+    subject: str
+    field: str
+
+
+class _Series(Struct):
+    """The columns of one issue or index: its dates, and its other fields by their keys."""
+
+    name: str
+    dates_at: int
+    fields: dict[str, _Column]
+
+
 class _Unpivoted(Table):
-    """Each of its rows keeps the number of the row that it came from."""
+    """A wide table as a long one. Each of its rows keeps the number of the row that it came from."""
 
     title_position = 1
 
-    def __init__(
-        self, wide: Table, header_at: int, dates_at: int, titles: dict[int, str], subject: str
-    ) -> None:
+    def __init__(self, wide: Table, header_at: int, series: list[_Series], subject: str) -> None:
         self.name, self.container, self.wrappers = wide.name, wide.container, wide.wrappers
         self.separator, self.has_schema = wide.separator, wide.has_schema
-        self._wide, self._header_at, self._dates_at, self._titles = wide, header_at, dates_at, titles
-        first = [row for each in wide.head[header_at + 1 : header_at + 2] for row in self._closes(each)]
-        self.head = [*[[]] * header_at, ["date", subject, "close"], *first]
+        self.preamble = [*wide.head[: header_at + 1]]
+        self.omits_untraded_days = len({each.dates_at for each in series}) > 1
+        self._wide, self._header_at = wide, header_at
+        self._width = max(map(len, wide.head[max(0, header_at - 3) : header_at + 1]))
+        titles = {name: column.field for each in series for name, column in each.fields.items()}
+        # A field that a series lacks is taken from past the row's end, and so is empty.
+        self._places = [
+            (
+                each.name,
+                each.dates_at,
+                [each.fields[n].at if n in each.fields else self._width for n in titles],
+            )
+            for each in series
+        ]
+        self._last = max(column.at for each in series for column in each.fields.values())
+        first = [row for each in wide.head[header_at + 1 : header_at + 3] for row in self._closes(each)]
+        self.head = [*[[]] * header_at, ["date", subject, *titles.values()], *first]
 
     def body(self, header_at: int) -> Iterator[Rows]:
-        width = len(self._wide.head[self._header_at])
         numbers: list[int] = []
         cells: list[Row] = []
         for rows in all_rows(self._wide, self._header_at):
             for number, row in zip(rows.numbers, rows.cells, strict=True):
-                self._check_width(number, row, width)
+                self._check_width(number, row)
                 closes = self._closes(row)
                 numbers += [number] * len(closes)
                 cells += closes
@@ -62,23 +98,31 @@ class _Unpivoted(Table):
             yield Rows(numbers, cells)
         self.container = self._wide.container
 
-    def _check_width(self, number: int, row: Row, width: int) -> None:
+    def _check_width(self, number: int, row: Row) -> None:
         """A cell too many or too few would give every later close to the wrong issue."""
-        is_short = len(row) <= max(self._titles) and any(tidy(cell)[:1].isdigit() for cell in row[1:])
-        if self.separator and (is_short or any(map(tidy, row[width:]))):
+        is_short = len(row) <= self._last and any(tidy(cell)[:1].isdigit() for cell in row[1:])
+        # Where each issue has its dates, a row may end with the last series that is long enough.
+        if is_short and self.omits_untraded_days:
+            is_short = any(dates_at < len(row) <= max(places[:1]) for _, dates_at, places in self._places)
+        if self.separator and (is_short or any(map(tidy, row[self._width :]))):
             raise Fault(
-                f"the row has {len(row):,} cells, but the header has {width:,}",
+                f"the row has {len(row):,} cells, but the header has {self._width:,}",
                 "give it one for each column; if the file is a download, it may be cut short",
                 number,
             )
 
     def _closes(self, row: Row) -> list[Row]:
-        day, *closes = (row[at] if at < len(row) else "" for at in (self._dates_at, *self._titles))
-        if row == self._wide.head[self._header_at]:
+        if row in self.preamble:
             return []
-        if not any(closes) and not _is_date(day):  # a blank row or a remark
-            return [[day, "", ""]] if tidy(day).lower() not in {*NO_VALUE, "date"} else []
-        return [[day, title, close] for title, close in zip(self._titles.values(), closes, strict=True)]
+        row = [*row[: self._width], *[""] * (self._width + 1 - min(len(row), self._width))]
+        closes: list[Row] = [[row[day], name, *map(row.__getitem__, at)] for name, day, at in self._places]
+        day = closes[0][0]
+        if not any(each[2] for each in closes) and not any(is_date(each[0]) for each in closes):
+            is_remark = tidy(day).lower() not in {*NO_VALUE, "date"}
+            return [[day, *[""] * (len(closes[0]) - 1)]] if is_remark else []
+        if self.omits_untraded_days:
+            return [each for each in closes if not NO_VALUE.issuperset(tidy(each[n]).lower() for n in (0, 2))]
+        return closes
 
 
 def unpivoted(table: Table, options: ReadOptions) -> Table:
@@ -86,42 +130,240 @@ def unpivoted(table: Table, options: ReadOptions) -> Table:
     if options.expected == "official" and _has_no_header(table):
         return _with_header(table)
     for at, row in enumerate(table.head[: 1 if table.has_schema else MAX_ROWS_ABOVE_HEADER + 1]):
-        if len(row) > 1 and _is_date(row[0]) and not _is_date(row[1]) and tidy(row[1])[:1].isdigit():
+        if len(row) > 1 and is_date(row[0]) and not is_date(row[1]) and _is_figure(row[1]):
             break
         if row and row[0] == "SC":  # KABU+, whose hundreds of daily files are never wide
             break
-        if (dates_at := _position_of_dates(table, at)) is None:
-            continue
-        titles = {
-            position: tidy(cell) for position, cell in enumerate(row) if position != dates_at and tidy(cell)
-        }
-        issues = {position: code for position, title in titles.items() if (code := _ticker(title))}
-        if _is_one_column_of_levels(table, at, titles):
+        titles = list(map(tidy, row))
+        if {"field", "value"} <= set(map(key, titles)):
+            return _with_fields_as_columns(table, at)
+        if _is_one_column_of_levels(table, at):
             table.head = [
                 *table.head[:at],
-                ["level", "date"] if dates_at else ["date", "level"],
+                ["level" if _is_level(t) else "date" for t in titles],
                 *table.head[at + 1 :],
             ]
             return table
-        indices = {
-            each: title for each, title in titles.items() if _names_an_index(title, len(titles), options)
-        }
-        if _has_plain_columns(titles) or not (issues or indices):
-            continue
-        if issues:
-            _check_issues(table, at, issues)
-            long = _Unpivoted(table, at, dates_at, issues, "code")
-            long.notes = ["each column is read as the unadjusted closes of the issue that heads it"]
-            long.is_yahoos = any(titles[position].upper().endswith(".T") for position in issues)
+        if any(is_among(title, ANY_CLOSE) for title in titles):
+            found = _stacked_columns(table, at, options)
         else:
-            long = _Unpivoted(table, at, dates_at, indices, "name")
-        if others := [
-            shown(title) for position, title in titles.items() if position not in (issues or indices)
-        ]:
-            what = "Tokyo issue" if issues else "known index"
-            long.notes = [*long.notes, f"columns that name no {what} are left out: {some_of(others)}"]
-        return long
+            found = _titled_columns(table, at, options)
+        if found and (long := _long_table(table, *found, options)):
+            return long
     return table
+
+
+def _stacked_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, list[_Column]] | None:
+    """A row of fields, with a row of tickers near it. A single ticker becomes the table's own."""
+    fields = list(map(tidy, table.head[at]))
+    if table.has_schema or any(is_among(field, CODES) for field in fields[1:]):
+        return None
+    is_dated = any(is_among(field, _DATE_TITLES) for field in fields)
+    if is_dated and "code" in in_our_words(list(map(key, fields)), table.head[at + 1 : at + 10]):
+        return None
+    closes = [key(field) for field in fields if is_among(field, ANY_CLOSE)]
+    is_repeated = len(set(closes)) < len(closes)
+    for near in (*range(at - 1, -1, -1), at + 1):
+        row = list(map(tidy, table.head[near])) if near < len(table.head) else []
+        if near > at and (is_dated or any(map(is_written_date, row))):
+            break
+        # A bare number above a single history may be a year.
+        tickers = {cell for cell in row if _is_ticker(cell) and (is_repeated or not cell.isalnum())}
+        if len(tickers) == 1 and is_dated and not is_repeated:
+            ticker = tickers.pop()
+            if not table.ticker and not (
+                options.index and not tokyo_code(ticker) and not series_named(ticker)
+            ):
+                table.ticker = ticker
+            return None
+        if tickers:
+            subject, columns = "", []
+            for place, (title, field) in enumerate(zip_longest(row, fields, fillvalue="")):
+                subject = title if title and (place or title in tickers) else subject
+                columns.append(_Column(place, subject, field if subject or place else "date"))
+            return max(at, near), columns
+    return None
+
+
+def _is_ticker(cell: str) -> bool:
+    return bool(tokyo_code(cell) or is_index_ticker(cell) or re.fullmatch(_TERMINAL_TICKER, cell)) and (
+        not cell.lower().endswith(" index") or cell.split()[0].isupper()
+    )
+
+
+def _titled_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, list[_Column]] | None:
+    """One row of titles, each an issue or an index, perhaps with a field or the company's name."""
+    titles = list(map(tidy, table.head[at]))
+    plain = keys_of(f"code コード name index weight open 始値 volume close {LEVEL_HEADERS}")
+    if not titles or any(key(title) in plain for title in titles[1:]):
+        return None
+    below = table.head[at + 1 : at + 5]
+    is_dated = any(is_among(title, _DATE_TITLES) for title in titles)
+    if is_dated and key(titles[0]) in plain:
+        return None
+    # Fields below the titles make this the row of tickers, and tickers below make it a row of names.
+    if below and any(
+        is_among(cell, ANY_CLOSE) or (cell and not _is_figure(cell) and _split_title(tidy(cell)))
+        for cell in below[0]
+        if not is_date(cell)
+    ):
+        return None
+    columns, subject = [], ""
+    for place, title in enumerate(titles):
+        cells = [row[place] for row in below if place < len(row)]
+        has_dates = any(map(is_written_date, cells))
+        if place == 0 and not is_dated and key(title) in ("", *_UNTITLED) and any(map(is_date, cells)):
+            column = _Column(place, "", "date")
+        elif found := _split_title(title):
+            column = _Column(place, found[0], "date" if has_dates else found[1])
+        elif not title and columns and columns[-1].subject and columns[-1].field == "date":
+            column = _Column(place, subject, "close")  # The ticker stands above its dates.
+        elif is_among(title, _DATE_TITLES) or role_of(title) or has_dates:
+            column = _Column(place, "", title if role_of(title) or not has_dates else "date")
+        else:
+            column = _Column(place, title, "close")
+        columns.append(column)
+        subject = column.subject
+    return at, columns
+
+
+def _split_title(title: str) -> tuple[str, str] | None:
+    """The ticker and the field in `7203`, `7203 JT Equity PX_LAST`, `7203.T(UP)` or `7203 Toyota`."""
+    title = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1 \2", title)  # as Parquet and JSON keep two levels
+    if not re.search("[0-9]|Index", title):
+        return None
+    ends = [len(title), *reversed([found.start() for found in re.finditer("[ _(]", title)])]
+    for end in ends:
+        ticker, rest = title[:end], title[end:].strip(" _()")
+        if tokyo_code(ticker) or (rest and is_index_ticker(ticker) and is_among(rest, ANY_CLOSE)):
+            if re.match(r"(?i)[A-Z]{1,2} equity", rest):  # another exchange's
+                return None
+            if foreign_currency(rest) or "~" in rest:
+                raise not_yen(f"the column {shown(title)}")
+            is_field = is_among(rest, f"{ANY_CLOSE} {_OTHER_FIELDS}") or role_of(rest) in (
+                "volume",
+                "date",
+                "currency",
+            )
+            return ticker, rest if is_field else "close"
+    return None
+
+
+def _long_table(table: Table, header_at: int, columns: list[_Column], options: ReadOptions) -> Table | None:
+    subjects = list(dict.fromkeys(column.subject for column in columns if column.subject))
+    issues = {subject: code for subject in subjects if (code := tokyo_code(subject))}
+    named = issues or {each: each for each in subjects if _names_an_index(each, len(subjects), options)}
+    if not named or not any(is_among(column.field, _DATE_TITLES) for column in columns):
+        return None
+    row = None if table.has_schema else header_at + 1
+    series = _series(columns, named, row)
+    # Rows of labels, such as the currency's, may stand between the titles and the figures.
+    for below in table.head[header_at + 1 : header_at + 4] if not table.has_schema else ():
+        if not below or not tidy(below[0]) or re.search("[0-9]", "".join(map(tidy, below))):
+            break
+        header_at += 1
+    long = _Unpivoted(table, header_at, series, "code" if issues else "name")
+    if issues:
+        _check_name(table)
+        long.notes = ["each column is read as the unadjusted closes of the issue that heads it"]
+        long.is_yahoos = any(subject.upper().endswith(".T") for subject in issues)
+    if others := [shown(subject) for subject in subjects if subject not in named]:
+        what = "Tokyo issue" if issues else "known index"
+        long.notes = [*long.notes, f"columns that name no {what} are left out: {some_of(others)}"]
+    return long
+
+
+def _series(columns: list[_Column], named: dict[str, str], row: int | None) -> list[_Series]:
+    """Each close goes with the dates on its left, or on its right in a table that starts with a close."""
+    closes = [column for column in columns if is_among(column.field, ANY_CLOSE)]
+    dates = [column for column in columns if is_among(column.field, _DATE_TITLES)]
+    if closes and dates[0].at > closes[0].at:
+        columns = columns[::-1]
+    order = keys_of(_DATE_TITLES)
+    blocks: list[tuple[list[_Column], list[_Column]]] = [
+        ([], [])
+    ]  # the dates, and the columns that they date
+    for column in columns:
+        if is_among(column.field, _DATE_TITLES):
+            if any(each.subject for each in blocks[-1][1]):
+                blocks.append(([], []))
+            blocks[-1][0].append(column)
+        elif column.field:
+            blocks[-1][1].append(column)
+    if len(blocks) > 1 and not any(each.subject for each in blocks[-1][1]):  # They date nothing of their own.
+        blocks[-2][1].extend(_Column(each.at, "", each.field) for part in blocks.pop() for each in part)
+    series: dict[str, _Series] = {}
+    for its_dates, others in blocks:
+        its_dates.sort(key=lambda each: order.index(word) if (word := key(each.field)) in order else 0)
+        shared = [*its_dates[1:], *(each for each in others if not each.subject)]
+        for column in others:
+            if (name := named.get(column.subject)) is None:
+                continue
+            each = series.setdefault(name, _Series(name, (its_dates or dates)[0].at, {}))
+            if key(column.field) in each.fields or each.dates_at != (its_dates or dates)[0].at:
+                raise Fault(
+                    f"{name} has two columns", "remove one of them, or head it with its own ticker", row
+                )
+            each.fields[key(column.field)] = column
+        for each in (series[name] for name in {named.get(column.subject) for column in others} if name):
+            each.fields = _close_first(each, row) | _shared_with(each, shared)
+    return sorted(series.values(), key=lambda each: each.fields["close"].at)
+
+
+def _close_first(series: _Series, row: int | None) -> dict[str, _Column]:
+    best = next((each for each in keys_of(ANY_CLOSE) if each in series.fields), None)
+    if best is None:
+        titles = some_of([shown(column.field) for column in series.fields.values()])
+        raise Fault(f"{series.name} has no unadjusted close, only {titles}", "export its close too", row)
+    others = {name: column for name, column in series.fields.items() if not is_among(name, ANY_CLOSE)}
+    return {"close": series.fields[best], **others}
+
+
+def _shared_with(series: _Series, shared: Sequence[_Column]) -> dict[str, _Column]:
+    """Where a title such as `Currency` comes again, an issue has the first one after its close."""
+    found: dict[str, _Column] = {}
+    for column in sorted(shared, key=lambda each: (each.at < series.fields["close"].at, each.at)):
+        title = "other date" if key(column.field) == "date" else re.sub(r"\.[0-9]+$", "", column.field)
+        found.setdefault(key(title), _Column(column.at, "", title))
+    return found
+
+
+def _with_fields_as_columns(table: Table, at: int) -> Table:
+    """From `date,ticker,field,value`, as Bloomberg's libraries give it."""
+    keys = list(map(key, table.head[at]))
+    field_at, value_at = keys.index("field"), keys.index("value")
+    kept = [
+        place
+        for place, title in enumerate(keys)
+        if is_among(title, f"{ANY_DATE} {ANY_CODE}") or role_of(title)
+    ]
+    records: dict[Row, tuple[int, dict[str, Cell]]] = {}
+    fields: dict[str, None] = {}
+    for number, row in _numbered_rows(table, at):
+        if any(row):
+            row = [*row, *[""] * (len(keys) - len(row))]
+            field, values = (
+                tidy(row[field_at]),
+                records.setdefault(tuple(row[n] for n in kept), (number, {}))[1],
+            )
+            if values.setdefault(field, row[value_at]) != row[value_at]:
+                raise Fault(f"{shown(field)} has another value in an earlier row", "keep one", number)
+            fields[field] = None
+    rows: list[Row] = [[*(table.head[at][place] for place in kept), *fields]]
+    rows += [[*cells, *(values.get(field, "") for field in fields)] for cells, (_, values) in records.items()]
+    return _regridded(table, rows, [number for number, _ in records.values()], table.head[:at])
+
+
+def _numbered_rows(table: Table, header_at: int) -> list[tuple[int, Row]]:
+    return [
+        pair for rows in all_rows(table, header_at) for pair in zip(rows.numbers, rows.cells, strict=True)
+    ]
+
+
+def _regridded(table: Table, rows: list[Row], numbers: list[int], preamble: Sequence[Row] = ()) -> Grid:
+    grid = Grid(table.name, table.container, rows, True, [0, *numbers])
+    grid.separator, grid.wrappers, grid.preamble = table.separator, table.wrappers, preamble
+    return grid
 
 
 def _names_an_index(title: str, columns: int, options: ReadOptions) -> bool:
@@ -134,24 +376,29 @@ def _names_an_index(title: str, columns: int, options: ReadOptions) -> bool:
     return is_given or re.fullmatch(OWN_ID, title) is not None
 
 
-def _is_one_column_of_levels(table: Table, at: int, titles: dict[int, str]) -> bool:
+def _is_level(title: Cell) -> bool:
+    return key(title) in ("index", "指数")
+
+
+def _is_one_column_of_levels(table: Table, at: int) -> bool:
     """`Date,Index`, where the word stands for the level and not for an id."""
-    if [key(title) for title in titles.values()] not in (["index"], ["指数"]) or len(table.head[at]) != 2:
+    titles, below = table.head[at], table.head[at + 1 : at + 2]
+    if len(titles) != 2 or not below or len(below[0]) != 2:
         return False
-    below = [row[min(titles)] for row in table.head[at + 1 : at + 2] if len(row) == 2]
-    return any(map(_is_figure, below))
+    return any(
+        _is_level(titles[place]) and _is_figure(below[0][place]) and is_date(below[0][1 - place])
+        for place in (0, 1)
+    )
 
 
 def _has_no_header(table: Table) -> bool:
     first = table.head[0] if table.head and not table.has_schema else []
-    return len(first) == 2 and _is_date(first[0]) and _is_figure(first[1])
+    return len(first) == 2 and is_date(first[0]) and _is_figure(first[1])
 
 
 def _with_header(table: Table) -> Table:
-    body = [pair for rows in all_rows(table, -1) for pair in zip(rows.numbers, rows.cells, strict=True)]
-    rows: list[Row] = [["date", "level"], *(row for _, row in body)]
-    grid = Grid(table.name, table.container, rows, True, [0, *(number for number, _ in body)])
-    grid.separator, grid.wrappers = table.separator, table.wrappers
+    body = _numbered_rows(table, -1)
+    grid = _regridded(table, [["date", "level"], *(row for _, row in body)], [number for number, _ in body])
     grid.notes = ["there is no header, so the two columns are read as the date and the level"]
     return grid
 
@@ -160,53 +407,9 @@ def _is_figure(cell: Cell) -> bool:
     return re.fullmatch("[0-9][0-9,.]*", tidy(cell)) is not None
 
 
-def _check_issues(table: Table, at: int, issues: dict[int, str]) -> None:
+def _check_name(table: Table) -> None:
     if found := re.search(_OTHER_FIGURES, table.name.rpartition("/")[2].lower()):
         raise Unrecognised(
             f"it has a column for each issue, but {shown(found[0])} in its name says that these are not the closes",
             "if they are the unadjusted closes, rename it",
         )
-    seen: set[str] = set()
-    for code in issues.values():
-        if code in seen:
-            raise Fault(f"{code} has two columns", "remove one of them", None if table.has_schema else at + 1)
-        seen.add(code)
-
-
-def _position_of_dates(table: Table, at: int) -> int | None:
-    row = table.head[at]
-    keys = list(map(key, row))
-    if (found := next((each for each in keys_of(_DATE_TITLES) if each in keys), None)) is not None:
-        return keys.index(found)
-    below = [each[0] for each in table.head[at + 1 : at + 3] if each]
-    return 0 if keys and keys[0] in _UNTITLED and any(map(_is_date, below)) else None
-
-
-def _has_plain_columns(titles: dict[int, str]) -> bool:
-    plain = keys_of(f"code コード name index weight open 始値 volume close {LEVEL_HEADERS}")
-    return any(key(title) in plain for title in titles.values())
-
-
-def _ticker(title: str) -> str | None:
-    """`7203`, `7203.T` or `7203 JP Equity`, perhaps with the company's name after it."""
-    for text in (title, re.split(r"[ _(]", title)[0]):
-        if re.search(EXCHANGE_CODE, text.upper()):
-            try:
-                code = code_of(text)
-            except Fault:
-                continue
-            if re.fullmatch(f"(?!0){EXCHANGE_CODE}[1-9]?", code):
-                return code
-    return None
-
-
-def _is_date(cell: Cell) -> bool:
-    if not any(letter.isdigit() for letter in tidy(cell)):
-        return False
-    for order in ("mdy", "dmy"):
-        try:
-            date_of(cell, order, order_is_given=True)
-        except Fault:
-            continue
-        return True
-    return False

@@ -1,0 +1,353 @@
+"""The rule that whatever bears on a close is used, or the file is refused for that reason.
+
+It covers every layout of prices and of index values: the time in a date, further dates and times, the currency,
+the exchange, the session, adjustment and frequency, whether in a column, a title or a row above the header.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date as Date
+from datetime import time as Time
+from functools import partial
+from itertools import compress
+from operator import itemgetter
+from typing import Literal
+
+from commands.importing.cells.dates import is_written_date, moment_of, time_of
+from commands.importing.cells.figures import foreign_currency, not_yen
+from commands.importing.cells.text import Cell, key, tidy
+from commands.importing.cells.types import NO_VALUE
+from commands.importing.faults import Fault, shown
+from commands.importing.parsing import Batch, Sheet
+from commands.importing.tables import Row
+from projections.rules.calendar import OPENING_TIME, closing_time
+
+# What a cell says of its row's close. None is that it stands.
+Verdict = Literal["elsewhere", "untraded"] | Fault | None
+
+_MAX_REMEMBERED = 200_000
+_MIDNIGHT = Time()
+
+# These are matched against a title's key, and the first that fits gives the column's role.
+_ROLES = {
+    "": r".*(prev|prior|前日|high|low(?!er)|高値|安値|open(?!ed)|始値|bid|ask|気配|div|配当|split|settle|受渡|"
+    r"listing(?!exch|curr)|listed|ipo|上場日|廃止|record(?!ed)|基準日|権利|fiscal|決算|earning|announce|report|"
+    r"financial|expir|matur|next|incep|found|設立|start|first|rebal|effective).*|ex(date|rt)",
+    "volume": r"(px|tr|iq|p|fg|trade|trading|total|daily|accumulated)?vol(ume)?(shares)?|vo|v|uvo|acvol(uns|1)|"
+    r"sharestraded|出来高|売買高",
+    "currency": r".*(currency|crncy|ccy|通貨)(code|iso|コード)?|curr?",
+    "unit": r"(price)?units?|単位",
+    "exchange": r"(primary|listing|stock|cf|tr|eqyprim)?(exchange|exch|exchng)(name|code|id)?|mic|venue|取引所名?",
+    "market": r"market(name)?|市場名?",
+    "adjusted_on": r"adj(ustment)?date",
+    "adjusted": r"(is)?adjusted|adj(ustment)?(flag|type)?|調整(済み?|区分|有無)?",
+    "final": r"(is)?(final|official|closed)|確定",
+    "provisional": r"(is)?(provisional|preliminary|estimated?|intraday|indicative)|速報",
+    "traded": r"(is|has)?traded",
+    "stale": r"(is)?(stale|filled|carried|halted|suspended)",
+    "session": r"(trading|market)?session|marketstate|(price|close|quote)(type|status|basis|flag)|立会(区分)?|場",
+    "status": r"(trade|trading|market|data)?status|state|type|flag|状態|ステータス|区分",
+    "frequency": r"per|period(icity)?|freq(uency)?|frq|interval|timeframe|足種?",
+    "last_trade": r"last(trade|sale)d?(date|time|datetime|timestamp|at|dt)|最終(約定|取引|売買)(日|時刻|日時)|"
+    r"(約定|終値)時刻",
+    "saved": r".*(updat|retriev|fetch|download|creat|load|ingest|extract|export|modif|insert|snapshot|recorded|"
+    r"asof|更新|取得|作成).*|run(date|time)",
+    "time": r".*(time|timestamp|時刻|時間|日時)(jst|utc|gmt)?",
+    "date": r".*(dates?|日付|年月日|取引日|約定日)([0-9]+|[xy])?",
+}
+# These are matched against a cell's key.
+_YEN = r"jpy|jp|yen|japaneseyen|y|円|日本円|392|lcl|loc(al)?(currency)?|default|"
+_TOKYO = (
+    r"t|jt|jp|tse.*|tyo|tks|x?tks|xjpx|jpx.*|japan.*|.*tokyo.*|東.*|[123]|.*(section|部)|"
+    r"(prime|standard|growth|mothers|jasdaq|プライム|スタンダード|グロース|マザーズ|ジャスダック).*"
+)
+_ELSEWHERE = (
+    r"(名|福|札|大証|nagoya|fukuoka|sapporo|osaka|nyse|nasdaq|newyork|london|frankfurt|hongkong|otc).*|"
+    r".*(pts|tostnet|japannext|chix|cboe).*|x(ngo|fka|sap|ose|nys|nas|lon|hkg|fra)|"
+    r"n|f|s|jn|jf|js|jo|nse|ngo|fse|fka|sse|sap|ose|jnx|odx|sbij|lse|hkex|hkg|us"
+)
+_NO_CLOSE = (
+    r".*(intraday|morning|前場|前引|ザラ|場中|取引中|prelim|provisional|速報|暫定|indicative|estimate|delayed|realtime|"
+    r"night|夜間|afterhours|時間外|extended|pts|tostnet|partial|incomplete|unofficial|notfinal|未確定).*|"
+    r"am|live|open(ing)?|(pre|post)(market|open)?|bid|ask|mid|vwap|high|low"
+)
+_ADJUSTED = r"(split|dividend|fully)?adj(usted)?(close)?|splits?|調整(済み?|後)|修正.*"
+_UNTRADED = (
+    r".*(halt|suspend|stale|carr(y|ied)|filled|padded|notrade|nottraded|untraded|停止|出来ず|売買なし).*"
+)
+_CLOSED = (
+    r"(official|market)?clos(e|ed|ing)(price|auction)?|final|official|eod|endofday|regular|normal|full(day)?|"
+    r"(all|whole)?day|daily|pm|afternoon|last|traded?|actual|raw|unadjusted|ok|後場|大引け?|終値|終日|確定値?|通常"
+)
+_DAILY = r"1?d(ay)?|daily|cd|日|日足|日次"
+_LONGER_OR_SHORTER = r"[0-9]*(w|wk|m|mo|min|h|q|y)|(week|month|quarter|year|hour)(ly)?|[0-9]*[週月年分]足?次?"
+_YES, _NO = r"true|yes|y|t|1|はい|済み?|あり|有", r"false|no|n|f|0|none|raw|unadjusted|いいえ|なし|無|未調整"
+
+
+def role_of(title: Cell) -> str:
+    """How a column bears on a close, or "" where its title shows no such thing."""
+    word = key(title)
+    return next((role for role, titles in _ROLES.items() if re.fullmatch(titles, word)), "")
+
+
+def has_no_volume(cell: Cell) -> bool:
+    """Volumes are only compared with 0: parsing them would take longer than all the rest."""
+    return not cell or (
+        isinstance(cell, str) and cell[0] not in "123456789" and not re.search("[1-9]", tidy(cell))
+    )
+
+
+class Qualifiers:
+    """The columns of one table that qualify its closes. It screens each batch that the sheet parses."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet, header = sheet, sheet.header
+        self.volume_at: int | None = None
+        self._roles: dict[int, str] = {}
+        self._verdicts: dict[Row, Verdict] = {}
+        self._last_trades: dict[Date, Time] = {}
+        self._last_days: dict[bool, Date] = {}  # stamped at the close (True), and at the opening (False)
+        self._left_out = 0
+        _check_preamble(sheet)
+        used = {parser.position for parser in sheet.parsers.values()}
+        for at in range(len(header.keys)):
+            if at not in used and (role := self._role_at(at)):
+                self._use(at, role)
+        self._dates_at = sheet.parsers["date"].position
+        self.positions = [self._dates_at, *self._roles]
+        sheet.screen, sheet.conclude = self._screen, self._conclude
+
+    def _role_at(self, at: int) -> str:
+        header = self._sheet.header
+        title = header.title_at(at)
+        role = role_of(title)
+        if not role and not re.fullmatch(_ROLES[""], key(title)):
+            cells = [row[at] for row in header.rows_below()[:5] if tidy(row[at])]
+            role = "date" if cells and all(map(is_written_date, cells)) else ""
+        if role == "volume" and (self.volume_at is not None or self._sheet.result.kind != "prices"):
+            return ""
+        # A file of the whole market has one row for each issue, and names the market that lists it.
+        return "" if role == "market" and self._sheet.result.whole_market else role
+
+    def _use(self, at: int, role: str) -> None:
+        result, title = self._sheet.result, self._sheet.header.title_at(at)
+        if role == "volume":
+            self.volume_at = at
+        else:
+            self._roles[at] = role
+        if title in result.ignored_columns:
+            result.ignored_columns.remove(title)
+            result.columns[title] = f"a check of the close ({role.replace('_', ' ')})"
+
+    def verdict(self, cells: Row) -> Verdict:
+        """For the cells at `positions`, of a row whose date is good."""
+        if cells not in self._verdicts:
+            if len(self._verdicts) > _MAX_REMEMBERED:
+                self._verdicts.clear()
+            try:
+                self._verdicts[cells] = self._judged(cells)
+            except Fault as fault:
+                self._verdicts[cells] = fault
+        return self._verdicts[cells]
+
+    def _screen(self, batch: Batch) -> Batch:
+        rows = list(zip(*(map(itemgetter(at), batch.cells) for at in self.positions), strict=True))
+        found = {cells: verdict for cells in set(rows) if (verdict := self.verdict(cells))}
+        if not found:
+            return batch
+        verdicts = list(map(found.get, rows))
+        for number, cells, close, at in zip(batch.numbers, batch.cells, _closes(batch), range(len(rows))):  # noqa: B905
+            if isinstance(fault := verdicts[at], Fault):
+                if close:
+                    subject = self._sheet.cell(cells, "code") or self._sheet.subject
+                    self._sheet.problems.add(number, f"{subject}: " * bool(subject) + fault.cause, fault.fix)
+                else:
+                    verdicts[at] = None
+        if "elsewhere" in verdicts:
+            self._left_out += verdicts.count("elsewhere")
+            self._sheet.note("the rows of exchanges other than Tokyo's are left out")
+        is_kept = [verdict in (None, "untraded") for verdict in verdicts]
+        columns = {**batch.columns, "untraded": [verdict == "untraded" for verdict in verdicts]}
+        return Batch(
+            list(compress(batch.numbers, is_kept)),
+            {name: list(compress(column, is_kept)) for name, column in columns.items()},
+            list(compress(batch.cells, is_kept)),
+        )
+
+    def _conclude(self) -> None:
+        """What only the whole table shows."""
+        if self._left_out and not self._sheet.result.rows:
+            raise Fault("every row is of an exchange other than Tokyo's", "export the Tokyo prices")
+        for day, time in sorted(self._last_trades.items()):
+            if time < closing_time(day):
+                raise _too_early(f"the latest trade of {day} is at", day, time)
+        if (day := self._last_days.get(False, Date.min)) > self._last_days.get(True, Date.max):
+            raise _too_early(f"unlike the days before it, {day} is stamped", day, OPENING_TIME)
+
+    def _judged(self, cells: Row) -> Verdict:
+        title_at = self._sheet.header.title_at
+        day, time = self._moment(cells[0], title_at(self._dates_at))
+        judges = [
+            partial(self._judged_cell, role, title_at(at), cell, day)
+            for (at, role), cell in zip(self._roles.items(), cells[1:], strict=True)
+            if tidy(cell).lower() not in NO_VALUE
+        ]
+        judges.append(partial(self._judged_stamp, day, time))
+        verdicts = list(map(_outcome, judges))
+        # Another exchange's row may well be in dollars, or be stamped at another hour.
+        if "elsewhere" in verdicts:
+            return "elsewhere"
+        return next(
+            (each for each in verdicts if isinstance(each, Fault)), next(filter(None, verdicts), None)
+        )
+
+    def _moment(self, cell: Cell, title: str) -> tuple[Date, Time | None]:
+        style = self._sheet.style
+        return moment_of(cell, style.date_order, style.date_order_is_given, _is_in_utc(title))
+
+    def _judged_stamp(self, day: Date, time: Time | None) -> Verdict:
+        """A daily bar may be stamped at the opening, which is also midnight in UTC."""
+        if time is None:
+            return None
+        if self._sheet.header.has("SC"):  # KABU+ stamps each issue with its last trade.
+            self._note_trade(day, time)
+        elif time != OPENING_TIME and time < closing_time(day):
+            raise _too_early(f"the row of {day} is stamped", day, time)
+        else:
+            is_closed = time != OPENING_TIME
+            self._last_days[is_closed] = max(day, self._last_days.get(is_closed, day))
+        return None
+
+    def _note_trade(self, day: Date, time: Time) -> None:
+        """An illiquid issue's last trade may be early, but not that of every issue."""
+        self._last_trades[day] = max(time, self._last_trades.get(day, time))
+
+    def _judged_cell(self, role: str, title: str, cell: Cell, day: Date) -> Verdict:
+        said = f"{shown(title)} is {shown(tidy(cell))}"
+        if role in ("date", "time", "saved", "last_trade", "adjusted_on"):
+            return self._judged_moment(role, title, cell, day, said)
+        verdict = _judged_word(role, cell, said)
+        if role == "status" and not verdict and not re.fullmatch(_CLOSED, key(cell)):
+            self._sheet.note(f"{shown(title)} has words that are not known, and its rows are taken as closes")
+        return verdict
+
+    def _judged_moment(self, role: str, title: str, cell: Cell, day: Date, said: str) -> Verdict:
+        is_clock = role == "time" or re.search("time|時刻", key(title)) is not None
+        time = time_of(cell, day, _is_in_utc(title), may_be_digits=is_clock)
+        other = day
+        if time is None:
+            try:
+                other, time = self._moment(cell, title)
+            except Fault:
+                if role in ("saved", "adjusted_on"):  # Such a title may head a name or a flag.
+                    return None
+                raise Fault(f"{said}, which is no date or time", "correct it, or remove the column") from None
+            time = None if time == OPENING_TIME else time
+        if role == "adjusted_on":
+            if other > day:
+                raise _adjusted(said)
+        elif role == "last_trade" and other < day:
+            return "untraded"
+        elif other < day or (other > day and role != "saved"):
+            raise Fault(
+                f"the row is dated {day}, but {said}, so the day of its close is in doubt",
+                "keep the one column that dates the close, and call it date",
+            )
+        elif other == day and time not in (None, _MIDNIGHT):
+            assert time is not None
+            if role == "last_trade":
+                self._note_trade(day, time)
+            elif time < closing_time(day):
+                raise _too_early(f"{shown(title)} puts the row of {day} at", day, time)
+        return None
+
+
+def _closes(batch: Batch) -> Sequence[object]:
+    return batch.columns.get("close") or batch.columns["level"]
+
+
+def _outcome(judge: Callable[[], Verdict]) -> Verdict:
+    try:
+        return judge()
+    except Fault as fault:
+        return fault
+
+
+def _is_in_utc(title: str) -> bool:
+    return key(title).endswith(("utc", "gmt"))
+
+
+def _judged_word(role: str, cell: Cell, said: str) -> Verdict:
+    word = key(tidy(cell).removesuffix(".0"))
+
+    def says(words: str) -> bool:
+        return re.fullmatch(words, word) is not None
+
+    if role in ("currency", "unit"):
+        if foreign_currency(tidy(cell)) or not (says(_YEN) or (role == "unit" and not says(".+円|銭"))):
+            raise not_yen(f"{said}, so the close")
+    elif role in ("exchange", "market"):
+        if says(_ELSEWHERE):
+            return "elsewhere"
+        if role == "exchange" and not says(_TOKYO):
+            raise Fault(
+                f"{said}, which is not known as Tokyo's", "keep only Tokyo's rows, and write TSE there"
+            )
+    elif role == "frequency":
+        if says(_LONGER_OR_SHORTER):
+            raise Fault(f"{said}, so these are not daily closes", "download the daily history")
+    elif role == "adjusted":
+        if says(_YES) or says(_ADJUSTED):
+            raise _adjusted(said)
+    elif role in ("traded", "stale"):
+        return "untraded" if says(_NO if role == "traded" else _YES) else None
+    elif role in ("final", "provisional"):
+        if says(_NO if role == "final" else _YES):
+            raise _no_close(said)
+    elif says(_ADJUSTED):
+        raise _adjusted(said)
+    elif says(_UNTRADED):
+        return "untraded"
+    elif says(_NO_CLOSE) or (role == "session" and not says(_CLOSED)):
+        raise _no_close(said)
+    return None
+
+
+def _check_preamble(sheet: Sheet) -> None:
+    """The rows above the header, and the file's name, speak for every close."""
+    header = sheet.header
+    if found := foreign_currency(sheet.table.name.rpartition("/")[2].replace("$", "")):
+        raise Fault(
+            f"the file's name says {found}, and closes must be in yen", "if they are in yen, rename it"
+        )
+    for number, row in enumerate(sheet.table.preamble or sheet.table.head[: header.at], 1):
+        label, *values = [cell for cell in map(tidy, row) if cell] or [""]
+        role, text = role_of(label), " ".join([label, *values])
+        try:
+            if role in ("currency", "frequency", "adjusted"):
+                for value in values:
+                    _judged_word(role, value, f"{shown(label)} is {shown(value)}")
+            if (found := foreign_currency(text)) and not re.search(
+                r"(?i)jpy|yen|円|cap|value|時価|代金", text
+            ):
+                raise not_yen(f"this row says {found}, so the close")
+        except Fault as fault:
+            raise Fault(fault.cause, fault.fix, number) from None
+
+
+def _too_early(subject: str, day: Date, time: Time) -> Fault:
+    return Fault(
+        f"{subject} {time:%H:%M} in Tokyo, before the close at {closing_time(day):%H:%M}",
+        "download it again after the close, or remove the row; if it is a close, give its zone or the date alone",
+    )
+
+
+def _adjusted(said: str) -> Fault:
+    return Fault(f"{said}, so the close is already adjusted", "export the closes as they were traded")
+
+
+def _no_close(said: str) -> Fault:
+    return Fault(
+        f"{said}, which does not mark the day's final close",
+        "keep only the final closes; if this is one, remove the column",
+    )

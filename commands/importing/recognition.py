@@ -158,7 +158,17 @@ def _is_named_after(stem: str, layout: Layout) -> bool:
 
 def _shows_its_kind(match: Match) -> bool:
     """Most tables about shares have a date, a code and a name, so those point to no kind in particular."""
-    telling = match.positions.keys() - {"date", "code", "name", "announced", "market", "size", "id", "reason"}
+    telling = match.positions.keys() - {
+        "date",
+        "code",
+        "name",
+        "announced",
+        "market",
+        "size",
+        "sector",
+        "id",
+        "reason",
+    }
     return bool(telling) and len(match.positions) >= max(2, len(match.missing) - 1, len(match.unused()) // 2)
 
 

@@ -1,4 +1,4 @@
-"""Reads dates and times of day. A date that can be read two ways is refused, unless its file or an option settles the order."""
+"""Reads dates and times of day. A date that can be read two ways is refused, unless something settles it."""
 
 import re
 from collections.abc import Iterable

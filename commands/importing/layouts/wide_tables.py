@@ -30,7 +30,7 @@ from commands.importing.parsing import some_of
 from commands.importing.results import ReadOptions
 from commands.importing.tables import BATCH_ROWS, Grid, Row, Rows, Table, all_rows
 
-_DATE_TITLES = f"{ANY_DATE} observation_date"
+_DATE_TITLES = f"{ANY_DATE} observation_date __index_level_0__"
 _UNTITLED = keys_of("unnamed0 ticker symbol symbols code index")  # what pandas leaves above its index
 _OTHER_FIELDS = f"{ADJUSTED_CLOSE} open high low PX_OPEN PX_HIGH PX_LOW 始値 高値 安値 MV PO PH PL RI"
 _TERMINAL_TICKER = r"(?i)\S+( [A-Z]{1,2})? (equity|index)"
@@ -137,6 +137,10 @@ def unpivoted(table: Table, options: ReadOptions) -> Table:
         titles = list(map(tidy, row))
         if {"field", "value"} <= set(map(key, titles)):
             return _with_fields_as_columns(table, at)
+        if any(is_among(title, CODES) for title in titles[1:]):
+            break
+        if any(is_written_date(title) or re.fullmatch("[0-9]{8}", title) for title in titles):
+            continue  # a row of data, or a terminal's `Start Date`
         if _is_one_column_of_levels(table, at):
             table.head = [
                 *table.head[:at],
@@ -156,7 +160,7 @@ def unpivoted(table: Table, options: ReadOptions) -> Table:
 def _stacked_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, list[_Column]] | None:
     """A row of fields, with a row of tickers near it. A single ticker becomes the table's own."""
     fields = list(map(tidy, table.head[at]))
-    if table.has_schema or any(is_among(field, CODES) for field in fields[1:]):
+    if table.has_schema:
         return None
     is_dated = any(is_among(field, _DATE_TITLES) for field in fields)
     if is_dated and "code" in in_our_words(list(map(key, fields)), table.head[at + 1 : at + 10]):
@@ -165,7 +169,7 @@ def _stacked_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, 
     is_repeated = len(set(closes)) < len(closes)
     for near in (*range(at - 1, -1, -1), at + 1):
         row = list(map(tidy, table.head[near])) if near < len(table.head) else []
-        if near > at and (is_dated or any(map(is_written_date, row))):
+        if near > at and (is_dated or any(map(is_date, row[:1])) or any(map(is_written_date, row))):
             break
         # A bare number above a single history may be a year.
         tickers = {cell for cell in row if _is_ticker(cell) and (is_repeated or not cell.isalnum())}
@@ -208,11 +212,16 @@ def _titled_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, l
         if not is_date(cell)
     ):
         return None
-    columns, subject = [], ""
+    # With no title for the dates, they stand below nothing, or below a ticker that could be nothing else.
+    is_untitled = key(titles[0]) in ("", *_UNTITLED)
+    if not (is_dated or is_untitled or (not titles[0].isalnum() and _is_ticker(titles[0].partition("_")[0]))):
+        return None
+    columns: list[_Column] = []
+    subject = ""
     for place, title in enumerate(titles):
         cells = [row[place] for row in below if place < len(row)]
         has_dates = any(map(is_written_date, cells))
-        if place == 0 and not is_dated and key(title) in ("", *_UNTITLED) and any(map(is_date, cells)):
+        if place == 0 and is_untitled and (has_dates or (not is_dated and any(map(is_date, cells)))):
             column = _Column(place, "", "date")
         elif found := _split_title(title):
             column = _Column(place, found[0], "date" if has_dates else found[1])

@@ -50,6 +50,15 @@ def interventions(
     return _measured(reader, state, rows) if effects else rows
 
 
+def made_by(reader: Reader, position: int) -> list[Intervention]:
+    """The intervention that the event at a position is, if it is one, without its effect."""
+    if not any(entry.position == position for entry in _entries(reader.state)):
+        return []  # The list only grows, so this needs no replay.
+    state = _as_known(reader)
+    entries = [_as_it_counts(state, entry) for entry in _entries(state) if entry.position == position]
+    return _described(reader.log, state, entries)
+
+
 def waiting(reader: Reader, *, effects: bool = True) -> list[Intervention]:
     """The interventions that no other signer has approved yet."""
     state = _as_known(reader)

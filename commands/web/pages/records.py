@@ -13,6 +13,7 @@ from commands.web.pages.oversight import with_effects
 from commands.web.parameters import ACTION_TYPES, EVENT_TYPES, Paged, Query
 from ledger.entries import Entry
 from ledger.events import DayClosed
+from projections.interventions.listing import made_by
 from projections.queries.decisions import shown_fields
 from projections.queries.issues import issue_names
 from projections.queries.log import LoggedEvent, logged
@@ -37,7 +38,7 @@ def event(at: CachedReader, query: Query) -> Context:
     with suppress(StillWorkingError):
         if at.is_latest and not prices:  # At an earlier position it would cost a replay.
             waiting = [fact for fact in at.answer("pending") if fact.position == shown.position]
-    own = [row for row in at.service.interventions(effects=False) if row.position == shown.position]
+    own = made_by(at, shown.position)
     return with_effects(at, Paged(len(own), 1, 1, own)) | {
         "traced": traced,
         "prices": prices,

@@ -116,3 +116,8 @@ def test_a_day_without_trades_leaves_the_record_of_trading_unbroken(market):
         market.ledger.close(DAYS[6])
     market.ledger.close(DAYS[6], accept="a halt")
     assert "1001" in finding(market, DAYS[8])
+
+
+def test_a_habit_of_leaving_out_small_issues_does_not_excuse_an_ordinary_one(market):
+    opened(market, [20] * 20 + [1] * 4, lambda n, c: (n, c) == (12, 1005) or c - 1021 == n % 6, 13)
+    assert "for 1005," in finding(market, DAYS[12])

@@ -29,6 +29,7 @@ class Session:
 
     def __init__(self, events: Sequence[DayPrices]) -> None:
         self.events = events
+        self._lacks: set[str] | None = None
         self.split_ratios = {code: r for event in events for code, r in (event.split_ratios or {}).items()}
         self.rights_ratios = {code: r for event in events for code, r in (event.rights_ratios or {}).items()}
 
@@ -58,6 +59,12 @@ class Session:
     def lists(self, code: str) -> bool:
         """Whether the issue has a row, with or without a trade."""
         return place_of(self.columns[0], code) is not None
+
+    def lacks_of(self, before: "Session") -> set[str]:
+        """The issues that had a row on the day of trading before, and now have none."""
+        if self._lacks is None:
+            self._lacks = set(codes_of(np.setdiff1d(before.columns[0], self.columns[0], assume_unique=True)))
+        return self._lacks
 
     def price(self, code: str) -> int:
         place = place_of(self.columns[0], code)

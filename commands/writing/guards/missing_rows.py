@@ -1,6 +1,5 @@
 """The guard on a price file that lacks some of its rows. An absent row is not an empty one."""
 
-from collections import Counter
 from datetime import date
 from itertools import pairwise
 
@@ -18,7 +17,10 @@ _WEEK = 5  # business days: the longest gap that is stopped, and the shortest re
 _LEAST_WEIGHT = 0.005  # A move of 2% then costs an index 1 bp.
 _LEAST_WEIGHT_WHEN_YOUNG = 0.05
 _LARGE = 2  # times the mean value of its list's members
+_FAR_LARGER = 4  # times the value of any issue that the files habitually leave out
 _HABIT = 3  # issues left out, on as many days
+
+Past = list[tuple[date, Session]]
 
 
 def missing_rows(context: GuardContext, idle: Integers) -> Alarm | None:
@@ -26,15 +28,17 @@ def missing_rows(context: GuardContext, idle: Integers) -> Alarm | None:
     absent = _without_a_row(context, idle)
     if not absent or _heaviest(context, absent)[0] < _LEAST_WEIGHT:
         return None
-    steady = {code: days for code in absent if (days := _days_of_trading(context, code))}
+    past = _earlier_sessions(context)
+    steady = {code: days for code in absent if (days := _days_of_trading(context, past, code))}
     weight, index = _heaviest(context, list(steady))
-    if weight < _LEAST_WEIGHT or not _is_beyond_chance(context, steady, weight):
+    if weight < _LEAST_WEIGHT or not _is_beyond_chance(context, past, steady, weight):
         return None
     return Alarm(
         f"the prices of {context.today} have no row for {some(list(steady), 20)}, which had been trading every day "
         f"({weight:.1%} of {index})",
         "The last price would be carried, so record the rest of the day's prices. If an issue did not trade, record "
         f"a file of `date,code,close` with an empty close, such as `{context.today},{min(steady)},`",
+        lacks_prices=True,
     )
 
 
@@ -84,11 +88,11 @@ def _heaviest(context: GuardContext, codes: list[str]) -> tuple[float, str]:
     return heaviest
 
 
-def _days_of_trading(context: GuardContext, code: str) -> int:
+def _days_of_trading(context: GuardContext, past: Past, code: str) -> int:
     """For how many days the issue had traded before its gap, or 0 if it missed one in the month before."""
     days, joined = 0, context.joined_lately(code) or date.min
     forgiven = 2  # days of an earlier short file, which was accepted
-    for day, session in _earlier_sessions(context):
+    for day, session in past:
         if session.price(code):
             days += 1
         elif day < joined:
@@ -103,7 +107,7 @@ def _days_of_trading(context: GuardContext, code: str) -> int:
     return days
 
 
-def _earlier_sessions(context: GuardContext) -> list[tuple[date, Session]]:
+def _earlier_sessions(context: GuardContext) -> Past:
     """The last month's days of trading since the first index started, latest first."""
     found, day, first = [], context.today, context.state.core.first_day or context.today
     for _ in range(_MONTH):
@@ -124,15 +128,29 @@ def _was_accepted(context: GuardContext, day: date) -> bool:
     return isinstance(seal, DayClosed) and seal.accepted is not None
 
 
-def _is_beyond_chance(context: GuardContext, steady: dict[str, int], weight: float) -> bool:
+def _is_beyond_chance(context: GuardContext, past: Past, steady: dict[str, int], weight: float) -> bool:
     """Whether the issues are too large, too many or too regular to have simply not traded."""
-    if _heaviest(context, [code for code in steady if _is_large(context, code)])[0] >= _LEAST_WEIGHT:
+    left_out, usual = _habit(context, past)
+    largest = max((_value(context, code) for code in left_out), default=0)
+    large = [
+        code
+        for code in steady
+        if (_value(context, code) >= _FAR_LARGER * largest if largest else _is_large(context, code))
+    ]
+    if _heaviest(context, large)[0] >= _LEAST_WEIGHT:
         return True
-    if usual := _most_left_out(context):
+    if usual:
         return len(steady) > 2 * usual
     if max(steady.values()) >= _WEEK:
         return True
     return weight >= _LEAST_WEIGHT_WHEN_YOUNG and len(steady) > 1 and sum(steady.values()) > 2
+
+
+def _value(context: GuardContext, code: str) -> int:
+    """Its greatest market value in any list, or 0."""
+    issue = context.pre_open.issues.get(code)
+    shares = (holding.index_shares.shares for holding in issue.holdings.values()) if issue else ()
+    return max(shares, default=0) * context.state.prices.price(code)
 
 
 def _is_large(context: GuardContext, code: str) -> bool:
@@ -145,17 +163,11 @@ def _is_large(context: GuardContext, code: str) -> bool:
     return False
 
 
-def _most_left_out(context: GuardContext) -> int:
-    """If the files habitually leave out issues that then come back, the most on one day. Otherwise 0."""
-    sessions = _earlier_sessions(context)
-    later = context.price_history.session(context.today).columns[0]
-    issues: set[int] = set()
-    by_day: Counter[date] = Counter()
-    for (day, session), (_, before) in pairwise(sessions):
-        keys = session.columns[0]
-        gone = np.setdiff1d(before.columns[0], keys, assume_unique=True)
-        if len(back := gone[np.isin(gone, later)]):
-            issues.update(back.tolist())
-            by_day[day] = len(back)
-        later = np.union1d(later, keys)
-    return max(by_day.values()) if min(len(issues), len(by_day)) >= _HABIT else 0
+def _habit(context: GuardContext, past: Past) -> tuple[set[str], int]:
+    """If the files habitually leave out issues that then come back, those issues and the most on one day."""
+    sessions = [context.price_history.session(context.today), *(session for _, session in past)]
+    gone = [session.lacks_of(before) for session, before in pairwise(sessions)]
+    still_gone = {code for code in set().union(*gone) if not sessions[0].lists(code)}
+    back = [codes for each in gone if (codes := each - still_gone)]
+    issues = set[str]().union(*back)
+    return (issues, max(map(len, back))) if min(len(issues), len(back)) >= _HABIT else (set(), 0)

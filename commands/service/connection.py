@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -108,6 +109,16 @@ class Connection:
         from commands.importing import ReadOptions, read
 
         return read(arguments.to_inputs(inputs), options or ReadOptions(), self._history.progress)
+
+    def _index_id(self, value: str) -> str:
+        """An index by its id, or by its official name or code. An id of the ledger's own comes first."""
+        name = arguments.to_index(value)
+        if re.fullmatch(r"[a-z][a-z0-9_.-]*", name) and not re.fullmatch(r"a\d[0-9a-f]{2}", name):
+            return name
+        from commands.importing.layouts.index_names import published_id
+
+        known = published_id(name)
+        return known if known and name not in self._reading(None, lambda reader: reader.indices) else name
 
     def _reading(self, known_at: KnownAt, question: Callable[[Reader], Result]) -> Result:
         from projections.cache.reader import Reader

@@ -15,7 +15,6 @@ from commands.arguments import (
     KnownAt,
     PathLike,
     Targets,
-    to_index,
     to_optional_date,
 )
 from commands.service.connection import Result
@@ -170,7 +169,7 @@ class IndexLedger(Questions):
         from commands.writing.adopt import adopt
 
         accept, options = arguments.to_words(accept, "the reason for accepting"), options or ReadOptions()
-        index = arguments.to_index(index) if index else options.index
+        index = self._index_id(named) if (named := index or options.index) else None
         day = arguments.to_optional_date(date) or options.date
         options = replace(options, index=index, date=day)
         listed = None if weights is None else self._published(weights, options, "weights")
@@ -212,13 +211,13 @@ class IndexLedger(Questions):
         from projections.queries.reviews import reviewed, scheduled
 
         def schedule(state: State) -> Schedule:
-            if to_index(index) != "ffw" and not state.list_rulebook(
-                to_index(index), state.core.calendar_span[1]
+            if self._index_id(index) != "ffw" and not state.list_rulebook(
+                self._index_id(index), state.core.calendar_span[1]
             ):
-                Reader(self._history, state).index(to_index(index))
+                Reader(self._history, state).index(self._index_id(index))
             named = [arguments.to_code(code) for code in ([codes] if isinstance(codes, str) else codes)]
             day, which = to_optional_date(extraordinary), kind and kind.strip().lower()
-            return scheduled(state, to_index(index), year, month, day, named, which)
+            return scheduled(state, self._index_id(index), year, month, day, named, which)
 
         if not record:
             return self._reading(known_at, lambda reader: reviewed(reader.scratch_state(), schedule)[1])
@@ -346,11 +345,11 @@ class IndexLedger(Questions):
             raise LedgerError("a verifier key checks nothing without a --checkpoint")
 
         def receipt(reader: Reader) -> str:
-            reader.index(to_index(index))
+            reader.index(self._index_id(index))
             position = reader.seal_position(
-                day := to_optional_date(date) or _last_close(reader, to_index(index))
+                day := to_optional_date(date) or _last_close(reader, self._index_id(index))
             )
-            if not position or not reader.figures(to_index(index), day):
+            if not position or not reader.figures(self._index_id(index), day):
                 raise LedgerError(f"{index} has no sealed figures for {day}, so there is nothing to prove")
             if checkpoint is not None:
                 return receipts.under_checkpoint(self._log, position, checkpoint, verifier_keys)
@@ -375,7 +374,7 @@ class IndexLedger(Questions):
         from commands.evidence.open_ledger import KnownHistory
         from commands.evidence.publishing import publish
 
-        names = list(map(to_index, [indices] if isinstance(indices, str) else indices))
+        names = list(map(self._index_id, [indices] if isinstance(indices, str) else indices))
         day = to_optional_date(date)
         known = arguments.to_position(self._log, known_at) or self._log.size()
         # A manifest may name a place between two seals of one write, where nothing is half done.

@@ -13,7 +13,6 @@ from commands.arguments import (
     KnownAt,
     Targets,
     to_date,
-    to_index,
     to_optional_date,
     to_period,
     to_variants,
@@ -75,7 +74,7 @@ class Questions(Connection):
         from projections.queries.caveats import notes_on_levels
         from projections.queries.levels import Level, levels
 
-        wanted, variants = (list(map(to_index, indices)), *to_period(start, end)), to_variants(variant)
+        wanted, variants = (list(map(self._index_id, indices)), *to_period(start, end)), to_variants(variant)
 
         def ask(reader: Reader) -> Rows[Level]:
             rows = Rows[Level](row for row in levels(reader, *wanted) if row.variant in variants)
@@ -116,7 +115,9 @@ class Questions(Connection):
         (first, last), variants = to_period(start, end), to_variants(variant)
 
         def ask(reader: Reader) -> Rows[RestatedLevel]:
-            found = restated(reader, list(map(to_index, indices)), first, last, only_differing=only_differing)
+            found = restated(
+                reader, list(map(self._index_id, indices)), first, last, only_differing=only_differing
+            )
             rows = Rows[RestatedLevel](row for row in found if row.variant in variants)
             rows.legend = causes_in_words(reader, rows)
             rows.notes = [
@@ -150,7 +151,7 @@ class Questions(Connection):
         """
         from projections.queries.state import state
 
-        name, day = to_index(index), self._day(index, as_of, known_at)
+        name, day = self._index_id(index), self._day(index, as_of, known_at)
         return self._supposed(
             known_at, with_, without, lambda reader: state(reader, name, day), since=day, options=options
         )
@@ -178,7 +179,7 @@ class Questions(Connection):
         from projections.interventions.listing import interventions
         from projections.queries.explain import explain
 
-        name, day = to_index(index), self._day(index, date, known_at)
+        name, day = self._index_id(index), self._day(index, date, known_at)
         return self._supposed(
             known_at,
             with_,
@@ -222,7 +223,7 @@ class Questions(Connection):
         """
         from projections.queries.attribution import attribution
 
-        name, chosen, groups = to_index(index), to_variants(variant)[0], PARAMETERS["by"].choices
+        name, chosen, groups = self._index_id(index), to_variants(variant)[0], PARAMETERS["by"].choices
         if by not in groups:
             raise LedgerError(
                 msg(
@@ -272,7 +273,7 @@ class Questions(Connection):
 
         def compare(later: Reader) -> Difference:
             earlier = Reader(self._history, later.state, self._position(known_from) or later.known)
-            return diff(earlier, later, to_index(index), *period)
+            return diff(earlier, later, self._index_id(index), *period)
 
         return self._reading(known_at, compare)
 
@@ -326,9 +327,11 @@ class Questions(Connection):
                 raise LedgerError(msg("--position takes a number, or a range such as 120-140 or 120-"))
             first_position, last_position = arguments.to_range(position)
         first_date, last_date = to_period(date or start, date or end)
+        name = index and self._index_id(index)
         wanted = EventFilter(
             code=code and arguments.to_code(code),
-            index=index and to_index(index),
+            index=name,
+            list_id=name and self._list_of(name),
             types=[types] if isinstance(types, str) else types,
             first_date=first_date,
             last_date=last_date,
@@ -345,7 +348,7 @@ class Questions(Connection):
                 return rectified(self._log, None, at)
 
         found = Rows[LoggedEvent](log_rows(self._log, self._known(known_at), wanted, rectified_at))
-        if (name := wanted.index) and not found and name not in ("topix", "ffw"):
+        if name and not found and name not in ("topix", "ffw"):
             self._reading(known_at, lambda reader: reader.index(name))  # A misspelt one is an error.
         return found
 
@@ -377,7 +380,7 @@ class Questions(Connection):
         from projections.interventions.listing import interventions
         from projections.oversight.records import Intervention
 
-        name, period = index and to_index(index), to_period(start, end)
+        name, period = index and self._index_id(index), to_period(start, end)
 
         def ask(reader: Reader) -> list[Intervention]:
             if name:
@@ -459,11 +462,17 @@ class Questions(Connection):
         result.notes.extend(notes)
         return result
 
+    def _list_of(self, index: str) -> str | None:
+        try:
+            return self._reading(None, lambda reader: reader.state.view_of(index).list_id)
+        except DamagedLedgerError:  # Such a log must still be there to be read.
+            return None
+
     def _day(self, index: str, given: DateLike | None, known_at: KnownAt) -> Date:
         """The day that a question about one day is about."""
         if given is not None:
             return to_date(given)
-        return self._reading(known_at, lambda reader: latest_day(reader, to_index(index)))
+        return self._reading(known_at, lambda reader: latest_day(reader, self._index_id(index)))
 
 
 class QuestionsOf(Questions):

@@ -89,6 +89,7 @@ def event_positions(at: CachedReader, query: Query, size: int) -> Paged[int]:
     wanted = EventFilter(
         code=query.code,
         index=query.index,
+        list_id=query.index and at.state.view_of(query.index).list_id,
         types=[word] if (word := query.text("type")) else (),
         first_date=query.first,
         last_date=query.last,

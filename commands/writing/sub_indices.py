@@ -30,6 +30,9 @@ class SubIndexRows:
     def as_recorded(self, file: FileReading, facts: list[Fact], notices: list[str]) -> list[Fact]:
         if self._state.core.format < FORMAT:
             return self._as_released(file, facts, notices)
+        if file.kind in ("terminations", "rulebook-changes"):
+            named = ((fact, self._id_of(fact.event.index_id or "")) for fact in facts)
+            return [replace(fact, event=replace(fact.event, index=index)) for fact, index in named]
         if file.kind != "indices":
             return facts
         return [

@@ -62,8 +62,14 @@ def by_term(rows):
 class Calculation:
     def __init__(self, folder):
         self.indices = read_facts(folder, "indices")
+        by_id = {index["index"]: index for index in self.indices}
+        for index in self.indices:
+            if "parent" in index and "rebalance" not in index:
+                index["parent_row"] = by_id[index["parent"]]
+                index.setdefault("rulebook", index["parent_row"]["rulebook"])
         self.market = Market(
-            self.indices, *(read_facts(folder, kind) for kind in ("securities", "members", "actions"))
+            self.indices,
+            *(read_facts(folder, kind) for kind in ("securities", "members", "actions", "sectors")),
         )
         self.prices = grouped(read_facts(folder, "prices"), lambda row: row["date"])
         dividends = sorted(read_facts(folder, "dividends"), key=lambda row: row["announced"])

@@ -31,7 +31,13 @@ MOTHERS, HALF = "mothers-core-2020", Fraction(1, 2)
 
 
 def list_of(index):
+    if "parent_row" in index:
+        return list_of(index["parent_row"])
     return "topix" if index["index"] in TOPIX_FAMILY else index["index"]
+
+
+def is_of_size(member, sizes):
+    return member["size"] in sizes or (member["size"] in ("small500", "micro") and "small" in sizes)
 
 
 @dataclass
@@ -41,6 +47,7 @@ class Issue:
     ffw: Fraction = 1
     trading_unit: Fraction = 100
     market: str | None = None
+    sector: str | None = None
     listed_on: date | None = None
     since: date = date.min  # when this company got the code, if another had it before
     price: Fraction | None = None
@@ -78,7 +85,11 @@ class Issue:
         """None for an issue that is not a constituent."""
         sizes, style = TOPIX_FAMILY.get(index["index"], (None, ""))
         member = self.memberships.get(list_of(index))
-        if member is None or (sizes and member["size"] not in sizes):
+        if member and "parent_row" in index:
+            in_sector = "sector" not in index or self.sector in index["sector"].split(";")
+            in_size = "size" not in index or is_of_size(member, index["size"].split(";"))
+            return self.index_shares(index["parent_row"]) if in_sector and in_size else None
+        if member is None or (sizes and not is_of_size(member, sizes)):
             return None
         whole = self.shares_on(member)
         if not style:
@@ -114,7 +125,8 @@ def steps_of(fact):
 
 
 class Market:
-    def __init__(self, indices, securities, members, actions):
+    def __init__(self, indices, securities, members, actions, sectors=()):
+        self.sector_changes = grouped(sectors, lambda row: on_or_after(row["date"]))
         self.indices, self.actions = indices, after_revisions(actions)
         self.rulebooks = {list_of(index): index["rulebook"] for index in reversed(indices)}
         self.issues, self.targets, self.due = {}, defaultdict(dict), defaultdict(list)
@@ -158,6 +170,9 @@ class Market:
             return grouped([fact for name, fact in self.due[day] if name == step], key)
 
         each(self.open_security, "security")
+        for row in self.sector_changes.get(day, ()):
+            with self.adjusting(self.issue(row["code"])) as issue:
+                issue.sector = row["sector"]
         each(self.split, *SPLITS)
         each(self.rights, *RIGHTS)
         each(self.spin_off, "spin_off")

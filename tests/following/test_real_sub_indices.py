@@ -1,0 +1,32 @@
+"""All of the real TOPIX's size and sector indices, from other people's files."""
+
+from commands import IndexLedger
+from tests.support.program import run
+from tests.support.shared import real
+
+
+def test_one_adoption_follows_sixty_indices_through_august(tmp_path):
+    files, path = real("topix-2025-08"), tmp_path / "topix.db"
+    adoption = (
+        "adopt",
+        path,
+        "--weights",
+        files / "topixweight_j_20250731.csv",
+        "--official",
+        files / "official",
+    )
+    run("init", path)
+    run("record", path, files / "prices")
+    run(*adoption, "--all")
+    run("record", path, files / "splits.csv")
+    run("close", path, "--through", "2025-08-28", "--official", files / "official")
+    assert "nothing was written" in run(*adoption, "--all").err
+    with IndexLedger(path) as ledger:
+        series = ledger.reconcile(files / "official").series
+        assert len(series) == 60
+        assert {each.days for each in series} == {20}
+        assert max(abs(each.worst_gap_bp) for each in series) <= 2
+
+        ledger.adopt(official=files / "official", all=True, reason="to the official values")
+        assert ledger.state("銀行業", "2025-08-28").index == "topix-banks"
+        assert ledger.verify().ok

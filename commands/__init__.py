@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from commands.service.connection import LedgerNotice
     from commands.service.demo import build_demo
     from commands.service.live_feed import live
+    from commands.service.notifications import LedgerNotificationLog
     from commands.web.report import Report, report
     from commands.web.server import serve
     from commands.writing.adopt import Adopted
@@ -110,6 +111,7 @@ __all__ = [
     "Judgement",
     "LedgerError",
     "LedgerNotice",
+    "LedgerNotificationLog",
     "LedgerReplacedError",
     "Level",
     "LevelEffect",
@@ -166,6 +168,7 @@ __all__ = [
 _HOMES = {
     "commands.service": ("IndexLedger",),
     "commands.service.connection": ("LedgerNotice",),
+    "commands.service.notifications": ("LedgerNotificationLog",),
     "commands.service.demo": ("build_demo",),
     "commands.evidence.exports": ("Exported", "export"),
     "commands.service.live_feed": ("live",),

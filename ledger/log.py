@@ -173,6 +173,12 @@ class Log:
             for position, _, state in rows:
                 yield position, state[:-HASH_SIZE]
 
+    def rows(self, first: int, last: int) -> Iterator[Row]:
+        """The stored rows themselves, each checked for its hash, its position and its type."""
+        for run in chain.from_iterable(map(_runs, self._pages(first, last, ()))):
+            entries_of(run)
+            yield from run
+
     def audited(self, last: int, tree: Tree, shared: Shared | None = None) -> Iterator[Entry]:
         """Reads on from `tree`'s size to `last`, growing it, and checks each entry's place, hash and time."""
         return chain.from_iterable(self.audited_pages(last, tree, shared))

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from commands.evidence.destination import Destination
     from commands.evidence.publishing import Published
     from commands.importing.results import Reading, ReadOptions
+    from commands.service.notifications import LedgerNotificationLog
     from commands.writing.adopt import Adopted
     from commands.writing.close import Closed
     from commands.writing.guards import SuggestedAction
@@ -357,6 +358,13 @@ class IndexLedger(Questions):
             return receipts.newly_signed(self._log, position, reader.known, Signer(key))
 
         return self._reading(known_at, receipt)
+
+    @property
+    def notification_log(self) -> LedgerNotificationLog:
+        """The events, as an `eventsourcing` `NotificationLog` for a projection of your own to follow."""
+        from commands.service.notifications import LedgerNotificationLog
+
+        return LedgerNotificationLog(self._log)
 
     def publish(
         self,

@@ -47,10 +47,12 @@ def csv_of_row(row: Mapping[str, str]) -> str:
 def _csv(header: Iterable[str], rows: Iterable[Sequence[str]]) -> str:
     lines: list[str] = []
     # Only with CRLF does `csv` quote a lone CR, after which a spreadsheet would start a new cell.
-    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
+    writer = csv.writer(
+        SimpleNamespace(write=lambda line: lines.append(f"{line[:-2]}\n")), lineterminator="\r\n"
+    )
     writer.writerow(header)
     writer.writerows(rows)
-    return "".join(f"{line[:-2]}\n" for line in lines)
+    return "".join(lines)
 
 
 def table_to_save(result: object) -> Table:

@@ -71,7 +71,7 @@ class Rows(list[Row]):
         """The same for polars, which is not a dependency either. Figures stay exact, unless `numeric`."""
         from projections.presentation.frames import polars_frame
 
-        return polars_frame(self, self._record_type(), numeric=numeric)
+        return polars_frame(self, self._record_type(), numeric=numeric).select(self.columns)
 
     @overload
     def __getitem__(self, place: SupportsIndex) -> Row: ...

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date as Date
 from decimal import Decimal
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from msgspec import Struct
 
 from ledger.events import VARIANTS
 from ledger.messages import joined, msg
+from ledger.numbers import EXACT
 from projections.cache.reader import Reader
 from projections.presentation.results import Rows, Shown, Table
 from projections.queries.caveats import no_dividend_notes, without_dividends
@@ -22,6 +24,7 @@ from projections.queries.gains import (
     LevelJump,
     as_points,
     business_days,
+    gains_over,
 )
 from projections.queries.lines import RECTIFICATION
 from projections.queries.panel import Floats
@@ -29,7 +32,6 @@ from projections.queries.state import WEIGHT_DECIMALS, status_of
 from projections.rules.views import SIZES
 
 _LABELS = {"issue": ("code", "name"), "sector": ("sector",), "size": ("size",)}
-_DAYS_AT_ONCE = 260  # So that a period of many years takes no more memory than one.
 _Label = tuple[str | None, ...]
 
 
@@ -97,7 +99,7 @@ class Attribution(Rows[Contribution]):
     @property
     def total(self) -> Decimal:
         """The sum of the rows."""
-        return sum((row.points for row in self), Decimal(0))
+        return _sum(self)
 
     def _record_type(self) -> Any:
         return Contribution
@@ -115,8 +117,11 @@ class Summary(NamedTuple):
 def summary_of(rows: Sequence[Contribution], count: int) -> Summary:
     ranked = sorted((row for row in rows if not row.is_step), key=lambda row: -abs(row.points))
     largest, others = sorted(ranked[:count], key=lambda row: -row.points), ranked[count:]
-    rest = sum((row.points for row in others), Decimal(0))
-    return Summary(largest, len(others), rest, [row for row in rows if row.is_step])
+    return Summary(largest, len(others), _sum(others), [row for row in rows if row.is_step])
+
+
+def _sum(rows: Sequence[Contribution]) -> Decimal:
+    return reduce(EXACT.add, (row.points for row in rows), Decimal(0))
 
 
 def attribution(
@@ -128,10 +133,7 @@ def attribution(
     closes, start_note = _closes(reader, index, start, last)
     status, end_note = status_of(reader, last, end_note)
     old, new = (close.figures.levels[VARIANTS.index(variant)] for close in (closes[0], closes[-1]))
-    blocks = (
-        Gains(reader, index, variant, closes[first : first + _DAYS_AT_ONCE + 1])
-        for first in range(0, len(closes) - 1, _DAYS_AT_ONCE)
-    )
+    blocks = gains_over(reader, index, variant, closes)
     rows = Attribution(_daily(blocks, by) if daily else _summed(blocks, by))
     note = joined("; ", [*dict.fromkeys((start_note, end_note))]) or None
     lacking = without_dividends(reader, [(last, figures)] if variant != "price" else [])
@@ -180,7 +182,7 @@ def _daily(blocks: Iterator[Gains], by: str) -> Iterator[Contribution]:
             for column, weight, gain in zip(
                 columns.tolist(), weights.tolist(), points[row, columns].tolist(), strict=True
             ):
-                share = Decimal(weight).scaleb(-WEIGHT_DECIMALS)
+                share = EXACT.scaleb(weight, -WEIGHT_DECIMALS)
                 yield Contribution(**named[column], date=day, weight=share, points=as_points(gain))
 
 
@@ -208,7 +210,7 @@ def _sectors(gains: Gains) -> tuple[Sequence[str | None], Any]:
     for row, issues in enumerate(gains.described()):
         groups[row] = groups[row - 1] if row else 0
         for column, issue in issues.items():
-            groups[row, column] = numbers.setdefault(getattr(issue, "sector", None), len(numbers))
+            groups[row, column] = numbers.setdefault(issue.sector, len(numbers))
     return list(numbers), groups
 
 

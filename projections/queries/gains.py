@@ -15,6 +15,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date as Date
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from msgspec import Struct
 
 from ledger.events import VARIANTS, Figures
 from ledger.limits import PRICE_SCALE
-from ledger.numbers import rounded
+from ledger.numbers import EXACT, rounded
 from projections.cache.pages import BadCacheError
 from projections.cache.reader import Reader
 from projections.engine.state.records import Adjustment, Issue, Payout
@@ -41,6 +42,7 @@ from projections.rules.views import TOPIX
 ADOPTION = "adoption"
 POINT_DECIMALS = 8
 _MOVERS = 10
+_DAYS_AT_ONCE = 260
 _YEN = 10**AMOUNT_DECIMALS
 _FLOAT_ERROR = 1e-11  # of a level. Far above what floats lose, and far below a published digit.
 
@@ -81,7 +83,7 @@ class Movers(NamedTuple):
 
 def as_points(value: float, decimals: int = POINT_DECIMALS) -> Decimal:
     """Fewer decimals are rounded from the usual ones, so that a float's last bit cannot decide a half."""
-    points = Decimal(round(value * 10**POINT_DECIMALS)).scaleb(-POINT_DECIMALS)
+    points = EXACT.scaleb(round(value * 10**POINT_DECIMALS), -POINT_DECIMALS)
     return points if decimals == POINT_DECIMALS else rounded(Fraction(points), decimals)
 
 
@@ -93,7 +95,7 @@ class Gains:
     """
 
     def __init__(self, reader: Reader, index: str, variant: str, closes: Sequence[Close]) -> None:
-        self._reader, self._index, self._view = reader, index, reader.state.view_of(index)
+        self._reader, self._index, self._view = reader, index, reader.state.view_of(index, closes[-1].day)
         self._variant, self._closes = VARIANTS.index(variant), closes
         self.days = [close.day for close in closes[1:]]
         self._lines = [list(scaled_lines(reader, index, day)) for day in self.days]
@@ -164,7 +166,7 @@ class Gains:
             if held and not self.shares[row, column] and self._view.holds(held):
                 self.sizes[row, column] = held.size
         tax_rate = self._reader.journal.lines(self.days[row], self._view.list_id).tax_rate or 0
-        return dividends * (0, 1, float(1 - tax_rate))[self._variant]
+        return dividends * (0, 1, 1 - float(tax_rate))[self._variant]
 
     def bases(self, row: int) -> Floats:
         """What each gain counts from, in the engine's units: a theoretical price, or else what a share opened at."""
@@ -191,6 +193,17 @@ class Gains:
         """The latest name of each column."""
         names = {column: issue.name for issues in self.described() for column, issue in issues.items()}
         return [names.get(column, code) for column, code in enumerate(self.codes)]
+
+
+def gains_over(reader: Reader, index: str, variant: str, closes: Sequence[Close]) -> Iterator[Gains]:
+    """A period in parts: a long one to save memory, and at each rectification, which may have redefined the index."""
+    firsts = [
+        first
+        for first, close in enumerate(closes[1:])
+        if first % _DAYS_AT_ONCE == 0 or reader.rectified_at(close.day)
+    ]
+    for first, last in pairwise([*firsts, len(closes) - 1]):
+        yield Gains(reader, index, variant, closes[first : last + 1])
 
 
 def business_days(reader: Reader, first: Date, last: Date) -> list[Date]:

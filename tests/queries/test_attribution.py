@@ -8,7 +8,7 @@ import pytest
 
 from commands import IndexLedger, LedgerError
 from commands.presentation.rows import width
-from projections.queries import attribution
+from projections.queries import gains
 from tests.mending.spoiling import KINDS, Spoiler
 from tests.mending.test_properties import mend, table
 from tests.support import random_listings, random_market, reference
@@ -20,9 +20,9 @@ ACCEPT = "a synthetic market"
 VARIANTS = ("price", "total", "net")
 
 
-def points(market, *period, **options):
-    rows = market.ledger.attribution("topix", *period, **options)
-    return {row.code or row.name or row.sector or row.size: row.points for row in rows}
+def points(market, *period, index="topix", **options):
+    rows = market.ledger.attribution(index, *period, **options)
+    return {row.code or row.label: row.points for row in rows}
 
 
 @pytest.fixture
@@ -106,6 +106,26 @@ def test_adopted_bases_are_a_row_of_their_own(market):
     assert (day.movers[0].points, day.remainder, day.adoption_step) == (40, 0, -200)
 
 
+def test_a_gain_counts_in_the_sector_and_the_sub_index_of_its_day(market):
+    market.open().record(
+        "code,date,sector\n1001,2021-06-01,banks\n1002,2021-06-01,banks\n1001,2021-06-03,services",
+        "index,base_date,base_value,parent,sector\nour-banks,2021-06-01,1000,topix,banks",
+    )
+    market.close("2021-06-03", {"2021-06-02": {"1001": 1040}, "2021-06-03": {"1001": 1100, "1002": 255}})
+    assert points(market, by="sector") == {"banks": 20 + 10, "services": 30}
+    # 1001 takes 520 of the 1,020 million yen away with it.
+    assert points(market, index="our-banks") == {"1001": 20, "1002": Decimal("20.4")}
+
+    right = "index,base_date,base_value,parent,size\nour-banks,2021-06-01,1000,topix,core30"
+    market.ledger.rectify(with_=market.file(right), reason="the wrong cut")
+    market.close("2021-06-04", {"2021-06-04": {"1001": 1111}})
+    assert points(market, index="our-banks") == {
+        "1001": 20 + 11,
+        "1002": Decimal("20.4"),
+        "rectification": 1100 - Decimal("1040.4"),
+    }
+
+
 def test_dates_that_are_no_closes(moved):
     def period(*dates):
         rows = moved.ledger.attribution("topix", *dates)
@@ -160,7 +180,7 @@ def plain_points(folder, days, name):
 @pytest.mark.parametrize("author", [random_market, random_listings], ids=["actions", "listings"])
 @pytest.mark.parametrize("seed", range(2))
 def test_the_rows_add_up_in_a_market_with_every_kind_of_action(tmp_path, monkeypatch, author, seed):
-    monkeypatch.setattr(attribution, "_DAYS_AT_ONCE", 50)
+    monkeypatch.setattr(gains, "_DAYS_AT_ONCE", 50)
     market = author.write_market(tmp_path / "files", seed, days=90)
     with IndexLedger.init(tmp_path / "ledger.db") as ledger:
         ledger.record(tmp_path / "files")

@@ -132,14 +132,15 @@ class Gains:
                 self.jumps.append(LevelJump(day, RECTIFICATION, new_level - level))
                 return
             self._open_as_rectified(row)
-        dividends = self._take_lines(row)
+        old_value, dividends = self.opening[row].sum(), self._take_lines(row)
         per_yen = new_level / float(figures.market_value)
         self.points[row] = (self.closing[row] - self.opening[row] + dividends) * per_yen
         if bases_were_adopted(reader, self._index, day):
             on_new_base = float(self.opening[row].sum() - dividends.sum()) * per_yen
             self.jumps.append(LevelJump(day, ADOPTION, on_new_base - level))
             level = on_new_base
-        if abs(level + self.points[row].sum() - new_level) > _FLOAT_ERROR * max(level, new_level):
+        largest = max(level, new_level, old_value * per_yen)  # What left may dwarf what stayed.
+        if abs(level + self.points[row].sum() - new_level) > _FLOAT_ERROR * largest:
             raise BadCacheError(f"the cache does not give the seal of {day}")
 
     def _level(self, figures: Figures, day: Date) -> float:

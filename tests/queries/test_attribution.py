@@ -72,6 +72,17 @@ def test_a_joiner_gains_from_its_joining_price(market):
     assert (mover.basis, mover.price, mover.points) == (1000, 1100, 50)
 
 
+def test_a_leaver_may_dwarf_what_stays(market):
+    market.open().list_issue("1003", "7777.7", shares=98_765_432_101, ffw="0.35")
+    market.record(
+        "date,index,code,change,size,value_fraction\n"
+        "2021-06-01,topix,1003,add,mid400,1\n2021-06-02,topix,1003,remove,,\n2021-06-02,topix,1002,remove,,"
+    )
+    market.close("2021-06-02", {"2021-06-02": {"1001": 1010}}, accept="a test")
+    assert abs(points(market)["1001"] - 10) < 1e-6
+    assert market.ledger.explain("topix").remainder == 0
+
+
 def test_a_late_split_gives_back_what_its_crash_took(market):
     market.open().close("2021-06-02", {"2021-06-02": {"1001": 500}}, accept="a test")
     market.action("split", "2021-06-02", ratio=2)

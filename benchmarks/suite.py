@@ -18,6 +18,7 @@ from benchmarks.following import reconcile_a_year
 from benchmarks.many_indices import many_indices
 from benchmarks.markets import COMPANIES, FULL, LONG, ONE_INDEX, SMALL, WIDE, WORKSPACE, Market
 from benchmarks.report import Comparison, Result, Size
+from benchmarks.sub_indices import sub_indices
 from benchmarks.timing import Job, measure, side_by_side
 
 PANDAS = "plain pandas script"
@@ -161,4 +162,5 @@ GROUPS: dict[str, Callable[[int], Iterator[Result]]] = {
     "report": oversight.report,
     "publish": oversight.publish,
     "indices": many_indices,
+    "sub-indices": sub_indices,
 }

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import msgspec
 from msgspec import Struct
 
-from commands.arguments import DateLike, to_index, to_optional_date
+from commands.arguments import DateLike, to_optional_date
 from commands.evidence import text_lines
 from commands.importing.cells.codes import read_code
 from commands.importing.cells.dates import date_of
@@ -75,7 +75,7 @@ def live(
     on_note: Callable[[str], object] | None = None,
 ) -> Iterator[LiveLevel]:
     """Opens the day at once; reads `ticks` only as the levels are taken. A problem's `row` is its line."""
-    names = list(map(to_index, [indices] if isinstance(indices, str) else indices))
+    names = list(map(ledger._index_id, [indices] if isinstance(indices, str) else indices))
     day = ledger._reading(None, lambda reader: _opened(reader, names, to_optional_date(date), closing))
     if on_note:
         for note in day.notes:

@@ -61,6 +61,7 @@ def test_a_late_change_can_be_rectified_and_a_withdrawn_one_does_nothing(sectors
     sectors.close("2021-06-04", {"2021-06-04": {"1003": 2100}})
     assert sectors.figure("2021-06-04", index="banks") == 1040
     sectors.record(MOVE)
+    assert "late fact" in [row.kind for row in sectors.ledger.verify().interventions]
     sectors.ledger.rectify(reason="it came late")
     sectors.close("2021-06-07")
     assert [sectors.figure("2021-06-07", index=name) for name in ("banks", "foods")] == [1000, 1040]

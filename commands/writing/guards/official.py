@@ -42,7 +42,8 @@ class OfficialMoves:
         if not gaps and state.core.last_closed:
             self.unchecked.append(today)
         beyond = sorted(
-            (s for s in gaps if abs(gaps[s]) > Fraction(self._tolerance)), key=lambda s: -abs(gaps[s])
+            (s for s in gaps if abs(gaps[s]) > self._allowed_bp(state, s[0], ours[s])),
+            key=lambda s: -abs(gaps[s]),
         )
         if beyond:
             named = ", ".join(
@@ -55,6 +56,11 @@ class OfficialMoves:
                 f"the day's move departs from the official one by more than {text(self._tolerance)} bp: {named}",
                 _suspects(day, gaps, self._tolerance),
             )
+
+    def _allowed_bp(self, state: State, index: str, level: Decimal) -> Fraction:
+        """A sector index may stand near 100, where rounding the four levels of two moves is worth 2 bp."""
+        rounding = Fraction(4 * 10_000, 200) / Fraction(level) if level and index in state.views.cuts else 0
+        return Fraction(self._tolerance) + rounding
 
     def warnings(self) -> list[str]:
         if not self.unchecked:

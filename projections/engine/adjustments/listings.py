@@ -10,7 +10,8 @@ from projections.engine.adjustments.mergers import note_delisting
 from projections.engine.adjustments.relisting import list_again, own_statements
 from projections.engine.adjustments.transfers import market_after, queue_removal
 from projections.engine.state.pre_open import PreOpen
-from projections.engine.state.records import Issue, Task
+from projections.engine.state.records import Issue, Step, Task
+from projections.engine.state.state import State
 from projections.rules.arithmetic import scaled_factor
 from projections.rules.lineage import line_of
 from projections.rules.timing import action_day
@@ -60,7 +61,20 @@ def describe(pre_open: PreOpen, task: Task, row: IssueDescribed) -> None:
         pre_open.state.book.securities.keep_description(row)
     else:
         pre_open.put(replace(issue, name=row.name or issue.name, market=row.market or issue.market))
+        if moves_sector(pre_open.state, row):
+            pre_open.applied.append(replace(task, step=Step.CHANGE_SECTOR))
         pre_open.set_sector(row.code, row.sector, row.date, task.position)
+
+
+def moves_sector(state: State, row: IssueDescribed) -> bool:
+    """Whether it would now give a member another sector, in a ledger where that can move an index."""
+    issue = state.book.issues.get(row.code) if row.sector and state.views.reads_sectors else None
+    return bool(
+        issue
+        and issue.holdings
+        and issue.sector != row.sector
+        and row.date >= (issue.sector_date or row.date)
+    )
 
 
 def delist(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:

@@ -15,6 +15,7 @@ from ledger.events import ActionAnnounced, AnyEvent, DayPrices, DividendAnnounce
 from ledger.events.reviews import Report as PartialReport
 from ledger.prices import latest_prices
 from projections.engine.adjustments import dividends
+from projections.engine.adjustments.listings import moves_sector
 from projections.engine.loop.intake import step_of
 from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import DividendRow, Filed, Task
@@ -43,6 +44,8 @@ def due_day(state: State, fact: AnyEvent) -> date | None:
         return timing.action_day(state.calendar, fact)
     if isinstance(fact, DayPrices):
         return fact.date
+    if isinstance(fact, events.IssueDescribed) and moves_sector(state, fact):
+        return state.calendar.on_or_after(fact.date)
     steps = dividends.steps_of(state, fact) if isinstance(fact, DividendAnnounced) else [step_of(fact)]
     tasks = (Task(step, 0, fact, None) for step in steps if step and step not in agenda.BOOKKEEPING)
     return min((agenda.rule_day(state.calendar, task) for task in tasks), default=None)

@@ -105,6 +105,7 @@ class Step:
     END_INDEX = 3
     OPEN_SECURITY = 4
     DESCRIBE = 5
+    CHANGE_SECTOR = 6  # Never queued: it stands for a description that turned out to move an issue.
     SPLIT = 10
     RIGHTS = 11
     SPIN_OFF = 12

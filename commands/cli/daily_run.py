@@ -7,7 +7,7 @@ import click
 
 from commands.cli.access import archive_option, opened, writing_options
 from commands.cli.options import accept_option, file_options, ledger_argument, read_options
-from commands.cli.output import heading, keep, say, say_all
+from commands.cli.output import echo, heading, keep, say, say_all
 
 if TYPE_CHECKING:
     from commands import Closed, FileReport, SuggestedAction
@@ -50,7 +50,7 @@ def record(
         )
     keep(result)
     if dry_run:
-        click.echo("\n".join(map(_understood, result.files)))
+        echo("\n".join(map(_understood, result.files)))
     else:
         say_all("Note", folded_lines(_each_note_once(result.files)))
     say_all("Skipped", folded_lines(result.skipped))

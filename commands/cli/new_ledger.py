@@ -4,7 +4,7 @@ import click
 
 from commands.cli.access import writing_options
 from commands.cli.options import ledger_argument
-from commands.cli.output import keep, say
+from commands.cli.output import echo, keep, say
 
 
 @click.command()
@@ -19,7 +19,7 @@ def demo(folder: str) -> None:
     from commands.cli.demo_story import tell
     from commands.service.demo import build_demo
 
-    click.echo(tell(build_demo(folder)))
+    echo(tell(build_demo(folder)))
 
 
 @click.command()
@@ -54,8 +54,7 @@ def template(kind: str | None) -> None:
 
     if kind is None:
         width = max(map(len, TEMPLATES))
-        for name, each in TEMPLATES.items():
-            click.echo(f"{name:<{width}}  {each.purpose}")
+        echo("\n".join(f"{name:<{width}}  {each.purpose}" for name, each in TEMPLATES.items()))
         return
     chosen = template_of(kind)
     click.echo(chosen.text, nl=False)

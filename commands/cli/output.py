@@ -56,7 +56,20 @@ def show(form: str, result: object, as_text: Callable[[], str]) -> None:
     elif form == "csv":
         sys.stdout.write(csv_text(*table_to_save(result)))
     elif words := as_text():
-        click.echo(words)
+        echo(words)
+
+
+def echo(text: str) -> None:
+    """Prints text for people. Tables fit the screen already, and longer lines of prose are folded here."""
+    from projections.presentation.tables import SCREEN, folded
+
+    lines = []
+    for line in text.split("\n"):
+        plain = click.unstyle(line) if "\x1b" in line else line
+        parts = folded(plain, SCREEN, " " * (len(plain) - len(plain.lstrip())))
+        # A command is kept whole, to be pasted.
+        lines += [line] if len(parts) == 1 or "index-ledger " in line else parts
+    click.echo("\n".join(lines))
 
 
 def show_json(result: object) -> None:

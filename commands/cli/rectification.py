@@ -6,7 +6,7 @@ import click
 
 from commands.cli.access import archive_option, opened, writing_options
 from commands.cli.options import file_options, ledger_argument, read_options, what_if_options
-from commands.cli.output import keep, say, say_all
+from commands.cli.output import echo, keep, say, say_all
 from commands.cli.views import paragraphs, section, steps_table
 from commands.presentation.rows import table
 
@@ -93,7 +93,7 @@ def rectify(
     if result.position is None:
         say(f"There is nothing to take up{f' from {start} on' if start else ''}, so nothing was written.")
         return
-    click.echo(rectified_text(result))
+    echo(rectified_text(result))
     applies = f" from {result.applies}" if result.applies else ""
     if dry_run:
         say(f"This would apply{applies}. Nothing was written.")

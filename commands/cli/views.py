@@ -12,6 +12,7 @@ from commands.cli.output import heading
 from commands.presentation.rows import grid, in_full, printable, table, width
 from ledger.numbers import rounded, text
 from projections.presentation.results import table_of
+from projections.presentation.tables import folded
 from projections.presentation.words import counted
 
 if TYPE_CHECKING:
@@ -36,7 +37,6 @@ _MOST_EFFECTS = 24
 _MOST_CONTRIBUTIONS = 20
 _MOST_IN_A_DAY = 6
 _LONGEST_NAME = 44
-_WIDTH = 110
 
 
 def levels_table(levels: Sequence[Level]) -> str:
@@ -264,15 +264,7 @@ def _intervention(row: Intervention) -> str:
 
 
 def _labelled(label: str, words: str) -> str:
-    """A line is broken only between phrases, so that a figure stays beside its name."""
-    lines = [f"  {label:<9}"]
-    for number, phrase in enumerate(printable(words).split("; ")):
-        if number:
-            lines[-1] += ";"
-            if len(lines[-1]) + len(phrase) >= _WIDTH:
-                lines.append(" " * 11)
-        lines[-1] += f" {phrase}"
-    return "\n".join(lines)
+    return "\n".join(folded(f"  {label:<9} {printable(words)}", indent=" " * 12))
 
 
 def pending_table(rows: Sequence[PendingFact]) -> str:

@@ -31,7 +31,7 @@ def rows_repr(rows: Sequence[Any], columns: Sequence[str]) -> str:
         return _brief(list(rows))
     for count in range(len(columns), 0, -1):
         cells = [[_text_cell(getattr(row, name)) for name in columns[:count]] for row in rows[:_TEXT_ROWS]]
-        text = grid(columns[:count], cells)
+        text = grid(columns[:count], cells, None)
         if max(map(width, text.splitlines()), default=0) <= _TEXT_WIDTH:
             break
     hidden = f"; also {', '.join(columns[count:])}" if columns[count:] else ""

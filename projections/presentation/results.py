@@ -85,7 +85,9 @@ class Rows(list[Row]):
     def __str__(self) -> str:
         from projections.presentation.tables import table
 
-        return table(self, self.columns) if self and self.columns else list.__repr__(self) if self else ""
+        return (
+            table(self, self.columns, None) if self and self.columns else list.__repr__(self) if self else ""
+        )
 
     def __repr__(self) -> str:
         from projections.presentation.notebook import rows_repr

@@ -1,15 +1,21 @@
 """Records as a table of plain text."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from functools import cache
+from functools import cache, cached_property
+from itertools import accumulate, zip_longest
 from typing import Any
 
 from ledger.numbers import text
 
-_LONGEST_RULE = 42
+SCREEN = 100
+_GAP = "  "
+_NARROWEST_PROSE = 16
+_WIDEST_NAME = 56
+_BREAKS = ((". ", "; "), (", ", ": "), (" ", ";"))
 
 
 def cell(value: object) -> str:
@@ -46,31 +52,123 @@ def _character_width(character: str) -> int:
     )
 
 
-def table(rows: Sequence[Any], columns: Sequence[str]) -> str:
-    return grid(
-        [name.replace("_", " ") for name in columns], [[getattr(r, n) for n in columns] for r in rows]
-    )
+def folded(line: str, room: int = SCREEN, indent: str = "") -> list[str]:
+    """A line as several that fit, each but the first indented. It breaks after a phrase if it can, or else a word."""
+    lines = []
+    while width(line) > room:
+        most = sum(total <= room for total in accumulate(map(_character_width, line)))
+        start = len(line) - len(line.lstrip())
+        ends = (
+            max(line.rfind(mark, start, most + len(mark) - len(mark.strip())) + len(mark) for mark in marks)
+            for marks in _BREAKS
+        )
+        end = next((end for end in ends if end > max(most // 3, start + 2)), most)
+        lines.append(line[:end].rstrip())
+        line = indent + line[end:].lstrip()
+    return [*lines, line]
 
 
-def grid(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """Figures are grouped in thousands and lined up on the point. A column with nothing in it is left out."""
-    columns = []
-    for number, title in enumerate(header):
-        values = [row[number] for row in rows]
-        if rows and all(value in (None, "", ()) for value in values):
-            continue
-        numeric = any(isinstance(value, int | Decimal) and not isinstance(value, bool) for value in values)
-        cells = [title, *(_figures(values, title) if numeric else map(_words, values))]
-        widths = list(map(width, cells))
-        widest = max(widths)
-        padded = [
-            c.rjust(widest - w + len(c)) if numeric else c + " " * (widest - w)
-            for c, w in zip(cells, widths, strict=True)
-        ]
-        columns.append([padded[0], "─" * widest, *padded[1:]])
-    if columns:  # A long last column would make the rule wrap.
-        columns[-1][1] = columns[-1][1][:_LONGEST_RULE]
-    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+def table(rows: Sequence[Any], columns: Sequence[str], room: int | None = SCREEN) -> str:
+    header = [name.replace("_", " ") for name in columns]
+    return grid(header, [[getattr(row, name) for name in columns] for row in rows], room)
+
+
+def grid(header: Sequence[str], rows: Sequence[Sequence[object]], room: int | None = SCREEN) -> str:
+    """Figures are grouped in thousands and lined up on the point. A column with nothing in it is left out.
+
+    The table is made to fit `room` columns of the screen, and nothing is cut: see `_fit`.
+    """
+    columns = [_Column(title, [row[number] for row in rows]) for number, title in enumerate(header)]
+    columns = [column for column in columns if not rows or any(map(str.strip, column.cells))]
+    if not columns:
+        return ""
+    beside, beneath = _fit(columns, room) if room else (columns, [])
+    titles = [folded(column.title, column.width) for column in beside]
+    height = max(map(len, titles))
+    lines = _lines(beside, [[""] * (height - len(title)) + title for title in titles])
+    lines.append(_GAP.join("─" * column.width for column in beside))
+    for number in range(len(rows)):
+        lines += _lines(beside, [folded(column.cells[number], column.width) for column in beside])
+        if room and beneath:
+            lines += _labelled([(c.title, c.unless_usual(number)) for c in beneath], room)
+    if room and (usual := "; ".join(f"{c.title}: {c.usual}" for c in beneath if c.usual)):
+        lines += folded(f"In every row that does not say otherwise, {usual}", room)
+    return "\n".join(lines)
+
+
+class _Column:
+    def __init__(self, title: str, values: list[object]) -> None:
+        self.title = title
+        self.is_numeric = any(isinstance(v, int | Decimal) and not isinstance(v, bool) for v in values)
+        self.cells = _figures(values, title) if self.is_numeric else list(map(_words, values))
+        self.width = max(map(width, [title, *self.cells]))
+        self.least = max(map(width, [*title.split(), *self.cells]), default=0)
+        self.is_prose = (
+            not self.is_numeric
+            and self.least > _NARROWEST_PROSE
+            and not any(isinstance(v, datetime) for v in values)
+        )
+
+    @cached_property
+    def usual(self) -> str | None:
+        """What three rows in four hold, if there is such a value."""
+        value, count = max(Counter(self.cells).items(), key=lambda item: item[1], default=("", 0))
+        return value.strip() if count > 2 and count * 4 >= len(self.cells) * 3 else None
+
+    def unless_usual(self, row: int) -> str:
+        text = self.cells[row].strip()
+        return "" if text == self.usual else text or ("none" if self.usual else "")
+
+    def wraps_well(self, room: int) -> bool:
+        too_long = sum(width(text) > room for text in self.cells)
+        return room >= _NARROWEST_PROSE and too_long * 4 <= len(self.cells) and self.width <= 4 * room
+
+    def padded(self, text: str) -> str:
+        space = " " * (self.width - width(text))
+        return space + text if self.is_numeric else text + space
+
+
+def _fit(columns: list[_Column], room: int) -> tuple[list[_Column], list[_Column]]:
+    """The columns that stay side by side, and those that go on a line beneath each row.
+
+    Titles are stacked first. Prose is wrapped if few rows need that. Otherwise columns go beneath: long prose,
+    then those that most rows share a value of, then names, and at last figures, from the right.
+    """
+    beside = list(columns)
+
+    def excess() -> int:
+        return sum(column.width + len(_GAP) for column in beside) - len(_GAP) - room
+
+    for column in sorted(columns, key=lambda column: column.least - column.width):
+        if excess() > 0:
+            column.width = column.least
+    while excess() > 0 and len(beside) > 1:
+        prose = max((c for c in beside[1:] if c.is_prose), key=lambda c: c.width, default=None)
+        uniform = max((c for c in beside[1:] if c.usual is not None), key=lambda c: c.width, default=None)
+        if prose and prose.wraps_well(prose.width - excess()):
+            prose.width -= excess()
+        elif prose and prose.width > _WIDEST_NAME:
+            beside.remove(prose)
+        else:
+            beside.remove(uniform or prose or beside[-1])
+    beside[0].width = min(beside[0].width, room)
+    return beside, [column for column in columns if column not in beside]
+
+
+def _lines(columns: Sequence[_Column], cells: Sequence[list[str]]) -> list[str]:
+    return [
+        _GAP.join(map(_Column.padded, columns, line)).rstrip() for line in zip_longest(*cells, fillvalue="")
+    ]
+
+
+def _labelled(values: Sequence[tuple[str, str]], room: int) -> list[str]:
+    lines: list[str] = []
+    for part in (f"{title}: {text}" for title, text in values if text):
+        if lines and width(longer := f"{lines[-1]}   {part}") <= room:
+            lines[-1] = longer
+        else:
+            lines += folded(f"    {part}", room, " " * 6)
+    return lines
 
 
 def _words(value: object) -> str:

@@ -121,7 +121,9 @@ class _Column:
 
     def wraps_well(self, room: int) -> bool:
         too_long = sum(width(text) > room for text in self.cells)
-        return room >= _NARROWEST_PROSE and too_long * 4 <= len(self.cells) and self.width <= 4 * room
+        return room >= SCREEN // 2 or (
+            room >= _NARROWEST_PROSE and too_long * 4 <= len(self.cells) and self.width <= 4 * room
+        )
 
     def padded(self, text: str) -> str:
         space = " " * (self.width - width(text))
@@ -131,7 +133,8 @@ class _Column:
 def _fit(columns: list[_Column], room: int) -> tuple[list[_Column], list[_Column]]:
     """The columns that stay side by side, and those that go on a line beneath each row.
 
-    Titles are stacked first. Prose is wrapped if few rows need that. Otherwise columns go beneath: long prose,
+    Titles are stacked first. Prose is wrapped if it has half a screen, or few rows need that.
+     Otherwise columns go beneath: long prose,
     then those that most rows share a value of, then names, and at last figures, from the right.
     """
     beside = list(columns)
@@ -163,7 +166,7 @@ def _lines(columns: Sequence[_Column], cells: Sequence[list[str]]) -> list[str]:
 
 def _labelled(values: Sequence[tuple[str, str]], room: int) -> list[str]:
     lines: list[str] = []
-    for part in (f"{title}: {text}" for title, text in values if text):
+    for part in (f"{title}: {value}" for title, value in values if value):
         if lines and width(longer := f"{lines[-1]}   {part}") <= room:
             lines[-1] = longer
         else:

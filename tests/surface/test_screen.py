@@ -44,7 +44,7 @@ RUNS = [
     "mirror demo.db copy.db",
     "report demo.db report.html --from 2021-11-05",
     "close demo.db --through 2021-11-08 --accept shut",
-    "withdraw demo.db 374 --reason wrong",
+    "withdraw demo.db 117 --reason wrong",
 ]
 SIGNED_TEXT = ("checkpoint", "prove")  # Their formats fix their lines.
 

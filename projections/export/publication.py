@@ -40,7 +40,7 @@ _OF_A_NOTICE = (
     "reason",
     "approval",
 )
-# The other interventions are decisions about days to come, or about the ledger itself.
+# Beside rectifications. The other interventions are decisions about days to come, or about the ledger itself.
 _CORRECTIONS = (
     "replaced price",
     "price correction",
@@ -49,8 +49,6 @@ _CORRECTIONS = (
     "late fact",
     "calendar correction",
     "restated security",
-    "adoption",
-    "rectification",
 )
 
 
@@ -207,7 +205,8 @@ def _notices(reader: Reader, day: Date, indices: Sequence[str]) -> Sheet:
     rows = [
         (day, index, row.date, *(getattr(row, name) for name in _OF_A_NOTICE))
         for row in recent(reader.log, state, since, day)
-        if row.kind in _CORRECTIONS and _is_public(state.fetch(row.position), reader.calendar.next(day))
+        if (row.kind in _CORRECTIONS or row.position in state.rectifications)
+        and _is_public(state.fetch(row.position), reader.calendar.next(day))
         for index in indices
         if may_concern(state, row, index)
     ]

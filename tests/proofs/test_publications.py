@@ -141,3 +141,28 @@ def test_every_file_is_needed_and_none_may_come_from_another_day(folder, signed)
 def test_another_key_and_another_folder_are_told_apart(folder, signed, tmp_path):
     run("check-proof", folder, "--verifier-key", keygen("example.com/test", tmp_path / "other"), status=1)
     assert "folder of one day" in check(signed / "all", signed, status=2).err
+
+
+def test_a_sub_index_is_published_and_held_to_its_parents_list(tmp_path):
+    market = Market(tmp_path).open()
+    market.list_issue("1003", 100)
+    market.record(
+        "date,index,code,change,size\n2021-06-01,topix,1003,add,micro",
+        "code,date,sector\n1001,2021-06-01,Banks\n1002,2021-06-01,Foods\n1003,2021-06-01,Banks",
+        "index,base_date,base_value,parent,sector\nbanks,2021-06-01,100,topix,banks",
+        "code,date,sector\n1003,2021-06-03,Foods",
+    )
+    market.close("2021-06-02")
+    (tmp_path / "verifier").write_text(keygen("example.com/test", tmp_path / "key"))
+    with market.ledger as ledger:
+        ledger.publish(tmp_path, key=tmp_path / "key")
+    folder = tmp_path / "2021-06-02"
+    assert "digest" not in check(folder, tmp_path).out
+    counts = [
+        (folder / f"{name}.csv").read_text("utf-8").count(",banks,100") for name in ("closing", "opening")
+    ]
+    assert counts == [2, 1]
+    edit(folder / "closing.csv", ("banks,1003", "banks,1004"))
+    refit(folder)
+    sign_again(folder, tmp_path)
+    assert "does not give banks the members" in check(folder, tmp_path, status=1).err

@@ -39,7 +39,8 @@ _LIMITS = (
     "It does not prove that the prices and facts were true, or that the bases follow from the days before: "
     "`verify` checks the bases, from the ledger.",
     "The seal fixes the sum of price × index shares, but no single price. Each price, the other columns of "
-    "closing.csv, and opening.csv, adjustments.csv, upcoming.csv and notices.csv rest on the signature alone.",
+    "closing.csv, and opening.csv, adjustments.csv, upcoming.csv and notices.csv rest on the signature alone. "
+    "So do each issue's sector, and the sizes, sectors and style that the manifest gives a sub-index.",
     "It does not prove that no later correction or publication exists, or that others were shown the same log.",
 )
 

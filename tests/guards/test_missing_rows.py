@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import pytest
 
 from commands import CloseStoppedError
-from tests.guards.helpers import finding
+from tests.guards.helpers import finding, kabu
 from tests.support.reference import is_business_day
 
 DAYS = [str(day) for n in range(60) if is_business_day(day := date(2021, 6, 1) + timedelta(n))]
@@ -121,3 +121,17 @@ def test_a_day_without_trades_leaves_the_record_of_trading_unbroken(market):
 def test_a_habit_of_leaving_out_small_issues_does_not_excuse_an_ordinary_one(market):
     opened(market, [20] * 20 + [1] * 4, lambda n, c: (n, c) == (12, 1005) or c - 1021 == n % 6, 13)
     assert "for 1005," in finding(market, DAYS[12])
+
+
+@pytest.mark.parametrize(("code", "stops"), [(1001, True), (1002, False)])
+def test_one_issue_gone_from_a_whole_market_file_is_taken_for_delisted_unless_it_is_large(
+    market, code, stops
+):
+    opened(market, [9] + [1] * 9, lambda n, code: n > 0, 1)
+    for n in range(1, 8):
+        rows = {f"c{c}": None if (n, c) == (7, code) else (1000, 1000, 700, 1300) for c in range(1001, 1011)}
+        market.record(kabu(DAYS[n], **rows))
+    if stops:
+        assert "no row for 1001" in finding(market, DAYS[7])
+    else:
+        assert "delisted" in market.ledger.close(DAYS[7]).warnings[-1]

@@ -131,6 +131,8 @@ class GuardContext:
         self.dividends: dict[str, SeenDividends] = {}
         self.irregular_until: dict[str, date] = {}
         """Until when an issue is known to have missed a day of trading in the month before."""
+        self.habit: tuple[date, str | None, int] = date.min, None, 0
+        """Until when the files are known to leave out issues, the largest of those, and the most on one day."""
         self.accepted_days: set[date] = set()
         self.lists: Collection[str] | None = None
         self._ex_rights: dict[object, list[ActionAnnounced]] = {}

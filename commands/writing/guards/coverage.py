@@ -12,7 +12,7 @@ from projections.presentation.words import counted, some
 from projections.rules import price_limits, timing
 
 STALE_AFTER = 10  # business days
-_MOST_DELISTINGS = 5, 50  # In one day: five, or one in fifty of the issues.
+MOST_DELISTINGS = 5, 50  # In one day: five, or one in fifty of the issues.
 _WIDESPREAD = 5, 4  # At least five constituents, and one in four.
 _LONGEST_ABSENCE = 260  # business days
 
@@ -64,13 +64,13 @@ def vanished_issues(context: GuardContext, idle: Integers) -> Iterator[Alarm]:
     state = context.state
     if state.core.format > 1 and not any(event.whole_market for event in context.day.price_events):
         return
-    if not _is_whole_market(context, session := context.price_history.session(context.today)):
+    if not is_whole_market(context, session := context.price_history.session(context.today)):
         return
     codes = (state.prices.codes[slot] for slot in idle.tolist())
     absent = [code for code in codes if not session.lists(code) and code not in state.book.frozen]
     yesterday = context.price_history.session(state.calendar.before(context.today))
     fresh = [code for code in absent if yesterday.lists(code) and not _is_leaving(context, code)]
-    if len(fresh) > max(_MOST_DELISTINGS[0], len(yesterday.columns[0]) // _MOST_DELISTINGS[1]):
+    if len(fresh) > max(MOST_DELISTINGS[0], len(yesterday.columns[0]) // MOST_DELISTINGS[1]):
         yield Alarm(
             f"{counted(len(fresh), 'constituent')} in the price file of the day before have no row in that of "
             f"{context.today} ({some(fresh)})",
@@ -83,7 +83,7 @@ def vanished_issues(context: GuardContext, idle: Integers) -> Iterator[Alarm]:
                 yield alarm
 
 
-def _is_whole_market(context: GuardContext, session: Session) -> bool:
+def is_whole_market(context: GuardContext, session: Session) -> bool:
     return session.is_whole_market(by_size=context.state.core.format == 1)
 
 
@@ -93,7 +93,7 @@ def _is_leaving(context: GuardContext, code: str) -> bool:
 
 def _vanished(context: GuardContext, code: str) -> Alarm | None:
     calendar = context.state.calendar
-    if not (since := _absent_since(context, code)) or _comes_back(context, code):
+    if not (since := _absent_since(context, code)) or comes_back(context, code):
         return None
     what = f"{context.name(code)} has had no row in the whole-market price files since {since}"
     why = f"its last row in a whole-market price file is that of {calendar.before(since)}"
@@ -128,12 +128,12 @@ def _absent_since(context: GuardContext, code: str) -> date | None:
     for _ in range(_LONGEST_ABSENCE):
         earlier = context.state.calendar.before(day)
         if (session := context.price_history.session(earlier)).lists(code):
-            return day if _is_whole_market(context, session) else None
+            return day if is_whole_market(context, session) else None
         day = earlier
     return None
 
 
-def _comes_back(context: GuardContext, code: str) -> bool:
+def comes_back(context: GuardContext, code: str) -> bool:
     days = (context.state.calendar.after(context.today, ahead) for ahead in range(1, LOOK_AROUND + 1))
     return any(context.price_history.session(day).lists(code) for day in days)
 

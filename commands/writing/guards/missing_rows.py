@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from commands.writing.guards import coverage
 from commands.writing.guards.alarms import Alarm
 from commands.writing.guards.context import LOOK_AROUND, GuardContext, Session
-from ledger.columns import Integers
+from ledger.columns import Integers, codes_of
 from ledger.events import DayClosed
 from projections.presentation.words import some
 from projections.rules import timing
@@ -18,6 +19,7 @@ _LEAST_WEIGHT = 0.005  # A move of 2% then costs an index 1 bp.
 _LEAST_WEIGHT_WHEN_YOUNG = 0.05
 _LARGE = 2  # times the mean value of its list's members
 _FAR_LARGER = 4  # times the value of any issue that the files habitually leave out
+_PINNED = 1.02  # the highest close of a month over the lowest
 _HABIT = 3  # issues left out, on as many days
 
 Past = list[tuple[date, Session]]
@@ -26,10 +28,18 @@ Past = list[tuple[date, Session]]
 def missing_rows(context: GuardContext, idle: Integers) -> Alarm | None:
     """Doubts constituents that have been trading every day and have no row, if together they weigh in an index."""
     absent = _without_a_row(context, idle)
-    if not absent or _heaviest(context, absent)[0] < _LEAST_WEIGHT:
+    if not absent or _is_as_usual(context, absent) or _heaviest(context, absent)[0] < _LEAST_WEIGHT:
         return None
     past = _earlier_sessions(context)
-    steady = {code: days for code in absent if (days := _days_of_trading(context, past, code))}
+    if context.habit[0] < context.today or not context.habit[1]:
+        # What the latest days show stays within the month for a week, and spares those days the look back.
+        context.habit = context.state.calendar.after(context.today, _WEEK), *_habit(context, past[:-_WEEK])
+        if _is_as_usual(context, absent):
+            return None
+    staying = (code for code in absent if not _is_leaving(context, code))
+    steady = {code: days for code in staying if (days := _days_of_trading(context, past, code))}
+    for code in _delisted(context, past, list(steady)):
+        del steady[code]
     weight, index = _heaviest(context, list(steady))
     if weight < _LEAST_WEIGHT or not _is_beyond_chance(context, past, steady, weight):
         return None
@@ -43,7 +53,7 @@ def missing_rows(context: GuardContext, idle: Integers) -> Alarm | None:
 
 
 def _without_a_row(context: GuardContext, idle: Integers) -> list[str]:
-    """The idle constituents with no row that traded in the last few days, and are not on their way out."""
+    """The idle constituents with no row that traded in the last few days."""
     state, prices = context.state, context.state.prices
     listed = [prices.slots_of(event.codes) for event in context.day.price_events]
     is_absent = np.ones(len(prices.last), bool)
@@ -57,10 +67,15 @@ def _without_a_row(context: GuardContext, idle: Integers) -> list[str]:
     return [
         code
         for code in codes
-        if context.irregular_until.get(code, date.min) < context.today
-        and code not in state.book.frozen
-        and not _is_leaving(context, code)
+        if context.irregular_until.get(code, date.min) < context.today and code not in state.book.frozen
     ]
+
+
+def _is_as_usual(context: GuardContext, absent: list[str]) -> bool:
+    until, largest, usual = context.habit
+    if not largest or context.today > until or len(absent) > 2 * usual:
+        return False
+    return max(_value(context, code) for code in absent) < _FAR_LARGER * _value(context, largest)
 
 
 def _is_leaving(context: GuardContext, code: str) -> bool:
@@ -69,6 +84,24 @@ def _is_leaving(context: GuardContext, code: str) -> bool:
         action.type in timing.DEPARTURES and (action.date - context.today).days <= LOOK_AROUND
         for action in context.statements(code)
     )
+
+
+def _delisted(context: GuardContext, past: Past, codes: list[str]) -> list[str]:
+    """Those of a few issues gone from a whole-market file that pass for delisted, and get a warning of that.
+
+    A large one must have been held at one price, as by a takeover bid.
+    """
+    session = context.price_history.session(context.today)
+    usual = len(session.columns[0]) // coverage.MOST_DELISTINGS[1]
+    if not coverage.is_whole_market(context, session) or len(codes) > max(usual, 1):
+        return []
+
+    def is_pinned(code: str) -> bool:
+        closes = [close for _, earlier in past if (close := earlier.price(code))]
+        return usual > 0 and len(closes) >= _WEEK and max(closes) <= _PINNED * min(closes)
+
+    gone = (code for code in codes if not coverage.comes_back(context, code))
+    return [code for code in gone if is_pinned(code) or not _is_large(context, code)]
 
 
 def _heaviest(context: GuardContext, codes: list[str]) -> tuple[float, str]:
@@ -131,7 +164,7 @@ def _was_accepted(context: GuardContext, day: date) -> bool:
 def _is_beyond_chance(context: GuardContext, past: Past, steady: dict[str, int], weight: float) -> bool:
     """Whether the issues are too large, too many or too regular to have simply not traded."""
     left_out, usual = _habit(context, past)
-    largest = max((_value(context, code) for code in left_out), default=0)
+    largest = _value(context, left_out) if left_out else 0
     large = [
         code
         for code in steady
@@ -149,8 +182,11 @@ def _is_beyond_chance(context: GuardContext, past: Past, steady: dict[str, int],
 def _value(context: GuardContext, code: str) -> int:
     """Its greatest market value in any list, or 0."""
     issue = context.pre_open.issues.get(code)
-    shares = (holding.index_shares.shares for holding in issue.holdings.values()) if issue else ()
-    return max(shares, default=0) * context.state.prices.price(code)
+    if not issue or not issue.holdings:
+        return 0
+    return max([held.index_shares.shares for held in issue.holdings.values()]) * context.state.prices.price(
+        code
+    )
 
 
 def _is_large(context: GuardContext, code: str) -> bool:
@@ -163,11 +199,13 @@ def _is_large(context: GuardContext, code: str) -> bool:
     return False
 
 
-def _habit(context: GuardContext, past: Past) -> tuple[set[str], int]:
-    """If the files habitually leave out issues that then come back, those issues and the most on one day."""
+def _habit(context: GuardContext, past: Past) -> tuple[str | None, int]:
+    """If the files habitually leave out issues that then come back, the largest of them and the most on one day."""
     sessions = [context.price_history.session(context.today), *(session for _, session in past)]
     gone = [session.lacks_of(before) for session, before in pairwise(sessions)]
-    still_gone = {code for code in set().union(*gone) if not sessions[0].lists(code)}
+    still_gone = set[str]().union(*gone).difference(codes_of(sessions[0].columns[0]))
     back = [codes for each in gone if (codes := each - still_gone)]
     issues = set[str]().union(*back)
-    return (issues, max(map(len, back))) if min(len(issues), len(back)) >= _HABIT else (set(), 0)
+    if min(len(issues), len(back)) < _HABIT:
+        return None, 0
+    return max(issues, key=lambda code: _value(context, code)), max(map(len, back))

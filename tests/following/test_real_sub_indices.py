@@ -1,6 +1,8 @@
 """All of the real TOPIX's size and sector indices, from other people's files."""
 
 from commands import IndexLedger
+from commands.importing import read
+from projections.rules.sectors import SECTORS
 from tests.support.program import run
 from tests.support.shared import real
 
@@ -30,3 +32,13 @@ def test_one_adoption_follows_sixty_indices_through_august(tmp_path):
         ledger.adopt(official=files / "official", all=True, reason="to the official values")
         assert ledger.state("銀行業", "2025-08-28").index == "topix-banks"
         assert ledger.verify().ok
+
+
+def test_the_real_files_give_the_exchanges_sectors_in_either_language():
+    formats = real("formats")
+    for name in ("topixweight_e_20241031.csv", "topixweight_j_20251230.csv"):
+        rows = read([formats / name]).files[0].weights
+        assert {row.sector for row in rows} == SECTORS.keys()
+        assert {row.fine_size for row in rows if row.size == "small"} == {"small500", "micro"}
+    issues = read([formats / "data_j_hirax.xls"]).files[0].facts
+    assert {fact.event.sector for fact in issues} - {None} == SECTORS.keys()

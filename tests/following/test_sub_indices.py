@@ -7,10 +7,11 @@ from decimal import Decimal
 
 import pytest
 
-from commands import IndexLedger
+from commands import IndexLedger, LedgerError
 from tests.support import random_sub_indices, reference
 from tests.support.levels import assert_adds_up
 from tests.support.program import run
+from tests.support.versions import market_under
 
 INDICES = "index,base_date,base_value,parent,sector,size"
 MOVE = "code,date,sector\n1003,2021-06-03,Foods"
@@ -205,3 +206,38 @@ def test_seeded_markets_give_the_plain_references_figures(tmp_path, seed):
         )
         for row in reference.levels(tmp_path / "files")
     }
+
+
+def test_format_2_passes_over_what_its_release_did_and_advises_upgrade_for_the_rest(tmp_path):
+    market = market_under(2, tmp_path / "old").open()
+    market.record(
+        "日付,コード,銘柄名,市場・商品区分,33業種コード,33業種区分\n20210601,1001,甲,市場第一部（内国株）,7050,銀行業",
+        "date,index,code,change,size\n2021-06-02,topix,1001,update,TOPIX Small 2",
+    )
+    listed = market.record("code,name,date,listed_shares,ffw,sector\n1003,丙,2021-06-01,1,1,Banks")
+    assert "upgrade" in " ".join(listed.notices)
+    market.close("2021-06-02")
+    member = market.members("2021-06-02")["1001"]
+    assert (member.fine_size, member.sector) == ("small", None)
+    for rows in (
+        f"{INDICES}\na,2021-06-03,1,topix,,small",
+        "date,index,code,change,size\n2021-06-03,topix,1001,update,micro",
+        "code,date,sector\n1001,2021-06-03,Banks",
+    ):
+        with pytest.raises(LedgerError, match="upgrade"):
+            market.record(rows)
+    with pytest.raises(LedgerError, match="upgrade"):
+        market.ledger.adopt(official=market.file("date,index,level\n2021-06-02,topix,1"), all=True)
+
+
+def test_a_known_id_with_members_rows_is_a_list_of_ones_own(market):
+    market.open(index="topix-100").close("2021-06-01")
+    assert [*market.members("2021-06-01")] == ["1001", "1002"]
+
+
+def test_live_levels(sectors):
+    from commands import live
+
+    sectors.close("2021-06-02")
+    ticks = ["time,code,price", "09:00:01,1003,2100", "09:01:01,1003,2100"]
+    assert [each.level for each in live(sectors.ledger, ticks, ["banks"])][-1] == 1040

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import pytest
 
-from commands import IndexLedger, LedgerError
+from commands import IndexLedger, LedgerError, live
 from tests.support import random_sub_indices, reference
 from tests.support.levels import assert_adds_up
 from tests.support.program import run
@@ -236,8 +236,6 @@ def test_a_known_id_with_members_rows_is_a_list_of_ones_own(market):
 
 
 def test_live_levels(sectors):
-    from commands import live
-
     sectors.close("2021-06-02")
-    ticks = ["time,code,price", "09:00:01,1003,2100", "09:01:01,1003,2100"]
+    ticks = ['{"time": "2021-06-03T09:00:01+09:00", "code": "1003", "price": 2100}']
     assert [each.level for each in live(sectors.ledger, ticks, ["banks"])][-1] == 1040

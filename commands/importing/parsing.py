@@ -108,7 +108,7 @@ class Sheet:
         self._width = len(header.keys)
         self._named_width = max(at for at, key in enumerate(header.keys) if key) + 1
         self._rows_seen = 0
-        self._remarks: list[tuple[int, str]] = []
+        self.remarks: list[tuple[int, str]] = []
         self._last_row_left_out = 0
         self._blank_rows = 0
         self._short_rows = 0
@@ -149,12 +149,12 @@ class Sheet:
         self.result.rows += good
         if self._rows_seen > self.max_rows:
             raise Fault(f"the table has more than {self.max_rows:,} rows", "split it")
-        while self._remarks and last_good_row is not None and self._remarks[0][0] < last_good_row:
-            row, text = self._remarks.pop(0)
+        while self.remarks and last_good_row is not None and self.remarks[0][0] < last_good_row:
+            row, text = self.remarks.pop(0)
             self.problems.add(row, f"{shown(text)} is not a row of data", "remove it, or start it with #")
-        if len(self._remarks) > MAX_FOOTER_ROWS:
+        if len(self.remarks) > MAX_FOOTER_ROWS:
             cause = f"more than {MAX_FOOTER_ROWS:,} rows from here on are not data"
-            raise Fault(cause, "keep one table to a file", self._remarks[0][0])
+            raise Fault(cause, "keep one table to a file", self.remarks[0][0])
         self.tick()
 
     def values_of(self, cells: dict[str, list[Cell]]) -> dict[str, list[Any]] | None:
@@ -185,7 +185,7 @@ class Sheet:
 
     def finish(self) -> None:
         self.conclude()
-        remarks = self._remarks
+        remarks = self.remarks
         if remarks:
             self.note(f"the footer from row {remarks[0][0]} on is left out: {shown(remarks[0][1])}")
         if self.table.unended_row is not None and self.table.unended_row[0] != self._last_row_left_out:
@@ -276,7 +276,7 @@ class Sheet:
             if remark.startswith("#"):
                 self.note("comments that start with # are left out")
             else:
-                self._remarks.append((number, remark))
+                self.remarks.append((number, remark))
         elif number == self.header.at + 2 and not re.search("[0-9]", "".join(filled)):
             cause = "the row below the header has no figures, like a second header or a row of units"
             self.problems.add(number, cause, "remove it, and give the figures in yen and single shares")

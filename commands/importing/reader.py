@@ -16,7 +16,7 @@ from commands.importing.faults import EmptyResponse, Fault, TooManyProblems, Unr
 from commands.importing.layouts.base import Match
 from commands.importing.layouts.qualifiers import Qualifiers
 from commands.importing.layouts.statements import join_disclosures
-from commands.importing.layouts.ticker_columns import tables_by_ticker
+from commands.importing.layouts.ticker_columns import plain_tables
 from commands.importing.layouts.wide_tables import unpivoted
 from commands.importing.parsing import Sheet
 from commands.importing.recognition import header_score, recognise
@@ -97,7 +97,7 @@ class Reader:
             try:
                 if isinstance(item, Refused):
                     raise item.fault
-                for table in tables_by_ticker(item):
+                for table in plain_tables(item, self._options):
                     self._read_table(recognise(unpivoted(table, self._options), self._options), sha256, tick)
             except EmptyResponse as empty:
                 self._reading.files.append(_empty_reading(item.name, sha256(), empty.cause))

@@ -15,7 +15,7 @@ from commands.importing.faults import MAX_ROWS_ABOVE_HEADER, Fault, Unrecognised
 from commands.importing.layouts.base import Layout, Match
 from commands.importing.layouts.catalogue import LAYOUTS
 from commands.importing.layouts.exchange_lists import CONSTITUENTS
-from commands.importing.layouts.history import HISTORY
+from commands.importing.layouts.history import HISTORY, TERMINAL_PRICES
 from commands.importing.layouts.qualifiers import role_of
 from commands.importing.layouts.titles import ADJUSTED_CLOSE, ANY_CLOSE, ANY_CODE, ANY_DATE, in_our_words
 from commands.importing.layouts.weights import WEIGHTS
@@ -94,7 +94,9 @@ def _is_more_than(nearly: Match, whole: Match) -> bool:
 def _check_columns(match: Match) -> None:
     keys = match.header.keys
     for position in match.positions.values():
-        if keys.count(keys[position]) > 1:
+        # LSEG dates each field, and the qualifiers see to it that the dates agree.
+        is_checked = keys[position] == "date" and match.layout is TERMINAL_PRICES
+        if keys.count(keys[position]) > 1 and not is_checked:
             cause = f"the column {shown(match.title_at(position))} is there twice"
             raise Fault(cause, "remove or rename one of them", match.row)
     if match.layout.kind == "prices" and match.header.has("Time") and match.header.has("Vo TransactionId"):

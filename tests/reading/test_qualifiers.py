@@ -78,6 +78,9 @@ def test_a_stamp_before_the_close_is_refused(table, stamp, time):
         ("session", "後場", "前場", "final close"),
         ("status", "final", "preliminary", "final close"),
         ("is_final", "1", "0", "final close"),
+        ("quoted_in", "JPY", "EUR", "other than yen"),
+        ("tz", "Asia/Tokyo", "EST", "in doubt"),
+        ("Uhrzeit", "15:30", "10:14", "before the close"),
         ("interval", "1d", "1wk", "not daily"),
     ],
 )
@@ -95,6 +98,7 @@ def test_a_column_that_bears_on_a_close_is_heeded(table, title, good, bad, cause
         ("a.csv", "Prices in US dollars\ndate,code,close\n2025-09-26,1001,9\n"),
         ("a.csv", "Date,1001 (USD)\n2025-09-26,9\n"),
         ("a.csv", "Date,1001,Currency\n2025-09-26,9,USD\n"),
+        ("a.csv", "date,code,close\n2025-09-26,1001,9\nPrices in USD\n"),
         ("prices_usd.csv", "date,code,close\n2025-09-26,1001,9\n"),
         ("1001.T.csv", "Date,Close,Volume,Currency\n2025-09-26,9,1,USD\n"),
         ("topix.csv", "Date,Close,Currency\n2025-09-26,9,USD\n"),
@@ -141,6 +145,28 @@ def test_the_opening_is_no_close_among_days_that_are_stamped_at_theirs(table):
     assert "09:00" in only_problem(table(text)).cause
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "timestamp_utc,code,close\n2025-09-25 15:00,1001,900",
+        "date,code,close,timezone\n2025-09-25 15:00,1001,900,UTC",
+        "Date (UTC),1001\n2025-09-25 15:00,900",
+    ],
+)
+def test_a_zone_that_is_named_apart_moves_the_day(table, text):
+    assert closes_of(only_file(table(text))) == [("2025-09-26", "1001", 900)]
+
+
+@pytest.mark.parametrize("last", ["901,0,JPY", "901,5,USD"])
+def test_a_table_that_is_taken_in_bulk_is_screened_too(tmp_path, last):
+    rows = "".join(f"2025-09-25,{1000 + n % 900},901,10,JPY\n" for n in range(50_000))
+    path = write(tmp_path, f"date,code,close,volume,currency\n{rows}2025-09-26,1001,{last}\n")
+    if "USD" in last:
+        assert only_problem(path).row == 50_002
+    else:
+        assert only_file(path).prices.closes[-2:].tolist() == [9_010_000, 0]
+
+
 def test_a_frames_zone_is_heeded():
     def frame(stamp, zone):
         return pd.DataFrame({"code": ["1001"], "close": [900]}, pd.DatetimeIndex([stamp], tz=zone))
@@ -153,11 +179,14 @@ def test_a_days_file_repeats_the_close_that_the_ledger_has(tmp_path):
     ledger = tmp_path / "ledger.db"
     run("init", ledger)
     for text in (
-        "code,name,date,listed_shares,ffw\n1001,A,2025-09-24,1000000,1\n",
+        "code,name,date,listed_shares,ffw\n1001,A,2025-09-24,1000000,1\n1002,B,2025-09-24,1000000,1\n",
         "index,rulebook,base_date,base_value\nmine,topix-2023,2025-09-24,1000\n",
-        "date,index,code,change\n2025-09-24,mine,1001,add\n",
+        "date,index,code,change\n2025-09-24,mine,1001,add\n2025-09-24,mine,1002,add\n",
         "id,code,type,announced,date,ratio\ns,1001,split,2025-08-01,2025-09-26,2\n",
-        *(f"date,code,close,volume\n2025-09-{day},1001,1000,0\n" for day in (24, 25, 26)),
+        *(
+            f"date,code,close,volume\n2025-09-{day},1001,1000,0\n2025-09-{day},1002,500,7\n"
+            for day in (24, 25, 26)
+        ),
     ):
         run("record", ledger, write(tmp_path, text))
     run("close", ledger, "--through", "2025-09-26")

@@ -11,7 +11,7 @@ from typing import Any, Literal
 from msgspec import Struct
 
 from commands.importing.cells.codes import code_of
-from commands.importing.cells.dates import date_of, order_shown_by
+from commands.importing.cells.dates import moment_of, order_shown_by
 from commands.importing.cells.figures import marks_shown_by, number_of, ratio_of, within_decimals
 from commands.importing.cells.text import Cell, key, prose, tidy
 from commands.importing.faults import FIRST_YEAR, LAST_YEAR, Fault
@@ -25,6 +25,7 @@ class Style:
         self.date_order: str | None = options.date_order
         self.date_order_is_given = options.date_order is not None
         self.decimal_mark: str | None = options.decimal_mark
+        self.is_in_utc = False  # for a time that names no zone
         self.notes: list[str] = []
         self._separator = separator
 
@@ -64,7 +65,7 @@ class CellType(Struct, frozen=True):
 
 
 def _date(cell: Cell, style: Style) -> Date:
-    return date_of(cell, style.date_order, style.date_order_is_given)
+    return moment_of(cell, style.date_order, style.date_order_is_given, style.is_in_utc)[0]
 
 
 def _number(cell: Cell, style: Style) -> Decimal:

@@ -157,7 +157,11 @@ _CELLS = {_FORMULA, _BOOLEAN_OR_ERROR, 0x00BD, 0x00D6, 0x00FD, 0x0203, 0x0204, 0
 
 
 def survey_xls(data: bytes) -> dict[int, dict[tuple[int, int], str]]:
-    """The error cells of each sheet, by its number. Raises where the file's structure is unsound."""
+    """The error cells of each sheet, by its number. Raises where the file's structure is unsound.
+
+    The library believes the sizes that a file states, so one damaged byte can make it ask for more memory than
+    there is, which ends the process.
+    """
     stream = _workbook_stream(data)
     starts = []
     for kind, body in _records(stream, 0):

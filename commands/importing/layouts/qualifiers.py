@@ -5,19 +5,20 @@ the exchange, the session, adjustment and frequency, whether in a column, a titl
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import date as Date
 from datetime import time as Time
-from functools import partial
+from functools import lru_cache, partial
 from itertools import compress
 from operator import itemgetter
 from typing import Literal
 
+from commands.importing.cells.codes import tokyo_code
 from commands.importing.cells.dates import is_written_date, moment_of, time_of
 from commands.importing.cells.figures import foreign_currency, not_yen
 from commands.importing.cells.text import Cell, key, tidy
 from commands.importing.cells.types import NO_VALUE
-from commands.importing.faults import Fault, shown
+from commands.importing.faults import MAX_COLUMNS, Fault, shown
 from commands.importing.parsing import Batch, Sheet
 from commands.importing.tables import Row
 from projections.rules.calendar import OPENING_TIME, closing_time
@@ -31,10 +32,12 @@ _MIDNIGHT = Time()
 # These are matched against a title's key, and the first that fits gives the column's role.
 _ROLES = {
     "": r".*(prev|prior|前日|high|low(?!er)|高値|安値|open(?!ed)|始値|bid|ask|気配|div|配当|split|settle|受渡|"
-    r"listing(?!exch|curr)|listed|ipo|上場日|廃止|record(?!ed)|基準日|権利|fiscal|決算|earning|announce|report|"
-    r"financial|expir|matur|next|incep|found|設立|start|first|rebal|effective).*|ex(date|rt)",
-    "volume": r"(px|tr|iq|p|fg|trade|trading|total|daily|accumulated)?vol(ume)?(shares)?|vo|v|uvo|acvol(uns|1)|"
-    r"sharestraded|出来高|売買高",
+    r"listing(?!exch|curr)|listed|ipo|上場日|廃止|record(?!ed)|割当|権利|fiscal|決算|earning|announce|report|"
+    r"financial|expir|matur|next|incep|found|設立|start|first|rebal|delist|month|week|quarter|year).*|ex(date|rt)",
+    "volume": r"(px|tr|iq|p|fg|traded?|trading|total|daily|accumulated)?vol(ume)?(traded|shares|000s?)?|vo|v|uvo|"
+    r"acvol(uns|1)|sharestraded|(出来高|売買高)(千?株|単元)?",
+    "turnover": r"turnover(value)?|(trading|traded)value|valuetraded|(number|num|no)?(of)?trades|売買代金.*|約定回数",
+    "zone": r"timezone|tz|タイムゾーン",
     "currency": r".*(currency|crncy|ccy|通貨)(code|iso|コード)?|curr?",
     "unit": r"(price)?units?|単位",
     "exchange": r"(primary|listing|stock|cf|tr|eqyprim)?(exchange|exch|exchng)(name|code|id)?|mic|venue|取引所名?",
@@ -54,6 +57,11 @@ _ROLES = {
     r"asof|更新|取得|作成).*|run(date|time)",
     "time": r".*(time|timestamp|時刻|時間|日時)(jst|utc|gmt)?",
     "date": r".*(dates?|日付|年月日|取引日|約定日)([0-9]+|[xy])?",
+}
+_ROLES_BY_CELL: dict[str, Callable[[str], object]] = {
+    "date": is_written_date,
+    "time": lambda cell: re.match("[0-9]{1,2}:[0-9]{2}", cell),
+    "currency": lambda cell: cell == "JPY" or foreign_currency(cell) == cell,
 }
 # These are matched against a cell's key.
 _YEN = r"jpy|jp|yen|japaneseyen|y|円|日本円|392|lcl|loc(al)?(currency)?|default|"
@@ -84,6 +92,7 @@ _LONGER_OR_SHORTER = r"[0-9]*(w|wk|m|mo|min|h|q|y)|(week|month|quarter|year|hour
 _YES, _NO = r"true|yes|y|t|1|はい|済み?|あり|有", r"false|no|n|f|0|none|raw|unadjusted|いいえ|なし|無|未調整"
 
 
+@lru_cache(maxsize=MAX_COLUMNS)
 def role_of(title: Cell) -> str:
     """How a column bears on a close, or "" where its title shows no such thing."""
     word = key(title)
@@ -110,31 +119,38 @@ class Qualifiers:
         self._left_out = 0
         _check_preamble(sheet)
         used = {parser.position for parser in sheet.parsers.values()}
-        for at in range(len(header.keys)):
-            if at not in used and (role := self._role_at(at)):
-                self._use(at, role)
+        roles = {at: role for at in range(len(header.keys)) if at not in used and (role := self._role_at(at))}
+        for at, role in sorted(roles.items(), key=lambda each: each[1] == "turnover"):
+            self._use(at, role)
         self._dates_at = sheet.parsers["date"].position
+        zones = [cell for at, role in roles.items() if role == "zone" for cell in self._first_cells(at)]
+        sheet.style.is_in_utc = any(map(is_in_utc, [header.title_at(self._dates_at), *zones[:1]]))
         self.positions = [self._dates_at, *self._roles]
         sheet.screen, sheet.conclude = self._screen, self._conclude
 
+    def _first_cells(self, at: int) -> list[str]:
+        return [cell for row in self._sheet.header.rows_below() if (cell := tidy(row[at]))]
+
     def _role_at(self, at: int) -> str:
-        header = self._sheet.header
-        title = header.title_at(at)
+        """A title that says nothing leaves it to the first cells."""
+        title = self._sheet.header.title_at(at)
         role = role_of(title)
         if not role and not re.fullmatch(_ROLES[""], key(title)):
-            cells = [row[at] for row in header.rows_below()[:5] if tidy(row[at])]
-            role = "date" if cells and all(map(is_written_date, cells)) else ""
-        if role == "volume" and (self.volume_at is not None or self._sheet.result.kind != "prices"):
-            return ""
+            cells = [cell for row in self._sheet.header.rows_below()[:5] if (cell := tidy(row[at]))]
+            role = next(
+                (each for each, fits in _ROLES_BY_CELL.items() if cells and all(map(fits, cells))), ""
+            )
         # A file of the whole market has one row for each issue, and names the market that lists it.
         return "" if role == "market" and self._sheet.result.whole_market else role
 
     def _use(self, at: int, role: str) -> None:
         result, title = self._sheet.result, self._sheet.header.title_at(at)
-        if role == "volume":
+        if role not in ("volume", "turnover"):
+            self._roles[at] = role
+        elif self.volume_at is None and result.kind == "prices" and self._first_cells(at):
             self.volume_at = at
         else:
-            self._roles[at] = role
+            return
         if title in result.ignored_columns:
             result.ignored_columns.remove(title)
             result.columns[title] = f"a check of the close ({role.replace('_', ' ')})"
@@ -156,10 +172,11 @@ class Qualifiers:
         if not found:
             return batch
         verdicts = list(map(found.get, rows))
-        for number, cells, close, at in zip(batch.numbers, batch.cells, _closes(batch), range(len(rows))):  # noqa: B905
+        closes = batch.columns.get("close") or batch.columns["level"]
+        for at, (number, cells, close) in enumerate(zip(batch.numbers, batch.cells, closes, strict=True)):
             if isinstance(fault := verdicts[at], Fault):
                 if close:
-                    subject = self._sheet.cell(cells, "code") or self._sheet.subject
+                    subject = tokyo_code(self._sheet.cell(cells, "code")) or self._sheet.subject
                     self._sheet.problems.add(number, f"{subject}: " * bool(subject) + fault.cause, fault.fix)
                 else:
                     verdicts[at] = None
@@ -176,6 +193,8 @@ class Qualifiers:
 
     def _conclude(self) -> None:
         """What only the whole table shows."""
+        for number, text in self._sheet.remarks:
+            _check_remark([text], number)
         if self._left_out and not self._sheet.result.rows:
             raise Fault("every row is of an exchange other than Tokyo's", "export the Tokyo prices")
         for day, time in sorted(self._last_trades.items()):
@@ -203,7 +222,9 @@ class Qualifiers:
 
     def _moment(self, cell: Cell, title: str) -> tuple[Date, Time | None]:
         style = self._sheet.style
-        return moment_of(cell, style.date_order, style.date_order_is_given, _is_in_utc(title))
+        return moment_of(
+            cell, style.date_order, style.date_order_is_given, style.is_in_utc or is_in_utc(title)
+        )
 
     def _judged_stamp(self, day: Date, time: Time | None) -> Verdict:
         """A daily bar may be stamped at the opening, which is also midnight in UTC."""
@@ -226,6 +247,13 @@ class Qualifiers:
         said = f"{shown(title)} is {shown(tidy(cell))}"
         if role in ("date", "time", "saved", "last_trade", "adjusted_on"):
             return self._judged_moment(role, title, cell, day, said)
+        if role == "zone":
+            is_in_tokyo = re.search(r"tokyo|jst|japan|^(utc|gmt)?0?9(00)?$", key(cell)) is not None
+            if not (is_in_utc(tidy(cell)) if self._sheet.style.is_in_utc else is_in_tokyo):
+                raise Fault(
+                    f"{said}, so the row's time in Tokyo is in doubt", "give every time in JST, or in UTC"
+                )
+            return None
         verdict = _judged_word(role, cell, said)
         if role == "status" and not verdict and not re.fullmatch(_CLOSED, key(cell)):
             self._sheet.note(f"{shown(title)} has words that are not known, and its rows are taken as closes")
@@ -233,13 +261,13 @@ class Qualifiers:
 
     def _judged_moment(self, role: str, title: str, cell: Cell, day: Date, said: str) -> Verdict:
         is_clock = role == "time" or re.search("time|時刻", key(title)) is not None
-        time = time_of(cell, day, _is_in_utc(title), may_be_digits=is_clock)
+        time = time_of(cell, day, self._sheet.style.is_in_utc or is_in_utc(title), may_be_digits=is_clock)
         other = day
         if time is None:
             try:
                 other, time = self._moment(cell, title)
             except Fault:
-                if role in ("saved", "adjusted_on"):  # Such a title may head a name or a flag.
+                if not re.search("[0-9][-/:][0-9]", tidy(cell)):  # Such a title may head a name or a flag.
                     return None
                 raise Fault(f"{said}, which is no date or time", "correct it, or remove the column") from None
             time = None if time == OPENING_TIME else time
@@ -262,10 +290,6 @@ class Qualifiers:
         return None
 
 
-def _closes(batch: Batch) -> Sequence[object]:
-    return batch.columns.get("close") or batch.columns["level"]
-
-
 def _outcome(judge: Callable[[], Verdict]) -> Verdict:
     try:
         return judge()
@@ -273,7 +297,7 @@ def _outcome(judge: Callable[[], Verdict]) -> Verdict:
         return fault
 
 
-def _is_in_utc(title: str) -> bool:
+def is_in_utc(title: str) -> bool:
     return key(title).endswith(("utc", "gmt"))
 
 
@@ -321,18 +345,21 @@ def _check_preamble(sheet: Sheet) -> None:
             f"the file's name says {found}, and closes must be in yen", "if they are in yen, rename it"
         )
     for number, row in enumerate(sheet.table.preamble or sheet.table.head[: header.at], 1):
-        label, *values = [cell for cell in map(tidy, row) if cell] or [""]
-        role, text = role_of(label), " ".join([label, *values])
-        try:
-            if role in ("currency", "frequency", "adjusted"):
-                for value in values:
-                    _judged_word(role, value, f"{shown(label)} is {shown(value)}")
-            if (found := foreign_currency(text)) and not re.search(
-                r"(?i)jpy|yen|円|cap|value|時価|代金", text
-            ):
-                raise not_yen(f"this row says {found}, so the close")
-        except Fault as fault:
-            raise Fault(fault.cause, fault.fix, number) from None
+        _check_remark(row, number)
+
+
+def _check_remark(row: Row, number: int) -> None:
+    label, *values = [cell for cell in map(tidy, row) if cell] or [""]
+    role, text = role_of(label), " ".join([label, *values])
+    try:
+        for value in values if role in ("currency", "frequency", "adjusted") else ():
+            _judged_word(role, value, f"{shown(label)} is {shown(value)}")
+        # A row of tickers and names is judged column by column.
+        is_other = re.search(r"(?i)jpy|yen|円|cap|value|時価|代金|equity|\.T\b", text)
+        if (found := foreign_currency(text)) and not is_other:
+            raise not_yen(f"this row says {found}, so the close")
+    except Fault as fault:
+        raise Fault(fault.cause, fault.fix, number) from None
 
 
 def _too_early(subject: str, day: Date, time: Time) -> Fault:

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from commands.importing.cells.codes import tokyo_code
 from commands.importing.cells.text import Cell, key
 from commands.importing.columns import keys_of
+from commands.importing.faults import MAX_COLUMNS
 from commands.importing.layouts.index_names import series_named
 from commands.importing.tables import Row
 
@@ -20,7 +22,7 @@ ADJUSTED_CLOSE = (
 TERMINAL_CLOSES = (
     "PX_OFFICIAL_CLOSE official_close official_closing_price OFF_CLOSE unadjusted_close unadjusted_price UP UP#S "
     "UP#T PX_LAST last_price TR.PriceClose price_close TR.ClosePrice TRDPRC_1 P_PRICE FG_PRICE IQ_CLOSEPRICE "
-    "day_close_price IQ_LASTSALEPRICE last_sale_price P P#S P#T last"
+    "day_close_price IQ_LASTSALEPRICE last_sale_price P P#S P#T last 現在値"
 )
 _OTHER_DATES = (
     "dates TR.PriceClose.date TR.ClosePrice.date price_date pricing_date IQ_PRICEDATE P_DATE calc_date "
@@ -61,4 +63,9 @@ def is_index_ticker(cell: Cell) -> bool:
 
 def is_among(title: Cell, titles: str) -> bool:
     """pandas numbers a title that comes again: `Date.1`."""
-    return key(re.sub(r"\.[0-9]+$", "", title) if isinstance(title, str) else title) in keys_of(titles)
+    return isinstance(title, str) and _key_of(title) in keys_of(titles)
+
+
+@lru_cache(maxsize=MAX_COLUMNS)
+def _key_of(title: str) -> str:
+    return key(re.sub(r"\.[0-9]+$", "", title))

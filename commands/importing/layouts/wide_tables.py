@@ -1,5 +1,6 @@
-"""Reshapes tables with a column for each issue or index, or a row for each field, into a row for each close."""
+"""Reshapes tables with columns for each issue or index into a row for each close."""
 
+from commands.importing.layouts.ticker_columns import is_figure
 import re
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
@@ -15,7 +16,7 @@ from commands.importing.columns import keys_of
 from commands.importing.faults import MAX_ROWS_ABOVE_HEADER, Fault, Unrecognised, shown
 from commands.importing.layouts.index_histories import LEVEL_HEADERS
 from commands.importing.layouts.index_names import OWN_ID, series_named
-from commands.importing.layouts.qualifiers import role_of
+from commands.importing.layouts.qualifiers import is_in_utc, role_of
 from commands.importing.layouts.titles import (
     ADJUSTED_CLOSE,
     ANY_CLOSE,
@@ -32,7 +33,9 @@ from commands.importing.tables import BATCH_ROWS, Grid, Row, Rows, Table, all_ro
 
 _DATE_TITLES = f"{ANY_DATE} observation_date __index_level_0__"
 _UNTITLED = keys_of("unnamed0 ticker symbol symbols code index")  # what pandas leaves above its index
-_OTHER_FIELDS = f"{ADJUSTED_CLOSE} open high low PX_OPEN PX_HIGH PX_LOW 始値 高値 安値 MV PO PH PL RI"
+_OTHER_FIELDS = (
+    f"{ADJUSTED_CLOSE} open high low open_price high_price low_price 始値 高値 安値 MV PO PH PL RI"
+)
 _TERMINAL_TICKER = r"(?i)\S+( [A-Z]{1,2})? (equity|index)"
 _OTHER_FIGURES = (
     r"(?<![a-z])(adj|volumes?|open|high|low|weights?|returns?|shares|dividends?|caps?|pbrs?)(?![b-z])"
@@ -61,7 +64,7 @@ class _Unpivoted(Table):
 
     title_position = 1
 
-    def __init__(self, wide: Table, header_at: int, series: list[_Series], subject: str) -> None:
+    def __init__(self, wide: Table, header_at: int, series: list[_Series], leading: Row) -> None:
         self.name, self.container, self.wrappers = wide.name, wide.container, wide.wrappers
         self.separator, self.has_schema = wide.separator, wide.has_schema
         self.preamble = [*wide.head[: header_at + 1]]
@@ -80,7 +83,7 @@ class _Unpivoted(Table):
         ]
         self._last = max(column.at for each in series for column in each.fields.values())
         first = [row for each in wide.head[header_at + 1 : header_at + 3] for row in self._closes(each)]
-        self.head = [*[[]] * header_at, ["date", subject, *titles.values()], *first]
+        self.head = [*[[]] * header_at, [*leading, *titles.values()], *first]
 
     def body(self, header_at: int) -> Iterator[Rows]:
         numbers: list[int] = []
@@ -127,31 +130,18 @@ class _Unpivoted(Table):
 
 def unpivoted(table: Table, options: ReadOptions) -> Table:
     """The closes of its issues or, if it has none, of its indices. A table that is not wide passes through."""
-    if options.expected == "official" and _has_no_header(table):
-        return _with_header(table)
     for at, row in enumerate(table.head[: 1 if table.has_schema else MAX_ROWS_ABOVE_HEADER + 1]):
-        if len(row) > 1 and is_date(row[0]) and not is_date(row[1]) and _is_figure(row[1]):
+        if len(row) > 1 and is_date(row[0]) and not is_date(row[1]) and is_figure(row[1]):
             break
         if row and row[0] == "SC":  # KABU+, whose hundreds of daily files are never wide
             break
         titles = list(map(tidy, row))
-        if {"field", "value"} <= set(map(key, titles)):
-            return _with_fields_as_columns(table, at)
         if any(is_among(title, CODES) for title in titles[1:]):
             break
         if any(is_written_date(title) or re.fullmatch("[0-9]{8}", title) for title in titles):
             continue  # a row of data, or a terminal's `Start Date`
-        if _is_one_column_of_levels(table, at):
-            table.head = [
-                *table.head[:at],
-                ["level" if _is_level(t) else "date" for t in titles],
-                *table.head[at + 1 :],
-            ]
-            return table
-        if any(is_among(title, ANY_CLOSE) for title in titles):
-            found = _stacked_columns(table, at, options)
-        else:
-            found = _titled_columns(table, at, options)
+        found = _stacked_columns(table, at, options) if any(map(_is_field, titles)) else None
+        found = found or _titled_columns(table, at, options)
         if found and (long := _long_table(table, *found, options)):
             return long
     return table
@@ -162,10 +152,10 @@ def _stacked_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, 
     fields = list(map(tidy, table.head[at]))
     if table.has_schema:
         return None
-    is_dated = any(is_among(field, _DATE_TITLES) for field in fields)
+    is_dated = any(_is_for_dates(field) for field in fields)
     if is_dated and "code" in in_our_words(list(map(key, fields)), table.head[at + 1 : at + 10]):
         return None
-    closes = [key(field) for field in fields if is_among(field, ANY_CLOSE)]
+    closes = [key(field) for field in fields if _is_field(field)]
     is_repeated = len(set(closes)) < len(closes)
     for near in (*range(at - 1, -1, -1), at + 1):
         row = list(map(tidy, table.head[near])) if near < len(table.head) else []
@@ -184,9 +174,22 @@ def _stacked_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, 
             subject, columns = "", []
             for place, (title, field) in enumerate(zip_longest(row, fields, fillvalue="")):
                 subject = title if title and (place or title in tickers) else subject
+                if title in tickers and not field and columns and _is_field(columns[-1].field):
+                    field = columns[-1].field  # One field stands over several tickers.
                 columns.append(_Column(place, subject, field if subject or place else "date"))
             return max(at, near), columns
     return None
+
+
+def _is_for_dates(title: str) -> bool:
+    """A join numbers or letters a title that comes again: `Date2`, `Date_y`."""
+    return is_among(re.sub("[ _]?[0-9]+$|_[xy]$", "", title).rstrip("."), _DATE_TITLES)
+
+
+def _is_field(title: Cell) -> bool:
+    """Whether it names a figure of an issue, the close or another."""
+    is_terminals = re.match(r"(?i)(PX|IQ|EQY|CUR|TOT)_[A-Z]|TR\.[A-Z]", tidy(title)) is not None
+    return is_terminals or is_among(title, f"{ANY_CLOSE} {_OTHER_FIELDS}") or role_of(title) == "volume"
 
 
 def _is_ticker(cell: str) -> bool:
@@ -198,16 +201,16 @@ def _is_ticker(cell: str) -> bool:
 def _titled_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, list[_Column]] | None:
     """One row of titles, each an issue or an index, perhaps with a field or the company's name."""
     titles = list(map(tidy, table.head[at]))
-    plain = keys_of(f"code コード name index weight open 始値 volume close {LEVEL_HEADERS}")
-    if not titles or any(key(title) in plain for title in titles[1:]):
+    plain = keys_of(f"code コード name index weight open 始値 close {LEVEL_HEADERS}")
+    if not titles or any(key(title) in plain or is_among(title, ANY_CLOSE) for title in titles[1:]):
         return None
     below = table.head[at + 1 : at + 5]
-    is_dated = any(is_among(title, _DATE_TITLES) for title in titles)
+    is_dated = any(_is_for_dates(title) for title in titles)
     if is_dated and key(titles[0]) in plain:
         return None
     # Fields below the titles make this the row of tickers, and tickers below make it a row of names.
     if below and any(
-        is_among(cell, ANY_CLOSE) or (cell and not _is_figure(cell) and _split_title(tidy(cell)))
+        _is_field(cell) or (cell and not is_figure(cell) and _split_title(tidy(cell)))
         for cell in below[0]
         if not is_date(cell)
     ):
@@ -227,8 +230,11 @@ def _titled_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, l
             column = _Column(place, found[0], "date" if has_dates else found[1])
         elif not title and columns and columns[-1].subject and columns[-1].field == "date":
             column = _Column(place, subject, "close")  # The ticker stands above its dates.
-        elif is_among(title, _DATE_TITLES) or role_of(title) or has_dates:
-            column = _Column(place, "", title if role_of(title) or not has_dates else "date")
+        elif not title:  # A spreadsheet may have left its dates as numbers.
+            has_dates = has_dates or any(re.fullmatch("(4[0-9]{4}|20[0-9]{6})", tidy(cell)) for cell in cells)
+            column = _Column(place, "", "date" if has_dates else "")
+        elif _is_for_dates(title) or role_of(title) or has_dates:
+            column = _Column(place, "", title if role_of(title) or _is_for_dates(title) else "date")
         else:
             column = _Column(place, title, "close")
         columns.append(column)
@@ -249,11 +255,7 @@ def _split_title(title: str) -> tuple[str, str] | None:
                 return None
             if foreign_currency(rest) or "~" in rest:
                 raise not_yen(f"the column {shown(title)}")
-            is_field = is_among(rest, f"{ANY_CLOSE} {_OTHER_FIELDS}") or role_of(rest) in (
-                "volume",
-                "date",
-                "currency",
-            )
+            is_field = _is_field(rest) or role_of(rest) in ("date", "currency")
             return ticker, rest if is_field else "close"
     return None
 
@@ -262,18 +264,19 @@ def _long_table(table: Table, header_at: int, columns: list[_Column], options: R
     subjects = list(dict.fromkeys(column.subject for column in columns if column.subject))
     issues = {subject: code for subject in subjects if (code := tokyo_code(subject))}
     named = issues or {each: each for each in subjects if _names_an_index(each, len(subjects), options)}
-    if not named or not any(is_among(column.field, _DATE_TITLES) for column in columns):
+    if not named or not any(_is_for_dates(column.field) for column in columns):
         return None
     row = None if table.has_schema else header_at + 1
-    series = _series(columns, named, row)
+    series, above = _series(columns, named, row), table.head[:header_at]
     # Rows of labels, such as the currency's, may stand between the titles and the figures.
     for below in table.head[header_at + 1 : header_at + 4] if not table.has_schema else ():
         if not below or not tidy(below[0]) or re.search("[0-9]", "".join(map(tidy, below))):
             break
         header_at += 1
-    long = _Unpivoted(table, header_at, series, "code" if issues else "name")
+    dates = "date_utc" if is_in_utc(columns[series[0].dates_at].field) else "date"
+    long = _Unpivoted(table, header_at, series, [dates, "code" if issues else "name"])
     if issues:
-        _check_name(table)
+        _check_figures(table, above, columns)
         long.notes = ["each column is read as the unadjusted closes of the issue that heads it"]
         long.is_yahoos = any(subject.upper().endswith(".T") for subject in issues)
     if others := [shown(subject) for subject in subjects if subject not in named]:
@@ -285,7 +288,7 @@ def _long_table(table: Table, header_at: int, columns: list[_Column], options: R
 def _series(columns: list[_Column], named: dict[str, str], row: int | None) -> list[_Series]:
     """Each close goes with the dates on its left, or on its right in a table that starts with a close."""
     closes = [column for column in columns if is_among(column.field, ANY_CLOSE)]
-    dates = [column for column in columns if is_among(column.field, _DATE_TITLES)]
+    dates = [column for column in columns if _is_for_dates(column.field)]
     if closes and dates[0].at > closes[0].at:
         columns = columns[::-1]
     order = keys_of(_DATE_TITLES)
@@ -293,7 +296,7 @@ def _series(columns: list[_Column], named: dict[str, str], row: int | None) -> l
         ([], [])
     ]  # the dates, and the columns that they date
     for column in columns:
-        if is_among(column.field, _DATE_TITLES):
+        if _is_for_dates(column.field):
             if any(each.subject for each in blocks[-1][1]):
                 blocks.append(([], []))
             blocks[-1][0].append(column)
@@ -337,44 +340,6 @@ def _shared_with(series: _Series, shared: Sequence[_Column]) -> dict[str, _Colum
     return found
 
 
-def _with_fields_as_columns(table: Table, at: int) -> Table:
-    """From `date,ticker,field,value`, as Bloomberg's libraries give it."""
-    keys = list(map(key, table.head[at]))
-    field_at, value_at = keys.index("field"), keys.index("value")
-    kept = [
-        place
-        for place, title in enumerate(keys)
-        if is_among(title, f"{ANY_DATE} {ANY_CODE}") or role_of(title)
-    ]
-    records: dict[Row, tuple[int, dict[str, Cell]]] = {}
-    fields: dict[str, None] = {}
-    for number, row in _numbered_rows(table, at):
-        if any(row):
-            row = [*row, *[""] * (len(keys) - len(row))]
-            field, values = (
-                tidy(row[field_at]),
-                records.setdefault(tuple(row[n] for n in kept), (number, {}))[1],
-            )
-            if values.setdefault(field, row[value_at]) != row[value_at]:
-                raise Fault(f"{shown(field)} has another value in an earlier row", "keep one", number)
-            fields[field] = None
-    rows: list[Row] = [[*(table.head[at][place] for place in kept), *fields]]
-    rows += [[*cells, *(values.get(field, "") for field in fields)] for cells, (_, values) in records.items()]
-    return _regridded(table, rows, [number for number, _ in records.values()], table.head[:at])
-
-
-def _numbered_rows(table: Table, header_at: int) -> list[tuple[int, Row]]:
-    return [
-        pair for rows in all_rows(table, header_at) for pair in zip(rows.numbers, rows.cells, strict=True)
-    ]
-
-
-def _regridded(table: Table, rows: list[Row], numbers: list[int], preamble: Sequence[Row] = ()) -> Grid:
-    grid = Grid(table.name, table.container, rows, True, [0, *numbers])
-    grid.separator, grid.wrappers, grid.preamble = table.separator, table.wrappers, preamble
-    return grid
-
-
 def _names_an_index(title: str, columns: int, options: ReadOptions) -> bool:
     """Only where official values are expected may a title be an id of the user's own."""
     if series_named(title):
@@ -385,38 +350,15 @@ def _names_an_index(title: str, columns: int, options: ReadOptions) -> bool:
     return is_given or re.fullmatch(OWN_ID, title) is not None
 
 
-def _is_level(title: Cell) -> bool:
-    return key(title) in ("index", "指数")
-
-
-def _is_one_column_of_levels(table: Table, at: int) -> bool:
-    """`Date,Index`, where the word stands for the level and not for an id."""
-    titles, below = table.head[at], table.head[at + 1 : at + 2]
-    if len(titles) != 2 or not below or len(below[0]) != 2:
-        return False
-    return any(
-        _is_level(titles[place]) and _is_figure(below[0][place]) and is_date(below[0][1 - place])
-        for place in (0, 1)
-    )
-
-
-def _has_no_header(table: Table) -> bool:
-    first = table.head[0] if table.head and not table.has_schema else []
-    return len(first) == 2 and is_date(first[0]) and _is_figure(first[1])
-
-
-def _with_header(table: Table) -> Table:
-    body = _numbered_rows(table, -1)
-    grid = _regridded(table, [["date", "level"], *(row for _, row in body)], [number for number, _ in body])
-    grid.notes = ["there is no header, so the two columns are read as the date and the level"]
-    return grid
-
-
-def _is_figure(cell: Cell) -> bool:
-    return re.fullmatch("[0-9][0-9,.]*", tidy(cell)) is not None
-
-
-def _check_name(table: Table) -> None:
+def _check_figures(table: Table, above: Sequence[Row], columns: list[_Column]) -> None:
+    """Where no field says that the figures are closes, nothing else may say that they are not."""
+    if any(column.field != "close" and is_among(column.field, ANY_CLOSE) for column in columns):
+        return
+    fields = [tidy(cell) for row in above for cell in row if _is_field(cell)]
+    if fields and not any(is_among(field, ANY_CLOSE) for field in fields):
+        raise Unrecognised(
+            f"{shown(fields[0])} above the table says that these are not the closes", "export those"
+        )
     if found := re.search(_OTHER_FIGURES, table.name.rpartition("/")[2].lower()):
         raise Unrecognised(
             f"it has a column for each issue, but {shown(found[0])} in its name says that these are not the closes",

@@ -11,10 +11,9 @@ from msgspec import Struct
 from commands.importing.cells.codes import is_class_share
 from commands.importing.cells.text import Cell, key, refuse_placeholder, tidy, written
 from commands.importing.cells.types import Style
-from commands.importing.columns import Field, Header
 from commands.importing.faults import MAX_BLANK_ROWS, MAX_FOOTER_ROWS, MAX_ROWS, Fault, Problems, shown
 from commands.importing.results import FileReading
-from commands.importing.tables import Row, Rows, all_rows
+from commands.importing.tables import Field, Header, Row, Rows, all_rows
 from ledger.entries import Fact, Source
 from ledger.events import AnyEvent
 

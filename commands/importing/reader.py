@@ -14,9 +14,9 @@ from commands.importing.containers.files import DiskFile, Found, Packed, Refused
 from commands.importing.containers.unpacking import Unpacker
 from commands.importing.faults import EmptyResponse, Fault, TooManyProblems, Unrecognised
 from commands.importing.layouts.base import Match
+from commands.importing.layouts.disclosures import join_disclosures
+from commands.importing.layouts.plain_headers import plain_tables
 from commands.importing.layouts.qualifiers import Qualifiers
-from commands.importing.layouts.statements import join_disclosures
-from commands.importing.layouts.ticker_columns import plain_tables
 from commands.importing.layouts.wide_tables import unpivoted
 from commands.importing.parsing import Sheet
 from commands.importing.recognition import header_score, recognise

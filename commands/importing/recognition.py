@@ -9,19 +9,18 @@ from commands.importing.cells.dates import is_written_date
 from commands.importing.cells.figures import foreign_currency, not_yen
 from commands.importing.cells.text import key, tidy
 from commands.importing.cells.types import Style
-from commands.importing.columns import Field, Header, keys_of
 from commands.importing.containers.files import DATA_SUFFIXES, suffix_of
 from commands.importing.faults import MAX_ROWS_ABOVE_HEADER, Fault, Unrecognised, shown
 from commands.importing.layouts.base import Layout, Match
 from commands.importing.layouts.catalogue import LAYOUTS
 from commands.importing.layouts.exchange_lists import CONSTITUENTS
-from commands.importing.layouts.history import HISTORY, TERMINAL_PRICES
+from commands.importing.layouts.prices import HISTORY, TERMINAL_PRICES
 from commands.importing.layouts.qualifiers import role_of
 from commands.importing.layouts.titles import ADJUSTED_CLOSE, ANY_CLOSE, ANY_CODE, ANY_DATE, in_our_words
 from commands.importing.layouts.weights import WEIGHTS
 from commands.importing.parsing import some_of
 from commands.importing.results import ReadOptions
-from commands.importing.tables import Row, Table
+from commands.importing.tables import Field, Header, Row, Table, keys_of
 
 
 @cache

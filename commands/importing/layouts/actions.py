@@ -7,11 +7,11 @@ from operator import attrgetter
 from msgspec.structs import replace
 
 from commands.importing.cells import types
-from commands.importing.columns import Field, optional
 from commands.importing.faults import Fault
 from commands.importing.layouts.base import RECORD_DATE, event_layout, require_reason_for_applies
 from commands.importing.layouts.keywords import ACTION_TYPE, MARKET, SIZE, note_numbered_smalls
 from commands.importing.parsing import Sheet
+from commands.importing.tables import Field, optional
 from ledger.events import ActionAnnounced
 
 # For each type: the details that it needs, those it may have, and those that are mere background to it.

@@ -11,10 +11,10 @@ from msgspec.structs import fields as fields_of
 from msgspec.structs import replace
 
 from commands.importing.cells.types import DATE, TEXT
-from commands.importing.columns import Field, Header, optional
 from commands.importing.faults import Fault, shown
 from commands.importing.parsing import Sheet, some_of
 from commands.importing.results import FileReading, Kind
+from commands.importing.tables import Field, Header, optional
 from ledger.entries import Fact, Source
 from ledger.events import Event
 

@@ -1,18 +1,16 @@
 """Every layout. Of the published ones the first that fits is taken; of our own, the one that fits best."""
 
-from commands.importing.layouts import exchange_lists, index_histories, own, prices
+from commands.importing.layouts import exchange_lists, index_values, own, prices
 from commands.importing.layouts.actions import ACTIONS
-from commands.importing.layouts.baskets import BASKET
-from commands.importing.layouts.dividend_notices import DIVIDEND_NOTICES
-from commands.importing.layouts.history import HISTORY, TERMINAL_PRICES
-from commands.importing.layouts.index_histories import LEVELS, NAMED_INDICES, ONE_INDEX
+from commands.importing.layouts.disclosures import DIVIDEND_NOTICES, STATEMENTS
+from commands.importing.layouts.index_values import LEVELS, NAMED_INDICES, ONE_INDEX
 from commands.importing.layouts.kabu_fundamentals import KABU_RESULTS, KABU_STOCK_DATA
 from commands.importing.layouts.members import MEMBERS
-from commands.importing.layouts.statements import STATEMENTS
-from commands.importing.layouts.weights import WEIGHTS
+from commands.importing.layouts.prices import HISTORY, TERMINAL_PRICES
+from commands.importing.layouts.weights import BASKET, WEIGHTS
 
 LAYOUTS = (
-    index_histories.KABU_INDICES,
+    index_values.KABU_INDICES,
     prices.KABU_PRICES,
     prices.JQUANTS_PRICES,
     DIVIDEND_NOTICES,
@@ -25,8 +23,8 @@ LAYOUTS = (
     BASKET,
     WEIGHTS,
     exchange_lists.CONSTITUENTS,
-    index_histories.NIKKEI_HISTORY,
-    index_histories.JQUANTS_INDICES,
+    index_values.NIKKEI_HISTORY,
+    index_values.JQUANTS_INDICES,
     NAMED_INDICES,
     ONE_INDEX,
     TERMINAL_PRICES,

@@ -6,12 +6,12 @@ from commands.importing.cells import types
 from commands.importing.cells.codes import code_of
 from commands.importing.cells.text import Cell, key, tidy
 from commands.importing.cells.types import CellType, Style, keyword
-from commands.importing.columns import Field, Header, optional
 from commands.importing.faults import Fault
 from commands.importing.layouts.base import Layout
 from commands.importing.layouts.keywords import EXCHANGE_SECTOR
 from commands.importing.layouts.weights import lists_the_400
 from commands.importing.parsing import Sheet
+from commands.importing.tables import Field, Header, optional
 from ledger.events import CalendarCorrected, IssueDescribed, Market, MemberChanged
 
 _NOT_SHARES = "other"

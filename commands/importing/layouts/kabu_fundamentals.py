@@ -7,11 +7,11 @@ from decimal import Decimal
 from commands.importing.cells import types
 from commands.importing.cells.text import Cell, bare_digits, tidy
 from commands.importing.cells.types import CellType, Style
-from commands.importing.columns import Field, optional
 from commands.importing.faults import FIRST_YEAR, LAST_YEAR, Fault
 from commands.importing.layouts.base import Layout
 from commands.importing.layouts.prices import is_kabu_index
 from commands.importing.parsing import Sheet
+from commands.importing.tables import Field, optional
 from ledger.events import FinancialsReported, MetricsReported
 from ledger.numbers import EXACT, plain
 from projections.rules.calendar import DAY, first_of_month

@@ -6,8 +6,8 @@ from msgspec.structs import replace
 
 from commands.importing.cells.text import Cell, key, tidy
 from commands.importing.cells.types import LOWER_CASE, CellType, Style, keyword
-from commands.importing.columns import optional
 from commands.importing.parsing import Sheet
+from commands.importing.tables import optional
 from projections.rules.sectors import GROUPS, SECTORS, sectors_in_group
 
 SIZE = keyword(

@@ -10,12 +10,12 @@ from commands.importing.cells import types
 from commands.importing.cells.figures import ratio_of
 from commands.importing.cells.text import Cell, tidy
 from commands.importing.cells.types import CellType, Style
-from commands.importing.columns import Field, optional
 from commands.importing.faults import Fault
 from commands.importing.layouts import keywords
 from commands.importing.layouts.base import event_layout
 from commands.importing.layouts.weights import WEIGHT_TOLERANCE
 from commands.importing.parsing import Sheet
+from commands.importing.tables import Field, optional
 from ledger.events import MemberChanged
 from ledger.limits import FACTOR_DECIMALS
 from ledger.numbers import plain, rounded

@@ -7,7 +7,6 @@ from msgspec.structs import replace
 
 from commands.importing.cells import types
 from commands.importing.cells.text import key
-from commands.importing.columns import Field, optional
 from commands.importing.faults import Fault, shown
 from commands.importing.layouts import keywords
 from commands.importing.layouts.base import (
@@ -18,6 +17,7 @@ from commands.importing.layouts.base import (
     require_reason_for_applies,
 )
 from commands.importing.parsing import Sheet
+from commands.importing.tables import Field, optional
 from ledger import events
 from ledger.limits import MAX_TEXT_LENGTH
 

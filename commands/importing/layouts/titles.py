@@ -6,10 +6,9 @@ from functools import lru_cache
 
 from commands.importing.cells.codes import tokyo_code
 from commands.importing.cells.text import Cell, key
-from commands.importing.columns import keys_of
 from commands.importing.faults import MAX_COLUMNS
 from commands.importing.layouts.index_names import series_named
-from commands.importing.tables import Row
+from commands.importing.tables import Row, keys_of
 
 DATES = "date 日付 年月日 trade_date trading_date 取引日"
 CODES = "code コード 銘柄コード 証券コード issue_code stock_code security_code securities_code local_code ticker symbol"

@@ -1,6 +1,5 @@
 """Reshapes tables with columns for each issue or index into a row for each close."""
 
-from commands.importing.layouts.ticker_columns import is_figure
 import re
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
@@ -12,15 +11,14 @@ from commands.importing.cells.dates import is_date, is_written_date
 from commands.importing.cells.figures import foreign_currency, not_yen
 from commands.importing.cells.text import Cell, key, tidy
 from commands.importing.cells.types import NO_VALUE
-from commands.importing.columns import keys_of
 from commands.importing.faults import MAX_ROWS_ABOVE_HEADER, Fault, Unrecognised, shown
-from commands.importing.layouts.index_histories import LEVEL_HEADERS
 from commands.importing.layouts.index_names import OWN_ID, series_named
+from commands.importing.layouts.index_values import LEVEL_HEADERS
+from commands.importing.layouts.plain_headers import is_figure
 from commands.importing.layouts.qualifiers import is_in_utc, role_of
 from commands.importing.layouts.titles import (
     ADJUSTED_CLOSE,
     ANY_CLOSE,
-    ANY_CODE,
     ANY_DATE,
     CODES,
     in_our_words,
@@ -29,7 +27,7 @@ from commands.importing.layouts.titles import (
 )
 from commands.importing.parsing import some_of
 from commands.importing.results import ReadOptions
-from commands.importing.tables import BATCH_ROWS, Grid, Row, Rows, Table, all_rows
+from commands.importing.tables import BATCH_ROWS, Row, Rows, Table, all_rows, keys_of
 
 _DATE_TITLES = f"{ANY_DATE} observation_date __index_level_0__"
 _UNTITLED = keys_of("unnamed0 ticker symbol symbols code index")  # what pandas leaves above its index
@@ -171,7 +169,8 @@ def _stacked_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, 
                 table.ticker = ticker
             return None
         if tickers:
-            subject, columns = "", []
+            subject = ""
+            columns: list[_Column] = []
             for place, (title, field) in enumerate(zip_longest(row, fields, fillvalue="")):
                 subject = title if title and (place or title in tickers) else subject
                 if title in tickers and not field and columns and _is_field(columns[-1].field):

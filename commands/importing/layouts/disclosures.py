@@ -1,7 +1,8 @@
-"""Reads J-Quants' financial statements, and joins any vendor's statements across the files of an input."""
+"""The layouts of J-Quants' statements and dividend notices, and the joining of statements across files."""
 
 import re
 from collections import defaultdict
+from datetime import date as Date
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -10,12 +11,12 @@ from msgspec.structs import replace
 
 from commands.importing.cells import types
 from commands.importing.cells.text import Cell, tidy
-from commands.importing.cells.types import CellType, Style
-from commands.importing.columns import Field, optional
+from commands.importing.cells.types import CellType, Style, keyword
 from commands.importing.layouts.base import Layout
 from commands.importing.parsing import Sheet
 from commands.importing.results import FileReading
-from ledger.events import FinancialsReported
+from commands.importing.tables import Field, optional
+from ledger.events import DividendAnnounced, FinancialsReported
 from ledger.numbers import rounded
 
 _LONGEST_YEAR_DAYS = 372  # 53 weeks
@@ -143,7 +144,7 @@ def _full_years(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     ]
 
 
-def _build(sheet: Sheet) -> None:
+def _build_statements(sheet: Sheet) -> None:
     names = [field.name for field in STATEMENTS.fields]
     rows = [dict(zip(["row", *names], record, strict=True)) for record in sheet.records(*names)]
     full_years = _full_years(rows)
@@ -206,8 +207,75 @@ STATEMENTS = Layout(
         ),
         optional("treasury", types.NUMBER, "NumberOfTreasuryStockAtTheEndOfFiscalYear TrShFY"),
     ),
-    _build,
+    _build_statements,
     applies=lambda header: header.has("TypeOfDocument DocType CurrentFiscalYearEndDate CurFYEn"),
+    published=True,
+    whole_market=True,
+)
+
+
+_STATUS = keyword({"new": "1", "correction": "2", "deletion": "3"}, "1, 2, 3")
+_CERTAINTY = keyword({"actual": "1", "estimate": "2"}, "1, 2")
+_TERM = keyword({"interim": "1", "final": "2"}, "1, 2")
+
+
+def _build_notices(sheet: Sheet) -> None:
+    """Every correction and deletion names the first notice of its dividend, never the one just before."""
+    notices = list(
+        sheet.records(
+            "reference", "first_reference", "code", "ex_date", "announced", "status", "kind", "amount", "term"
+        )
+    )
+    ex_dates: dict[tuple[str, str], Date | None] = {}
+    undated = 0
+    for row, reference, first, code, ex_date, announced, status, kind, amount, term in sorted(
+        notices, key=lambda notice: (notice[5], notice[1])
+    ):
+        if status != "new" and first is None:
+            sheet.problems.add(
+                row, f"the {status} does not name the notice it is for", "keep the CARefNo column"
+            )
+            continue
+        dividend = (code, reference if status == "new" else first)
+        if ex_date is None and status == "deletion":
+            if dividend not in ex_dates:
+                cause = f"the deletion has no ex-date, and notice {first} is not in this file"
+                sheet.problems.add(row, cause, "fill in the ex-date of the deleted dividend")
+                continue
+            ex_date = ex_dates[dividend]
+        ex_dates[dividend] = ex_date or ex_dates.get(dividend)
+        if ex_date is None:
+            undated += 1
+            continue
+        if status == "deletion":
+            kind, amount = "deleted", None
+        elif amount is None or kind is None:
+            kind = "estimate"
+        replaces = None if status == "new" else first
+        notice = DividendAnnounced(code, ex_date, announced, kind, amount, term, None, reference, replaces)
+        sheet.add_fact(row, notice)
+    sheet.result.facts.sort(key=lambda fact: (fact.source and fact.source.row) or 0)
+    sheet.result.rows = len(sheet.result.facts)
+    if undated:
+        sheet.note(f"{undated:,} notices have no ex-date yet, and are left out")
+
+
+DIVIDEND_NOTICES = Layout(
+    "dividends",
+    "J-Quants dividends",
+    (
+        Field("code", types.CODE),
+        Field("announced", types.DATE, "AnnouncementDate PubDate"),
+        Field("reference", types.IDENTIFIER, "ReferenceNumber RefNo"),
+        Field("status", _STATUS, "StatusCode StatCode"),
+        Field("kind", _CERTAINTY, "ForecastResultCode FRCode", may_be_blank=True),
+        Field("amount", types.DIVIDEND, "GrossDividendRate DivRate", may_be_blank=True),
+        Field("ex_date", types.DATE, may_be_blank=True),
+        optional("term", _TERM, "InterimFinalCode IFCode"),
+        optional("first_reference", types.IDENTIFIER, "CAReferenceNumber CARefNo"),
+    ),
+    _build_notices,
+    applies=lambda header: header.has("GrossDividendRate DivRate"),
     published=True,
     whole_market=True,
 )

@@ -8,10 +8,8 @@ from commands.importing.cells.codes import EXCHANGE_CODE
 from commands.importing.cells.figures import without_float32_noise
 from commands.importing.cells.text import Cell, bare_digits, key, tidy
 from commands.importing.cells.types import NO_VALUE, CellType, Style
-from commands.importing.columns import Field, Header, keys_of, optional
 from commands.importing.faults import Fault, Unrecognised, shown
 from commands.importing.layouts.base import Layout
-from commands.importing.layouts.history import code_in_name
 from commands.importing.layouts.index_names import (
     NAMES_THE_400,
     OWN_ID,
@@ -22,9 +20,10 @@ from commands.importing.layouts.index_names import (
 )
 from commands.importing.layouts.keywords import VARIANT
 from commands.importing.layouts.price_columns import refuse_long_bars
+from commands.importing.layouts.prices import code_in_name
 from commands.importing.layouts.titles import DATES
 from commands.importing.parsing import Sheet, some_of
-from commands.importing.tables import Row
+from commands.importing.tables import Field, Header, Row, keys_of, optional
 from ledger.messages import msg
 from projections.reconciliation.official import OfficialValue
 

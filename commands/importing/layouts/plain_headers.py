@@ -1,19 +1,16 @@
 """Gives a plain header to a table that has none, or whose fields are in rows or paired with yfinance's tickers."""
 
-from collections.abc import Sequence
-from commands.importing.cells.dates import is_date, is_written_date
-from commands.importing.cells.text import Cell
-from commands.importing.faults import MAX_ROWS_ABOVE_HEADER, Fault, shown
-from commands.importing.results import ReadOptions
-from commands.importing.layouts.titles import ANY_CODE
-from commands.importing.layouts.qualifiers import role_of
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from commands.importing.cells.codes import EXCHANGE_CODE
-from commands.importing.cells.text import key, tidy
-from commands.importing.layouts.titles import ANY_DATE, is_among
+from commands.importing.cells.dates import is_date, is_written_date
+from commands.importing.cells.text import Cell, key, tidy
+from commands.importing.faults import MAX_ROWS_ABOVE_HEADER, Fault, shown
+from commands.importing.layouts.qualifiers import role_of
+from commands.importing.layouts.titles import ANY_CODE, ANY_DATE, is_among
+from commands.importing.results import ReadOptions
 from commands.importing.tables import Grid, Row, Table, all_rows
 
 _TICKER = rf"{EXCHANGE_CODE}[0-9]?\.T"
@@ -101,10 +98,16 @@ def _with_plain_header(table: Table, options: ReadOptions) -> Table:
     for at, row in enumerate(table.head[: 1 if table.has_schema else MAX_ROWS_ABOVE_HEADER + 1]):
         if row and (row[0] == "SC" or is_written_date(row[0])):
             break
-        if any(is_among(title, "value") for title in row) and any(is_among(title, _FIELD_TITLES) for title in row):
+        if any(is_among(title, "value") for title in row) and any(
+            is_among(title, _FIELD_TITLES) for title in row
+        ):
             return _with_fields_as_columns(table, at)
         if _is_one_column_of_levels(table, at):
-            table.head = [*table.head[:at], ["level" if _is_level(t) else "date" for t in row], *table.head[at + 1 :]]
+            table.head = [
+                *table.head[:at],
+                ["level" if _is_level(t) else "date" for t in row],
+                *table.head[at + 1 :],
+            ]
             break
     return table
 
@@ -179,5 +182,3 @@ def _with_header(table: Table) -> Table:
 
 def is_figure(cell: Cell) -> bool:
     return re.fullmatch("[0-9][0-9,.]*", tidy(cell)) is not None
-
-

@@ -69,6 +69,8 @@ def _proposal_text(proposal: "Proposal") -> str:
     facts = [
         f"{counts[verdict]:,} {verdict}" for verdict in ("add", "keep", "remove", "out") if counts[verdict]
     ]
+    if sizes := Counter(decision.size for decision in proposal.decisions if decision.size):
+        facts = [f"{count:,} {size}" for size, count in sizes.items()]
     if proposal.turnover is not None:
         facts.append(f"one-way turnover {percent(proposal.turnover, 2)}%")
     for group, limits in (proposal.thresholds or {}).items():

@@ -10,7 +10,7 @@ from ledger.entries import Fact
 from ledger.errors import InputError, LedgerError
 from projections.engine.scenario import first_day_for_review
 from projections.engine.state.state import State
-from projections.queries.reviews import reviewed
+from projections.queries.reviews import followers, require_in_order, reviewed
 from projections.reviews.proposal import Proposal, decided
 from projections.reviews.schedule import Schedule
 from projections.rules.review_kinds import KINDS
@@ -29,7 +29,9 @@ def record_review(write: Write, scheduled: Callable[[State], Schedule]) -> Propo
         )
     write.require_approved_inputs()
     review = replace(decided(schedule, proposal), restated_from=first_day_for_review(write.state))
+    before = followers(write.state, schedule)
     position = write.add(Fact(review))
+    require_in_order(write.state, schedule, before)
     outlook = look_ahead(write)
     if outlook.problems:
         raise InputError(outlook.problems)

@@ -22,7 +22,7 @@ HolderClass = Literal[
 ]
 
 
-ReviewKind = Literal["style", "selection", "cap", "refill", "ffw", "extraordinary-ffw"]
+ReviewKind = Literal["style", "size", "selection", "cap", "refill", "ffw", "extraordinary-ffw"]
 
 
 Verdict = Literal["add", "keep", "remove", "out"]

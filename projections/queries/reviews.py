@@ -86,6 +86,28 @@ def _proposed(restated: State, state: State, schedule: Schedule) -> Proposal:
     return proposal
 
 
+def followers(state: State, schedule: Schedule) -> dict[int, Proposal]:
+    """By position, what each recorded review that reads this one's result would decide now."""
+    found = {}
+    for position, review in fact_index.lookup(state, ReviewDecided, schedule.index, schedule.year):
+        if KINDS[review.kind].follows == schedule.kind:
+            restated = restated_for_review(state, first_day_for_review(state))
+            found[position] = propose(restated, periodic(restated, review.index, review.year, kind=review.kind))
+    return found
+
+
+def require_in_order(state: State, schedule: Schedule, before: dict[int, Proposal]) -> None:
+    """Refuses a review, just taken in, that changes what its `followers` gave `before`."""
+    for position, now in followers(state, schedule).items():
+        was = before[position]
+        if changed_decisions(was.decisions, now.decisions) or was.thresholds != now.thresholds:
+            raise LedgerError(
+                f"the {now.kind} review of {now.year} is on record at position {position}, and would decide "
+                f"otherwise after this {schedule.kind} review, so nothing was written. First "
+                f"{_how_to_take_out(state, position)}. Then record this review, and the {now.kind} review again"
+            )
+
+
 def _how_to_take_out(state: State, position: int) -> str:
     if position in {task.position for task in agenda.queued(state)}:
         return f"`withdraw` position {position} before it applies"

@@ -17,6 +17,7 @@ from ledger.events import (
     FinancialsReported,
     MemberChanged,
     MetricsReported,
+    ReviewDecided,
     RulebookChanged,
     RulebookRecorded,
     SecurityOpened,
@@ -275,12 +276,21 @@ class Inputs:
         """The base date's constituents, as changed up to `day` by the members rows that were announced in time."""
         codes = set(self.members)
         for applies, row in self.rows_in_time():
-            if row.change != "update" and applies <= day:
+            if row.change in ("add", "remove") and applies <= day:
                 (codes.add if row.change == "add" else codes.discard)(row.code)
         return codes
 
     def sizes_to_come(self) -> dict[str, Size]:
-        return {row.code: row.size for _, row in self._rows_to_come if row.size}
+        """The sizes that rows and the size review give by the day that it applies, when an update has the last word."""
+        rows = [(day, row.change, row.code, row.size) for day, row in self._rows_to_come if row.size]
+        last = {code: size for day, change, code, size in rows if (day, change) == (self.schedule.applies, "update")}
+        return {code: size for *_, code, size in rows} | self.reviewed_sizes | last
+
+    @cached_property
+    def reviewed_sizes(self) -> dict[str, Size]:
+        """The result of this year's size review, if it is on record."""
+        reviews = fact_index.lookup(self.state, ReviewDecided, self.schedule.index, self.schedule.year)
+        return {d.code: d.size for _, review in reviews for d in review.decisions if d.size}
 
     def _day_of(self, task: Task) -> Date:
         """The day on which a task counts for the review.

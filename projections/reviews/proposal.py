@@ -152,7 +152,7 @@ def _out_for_missing_data(inputs: Inputs, decisions: Sequence[Decision]) -> list
 def _turnover(inputs: Inputs, decisions: Sequence[Decision]) -> Decimal | None:
     """The one-way turnover, as a fraction of the index at base-date prices."""
     list_id, close, kind = inputs.schedule.index, inputs.close, KINDS[inputs.schedule.kind]
-    if list_id == FFW:
+    if list_id == FFW or kind.turnover_of is None:
         return None
     old, new = {}, {}
     for decision in decisions:

@@ -5,6 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ledger.errors import LedgerError
 from ledger.events import Decision, OverrideDecided, Thresholds
@@ -28,6 +29,11 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
         raise LedgerError(
             f"topix had no members on {inputs.schedule.base_date}, which the review reads. "
             "Give this year's value fractions in members rows"
+        )
+    if inputs.state.core.format > 2 and not inputs.reviewed_sizes and _sizes_can_be_reviewed(inputs):
+        outcome.warnings.append(
+            "this year's size review is not on record, so the issues are grouped by their present sizes. "
+            "To group them by its result, record `review --kind size` first"
         )
     groups: dict[str, list[tuple[Decimal, str, int]]] = {"topix-500": [], "topix-small": []}
     in_october = inputs.rules.weighs_octobers_constituents(inputs.rulebook)
@@ -78,6 +84,10 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
                 code, "keep", "override", "reclassified", rank, value_fraction=override.value_fraction
             )
     return outcome
+
+
+def _sizes_can_be_reviewed(inputs: Inputs) -> bool:
+    return any(inputs.metric(code, "trading_value") is not None for code in inputs.members)
 
 
 def _class_newcomer(inputs: Inputs, code: str, group: str, outcome: Outcome) -> None:
@@ -152,7 +162,8 @@ def _after_october(inputs: Inputs) -> Population:
         if departure := _departure(inputs, code, survivors):
             leaving[code], heir = departure
             if heir:
-                factors.setdefault(heir, factors[code])
+                size = inputs.reviewed_sizes.get(code, factors[code].size)
+                factors.setdefault(heir, replace(factors[code], size=size))
     return Population(
         {code: factors[code] for code in sorted(factors) if code not in leaving},
         {code: why for code, why in leaving.items() if code in inputs.members},

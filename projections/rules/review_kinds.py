@@ -37,13 +37,15 @@ class Kind(Struct, frozen=True, kw_only=True):
     """The field that it sets for every member, and that a `reclassify` gives in order to be meant for it."""
     names_issues: bool = False
     """It concerns only the issues that the user names."""
+    follows: ReviewKind | None = None
+    """It reads the list's review of that kind and year, which must therefore be recorded first."""
 
     # Its proposal
     chooses_members: bool = False
     """It adds and removes members. Otherwise it only sets their factors."""
     ranks_in_groups: bool = False
     """Ranks repeat, so the decisions are listed by code."""
-    turnover_of: Literal["shares", "value_shares"] = "shares"
+    turnover_of: Literal["shares", "value_shares"] | None = "shares"
 
     # How its decisions apply
     heirs: Literal["main body", "blend"] | None = None
@@ -72,6 +74,19 @@ _KINDS = (
         ranks_in_groups=True,
         turnover_of="value_shares",
         heirs="blend",
+        follows="size",
+    ),
+    Kind(
+        name="size",
+        module="sizes",
+        held_by=lambda list_id, rulebook: list_id == TOPIX,
+        months=(10,),
+        lead=2,
+        overrides=("reclassify",),
+        classes_by="size",
+        turnover_of=None,
+        heirs="main body",
+        cause="size_review",
     ),
     Kind(  # JPX III.1(1)
         name="selection",

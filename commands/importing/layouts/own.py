@@ -104,10 +104,11 @@ def _check_metrics(
 def _check_override(
     override: events.OverrideDecided, reason: str | None, sheet: Sheet
 ) -> events.OverrideDecided:
-    if override.override == "reclassify" and override.value_fraction is None:
-        raise Fault("reclassify needs value_fraction", "fill it in")
-    if override.override != "reclassify" and override.value_fraction is not None:
-        raise Fault(f"value_fraction would have no effect on {override.override}", "empty the cell")
+    given = [name for name in ("value_fraction", "size") if getattr(override, name) is not None]
+    if override.override == "reclassify" and not given:
+        raise Fault("reclassify needs value_fraction or size", "fill one in")
+    if override.override != "reclassify" and given:
+        raise Fault(f"{given[0]} would have no effect on {override.override}", "empty the cell, or use reclassify")
     return override
 
 
@@ -275,6 +276,7 @@ OVERRIDES = event_layout(
         Field("override", keywords.OVERRIDE, "判断"),
         Field("reason", types.TEXT),
         _VALUE_FRACTION,
+        optional("size", keywords.SIZE),
     ),
     _check_override,
 )

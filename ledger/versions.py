@@ -58,6 +58,7 @@ LAST_FIELDS = {1: _FORMAT_1, 2: _FORMAT_2}
 # The words that a later format added to an older field, by the field's name, each with that format.
 _LATER_WORDS: dict[str, dict[str, int]] = {
     "size": {"small500": 3, "micro": 3},
+    "change": {"fade": 3},
     "kind": {"size": 3},
 }
 

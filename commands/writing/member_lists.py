@@ -44,7 +44,7 @@ class ConstituentLists:
         """The present members, with the members rows that are queued up to `day`."""
         members = set(self._present.get(index, ()))
         for row in sorted(self._queued.get(index, ()), key=lambda row: row.date):
-            if row.date <= day and row.change != "update":
+            if row.date <= day and row.change in ("add", "remove"):
                 (members.add if row.change == "add" else members.discard)(row.code)
         return members
 
@@ -71,7 +71,7 @@ def compare_lists_again(
     """Adds to the amendments the changes that each later list of constituents would now have made."""
     positions = {*amendments.without, *state.backdated_facts.keys() - left_alone}
     amended = [fact for _, fact in state.fetch.each([*positions])] + [f.event for f in amendments.facts]
-    rows = [row for row in amended if isinstance(row, MemberChanged) and row.change != "update"]
+    rows = [row for row in amended if isinstance(row, MemberChanged) and row.change in ("add", "remove")]
     for (day, index, source), own in _lists_after(state, fact_at, rows):
         codes = {row.code for row in rows if row.index == index and row.date < day}
         codes -= {row.code for row in rows if (row.index, row.date) == (index, day)}
@@ -110,6 +110,8 @@ def _lists_after(
         for filed in fact_index.all_filed(state, MemberChanged, year):
             later = filed.fact
             assert isinstance(later, MemberChanged)
+            if later.change == "fade":
+                continue
             if later.date > since.get(later.index, date.max) and (source := fact_at(filed.position).source):
                 key = later.date, later.index, Source(source.file, source.sha256, None)
                 changes.setdefault(key, {})[filed.position] = later

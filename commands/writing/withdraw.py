@@ -9,17 +9,22 @@ from commands.writing.write import Write
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import LedgerError
+from ledger.numbers import text
+from projections.engine.adjustments import fading
 from projections.engine.adjustments.dividends import implied_deletions
-from projections.engine.state import fact_index
+from projections.engine.state import agenda, fact_index
+from projections.engine.state.records import Step
 from projections.oversight.entries import InterventionIndex
 from projections.queries import advice
 from projections.queries.describe import summary
+from projections.rules.arithmetic import as_factor
 
 
 def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
     """Withdraws each target: a position, or an action's id. Returns what was done, and what follows from it."""
     state, said = write.state, []
     queued = waiting_positions(state)
+    fading_on = {task.position for task in agenda.queued(state) if task.step == Step.FADE and task.number}
     positions = [position for target in targets for position in _named_by(write, target)]
     for position in positions:
         event = write.fact_at(position).event
@@ -37,6 +42,9 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
                 f"{event.position} back, record its row again with a new reason in a `reason` column, "
                 f"or run {advice.leave_out(state, position)}"
             )
+        elif position in fading_on:
+            assert isinstance(event, events.MemberChanged)
+            said.append(_stop_fading(write, position, event))
         elif position in queued or isinstance(event, ONLY_READ_BY_REVIEWS) or write.waits(position):
             write.add(Fact(events.FactWithdrawn(position)))
             said.append(f"withdrew position {position}, {summary(event)}")
@@ -57,6 +65,25 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
     outlook = look_ahead(write)
     write.commit()
     return [*said, *outlook.remarks, *map(str, outlook.problems), *write.approval_notices()]
+
+
+def _stop_fading(write: Write, position: int, row: events.MemberChanged) -> str:
+    """Stops a fade that has begun by an update, which is dated. In hindsight, a withdrawal would undo its steps."""
+    state, day = write.state, write.state.next_open_day()
+    assert day is not None
+    stopped = []
+    for issue in fading.holders(state, position, row):
+        factor = as_factor(issue.holdings[row.index].factors.transition_factor)
+        update = events.MemberChanged(day, row.index, issue.code, "update", transition_factor=factor)
+        if update not in (other for _, other in fact_index.lookup(state, type(update), issue.code, day.year)):
+            write.add(Fact(update))
+            stopped.append(f"{issue.code} stays at a transition factor of {text(factor)}")
+    if not stopped:
+        return f"the fade at position {position} has stopped already"
+    return (
+        f"stopped the fade at position {position} by an update of {day}: {', '.join(stopped)}. "
+        f"To undo the steps that it has taken, run {advice.leave_out(state, position)}"
+    )
 
 
 def _is_tied_to_a_revision(write: Write, position: int, action: events.ActionAnnounced) -> bool:

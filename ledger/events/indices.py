@@ -53,7 +53,7 @@ class MemberChanged(Event, frozen=True, tag="member-changed"):
     date: Date
     index: str
     code: str
-    change: Literal["add", "remove", "update"]
+    change: Literal["add", "remove", "update", "fade"]
     announced: Date | None = None
     size: Size | None = None
     value_fraction: Decimal | None = None
@@ -62,8 +62,9 @@ class MemberChanged(Event, frozen=True, tag="member-changed"):
     transition_factor: Decimal | None = None
     price: Decimal | None = None
     weight: Decimal | None = None
+    steps: int | None = None
 
     @property
     def subject(self) -> tuple[object, ...]:
-        """An issue may join a list on the day that it is updated or leaves, so joining is a subject of its own."""
-        return MemberChanged, self.index, self.code, self.date, self.change == "add"
+        """An issue may join, or begin to fade, on the day that it is updated, so each is a subject of its own."""
+        return MemberChanged, self.index, self.code, self.date, self.change == "add", self.change == "fade"

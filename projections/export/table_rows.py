@@ -68,7 +68,7 @@ def _values(view: View, issue: Issue) -> Row | None:
     factors = holding.factors
     multipliers = (
         issue.ffw,
-        factors.cap_ratio,
+        issue.cap_ratio(factors),
         factors.liquidity_factor,
         factors.transition_factor,
         factors.included,

@@ -54,6 +54,10 @@ def _figures_moved_by(event: AnyEvent) -> set[str]:
         return {"index_shares", "listed_shares", "ffw"}
     if isinstance(event, events.MemberChanged):
         given = {name for name in (*_FACTORS, "price") if getattr(event, name, None) is not None}
+        if (
+            event.change == "fade" or "transition_factor" in given
+        ):  # In adopted shares, the cap ratio offsets it.
+            given |= {"transition_factor", "cap_ratio"}
         return {"index_shares", *given, *(_FACTORS if event.change == "add" else ())}
     if isinstance(event, events.MembersAdopted):
         return {"index_shares", "size", "cap_ratio"}

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from ledger import events
 from ledger.messages import joined, msg
 from projections.engine.adjustments.dividends import idle_steps
+from projections.engine.adjustments.fading import steps_due
 from projections.engine.adjustments.revisions import signed_shares
 from projections.engine.scenario import Scenario
 from projections.engine.state import agenda
@@ -22,7 +23,7 @@ from projections.presentation.results import Rows, Shown
 from projections.queries.describe import summary
 from projections.queries.lines import DIVIDEND_CAUSES
 from projections.rules.arithmetic import as_amount, as_price, as_shares
-from projections.rules.timing import SHARE_CHANGES
+from projections.rules.timing import FADE_STEPS, SHARE_CHANGES
 from projections.rules.views import View, Views, display_order
 
 _Line = Adjustment | Payout
@@ -257,6 +258,9 @@ def _facts(pre_open: PreOpen) -> Iterator[PendingFact]:
             continue
         seen.add(task.position)
         notes = [_NOTES.get(task.step)]
+        if task.step == Step.FADE and isinstance(fact, events.MemberChanged):
+            due = steps_due(pre_open.state, fact, pre_open.day)
+            notes.append(msg("step {n} of {n2}", n=due, n2=fact.steps or FADE_STEPS))
         if task.difference:
             notes.append(msg("the difference from what has applied"))
         elif late := agenda.lateness(pre_open.state.calendar, task, pre_open.day):

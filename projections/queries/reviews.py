@@ -92,7 +92,9 @@ def followers(state: State, schedule: Schedule) -> dict[int, Proposal]:
     for position, review in fact_index.lookup(state, ReviewDecided, schedule.index, schedule.year):
         if KINDS[review.kind].follows == schedule.kind:
             restated = restated_for_review(state, first_day_for_review(state))
-            found[position] = propose(restated, periodic(restated, review.index, review.year, kind=review.kind))
+            found[position] = propose(
+                restated, periodic(restated, review.index, review.year, kind=review.kind)
+            )
     return found
 
 

@@ -140,7 +140,7 @@ def _constituent(member: Member, total: int) -> Constituent:
         EXACT.scaleb(weight, -WEIGHT_DECIMALS),
         broad_size(factors.size),
         None if factors.value_fraction is None else as_factor(factors.value_fraction),
-        as_factor(factors.cap_ratio),
+        as_factor(issue.cap_ratio(factors)),
         as_factor(factors.liquidity_factor),
         as_factor(factors.transition_factor),
         as_factor(factors.included),

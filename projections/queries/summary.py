@@ -10,6 +10,7 @@ from ledger.columns import unpack
 from ledger.events import AnyEvent
 from ledger.messages import joined, msg, plural
 from ledger.numbers import EXACT, plain
+from projections.rules.timing import FADE_STEPS
 
 _ACTIONS = {
     "ffw_change": "FFW change",
@@ -201,6 +202,15 @@ def _of_an_index(event: AnyEvent) -> str | None:
             return msg("{code} joins {index} on {date}", code=event.code, index=event.index, date=event.date)
         case events.MemberChanged(change="remove"):
             return msg("{code} leaves {index} on {date}", code=event.code, index=event.index, date=event.date)
+        case events.MemberChanged(change="fade"):
+            return plural(
+                "{code} fades out of {index} in {n} step from {date}",
+                "{code} fades out of {index} in {n} steps from {date}",
+                event.steps or FADE_STEPS,
+                code=event.code,
+                index=event.index,
+                date=event.date,
+            )
         case events.MemberChanged():
             return msg(
                 "{code} gets new terms in {index} on {date}",

@@ -283,7 +283,11 @@ class Inputs:
     def sizes_to_come(self) -> dict[str, Size]:
         """The sizes that rows and the size review give by the day that it applies, when an update has the last word."""
         rows = [(day, row.change, row.code, row.size) for day, row in self._rows_to_come if row.size]
-        last = {code: size for day, change, code, size in rows if (day, change) == (self.schedule.applies, "update")}
+        last = {
+            code: size
+            for day, change, code, size in rows
+            if (day, change) == (self.schedule.applies, "update")
+        }
         return {code: size for *_, code, size in rows} | self.reviewed_sizes | last
 
     @cached_property

@@ -41,7 +41,7 @@ class Candidate(NamedTuple):
 
 
 def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
-    """Gives a size to each member of the base date. One that is overridden, or cannot be ranked, takes its place first."""
+    """Gives each member of the base date a size. One that is overridden, or unranked, takes its place first."""
     if not inputs.members:
         raise LedgerError(
             f"topix had no members on {inputs.schedule.base_date}, which the review reads. "
@@ -89,7 +89,9 @@ def _ranked(inputs: Inputs, outcome: Outcome) -> list[Candidate]:
         column = "trading_value" if code in float_ranks else "price"
         outcome.missing.append(MissingData(code, column, "it keeps its size, and so its place"))
         reason = f"no {column}: it keeps its size, and so its place"
-        outcome.decisions[code] = Decision(code, "keep", "missing", reason, float_ranks.get(code), size=held.size)
+        outcome.decisions[code] = Decision(
+            code, "keep", "missing", reason, float_ranks.get(code), size=held.size
+        )
     return sorted(ranked, key=lambda each: each.float_rank)
 
 
@@ -103,7 +105,9 @@ def _fill(tier: Tier, ranked: list[Candidate], outcome: Outcome) -> None:
     decisions, sizes = outcome.decisions, {each.size for each in TIERS[: TIERS.index(tier) + 1]}
     free = tier.places - sum(decision.size in sizes for decision in decisions.values())
     if free < 0:
-        outcome.warnings.append(f"{tier.name} is {-free} over its {tier.places:,} places, by sizes that no rank gave")
+        outcome.warnings.append(
+            f"{tier.name} is {-free} over its {tier.places:,} places, by sizes that no rank gave"
+        )
     liquid = [each for each in ranked if each.trading_rank <= tier.trading_rank]
     present = [each for each in liquid if each.size in sizes and each.float_rank <= tier.float_rank]
     for step, why, candidates in (
@@ -141,5 +145,7 @@ def _vacancies(inputs: Inputs, decisions: Iterable[Decision]) -> list[str]:
     leaving = sorted(
         d.code for d in decisions if d.size in sizes and (d.code not in staying or inputs.delisting(d.code))
     )
-    said = f"{', '.join(leaving)} will have left by {inputs.schedule.applies}. Such a member's place stays empty"
+    said = (
+        f"{', '.join(leaving)} will have left by {inputs.schedule.applies}. Such a member's place stays empty"
+    )
     return [said] if leaving else []

@@ -36,15 +36,15 @@ def level(market_value_times_base_value: Decimal, base: Decimal) -> Decimal:
     return _round_half_up(_divide_down(market_value_times_base_value, base), _CENT)
 
 
-def index_shares(listed_shares: int, factors: tuple[int, ...]) -> int:
+def index_shares(listed_shares: int, factors: tuple[int, ...], divisor: int = ONE) -> int:
     """Listed shares times the factors (Style 2020 II.4; JPX II.4). Our ruling: half up, to six decimals."""
-    numerator, denominator = _shares_per_listed_share(factors)
+    numerator, denominator = _shares_per_listed_share(factors, divisor)
     return (2 * listed_shares * numerator + denominator) // (2 * denominator)
 
 
 @lru_cache(maxsize=4096)
-def _shares_per_listed_share(factors: tuple[int, ...]) -> tuple[int, int]:
-    return Fraction(SHARE * prod(factors), ONE ** len(factors)).as_integer_ratio()
+def _shares_per_listed_share(factors: tuple[int, ...], divisor: int) -> tuple[int, int]:
+    return Fraction(SHARE * prod(factors) * ONE, ONE ** len(factors) * divisor).as_integer_ratio()
 
 
 def value_part(shares: int, fraction: int) -> int:

@@ -51,6 +51,8 @@ class Rules(Struct, frozen=True):
     """Of several sets of target weights that apply on one day, only the latest counts."""
     adoption_leaves_right_shares_alone: Since3
     """A member that has its published index shares already keeps its factors."""
+    adopted_shares_include_the_transition: Since3
+    """They include the transition factor of their day, and of a member's rows the one with the latest date sets it."""
 
     # Reviews
     reviews_read_corrections: Since2

@@ -40,6 +40,7 @@ _RULINGS = {
     "weight": msg("target weights"),
     "sector_change": msg("sub-indices"),
     "adoption": msg("adoption"),
+    "fade": msg("the transition"),
     "rectification": msg("rectification"),
 }
 _RULINGS |= {

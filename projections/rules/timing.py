@@ -80,6 +80,15 @@ def instalment_day(calendar: Calendar, previous: date) -> date:
     return calendar.last_of_month(previous.year, previous.month + 2)
 
 
+FADE_STEPS = 8
+
+
+def fade_days(calendar: Calendar, first: date, steps: int | None) -> list[date]:
+    """The days of a fade's steps: its date, then the last business day of every third month. Our ruling."""
+    later = (calendar.last_of_month(first.year, first.month + 3 * n) for n in range(1, steps or FADE_STEPS))
+    return [calendar.on_or_after(first), *later]
+
+
 T_PLUS_2_FROM = date(2019, 7, 16)  # Trades before this day settled on the third business day.
 
 

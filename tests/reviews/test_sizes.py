@@ -24,7 +24,10 @@ def load(ledger, present, shares, trading, pbr=False):
         [{"index": "topix", "rulebook": "topix-2023", "base_date": BASE, "base_value": 1000}],
         [{"code": c, "name": c, "date": BASE, "listed_shares": shares[c], "ffw": 1} for c in present],
         [{"date": BASE, "index": "topix", "code": c, "change": "add", "size": s} for c, s in present.items()],
-        [{"date": BASE, "code": c, "trading_value": v, "pbr": int(c) if pbr else ""} for c, v in trading.items()],
+        [
+            {"date": BASE, "code": c, "trading_value": v, "pbr": int(c) if pbr else ""}
+            for c, v in trading.items()
+        ],
         [{"date": BASE, "code": c, "close": 100} for c in present],
     )
     ledger.close(BASE)
@@ -39,7 +42,9 @@ def ladder(ledger, count=45, present=(), without=(), **options):
 
 
 def override(code, **columns):
-    return [{"index": "topix", "year": 2021, "code": code, "override": "reclassify", "reason": "why"} | columns]
+    return [
+        {"index": "topix", "year": 2021, "code": code, "override": "reclassify", "reason": "why"} | columns
+    ]
 
 
 def decided(ledger, **options):
@@ -101,7 +106,9 @@ def test_a_leaver_holds_a_place_and_a_successor_inherits_one(market):
     ledger = ladder(market.ledger)
     market.action("delisting", "2021-09-15", code="1002")
     market.list_issue("2001", 100, day="2021-10-01")
-    market.action("succession", "2021-09-29", id="a2", other_code="2001", listing_date="2021-10-01", price=100)
+    market.action(
+        "succession", "2021-09-29", id="a2", other_code="2001", listing_date="2021-10-01", price=100
+    )
     assert "1002 will have left" in ledger.review("topix", 2021, kind="size", record=True).warnings[0]
     ledger.close(APPLIES, accept=SPARSE)
     core30 = {code for code, member in market.members(APPLIES).items() if member.size == "core30"}
@@ -112,7 +119,9 @@ def test_the_command_shows_each_size(market):
     ladder(market.ledger, 3)
     command = "review", market.path, "topix", "--kind", "size", "--year", 2021
     assert "3 core30" in run(*command).out
-    assert {row["size"] for row in csv.DictReader(io.StringIO(run(*command, "--format", "csv").out))} == {"core30"}
+    assert {row["size"] for row in csv.DictReader(io.StringIO(run(*command, "--format", "csv").out))} == {
+        "core30"
+    }
 
 
 def test_an_older_format_proposes_it_and_does_not_record_it(tmp_path):
@@ -129,7 +138,9 @@ def test_against_the_plain_implementation(market, seed, count):
     shares = {c: 1000 * int(count / (n + 1) ** 0.5 * draw.uniform(5, 9)) for n, c in enumerate(codes)}
     trading = {c: int(shares[c] / 1000 * draw.lognormvariate(0, 1)) for c in codes if draw.random() < 0.98}
     last_year = ["core30"] * 30 + ["large70"] * 70 + ["mid400"] * 400 + ["small500"] * 500 + ["micro"] * 400
-    present = {c: "small" if draw.random() < 0.03 else size for c, size in zip(codes, last_year, strict=False)}
+    present = {
+        c: "small" if draw.random() < 0.03 else size for c, size in zip(codes, last_year, strict=False)
+    }
     forced = {c: draw.choice([*reference_sizes.ORDER, "micro"]) for c in draw.sample(codes[:120], 4)}
     ledger = load(market.ledger, present, shares, trading)
     ledger.record([row for code, size in forced.items() for row in override(code, size=size)])
@@ -155,7 +166,10 @@ def test_the_real_review_of_2025(tmp_path):
     after = {row[2]: row[-1].removeprefix("TOPIX ").lower() for row in rows if len(row) > 2}
 
     def changes(sizes):
-        of_four = [{c: s if s in reference_sizes.ORDER[:3] else "small" for c, s in each.items()} for each in (before, sizes)]
+        of_four = [
+            {c: s if s in reference_sizes.ORDER[:3] else "small" for c, s in each.items()}
+            for each in (before, sizes)
+        ]
         return {(c, of_four[1][c]) for c in before.keys() & after.keys() if of_four[0][c] != of_four[1][c]}
 
     assert len(changes(after)) == 32

@@ -22,7 +22,7 @@ COLUMNS = {
     "securities": "code,name,date,listed_shares,ffw,trading_unit,market,listed_on",
     "indices": "index,rulebook,base_date,base_value",
     "members": "date,index,code,change,announced,size,value_fraction,"
-    "cap_ratio,liquidity_factor,transition_factor,price,weight",
+    "cap_ratio,liquidity_factor,transition_factor,price,weight,steps",
     "prices": "date,code,close,quote",
     "actions": "id,code,type,announced,date,shares,ratio,price,ffw,other_code,revises,"
     "listing_date,market,main_body,size,instalments,when_issued_until",

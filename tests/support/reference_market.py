@@ -115,6 +115,9 @@ def steps_of(fact):
     october = [(next_october(fact["date"]), "october")] if fact.get("market") not in MOTHERS_MARKETS else []
     if kind == "succession":
         return [(dated, "freeze"), (day, kind)]
+    if kind == "fade":
+        later = [last_business_day(fact["date"], 3 * n) for n in range(1, int(fact.get("steps", 8)))]
+        return [(each, kind) for each in (day, *later)]
     if kind == "section_transfer":
         return [(day, kind), *october]
     if kind == "new_listing":
@@ -195,6 +198,7 @@ class Market:
         each(self.change_member, "update")
         for members in running:
             self.meet_targets(members)
+        each(self.fade, "fade")
         return self.amounts
 
     def trade(self, rows):
@@ -373,10 +377,22 @@ class Market:
         members = row["index"]
         if "weight" in row:
             self.targets[members][issue.code] = row["weight"]
+        if "transition_factor" in row:
+            row = row | {"fade": None}
         if row["change"] == "remove":
             self.leave(issue, [members])
         else:
             self.join(issue, members, (issue.memberships[members] if row["change"] == "update" else {}) | row)
+
+    def fade(self, issue, row):
+        members, days = row["index"], [day for day, _ in steps_of(row)]
+        if self.day == days[0] and members in issue.memberships:
+            issue.memberships[members]["fade"] = row
+        factor = half_up(1 - Fraction(days.index(self.day) + 1, len(days)), 10)
+        for heir in self.issues.values():
+            if (member := heir.memberships.get(members, {})).get("fade") is row:
+                self.join(heir, members, member | {"transition_factor": factor})
+                self.leave(heir, [] if factor else [members])
 
     def meet_targets(self, members):
         weights = self.targets.pop(members, {})

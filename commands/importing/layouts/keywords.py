@@ -91,7 +91,14 @@ MARKET = keyword(
         "growth": "growth_market グロース 東証グロース グロース市場",
     }
 )
-CHANGE = keyword({"add": "追加 採用", "remove": "除外 削除", "update": "変更 更新"})
+CHANGE = keyword(
+    {
+        "add": "追加 採用",
+        "remove": "除外 削除",
+        "update": "変更 更新",
+        "fade": "段階的除外",
+    }
+)
 DIVIDEND_KIND = keyword({"estimate": "forecast 予想", "actual": "実績 確定 決定", "deleted": "削除"})
 OVERRIDE = keyword({"exclude": "除外", "include": "採用", "reclassify": "区分変更"})
 VARIANT = keyword(

@@ -19,7 +19,9 @@ from commands.importing.tables import Field, optional
 from ledger.events import MemberChanged
 from ledger.limits import FACTOR_DECIMALS
 from ledger.numbers import plain, rounded
+from projections.rules.timing import FADE_STEPS
 
+_MOST_STEPS = 40
 _DETAILS = ("size", "value_fraction", "cap_ratio", "liquidity_factor", "transition_factor", "weight")
 
 
@@ -42,6 +44,12 @@ def _check(member: MemberChanged, reason: str | None, sheet: Sheet) -> MemberCha
         raise Fault(
             f"price is used only by add, so it would have no effect on {member.change}", "empty the cell"
         )
+    if member.change == "fade":
+        return _as_fade(member)
+    if member.steps is not None:
+        raise Fault(
+            f"steps is used only by fade, so it would have no effect on {member.change}", "empty the cell"
+        )
     if member.change == "remove":
         return replace(member, **dict.fromkeys(_DETAILS))
     if member.change == "update" and all(getattr(member, name) is None for name in _DETAILS):
@@ -51,6 +59,18 @@ def _check(member: MemberChanged, reason: str | None, sheet: Sheet) -> MemberCha
     if member.weight is not None and member.cap_ratio is not None:
         raise Fault("weight and cap_ratio both say how much of the issue is held", "empty one of them")
     return member
+
+
+def _as_fade(member: MemberChanged) -> MemberChanged:
+    for name in _DETAILS:
+        if getattr(member, name) is not None:
+            raise Fault(
+                f"a fade sets its own factors, and takes no {name}", "empty the cell, or give it in an update"
+            )
+    steps = FADE_STEPS if member.steps is None else member.steps
+    if not 1 <= steps <= _MOST_STEPS:
+        raise Fault(f"a fade has 1 to {_MOST_STEPS} quarterly steps, not {steps}", "correct the figure")
+    return replace(member, steps=steps)
 
 
 def _finish(sheet: Sheet) -> None:
@@ -99,6 +119,7 @@ MEMBERS = event_layout(
         optional("transition_factor", types.FACTOR, "移行係数"),
         optional("price", types.PRICE),
         optional("weight", CellType("number", _target_weight)),
+        optional("steps", types.COUNT, "段階数"),
     ),
     _check,
     finish=_finish,

@@ -108,7 +108,9 @@ def _check_override(
     if override.override == "reclassify" and not given:
         raise Fault("reclassify needs value_fraction or size", "fill one in")
     if override.override != "reclassify" and given:
-        raise Fault(f"{given[0]} would have no effect on {override.override}", "empty the cell, or use reclassify")
+        raise Fault(
+            f"{given[0]} would have no effect on {override.override}", "empty the cell, or use reclassify"
+        )
     return override
 
 

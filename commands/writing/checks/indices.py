@@ -7,6 +7,7 @@ from commands.writing.checks.context import Context, RefusedError
 from ledger import events
 from ledger.limits import MAX_INDICES
 from ledger.versions import require_format
+from projections.engine.adjustments.fading import sets_only_the_factor
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.queries import advice
@@ -129,9 +130,13 @@ def termination(context: Context, row: events.IndexTerminated) -> None:
 
 
 def member(context: Context, row: events.MemberChanged) -> None:
-    context.require_index(row.index, as_list=True)
-    context.require_issue(row.code)
-    if row.change == "update":
+    state = context.state
+    # The adoption that is to come brings the index and its issues.
+    awaits_adoption = row.index == TOPIX and not state.indices_of(TOPIX) and sets_only_the_factor(row)
+    if not (awaits_adoption and (row.change == "fade" or state.rules.adopted_shares_include_the_transition)):
+        context.require_index(row.index, as_list=True)
+        context.require_issue(row.code)
+    if row.change in ("update", "fade"):
         context.require_agreement(row)
 
 

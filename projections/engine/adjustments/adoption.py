@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from ledger.events import AdoptedMember, BaseAdopted, MembersAdopted
 from ledger.numbers import to_scaled
+from projections.engine.adjustments.fading import as_adopted, at_todays_stage
 from projections.engine.adjustments.membership import lacking_column, list_rulebook
 from projections.engine.adjustments.styles import monthly_fraction
 from projections.engine.adjustments.transfers import moved_by_today, queue_removal
@@ -50,13 +51,13 @@ def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> Non
         held = issue.holdings[list_id] if issue.is_member(list_id) else None
         if member.price and not pre_open.prices.price(issue.code):
             pre_open.set_basis(issue.code, scaled_price(member.price), "base price")
-        factors = held.factors if held else WeightFactors()
+        factors = held.factors if held else at_todays_stage(pre_open, list_id, issue.code, WeightFactors())
         factors = replace(factors, size=size_after(factors.size, member.size))
         if list_id == TOPIX and (factors.size is None or factors.value_fraction is None):
             factors = _classed(pre_open, task, member.code, factors, is_joining=not held)
         if member.code not in right_already:
             factors = _giving_shares(issue, factors, member, in_units=in_units)
-        pre_open.adjust(issue, CAUSE, task.position, {list_id: factors})
+        pre_open.adjust(issue, CAUSE, task.position, {list_id: as_adopted(factors, pre_open.day)})
         if not held and rulebook.on_transfer == "leave-next-october":
             move = moved_by_today(pre_open, issue.code, rulebook)
             if move:
@@ -132,7 +133,9 @@ def _giving_shares(
     if in_units:
         return replace(factors, units=shares, weighted=True, adopted=True)
     others = issue.ffw, factors.liquidity_factor, factors.transition_factor, factors.included
-    uncapped = Fraction(issue.listed_shares * SHARE * prod(others), ONE ** len(others))
+    uncapped = Fraction(
+        issue.listed_shares * SHARE * prod(others) * ONE, ONE ** len(others) * factors.cap_divisor
+    )
     if not uncapped:
         return factors
     return replace(factors, cap_ratio=max(1, nearest(shares * ONE / uncapped)), weighted=True, adopted=True)

@@ -5,13 +5,14 @@ from msgspec.structs import replace
 from ledger.events import Decision, MemberChanged, RulebookRecorded
 from ledger.limits import MAX_MEMBERS
 from ledger.messages import msg
+from projections.engine.adjustments import fading
 from projections.engine.adjustments.styles import monthly_fraction
 from projections.engine.adjustments.transfers import moved_by_today, queue_removal
 from projections.engine.adjustments.weights import note_target
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Finding, Issue, Task, WeightFactors
 from projections.presentation.words import some
-from projections.rules.arithmetic import SHARE, scaled_factor, scaled_price
+from projections.rules.arithmetic import ONE, SHARE, scaled_factor, scaled_price
 from projections.rules.views import SMALL, TOPIX, WHOLE, View, broad_size, size_after
 
 _FACTORS = ("value_fraction", "cap_ratio", "liquidity_factor", "transition_factor")
@@ -45,6 +46,11 @@ def add_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
     factors = with_row(WeightFactors(), row)
     if row.index == TOPIX and factors.value_fraction is None and pre_open.state.book.thresholds:
         factors = replace(factors, value_fraction=monthly_fraction(pre_open, task, row.code, factors.size))
+    if fading.start_of(pre_open.state, row.index) is None:
+        factors = fading.at_todays_stage(pre_open, row.index, row.code, factors)
+        if issue.implied:  # A first adoption gives the index shares as listed shares.
+            included = factors.transition_factor if row.transition_factor is None else ONE
+            factors = replace(fading.as_adopted(factors, pre_open.day), cap_divisor=included)
     join(pre_open, issue, row.index, factors, "add", task.position)
 
 
@@ -54,10 +60,42 @@ def remove_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
 
 
 def update_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
+    if _waits_for_the_list(pre_open, row):
+        return
     note_target(pre_open, task, row)
     issue = _member(pre_open, row)
     factors = with_row(issue.holdings[row.index].factors, row)
+    sets_the_factor = row.change == "update" and row.transition_factor is not None
+    if sets_the_factor and pre_open.rules.adopted_shares_include_the_transition:
+        factors = fading.with_factor_of(pre_open, issue, factors, row)
     pre_open.adjust(issue, "update", task.position, {row.index: factors})
+
+
+def fade_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
+    """Takes a fade's step. Only the first can be refused."""
+    if _waits_for_the_list(pre_open, row):
+        return
+    members, issue = fading.holders(pre_open.state, task.position, row), pre_open.issues.get(row.code)
+    if not members:
+        is_older = row.date < (fading.start_of(pre_open.state, row.index) or row.date)
+        if is_older and not (issue and issue.is_member(row.index)):
+            raise CannotApplyError(f"{row.code} is not in {row.index} on {pre_open.day}", "", "lapsed")
+        members = [_member(pre_open, row)]
+    if members[0].holdings[row.index].factors.units is not None:
+        raise CannotApplyError(
+            f"{row.index} holds share units, which have no transition factor", "use `weight`"
+        )
+    fading.take_step(pre_open, task, row, members)
+
+
+def _waits_for_the_list(pre_open: PreOpen, row: MemberChanged) -> bool:
+    """Whether a transition factor is dated before the list has members. They will find it as they join."""
+    return (
+        pre_open.rules.adopted_shares_include_the_transition
+        and fading.sets_only_the_factor(row)
+        and fading.start_of(pre_open.state, row.index) is None
+        and not len(pre_open.tables.get(row.index) or ())
+    )
 
 
 def change_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:

@@ -8,6 +8,7 @@ from datetime import date, timedelta
 
 from ledger import events
 from ledger.events import ActionAnnounced, AnyEvent, DividendAnnounced
+from projections.engine.adjustments.fading import spares_the_sealed_days
 from projections.engine.state import fact_index
 from projections.engine.state.records import ActionRecord
 from projections.engine.state.state import State
@@ -36,7 +37,7 @@ def first_day_missed(state: State, fact: AnyEvent) -> date | None:
     if closed is None or (fact.announced_on or date.min) >= closed:
         return None
     first = min(_days_touched(state, fact), default=date.max)
-    return first if first <= closed else None
+    return first if first <= closed and not spares_the_sealed_days(state, fact) else None
 
 
 def first_day_touched(state: State, position: int, fact: AnyEvent) -> date:

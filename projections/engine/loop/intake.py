@@ -7,7 +7,7 @@ from typing import Any
 from ledger import events
 from ledger.events import AnyEvent
 from ledger.prices import price_rows
-from projections.engine.adjustments import dividends
+from projections.engine.adjustments import dividends, fading
 from projections.engine.adjustments.indices import hand_down_editions
 from projections.engine.adjustments.revisions import queue_action, unfreeze_withdrawn
 from projections.engine.loop.first_affected_day import first_day_missed
@@ -27,7 +27,12 @@ _STEPS: dict[type, int] = {
     events.TaxRateSet: Step.SET_TAX,
     events.MembersAdopted: Step.ADOPT_MEMBERS,
 }
-_MEMBER_STEPS = {"add": Step.ADD_MEMBER, "remove": Step.REMOVE_MEMBER, "update": Step.UPDATE_MEMBER}
+_MEMBER_STEPS = {
+    "add": Step.ADD_MEMBER,
+    "remove": Step.REMOVE_MEMBER,
+    "update": Step.UPDATE_MEMBER,
+    "fade": Step.FADE,
+}
 
 
 def take_in(state: State, position: int, fact: AnyEvent) -> None:
@@ -57,7 +62,10 @@ def _queue(state: State, position: int, fact: AnyEvent) -> None:
     step = step_of(fact)
     assert step is not None
     fact_index.file(state, position, fact)
-    agenda.queue(state, Task(step, position, fact, state.core.last_closed))
+    task, closed = Task(step, position, fact, state.core.last_closed), state.core.last_closed
+    if closed and (fact.day or date.max) <= closed and fading.spares_the_sealed_days(state, fact):
+        task = Task(step, position, fact, closed, since=state.calendar.next(closed))  # It is not late.
+    agenda.queue(state, task)
 
 
 def _tax_rate(state: State, position: int, fact: events.TaxRateSet) -> None:

@@ -9,6 +9,7 @@ from projections.engine.adjustments import (
     adoption,
     decisions,
     dividends,
+    fading,
     indices,
     listings,
     membership,
@@ -53,6 +54,7 @@ _HANDLERS: dict[int, Callable[[PreOpen, Task, Any], None]] = {
     Step.INSTALMENT: new_listings.instalment,
     Step.APPLY_REVIEW: decisions.apply_review,
     Step.UPDATE_MEMBER: membership.change_member,
+    Step.FADE: membership.fade_member,
     Step.ADOPT_MEMBERS: adoption.adopt_members,
     Step.START_INDEX: indices.start_index,
     Step.ESTIMATE: dividends.take_estimate,
@@ -104,6 +106,8 @@ def _run_steps(pre_open: PreOpen, steps: list[tuple[int, list[Task]]], last: int
             tasks.sort(key=_order)
         if step == Step.SUCCEED:
             _succeed(pre_open, tasks)
+        elif step == Step.FADE:
+            _run(pre_open, step, list(fading.still_due(pre_open, tasks)))
         else:
             _run(pre_open, step, tasks)
 

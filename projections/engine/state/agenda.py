@@ -33,6 +33,8 @@ def rule_day(calendar: Calendar, task: Task) -> date:
         return ex_day if step == Step.ESTIMATE else timing.third_month_day(calendar, ex_day)
     if isinstance(fact, ActionAnnounced):
         return _action_rule_day(calendar, task, fact)
+    if step == Step.FADE and task.number:
+        return timing.fade_days(calendar, fact.date, fact.steps)[task.number]
     if step == Step.END_INDEX:
         return calendar.next(fact.date)
     if step == Step.START_INDEX:
@@ -41,7 +43,7 @@ def rule_day(calendar: Calendar, task: Task) -> date:
         if not KINDS[fact.kind].months:
             return calendar.on_or_after(fact.applies)
         return calendar.last_of_month(fact.applies.year, fact.applies.month)
-    return calendar.on_or_after(fact.date)
+    return calendar.on_or_after(task.since or fact.date)
 
 
 def _action_rule_day(calendar: Calendar, task: Task, action: ActionAnnounced) -> date:

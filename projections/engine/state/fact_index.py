@@ -14,6 +14,7 @@ Kind = TypeVar("Kind", bound=events.Event)
 
 # Actions are filed by id. These are also filed by issue, as are all revisions.
 BY_ISSUE = EX_RIGHTS | DEPARTURES | {"new_listing", "section_transfer", "merger"}
+_TRANSITIONS = "transitions/"
 
 
 def _place(fact: AnyEvent) -> tuple[int | None, str]:
@@ -45,6 +46,16 @@ def _page(state: State, kind: type[events.Event], year: int | None) -> dict[str,
 def file(state: State, position: int, fact: AnyEvent) -> None:
     year, key = _place(fact)
     state.filed[_page_key(type(fact), year)].setdefault(key, []).append(Filed(position, fact))
+    if isinstance(fact, events.MemberChanged) and (
+        fact.change == "fade" or (fact.change == "update" and fact.transition_factor is not None)
+    ):
+        state.filed[_TRANSITIONS].setdefault(f"{fact.index} {fact.code}", []).append(Filed(position, fact))
+
+
+def transitions(state: State, list_id: str, code: str) -> list[tuple[int, events.MemberChanged]]:
+    """A member's standing fades, and updates of its transition factor."""
+    filed = state.filed.peek(_TRANSITIONS).get(f"{list_id} {code}")
+    return _standing(state, events.MemberChanged, filed) if filed else []
 
 
 def erase(state: State, position: int, fact: AnyEvent) -> None:

@@ -59,7 +59,8 @@ def index_shares_of(issue: Issue, factors: WeightFactors) -> IndexShares:
             factors.transition_factor,
             factors.included,
         )
-        shares = index_shares(issue.listed_shares, multipliers)
+        divisor = ONE if factors.cap_divisor == ONE else issue.cap_divisor(factors)
+        shares = index_shares(issue.listed_shares, multipliers, divisor)
     return as_held(shares, factors.size, factors.value_fraction, issue.sector)
 
 

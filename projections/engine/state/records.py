@@ -14,6 +14,7 @@ from ledger.events import (
     Market,
     Size,
 )
+from ledger.numbers import half_up
 from projections.rules.arithmetic import ONE
 from projections.rules.views import IndexShares
 
@@ -38,6 +39,13 @@ class WeightFactors(Struct, frozen=True, array_like=True, omit_defaults=True, gc
     units: int | None = None
     weighted: bool = False
     adopted: bool = False
+    fade: int = 0
+    """The position of the fade that sets `transition_factor`, or 0."""
+    adopted_on: date | None = None
+    transition_adopted: int = ONE
+    """The transition factor that the shares which were adopted on that day include."""
+    cap_divisor: int = ONE
+    """Takes such a factor out of the cap ratio again. Kept apart, it leaves the adopted shares exact."""
 
 
 class Holding(Struct, frozen=True, array_like=True, gc=False):
@@ -68,6 +76,14 @@ class Issue(Struct, frozen=True, array_like=True, gc=False):
     def is_implied_in(self, holding: Holding) -> bool:
         """Whether the holding's shares were worked back from a published weight, and not reported."""
         return self.implied or holding.factors.adopted
+
+    def cap_divisor(self, factors: WeightFactors) -> int:
+        """It lapses once reported shares have replaced the adopted ones."""
+        return factors.cap_divisor if self.implied or factors.adopted else ONE
+
+    def cap_ratio(self, factors: WeightFactors) -> int:
+        """The cap ratio as it is shown."""
+        return half_up(factors.cap_ratio * ONE, self.cap_divisor(factors))
 
     def is_member(self, list_id: str) -> bool:
         """Whether a list holds it. An issue that is only counted, with no shares until it joins, is no member yet."""
@@ -126,7 +142,8 @@ class Step:
     INSTALMENT = 44
     APPLY_REVIEW = 45
     UPDATE_MEMBER = 46
-    ADOPT_MEMBERS = 47
+    FADE = 47
+    ADOPT_MEMBERS = 48
     START_INDEX = 50
     ESTIMATE = 60
     MONTH_END_MINOR = 61

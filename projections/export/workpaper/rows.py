@@ -13,7 +13,7 @@ from projections.interventions.effects import lengthened
 from projections.oversight.records import NO_REASON, Intervention
 from projections.queries.lines import AdjustmentLine
 from projections.queries.log import RecordedPrice, recorded_prices
-from projections.rules.arithmetic import SHARE_DECIMALS, as_amount, as_factor, as_price, as_shares
+from projections.rules.arithmetic import ONE, SHARE_DECIMALS, as_amount, as_factor, as_price, as_shares
 from projections.rules.views import GROWTH, VALUE, View
 from projections.translation import Translator
 
@@ -58,6 +58,9 @@ class ConstituentRows:
             "units": None if factors.units is None else as_shares(factors.units),
             "implied": t("implied") if issue.is_implied_in(member.holding) else None,
         }
+        if (divisor := issue.cap_divisor(factors)) != ONE:
+            quotient = f"{as_factor(factors.cap_ratio):f}/{as_factor(divisor):f}"
+            cells["cap_ratio"] = Formula(quotient, as_factor(issue.cap_ratio(factors)))
         if source := self._source(day, member):
             position, row = source
             cells |= {

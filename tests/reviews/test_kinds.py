@@ -61,7 +61,7 @@ def test_an_index_may_hold_a_second_periodic_kind(market, monkeypatch):
     recorded = decided(schedule, propose(state, schedule))
     assert recorded.decisions and not differences(state, recorded)
     assert len(differences(state, replace(recorded, decisions=recorded.decisions[1:]))) == 1
-    with pytest.raises(LedgerError, match="It has: style, halving"):
+    with pytest.raises(LedgerError, match="It has: style, size, halving"):
         scheduled(state, "topix", 2021, None, None, (), "refill")
 
 

@@ -107,7 +107,7 @@ def test_a_leaver_holds_a_place_and_a_successor_inherits_one(market):
     market.action("delisting", "2021-09-15", code="1002")
     market.list_issue("2001", 100, day="2021-10-01")
     market.action(
-        "succession", "2021-09-29", id="a2", other_code="2001", listing_date="2021-10-01", price=100
+        "succession", "2021-09-29", id="a2", other_code="2001", listing_date="2021-10-01", price=100, ratio=1
     )
     assert "1002 will have left" in ledger.review("topix", 2021, kind="size", record=True).warnings[0]
     ledger.close(APPLIES, accept=SPARSE)
@@ -147,7 +147,7 @@ def test_against_the_plain_implementation(market, seed, count):
     expected, found = reference_sizes.sizes(present, shares, trading, forced), decided(ledger, record=True)
     assert {code: d.size for code, d in found.items()} == expected != present
     ledger.close(APPLIES, accept=SPARSE)
-    assert {code: member.size for code, member in market.members(APPLIES).items()} == expected
+    assert {code: member.fine_size for code, member in market.members(APPLIES).items()} == expected
     japanese = translator("ja")
     for decision in [d for d in found.values() if d.size != present[d.code] or d.step == "missing"][:60]:
         assert not {"it", "rank", "size", "keep"} & set(japanese.generated(decision.reason).split())

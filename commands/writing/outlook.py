@@ -10,8 +10,8 @@ from commands.writing.write import Write
 from ledger import events
 from ledger.errors import Problem
 from ledger.events import Event, IndexDefined, MemberChanged
-from projections.engine.loop.day import simulate
-from projections.engine.state import fact_index
+from projections.engine.loop.day import Day, simulate
+from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import Finding
 from projections.engine.state.state import State
 from projections.queries import advice
@@ -50,7 +50,7 @@ def look_ahead(write: Write, *, only_prices: bool = False) -> Outlook:
     result, guards = Outlook(), Guards()
     findings: list[tuple[date, Finding]] = []
     doubted: set[tuple[int, ...]] = set()
-    for day in simulate(write.state):
+    for day in _days_to_check(write):
         findings += [(day.pre_open.day, finding) for finding in day.pre_open.findings]
         for alarm in guards.doubts(day):
             if (
@@ -64,6 +64,17 @@ def look_ahead(write: Write, *, only_prices: bool = False) -> Outlook:
     _judge(write, findings, result)
     result.notices = [*dict.fromkeys(result.notices), *_late_notices(write, set().union(*doubted))]
     return result
+
+
+def _days_to_check(write: Write) -> Iterator[Day]:
+    """Fades that are on record run for years and were checked already, so their last steps alone prolong nothing."""
+    state = write.state
+    adds_a_fade = any(isinstance(f.event, MemberChanged) and f.event.change == "fade" for f in write.facts)
+    may_stop_early = fact_index.has_transitions(state) and not adds_a_fade
+    for day in simulate(state):
+        yield day
+        if may_stop_early and agenda.holds_only_begun_fades(state):
+            return
 
 
 def _judge(write: Write, findings: list[tuple[date, Finding]], result: Outlook) -> None:

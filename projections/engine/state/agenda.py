@@ -125,6 +125,10 @@ def queued(state: State) -> Iterator[Task]:
                 yield from tasks
 
 
+def holds_only_begun_fades(state: State) -> bool:
+    return not state.book.mergers and all(task.step == Step.FADE and task.number for task in queued(state))
+
+
 def date_anew(state: State) -> None:
     """Dates every queued task again, after a change to the calendar."""
     tasks = list(queued(state))

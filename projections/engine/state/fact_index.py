@@ -52,6 +52,10 @@ def file(state: State, position: int, fact: AnyEvent) -> None:
         state.filed[_TRANSITIONS].setdefault(f"{fact.index} {fact.code}", []).append(Filed(position, fact))
 
 
+def has_transitions(state: State) -> bool:
+    return bool(state.filed.peek(_TRANSITIONS))
+
+
 def transitions(state: State, list_id: str, code: str) -> list[tuple[int, events.MemberChanged]]:
     """A member's standing fades, and updates of its transition factor."""
     filed = state.filed.peek(_TRANSITIONS).get(f"{list_id} {code}")

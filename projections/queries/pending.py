@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from ledger import events
 from ledger.messages import joined, msg
 from projections.engine.adjustments.dividends import idle_steps
-from projections.engine.adjustments.fading import steps_due
+from projections.engine.adjustments.fading import sets_only_the_factor, steps_due
 from projections.engine.adjustments.revisions import signed_shares
 from projections.engine.scenario import Scenario
 from projections.engine.state import agenda
@@ -242,10 +242,12 @@ def _own_word(fact: events.AnyEvent) -> str:
 
 def _real_tasks(pre_open: PreOpen) -> Iterator[Task]:
     idle = idle_steps(pre_open.state) if len(pre_open.state.core.minor_adjustment_rules) > 1 else ()
+    moving = {line.position for line in pre_open.adjustments} | {task.position for task in pre_open.left_out}
     for task in (*pre_open.applied, *pre_open.left_out):
         withdrawal = task.step == Step.REVISE and _own_word(task.fact) == "withdrawal"
         skipped = task.step in agenda.BOOKKEEPING and not withdrawal and task not in pre_open.left_out
-        if not skipped and task.step not in idle:
+        is_in_adopted_shares = task.since and task.position not in moving and sets_only_the_factor(task.fact)
+        if not (skipped or is_in_adopted_shares) and task.step not in idle:
             yield task
 
 

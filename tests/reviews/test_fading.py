@@ -139,6 +139,7 @@ def test_the_first_adopted_shares_include_octobers_step(market, rows, order):
             adopt(market, "2021-11-30", 1_400_000)
         else:
             market.close("2021-12-03")
+    assert str(market.ledger.pending()[0].applies) == STEPS[1]
     market.close(STEPS[1])
     assert held(market, "2022-01-28") == (1_400_000, Decimal("0.875"))
     assert held(market, STEPS[1]) == (1_200_000, Decimal("0.75"))

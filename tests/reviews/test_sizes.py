@@ -3,6 +3,7 @@
 import csv
 import io
 import random
+import re
 from decimal import Decimal
 
 import pytest
@@ -13,6 +14,7 @@ from tests.support import reference_sizes
 from tests.support.program import run
 from tests.support.shared import real
 from tests.support.versions import market_under
+from tests.web.explorers import client_of
 
 BASE, APPLIES = "2021-08-31", "2021-10-29"
 SPARSE = "synthetic prices are sparse"
@@ -122,6 +124,17 @@ def test_the_command_shows_each_size(market):
     assert {row["size"] for row in csv.DictReader(io.StringIO(run(*command, "--format", "csv").out))} == {
         "core30"
     }
+
+
+def test_the_explorer_and_diff_show_each_size(market):
+    position = ladder(market.ledger, 3).review("topix", 2021, kind="size", record=True).recorded_at
+    market.ledger.close(APPLIES, accept=SPARSE)
+    with client_of(market.path) as client:
+        assert client.get(f"/api/reviews/{position}?sort=size").json["decisions"][0]["size"] == "core30"
+        assert ">Core30</td>" in client.get(f"/reviews/{position}").text
+        assert "継続" in client.get(f"/reviews/{position}?lang=ja").text
+    said = run("diff", market.path, "topix", "--from", BASE, "--to", APPLIES).out
+    assert re.search(rf"size +mid400 +core30 +{position}", said)
 
 
 def test_an_older_format_proposes_it_and_does_not_record_it(tmp_path):

@@ -62,7 +62,7 @@ class Contribution(Shown, Struct, frozen=True, gc=False, kw_only=True):
         return self.code is None and self.label in (RECTIFICATION, ADOPTION)
 
 
-class AttributionPeriod(Struct, frozen=True):
+class AttributionPeriod(Shown, Struct, frozen=True):
     """What an attribution is of. The levels are the published ones, and so are rounded."""
 
     index: str

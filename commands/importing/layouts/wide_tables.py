@@ -208,11 +208,8 @@ def _titled_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, l
     if is_dated and key(titles[0]) in plain:
         return None
     # Fields below the titles make this the row of tickers, and tickers below make it a row of names.
-    if below and any(
-        _is_field(cell) or (cell and not is_figure(cell) and _split_title(tidy(cell)))
-        for cell in below[0]
-        if not is_date(cell)
-    ):
+    next_row = [] if not below or any(map(is_date, below[0])) else list(map(tidy, below[0]))
+    if any(_is_field(cell) or (not is_figure(cell) and _split_title(cell)) for cell in next_row):
         return None
     # With no title for the dates, they stand below nothing, or below a ticker that could be nothing else.
     is_untitled = key(titles[0]) in ("", *_UNTITLED)

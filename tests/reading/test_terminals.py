@@ -1,10 +1,12 @@
 """Terminals' exports. Every sample is synthetic, in a shape that public descriptions give."""
 
+import random
 from decimal import Decimal as D
 
 import pandas as pd
 import pytest
 
+from commands.importing import read
 from tests.reading.forms import FORMS
 from tests.reading.helpers import closes_of, events_of, only_file, only_problem, write
 
@@ -124,6 +126,16 @@ def test_a_terminals_index_values_are_official(tmp_path, text, series):
 )
 def test_a_sheet_that_holds_no_true_closes_is_refused(tmp_path, text, cause):
     assert cause in only_problem(write(tmp_path, text)).cause
+
+
+def test_a_disordered_sheet_gives_a_result_or_a_problem(tmp_path):
+    chance = random.Random(1)
+    for text in list(SHEETS.values()) * 12:
+        rows = [line.split(",") for line in text.splitlines()]
+        order = chance.sample(range(len(rows[0])), len(rows[0]) - chance.randrange(2))
+        rows = [[row[at] for at in order if at < len(row) and chance.random() > 0.03] for row in rows]
+        reading = read([write(tmp_path, "".join(",".join(row) + "\n" for row in rows))])
+        assert reading.files or reading.problems
 
 
 def test_another_exchanges_column_is_left_out(tmp_path):

@@ -153,7 +153,7 @@ class Qualifiers:
             return
         if title in result.ignored_columns:
             result.ignored_columns.remove(title)
-            result.columns[title] = f"a check of the close ({role.replace('_', ' ')})"
+            result.columns[title] = f"{role.replace('_', ' ')} (a check)"
 
     def verdict(self, cells: Row) -> Verdict:
         """For the cells at `positions`, of a row whose date is good."""

@@ -314,7 +314,12 @@ def _series(columns: list[_Column], named: dict[str, str], row: int | None) -> l
                 )
             each.fields[key(column.field)] = column
         for each in (series[name] for name in {named.get(column.subject) for column in others} if name):
-            each.fields = _close_first(each, row) | _shared_with(each, shared)
+            each.fields = _close_first(each, row)
+            each.fields |= _shared_with(each, shared)
+    if lost := [name for name in named.values() if name not in series]:
+        raise Fault(
+            f"{lost[0]} heads no column of closes", "put each ticker above its dates or its closes", row
+        )
     return sorted(series.values(), key=lambda each: each.fields["close"].at)
 
 
@@ -332,7 +337,8 @@ def _shared_with(series: _Series, shared: Sequence[_Column]) -> dict[str, _Colum
     found: dict[str, _Column] = {}
     for column in sorted(shared, key=lambda each: (each.at < series.fields["close"].at, each.at)):
         title = "other date" if key(column.field) == "date" else re.sub(r"\.[0-9]+$", "", column.field)
-        found.setdefault(key(title), _Column(column.at, "", title))
+        if key(title) not in series.fields and not is_among(title, ANY_CLOSE):
+            found.setdefault(key(title), _Column(column.at, "", title))
     return found
 
 

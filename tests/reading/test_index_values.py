@@ -63,7 +63,7 @@ def test_a_related_index_is_not_taken_for_ours(name):
         '"日付け","終値","始値","出来高","変化率 %"\n"2025年09月25日","3,185.35","3,170.00","","0.47%"\n',
         "Date,Open,Close,Adj Close,Volume\n2025-09-25,1,3185.350098,3185.350098,0\n2025-09-26,null,null,null,null\n",
         "date,ticker,close\n2025-09-25,^TPX,3185.35\n2025-09-25,^N225,45000\n",
-        "日付,コード,指数名,終値\n20250925,0000,TOPIX,3185.35\n20250925,8506,TOPIX Ex-Financials,x\n",
+        "日付,コード,指数名,終値\n20250925,0000,TOPIX,3185.35\n20250925,0075,東証REIT指数,x\n",
     ],
 )
 def test_a_history_is_read_as_topix_where_official_values_are_expected(tmp_path, text):

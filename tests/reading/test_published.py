@@ -107,7 +107,7 @@ def test_jquants_index_bars_are_official_values(tmp_path, json_key, names):
     rows = [("2025-08-01", code, 1.0, 1500.25) for code in ("8200", "0075")]
     file = only_file(response(tmp_path, json_key, names, *rows))
     assert [(value.index, value.level) for value in file.official] == [("topix-growth", D("1500.25"))]
-    assert "0040" in file.notes[0]
+    assert "0075" in file.notes[0]
 
 
 def test_bars_without_a_code_or_a_volume_are_topix(tmp_path):

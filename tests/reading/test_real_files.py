@@ -87,10 +87,12 @@ def test_every_documented_jquants_header_is_recognised():
     assert checked == 16
 
 
-def test_kabu_index_values_give_all_nineteen_indices():
+def test_kabu_index_values_give_every_known_index():
     values = only_file(real("topix-2025-08/official/tosho-index-data_20250731.csv")).official
     topix = values[0]
-    assert len({value.index for value in values}) == 19
+    assert (
+        len({value.index for value in values}) == 19 + 4 + 33 + 17
+    )  # and the further sizes, sectors and TOPIX-17
     assert (topix.index, topix.level, topix.constituents) == ("topix", D("2943.07"), 1682)
     assert (topix.market_value, topix.base_market_value) == (558249210241112, 18968264976310)
 

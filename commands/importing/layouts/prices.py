@@ -253,7 +253,7 @@ def _code_for(sheet: Sheet) -> str:
     if given and named and given != named and is_certain:
         raise Fault(f"the file is of {named}, but --code says {given}", "leave --code out")
     if (code := given or named) is None:
-        for at, cell in enumerate(next(iter(sheet.header.rows_below()), ())):
+        for at, cell in enumerate(next(iter(sheet.header.rows_below()), ())[: len(sheet.header.keys)]):
             if tokyo_code(cell) and (title := sheet.header.title_at(at)) in sheet.result.ignored_columns[:1]:
                 raise Fault(
                     f"the price history does not name its issue, and the column {shown(title)} is not recognised",

@@ -63,6 +63,7 @@ class Market:
 
 ONE_INDEX = Market("one-index", 400, 2_450, dividend_rows=8_000, whole_family=False)
 FULL = Market("full", 2_200, 4_400, dividend_rows=95_000, share_changes=46_000, splits=600)
+DECADE = Market("decade", 2_200, 2_450, dividend_rows=53_000, share_changes=25_600, splits=330)
 SMALL = Market("small", 220, 440, dividend_rows=950, share_changes=460, splits=6)
 LONG = Market("long", 220, 4_400, dividend_rows=9_500, share_changes=4_600, splits=60)
 WIDE = Market("wide", 2_200, 440, dividend_rows=9_500, share_changes=4_600, splits=60)
@@ -70,4 +71,6 @@ HUNDREDS = Market(
     "hundreds", 1_000, 250, dividend_rows=4_000, share_changes=1_200, splits=15, own_indices=200
 )
 THOUSANDS = replace(HUNDREDS, name="thousands", own_indices=2_000)
-MARKETS = {market.name: market for market in (ONE_INDEX, FULL, SMALL, LONG, WIDE, HUNDREDS, THOUSANDS)}
+MARKETS = {
+    market.name: market for market in (ONE_INDEX, FULL, DECADE, SMALL, LONG, WIDE, HUNDREDS, THOUSANDS)
+}

@@ -59,7 +59,7 @@ LAST_FIELDS = {1: _FORMAT_1, 2: _FORMAT_2}
 _LATER_WORDS: dict[str, dict[str, int]] = {
     "size": {"small500": 3, "micro": 3},
     "change": {"fade": 3},
-    "kind": {"size": 3},
+    "kind": {"size": 3, "rebalance": 3},
 }
 
 

@@ -26,10 +26,11 @@ code,name,date,listed_shares,ffw,trading_unit,market
     ),
     "indices": Template(
         "an index, with its rulebook, base date and base value",
-        "The index stands at `base_value` at the close of `base_date`.",
+        "The index stands at `base_value` at the close of `base_date`. With `rebalance`, such as `3 6 9 12`, a rule "
+        "chooses its members: the `top` largest of the `parent`, `sector` or `size`, or of all issues.",
         """\
-index,rulebook,base_date,base_value,name
-mine,topix-2023,2025-09-24,1000,My index
+index,rulebook,base_date,base_value,name,parent,sector,size,rebalance,top,buffer,weighting,cap
+mine,topix-2023,2025-09-24,1000,My index,,,,,,,,
 """,
     ),
     "members": Template(

@@ -19,14 +19,17 @@ from projections.cache.progress import reported
 from projections.engine.loop.day import lead_in, step
 from projections.engine.state.records import Finding
 from projections.presentation.results import Rows, Shown
+from projections.queries import advice
 from projections.queries.levels import Level, levels_of
 from projections.reconciliation.official import OfficialValue
+from projections.reviews import due
 
 
 class Closed(Shown, Struct):
     """`levels` are those of the last day in `days`. `accepted` lists what `accept` overrode.
 
     `suggestions` are the rows of an actions or a dividends file that would explain the stops and the warnings.
+    `reviews` names each review that was recorded on the way.
     """
 
     dry_run: bool
@@ -36,6 +39,7 @@ class Closed(Shown, Struct):
     warnings: list[str] = field(default_factory=list)
     position: int = 0
     suggestions: list[SuggestedAction] = field(default_factory=list)
+    reviews: list[str] = field(default_factory=list)
 
 
 class CloseStoppedError(StoppedError):
@@ -63,10 +67,12 @@ def close(
     dry_run: bool,
     official: tuple[Sequence[OfficialValue], Decimal] | None = None,
     look_ahead: bool = False,
+    record_reviews: bool = False,
 ) -> Closed:
     """Seals the open days up to `through`, or else up to the last that has prices.
 
     `official` has the published values and the tolerance in bp. `look_ahead` seeks suggestions past a stop.
+    `record_reviews` records, as proposed, each review that falls due.
     """
     result, state = Closed(dry_run, position=write.after), write.state
     if not (through := through or state.last_priced_day(today())):
@@ -80,11 +86,14 @@ def close(
     days = _open_days(write, through, accept, result)
     if days:
         state.expect_closes_through(days[-1])
-    findings = lead_in(state, days[0]) if days else []
     guards, stop, last = Guards(accepting=bool(accept)), None, None
     moves = OfficialMoves(state, *official) if official else None
     offered = _Suggestions(result.suggestions)
     for date_ in reported(days, write.history.progress, "Closing days", len(days)):
+        if stop := _review(write, date_, result, record=record_reviews):
+            look_ahead = False
+            break
+        findings = lead_in(state, date_)
         day = step(state, date_)
         alarms = [*guards.alarms(day, day.seal.members), *(moves.alarms(day) if moves else ())]
         findings += day.pre_open.findings
@@ -107,10 +116,9 @@ def close(
         write.seal(day, accept, stopping)
         last = day.seal
         result.days.append(date_)
-        findings = []
     result.warnings += moves.warnings() if moves else []
     result.position = write.after
-    if last:
+    if last or result.reviews:
         _finish(write, result, last, state_is_at_the_seal=stop is None)
     if stop:
         for date_ in days[len(result.days) + 1 :] if look_ahead else ():
@@ -120,6 +128,25 @@ def close(
     if stop:
         raise stop
     return result
+
+
+def _review(write: Write, day: date, result: Closed, *, record: bool) -> CloseStoppedError | None:
+    """Records the reviews that apply on a day, or gives the stop for those that it cannot be calculated without."""
+    if record and write.state.calendar.next(day).month != day.month:
+        from commands.writing.review import record_due
+
+        for position, title in record_due(write, day, result.warnings):
+            result.reviews.append(f"{title} (position {position})")
+            if write.is_checked:
+                fix = f"Another signer must run `approve LEDGER {position} --key FILE`. Then close again"
+                finding = f"{title} is recorded, and waits for approval as this key is checked. {fix}"
+                return CloseStoppedError(day, [finding], [], result, "approval", [position])
+    findings = [
+        f"{due.title(schedule)} is not on record. Fix: run `{advice.review(schedule)} --record`, "
+        "or close with --record-reviews"
+        for schedule in due.by_own_rule(write.state, day)
+    ]
+    return CloseStoppedError(day, findings, [], result, "review") if findings else None
 
 
 def _keep_one_kind_of_row(result: Closed, for_the_stop: Sequence[SuggestedAction]) -> None:
@@ -174,8 +201,11 @@ def _words(write: Write, finding: Finding) -> str:
     return described(write, finding) + (f". Fix: {finding.fix}" if finding.fix else "")
 
 
-def _finish(write: Write, result: Closed, last: DayClosed, *, state_is_at_the_seal: bool) -> None:
-    result.levels = Rows[Level](level for figures in last.figures for level in levels_of(last.date, figures))
+def _finish(write: Write, result: Closed, last: DayClosed | None, *, state_is_at_the_seal: bool) -> None:
+    if last:
+        result.levels = Rows[Level](
+            level for figures in last.figures for level in levels_of(last.date, figures)
+        )
     if not result.dry_run:
         # After a stop, the next command folds these seals into the cache.
         write.commit(state_is_final=state_is_at_the_seal)

@@ -44,7 +44,20 @@ def what_if(
     if problems := rows.refusals(answer.findings):
         raise InputError(problems)
     back_calculate(answer, amendments.starts, since)
-    return answer, amendments.notices + rows.doubts
+    return answer, [*amendments.notices, *_rules_that_stand(reader, amendments.facts), *rows.doubts]
+
+
+def _rules_that_stand(reader: Reader, facts: Sequence[Fact]) -> list[str]:
+    return [
+        msg(
+            "the recorded reviews of {index} stand. To backtest another rule, give it another id",
+            index=row.index,
+        )
+        for fact in facts
+        if isinstance(row := fact.event, events.IndexDefined)
+        and row.rebalance
+        and row.index in reader.indices
+    ]
 
 
 class NewRows:
@@ -92,4 +105,5 @@ class NewRows:
         ]
 
     def _problem(self, position: int, cause: str, fix: str) -> Problem:
-        return self._facts[position - self._after - 1].problem(cause, fix)
+        rows = self._facts[position - self._after - 1 :]  # A backtest's reviews come after the rows.
+        return rows[0].problem(cause, fix) if rows else Problem(None, None, cause, fix)

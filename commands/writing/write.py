@@ -84,6 +84,12 @@ class Write:
     def new_signers(self) -> list[SignerRecorded]:
         return list(self._observer.write.signers.values())
 
+    @property
+    def is_checked(self) -> bool:
+        """Whether every fact of this write will wait for another signer."""
+        key = self._signing.verifier_key
+        return bool(key and InterventionIndex(self.state).registry.is_checked(key))
+
     def approval_notices(self) -> list[str]:
         """What this write, once it is stored, leaves for another signer to approve."""
         own = sorted(at for at in InterventionIndex(self.state).registry.waiting if at > self.after)

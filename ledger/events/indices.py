@@ -8,6 +8,8 @@ from ledger.events.base import Event, Size
 
 
 class IndexDefined(Event, frozen=True, tag="index-defined"):
+    """With `rebalance`, the index is reviewed in those months by the rule that the fields from `parent` on state."""
+
     SUBJECT = ("index",)
 
     index: str
@@ -22,6 +24,11 @@ class IndexDefined(Event, frozen=True, tag="index-defined"):
     parent: str | None = None
     sector: tuple[str, ...] | None = None
     size: tuple[Size, ...] | None = None
+    rebalance: tuple[int, ...] | None = None
+    top: int | None = None
+    buffer: int | None = None
+    weighting: Literal["float", "equal"] | None = None
+    cap: Decimal | None = None
 
     @property
     def day(self) -> Date:

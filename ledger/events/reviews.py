@@ -22,7 +22,7 @@ HolderClass = Literal[
 ]
 
 
-ReviewKind = Literal["style", "size", "selection", "cap", "refill", "ffw", "extraordinary-ffw"]
+ReviewKind = Literal["style", "size", "selection", "cap", "refill", "ffw", "extraordinary-ffw", "rebalance"]
 
 
 Verdict = Literal["add", "keep", "remove", "out"]
@@ -123,6 +123,7 @@ class Decision(Part, frozen=True):
     """What a review did with one issue. Where an override changed that, `by_rule` is the rule's own answer.
 
     `list_date` is the date of the list of shareholders that `ffw` comes from. Format 1 does not have it.
+    `weight` says that the members are weighted equally, and is each one's share if all that are chosen join.
     """
 
     code: str
@@ -138,6 +139,7 @@ class Decision(Part, frozen=True):
     override_at: int | None = None
     list_date: Date | None = None
     size: Size | None = None
+    weight: Decimal | None = None
 
 
 _WORKINGS = ("code", "decision", "step", "reason", "rank", "score", "by_rule", "override_at", "list_date")

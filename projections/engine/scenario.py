@@ -49,15 +49,22 @@ class Scenario:
         through: date = date.max,
         moved_to: date = date.max,
         left_alone: Collection[int] = (),
+        before_day: Callable[[date], None] | None = None,
     ) -> list[Finding]:
         """Runs the closed days again with every backdated fact in its place, but for those `left_alone`.
 
         It starts no later than `since`, and stops after `through`. The facts move to the close before `moved_to`,
-        if that is earlier than they need. Returns what could not apply.
+        if that is earlier than they need. `before_day` may `add` more for the day that comes next.
+        Returns what could not apply.
         """
         plan = plan_for(self.state, self.left_out, left_alone)
         plan.first_day = min(plan.first_day, moved_to)
-        return run_again(self.state, self.state.core.position + 1, plan, on_day, since=since, through=through)
+        end = self.state.core.position + 1
+        findings = run_again(
+            self.state, end, plan, on_day, since=since, through=through, before_day=before_day
+        )
+        self.state.core.position = self.after + len(self.facts)
+        return findings
 
     def pro_forma(self, through: date) -> Iterator[Day]:
         """Each open day up to `through`, as it would close now."""

@@ -6,6 +6,8 @@ from datetime import date
 from ledger.events import ActionAnnounced, AnyEvent
 from projections.engine.state.state import State
 from projections.presentation.command_lines import command_line
+from projections.reviews.schedule import Schedule
+from projections.rules.review_kinds import KINDS
 
 
 def rectify(state: State, options: str = "") -> str:
@@ -47,3 +49,10 @@ def take_back(state: State, position: int, fact: AnyEvent, due: date | None) -> 
     if action_id and state.original_record(action_id).revisions:
         return f"record a `withdrawal` row that revises {action_id}"
     return f"run {withdraw(state, position, action_id)}"
+
+
+def review(schedule: Schedule) -> str:
+    """The command that proposes a review."""
+    kind = () if KINDS[schedule.kind].is_own_rule else ("--kind", schedule.kind)
+    when = "--year", schedule.year, "--month", schedule.applies.month
+    return command_line("review", "LEDGER", schedule.index, *kind, *when)

@@ -13,12 +13,14 @@ from ledger.events import AnyEvent, IndexDefined, MemberChanged, SecurityOpened
 from projections.engine.state import fact_index
 from projections.queries.what_if import WhatIf, supposing
 from projections.rules.arithmetic import adjusted_base
+from projections.rules.calendar import Calendar, first_of_month
 
 
 def back_calculate(what_if: WhatIf, starts: Mapping[str, date], since: date | None) -> None:
     """Adds the days before their base dates to the indices that a what-if defines.
 
-    Unless `starts` or its first members rows name a day, an index goes back to the ledger's first.
+    Unless `starts` or its first members rows name a day, an index goes back to the ledger's first. One with a
+    rule starts with a review, and goes back unasked only if its base date is still open.
     """
     first_day, published = what_if.state.core.first_day, what_if.published
     supposed = [fact.event for fact in what_if.facts]
@@ -29,7 +31,16 @@ def back_calculate(what_if: WhatIf, starts: Mapping[str, date], since: date | No
         if first_day and not (row.start_date or row.base_market_value) and (since or first_day) < base_day:
             joined = _first_joining(supposed, row.index)
             start = starts.get(row.index) or (joined if joined < row.base_date else first_day)
-            early[row.index] = replace(row, start_date=what_if.calendar.on_or_after(max(start, first_day)))
+            start = what_if.calendar.on_or_after(max(start, first_day))
+            if row.rebalance:
+                is_wanted = row.index in starts or not what_if.is_closed(base_day)
+                start = (
+                    _first_review(what_if.calendar, row.rebalance, start, first_day)
+                    if is_wanted
+                    else base_day
+                )
+            if start < base_day or not row.rebalance:
+                early[row.index] = replace(row, start_date=start)
     if not early:
         return
     extended = supposing(published, _from_the_start(what_if, early), what_if.without, with_constituents=False)
@@ -52,6 +63,14 @@ def back_calculate(what_if: WhatIf, starts: Mapping[str, date], since: date | No
     if early:
         scaled = supposing(published, _from_the_start(what_if, early), what_if.without)
         what_if.before_base = dict.fromkeys(early, scaled)
+
+
+def _first_review(calendar: Calendar, months: Sequence[int], start: date, first_day: date) -> date:
+    """The first day from `start` on which a review applies that reads a close from `first_day` on."""
+    month = max(first_of_month(start.year, start.month), first_of_month(first_day.year, first_day.month + 1))
+    while month.month not in months:
+        month = first_of_month(month.year, month.month + 1)
+    return calendar.last_of_month(month.year, month.month)
 
 
 def _first_joining(supposed: Sequence[AnyEvent], index: str) -> date:

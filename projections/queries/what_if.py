@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import date, timedelta
 
 from ledger.entries import Entry, Fact
-from ledger.events import DayClosed
+from ledger.events import DayClosed, IndexDefined
 from ledger.log import Log
 from projections.cache.reader import Reader
 from projections.engine.derived_facts import Amendments, derive_again
@@ -67,8 +67,10 @@ class WhatIf(Reader):
         scenario = Scenario(present, facts, without)
         state, after, left_out = scenario.state, scenario.after, scenario.left_out
         super().__init__(published.history, state)
-        self.published, self.log = published, _DraftLog(published.log, after, facts)
-        self.facts, self.without = facts, without
+        self.published, self.facts, self.without = published, facts, without
+        self._scenario = scenario
+        rows = (fact.event for fact in facts if isinstance(fact.event, IndexDefined))
+        self._by_rule = {row.index for row in rows if row.rebalance and row.index not in published.indices}
         self.findings: list[Finding] = []
         self.before_base: dict[str, WhatIf] = {}
         """For each index that is back-calculated, the what-if that has its days before the base date."""
@@ -81,8 +83,23 @@ class WhatIf(Reader):
         if facts or left_out or state.backdated_facts or spoiled:
             since = max(since, min(spoiled, default=date.max))
             if min(since, scenario.first_day()) <= until:
-                self.findings = scenario.restate(self._note, since=since, through=until)
+                self.findings = scenario.restate(
+                    self._note, since=since, through=until, before_day=self._review
+                )
+        if self._by_rule and (day := state.next_open_day()):  # The close that it reads is there already.
+            self._review(state.calendar.last_of_month(day.year, day.month))
+        self.known, self.log = state.core.position, _DraftLog(published.log, after, scenario.facts)
         self.first_day_run_again = min(self._again, default=date.max)
+
+    def _review(self, day: date) -> None:
+        """Supposes, as proposed, that day's review of each index that only this what-if defines."""
+        if not self._by_rule:
+            return
+        from projections.reviews.due import by_own_rule
+        from projections.reviews.proposal import decided, propose
+
+        for schedule in by_own_rule(self.state, day, self._by_rule):
+            self._scenario.add(Fact(decided(schedule, propose(self.state, schedule))))
 
     def _note(self, day: Day) -> None:
         self._again[day.seal.date] = day.seal

@@ -35,6 +35,7 @@ from projections.reviews.schedule import Schedule
 from projections.rules.arithmetic import index_shares
 from projections.rules.calendar import DAY, first_of_month
 from projections.rules.lineage import line_of
+from projections.rules.review_kinds import BASE_MONTHS, KINDS
 from projections.rules.timing import DEPARTURES, SPLITS
 
 LONGEST_YEAR = timedelta(days=550)  # A company that moves its year end may report on eighteen months.
@@ -53,6 +54,8 @@ class Outcome(Struct):
     missing: list[MissingData] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     thresholds: dict[str, Thresholds] | None = None
+    refusal: str | None = None
+    """Why the rule cannot be met, which overrides may yet put right."""
 
 
 class Inputs:
@@ -83,7 +86,8 @@ class Inputs:
 
     def _close(self) -> MarketClose:
         state, day = self.state, self.schedule.base_date
-        if kept := state.review_close(day):
+        is_base_date = day.month in BASE_MONTHS or KINDS[self.schedule.kind].is_own_rule
+        if is_base_date and (kept := state.review_close(day)):
             return kept
         if day == state.core.last_closed:
             return state.market_close(day)

@@ -9,6 +9,7 @@ from importlib import import_module
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
+from ledger.errors import LedgerError
 from ledger.events import Decision, OverrideDecided, ReviewDecided, ReviewKind, Thresholds
 from ledger.events.reviews import DECISION_TERMS
 from ledger.numbers import rounded, text
@@ -65,6 +66,8 @@ def propose(state: State, schedule: Schedule) -> Proposal:
         outcome = _overridden(
             outcome, rule(inputs, {o.code: o for _, o in taken}), {o.code: p for p, o in taken}
         )
+    if outcome.refusal:
+        raise LedgerError(outcome.refusal)
     decisions = [outcome.decisions[code] for code in sorted(outcome.decisions)]
     if not kind.ranks_in_groups:
         decisions.sort(key=lambda decision: (decision.rank is None, decision.rank))
@@ -107,7 +110,7 @@ def field_words(decision: Decision, but: Collection[str]) -> list[str]:
 
 def _overridden(by_rule: Outcome, outcome: Outcome, positions: Mapping[str, int]) -> Outcome:
     for code, decision in outcome.decisions.items():
-        alone = by_rule.decisions[code]
+        alone = by_rule.decisions.get(code) or Decision(code, "out", "candidates", "it is not a candidate")
         if decision.step == "override" or _place(decision) != _place(alone):
             cause = (
                 "by override" if decision.step == "override" else "because an override took or freed a place"
@@ -158,13 +161,17 @@ def _turnover(inputs: Inputs, decisions: Sequence[Decision]) -> Decimal | None:
     for decision in decisions:
         issue, price = close.issues[decision.code], close.prices[decision.code]
         holding = issue.holdings.get(list_id)
+        if decision.decision == "out" and not holding:
+            continue
         if not kind.chooses_members and (not issue.is_member(list_id) or decision.decision == "out"):
             continue  # It joins or leaves by its own rule, not by this review.
         units = issue.trading_unit * SHARE if inputs.rulebook.weighting == "share-units" else None
         factors = with_row(holding.factors if holding else WeightFactors(units=units), decision)
         if holding:
             old[issue.code] = getattr(holding.index_shares, kind.turnover_of) * price
-        if decision.decision in ("add", "keep"):
+        if decision.weight:
+            new[issue.code] = 1
+        elif decision.decision in ("add", "keep"):
             new[issue.code] = getattr(index_shares_of(issue, factors), kind.turnover_of) * price
     old_total, new_total = sum(old.values()), sum(new.values())
     if not old_total or not new_total:

@@ -25,6 +25,12 @@ class Schedule(Struct, frozen=True):
     codes: tuple[str, ...] = ()
 
 
+def kinds_held(state: State, list_id: str, day: Date) -> list[Kind]:
+    """The kinds of review that a list holds on a day."""
+    index = state.core.indices.get(list_id)
+    return kinds_of(list_id, state.list_rulebook(list_id, day), index.definition if index else None)
+
+
 def periodic(
     state: State, index: str, year: int, month: int | None = None, kind: str | None = None
 ) -> Schedule:
@@ -33,13 +39,18 @@ def periodic(
     first, last = state.core.calendar_span
     if not first.year <= year <= last.year:
         raise LedgerError(f"{year} lies beyond the recorded calendar, {first.year} to {last.year}")
-    held = [k for k in kinds_of(list_id, state.list_rulebook(list_id, Date(year, 12, 31))) if k.months]
+    held = [k for k in kinds_held(state, list_id, Date(year, 12, 31)) if k.months]
     if not held:
         raise LedgerError(f"{index} has members of its own and no style views. Review `topix` instead")
     chosen = _named(index, held, kind)
-    month = month or chosen.months[-1]
-    if month not in chosen.months:
+    if not (chosen.is_own_rule and len(chosen.months) > 1):
+        month = month or chosen.months[-1]
+    if month is None or month not in chosen.months:
         raise LedgerError(_wrong_month(index, chosen))
+    if chosen.is_own_rule:
+        start = state.core.indices[list_id].definition.day
+        if (year, month) < (start.year, start.month):
+            raise LedgerError(f"{list_id} starts on {start}, so it has no review before that month")
     base, closed = calendar.last_of_month(year, month - chosen.lead), state.core.last_closed
     if list_id == FFW and closed and not (state.core.first_day or closed) <= base <= closed:
         base = closed  # Our ruling: the guidebook gives this review no base date, so any close will do.
@@ -57,8 +68,10 @@ def extraordinary(
             f"an extraordinary review needs a closed day, and applies after the last one ({base})"
         )
     list_id = state.view_of(index).list_id
-    held = [k for k in kinds_of(list_id, state.list_rulebook(list_id, applies)) if not k.months]
+    held = [k for k in kinds_held(state, list_id, applies) if not k.months]
     if not held:
+        if any(kind.is_own_rule for kind in kinds_held(state, list_id, applies)):
+            raise LedgerError(f"{index} is reviewed only in the months of its row. Give --year and --month")
         raise LedgerError(f"{index} has no cap, and so no extraordinary review")
     chosen = _named(index, held, kind)
     if chosen.names_issues and not codes:

@@ -7,8 +7,9 @@ from collections.abc import Callable
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from ledger.events import OverrideDecided, ReviewKind, RulebookRecorded
+from ledger.events import IndexDefined, OverrideDecided, ReviewKind, RulebookRecorded
 from projections.rules.views import TOPIX
 
 FFW = "ffw"
@@ -23,6 +24,8 @@ class Kind(Struct, frozen=True, kw_only=True):
     """The module of `projections.reviews` whose `review(inputs, overrides)` proposes it."""
     held_by: Callable[[str, RulebookRecorded], bool] | None
     """Whether a list holds it, given the list's id and edition. None for a review of `ffw`."""
+    is_own_rule: bool = False
+    """An indices row with `rebalance` calls for it, in place of the guidebook's reviews, and gives its months."""
 
     # Its schedule
     months: tuple[int, ...] = ()
@@ -31,6 +34,8 @@ class Kind(Struct, frozen=True, kw_only=True):
     """The base date is the last business day of the month that lies this many months earlier."""
 
     # Its inputs, besides the base date's close
+    needs: tuple[str, ...] = ()
+    """The fields of metrics, financials or shareholders without which `close --record-reviews` passes it by."""
     overrides: tuple[str, ...] = ()
     """The values of `override` that it takes."""
     classes_by: str | None = None
@@ -66,6 +71,7 @@ _KINDS = (
     Kind(  # Style 2020 II.5(1)a; Style 2023 II.3(1)a
         name="style",
         module="style",
+        needs=("pbr",),
         held_by=lambda list_id, rulebook: list_id == TOPIX,
         months=(10,),
         lead=2,
@@ -79,6 +85,7 @@ _KINDS = (
     Kind(
         name="size",
         module="sizes",
+        needs=("trading_value",),
         held_by=lambda list_id, rulebook: list_id == TOPIX,
         months=(10,),
         lead=2,
@@ -91,6 +98,7 @@ _KINDS = (
     Kind(  # JPX III.1(1)
         name="selection",
         module="selection",
+        needs=("trading_value", "net_income"),
         held_by=_family("jpx-nikkei-400"),
         months=(8,),
         lead=2,
@@ -107,22 +115,41 @@ _KINDS = (
     Kind(  # Mothers II.4(2)a
         name="refill",
         module="refill",
+        needs=("operating_profit", "dividend"),
         held_by=_family("mothers-core"),
         months=(10,),
         lead=2,
         overrides=("include", "exclude"),
         chooses_members=True,
     ),
-    Kind(name="ffw", module="free_float", held_by=None, months=(1, 4, 7, 10), lead=1),  # JPX II.5(2)
+    Kind(
+        name="rebalance",
+        module="own_rule",
+        held_by=lambda list_id, rulebook: False,
+        is_own_rule=True,
+        months=tuple(range(1, 13)),
+        lead=1,
+        overrides=("include", "exclude"),
+        chooses_members=True,
+        heirs="main body",
+        cause="rebalance",
+    ),
+    Kind(  # JPX II.5(2)
+        name="ffw", module="free_float", held_by=None, months=(1, 4, 7, 10), lead=1, needs=("holders",)
+    ),
     Kind(name="extraordinary-ffw", module="free_float", held_by=None, names_issues=True),  # JPX II.5(3)
 )
 KINDS = {kind.name: kind for kind in _KINDS}
-BASE_MONTHS = frozenset((month - kind.lead - 1) % 12 + 1 for kind in _KINDS for month in kind.months)
-"""The months whose last close the state keeps, since a review may read it."""
+BASE_MONTHS = frozenset(
+    (month - kind.lead - 1) % 12 + 1 for kind in _KINDS if not kind.is_own_rule for month in kind.months
+)
+"""The months whose last close the state keeps, since a guidebook's review may read it."""
 
 
-def kinds_of(list_id: str, rulebook: RulebookRecorded | None) -> list[Kind]:
-    """The kinds that a list holds under an edition. The first periodic one is meant where none is named."""
+def kinds_of(list_id: str, rulebook: RulebookRecorded | None, row: IndexDefined | None = None) -> list[Kind]:
+    """The kinds that a list holds under an edition and its indices row. The first periodic one is the default."""
+    if row and row.rebalance:
+        return [replace(kind, months=row.rebalance) for kind in KINDS.values() if kind.is_own_rule]
     if list_id == FFW:
         return [kind for kind in KINDS.values() if kind.held_by is None]
     return [kind for kind in KINDS.values() if rulebook and kind.held_by and kind.held_by(list_id, rulebook)]

@@ -86,7 +86,7 @@ def is_of_kind(row: IndexDefined | Cut, size: Size | None, sector: str | None) -
 
 def cut_of(row: IndexDefined) -> Cut | None:
     """What a row cuts from its parent, if it is a sub-index. An index that rebalances has a list of its own."""
-    is_sub_index = row.parent and not getattr(row, "rebalance", None)
+    is_sub_index = row.parent and not row.rebalance
     return Cut(row.parent, row.size, row.sector) if row.parent and is_sub_index else None
 
 

@@ -161,6 +161,18 @@ def _factor(cell: Cell, style: Style) -> Decimal:
     return number
 
 
+def _months(cell: Cell, style: Style) -> tuple[int, ...]:
+    words = [
+        word.removesuffix("月") for word in re.split(r"[\s;,、|]+", tidy(cell).removesuffix(".0")) if word
+    ]
+    if not words or not all(re.fullmatch("0?[1-9]|1[0-2]", word) for word in words):
+        raise Fault("is not a list of months", "give numbers from 1 to 12, such as 3 6 9 12")
+    months = sorted(map(int, words))
+    if len(set(months)) < len(months):
+        raise Fault("has a month twice", "give each month once")
+    return tuple(months)
+
+
 def _ratio(cell: Cell, style: Style) -> str:
     ratio = ratio_of(cell, style.decimal_mark)
     if not Fraction(1, limits.MAX_RATIO) <= ratio <= limits.MAX_RATIO:
@@ -226,6 +238,7 @@ IDENTIFIER = CellType("text", _identifier, _NO_WORD)
 LOWER_CASE = CellType("text", _lower_case, _NO_WORD)
 FLAGS = CellType("text", _flags, _NO_WORD - {"none"})
 INSTALMENTS = CellType("text", _instalments)
+MONTHS = CellType("text", _months)
 NUMBER = CellType("number", _number)
 POSITIVE = CellType("number", _positive)
 NOT_NEGATIVE = CellType("number", _not_negative)

@@ -100,6 +100,9 @@ CHANGE = keyword(
     }
 )
 DIVIDEND_KIND = keyword({"estimate": "forecast 予想", "actual": "実績 確定 決定", "deleted": "削除"})
+WEIGHTING = keyword(
+    {"float": "free_float 浮動株 浮動株時価総額加重", "equal": "equal_weight 均等 等ウエイト"}
+)
 OVERRIDE = keyword({"exclude": "除外", "include": "採用", "reclassify": "区分変更"})
 VARIANT = keyword(
     {"price": "配当なし", "total": "total_return 配当込み", "net": "net_total_return 税引後配当込み"}

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date as Date
+from math import ceil
 
 from msgspec.structs import replace
 
@@ -20,6 +21,7 @@ from commands.importing.parsing import Sheet
 from commands.importing.tables import Field, optional
 from ledger import events
 from ledger.limits import MAX_TEXT_LENGTH
+from ledger.numbers import text
 
 KNOWN_FLAGS = frozenset(
     {
@@ -57,6 +59,7 @@ def _check_index(index: events.IndexDefined, reason: str | None, sheet: Sheet) -
     if not (index.rulebook or index.parent):
         raise Fault("rulebook is blank", "fill it in, or give a parent to take it from")
     index = replace(index, rulebook=index.rulebook or "")
+    _check_rule(index)
     has_bases = index.base_market_value or index.base_market_value_total or index.base_market_value_net
     if index.start_date is None:
         if has_bases:
@@ -70,6 +73,26 @@ def _check_index(index: events.IndexDefined, reason: str | None, sheet: Sheet) -
     elif index.base_market_value is None:
         raise Fault("start_date needs base_market_value", "give the base on that day, or empty start_date")
     return index
+
+
+def _check_rule(index: events.IndexDefined) -> None:
+    top, buffer, cap = index.top, index.buffer, index.cap
+    for column in ("top", "buffer", "weighting", "cap"):
+        if not index.rebalance and getattr(index, column) not in (None, "float"):
+            raise Fault(f"{column} needs rebalance", "give the months of the reviews, such as 3 6 9 12")
+    if buffer and not top:
+        raise Fault("buffer needs top", "give the number of members, or empty buffer")
+    if top and buffer and buffer < top:
+        raise Fault(
+            f"buffer {buffer} is below top {top}", f"give the rank within which a member stays: {top} or more"
+        )
+    if cap == 0:
+        raise Fault("cap is 0", "give the highest weight, such as 10%, or empty it")
+    if top and cap and cap * top < 1:
+        raise Fault(
+            f"the cap of {text(cap)} cannot be met: the top {top} would add up to only {text(cap * top)}",
+            f"raise cap to 1/{top} or more, or top to {ceil(1 / cap)} or more",
+        )
 
 
 def _check_dividend(
@@ -197,6 +220,11 @@ INDICES = event_layout(
         optional("parent", types.LOWER_CASE, "親指数"),
         optional("sector", keywords.SEVERAL_SECTORS, "sectors 業種"),
         optional("size", keywords.SEVERAL_SIZES, "sizes 規模区分"),
+        optional("rebalance", types.MONTHS, "定期入替月 入替月"),
+        optional("top", types.POSITIVE_COUNT, "採用銘柄数"),
+        optional("buffer", types.POSITIVE_COUNT, "バッファ"),
+        optional("weighting", keywords.WEIGHTING, "加重方式"),
+        optional("cap", types.FACTOR, "ウエイト上限"),
     ),
     _check_index,
 )

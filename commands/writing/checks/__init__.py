@@ -26,6 +26,7 @@ _CHECKS: dict[type, tuple[Callable[[Context, Any], None], ...]] = {
         indices.names_known_sectors,
         indices.follows_a_fitting_rulebook,
         indices.starts_on_an_open_day,
+        indices.has_a_rule_that_can_start,
     ),
     events.RulebookChanged: (indices.rulebook_change,),
     events.IndexTerminated: (indices.termination,),

@@ -11,8 +11,9 @@ from projections.engine.adjustments.fading import sets_only_the_factor
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.queries import advice
+from projections.reviews.schedule import kinds_held
 from projections.rules.lineage import line_of
-from projections.rules.review_kinds import KINDS, kinds_of
+from projections.rules.review_kinds import KINDS
 from projections.rules.sectors import SECTORS
 from projections.rules.views import TOPIX, TOPIX_FAMILY, cut_of
 
@@ -38,12 +39,14 @@ def id_is_free(context: Context, row: events.IndexDefined) -> None:
 
 def has_a_parent_to_cut(context: Context, row: events.IndexDefined) -> None:
     state = context.state
-    if row.parent or row.sector or row.size:
+    if row.parent or row.sector or row.size or row.rebalance:
         require_format(row, state.core.format)
         if row.index in TOPIX_FAMILY:
-            raise RefusedError(f"what {row.index} holds is built in", "empty parent, sector and size")
+            raise RefusedError(
+                f"what {row.index} holds is built in", "empty parent, sector, size and rebalance"
+            )
     if not row.parent:
-        if (row.sector or row.size) and not getattr(row, "rebalance", None):
+        if (row.sector or row.size) and not row.rebalance:
             raise RefusedError(
                 "a sector or a size needs a parent to be cut from", "give a parent, such as topix"
             )
@@ -103,6 +106,30 @@ def starts_on_an_open_day(context: Context, row: events.IndexDefined) -> None:
         )
 
 
+def has_a_rule_that_can_start(context: Context, row: events.IndexDefined) -> None:
+    if not row.rebalance:
+        return
+    state, base = context.state, row.base_date
+    rulebook = _rulebook(state, row.rulebook) if row.rulebook else state.rulebook(row.parent or "", base)
+    if rulebook.weighting == "share-units" and row.weighting != "equal":
+        raise RefusedError(
+            f"{rulebook.rulebook} weights by share units, not by float",
+            "name another rulebook, such as topix-2023, or set weighting to equal",
+        )
+    if row.day > base:  # It is taken over, with its members.
+        return
+    days = [
+        state.calendar.last_of_month(year, month)
+        for year in (base.year, base.year + 1)
+        for month in row.rebalance
+    ]
+    if (following := min(day for day in days if day >= base)) != base:
+        raise RefusedError(
+            f"the base date {base} is not the last business day of a month in rebalance, when a review applies",
+            f"the first review chooses the first members, so use such a day: the next is {following}",
+        )
+
+
 def rulebook_change(context: Context, row: events.RulebookChanged) -> None:
     context.require_index(row.index)
     family = context.state.rulebook(row.index, row.date).family
@@ -143,11 +170,14 @@ def member(context: Context, row: events.MemberChanged) -> None:
 def override(context: Context, row: events.OverrideDecided) -> None:
     context.require_index(row.index, as_list=True)
     context.require_issue(row.code)
-    kinds = kinds_of(row.index, context.state.list_rulebook(row.index, date.max))
+    kinds = kinds_held(context.state, row.index, date.max)
     if row.override not in ({word for kind in kinds for word in kind.overrides} or {"include", "exclude"}):
         raise RefusedError("`reclassify` is for the reviews of topix; `include` and `exclude` for the others")
     for position, review in fact_index.lookup(context.state, events.ReviewDecided, row.index, row.year):
-        if KINDS[review.kind].takes(row):
+        is_the_last = not any(
+            k.name == review.kind and review.applies.month < max(k.months, default=0) for k in kinds
+        )
+        if KINDS[review.kind].takes(row) and is_the_last:
             raise RefusedError(
                 f"the {row.year} review of {row.index} is decided already (position {position})",
                 f"{advice.take_back(context.state, position, review, review.applies)} first, or record a members row",

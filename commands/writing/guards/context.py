@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from datetime import date, timedelta
 from functools import cached_property, lru_cache
+from typing import get_args
 
 import numpy as np
 from msgspec import Struct
@@ -198,7 +199,7 @@ class GuardContext:
         editions = {
             index.edition_on(today): name
             for name, index in state.core.indices.items()
-            if index.running or not index.first_day
+            if (index.running or not index.first_day) and not index.definition.rebalance
         }
         choosing = [
             (name, kind.name, rulebook.markets)
@@ -207,11 +208,19 @@ class GuardContext:
             for kind in kinds_of(name, rulebook)
             if kind.chooses_members and kind.months
         ]
+        by_rule = [
+            (day, get_args(Market))
+            for index in state.core.indices.values()
+            if (index.running or not index.first_day) and not (row := index.definition).parent
+            for month in row.rebalance or ()
+            if (day := state.calendar.last_of_month(today.year, month - 1 or 12))
+            >= state.calendar.before(row.day.replace(day=1))
+        ]
         if not choosing:
-            return []
+            return by_rule
         from projections.reviews.schedule import periodic
 
-        return [
+        return by_rule + [
             (periodic(state, name, today.year, kind=kind).base_date, markets)
             for name, kind, markets in choosing
         ]

@@ -10,6 +10,7 @@ from ledger.numbers import half_up
 from projections.engine.adjustments.membership import join, with_row
 from projections.engine.adjustments.relisting import own_statements
 from projections.engine.adjustments.share_actions import note_ffw_date
+from projections.engine.adjustments.weights import equal_factors
 from projections.engine.state import fact_index
 from projections.engine.state.book import Book
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
@@ -33,20 +34,33 @@ def apply_review(pre_open: PreOpen, task: Task, review: ReviewDecided) -> None:
     inherit = {"main body": _of_main_bodies, "blend": _blended, None: None}[KINDS[review.kind].heirs]
     heirs = (*inherit(book, decided), *_of_origins(book, decided)) if inherit else ()
     inherited = [decision for decision in heirs if book.issues[decision.code].is_member(review.index)]
-    for decision in (*decided.values(), *inherited):
+    decisions, equal = [*decided.values(), *inherited], {}
+    if any(decision.weight for decision in decisions):
+        undecided = pre_open.members_of(review.index).keys() - {decision.code for decision in decisions}
+        decisions += (Decision(code, "keep", "members row", "") for code in sorted(undecided))
+        equal = equal_factors(pre_open, review.index, _members_after(pre_open, review.index, decisions))
+    for decision in decisions:
         try:
-            _apply(pre_open, task.position, review, decision)
+            _apply(pre_open, task.position, review, decision, equal.get(decision.code))
         except CannotApplyError as error:
             pre_open.findings.append(error.finding(task.position))
 
 
+def _members_after(pre_open: PreOpen, list_id: str, decisions: list[Decision]) -> Iterator[Issue]:
+    for decision in decisions:
+        if decision.decision != "remove" and (issue := pre_open.issues.get(decision.code)):
+            joins = decision.decision == "add" and not _is_leaving(pre_open, issue)
+            yield from [issue] if joins or issue.is_member(list_id) else ()
+
+
 def _require_the_latest(pre_open: PreOpen, review: ReviewDecided) -> None:
-    """Lets a review lapse if a later year's has applied. Our ruling. FFWs are dated issue by issue instead."""
+    """Lets a review lapse if a later one has applied. Our ruling. FFWs are dated issue by issue instead."""
     if review.index == FFW or not KINDS[review.kind].months:
         return
-    for year in range(review.year + 1, pre_open.day.year + 1):
+    for year in range(review.year, pre_open.day.year + 1):
         for position, later in fact_index.lookup(pre_open.state, ReviewDecided, review.index, year):
-            if later.kind == review.kind and later.applies <= pre_open.day:
+            is_later = (year, later.applies.month) > (review.year, review.applies.month)
+            if is_later and later.kind == review.kind and later.applies <= pre_open.day:
                 cause = msg(
                     "the {year} review of {index} (position {position}) has replaced that of {year2}",
                     year=year,
@@ -86,7 +100,9 @@ def _blended(book: Book, decided: dict[str, Decision]) -> Iterator[Decision]:
             )
 
 
-def _apply(pre_open: PreOpen, position: int, review: ReviewDecided, decision: Decision) -> None:
+def _apply(
+    pre_open: PreOpen, position: int, review: ReviewDecided, decision: Decision, equal: WeightFactors | None
+) -> None:
     issue, list_id = pre_open.issue(decision.code), review.index
     if decision.ffw is not None:
         listed = decision.list_date
@@ -102,14 +118,21 @@ def _apply(pre_open: PreOpen, position: int, review: ReviewDecided, decision: De
         pre_open.adjust(replace(issue, ffw=scaled_factor(decision.ffw)), "ffw_change", position)
     elif issue.is_member(list_id):
         factors = (
-            None if decision.decision == "remove" else with_row(issue.holdings[list_id].factors, decision)
+            None
+            if decision.decision == "remove"
+            else equal or with_row(issue.holdings[list_id].factors, decision)
         )
         pre_open.adjust(issue, KINDS[review.kind].cause, position, {list_id: factors})
     elif decision.decision == "add" and _is_leaving(pre_open, issue):
         pre_open.warn(position, f"{issue.code} does not join {list_id}: it is delisted, or designated to be")
     elif decision.decision == "add":
         join(
-            pre_open, issue, list_id, with_row(WeightFactors(), decision), KINDS[review.kind].cause, position
+            pre_open,
+            issue,
+            list_id,
+            equal or with_row(WeightFactors(), decision),
+            KINDS[review.kind].cause,
+            position,
         )
 
 

@@ -1,11 +1,12 @@
-"""Turns the target weights of members rows into factors, at the prices of one moment. All of it is our ruling."""
+"""Turns target weights and equal weights into factors, at the prices of one moment. All of it is our ruling."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from msgspec.structs import replace
 
 from ledger.events import MemberChanged
+from ledger.limits import MAX_LISTED_SHARES
 from ledger.numbers import half_up, text
 from projections.engine.state.pre_open import CannotApplyError, PreOpen, index_shares_of
 from projections.engine.state.records import Finding, Issue, Target, Task, WeightFactors
@@ -46,8 +47,22 @@ def weigh_at_the_start(pre_open: PreOpen) -> None:
             _meet_targets(pre_open, list_id, targets)
 
 
+def equal_factors(pre_open: PreOpen, list_id: str, issues: Iterable[Issue]) -> dict[str, WeightFactors]:
+    """The factors on which each issue is worth as much at its basis as the smallest one's free float.
+
+    They fix the index shares, so that only a split or a rights issue changes them.
+    """
+    priced = [(issue, basis) for issue in issues if (basis := pre_open.basis_in(list_id, issue.code))]
+    equal = WeightFactors(equal=True)
+    values = (_unweighted_shares(issue, equal) * basis for issue, basis in priced)
+    value = min(filter(None, values), default=0)
+    return {issue.code: factors_for(issue, equal, Fraction(value, basis)) for issue, basis in priced}
+
+
 def factors_for(issue: Issue, factors: WeightFactors, shares: Fraction) -> WeightFactors:
     """The factors on which a list holds that many index shares of an issue."""
+    if factors.equal:
+        return replace(factors, units=min(max(1, nearest(shares)), MAX_LISTED_SHARES * SHARE), weighted=True)
     whole = _unweighted_shares(issue, factors)
     factor = half_up(shares.numerator * ONE, shares.denominator * whole) if whole else 0
     if not 1 <= factor <= _LARGEST_FACTOR * ONE:
@@ -61,8 +76,8 @@ def factors_for(issue: Issue, factors: WeightFactors, shares: Fraction) -> Weigh
 
 
 def _unweighted_shares(issue: Issue, factors: WeightFactors) -> int:
-    if factors.units is None:
-        return index_shares_of(issue, replace(factors, cap_ratio=ONE)).shares
+    if factors.units is None or factors.equal:
+        return index_shares_of(issue, replace(factors, cap_ratio=ONE, units=None)).shares
     return issue.trading_unit * SHARE
 
 

@@ -88,6 +88,7 @@ def run_again(
     since: date = date.max,
     through: date = date.max,
     depth: Depth = "figures",
+    before_day: Callable[[date], None] | None = None,
 ) -> list[Finding]:
     """Leaves the state as if `plan` stood at `position`, which is one past the last event to count.
 
@@ -105,7 +106,7 @@ def run_again(
         facts.take_in()
         if day is None or day > through:
             break
-        for stepped in _steps_through(state, day, depth, findings):
+        for stepped in _steps_through(state, day, depth, findings, before_day):
             findings += stepped.pre_open.findings
             if on_day:
                 on_day(stepped)
@@ -116,13 +117,17 @@ def run_again(
     return findings
 
 
-def _steps_through(state: State, last: date, depth: Depth, findings: list[Finding]) -> Iterator[Day]:
+def _steps_through(
+    state: State, last: date, depth: Depth, findings: list[Finding], before_day: Callable[[date], None] | None
+) -> Iterator[Day]:
     """Steps the days up to `last`: one, unless the calendar was corrected or an index now starts earlier."""
     day = state.next_open_day()
     if state.core.last_closed is None:
         day = min(day or date.max, state.calendar.on_or_after(last))
         findings += lead_in(state, day)
     while day and day <= last:
+        if before_day:
+            before_day(day)
         yield step(state, day, depth)
         state.core.last_closed, day = day, state.calendar.next(day)
 

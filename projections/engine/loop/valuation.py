@@ -185,8 +185,13 @@ def _start(pre_open: PreOpen, name: str, index: Index) -> None:
             return
     value = state.tables[view.list_id].market_values(state.prices.last)[view.slot]
     if value <= 0:
-        cause = f"{cannot} no constituents"
-        pre_open.findings.append(Finding("incomplete", (index.position,), cause, "record its members"))
+        cause, fix = f"{cannot} no constituents", "record its members"
+        if state.core.indices.get(view.list_id, index).definition.rebalance:
+            cause, fix = (
+                f"{cause} until a review chooses them",
+                "`close --record-reviews` records each review",
+            )
+        pre_open.findings.append(Finding("incomplete", (index.position,), cause, fix))
         return
     base = row.base_market_value or _multiply(value, _YEN)
     index.bases = base, row.base_market_value_total or base, row.base_market_value_net or base

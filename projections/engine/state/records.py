@@ -23,7 +23,7 @@ FindingKind = Literal["impossible", "unpriced", "incomplete", "lapsed", "warning
 
 
 class WeightFactors(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
-    """How a list holds a member. `units` is set under share-unit weighting.
+    """How a list holds a member. `units` is set under share-unit weighting, and for an `equal` weight.
 
     `included` is below 1 during instalments, and 0 for an issue that is counted but has yet to join.
     `weighted` says that `cap_ratio` or `units` was worked out from a target weight, and `adopted` that
@@ -39,6 +39,7 @@ class WeightFactors(Struct, frozen=True, array_like=True, omit_defaults=True, gc
     units: int | None = None
     weighted: bool = False
     adopted: bool = False
+    equal: bool = False
     fade: int = 0
     """The position of the fade that sets `transition_factor`, or 0."""
     adopted_on: date | None = None

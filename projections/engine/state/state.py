@@ -440,10 +440,18 @@ class State(Paged):
         return [late for at in sorted(by_position) for late in by_position[at]]
 
     def keep_for_reviews(self, day: date) -> None:
-        """Keeps the market as it stands, if `day` is a base date."""
-        may_be = self.keeps_review_closes and day.month in BASE_MONTHS
-        if may_be and day == self.calendar.last_of_month(day.year, day.month):
-            self._review_closes[day.isoformat()].setdefault(day, self.market_close(day))
+        """Keeps the market as it stands at a month's last close, which an index defined later may read.
+
+        The close of the month before is dropped, unless it has turned out to be a base date.
+        """
+        if not self.keeps_review_closes or self.calendar.next(day).month == day.month:
+            return
+        self._review_closes[day.isoformat()].setdefault(day, self.market_close(day))
+        before = self.calendar.before(day.replace(day=1))
+        rules = (index.definition.rebalance or () for index in self.core.indices.values())
+        is_read = before.month in BASE_MONTHS or any(day.month in months for months in rules)
+        if not is_read and self.review_close(before):
+            self._review_closes[before.isoformat()].clear()
 
     def market_close(self, day: date) -> MarketClose:
         listed = {code: issue for code, issue in self.book.issues.items() if not issue.delisted}

@@ -63,6 +63,7 @@ if TYPE_CHECKING:
     from projections.queries.pending import PendingChange, PendingFact
     from projections.queries.restated import RestatedLevel
     from projections.queries.state import Constituent, IndexState, VariantState
+    from projections.queries.status import DueReview, Gap, Status
     from projections.reconciliation.results import (
         Comparison,
         Divergence,
@@ -97,11 +98,13 @@ __all__ = [
     "Decision",
     "Difference",
     "Divergence",
+    "DueReview",
     "Explanation",
     "Exported",
     "Failure",
     "FieldChange",
     "FileReport",
+    "Gap",
     "IndexLedger",
     "IndexState",
     "IndexSummary",
@@ -141,6 +144,7 @@ __all__ = [
     "Signer",
     "SourceFile",
     "SourcesCheck",
+    "Status",
     "StorageError",
     "SuggestedAction",
     "Suspect",
@@ -221,6 +225,7 @@ _HOMES = {
     "projections.queries.pending": ("PendingChange", "PendingFact"),
     "projections.queries.restated": ("RestatedLevel",),
     "projections.queries.state": ("Constituent", "IndexState", "VariantState"),
+    "projections.queries.status": ("DueReview", "Gap", "Status"),
     "projections.interventions.steps": ("LevelStep",),
     "projections.reconciliation.results": (
         "Comparison",

@@ -13,7 +13,7 @@ from commands.presentation.rows import grid, in_full, printable, table, width
 from ledger.numbers import rounded, text
 from projections.presentation.results import table_of
 from projections.presentation.tables import folded
-from projections.presentation.words import counted
+from projections.presentation.words import counted, some
 
 if TYPE_CHECKING:
     from projections.interventions.steps import LevelStep
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from projections.queries.pending import PendingFact
     from projections.queries.restated import RestatedLevel
     from projections.queries.state import IndexState
+    from projections.queries.status import Status
 
 _FACTORS = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
 _MOST_CHANGES = 12
@@ -359,10 +360,49 @@ def restated_text(levels: Rows[RestatedLevel]) -> str:
     )
 
 
+def status_text(status: Status) -> str:
+    prices = (
+        f"prices are in for {counted(status.issues_priced, 'issue')}" if status.prices_in else "no prices yet"
+    )
+    if status.prices_through and status.prices_through != status.next_day:
+        prices += f"; the last day with prices is {status.prices_through}"
+    reviews = [f"{each.index} ({each.kind}) applies on {each.applies}" for each in status.reviews_due]
+    waiting = ", ".join(map(str, status.waiting)) + " and more" * (status.approvals_due > len(status.waiting))
+    lines = {
+        "last close": str(status.last_closed or "none"),
+        "next day": f"{status.next_day}: {prices}" if status.next_day else "none",
+        "approvals": f"{status.approvals_due:,} waiting: {waiting}" if waiting else "none is waiting",
+        "reviews": some(reviews, _MOST_CHANGES) or "none is due",
+        "restated": _gaps_text(status),
+    }
+    shown = (
+        "\n".join(folded(f"{label:<11} {printable(words)}", indent=" " * 12))
+        for label, words in lines.items()
+    )
+    return paragraphs("\n".join(shown), f"{heading('Next:')} {printable(status.next_step)}.")
+
+
+def _gaps_text(status: Status) -> str:
+    from projections.interventions.drift import gaps_in_words
+
+    causes = counted(status.unrectified, "late fact or correction", "late facts or corrections")
+    causes += f" reaching back to {status.unrectified_since}"
+    if not status.gaps_measured:
+        return (
+            f"may differ, through {causes}. `levels --restated --from {status.last_closed}` shows by how much"
+        )
+    return (
+        f"{gaps_in_words(status.gaps)}; through {causes}. See `rectify --dry-run`"
+        if status.gaps
+        else "no gap"
+    )
+
+
 _TEXTS: dict[str, Callable[[Any], str | None]] = {
     "indices": lambda rows: table(
         rows, ("index", "name", "rulebook", "status", "last_day", "level", "constituents")
     ),
+    "status": status_text,
     "levels": levels_table,
     "restated": restated_text,
     "state": state_text,

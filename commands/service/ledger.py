@@ -435,7 +435,7 @@ class _Drift:
     def notices(self, *, in_doubt: bool = False) -> list[str]:
         if not self._is_possible:
             return []
-        from commands.writing.drift import drift_notice
+        from projections.interventions.drift import drift_notice
 
         try:
             notice = self._history.using_state(drift_notice)

@@ -37,11 +37,24 @@ if TYPE_CHECKING:
     from projections.queries.pending import PendingFact
     from projections.queries.restated import RestatedLevel
     from projections.queries.state import IndexState
+    from projections.queries.status import Status
     from projections.reconciliation.reconcile import Reconciliation
 
 
 class Questions(Connection):
     """What a ledger can be asked. Nothing here writes to it."""
+
+    @question(
+        msg("Where the daily run stands, and what to do next"),
+        example="demo.db",
+        slow=msg("Finding where the daily run stands"),
+    )
+    def status(self, *, known_at: KnownAt = None) -> Status:
+        """The last close, the next day's prices, the approvals and reviews that are due, and any gap."""
+        from projections.interventions.drift import gaps_if_quick
+        from projections.queries.status import status
+
+        return self._reading(known_at, lambda reader: status(reader.known_state(), gaps_if_quick))
 
     @question(
         msg("Each index, with its level"), example="demo.db", noun="index", none="The ledger has no index."

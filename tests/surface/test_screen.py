@@ -14,6 +14,7 @@ RUNS = [
     "init new.db",
     "template",
     "record demo.db prices.csv --dry-run",
+    "status demo.db",
     "indices demo.db",
     "levels demo.db --from 2021-11-05",
     "levels demo.db --restated --from 2021-11-05",

@@ -20,6 +20,7 @@ PAGES: dict[str, Page] = {
     "/reconcile": comparisons.reconcile,
     "/diff": comparisons.diff,
     "/what-if": comparisons.what_if,
+    "/status": records.status,
     "/pending": records.pending,
     "/reviews": records.reviews,
     "/reviews/<position>": records.review,

@@ -64,6 +64,10 @@ def issue(at: CachedReader, query: Query) -> Context:
     }
 
 
+def status(at: CachedReader, query: Query) -> Context:
+    return {"run": at.answer("status")}
+
+
 def pending(at: CachedReader, query: Query) -> Context:
     return {"pending": query.paged(at.answer("pending"), ROWS)}
 

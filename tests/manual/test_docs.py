@@ -38,7 +38,8 @@ def script(page):
     return "\n".join(lines)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "index-ledger" in script(page)])
+# test_daily_run.py runs that page's script, for a week.
+@pytest.mark.parametrize("page", [p for p in PAGES if "index-ledger" in script(p) and p != "daily-run.md"])
 def test_a_pages_commands_run(page, demo_db, tmp_path):
     if page == "real-topix.md":
         for name, month in (("august", "topix-2025-08"), ("september", "topix-2025-09")):

@@ -1,0 +1,59 @@
+"""`status`: where the daily run stands."""
+
+from datetime import date
+from decimal import Decimal
+
+from commands import IndexLedger
+from projections.engine.scenario import Scenario
+from tests.oversight.office import Office
+from tests.support.program import run
+from tests.web.explorers import client_of
+
+
+def status(location, *options):
+    return run("status", location, *options, "--format", "json").json()
+
+
+def test_an_empty_ledger_is_told_to_define_an_index(tmp_path):
+    run("init", path := tmp_path / "new.db")
+    assert (status(path)["last_closed"], status(path)["next_day"]) == (None, None)
+    assert run("status", path).out.splitlines()[-1].startswith("Next: define an index")
+    with client_of(path) as client:
+        assert "指数の定義ファイル" in client.get("/status?lang=ja", follow_redirects=True).text
+
+
+def test_it_follows_the_evening_and_can_look_back(tmp_path):
+    office = Office(tmp_path / "a.db", tmp_path)
+    before = status(office.location)
+    named = ("last_closed", "next_day", "prices_in", "issues_priced", "prices_through")
+    assert [before[name] for name in named] == ["2021-06-01", "2021-06-02", True, 2, "2021-06-03"]
+    assert before["next_step"].startswith("close 2021-06-02")
+    office.write("aoki", "close")
+    assert status(office.location)["next_step"] == "record the prices of 2021-06-04"
+    position = office.intervene("aoki", office.file("date,code,close\n2021-06-03,1001,1010"))
+    now = status(office.location)
+    assert (now["waiting"], now["approvals_due"], now["unrectified"]) == ([position], 1, 1)
+    # 1001 is half of the index, and is 1% dearer.
+    [gap] = now["gaps"]
+    assert [Decimal(gap[name]) for name in ("published", "restated", "gap_bp")] == [1000, 1005, 50]
+    assert status(office.location, "--known-at", before["position"]) == before
+
+
+def test_it_replays_nothing_for_an_old_correction(tmp_path, monkeypatch):
+    office = Office(tmp_path / "a.db", tmp_path, signers=())
+    office.write(None, "close", "--through", "2022-08-01", "--accept", "shut")
+    office.write(None, "record", office.file("date,code,close\n2021-06-03,1001,1010"))
+    monkeypatch.delattr(Scenario, "restate")
+    assert "may differ, through 1 late fact" in run("status", office.location).out
+
+
+def test_a_review_is_due_from_its_base_date_until_it_is_recorded(demo_db):
+    with IndexLedger(demo_db) as ledger:
+        event = ledger.log(types="review-decided", index="jpx-nikkei-400")[0]
+        [due] = [r for r in ledger.status(known_at=event.position - 1).reviews_due if r.kind == "selection"]
+        assert (due.index, due.base_date, due.applies) == (
+            "jpx-nikkei-400",
+            date(2021, 6, 30),
+            date(2021, 8, 31),
+        )
+        assert due not in ledger.status(known_at=event.position).reviews_due

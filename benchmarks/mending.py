@@ -65,3 +65,19 @@ def earlier_positions(runs: int) -> Iterator[Result]:
     for work in jobs:
         what = f"{work} as known on {ledger.days[place]}: the full market"
         yield Comparison(what, STATE, times[work], times[STATE], must=4, aim=2)
+
+
+def status_with_age(runs: int) -> Iterator[Result]:
+    loaded, old, young = loaded_ledger(FULL), Ledger(FULL, "corrected"), Ledger(FULL, "young")
+    with (FULL.history / "securities.csv").open(newline="", encoding="utf-8") as file:
+        code = next(csv.DictReader(file))["code"]
+    late = FULL.folder / "late.csv"
+    late.write_text("date,code,close\n" + "".join(f"{day},{code},1234\n" for day in loaded.days[-2000:]))
+    old.become(loaded)
+    old.job("record", late).run()
+    young.delete()
+    for job in (young.job("init"), young.job("record", FULL.history)):
+        job.run()
+    young.job("close", "--through", loaded.days[240]).run()
+    ours, theirs = side_by_side({"old": old.job("status"), "young": young.job("status")}, runs).values()
+    yield Comparison("`status`: ten years, 2,000 corrections", "in the first year", ours, theirs, must=1.5)

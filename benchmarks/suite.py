@@ -156,6 +156,7 @@ GROUPS: dict[str, Callable[[int], Iterator[Result]]] = {
     "reviews": reviews,
     "what-ifs": mending.what_ifs,
     "rectifications": mending.many_rectifications,
+    "status": mending.status_with_age,
     "known-at": mending.earlier_positions,
     "reconcile": reconcile_a_year,
     "mirror": oversight.mirror,

@@ -54,7 +54,7 @@ class Questions(Connection):
         from projections.interventions.drift import gaps_if_quick
         from projections.queries.status import status
 
-        return self._reading(known_at, lambda reader: status(reader.known_state(), gaps_if_quick))
+        return self._reading(known_at, lambda reader: status(reader, gaps_if_quick))
 
     @question(
         msg("Each index, with its level"), example="demo.db", noun="index", none="The ledger has no index."

@@ -62,11 +62,8 @@ def made_by(reader: Reader, position: int) -> list[Intervention]:
 def waiting(reader: Reader, *, effects: bool = True) -> list[Intervention]:
     """The interventions that no other signer has approved yet."""
     state = _as_known(reader)
-    index, known = InterventionIndex(state), reader.known
-    is_current = known == reader.log.size()  # The registry knows only what waits now.
-    found = filter(None, map(index.at, index.registry.waiting)) if is_current else index
-    entries = [entry for entry in found if entry.position <= known and _waits(entry, known)]
-    entries = [_as_it_counts(state, entry) for entry in sorted(entries, key=lambda entry: entry.position)]
+    found = InterventionIndex(state).waiting(reader.known, is_current=reader.known == reader.log.size())
+    entries = [_as_it_counts(state, entry) for entry in found]
     rows = _described(reader.log, state, entries)
     return _measured(reader, state, rows) if effects else rows
 
@@ -120,7 +117,7 @@ def _as_it_counts(state: State, entry: InterventionEntry) -> InterventionEntry:
     """The entry with the day on which it did count, or now will. It has none if it was withdrawn before then."""
     position, known = entry.position, state.core.position
     if entry.kind == "checked write":
-        return replace(entry, takes_effect=_first_day_of(state, entry) if _waits(entry, known) else None)
+        return replace(entry, takes_effect=_first_day_of(state, entry) if entry.waits_at(known) else None)
     if applied := next((late.took_effect for late in state.late_at(position) if late.took_effect), None):
         entry = replace(entry, takes_effect=applied)
     if entry.kind == "withdrawal" and entry.day is None and entry.earlier and 0 < entry.earlier[0] < position:
@@ -139,10 +136,6 @@ def _first_day_of(state: State, entry: InterventionEntry) -> date | None:
     days = (due_day(state, fact) for _, fact in state.fetch.each(checked_facts(state, entry.position)))
     due = min(filter(None, days), default=None)
     return due and entry.day and max(due, entry.day)
-
-
-def _waits(entry: InterventionEntry, known: int) -> bool:
-    return entry.needs_approval and (entry.settled_at is None or entry.settled_at > known)
 
 
 def _with_its_review(state: State, entry: InterventionEntry) -> InterventionEntry:
@@ -218,7 +211,7 @@ def _approval(
 ) -> tuple[Approval | None, str | None]:
     if not entry.needs_approval:
         return None, None
-    if entry.settled_at is None or _waits(entry, known):
+    if entry.settled_at is None or entry.waits_at(known):
         return "waiting", None
     settled = entry_at(entry.settled_at)
     return (

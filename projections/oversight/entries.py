@@ -39,6 +39,9 @@ class InterventionEntry(Struct, omit_defaults=True):
     def replaces_weights(self) -> bool:
         return self.kind == "revision" and bool(self.parts)
 
+    def waits_at(self, known: int) -> bool:
+        return self.needs_approval and (self.settled_at is None or self.settled_at > known)
+
     @property
     def positions(self) -> list[int]:
         """Its own, and those of its parts."""
@@ -97,6 +100,12 @@ class InterventionIndex:
 
     def __iter__(self) -> Iterator[InterventionEntry]:
         return (entry for key in self._entries.all_keys() for entry in self._entries.peek(key).values())
+
+    def waiting(self, known: int, *, is_current: bool) -> list[InterventionEntry]:
+        """What waited at a position, in the log's order. The registry knows only what waits now."""
+        found = filter(None, map(self.at, self.registry.waiting)) if is_current else self
+        waiting = (entry for entry in found if entry.position <= known and entry.waits_at(known))
+        return sorted(waiting, key=lambda entry: entry.position)
 
     def wait(self, entry: InterventionEntry, actor: str) -> None:
         entry.needs_approval, self.registry.waiting[entry.position] = True, actor

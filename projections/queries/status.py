@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from ledger.messages import msg
 from ledger.prices import price_rows
+from projections.cache.reader import Reader
 from projections.engine.state.state import State
 from projections.oversight.entries import InterventionIndex
 from projections.presentation.command_lines import command_line
@@ -64,8 +65,12 @@ class Status(Shown, Struct, frozen=True):
     position: int
 
 
-def status(state: State, measure_gaps: Callable[[State], list[Gap] | None]) -> Status:
-    day, waiting = state.next_open_day(), sorted(InterventionIndex(state).registry.waiting)
+def status(reader: Reader, measure_gaps: Callable[[State], list[Gap] | None]) -> Status:
+    state = reader.known_state()
+    entries = InterventionIndex(reader.state).waiting(
+        reader.known, is_current=reader.known == reader.log.size()
+    )
+    day, waiting = state.next_open_day(), [entry.position for entry in entries]
     priced = sum(bool(row.used) for row in price_rows(state.price_events(day)).values()) if day else 0
     reviews, gaps = _due_reviews(state, day) if day else [], measure_gaps(state)
     return Status(
@@ -82,7 +87,7 @@ def status(state: State, measure_gaps: Callable[[State], list[Gap] | None]) -> S
         gaps_measured=gaps is not None,
         gaps=gaps or [],
         next_step=_next_step(day, priced, waiting, reviews),
-        position=state.core.position,
+        position=reader.known,
     )
 
 

@@ -29,6 +29,8 @@ def test_a_week_of_evenings_through_a_stop_and_an_approval(tmp_path):
     variables = environment(PATH=path, INDEX_LEDGER_KEY=str(office.key("aoki")))
 
     def prices(day, first, second):
+        for file in inbox.iterdir():
+            file.unlink()
         (inbox / f"{day}.csv").write_text(f"date,code,close\n{day},1001,{first}\n{day},1002,{second}\n")
 
     def evening(status=0):

@@ -80,4 +80,6 @@ def status_with_age(runs: int) -> Iterator[Result]:
         job.run()
     young.job("close", "--through", loaded.days[240]).run()
     ours, theirs = side_by_side({"old": old.job("status"), "young": young.job("status")}, runs).values()
-    yield Comparison("`status`: ten years, 2,000 corrections", "in the first year", ours, theirs, must=1.5)
+    yield Comparison(
+        "`status`: the full history, with 2,000 corrections", "in the first year", ours, theirs, must=1.5
+    )

@@ -260,7 +260,8 @@ class Questions(Connection):
     @question(
         msg("What changed in an index between two days, or two moments of knowledge"),
         example="demo.db jpx-nikkei-400 --from 2021-08-30 --to 2021-08-31",
-        details="Give two dates, or one date and --known-from. Each change names the events that made it.",
+        details="Give two dates, or --known-from and one date, which defaults to the last close. "
+        "Each change names the events that made it.",
         slow=msg("Comparing the two sides"),
     )
     def diff(
@@ -274,11 +275,13 @@ class Questions(Connection):
     ) -> Difference:
         """From `start` as known at `known_from` (default: `known_at`) to `end` as known at `known_at`.
 
-        With `known_from`, one date is enough.
+        With `known_from`, one date is enough, and it defaults to the last close.
         """
         from projections.cache.reader import Reader
         from projections.queries.diff import diff
 
+        if known_from and not (start or end):
+            end = self._day(index, None, known_at)
         first, last = start or end, end or start
         if not (first and last) or not (known_from or (start and end)):
             raise LedgerError(msg("give --from and --to, or one of them with --known-from"))
@@ -369,9 +372,8 @@ class Questions(Connection):
         msg("Each intervention, with its old and new values and its effect"),
         command="corrections",
         example="demo.db --from 2021-10-01",
-        details="An intervention is a replaced or corrected price, a revised, withdrawn or late fact, a restated "
-        "security, an override, `applies`, --accept, an adoption, a rectification, an upgrade or a change of "
-        "signers.",
+        details="An intervention is a person's change to an input, or an exception to a rule, such as a corrected "
+        "price, a late fact or --accept. Each row names its kind.",
         noun="intervention",
         none="No intervention is on record.",
         slow=msg("Measuring the effect of each intervention"),

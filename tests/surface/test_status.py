@@ -57,3 +57,12 @@ def test_a_review_is_due_from_its_base_date_until_it_is_recorded(demo_db):
             date(2021, 8, 31),
         )
         assert due not in ledger.status(known_at=event.position).reviews_due
+
+
+def test_a_question_about_one_day_defaults_to_the_last_close(demo_db):
+    for name, *words in (("diff", "topix", "--known-from", "378"), ("indices",), ("state", "topix")):
+        day = "--to" if name == "diff" else "--date"
+        assert run(name, demo_db, *words).out == run(name, demo_db, *words, day, "2021-11-05").out
+    run("keygen", "example.com/a", "--out", key := demo_db.with_name("a.key"))
+    proving = "prove", demo_db, "topix", "--key", key
+    assert run(*proving).out == run(*proving, "--date", "2021-11-05").out

@@ -60,7 +60,11 @@ def show(form: str, result: object, as_text: Callable[[], str]) -> None:
 
 
 def echo(text: str) -> None:
-    """Prints text for people. Tables fit the screen already, and longer lines of prose are folded here."""
+    click.echo(_fitted(text))
+
+
+def _fitted(text: str) -> str:
+    """Tables fit the screen already, and longer lines of prose are folded here."""
     from projections.presentation.tables import SCREEN, folded
 
     lines = []
@@ -69,7 +73,7 @@ def echo(text: str) -> None:
         parts = folded(plain, SCREEN, " " * (len(plain) - len(plain.lstrip())))
         # A command is kept whole, to be pasted.
         lines += [line] if len(parts) == 1 or "index-ledger " in line else parts
-    click.echo("\n".join(lines))
+    return "\n".join(lines)
 
 
 def show_json(result: object) -> None:
@@ -110,7 +114,7 @@ def _write_answer(
         case ".json":
             data = f"{_json_text(result)}\n".encode()
         case _:
-            data = f"{click.unstyle(as_text())}\n".encode(errors="replace")
+            data = f"{click.unstyle(_fitted(as_text()))}\n".encode(errors="replace")
     out_file.destination(path).write(data)
     say_all("Note", notes)
     say(f"Wrote {path}.")

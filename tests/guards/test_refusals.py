@@ -25,7 +25,7 @@ def test_like_notes_are_one_line_with_a_count(market):
     market.open().close("2021-06-10")
     rows = [f"2021-06-0{day},1001,1001" for day in (1, 2, 3, 4, 7)]
     note, *_ = run("record", market.path, market.file("\n".join(["date,code,close", *rows]))).err.splitlines()
-    assert note.endswith("(and 4 more like it)")
+    assert note.endswith("(and 4 more like it).")
 
 
 def test_a_folded_line_still_names_the_other_issues():

@@ -107,6 +107,7 @@ def _understood(file: "FileReport") -> str:
 @click.option("--through", metavar="DATE", help="The last day to seal.  [default: the last that has prices]")
 @accept_option
 @click.option("--dry-run", is_flag=True, help="Calculate and check, but seal nothing.")
+@click.option("--record-reviews", is_flag=True, help="Record, as proposed, each review that falls due.")
 @click.option(
     "--suggest", metavar="FILE", help="Write the action rows that would explain each stop and each warning."
 )
@@ -127,6 +128,7 @@ def close(
     through: str | None,
     accept: str | None,
     dry_run: bool,
+    record_reviews: bool,
     suggest: str | None,
     official: tuple[str, ...],
     tolerance_bp: str | None,
@@ -155,6 +157,7 @@ def close(
                 dry_run=dry_run,
                 reason=reason,
                 suggest=suggest,
+                record_reviews=record_reviews,
                 official=list(official) or None,
                 tolerance_bp=tolerance_bp,
                 options=read_options(given) if official else None,
@@ -165,7 +168,8 @@ def close(
         for finding in stop.findings:
             say(f"  {finding}")
         _offer_rows(stop.closed, suggest, stop.suggestions)
-        say("If the day is right as it stands, close it with --accept REASON.")
+        if stop.reason not in ("review", "approval"):
+            say("If the day is right as it stands, close it with --accept REASON.")
         raise click.exceptions.Exit(1) from stop
     keep(result)
     if result.levels:
@@ -198,6 +202,8 @@ def _sum_up(result: "Closed") -> None:
 
     say_all("Warning", folded_lines(result.warnings, _MOST_LIKE_WARNINGS))
     say_all("Accepted", result.accepted)
+    for review in result.reviews:
+        say(f"{'Would record' if result.dry_run else 'Recorded'} {review}.")
     if days := result.days:
         period = f"{len(days):,} days, {days[0]} to {days[-1]}" if len(days) > 1 else days[0]
         say(f"Would seal {period}. Nothing was written." if result.dry_run else f"Sealed {period}.")

@@ -105,6 +105,7 @@ class IndexLedger(Questions):
         official: object = None,
         tolerance_bp: Decimal | float | str | None = None,
         options: ReadOptions | None = None,
+        record_reviews: bool = False,
     ) -> Closed:
         """Seals every open business day up to `through`, or else up to the last that has prices.
 
@@ -112,6 +113,7 @@ class IndexLedger(Questions):
 
         `suggest` names an actions file to write, with the rows that would explain the stops and the warnings.
         With `official` values, it stops before a day whose move is more than `tolerance_bp` (1) from theirs.
+        `record_reviews` records, as proposed, each review that falls due on the way.
         """
         from commands.evidence.destination import Destination
         from commands.writing.close import CloseStoppedError, close
@@ -128,7 +130,13 @@ class IndexLedger(Questions):
 
         def sealing(write: Write) -> Closed:
             return close(
-                write, day, accept, dry_run=dry_run, official=compared, look_ahead=suggest is not None
+                write,
+                day,
+                accept,
+                dry_run=dry_run,
+                official=compared,
+                look_ahead=suggest is not None,
+                record_reviews=record_reviews,
             )
 
         def closing() -> Closed:

@@ -1,14 +1,13 @@
 """The review of an index whose indices row states its rule. All of it is our ruling."""
 
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 from fractions import Fraction
 
 from msgspec.structs import replace
 
 from ledger.events import Decision, IndexDefined, OverrideDecided
 from ledger.limits import FACTOR_DECIMALS
-from ledger.numbers import rounded, text
+from ledger.numbers import plain, rounded, text
 from projections.engine.state.records import Issue
 from projections.presentation.words import counted
 from projections.reviews.caps import capped
@@ -109,7 +108,7 @@ def _weight(inputs: Inputs, row: IndexDefined, values: Mapping[str, int], outcom
             "for that day. An `include` override adds an issue, and a terminations row ends the index"
         )
         return
-    weight: Decimal = rounded(Fraction(1, len(values)), FACTOR_DECIMALS)
+    weight = plain(rounded(Fraction(1, len(values)), FACTOR_DECIMALS))
     for code, ratio in ratios.items():
         decision = outcome.decisions[code]
         outcome.decisions[code] = (

@@ -17,6 +17,7 @@ from benchmarks.contenders import (
 from benchmarks.following import reconcile_a_year
 from benchmarks.many_indices import many_indices
 from benchmarks.markets import COMPANIES, FULL, LONG, ONE_INDEX, SMALL, WIDE, WORKSPACE, Market
+from benchmarks.own_rule import quarterly_top_100
 from benchmarks.report import Comparison, Result, Size
 from benchmarks.sub_indices import sub_indices
 from benchmarks.timing import Job, measure, side_by_side
@@ -154,6 +155,7 @@ GROUPS: dict[str, Callable[[int], Iterator[Result]]] = {
     "scaling": scaling,
     "history": history_length,
     "reviews": reviews,
+    "own-rule": quarterly_top_100,
     "what-ifs": mending.what_ifs,
     "rectifications": mending.many_rectifications,
     "status": mending.status_with_age,

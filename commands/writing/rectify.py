@@ -69,7 +69,21 @@ def rectify(
     write: Write, reading: Reading | None, targets: Sequence[int | str], start: Date | None, *, dry_run: bool
 ) -> Rectified:
     amendments = amendments_from(write.history, write.state, reading, targets, start)
+    _refuse_a_backtest(write.state, amendments.facts)
     return rectify_with(write, amendments, start=start, dry_run=dry_run)
+
+
+def _refuse_a_backtest(state: State, facts: Sequence[Fact]) -> None:
+    """A what-if supposes the reviews of a new index by rule, but nobody decided them."""
+    for fact in facts:
+        row = fact.event
+        is_new = (
+            isinstance(row, events.IndexDefined) and row.rebalance and row.index not in state.core.indices
+        )
+        if is_new and state.is_closed(row.day or Date.max):
+            cause = f"the reviews of {row.index_id} cannot be decided for days that are sealed"
+            fix = "backtest it with `levels --with FILE`, or `record` it with a base date that is still open"
+            raise InputError([fact.problem(cause, fix)])
 
 
 def rectify_with(

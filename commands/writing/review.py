@@ -10,8 +10,9 @@ from commands.writing.outlook import look_ahead
 from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.errors import CheckFailedError, InputError, LedgerError, StorageError
+from ledger.events import ReviewDecided
 from projections.cache.pages import BadCacheError
-from projections.engine.scenario import first_day_for_review
+from projections.engine.scenario import Scenario, first_day_for_review
 from projections.engine.state.state import State
 from projections.presentation.words import counted
 from projections.queries import advice
@@ -92,7 +93,15 @@ def _if_it_has_its_inputs(write: Write, schedule: Schedule) -> Proposal | str:
     members = [d.code for d in proposal.decisions if d.decision in ("keep", "remove")]
     if schedule.index != FFW and 2 * len(lacking.intersection(members)) > len(members):
         return f"most members lack its inputs. See `{advice.review(schedule)}`"
-    return proposal
+    cause = schedule.index != FFW and _cannot_apply(write.state, decided(schedule, proposal))
+    return f"{cause}. See `{advice.review(schedule)}`" if cause else proposal
+
+
+def _cannot_apply(state: State, review: ReviewDecided) -> str | None:
+    """What a review would make impossible on its day, for which `review --record` would refuse it too."""
+    scenario = Scenario(state, [Fact(review)])
+    findings = (finding for day in scenario.pro_forma(review.applies) for finding in day.pre_open.findings)
+    return next((f.cause for f in findings if f.stops_close and scenario.after + 1 in f.positions), None)
 
 
 @contextmanager

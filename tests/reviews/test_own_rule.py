@@ -10,6 +10,7 @@ from tests.support import reference, reference_rules
 from tests.support.market import Market, action_row, market
 from tests.support.program import run
 from tests.support.random_listings import write_market
+from tests.support.shared import ROOT
 from tests.support.versions import market_under
 
 __all__ = ["market"]
@@ -207,6 +208,22 @@ def test_a_guidebooks_review_is_recorded_only_where_its_inputs_are(tmp_path):
     assert fractions("a", "2021-08-31", record_reviews=True) == ["the style review of topix"]
     assert fractions("b", "2021-08-31") == []
     assert fractions("c", "2020-08-31", record_reviews=True) == []
+
+
+def test_one_close_records_the_sample_markets_reviews_as_the_demo_does_by_hand(tmp_path, demo_db):
+    ledger = IndexLedger.init(tmp_path / "at-once.db", actor="tester")
+    ledger.record(ROOT / "fixtures" / "sample-market" / "history")
+    closed = ledger.close("2021-11-02", record_reviews=True)
+    assert [review.split()[1] for review in closed.reviews] == ["selection", "ffw", "style", "refill"]
+    assert any("not recorded: topix-large70 would be left empty" in warning for warning in closed.warnings)
+    assert figures(ledger.levels()) == figures(IndexLedger(demo_db).levels(end="2021-11-02"))
+    assert ledger.verify().reviews == 4
+
+
+def test_a_backtest_cannot_be_made_real(market):
+    market.open("2021-05-28").close("2021-07-05")
+    with pytest.raises(LedgerError, match="cannot be decided for days that are sealed"):
+        market.ledger.rectify(with_=market.file(row(top=1)), reason="it did well")
 
 
 def test_a_backtest_goes_back_before_its_base_date_to_the_first_review_that_it_can_read(market):

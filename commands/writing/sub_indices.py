@@ -61,7 +61,7 @@ class SubIndexRows:
             sorted({each for name in row.sector for each in self._sectors_in(name)})
         )
         row = replace(row, index=index, parent=parent, sector=sectors)
-        says_nothing = not (row.parent or row.sector or row.size or getattr(row, "rebalance", None))
+        says_nothing = not (row.parent or row.sector or row.size or row.rebalance)
         if index in KNOWN_CUTS and says_nothing and not self._has_own_members(index):
             return with_cut(row, KNOWN_CUTS[index])
         return row

@@ -199,7 +199,8 @@ class GuardContext:
         editions = {
             index.edition_on(today): name
             for name, index in state.core.indices.items()
-            if (index.running or not index.first_day) and not index.definition.rebalance
+            if (index.running or not index.first_day)
+            and not (index.definition.rebalance or index.definition.parent)
         }
         choosing = [
             (name, kind.name, rulebook.markets)

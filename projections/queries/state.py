@@ -125,7 +125,7 @@ def _constituent(member: Member, total: int) -> Constituent:
     issue, factors = member.issue, member.holding.factors
     weight = half_up(member.shares * member.price * 10**WEIGHT_DECIMALS, total)
     coefficient = None
-    if factors.units is not None:
+    if factors.units is not None and not factors.equal:
         coefficient = plain(
             rounded(Fraction(factors.units * _COEFFICIENT_FACTOR, SHARE * issue.listed_shares), 12)
         )

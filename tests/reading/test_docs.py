@@ -10,8 +10,7 @@ PAGE = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("
 def test_the_page_on_files_names_every_column_of_our_own_kinds():
     for layout in LAYOUTS:
         if not layout.published:
-            starts = f"| {layout.kind} |", f"| {layout.title} |"
-            row = next(line for line in PAGE.splitlines() if line.startswith(starts))
+            row = next(line for line in PAGE.splitlines() if line.startswith(f"| {layout.kind} |"))
             assert [field.name for field in layout.fields if field.name not in row] in ([], ["reason"])
 
 

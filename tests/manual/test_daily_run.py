@@ -51,7 +51,7 @@ def test_a_week_of_evenings_through_a_stop_and_an_approval(tmp_path):
     assert evening()[0] is None
 
     prices("2021-06-08", 510, 250)
-    (inbox / "typo.csv").write_text("date,code,close,reason\n2021-06-04,1002,251,the vendor's typo\n")
+    office.intervene("aoki", office.file("date,code,close\n2021-06-04,1002,251"))
     stopped, said = evening(status=1)
     [position] = stopped["positions"]
     assert (stopped["reason"], stopped["day"]) == ("approval", "2021-06-08")

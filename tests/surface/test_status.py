@@ -66,3 +66,21 @@ def test_a_question_about_one_day_defaults_to_the_last_close(demo_db):
     run("keygen", "example.com/a", "--out", key := demo_db.with_name("a.key"))
     proving = "prove", demo_db, "topix", "--key", key
     assert run(*proving).out == run(*proving, "--date", "2021-11-05").out
+
+
+def test_a_review_by_an_indexs_own_rule_is_the_next_step(tmp_path):
+    office = Office(tmp_path / "a.db", tmp_path, signers=())
+    rule = "index,base_date,base_value,parent,rebalance,weighting\nmine,2021-07-30,1000,topix,7,equal"
+    prices = "date,code,close\n2021-06-30,1001,1000\n2021-06-30,1002,250"
+    office.write(None, "record", office.file(rule), office.file(prices))
+    office.write(None, "close", "--through", "2021-07-29", "--accept", "shut")
+    now = status(office.location)
+    assert [(each["index"], each["kind"]) for each in now["reviews_due"]] == [("mine", "rebalance")]
+    assert (
+        run("close", office.location, "--through", "2021-07-30", "--format", "json", status=1).json()[
+            "stopped"
+        ]["reason"]
+        == "review"
+    )
+    run(*now["next_step"].split("`")[1].replace("LEDGER", office.location).split())
+    assert status(office.location)["reviews_due"] == []

@@ -64,6 +64,13 @@ format_option = together(
         callback=out_file.choose,
         help="Write the answer to a .csv, .xlsx, .json or .txt file, which is replaced if it exists.",
     ),
+    click.option(
+        "--lang",
+        type=click.Choice(["en", "ja"], case_sensitive=False),
+        expose_value=False,
+        callback=out_file.choose_language,
+        help="The language of the answer's headings and words. JSON is always in English.",
+    ),
 )
 known_at_option = option_for(PARAMETERS["known_at"])
 reading_options = together(format_option, known_at_option)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 # A workbook starts with the same rows as a CSV file.
 _FORMS = {".csv": "csv", ".xlsx": "csv", ".json": "json", ".txt": "table"}
-_KEY, _INPUTS = f"{__name__}.path", f"{__name__}.inputs"
+_KEY, _INPUTS, _LANGUAGE = f"{__name__}.path", f"{__name__}.inputs", f"{__name__}.language"
 
 
 def choose(ctx: click.Context, _: click.Parameter, file: str | None) -> None:
@@ -24,6 +24,15 @@ def choose(ctx: click.Context, _: click.Parameter, file: str | None) -> None:
             f"the extension of {file} does not say what to write. End the name with .csv, .xlsx, .json or .txt."
         )
     ctx.meta[_KEY] = path
+
+
+def choose_language(ctx: click.Context, _: click.Parameter, lang: str | None) -> None:
+    ctx.meta[_LANGUAGE] = lang
+
+
+def language() -> str:
+    ctx = click.get_current_context(silent=True)
+    return (ctx and ctx.meta.get(_LANGUAGE)) or "en"
 
 
 def form_to_use(ctx: click.Context, option: click.Parameter, form: str) -> str:

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from commands.cli import out_file
 
 if TYPE_CHECKING:
     from projections.cache.progress import Progress
+    from projections.translation import Translator
 
 RESULT = "index_ledger.result"
 _PASSWORDS = re.compile(r"(://[^:/\s]*:)\S*(?=@)|(password=)[^&\s]*", re.IGNORECASE)
@@ -49,14 +51,21 @@ def show(form: str, result: object, as_text: Callable[[], str]) -> None:
     """JSON has all of `result`, CSV has its table, and the text is for people. `--out` sends it to a file."""
     from commands.presentation.rows import csv_text, table_to_save
 
+    translation = None
+    if (lang := out_file.language()) != "en":
+        from projections.export.answer_workbook import answer_text
+        from projections.translation import translator
+
+        translation = translator(lang)
+        as_text = partial(answer_text, _command_name(), result, *table_to_save(result), lang)
     if path := out_file.take():
-        _write_answer(path, result, *table_to_save(result), as_text)
+        _write_answer(path, result, *table_to_save(result), as_text, translation)
     elif form == "json":
         show_json(result)
     elif form == "csv":
-        sys.stdout.write(csv_text(*table_to_save(result)))
+        sys.stdout.write(csv_text(*table_to_save(result), translation))
     elif words := as_text():
-        echo(words)
+        (click.echo if translation else echo)(words)
 
 
 def echo(text: str) -> None:
@@ -98,19 +107,23 @@ def _json_text(result: object) -> str:
 
 
 def _write_answer(
-    path: Path, result: object, rows: Iterable[Any], columns: Sequence[str], as_text: Callable[[], str]
+    path: Path,
+    result: object,
+    rows: Iterable[Any],
+    columns: Sequence[str],
+    as_text: Callable[[], str],
+    translation: "Translator | None",
 ) -> None:
-    from commands.presentation.rows import csv_text
+    from commands.presentation.rows import csv_file
 
     notes: list[str] = []
     match path.suffix.lower():
-        case ".csv":  # Without the byte-order mark, Excel garbles Japanese names.
-            data = csv_text(rows, columns).encode("utf-8-sig", errors="replace")
+        case ".csv":
+            data = csv_file(rows, columns, translation)
         case ".xlsx":
             from projections.export.answer_workbook import answer_workbook
 
-            name = click.get_current_context().info_name or "answer"
-            data, notes = answer_workbook(name, result, rows, columns)
+            data, notes = answer_workbook(_command_name(), result, rows, columns, out_file.language())
         case ".json":
             data = f"{_json_text(result)}\n".encode()
         case _:
@@ -118,6 +131,10 @@ def _write_answer(
     out_file.destination(path).write(data)
     say_all("Note", notes)
     say(f"Wrote {path}.")
+
+
+def _command_name() -> str:
+    return click.get_current_context().info_name or "answer"
 
 
 def heading(words: str) -> str:

@@ -15,6 +15,7 @@ from projections.presentation.tables import cell, grid, printable, table, width
 
 if TYPE_CHECKING:
     from projections.oversight.records import Intervention
+    from projections.translation import Translator
 
 __all__ = ["cell", "csv_of_row", "csv_text", "grid", "inert", "printable", "table", "width"]
 
@@ -29,7 +30,18 @@ def inert(value: object) -> str:
     return f"'{written}" if isinstance(value, str | list | tuple) and _FORMULA.match(written) else written
 
 
-def csv_text(rows: Iterable[Any], columns: Sequence[str]) -> str:
+def csv_file(rows: Iterable[Any], columns: Sequence[str], words: "Translator | None" = None) -> bytes:
+    """Without the byte-order mark, Excel garbles Japanese names."""
+    return csv_text(rows, columns, words).encode("utf-8-sig", errors="replace")
+
+
+def csv_text(rows: Iterable[Any], columns: Sequence[str], words: "Translator | None" = None) -> str:
+    if words and words.language != "en":
+        from projections.translation.answers import heading, translated
+
+        listed = list(rows)
+        cells = translated(words, {name: [getattr(row, name) for row in listed] for name in columns})
+        return csv_of_values([heading(words, name) for name in columns], zip(*cells, strict=True))
     return csv_of_values(columns, ([getattr(row, name) for name in columns] for row in rows))
 
 

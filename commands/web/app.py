@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import msgspec
@@ -10,18 +10,21 @@ from flask import Flask, Response, redirect, request
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
-from commands.presentation.rows import csv_text
-from commands.web import links, openapi, pages
+from commands.arguments import to_position
+from commands.presentation.rows import csv_file
+from commands.web import language, links, openapi, pages
 from commands.web.access import Access
-from commands.web.background import StillWorkingError
+from commands.web.downloads import DOCUMENTS, MEDIA_TYPES, Body, Document
 from commands.web.endpoints import AUDIT_PATH, ENDPOINTS, Endpoint
-from commands.web.explorer import Explorer
+from commands.web.explorer import CachedReader, Explorer
 from commands.web.parameters import NotFoundError, Query
+from commands.web.questions import is_about_a_period
+from commands.web.slow_work import BusyError, StillWorkingError
 from ledger.errors import CheckFailedError, LedgerError, StorageError
 from ledger.messages import msg
 from projections.cache.pages import BadCacheError
 from projections.queries.describe import as_data
-from projections.translation import to_language
+from projections.translation import to_language, translator
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -32,7 +35,10 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
-_STATUSES: tuple[tuple[type[LedgerError], int], ...] = (
+_RETRY_SECONDS = 5
+_STATUSES: tuple[tuple[type[Exception], int], ...] = (
+    (BusyError, 503),
+    (StillWorkingError, 202),
     (NotFoundError, 404),
     (CheckFailedError, 409),
     (StorageError, 503),
@@ -54,7 +60,7 @@ def create_app(explorer: Explorer, access: Access, lang: str | None = None) -> F
 
     def route(path: str, view: Callable[..., ResponseReturnValue]) -> None:
         def served(**in_path: str) -> ResponseReturnValue:
-            with explorer.traffic.serving():
+            with explorer.slow.serving(request.environ.get("waitress.client_disconnected", lambda: False)):
                 return view(Query({**request.args.to_dict(), **in_path}))
 
         # An index's id may hold a slash, as that of a joint index does.
@@ -64,6 +70,8 @@ def create_app(explorer: Explorer, access: Access, lang: str | None = None) -> F
         route(path, partial(pages.show, explorer, page))
     for endpoint in ENDPOINTS:
         route(endpoint.path, partial(_answer, explorer, endpoint))
+    for document in DOCUMENTS:
+        route(document.path, partial(_document, explorer, document))
     route("/audit", partial(pages.show_audit, explorer))
     route(AUDIT_PATH, lambda query: _json(explorer.audit.status()))
     route("/openapi.json", lambda query: _json(openapi.description(needs_token=access.needs_token)))
@@ -107,31 +115,65 @@ def _with_headers(response: Response) -> Response:
 
 
 def _answer(explorer: Explorer, endpoint: Endpoint, query: Query) -> Response:
-    # A misspelt known_at that went unnoticed would give today's answer for the past's.
-    if unknown := sorted(set(request.args) - {*endpoint.parameters, "token"}):
-        raise LedgerError(f"there is no parameter {unknown[0]!r} here. Use: {', '.join(endpoint.parameters)}")
-    answer, notices = explorer.ask(query.known_at, lambda at: (endpoint.answer(at, query), at.notices))
-    response = (
-        _csv(endpoint, answer, query) if endpoint.row and query.text("format") == "csv" else _json(answer)
-    )
-    if notices:
-        response.headers["Index-Ledger-Notices"] = json.dumps(notices)  # In ASCII, as a header must be.
+    _refuse_unknown(endpoint.parameters)
+    form, lang = query.text("format") or "json", query.text("lang")
+    if lang and form == "json":
+        raise LedgerError("JSON is always in English. Leave out lang, or give format=csv or format=xlsx")
+    # Programs read CSV too, so only `lang` itself changes its headings.
+    lang = language.chosen().language if form == "xlsx" else lang or "en"
+
+    def body(at: CachedReader) -> Body:
+        answer = endpoint.answer(at, query)
+        if form == "json":
+            return Body(_encoded(answer), at.notices)
+        if form == "csv":
+            return Body(csv_file(*endpoint.table(answer), translator(lang)), at.notices)
+        from projections.export.answer_workbook import answer_workbook
+
+        data, notes = answer_workbook(endpoint.name, answer, *endpoint.table(answer), lang)
+        return Body(data, at.notices + notes)
+
+    is_whole_history = endpoint.question and is_about_a_period(endpoint.question) and not query.first
+    if form == "xlsx" or is_whole_history:
+        return _sent(_slowly(explorer, query, lang, lambda known: explorer.ask(known, body)), form, query)
+    return _sent(explorer.ask(query.known_at, body), form, query)
+
+
+def _document(explorer: Explorer, document: Document, query: Query) -> Response:
+    _refuse_unknown(document.parameters)
+    lang = language.chosen().language
+    body = _slowly(explorer, query, lang, lambda known: document.make(explorer, query, known, lang))
+    return _sent(body, document.form, query)
+
+
+def _refuse_unknown(parameters: Sequence[str]) -> None:
+    """A misspelt known_at that went unnoticed would give today's answer for the past's."""
+    if unknown := sorted(set(request.args) - {*parameters, "token"}):
+        raise LedgerError(f"there is no parameter {unknown[0]!r} here. Use: {', '.join(parameters)}")
+
+
+def _slowly(explorer: Explorer, query: Query, lang: str, make: Callable[[int], Body]) -> Body:
+    """Makes a body as slow work. It holds for this address until the log, its audit or an official file changes."""
+    known = to_position(explorer.log, query.known_at) or explorer.log.size()
+    edition = explorer.log.tree(known).root(), explorer.audit.status().finished
+    official = repr(explorer.official.arguments()) if explorer.official else None
+    return explorer.slow.get((request.full_path, lang, edition, official), partial(make, known), "", None)
+
+
+def _sent(body: Body, form: str, query: Query) -> Response:
+    response = Response(body.data, mimetype=MEDIA_TYPES[form])
+    if form != "json":
+        index = "" if request.view_args else query.index
+        name = re.sub(
+            r"[^a-z0-9]+", "-", f"{request.path.removeprefix('/api/')} {index} {query.as_of or ''}".lower()
+        )
+        response.headers["Content-Disposition"] = f'attachment; filename="{name.strip("-")}.{form}"'
+    if body.notices:
+        response.headers["Index-Ledger-Notices"] = json.dumps(body.notices)  # In ASCII, as a header must be.
     return response
 
 
-def _csv(endpoint: Endpoint, answer: object, query: Query) -> Response:
-    name = re.sub(r"[^a-z0-9]+", "-", f"{request.path.removeprefix('/api/')} {query.as_of or ''}".lower())
-    # Without the mark, Excel reads Japanese names in the machine's own encoding.
-    return Response(
-        csv_text(*endpoint.table(answer)).encode("utf-8-sig"),
-        mimetype="text/csv",
-        headers={"Content-Disposition": f'attachment; filename="{name.strip("-")}.csv"'},
-    )
-
-
 def _failed(explorer: Explorer, error: Exception) -> ResponseReturnValue:
-    if isinstance(error, StillWorkingError):
-        return pages.notice(explorer, 202, str(error)), 202
     if isinstance(error, HTTPException):
         status = error.code or 500
         message = msg("there is nothing at this address") if status == 404 else error.name
@@ -139,7 +181,14 @@ def _failed(explorer: Explorer, error: Exception) -> ResponseReturnValue:
             message = msg("Internal Server Error")
     else:
         status, message = next(code for kind, code in _STATUSES if isinstance(error, kind)), str(error)
-    return _json({"error": message}) if _wants_json() else pages.notice(explorer, status, message), status
+    headers = {"Retry-After": str(_RETRY_SECONDS)} if status == 503 else {}
+    if _wants_json():
+        return _json({"error": message}), status, headers
+    return (
+        pages.notice(explorer, status, message, working=isinstance(error, StillWorkingError)),
+        status,
+        headers,
+    )
 
 
 def _wants_json() -> bool:
@@ -147,4 +196,8 @@ def _wants_json() -> bool:
 
 
 def _json(answer: object) -> Response:
-    return Response(msgspec.json.encode(as_data(answer)), mimetype="application/json")
+    return Response(_encoded(answer), mimetype=MEDIA_TYPES["json"])
+
+
+def _encoded(answer: object) -> bytes:
+    return msgspec.json.encode(as_data(answer))

@@ -24,7 +24,7 @@ AUDIT_PATH = "/api/audit"
 
 
 class Endpoint(Struct, frozen=True):
-    """One route. As CSV it has rows of the type `row`: the answer's `part`, or the table that it declares."""
+    """One route. As a file it has rows of the type `row`: the answer's `part`, or the table that it declares."""
 
     path: str
     summary: str
@@ -37,7 +37,11 @@ class Endpoint(Struct, frozen=True):
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return (*self.filters, "known_at", *(["format"] if self.row else []))
+        return (*self.filters, "known_at", *(["format", "lang"] if self.row else []))
+
+    @property
+    def name(self) -> str:
+        return self.question.name if self.question else self.answer.__name__
 
     def table(self, answer: Any) -> Table:
         if self.question:

@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 from commands.arguments import KnownAt, to_position
 from commands.service import QUESTIONS
 from commands.service.questions import QuestionsOf
-from commands.web.background import AuditWatch, Memo, Traffic
+from commands.web.audit_watch import AuditWatch
 from commands.web.official import OfficialFiles
+from commands.web.slow_work import SlowWork
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.log import Log
 from ledger.messages import msg
@@ -36,12 +37,11 @@ class Explorer:
         self, log: Log, claims: Sequence[Claim] | CheckFailedError = (), official: OfficialFiles | None = None
     ) -> None:
         self.log, self.official = log, official
-        self.traffic = traffic = Traffic()
+        self.slow = SlowWork()
         # Its own history, which writes no cache however the ledger was opened.
-        self.history = History(log, lambda label, done, total: traffic.give_way(), read_only=True)
-        self.audit = AuditWatch(log, traffic, claims)
+        self.history = History(log, self.slow.progress, read_only=True)
+        self.audit = AuditWatch(log, self.slow, claims)
         self.catalogue = Catalogue()
-        self._memos: dict[tuple[str, int], Memo[Any]] = {}
         self._catching_up = threading.Lock()
         self._root = b""
 
@@ -67,13 +67,9 @@ class Explorer:
                 lambda state: question(CachedReader(self, state, known, patience))
             )
 
-    def memo(self, doing: str, capacity: int) -> Memo[Any]:
-        """One for each kind of slow work, so that one kind never waits for another."""
-        return self._memos.setdefault((doing, capacity), Memo(self.traffic, capacity, doing))
-
     def _caught_up(self) -> Catalogue:
         # Pages wait for this lock, so its holder must not give way to them.
-        with self.traffic.serving(), self._catching_up:
+        with self.slow.serving(None), self._catching_up:
             size, seen = self.log.size(), self.catalogue.size
             if seen and (size < seen or self.log.tree(seen).root() != self._root):
                 self.catalogue = Catalogue()  # Another log has been put in its place.
@@ -111,7 +107,7 @@ class CachedReader(Reader):
         if doing is None:
             return question.ask(self.service, arguments)
         key = name, edition, repr(sorted(item for item in arguments.items() if item[1] not in (None, (), [])))
-        return self._remembered(doing, 4, key, lambda at: question.ask(at.service, arguments))
+        return self._remembered(doing, key, lambda at: question.ask(at.service, arguments))
 
     def restated(self) -> list[RestatedLevel]:
         """Only the levels that would differ."""
@@ -123,16 +119,14 @@ class CachedReader(Reader):
         if not rows:
             return []
         key = tuple(row.position for row in rows)
-        return self._remembered(_MEASURING, 64, key, lambda at: measured(at.known_state(), rows))
+        return self._remembered(_MEASURING, key, lambda at: measured(at.known_state(), rows))
 
-    def _remembered(
-        self, doing: str, capacity: int, key: Hashable, work: Callable[["CachedReader"], Result]
-    ) -> Result:
-        """The work must not itself wait for a memo."""
-        found: Result
-        found, notices = self.explorer.memo(doing, capacity).get(
-            (self.log.tree(self.known).root(), key),
-            lambda: self.explorer.ask(self.known, lambda at: (work(at), at.notices)),
+    def _remembered(self, doing: str, key: Hashable, work: Callable[["CachedReader"], Result]) -> Result:
+        explorer, known = self.explorer, self.known  # A queued job must not hold this reader's state.
+        found, notices = explorer.slow.get(
+            (self.log.tree(known).root(), key),
+            lambda: explorer.ask(known, lambda at: (work(at), at.notices)),
+            doing,
             self._patience,
         )
         self.service.notices += notices

@@ -16,7 +16,7 @@ def link(*path: object, fragment: str = "", **parameters: object) -> str:
     """A parameter that is None is left out."""
     carried = {name: request.args.get(name) for name in _CARRIED}
     if path[:1] == ("api",):
-        del carried["lang"]
+        del carried["lang"]  # JSON has none, and the link to a file says its own.
     return _url("/".join(quote(str(part), safe="") for part in path), carried | parameters, fragment)
 
 

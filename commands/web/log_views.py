@@ -10,6 +10,7 @@ from commands.web.parameters import MOST_ROWS, NotFoundError, Paged, Query
 from ledger.errors import LedgerError
 from ledger.events import DayPrices, ReviewDecided, Thresholds
 from ledger.messages import msg
+from projections.interventions.listing import listed
 from projections.oversight.records import Intervention
 from projections.queries import decisions, effects
 from projections.queries import issues as of_issues
@@ -76,6 +77,10 @@ def asked_for(at: CachedReader, query: Query, rows: list[RestatedLevel]) -> list
 
 def interventions_in(at: CachedReader, code: str) -> list[Intervention]:
     """The interventions that name an issue, without their effects."""
+    if not at.is_latest and not any(
+        code in row.codes and row.position <= at.known for row in listed(at.log, at.state)
+    ):
+        return []  # The list only grows, so this needs no replay.
     return [row for row in at.service.interventions(effects=False) if code in row.codes]
 
 

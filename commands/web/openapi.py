@@ -8,7 +8,8 @@ import msgspec
 from msgspec import Struct
 
 from commands.service import PARAMETERS
-from commands.web.background import AuditStatus
+from commands.web.audit_watch import AuditStatus
+from commands.web.downloads import DOCUMENTS, MEDIA_TYPES
 from commands.web.endpoints import AUDIT_PATH, ENDPOINTS
 from commands.web.parameters import CHOICES, MOST_ROWS
 from projections.queries.diff import Change, Difference
@@ -34,14 +35,15 @@ _PARAMETERS: dict[str, tuple[str, dict[str, Any]]] = {
     "sort": ("The column to sort by. A leading minus sorts downward.", _TEXT),
     "page": ("The page, from 1.", _COUNT),
     "limit": ("Rows on a page. By default, 100.", _COUNT | {"maximum": MOST_ROWS}),
-    "format": ("As CSV, the answer's rows alone.", _TEXT),
+    "format": ("CSV has the answer's rows alone, and a workbook has all of it.", _TEXT),
+    "lang": ("The language of a file. JSON is always in English.", _TEXT),
 }
 _ERRORS = {
     "400": "A parameter is wrong.",
     "401": "The token is missing or wrong.",
     "404": "The ledger has no such thing, or did not have it yet.",
     "409": "The ledger is damaged.",
-    "503": "The database cannot be reached.",
+    "503": "The explorer is busy with slow requests (see Retry-After), or the database cannot be reached.",
 }
 
 
@@ -72,11 +74,15 @@ def description(*, needs_token: bool) -> dict[str, Any]:
     for endpoint, schema in zip(ENDPOINTS, schemas, strict=True):
         parameters = [_parameter(name, "path") for name in _IN_PATH.findall(endpoint.path)]
         parameters += [_parameter(name, "query") for name in endpoint.parameters]
-        operation_id = endpoint.question.name if endpoint.question else endpoint.answer.__name__
-        operation = _operation(operation_id, endpoint.summary, parameters, schema, error)
+        operation = _operation(endpoint.name, endpoint.summary, parameters, schema, error)
         if endpoint.row:
-            operation["get"]["responses"]["200"]["content"]["text/csv"] = {"schema": _TEXT}
+            operation["get"]["responses"]["200"]["content"] |= _files("csv", "xlsx")
         paths[_IN_PATH.sub(r"{\1}", endpoint.path)] = operation
+    for document in DOCUMENTS:
+        parameters = [_parameter(name, "query") for name in document.parameters]
+        operation = _operation(document.make.__name__, document.summary, parameters, None, error)
+        operation["get"]["responses"]["200"]["content"] = _files(document.form)
+        paths[document.path] = operation
     return {
         "openapi": "3.1.0",
         "info": {
@@ -99,6 +105,10 @@ def _operation(name: str, summary: str, parameters: list[Any], answer: Any, erro
     return {
         "get": {"operationId": name, "summary": summary, "parameters": parameters, "responses": responses}
     }
+
+
+def _files(*forms: str) -> dict[str, Any]:
+    return {MEDIA_TYPES[form]: {} if form == "xlsx" else {"schema": _TEXT} for form in forms}
 
 
 def _response(words: str, schema: Any) -> dict[str, Any]:

@@ -24,7 +24,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "variant": VARIANTS,
     "type": (*EVENT_TYPES, *ACTION_TYPES),
     "decision": get_args(Verdict),
-    "format": ("json", "csv"),
+    "format": ("json", "csv", "xlsx"),
     "adjusted": ("yes", "no"),
     "lang": LANGUAGES,
     **{each.url: ("yes", "no") for each in PARAMETERS.values() if each.url and each.placeholder is None},

@@ -17,10 +17,11 @@ from commands.web.access import Access
 from commands.web.app import create_app
 from commands.web.explorer import Explorer
 from commands.web.official import OfficialFiles
+from commands.web.slow_work import MOST_WAITING
 from ledger.errors import CheckFailedError, LedgerError
 from projections.audit.results import Claim
 
-_THREADS = 8
+_THREADS = MOST_WAITING + 6
 
 
 def serve(
@@ -59,6 +60,7 @@ def serve(
                 app,
                 sockets=[listener],
                 threads=_THREADS,
+                channel_request_lookahead=1,  # So that it notices a client that hangs up.
                 ident="index-ledger",
                 max_request_body_size=1 << 16,
             )

@@ -16,10 +16,7 @@ from projections.interventions.effects import circumstances
 from projections.oversight.records import NO_REASON, FieldChange, Intervention, LevelEffect
 from projections.presentation.command_lines import command_line
 from projections.translation import Translator
-
-# In English, these say more than the name of the kind does.
-_KINDS = {"accept": "guard accepted", "applies": "day chosen by hand", "signers": "change of signers"}
-_VARIANTS = {"price": "price_return", "total": "total_return", "net": "net_total_return"}
+from projections.translation.answers import KIND_TERMS, VARIANT_TERMS
 
 
 def base64(hexadecimal: str) -> str:
@@ -86,7 +83,7 @@ def environment(words: Translator) -> Environment:
     for each in (*numerals, *of_interventions, capital, sentence, words.term, words.generated, words.moment):
         templates.filters[each.__name__] = each
     templates.filters["value"] = partial(readable, words)
-    templates.filters["kind"] = lambda kind: words.term(_KINDS.get(kind) or kind)
+    templates.filters["kind"] = lambda kind: words.term(KIND_TERMS.get(kind) or kind)
     templates.globals.update(
         NO_REASON=NO_REASON,
         _=gettext,
@@ -94,7 +91,7 @@ def environment(words: Translator) -> Environment:
         csv_of_row=csv_of_row,
         ngettext=ngettext,
         LANGUAGE=words.language,
-        VARIANTS={variant: words.term(name) for variant, name in _VARIANTS.items()},
+        VARIANTS={variant: words.term(name) for variant, name in VARIANT_TERMS.items()},
         LONG_AFTER=LONG_AFTER.days,
     )
     return templates

@@ -18,8 +18,9 @@ from msgspec.structs import asdict
 from ledger.errors import LedgerError
 from projections.export import sheets
 from projections.presentation.results import Rows, table_of
-from projections.presentation.tables import cell, width
-from projections.translation import translator
+from projections.presentation.tables import cell, grid, width
+from projections.translation import Translator, translator
+from projections.translation.answers import heading, translated
 
 _SPREADSHEET_DIGITS = 15
 _MOST_DECIMALS = 10
@@ -37,7 +38,11 @@ class AnswerWorkbook(NamedTuple):
 
 
 def answer_workbook(
-    name: str, result: object, rows: Iterable[Any] | None = None, columns: Sequence[str] = ()
+    name: str,
+    result: object,
+    rows: Iterable[Any] | None = None,
+    columns: Sequence[str] = (),
+    lang: str = "en",
 ) -> AnswerWorkbook:
     """Makes the workbook of a result, whose first sheet has this `name`.
 
@@ -51,6 +56,39 @@ def answer_workbook(
             f"the answer has {len(listed):,} rows, and a sheet holds {sheets.MAX_ROWS - 1:,}. "
             "Write it to a .csv file, or ask for less"
         )
+    tables = _all_tables(name, result, rows, listed, columns)
+    rounded: dict[str, None] = {}
+    words = translator(lang, "projections.export")
+    with TemporaryDirectory() as folder:
+        with sheets.new_workbook(path := Path(folder, "answer"), words) as book:
+            for title, table in tables:
+                rounded |= _write(book, title, table, words)
+            if not listed and len(tables) > 1:  # It opens on what there is to see.
+                book.workbook.worksheets()[1].activate()
+        data = path.read_bytes()
+    note = f"a spreadsheet keeps 15 digits, so {', '.join(rounded)} is rounded. A .csv or .json file has them all"
+    return AnswerWorkbook(data, [note] if rounded else [])
+
+
+def answer_text(name: str, result: object, rows: Iterable[Any], columns: Sequence[str], lang: str) -> str:
+    """The same tables as plain text, for a language in which a command has no prose of its own."""
+    words, parts = translator(lang), []
+    for title, table in _all_tables(name, result, rows, list(rows), columns):
+        cells = [
+            [
+                cell(value) if isinstance(value, datetime | bool) or _is_ordinal(column) else value
+                for value in values
+            ]
+            for column, values in zip(table, translated(words, table), strict=True)
+        ]
+        header = [heading(words, column) for column in table]
+        parts.append(f"{heading(words, title)}\n{grid(header, list(zip(*cells, strict=True)), None)}")
+    return "\n\n".join(parts)
+
+
+def _all_tables(
+    name: str, result: object, rows: object, listed: list[Any], columns: Sequence[str]
+) -> list[tuple[str, Columns]]:
     tables = list(_main_tables(name, listed, columns))
     if isinstance(result, Struct) and not (listed and listed[0] is result):
         tables[1:1] = _other_tables(
@@ -59,16 +97,7 @@ def answer_workbook(
     elif isinstance(result, Rows):
         for title, caveats in (("notes", result.notes), ("legend", result.legend)):
             tables += _tables(title, _records(caveats)) if caveats else ()
-    rounded: dict[str, None] = {}
-    with TemporaryDirectory() as folder:
-        with sheets.new_workbook(path := Path(folder, "answer"), translator("en")) as book:
-            for title, table in tables:
-                rounded |= _write(book, title, table)
-            if not listed and len(tables) > 1:  # It opens on what there is to see.
-                book.workbook.worksheets()[1].activate()
-        data = path.read_bytes()
-    note = f"a spreadsheet keeps 15 digits, so {', '.join(rounded)} is rounded. A .csv or .json file has them all"
-    return AnswerWorkbook(data, [note] if rounded else [])
+    return tables
 
 
 def _main_tables(name: str, rows: list[Any], columns: Sequence[str]) -> Iterator[tuple[str, Columns]]:
@@ -159,19 +188,19 @@ def _is_filled(value: object) -> bool:
     return value is not None and value not in ("", (), [], {})
 
 
-def _write(book: sheets.Book, name: str, table: Columns) -> dict[str, None]:
+def _write(book: sheets.Book, name: str, table: Columns, words: Translator) -> dict[str, None]:
     """Writes a table, on as many sheets as it needs, and returns the columns that lost digits."""
     count, room, rounded = len(next(iter(table.values()), ())), sheets.MAX_ROWS - 1, dict[str, None]()
+    cells = translated(words, table)
     for start in range(0, max(count, 1), room):
-        sheet, formats = book.workbook.add_worksheet(_free_name(book, name)), []
-        for number, (column, values) in enumerate(table.items()):
+        sheet, formats = book.workbook.add_worksheet(_free_name(book, heading(words, name))), []
+        for number, (column, values) in enumerate(zip(table, cells, strict=True)):
+            title = heading(words, column)
             pattern, widest = _layout(column, values[:_ROWS_MEASURED])
             formats.append(book.workbook.add_format({"num_format": pattern}))
-            sheet.set_column(number, number, min(max(widest, len(column) + 2, _NARROWEST) + 2, _WIDEST))
-            book.write_text(sheet, 0, number, column, book.styles.header)
-        for line, row in enumerate(
-            zip(*(values[start : start + room] for values in table.values()), strict=True), 1
-        ):
+            sheet.set_column(number, number, min(max(widest, width(title) + 2, _NARROWEST) + 2, _WIDEST))
+            book.write_text(sheet, 0, number, title, book.styles.header)
+        for line, row in enumerate(zip(*(values[start : start + room] for values in cells), strict=True), 1):
             for number, (column, value) in enumerate(zip(table, row, strict=True)):
                 _write_cell(book, sheet, line, number, value, formats[number])
                 if _loses_digits(value):
@@ -196,8 +225,8 @@ def _write_cell(book: sheets.Book, sheet: Any, row: int, column: int, value: obj
     # A time stays text, so that it reaches its own event when it is pasted into --known-at.
     elif isinstance(value, date) and not isinstance(value, datetime):
         sheet.write_datetime(row, column, value, book.styles.formulas["date"])
-    elif words := value.hex() if isinstance(value, bytes) else cell(value):
-        book.write_text(sheet, row, column, words, book.styles.text)
+    elif text := value.hex() if isinstance(value, bytes) else cell(value):
+        book.write_text(sheet, row, column, text, book.styles.text)
 
 
 def _free_name(book: sheets.Book, name: str) -> str:
@@ -205,6 +234,10 @@ def _free_name(book: sheets.Book, name: str) -> str:
     name = re.sub(r"[][:*?/\\']", "_", name)
     numbered = (f"{name} {number}"[-_LONGEST_NAME:] for number in range(2, len(taken) + 3))
     return next(each for each in (name[-_LONGEST_NAME:], *numbered) if each.lower() not in taken)
+
+
+def _is_ordinal(column: str) -> bool:
+    return column.endswith(("position", "row", "year", "_at"))
 
 
 def _layout(column: str, values: Sequence[object]) -> tuple[str, int]:
@@ -217,5 +250,5 @@ def _layout(column: str, values: Sequence[object]) -> tuple[str, int]:
     whole = max(max(figure.adjusted() + 1 for figure in figures), 1)
     given = max(len(cell(figure).partition(".")[2]) for figure in figures)
     decimals = min(given, _MOST_DECIMALS, max(_SPREADSHEET_DIGITS - whole, 0))
-    grouped = "0" if column.endswith(("position", "row", "year", "_at")) else "#,##0"
+    grouped = "0" if _is_ordinal(column) else "#,##0"
     return f"{grouped}.{'0' * decimals}" if decimals else grouped, whole * 4 // 3 + decimals + 2

@@ -50,6 +50,20 @@ def interventions(
     return _measured(reader, state, rows) if effects else rows
 
 
+def kinds_known(reader: Reader) -> list[str]:
+    """The kind of each intervention up to the known position. The list only grows, so this needs no replay."""
+    state = reader.state
+    entries = [entry for entry in _entries(state) if entry.position <= reader.known]
+    noted = {entry.position for entry in InterventionIndex(state)}
+
+    def had_proved_late(position: int) -> bool:
+        return any(
+            late.took_effect and reader.is_closed(late.took_effect) for late in state.late_at(position)
+        )
+
+    return [entry.kind for entry in entries if entry.position in noted or had_proved_late(entry.position)]
+
+
 def made_by(reader: Reader, position: int) -> list[Intervention]:
     """The intervention that the event at a position is, if it is one, without its effect."""
     if not any(entry.position == position for entry in _entries(reader.state)):

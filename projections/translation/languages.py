@@ -100,7 +100,7 @@ class Translator:
     def term(self, identifier: str) -> str:
         """What people call a cause, a field or a type of event: `ffw_change` is "FFW change"."""
         if not self._is_english:
-            if term := self._known_term(identifier):
+            if term := self.known_term(identifier):
                 return term
             _note_missing(identifier)
         words = " ".join(_CAPITALS.get(word, word) for word in _as_key(identifier).split("_"))
@@ -152,8 +152,16 @@ class Translator:
         """`2025-08-01 09:00:00 UTC`, or in Japanese `2025-08-01 18:00:00 JST`."""
         return f"{time.astimezone(self.zone):%Y-%m-%d %H:%M:%S} {'UTC' if self.zone is UTC else 'JST'}"
 
-    def _known_term(self, identifier: str) -> str | None:
+    def known_term(self, identifier: str) -> str | None:
         return self._terms.get(_as_key(identifier))
+
+    def known_heading(self, identifier: str) -> str | None:
+        """A column's title, which is its term unless it has one of its own."""
+        return self._headings.get(_as_key(identifier)) or self.known_term(identifier)
+
+    @cached_property
+    def _headings(self) -> dict[str, str]:
+        return self._in_context("heading")
 
     def _in_context(self, context: str) -> dict[str, str]:
         entries = (entry for each in reversed(self._catalogues) for entry in each if entry.string)
@@ -169,7 +177,7 @@ class Translator:
 
     @cached_property
     def _patterns(self) -> Patterns:
-        return Patterns(self._in_context("sealed").items(), self._known_term)
+        return Patterns(self._in_context("sealed").items(), self.known_term)
 
 
 def _as_key(identifier: str) -> str:

@@ -111,9 +111,14 @@ def test_every_answer_fits_its_schema(client, gap_client):
         url += f"?without={position_of(gap_client, 'typo')}&" if path == "/api/what-if" else "?"
         content = item["get"]["responses"]["200"]["content"]
         schemas = description["components"]["schemas"]
+        if "application/json" not in content:
+            assert [asked.get(url).mimetype] == list(content)
+            continue
         assert fits(asked.get(url).json, content["application/json"]["schema"], schemas), path
         if "text/csv" in content:
             assert asked.get(f"{url}format=csv").mimetype == "text/csv"
+            workbook = asked.get(f"{url}format=xlsx&lang=ja")
+            assert workbook.mimetype in content and workbook.data.startswith(b"PK"), path
 
 
 def fits(value, schema, schemas):

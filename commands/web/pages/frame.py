@@ -30,14 +30,12 @@ def show(explorer: Explorer, page: Page, query: Query) -> str:
     return rendered(explorer, page.__name__, explorer.ask(query.known_at, context, _PATIENCE_SECONDS))
 
 
-def notice(explorer: Explorer, status: int, message: str) -> str:
+def notice(explorer: Explorer, status: int, message: str, *, working: bool = False) -> str:
     frame: Context = {"frame": None, "as_of": None}
     with suppress(LedgerError):
         if status != 409:
             frame = frame_if_readable(explorer, Query({n: links.given(n) for n in ("as_of", "known_at")}))
-    return rendered(
-        explorer, "notice", frame | {"status": status, "message": message, "working": status == 202}
-    )
+    return rendered(explorer, "notice", frame | {"status": status, "message": message, "working": working})
 
 
 def sign_in() -> str:

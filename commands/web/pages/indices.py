@@ -10,6 +10,7 @@ from commands.web.pages.frame import DAYS, ROWS, Context, base_term, periods
 from commands.web.parameters import Query
 from commands.web.waterfall import waterfall
 from ledger.events import VARIANTS, Figures
+from projections.interventions.listing import kinds_known
 from projections.queries.catalogue import Point
 from projections.queries.caveats import implied_counts, without_dividends
 from projections.queries.levels import IndexSummary
@@ -37,7 +38,10 @@ def overview(at: CachedReader, query: Query) -> Context:
         }
 
     running = [summary for summary in summaries if summary.last_day]
+    kinds = kinds_known(at)
     return {
+        "interventions": len(kinds),
+        "rectifications": kinds.count("rectification"),
         "indices": page,
         "rows": list(map(shown, page.rows)),
         "headlines": list(map(shown, sorted(running, key=lambda s: s.index not in _HEADLINE_INDICES)[:3])),

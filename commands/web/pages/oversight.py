@@ -2,11 +2,11 @@
 
 from msgspec.structs import replace
 
-from commands.web.background import StillWorkingError
 from commands.web.explorer import CachedReader, Explorer
 from commands.web.pages.comparisons import compared
 from commands.web.pages.frame import DAYS, Context, frame_if_readable, rendered
 from commands.web.parameters import Paged, Query
+from commands.web.slow_work import StillWorkingError
 from projections.audit.results import Audit
 from projections.oversight.records import Intervention
 

@@ -5,12 +5,13 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from commands.web import log_views
-from commands.web.background import StillWorkingError
+from commands.web.downloads import DOCUMENTS
 from commands.web.endpoints import ENDPOINTS
 from commands.web.explorer import CachedReader
 from commands.web.pages.frame import DAYS, ROWS, Context
 from commands.web.pages.oversight import with_effects
 from commands.web.parameters import ACTION_TYPES, EVENT_TYPES, Paged, Query
+from commands.web.slow_work import StillWorkingError
 from ledger.entries import Entry
 from ledger.events import DayClosed
 from projections.interventions.listing import made_by
@@ -87,7 +88,7 @@ def review(at: CachedReader, query: Query) -> Context:
 
 
 def reference(at: CachedReader, query: Query) -> Context:
-    return {"endpoints": ENDPOINTS}
+    return {"endpoints": ENDPOINTS, "documents": DOCUMENTS}
 
 
 def _listed(at: CachedReader, entry: Entry) -> LoggedEvent:

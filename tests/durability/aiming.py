@@ -85,6 +85,22 @@ def struck(location, step, aim, chance, strike):
         return *outcome(process), watch.was_cut_short(seen_writing)
 
 
+def killed_while_publishing(location, step, folder, chance):
+    """Runs `publish`, and kills it once its draft is there. Returns whether that draft was left behind."""
+
+    def drafts():
+        return set(folder.glob(".*.draft-parts")) - leftovers
+
+    leftovers = set(folder.glob(".*.draft-parts"))
+    process = ready(waiting(location, step))
+    release(process)
+    _wait_for(process, drafts)
+    time.sleep(chance.random() ** 2 * 0.03)
+    process.kill()
+    outcome(process)
+    return bool(drafts())
+
+
 def _wait_for(process, condition):
     """False if the process ends first."""
     while process.poll() is None:

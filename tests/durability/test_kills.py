@@ -6,9 +6,19 @@ import shutil
 import signal
 from collections import Counter
 
+from commands import keygen
 from ledger.stores import is_url
-from tests.durability.aiming import struck
-from tests.durability.trial import FULL, SEED, Witness, command_line, market_in, perform, published
+from tests.durability.aiming import killed_while_publishing, struck
+from tests.durability.trial import (
+    FULL,
+    SEED,
+    Witness,
+    command_line,
+    market_in,
+    perform,
+    published,
+    steps_by_rule,
+)
 from tests.support.postgres import own_server
 from tests.support.program import run
 
@@ -116,6 +126,17 @@ class Trial:
         return AFTER if stored else INSIDE if cut_short else BEFORE
 
 
+class ReviewTrial(Trial):
+    """The same, for a `close` that records reviews between its seals."""
+
+    def _round(self, new_location, folder, seed, *, signed):
+        story = list(undisturbed(steps_by_rule(folder, seed), folder))
+        steps = [(step, events) for step, events, _, _ in story]
+        ledger = self._written(Witness(new_location()), steps, random.Random(seed))
+        assert published(ledger) == published(story[-1][3]), f"seed {seed}"
+        assert len(run("log", ledger, "--type", "review-decided", "--format", "json").json()) == 4
+
+
 def undisturbed(steps, folder):
     """Each step that writes, the events that it adds, the size after it, and a copy of the ledger then."""
     witness = Witness(str(folder / "undisturbed.db"))
@@ -136,6 +157,35 @@ def after(day, levels):
 def test_a_killed_writer_stores_all_or_nothing_and_a_rerun_gives_the_same_figures(new_location, tmp_path):
     commands = COMMANDS if FULL or not is_url(new_location()) else ["record", "mirror"]
     Trial(Kill(), commands, 20 if FULL else 1).run(new_location, tmp_path)
+
+
+def test_a_killed_close_stores_its_reviews_with_its_seals_or_neither(new_location, tmp_path):
+    ReviewTrial(Kill(), ["close"], 20 if FULL else 1).run(new_location, tmp_path)
+
+
+def test_a_killed_publish_leaves_the_earlier_files_or_the_new_ones(demo_db, tmp_path):
+    def files(folder):
+        return {file.name: file.read_bytes() for file in (folder / "2021-11-05").glob("*")}
+
+    key, out, chance, landed = tmp_path / "key", tmp_path / "out", random.Random(SEED), Counter()
+    verifier_key, choices = keygen("publisher", key), [("--key", key), ("--key", key, "--index", "topix")]
+    for number, options in enumerate(choices):
+        run("publish", demo_db, tmp_path / str(number), *options)
+    for number in range(MOST_ROUNDS):
+        before, step = files(out), ("publish", out, *choices[number % 2])
+        whole = files(tmp_path / str(number % 2))
+        is_inside = killed_while_publishing(demo_db, step, out, chance)
+        assert files(out) in (before, whole), "a publication was left in part"
+        landed["new files" if files(out) == whole else "earlier files", is_inside] += 1
+        perform(demo_db, step)
+        assert files(out) == whole and [file.name for file in out.iterdir()] == ["2021-11-05"]
+        if landed["earlier files", True] >= (20 if FULL else 1):
+            break
+    print(
+        f"\n{landed.total()} kills of publish, by what they left and whether a draft remained: {dict(landed)}"
+    )
+    assert landed["earlier files", True]
+    run("check-proof", out / "2021-11-05", "--verifier-key", verifier_key)
 
 
 def test_a_crash_of_the_server_loses_no_acknowledged_write_and_leaves_no_half_one(tmp_path):

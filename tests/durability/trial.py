@@ -2,9 +2,11 @@
 
 import csv
 import os
+import random
 import subprocess
 import sys
 from dataclasses import dataclass
+from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -86,6 +88,28 @@ def market_in(folder, parts, seed=SEED, days=96):
     for part, after, last in zip(prices, ["", *last_days], last_days, strict=False):
         write_rows(part, {"prices": [row for row in whole.rows["prices"] if after < row["date"] <= last]})
     return Market(folder / "facts", prices, last_days, reference.levels(folder / "whole"))
+
+
+def steps_by_rule(folder, seed):
+    """An index from one row, whose four reviews `close` records on its way."""
+    chance, codes = random.Random(seed), [str(code) for code in range(1001, 1013)]
+    days = filter(reference.is_business_day, (date(2021, 5, 28) + timedelta(days=n) for n in range(126)))
+    files = {
+        "securities": [
+            "code,name,date,listed_shares,ffw",
+            *(f"{code},甲,2021-05-28,1000000,1" for code in codes),
+        ],
+        "indices": [
+            "index,rulebook,base_date,base_value,rebalance,top,weighting",
+            "mine,topix-2023,2021-06-30,1000,6 7 8 9,5,equal",
+        ],
+        "prices": ["date,code,close", *(f"{d},{c},{chance.randint(990, 1010)}" for d in days for c in codes)],
+    }
+    (folder / "rule").mkdir(parents=True)
+    for name, lines in files.items():
+        (folder / "rule" / f"{name}.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    closes = [("close", "--through", day, "--record-reviews") for day in ("2021-08-10", "2021-09-30")]
+    return [("record", folder / "rule"), *closes]
 
 
 def in_order(levels):

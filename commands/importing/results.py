@@ -41,6 +41,7 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     """What a file does not say itself.
 
     `expected` is the kind that the command is looking for. It settles a table that could be of two kinds.
+    `own_ids` are the ledger's indices. A name that is one of them is never taken for the exchange's.
     """
 
     code: str | None = None
@@ -51,6 +52,7 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     date_order: Literal["mdy", "dmy"] | None = None
     decimal_mark: Literal[".", ","] | None = None
     expected: Literal["official", "weights"] | None = None
+    own_ids: frozenset[str] = frozenset()
 
 
 class PriceTable(Struct):

@@ -110,6 +110,14 @@ class Connection:
 
         return read(arguments.to_inputs(inputs), options or ReadOptions(), self._history.progress)
 
+    def _with_own_ids(self, options: ReadOptions | None) -> ReadOptions:
+        from msgspec.structs import replace
+
+        from commands.importing.results import ReadOptions
+
+        own_ids = self._reading(None, lambda reader: frozenset(reader.indices))
+        return replace(options or ReadOptions(), own_ids=own_ids)
+
     def _index_id(self, value: str) -> str:
         """An index by its id, or by its official name or code. An id of the ledger's own comes first."""
         name = arguments.to_index(value)

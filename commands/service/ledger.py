@@ -405,6 +405,7 @@ class IndexLedger(Questions):
     ) -> Reading:
         from commands.importing.official_values import read_published
 
+        options = self._with_own_ids(options)
         return read_published(arguments.to_inputs([given]), options, expected, self._history.progress)
 
     def _official_values(self, official: object, options: ReadOptions | None) -> list[OfficialValue]:

@@ -464,6 +464,7 @@ class Questions(Connection):
         from projections.reconciliation.sources import Sources
 
         tolerance, period = arguments.to_tolerance(tolerance_bp), to_period(start, end)
+        options = self._with_own_ids(options)
         with comparands(inputs, options, period, self._history.progress) as (values, sources, notes):
             first_value = min((value.date for value in values), default=None)
             result = self._supposed(

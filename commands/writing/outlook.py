@@ -67,14 +67,31 @@ def look_ahead(write: Write, *, only_prices: bool = False) -> Outlook:
 
 
 def _days_to_check(write: Write) -> Iterator[Day]:
-    """Fades that are on record run for years and were checked already, so their last steps alone prolong nothing."""
+    """Fades run for years and were checked already, so their steps prolong nothing unless they may empty an index."""
     state = write.state
     adds_a_fade = any(isinstance(f.event, MemberChanged) and f.event.change == "fade" for f in write.facts)
     may_stop_early = fact_index.has_transitions(state) and not adds_a_fade
     for day in simulate(state):
         yield day
         if may_stop_early and agenda.holds_only_begun_fades(state):
-            return
+            if not _has_an_index_of_only_fading_members(day):
+                return
+            may_stop_early = False
+
+
+def _has_an_index_of_only_fading_members(day: Day) -> bool:
+    state = day.pre_open.state
+    for list_id in {task.fact.index_id for task in agenda.queued(state) if task.fact.index_id}:
+        holdings = (issue.holdings[list_id] for issue in day.pre_open.members_of(list_id).values())
+        staying = {
+            h.index_shares.kind: h.index_shares
+            for h in holdings
+            if h.index_shares.shares and not h.factors.fade
+        }
+        views = (state.view_of(name) for name, index in state.indices_of(list_id).items() if index.running)
+        if not all(any(map(view.shares, staying.values())) for view in views):
+            return True
+    return False
 
 
 def _judge(write: Write, findings: list[tuple[date, Finding]], result: Outlook) -> None:

@@ -15,7 +15,7 @@ from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.rules.lineage import line_of
 from projections.rules.sectors import SECTORS
-from projections.rules.views import KNOWN_CUTS, broad_size, with_cut
+from projections.rules.views import KNOWN_CUTS, TOPIX, broad_size, with_cut
 
 FORMAT = 3
 """The format that brought all three."""
@@ -56,23 +56,38 @@ class SubIndexRows:
 
     def _completed(self, row: IndexDefined) -> IndexDefined:
         """With ids for official names and codes, and with the cut of a sub-index that the exchange publishes."""
-        index, parent = self._id_of(row.index), row.parent and self._id_of(row.parent)
+        parent = row.parent and self._id_of(row.parent)
+        index = self._id_of(row.index)
+        if index in KNOWN_CUTS and (parent not in (None, TOPIX) or not self._has_topix):
+            index = row.index  # It cannot be the exchange's, whatever it is called.
         sectors = row.sector and tuple(
             sorted({each for name in row.sector for each in self._sectors_in(name)})
         )
         row = replace(row, index=index, parent=parent, sector=sectors)
-        says_nothing = not (row.parent or row.sector or row.size or row.rebalance)
+        says_nothing = row.parent in (None, TOPIX) and not (row.sector or row.size or row.rebalance)
         if index in KNOWN_CUTS and says_nothing and not self._has_own_members(index):
             return with_cut(row, KNOWN_CUTS[index])
         return row
 
     def _id_of(self, name: str) -> str:
-        is_taken = name in self._state.core.indices or name in self._lists_given
+        is_taken = name in self._state.core.indices or name in self._lists_given or name in self._own_rules
         return name if is_taken else published_id(name) or name
+
+    @cached_property
+    def _has_topix(self) -> bool:
+        given = (
+            fact.event.index_id or "" for file in self._files for fact in file.facts if file.kind == "indices"
+        )
+        return any((published_id(name) or name) == TOPIX for name in (*self._state.core.indices, *given))
 
     def _has_own_members(self, index: str) -> bool:
         known = self._state.core.indices.get(index)
         return not known.definition.parent if known else index in self._lists_given
+
+    @cached_property
+    def _own_rules(self) -> set[str]:
+        rows = (fact.event for file in self._files if file.kind == "indices" for fact in file.facts)
+        return {row.index for row in rows if isinstance(row, IndexDefined) and row.rebalance}
 
     @cached_property
     def _lists_given(self) -> set[str | None]:

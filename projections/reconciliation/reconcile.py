@@ -81,7 +81,7 @@ def reconcile(
         results,
         sorted(comparisons, key=lambda row: row.date),
         notes + by_issue.notes,
-        with_witnessed(reader, suspects, by_issue.rows),
+        with_witnessed(reader, suspects, by_issue.rows, sources.weights if sources else ()),
         unexplained,
         by_issue.rows,
         reader.is_what_if,

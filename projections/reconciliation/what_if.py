@@ -15,12 +15,14 @@ from ledger.limits import MAX_LISTED_SHARES
 from ledger.numbers import text
 from projections.engine.state.records import Issue
 from projections.presentation.results import Shown
+from projections.reconciliation.sources import PublishedWeight
 from projections.rules.arithmetic import ONE, as_factor, scaled_price
 from projections.rules.views import SIZES, SMALL, TOPIX, VALUE, WHOLE, View
 
 NOTICE = timedelta(days=14)  # A what-if's fact must have been announced before its day.
 _EVENTS: dict[str, type[AnyEvent]] = {
     "securities": events.SecurityOpened,
+    "sectors": events.IssueDescribed,
     "members": events.MemberChanged,
     "actions": events.ActionAnnounced,
     "dividends": events.DividendAnnounced,
@@ -67,20 +69,35 @@ def leaving(code: str, view: View, day: Date) -> WhatIf:
     return WhatIf({"members": row_of(date=day, index=view.list_id, code=code, change="remove")})
 
 
-def joining(code: str, issue: Issue | None, view: View, day: Date, shares: int) -> WhatIf:
-    """Adds the issue to the index, with the shares on record if the ledger knows it."""
-    number = SMALL if SMALL in view.sizes else view.sizes[-1]
-    size = SIZES[number] if view.list_id == TOPIX or view.reads_size else None
-    change = "update" if issue and view.list_id in issue.holdings else "add"
-    fraction = (
-        ("0.5", "1", "0")[view.part]
-        if view.list_id == TOPIX and (change == "add" or view.part != WHOLE)
-        else None
-    )
-    row = row_of(date=day, index=view.list_id, code=code, change=change, size=size, value_fraction=fraction)
-    if issue and not issue.delisted:
-        return WhatIf({"members": row})
-    return WhatIf({"securities": _security_row(code, None, day, shares), "members": row})
+def joining(
+    code: str, issue: Issue | None, view: View, day: Date, shares: int, listed: PublishedWeight | None = None
+) -> WhatIf:
+    """Brings the issue into the index, with the shares on record if the ledger knows it.
+
+    Its size and sector are those that a weight file has `listed`, or else any that the index holds.
+    """
+    held = issue.holdings.get(view.list_id) if issue else None
+    size = listed and (listed.fine_size or listed.size)
+    if held and held.index_shares.size in view.sizes:
+        size = None
+    elif not size and (view.list_id == TOPIX or view.reads_size):
+        size = SIZES[SMALL if SMALL in view.sizes else view.sizes[-1]]
+    has_style = view.list_id == TOPIX and (not held or view.part != WHOLE)
+    fraction = ("0.5", "1", "0")[view.part] if has_style else None
+    sector, on_record = listed and listed.sector, issue and issue.sector
+    if not sector and view.sectors and on_record not in view.sectors:
+        sector = min(view.sectors)
+    rows = {}
+    if not issue or issue.delisted:
+        rows["securities"] = _security_row(code, None, day, shares) | row_of(sector=sector)
+    elif sector and sector != on_record:
+        rows["sectors"] = row_of(code=code, name=issue.name, date=day, sector=sector)
+    if not held or size or fraction:
+        change = "update" if held else "add"
+        rows["members"] = row_of(
+            date=day, index=view.list_id, code=code, change=change, size=size, value_fraction=fraction
+        )
+    return WhatIf(rows)
 
 
 def action_row(code: str, day: Date, kind: str, **cells: object) -> dict[str, str]:

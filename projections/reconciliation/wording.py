@@ -18,6 +18,7 @@ from projections.cache.reader import Reader
 from projections.engine.state.records import Adjustment
 from projections.reconciliation.evidence import Finding, Fit
 from projections.reconciliation.results import FaultKind, IssueDifference, Suspect
+from projections.reconciliation.sources import PublishedWeight, WeightList
 from projections.reconciliation.step_faults import SPLIT_RATIOS
 from projections.reconciliation.track import Track
 from projections.reconciliation.what_if import (
@@ -316,7 +317,10 @@ _ACCOUNTS: dict[FaultKind, Callable[[_Case], _Account]] = {
 
 
 def with_witnessed(
-    reader: Reader, inferred: list[Suspect], differences: Sequence[IssueDifference]
+    reader: Reader,
+    inferred: list[Suspect],
+    differences: Sequence[IssueDifference],
+    weights: Sequence[WeightList],
 ) -> list[Suspect]:
     """The suspects that the levels point to, with those that another source shows directly.
 
@@ -327,10 +331,14 @@ def with_witnessed(
         largest.setdefault(difference.code, difference)
     by_code = {suspect.code: suspect for suspect in reversed(inferred)}
     whole = sum(abs(float(difference.gap_bp)) for difference in largest.values()) or 1
+    # Only a ledger with sub-indices has a use for a weight file's sectors, and a format that holds them.
+    listed = {row.code: row for each in weights for row in each.rows} if reader.state.views.cuts else {}
     clear: list[Suspect] = []
     small: list[Suspect] = []
     for difference in list(largest.values())[:MOST_SUSPECTS]:
-        suspect = _suspect(reader, difference, abs(float(difference.gap_bp)) / whole)
+        suspect = _suspect(
+            reader, difference, abs(float(difference.gap_bp)) / whole, listed.get(difference.code)
+        )
         if (same := by_code.get(difference.code)) and same.variant == "price":
             clear.append(_confirmed(same, suspect))
         else:
@@ -350,7 +358,7 @@ def _confirmed(inferred: Suspect, witnessed: Suspect) -> Suspect:
     )
 
 
-def _suspect(reader: Reader, found: IssueDifference, share: float) -> Suspect:
+def _suspect(reader: Reader, found: IssueDifference, share: float, listed: PublishedWeight | None) -> Suspect:
     view, day, code = reader.state.view_of(found.index), found.date, found.code
     issue = reader.journal.issues(day).get(code)
     ours, likely = found.ours, found.theirs
@@ -378,7 +386,7 @@ def _suspect(reader: Reader, found: IssueDifference, share: float) -> Suspect:
             size=size,
         )
     elif not found.ours or issue is None:
-        kind, what_if = "missing_member", joining(code, issue, view, day, int(likely))
+        kind, what_if = "missing_member", joining(code, issue, view, day, int(likely), listed)
         words = msg(
             "{source} has it in {index} on {day}, at a weight of {size:.3%}, and we do not",
             source=found.source,

@@ -171,6 +171,12 @@ class Views:
         del every[TOPIX]
         for name in (*TOPIX_FAMILY[1:], *sorted(cuts.keys() - _BUILT_IN.keys(), key=display_order)):
             self._add(name, every)
+        self.cut_by_size = {
+            name: view.list_id
+            for name, view in self._views.items()
+            if view.reads_size and view.list_id != TOPIX
+        }
+        """Each sub-index that reads the sizes of a list other than TOPIX's, with that list."""
         self.reads_sectors = any(view.sectors is not None for view in self._views.values())
 
     def _add(self, name: str, every: Mapping[str, Cut]) -> None:

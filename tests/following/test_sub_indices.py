@@ -239,3 +239,80 @@ def test_live_levels(sectors):
     sectors.close("2021-06-02")
     ticks = ['{"time": "2021-06-03T09:00:01+09:00", "code": "1003", "price": 2100}']
     assert [each.level for each in live(sectors.ledger, ticks, ["banks"])][-1] == 1040
+
+
+@pytest.mark.parametrize(
+    "table",
+    ["date,index,level\n{day},銀行業,1000", "date,name,close\n{day},銀行業,1000", "date,銀行業\n{day},1000"],
+)
+def test_an_own_id_is_never_taken_for_the_exchanges_name(market, table):
+    market.start("2021-06-01")
+    market.record("index,rulebook,base_date,base_value\n銀行業,topix-2023,2021-06-01,1000")
+    market.record(
+        "code,name,date,listed_shares,ffw\n1001,甲,2021-06-01,1000000,1",
+        "date,index,code,change\n2021-06-01,銀行業,1001,add",
+    )
+    official = market.file(table.format(day="2021-06-01"))
+    market.close("2021-06-01", official=official)
+    assert [each.index for each in market.ledger.reconcile(official).series] == ["銀行業"]
+
+
+def test_the_smallest_rows(sectors):
+    sectors.record("index,base_date,base_value\nTOPIX Small500,2021-06-01,1000")
+    sectors.record("index,base_date,base_value,parent\ntopix-micro,2021-06-01,1000,topix")
+    sectors.record("index,base_date,base_value,rebalance,top\n食料品,2021-07-30,1000,7,1")
+    sectors.close("2021-07-30", record_reviews=True)
+    held = [[*sectors.members("2021-07-30", name)] for name in ("topix-small500", "topix-micro", "食料品")]
+    assert held == [["1002"], ["1003"], ["1003"]]
+    assert sectors.ledger.state("食料品").index == "食料品"
+
+
+def test_a_list_that_gives_no_size_takes_topixs_each_day(sectors, tmp_path):
+    sectors.record(
+        "index,rulebook,base_date,base_value\nmine,topix-2023,2021-06-01,1000",
+        "date,index,code,change,size\n2021-06-01,mine,1001,add,\n2021-06-01,mine,1002,add,core30\n2021-06-01,mine,1003,add,",
+    )
+    sectors.close("2021-06-01")
+    sectors.record(
+        f"{INDICES}\nlarge,2021-06-02,1000,mine,,core30",
+        """date,index,code,change,size
+        2021-06-03,topix,1003,update,core30
+        2021-06-03,topix,1002,update,micro
+        2021-06-04,topix,1001,update,mid400
+        2021-06-07,mine,1003,update,small""",
+    )
+    sectors.close("2021-06-07")
+    assert {day: sorted(sectors.members(f"2021-06-0{day}", "large")) for day in (2, 3, 4, 7)} == {
+        2: ["1001", "1002"],
+        3: ["1001", "1002", "1003"],
+        4: ["1002", "1003"],
+        7: ["1002"],
+    }
+    assert list(sectors.base_changes(index="large").values()) == [3_000_000_000, 2_500_000_000, 500_000_000]
+    assert sectors.base_changes(index="mine") == {}
+
+
+@pytest.mark.parametrize("code", ["1003", "1004"])
+def test_the_what_if_for_a_missing_member_brings_it_into_the_sector(sectors, code):
+    sectors.list_issue("1004", 2000)
+    sectors.close("2021-06-02")
+    weights = sectors.file(f"date,index,code,weight\n2021-06-02,foods,1002,0.2\n2021-06-02,foods,{code},0.8")
+    suspect = next(each for each in sectors.ledger.reconcile(weights).suspects if each.code == code)
+    assert suspect.what_if.facts()
+    supposed = sectors.ledger.state("foods", "2021-06-02", with_=suspect.what_if.with_)
+    assert {each.code for each in supposed.constituents} == {"1002", code}
+    assert ("members" in suspect.what_if.rows) == (code == "1004")
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        MOVE,
+        "date,index,code,change\n2021-06-03,topix,1003,remove",
+        f"{INDICES}\ncore,2021-06-03,1,topix,,core30",
+    ],
+)
+def test_a_row_that_lets_a_fade_empty_an_index_is_refused(sectors, row):
+    sectors.record("date,index,code,change,steps\n2021-06-02,topix,1001,fade,3")
+    sectors.close("2021-06-02")
+    assert "would be left empty" in sectors.refused(row)

@@ -1,6 +1,7 @@
 """The codes and names under which others publish the indices that we know by id."""
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
 
 from commands.importing.cells.text import Cell, key
@@ -116,9 +117,9 @@ def series_named(name: Cell) -> Series | None:
     return next(((index, variant) for index, words in _NAMES.items() if re.fullmatch(words, text)), None)
 
 
-def series_of_id(name: str) -> Series:
+def series_of_id(name: str, own_ids: Collection[str] = ()) -> Series:
     """For our own `index` column, where `topix-tr` may be an id of the user's, but `topix core30` is a name."""
-    return (None if re.fullmatch(OWN_ID, name) else series_named(name)) or (name, "price")
+    return (None if name in own_ids or re.fullmatch(OWN_ID, name) else series_named(name)) or (name, "price")
 
 
 def published_id(name: str) -> str | None:

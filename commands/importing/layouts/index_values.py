@@ -170,7 +170,7 @@ _NAME = Field(
 def _build_levels(sheet: Sheet) -> None:
     names = ("date", "index", "variant", "level", "market_value", "base_market_value", "constituents")
     for row, day, name, variant, level, *others in sheet.records(*names):
-        index, named_variant = series_of_id(name)
+        index, named_variant = series_of_id(name, sheet.options.own_ids)
         sheet.result.official.append(OfficialValue(day, index, variant or named_variant, level, row, *others))
 
 
@@ -181,6 +181,8 @@ def _build_named(sheet: Sheet) -> None:
     only_name = sheet.header.first_cells(_NAME)[0] if has_one_name else None
 
     def series(name: str) -> tuple[str, str] | None:
+        if name.lower() in sheet.options.own_ids:
+            return name.lower(), "price"
         if found := series_named(name):
             return found
         if own and (key(name) == key(own) or name == only_name):

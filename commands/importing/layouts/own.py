@@ -17,11 +17,13 @@ from commands.importing.layouts.base import (
     event_layout,
     require_reason_for_applies,
 )
+from commands.importing.layouts.index_names import published_id
 from commands.importing.parsing import Sheet
 from commands.importing.tables import Field, optional
 from ledger import events
 from ledger.limits import MAX_TEXT_LENGTH
 from ledger.numbers import text
+from projections.rules.views import KNOWN_CUTS, TOPIX
 
 KNOWN_FLAGS = frozenset(
     {
@@ -45,6 +47,7 @@ _CODE = Field("code", types.CODE)
 _DATE = Field("date", types.DATE)
 _INDEX = Field("index", types.LOWER_CASE)
 _RULEBOOK = Field("rulebook", types.LOWER_CASE)
+_RULEBOOK_OF_A_RULE = "topix-2023"  # It weights by float, and keeps an issue that moves to another market.
 _ANNOUNCED = Field("announced", types.DATE)
 _VALUE_FRACTION = optional("value_fraction", types.FACTOR)
 _METRICS = (
@@ -56,9 +59,13 @@ _METRICS = (
 
 
 def _check_index(index: events.IndexDefined, reason: str | None, sheet: Sheet) -> events.IndexDefined:
-    if not (index.rulebook or index.parent):
-        raise Fault("rulebook is blank", "fill it in, or give a parent to take it from")
-    index = replace(index, rulebook=index.rulebook or "")
+    if not (index.rulebook or index.parent or index.rebalance):
+        if (published_id(index.index) or index.index) not in KNOWN_CUTS:
+            raise Fault(
+                "rulebook is blank", "fill it in, such as topix-2023, or give a parent to take it from"
+            )
+        index = replace(index, parent=TOPIX)
+    index = replace(index, rulebook=index.rulebook or ("" if index.parent else _RULEBOOK_OF_A_RULE))
     _check_rule(index)
     has_bases = index.base_market_value or index.base_market_value_total or index.base_market_value_net
     if index.start_date is None:
@@ -209,7 +216,7 @@ INDICES = event_layout(
     events.IndexDefined,
     (
         _INDEX,
-        replace(_RULEBOOK, may_be_blank=True, unless="parent"),
+        optional("rulebook", types.LOWER_CASE),
         Field("base_date", types.DATE, "基準日"),
         Field("base_value", types.POSITIVE, "基準値"),
         optional("name", types.TEXT),

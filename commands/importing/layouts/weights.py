@@ -81,7 +81,7 @@ def _build_weights(sheet: Sheet) -> None:
     by_day: dict[tuple[Date, str | None], dict[str, Weight]] = {}
     names = ("date", "index", "code", "name", "weight", "size", "sector")
     for row, day, index, code, name, weight, size, sector in sheet.records(*names):
-        index = series_of_id(index)[0] if index else named
+        index = series_of_id(index, sheet.options.own_ids)[0] if index else named
         weights = by_day.setdefault((day, index), {})
         if weight < 0:
             sheet.problems.add(row, "the weight is negative", "correct it, or download the file again")

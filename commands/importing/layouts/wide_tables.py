@@ -349,7 +349,7 @@ def _names_an_index(title: str, columns: int, options: ReadOptions) -> bool:
     if options.expected != "official":
         return False
     is_given = options.index is not None and (columns == 1 or key(title) == key(options.index))
-    return is_given or re.fullmatch(OWN_ID, title) is not None
+    return is_given or title.lower() in options.own_ids or re.fullmatch(OWN_ID, title) is not None
 
 
 def _check_figures(table: Table, above: Sequence[Row], columns: list[_Column]) -> None:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from ledger.events import AdoptedMember, BaseAdopted, MembersAdopted
 from ledger.numbers import to_scaled
 from projections.engine.adjustments.fading import as_adopted, at_todays_stage
-from projections.engine.adjustments.membership import lacking_column, list_rulebook
+from projections.engine.adjustments.membership import lacking_column, list_rulebook, with_size
 from projections.engine.adjustments.styles import monthly_fraction
 from projections.engine.adjustments.transfers import moved_by_today, queue_removal
 from projections.engine.state.pre_open import PreOpen, index_shares_of
@@ -23,7 +23,7 @@ from projections.rules.arithmetic import (
     nearest,
     scaled_price,
 )
-from projections.rules.views import TOPIX, size_after
+from projections.rules.views import TOPIX
 
 CAUSE = "adoption"
 _SAME_SHARES = 10**6  # to within one part in so many
@@ -52,7 +52,7 @@ def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> Non
         if member.price and not pre_open.prices.price(issue.code):
             pre_open.set_basis(issue.code, scaled_price(member.price), "base price")
         factors = held.factors if held else at_todays_stage(pre_open, list_id, issue.code, WeightFactors())
-        factors = replace(factors, size=size_after(factors.size, member.size))
+        factors = with_size(factors, member.size)
         if list_id == TOPIX and (factors.size is None or factors.value_fraction is None):
             factors = _classed(pre_open, task, member.code, factors, is_joining=not held)
         if member.code not in right_already:

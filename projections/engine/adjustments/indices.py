@@ -43,6 +43,12 @@ def start_index(pre_open: PreOpen, task: Task, row: IndexDefined) -> None:
         cause = f"{row.index} cannot start: its parent, {row.parent}, is no longer defined"
         raise CannotApplyError(cause, f"define {row.parent} again, or withdraw {row.index} too")
     view = pre_open.state.view_of(row.index)
+    if row.index in pre_open.state.views.cut_by_size:  # Members that have no size take TOPIX's from now on.
+        pre_open.cut_by_size.add(view.list_id)
+        for issue in pre_open.members_of(view.list_id).values():
+            pre_open.adjust(
+                issue, "update", task.position, {view.list_id: issue.holdings[view.list_id].factors}
+            )
     members = pre_open.members_of(view.list_id) if view.list_id == TOPIX or view.slot else {}
     held = {code: issue.holdings[view.list_id].factors for code, issue in members.items()}
     lacking: dict[str, list[str]] = {}

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from ledger.events import Decision, MemberChanged, RulebookRecorded
+from ledger.events import Decision, MemberChanged, RulebookRecorded, Size
 from ledger.limits import MAX_MEMBERS
 from ledger.messages import msg
 from projections.engine.adjustments import fading
@@ -137,7 +137,9 @@ def join(
         factors = replace(factors, units=issue.trading_unit * SHARE)
     pre_open.adjust(issue, cause, position, {list_id: factors})
     if state.views.cuts:
-        warn_if_unplaced(pre_open, position, running, {issue.code: factors})
+        warn_if_unplaced(
+            pre_open, position, running, {issue.code: pre_open.issues[issue.code].holdings[list_id].factors}
+        )
     # An index that is taken over may hold an issue that has moved, and is waiting for its October.
     if rulebook.on_transfer == "leave-next-october" and (
         move := moved_by_today(pre_open, issue.code, rulebook)
@@ -186,7 +188,11 @@ def with_row(factors: WeightFactors, row: MemberChanged | Decision) -> WeightFac
         factors = replace(factors, weighted=False, adopted=False)
     elif getattr(row, "weight", None):
         factors = replace(factors, adopted=False)
-    return replace(factors, size=size_after(factors.size, getattr(row, "size", None)), **given)
+    return replace(with_size(factors, getattr(row, "size", None)), **given)
+
+
+def with_size(factors: WeightFactors, stated: Size | None) -> WeightFactors:
+    return replace(factors, size=size_after(factors.size, stated), size_of_topix=False) if stated else factors
 
 
 def _listed(pre_open: PreOpen, code: str) -> Issue:

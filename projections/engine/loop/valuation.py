@@ -186,7 +186,9 @@ def _start(pre_open: PreOpen, name: str, index: Index) -> None:
     value = state.tables[view.list_id].market_values(state.prices.last)[view.slot]
     if value <= 0:
         cause, fix = f"{cannot} no constituents", "record its members"
-        if state.core.indices.get(view.list_id, index).definition.rebalance:
+        if view.slot and len(state.tables[view.list_id].slots()):
+            fix = "record the sector or size of a member that it should hold, or start it later"
+        elif state.core.indices.get(view.list_id, index).definition.rebalance:
             cause, fix = (
                 f"{cause} until a review chooses them",
                 "`close --record-reviews` records each review",

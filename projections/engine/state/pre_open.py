@@ -20,7 +20,7 @@ from projections.engine.state.records import (
 )
 from projections.engine.state.state import State
 from projections.rules.arithmetic import ONE, index_shares, value_part
-from projections.rules.views import BOTH_STYLES, GROWTH_ONLY, SIZES, VALUE_ONLY, IndexShares
+from projections.rules.views import BOTH_STYLES, GROWTH_ONLY, SIZES, TOPIX, VALUE_ONLY, IndexShares
 
 Depth = Literal["figures", "bases", "holdings", "dry run"]
 """How much of a day is worked out: all of it, all but the seal, all but the bases and market values, or only
@@ -74,6 +74,22 @@ def as_held(shares: int, size_name: Size | None, fraction: int | None, sector: s
     return IndexShares(size, BOTH_STYLES, shares, value_part(shares, fraction), sector)
 
 
+def _with_sizes_of_topix(
+    held: dict[str, Holding], changes: dict[str, WeightFactors | None], lists: set[str]
+) -> dict[str, WeightFactors | None]:
+    """The changes to an issue's factors, with its size in TOPIX for each of these lists that gives it none."""
+    after = {list_id: holding.factors for list_id, holding in held.items()} | changes
+    size = in_topix.size if (in_topix := after.get(TOPIX)) else None
+    return changes | {
+        list_id: replace(factors, size=size, size_of_topix=True)
+        for list_id, factors in after.items()
+        if list_id in lists
+        and factors
+        and factors.size != size
+        and (factors.size_of_topix or not factors.size)
+    }
+
+
 class PreOpen:
     """One morning's work: handlers change the state through it, and it keeps the lines that explain each change."""
 
@@ -82,6 +98,12 @@ class PreOpen:
         self.with_figures, self.is_dry_run = depth in ("figures", "bases"), depth == "dry run"
         self.day, self.rules = day, state.rules
         self.issues, self.prices, self.tables = state.book.issues, state.prices, state.tables
+        self.cut_by_size = {
+            of
+            for name, of in state.views.cut_by_size.items()
+            if (index := state.core.indices.get(name)) and index.first_day
+        }
+        """The lists whose members take their size in TOPIX where they have none, since a sub-index reads it."""
         self._store = state.book.securities.store
         self.applied: list[Task] = []
         self.left_out: list[Task] = []
@@ -162,6 +184,8 @@ class PreOpen:
         Each change of index shares is an adjustment at `price`, which is the basis unless given.
         """
         code, old = issue.code, issue.holdings
+        if factors and self.cut_by_size:
+            factors = _with_sizes_of_topix(old, factors, self.cut_by_size)
         if factors and issue is self.issues.get(code):
             # Only these lists change. An issue may be in thousands, so its holdings are copied once a day.
             lists: Iterable[str] = factors

@@ -47,6 +47,8 @@ class WeightFactors(Struct, frozen=True, array_like=True, omit_defaults=True, gc
     """The transition factor that the shares which were adopted on that day include."""
     cap_divisor: int = ONE
     """Takes such a factor out of the cap ratio again. Kept apart, it leaves the adopted shares exact."""
+    size_of_topix: bool = False
+    """The list gives no size and a sub-index reads one, so `size` follows the issue's size in TOPIX."""
 
 
 class Holding(Struct, frozen=True, array_like=True, gc=False):

@@ -49,7 +49,7 @@ def say_all(label: str, messages: Sequence[str]) -> None:
 
 def show(form: str, result: object, as_text: Callable[[], str]) -> None:
     """JSON has all of `result`, CSV has its table, and the text is for people. `--out` sends it to a file."""
-    from commands.presentation.rows import csv_text, table_to_save
+    from commands.presentation.rows import csv_parts, table_to_save
 
     translation = None
     if (lang := out_file.language()) != "en":
@@ -63,7 +63,7 @@ def show(form: str, result: object, as_text: Callable[[], str]) -> None:
     elif form == "json":
         show_json(result)
     elif form == "csv":
-        sys.stdout.write(csv_text(*table_to_save(result), translation))
+        sys.stdout.writelines(csv_parts(*table_to_save(result), translation))
     elif words := as_text():
         (click.echo if translation else echo)(words)
 

@@ -1,9 +1,11 @@
 """Records as CSV, beside the tables that the commands print."""
 
+import codecs
 import csv
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from itertools import chain, islice
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +23,7 @@ __all__ = ["cell", "csv_of_row", "csv_text", "grid", "inert", "printable", "tabl
 
 _FORMULA = re.compile(r"[\s\ufeff\u200b]*[-=+@\t\r\n＝＋－＠]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
+_LINES_AT_ONCE = 1_000
 _FIGURES: dict[type, Callable[[Any], str]] = {Decimal: text, int: str}  # Most cells, by the quick way.
 
 
@@ -32,39 +35,47 @@ def inert(value: object) -> str:
 
 def csv_file(rows: Iterable[Any], columns: Sequence[str], words: "Translator | None" = None) -> bytes:
     """Without the byte-order mark, Excel garbles Japanese names."""
-    return csv_text(rows, columns, words).encode("utf-8-sig", errors="replace")
+    parts = (part.encode(errors="replace") for part in csv_parts(rows, columns, words))
+    return b"".join([codecs.BOM_UTF8, *parts])
 
 
 def csv_text(rows: Iterable[Any], columns: Sequence[str], words: "Translator | None" = None) -> str:
+    return "".join(csv_parts(rows, columns, words))
+
+
+def csv_parts(
+    rows: Iterable[Any], columns: Sequence[str], words: "Translator | None" = None
+) -> Iterator[str]:
+    """The text, some lines at a time, so that a long table is not held in memory twice."""
     if words and words.language != "en":
         from projections.translation.answers import heading, translated
 
         listed = list(rows)
         cells = translated(words, {name: [getattr(row, name) for row in listed] for name in columns})
-        return csv_of_values([heading(words, name) for name in columns], zip(*cells, strict=True))
-    return csv_of_values(columns, ([getattr(row, name) for name in columns] for row in rows))
+        return _parts_of_values([heading(words, name) for name in columns], zip(*cells, strict=True))
+    return _parts_of_values(columns, ([getattr(row, name) for name in columns] for row in rows))
 
 
 def csv_of_values(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return "".join(_parts_of_values(columns, rows))
+
+
+def _parts_of_values(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
     return _csv(columns, ([_FIGURES.get(type(value), inert)(value) for value in row] for row in rows))
 
 
 def csv_of_row(row: Mapping[str, str]) -> str:
     """A file to record, of one row whose figures are text already."""
-    return _csv(
-        row, [[value if _NEGATIVE_NUMBER.fullmatch(value) else inert(value) for value in row.values()]]
-    )
+    values = [value if _NEGATIVE_NUMBER.fullmatch(value) else inert(value) for value in row.values()]
+    return "".join(_csv(row, [values]))
 
 
-def _csv(header: Iterable[str], rows: Iterable[Sequence[str]]) -> str:
-    lines: list[str] = []
+def _csv(header: Iterable[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
     # Only with CRLF does `csv` quote a lone CR, after which a spreadsheet would start a new cell.
-    writer = csv.writer(
-        SimpleNamespace(write=lambda line: lines.append(f"{line[:-2]}\n")), lineterminator="\r\n"
-    )
-    writer.writerow(header)
-    writer.writerows(rows)
-    return "".join(lines)
+    writer = csv.writer(SimpleNamespace(write=lambda line: f"{line[:-2]}\n"), lineterminator="\r\n")
+    lines = map(writer.writerow, chain([header], rows))
+    while part := "".join(islice(lines, _LINES_AT_ONCE)):
+        yield part
 
 
 def table_to_save(result: object) -> Table:

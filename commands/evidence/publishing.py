@@ -32,6 +32,8 @@ from projections.export.scope import Request
 from projections.presentation.results import Shown
 from projections.presentation.words import some
 
+_LONGEST_GAP = 10  # business days. Folders that lie further apart are not a daily series.
+
 
 class Published(Shown, Struct, frozen=True):
     """A day's folder. Give `position` as `known_at` to get the same bytes again.
@@ -52,6 +54,12 @@ class Published(Shown, Struct, frozen=True):
 def publish(
     reader: Reader, parent: PathLike, indices: Sequence[str], day: Date | None, key: PathLike | None
 ) -> Published:
+    if parent == "":
+        raise LedgerError("the folder's name is empty. Give . for the current folder")
+    if inside := _manifest_of(Path(parent)):
+        raise LedgerError(
+            f"{parent} is the publication of {inside.date}. Give the folder that holds the days"
+        )
     log, found = reader.log, publication(reader, Request(tuple(indices), (day,) if day else ()))
     files = {name: csv_of_values(*sheet).encode(errors="replace") for name, sheet in found.sheets.items()}
     manifest = Manifest(
@@ -76,6 +84,7 @@ def publish(
         with destination.drafted() as draft:
             for name, data in files.items():
                 (draft / name).write_bytes(data)
+        notes += _passed_over(reader, folder.parent, found.date)
     counts = {name: len(sheet.rows) for name, sheet in found.sheets.items()}
     is_signed = (folder / RECEIPT).exists()
     return Published(
@@ -96,11 +105,27 @@ def _holds(file: Path, data: bytes) -> bool:
     return os.path.isfile(file) and file.stat().st_size == len(data) and file.read_bytes() == data  # noqa: PTH113
 
 
+def _manifest_of(folder: Path) -> Manifest | None:
+    file = folder / MANIFEST
+    return manifest_in(file.read_bytes()) if os.path.isfile(file) else None  # noqa: PTH113
+
+
+def _passed_over(reader: Reader, parent: Path, day: Date) -> list[str]:
+    """Names the closes since the last one in `parent`. After a stop, one evening may seal several."""
+    missing: list[str] = []
+    while len(missing) <= _LONGEST_GAP and reader.seal_position(day := reader.calendar.before(day)):
+        if os.path.lexists(parent / day.isoformat()):
+            words = f"{parent} has no folder for {some(missing)}. Publish each with --date"
+            return [words] if missing else []
+        missing.insert(0, day.isoformat())
+    return []
+
+
 def _replacing(folder: Path, new: Manifest, *, is_signed: bool) -> list[str]:
     """Refuses to replace anything but this ledger's own publication, and says which one goes."""
     if not (folder.exists() and any(folder.iterdir())):
         return []
-    old = manifest_in((folder / MANIFEST).read_bytes()) if (folder / MANIFEST).exists() else None
+    old = _manifest_of(folder)
     if old is None or old.origin != new.origin:
         what = "is the publication of another ledger" if old else f"has no {MANIFEST} of a publication"
         raise LedgerError(f"{folder} {what}, and is never replaced. Move it away, or choose another folder")

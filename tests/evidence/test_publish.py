@@ -220,3 +220,22 @@ def test_a_kill_while_a_folder_is_replaced_loses_neither(tmp_path, survivor):
     Destination(tmp_path / "other.txt").write(b"")
     assert (folder / "levels.csv").read_text() == survivor
     assert sorted(file.name for file in tmp_path.iterdir()) == ["day", "other.txt"]
+
+
+def test_the_days_that_an_evening_passed_over_are_named(evening, tmp_path):
+    def said(day):
+        return run("publish", evening.path, tmp_path / "out", "--date", day).err
+
+    assert "no folder" not in said("2021-06-01")
+    assert "has no folder for 2021-06-02, 2021-06-03." in said("2021-06-04")
+    assert "no folder" not in said("2021-06-02")
+
+
+def test_a_slip_in_a_path_publishes_nothing(evening, tmp_path, monkeypatch):
+    run("publish", evening.path, tmp_path / "out")
+    monkeypatch.chdir(day := tmp_path / "out" / "2021-06-04")
+    before = contents(day)
+    assert "is the publication of 2021-06-04" in run("publish", evening.path, day, status=2).err
+    assert "is empty" in run("publish", evening.path, "", status=2).err
+    assert "is empty" in run("publish", evening.path, tmp_path / "out", "--key", "", status=2).err
+    assert contents(day) == before

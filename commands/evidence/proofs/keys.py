@@ -38,6 +38,8 @@ def verifier_keys_in(given: str | Sequence[str]) -> list[str]:
 
 
 def bytes_in(path: PathLike) -> bytes:
+    if path == "":
+        raise LedgerError("the name of a key, a checkpoint or a receipt is empty. Is a shell variable unset?")
     try:
         with Path(path).open("rb") as file:
             data = file.read(_MAX_BYTES + 1)

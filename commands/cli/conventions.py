@@ -18,6 +18,7 @@ from commands.cli.outcome import add_json_form
 from commands.cli.output import say
 
 _DAY_FLAGS = ("--date", "--as-of")
+_KEYS = ("verifier_keys", "keys")  # Each is a key, or a file that holds one.
 _PATH_PLACEHOLDER = re.compile(r"FILE|PATH|DIR|FOLDER|LEDGER|SOURCE|COPY")
 
 # The commands that write to a ledger or to files, and those among them that do so only with some argument.
@@ -43,7 +44,7 @@ def with_conventions(command: click.Command) -> click.Command:
         names = [parameter.name for parameter in paths if parameter.name in given]
         if os.name == "nt":
             given |= {name: _expanded(given[name]) for name in names}
-        read = [name for name in (*names, "verifier_keys", "keys") if name in given and name != "suggest"]
+        read = [name for name in (*names, *_KEYS) if name in given and name != "suggest"]
         out_file.require_safe([path for name in read for path in _each(given[name])], given.get("suggest"))
         result = work(**given)
         if unused := out_file.chosen():
@@ -54,8 +55,8 @@ def with_conventions(command: click.Command) -> click.Command:
     if command.name in WRITERS:
         add_json_form(command, _WRITES_IF.get(command.name, lambda given: True))
     for parameter in command.params:
-        if parameter in paths or parameter.name in ("index", "indices"):
-            offer = completion.paths if parameter in paths else completion.index_ids
+        if parameter in paths or parameter.name in (*_KEYS, "index", "indices"):
+            offer = completion.index_ids if parameter.name in ("index", "indices") else completion.paths
             parameter.shell_complete = partial(offer, parameter)  # type: ignore[method-assign]
     return command
 

@@ -71,6 +71,12 @@ class _Program(click.Group):
         hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
         raise click.UsageError(f"No such command {args[0]!r}.{hint}", ctx)
 
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[Any]:
+        from click.shell_completion import CompletionItem
+
+        aliases = [CompletionItem(name) for name in _ALIASES if name.startswith(incomplete)]
+        return [*super().shell_complete(ctx, incomplete), *aliases]
+
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         cmd_name = _ALIASES.get(cmd_name, cmd_name)
         if cmd_name in _MODULES:

@@ -119,7 +119,14 @@ def prove(location: str, index: str, date: str | None, out: str | None, **option
 
 @click.command("check-proof")
 @click.argument("file", metavar="FILE|FOLDER")
-@click.option("--verifier-key", "keys", metavar="KEY", multiple=True, required=True, help="The signer's key.")
+@click.option(
+    "--verifier-key",
+    "keys",
+    metavar="KEY",
+    multiple=True,
+    required=True,
+    help="The verifier key that `keygen` printed for the signer, or a file that holds it. Get it from the signer, apart from what you check.",
+)
 @format_option
 def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:
     """Check a receipt or a published folder without a ledger.

@@ -52,3 +52,8 @@ def test_completion_is_silent_without_a_ledger(tmp_path):
 def test_completion_leaves_paths_to_the_shell():
     assert offered("record", "a") == offered("record", "x.db", "a") == [("file", "a")]
     assert offered("record", "x.db", "--archive", "a") == [("dir", "a")]
+    assert offered("check-proof", "x", "--verifier-key", "a") == [("file", "a")]
+
+
+def test_completion_offers_a_commands_other_name():
+    assert offered("inter") == [("plain", "interventions")]

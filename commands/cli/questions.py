@@ -62,10 +62,9 @@ def answer(ledger: IndexLedger, question: Question, arguments: Mapping[str, Any]
         for position, words in getattr(result, "legend", {}).items():
             if words.startswith("supposed"):
                 note("Note", f"position {position} is {words}")
+    is_nothing = result == [] and not hasattr(result, "period")
     show(
-        form,
-        result,
-        lambda: _nothing(question, arguments) if result == [] else as_text(question.name, result),
+        form, result, lambda: _nothing(question, arguments) if is_nothing else as_text(question.name, result)
     )
 
 

@@ -123,6 +123,9 @@ def attribution_text(rows: Attribution) -> str:
     period = rows.period
     standing = "" if period.status == "closed" else f" ({_standing(period.status, None)})"
     title = heading(f"{period.name}, {period.variant}, by {period.by}{standing}")
+    if period.start == period.end:
+        why = "The change counts from the close of --from, so for one day's move give the day before it."
+        return paragraphs(title, f"The period has only the close of {period.end}, so nothing moved. {why}")
     change = period.end_level - period.start_level
     levels = (
         f"{period.start_level:,f} on {period.start} → {period.end_level:,f} on {period.end}: {change:+,f}"
@@ -366,7 +369,10 @@ def status_text(status: Status) -> str:
     )
     if status.prices_through and status.prices_through != status.next_day:
         prices += f"; the last day with prices is {status.prices_through}"
-    reviews = [f"{each.index} ({each.kind}) applies on {each.applies}" for each in status.reviews_due]
+    reviews = [
+        each.index + f" ({each.kind})" * (each.kind != each.index) + f" applies on {each.applies}"
+        for each in status.reviews_due
+    ]
     waiting = ", ".join(map(str, status.waiting)) + " and more" * (status.approvals_due > len(status.waiting))
     lines = {
         "last close": str(status.last_closed or "none"),

@@ -228,3 +228,23 @@ def test_the_rows_add_up_across_rectifications(tmp_path, seed):
             assert_adds_up(ledger, summary.index, VARIANTS[(number // 3 + number) % 3])
         steps = [row.date for row in ledger.attribution("topix") if row.is_step]
     assert steps == [market.days[31], market.days[46]]
+
+
+@pytest.mark.parametrize(
+    ("options", "day"),
+    [
+        (("--from", "2021-06-04", "--to", "2021-06-04"), "2021-06-04"),
+        (("--from", "2022-01-04"), "2021-06-07"),
+    ],
+)
+def test_a_period_of_one_close_says_why_it_is_empty(moved, options, day):
+    assert f"only the close of {day}" in run("attribution", moved.path, "topix", *options).out
+
+
+def test_a_long_csv_has_every_row_once(demo_db, tmp_path):
+    asked = "attribution", demo_db, "topix", "--daily"
+    shown = run(*asked, "--format", "csv")
+    run(*asked, "--out", tmp_path / "a.csv")
+    assert (tmp_path / "a.csv").read_bytes() == shown.out.encode("utf-8-sig")
+    expected = [row["points"] for row in run(*asked, "--format", "json").json()]
+    assert [row["points"] for row in shown.rows()] == expected and len(expected) > 1_000

@@ -175,7 +175,7 @@ def close(
     if result.levels:
         click.echo(levels_table(result.levels))
     if not result.days:
-        why = f"No open business day up to {through}" if through else "No open day has prices"
+        why = f"No open business day up to {through}" if through else "No open day up to today has prices"
         say(f"{why}: nothing to seal.")
     _sum_up(result)
     _offer_rows(result, suggest, [])

@@ -24,6 +24,8 @@ from projections.queries.levels import Level, levels_of
 from projections.reconciliation.official import OfficialValue
 from projections.reviews import due
 
+_NO_INDEX = "there is nothing to close: no index is defined. Record an indices file, or use `adopt`"
+
 
 class Closed(Shown, Struct):
     """`levels` are those of the last day in `days`. `accepted` lists what `accept` overrode.
@@ -76,6 +78,7 @@ def close(
     """
     result, state = Closed(dry_run, position=write.after), write.state
     if not (through := through or state.last_priced_day(today())):
+        result.warnings += _why_nothing_closes(write)
         return result
     try:
         write.require_approvals()
@@ -130,6 +133,14 @@ def close(
     return result
 
 
+def _why_nothing_closes(write: Write) -> list[str]:
+    """Anything but that the evening's prices have yet to arrive."""
+    if write.state.next_open_day() is None:
+        return [_NO_INDEX]
+    ahead = write.state.last_priced_day(date.max)
+    return [f"{ahead} has prices, but is still to come (it is {today()} in Tokyo)"] if ahead else []
+
+
 def _review(write: Write, day: date, result: Closed, *, record: bool) -> CloseStoppedError | None:
     """Records the reviews that apply on a day, or gives the stop for those that it cannot be calculated without."""
     if record and write.state.calendar.next(day).month != day.month:
@@ -182,9 +193,7 @@ def _open_days(write: Write, through: date, accept: str | None, result: Closed) 
     state = write.state
     day = state.next_open_day()
     if day is None:
-        raise LedgerError(
-            "there is nothing to close: no index is defined. Record an indices file, or use `adopt`"
-        )
+        raise LedgerError(_NO_INDEX)
     if state.calendar.on_or_before(through) > today():
         if accept or day > today():
             raise LedgerError(f"{through} is still to come (it is {today()} in Tokyo), so nothing was sealed")

@@ -118,6 +118,7 @@ def test_a_price_file_that_was_cut_short_stops_the_day(market):
     market.start("2021-12-01")
     stop = stopped(market, "2021-06-02")
     assert ("cut short" in stop.findings[0], stop.closed.suggestions) == (True, [])
+    assert stop.reason == "guard"
 
 
 def test_a_format_1_ledger_keeps_no_new_hint_and_is_told_to_upgrade_first(market, tmp_path):

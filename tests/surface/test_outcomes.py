@@ -1,5 +1,7 @@
 """Every command that writes tells a program how it ended, as one JSON object."""
 
+from datetime import date
+
 import pytest
 
 from commands import IndexLedger
@@ -92,6 +94,16 @@ def test_with_nothing_to_close_nothing_is_written(folder):
             before = ledger.position
             assert "nothing to seal" in run("close", name).err
             assert ledger.position == before
+
+
+def test_close_says_why_prices_close_nothing(folder, monkeypatch):
+    run("init", "new.db")
+    assert "no index is defined" in outcome("close new.db")["warnings"][0]
+    monkeypatch.setattr("commands.writing.close.today", lambda: date(2021, 11, 5))
+    (folder / "early.csv").write_text("date,code,close\n2021-11-08,1001,2321\n")
+    run("record", "demo.db", "early.csv")
+    told = outcome("close demo.db")
+    assert told["days"] == [] and "2021-11-08 has prices, but is still to come" in told["warnings"][0]
 
 
 def test_withdraw_takes_a_list(folder):

@@ -41,6 +41,7 @@ class Alarm(Struct, frozen=True):
     """A guard's finding: what it saw, and what to do about it.
 
     `code` is the issue that it is about, if it is about one, and `positions` are the facts in doubt.
+    `lacks_prices` is for a day with no price at all. One with only some of them needs a person, like any other stop.
     """
 
     cause: str

@@ -75,7 +75,6 @@ def vanished_issues(context: GuardContext, idle: Integers) -> Iterator[Alarm]:
             f"{counted(len(fresh), 'constituent')} in the price file of the day before have no row in that of "
             f"{context.today} ({some(fresh)})",
             "The file looks cut short, so download and record it again",
-            lacks_prices=True,
         )
     elif len(session.columns[0]) * 2 >= len(yesterday.columns[0]):
         for code in absent:

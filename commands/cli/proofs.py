@@ -125,7 +125,7 @@ def prove(location: str, index: str, date: str | None, out: str | None, **option
     metavar="KEY",
     multiple=True,
     required=True,
-    help="The verifier key that `keygen` printed for the signer, or a file that holds it. Get it from the signer, apart from what you check.",
+    help="The signer's verifier key, which `keygen` printed, or a file that holds it.",
 )
 @format_option
 def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:

@@ -64,7 +64,7 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
         )
     outlook = look_ahead(write)
     write.commit()
-    return [*said, *outlook.remarks, *map(str, outlook.problems), *write.approval_notices()]
+    return [*said, *outlook.remarks, *dict.fromkeys(map(str, outlook.problems)), *write.approval_notices()]
 
 
 def _stop_fading(write: Write, position: int, row: events.MemberChanged) -> str:

@@ -99,7 +99,11 @@ class Inputs:
         # A first selection comes before any index has started, and so before any seal.
         if state.core.last_closed is None and state.day_record(day).prices:
             return Scenario(state).run_through(day).market_close(day)
-        raise LedgerError(f"the review reads the close of {day}, but the ledger has no prices for that day")
+        raise LedgerError(
+            f"the review reads the close of {day}, but the ledger has no prices for that day. "
+            f"It is that of {self.schedule.index} for {self.schedule.applies}, and the ledger begins on {first}: "
+            "record the earlier prices before the first close, or begin with a later review"
+        )
 
     @cached_property
     def members(self) -> dict[str, Issue]:

@@ -293,3 +293,42 @@ def test_the_ledger_and_a_backtest_both_give_the_references_digits(tmp_path, see
         (a.code, a.cause, a.amount) for a in lines[1]
     ]
     assert plain.position == position
+
+
+@pytest.mark.parametrize("sector_first", [True, False])
+def test_a_review_reads_a_sector_that_came_late(market, sector_first):
+    five_issues(market, top=1).close("2021-07-05", record_reviews=True)
+    rows = [
+        "code,date,sector\n1003,2021-05-28,banks\n1004,2021-05-28,banks",
+        row(JULY, "banks", sector="banks", top=1),
+    ]
+    if not sector_first:
+        market.record("code,date,sector\n1005,2021-07-06,banks")
+    for text in rows if sector_first else reversed(rows):
+        market.record(text)
+    market.close(JULY, record_reviews=True)
+    assert list(market.members(JULY, "banks")) == ["1003"]
+    market.ledger.rectify(reason="the sectors came late")
+    assert not market.ledger.status().unrectified
+
+
+@pytest.mark.parametrize("rule", [{"rebalance": "6"}, {"rebalance": "", "parent": "mine"}])
+def test_a_backtest_reads_sectors_that_came_late(market, rule):
+    five_issues(market, top=5).close("2021-07-05", {"2021-07-05": {"1003": 330}}, record_reviews=True)
+    market.record("code,date,sector\n1003,2021-05-28,banks")
+    backtest = market.file(row(index="banks", sector="banks", **rule))
+    assert market.ledger.restated("banks", with_=[backtest])[-1].restated_level == 1100
+
+
+def test_the_review_of_a_withdrawn_row_does_not_apply_under_the_next(market):
+    five_issues(market, top=3)
+    defined = market.ledger.position
+    market.trade(JUNE)
+    market.ledger.review("mine", 2021, month=6, record=True)
+    decided = market.ledger.position
+    market.ledger.withdraw(defined, reason="too many")
+    assert f"former row (position {decided})" in market.refused(row(top=2))
+    market.ledger.withdraw(decided, reason="too many")
+    market.record(row(top=2))
+    market.close(JUNE, record_reviews=True)
+    assert list(market.members(JUNE)) == ["1001", "1002"]

@@ -27,6 +27,7 @@ _CHECKS: dict[type, tuple[Callable[[Context, Any], None], ...]] = {
         indices.follows_a_fitting_rulebook,
         indices.starts_on_an_open_day,
         indices.has_a_rule_that_can_start,
+        indices.has_no_review_of_a_former_rule,
     ),
     events.RulebookChanged: (indices.rulebook_change,),
     events.IndexTerminated: (indices.termination,),

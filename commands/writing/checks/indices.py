@@ -130,6 +130,24 @@ def has_a_rule_that_can_start(context: Context, row: events.IndexDefined) -> Non
         )
 
 
+def has_no_review_of_a_former_rule(context: Context, row: events.IndexDefined) -> None:
+    """A review of a row that was withdrawn would otherwise apply under the new one."""
+    state = context.state
+    for by, former in state.core.dropped_indices:
+        is_withdrawn = by <= state.core.position and isinstance(state.fetch(by), events.FactWithdrawn)
+        if former.definition.index != row.index or not is_withdrawn:
+            continue
+        for position, review in fact_index.lookup(
+            state, events.ReviewDecided, row.index, former.definition.day.year
+        ):
+            if position < by and KINDS[review.kind].is_own_rule:
+                raise RefusedError(
+                    f"the review of {row.index} for {review.applies} was decided under its former row "
+                    f"(position {position})",
+                    f"run {advice.withdraw(state, position)} first",
+                )
+
+
 def rulebook_change(context: Context, row: events.RulebookChanged) -> None:
     context.require_index(row.index)
     family = context.state.rulebook(row.index, row.date).family

@@ -116,7 +116,7 @@ def _rule_days(state: State, fact: AnyEvent, known: date) -> Iterator[date]:
     elif isinstance(fact, events.IssueDescribed) and (issue := state.book.issues.get(fact.code)):
         is_other_market = fact.market and issue.market not in (None, fact.market)
         is_in_doubt = issue.sector != fact.sector or (issue.sector_date or date.min) > fact.date
-        if is_other_market or (fact.sector and is_in_doubt and state.views.reads_sectors):
+        if is_other_market or (fact.sector and is_in_doubt and state.reads_sectors):
             yield fact.date
 
 

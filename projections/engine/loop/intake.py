@@ -103,6 +103,20 @@ def _index(state: State, position: int, row: events.IndexDefined) -> None:
     if row.index in state.views.parents:
         hand_down_editions(state, row.index)
     _edition(state, position, row)
+    reads_closed_days = row.rebalance or state.is_closed(row.day)
+    if reads_closed_days and (row.sector or (row.parent and state.view_of(row.parent).sectors)):
+        _note_late_sectors(state)
+
+
+def _note_late_sectors(state: State) -> None:
+    """Sectors that came after their day moved nothing while no index read them. This one may read those days."""
+    first_day, rectified = state.core.first_day, state.rectifications.items()
+    for position, row in fact_index.everything(state, events.IssueDescribed) if first_day else ():
+        assert first_day is not None
+        day = state.calendar.on_or_after(max(row.date, first_day))
+        is_late = row.sector and (state.day_record(day).seal or position) < position
+        if is_late and not any(position < at and plan.first_day <= day for at, plan in rectified):
+            state.note_backdated(position, row.date)
 
 
 def _edition(state: State, position: int, row: events.IndexDefined | events.RulebookChanged) -> None:

@@ -340,6 +340,13 @@ class State(Paged):
     def views(self) -> Views:
         return Views(self._cuts())
 
+    @property
+    def reads_sectors(self) -> bool:
+        """Whether an issue's sector decides anything: a sub-index's members, or a rule's candidates."""
+        return self.views.reads_sectors or any(
+            index.definition.sector for index in self.core.indices.values()
+        )
+
     def view_of(self, index: str, day: date | None = None) -> View:
         """What an index holds of which list. With `day`, as it was defined when that day was published."""
         if day and self.rectifications and (cuts := self._cuts(day)) != self.views.cuts:

@@ -87,10 +87,10 @@ def adopt(
     plan = request.with_weights(published, day) if published else request.of_bases(day, new_only=not named)
     if index in plan.lacking or (plan.lacking and not published and not plan.facts):
         name = index if index in plan.lacking else next(iter(plan.lacking))
-        raise LedgerError(
-            f"{name} cannot start on {plan.day}: {plan.lacking[name]}. "
-            "Record a members file with an `update` row for each member, and adopt again"
-        )
+        fix = "Record a members file with an `update` row for each member, and adopt again"
+        if name in views.cuts:
+            fix = "Adopt a weight file with sectors and sizes first, or give that file with --all"
+        raise LedgerError(f"{name} cannot start on {plan.day}: {plan.lacking[name]}. {fix}")
     notices = plan.notices + _not_started(plan, views)
     if not plan.facts:
         done = f"what these files give for {plan.day} has been adopted already"

@@ -24,8 +24,8 @@ class MembersAdopted(Event, frozen=True, tag="members-adopted"):
     date: Date
     index: str
     members: tuple[AdoptedMember, ...]
-    sectors: dict[str, str] | None = None
-    """By code, where the weight file has them."""
+    sectors: tuple[tuple[str, str], ...] | None = None
+    """Each code with its sector, where the weight file has them."""
 
     @property
     def issues(self) -> tuple[str, ...]:

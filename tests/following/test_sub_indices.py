@@ -316,3 +316,30 @@ def test_a_row_that_lets_a_fade_empty_an_index_is_refused(sectors, row):
     sectors.record("date,index,code,change,steps\n2021-06-02,topix,1001,fade,3")
     sectors.close("2021-06-02")
     assert "would be left empty" in sectors.refused(row)
+
+
+def test_a_later_adoption_moves_an_issue_and_brings_every_index_to_its_official_value(sectors):
+    sectors.close("2021-06-03")
+    files = {
+        "weights": sectors.file(
+            """date,code,weight,size,sector
+            2021-06-02,1001,0.2,TOPIX Core30,銀行業
+            2021-06-02,1002,0.2,TOPIX Small 2,食料品
+            2021-06-02,1003,0.6,TOPIX Small 1,食料品"""
+        ),
+        "official": sectors.file(
+            """date,index,level,market_value
+            2021-06-02,topix,1001,3000000000
+            2021-06-02,foods,1002,2400000000
+            2021-06-02,TOPIX Micro Cap,9000,600000000"""
+        ),
+    }
+    assert sectors.ledger.adopt(**files, all=True, reason="June's weights").started == ["topix-micro"]
+    assert not sectors.ledger.adopt(**files, all=True, reason="again").events
+    sectors.close("2021-06-04")
+    levels = {row.index: row.level for row in sectors.ledger.levels(start="2021-06-04")}
+    assert levels == {"topix": 1001, "banks": 1000, "foods": 1002, "topix-micro": 9000}
+    assert [[*sectors.members("2021-06-04", name)] for name in ("foods", "4030")] == [
+        ["1002", "1003"],
+        ["1002"],
+    ]

@@ -204,7 +204,7 @@ class NewMembers:
         )
         sectors = {row.code: sector for row in self._weights.rows if (sector := self._sector_of(row))}
         adopted = MembersAdopted(
-            self._before.day, self._members, members, dict(sorted(sectors.items())) or None
+            self._before.day, self._members, members, tuple(sorted(sectors.items())) or None
         )
         return Fact(adopted, self._source(None))
 

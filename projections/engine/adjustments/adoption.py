@@ -33,7 +33,7 @@ def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> Non
     """Sets a list's members and factors. Listed shares stay as they are, so no other index moves."""
     list_id, rulebook = adopted.index, list_rulebook(pre_open, adopted.index)
     issues = {member.code: pre_open.issue(member.code) for member in adopted.members}
-    for code, sector in (adopted.sectors or {}).items():
+    for code, sector in adopted.sectors or ():
         pre_open.set_sector(code, sector, adopted.date, task.position)
         issues[code] = pre_open.issues[code]
     in_units = rulebook.weighting == "share-units"

@@ -45,6 +45,10 @@ _PHRASES: dict[str, Callable[[str], str]] = {
     "base_market_value": lambda n: msg("a base market value of {n}", n=n),
     "base_market_value_total": lambda n: msg("a total return base of {n}", n=n),
     "base_market_value_net": lambda n: msg("a net total return base of {n}", n=n),
+    "rebalance": lambda n: msg("reviewed in months {n}", n=n),
+    "top": lambda n: msg("the top {n}", n=n),
+    "buffer": lambda n: msg("members stay within rank {n}", n=n),
+    "cap": lambda n: msg("a cap of {n}", n=n),
     "net_income": lambda n: msg("net income of {n}", n=n),
     "operating_profit": lambda n: msg("operating profit of {n}", n=n),
     "equity_end": lambda n: msg("equity of {n}", n=n),
@@ -62,6 +66,7 @@ _STATEMENTS = {
     ("main_body", False): msg("it is not the main body of the new company"),
     ("consolidated", False): msg("not consolidated"),
     ("flags", ()): msg("no longer flagged"),
+    ("weighting", "equal"): msg("weighted equally"),
     ("shares", 1): msg("1 share"),
     ("market", "first"): msg("on the first market"),
     ("market", "second"): msg("on the second market"),
@@ -322,7 +327,11 @@ def _phrases(event: AnyEvent) -> list[str]:
 def _written(value: object) -> str:
     if isinstance(value, int | Decimal):
         return f"{Decimal(value):,f}"
-    return joined(", ", value) if isinstance(value, tuple) else str(value)
+    return (
+        joined(", ", [_written(v) if isinstance(v, int) else v for v in value])
+        if isinstance(value, tuple)
+        else str(value)
+    )
 
 
 def _events(positions: Sequence[int], most: int = 8) -> str:

@@ -127,7 +127,8 @@ def _write_answer(
         case ".json":
             data = f"{_json_text(result)}\n".encode()
         case _:
-            data = f"{click.unstyle(_fitted(as_text()))}\n".encode(errors="replace")
+            words = as_text() if translation else _fitted(as_text())  # Translated tables cannot be folded.
+            data = f"{click.unstyle(words)}\n".encode(errors="replace")
     out_file.destination(path).write(data)
     say_all("Note", notes)
     say(f"Wrote {path}.")

@@ -95,6 +95,8 @@ def _all_tables(
             {key: value for key, value in asdict(result).items() if value is not rows}
         )
     elif isinstance(result, Rows):
+        if period := getattr(result, "period", None):
+            tables[1:1] = _other_tables(asdict(period))
         for title, caveats in (("notes", result.notes), ("legend", result.legend)):
             tables += _tables(title, _records(caveats)) if caveats else ()
     return tables

@@ -19,8 +19,13 @@ _TERMS = {
     "price_source",
     "approval",
     "change",
+    "size",
+    "fine_size",
+    "by",
 }
 _SEALED = {"summary", "note", "rule", "effect", "evidence", "failure", "message"}
+_OF_A_VARIANT = {"level", "levels", "base", "bases", "variants"}
+_STEPS = {"rectification", "adoption"}  # An attribution has them in place of a name or a sector.
 # In English, these say more than the name of the kind does.
 KIND_TERMS = {"accept": "guard accepted", "applies": "day chosen by hand", "signers": "change of signers"}
 VARIANT_TERMS = {"price": "price_return", "total": "total_return", "net": "net_total_return"}
@@ -31,6 +36,8 @@ def heading(words: Translator, name: str) -> str:
     if words.language == "en":
         return name
     parts = [name] if words.known_heading(name) else name.replace(" ", ".").split(".")
+    if len(parts) > 1 and _OF_A_VARIANT & {*parts}:  # Here `price` is a variant, and no share's price.
+        parts = [(VARIANT_TERMS | {"base": "base_market_value"}).get(part, part) for part in parts]
     return "・".join(words.known_heading(part) or part for part in parts)
 
 
@@ -68,4 +75,5 @@ def _cell(words: Translator, column: str, value: Any, sealed: set[str]) -> Any:
     if column in ("field", "key"):
         return heading(words, value)
     term = {"variant": VARIANT_TERMS, "kind": KIND_TERMS}.get(column, {}).get(value, value)
-    return (column in _TERMS and (words.known_term(term) or words.known_heading(term))) or value
+    is_term = column in _TERMS or (column in ("name", "sector") and value in _STEPS)
+    return (is_term and (words.known_term(term) or words.known_heading(term))) or value

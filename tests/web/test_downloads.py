@@ -83,3 +83,24 @@ def test_out_takes_a_language(demo_db, tmp_path):
 def test_every_column_of_a_question_has_a_japanese_heading(question):
     columns = question.row.__struct_fields__ if question.row else ()
     assert [name for name in columns if not translator("ja").known_heading(name)] == []
+
+
+def test_a_japanese_text_file_keeps_each_row_on_its_line(demo_db, tmp_path):
+    ask = ("levels", demo_db, "topix", "--from", "2021-11-05", "--lang", "ja")
+    run(*ask, "--out", tmp_path / "a.txt")
+    assert (tmp_path / "a.txt").read_text("utf-8") == run(*ask).out
+
+
+def test_an_attributions_workbook_says_what_it_is_of(demo_db, tmp_path):
+    ask = ("attribution", demo_db, "topix", "--from", "2021-11-04")
+    run(*ask, "--out", tmp_path / "a.xlsx")
+    summary = dict(load_workbook(tmp_path / "a.xlsx")["summary"].values)
+    assert [summary[name] for name in ("index", "start_level", "end_level")] == ["topix", 963.61, 952.8]
+    for by in ("issue", "sector", "size"):
+        assert "是正,-2.9" in run(*ask, "--by", by, "--lang", "ja", "--format", "csv").out
+
+
+def test_the_price_variant_is_no_share_price_in_japanese(demo_db):
+    days = ("--from", "2021-07-13", "--to", "2021-07-14")
+    rows = run("diff", demo_db, "topix", *days, "--lang", "ja", "--format", "csv").rows()
+    assert {"配当なし・指数値", "配当なし・基準時価総額"} <= {row["項目"] for row in rows}

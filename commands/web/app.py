@@ -12,13 +12,12 @@ from werkzeug.exceptions import HTTPException
 
 from commands.arguments import to_position
 from commands.presentation.rows import csv_file
-from commands.web import language, links, openapi, pages
+from commands.web import language, links, memory, openapi, pages
 from commands.web.access import Access
 from commands.web.downloads import DOCUMENTS, MEDIA_TYPES, Body, Document
 from commands.web.endpoints import AUDIT_PATH, ENDPOINTS, Endpoint
 from commands.web.explorer import CachedReader, Explorer
 from commands.web.parameters import NotFoundError, Query
-from commands.web.questions import is_about_a_period
 from commands.web.slow_work import BusyError, StillWorkingError
 from ledger.errors import CheckFailedError, LedgerError, StorageError
 from ledger.messages import msg
@@ -54,6 +53,7 @@ def create_app(explorer: Explorer, access: Access, lang: str | None = None) -> F
     app.config["PROVIDE_AUTOMATIC_OPTIONS"] = False
     app.before_request(partial(_guard, access))
     app.before_request(_respell)
+    app.teardown_request(lambda _: memory.release_recent())
     app.after_request(_with_headers)
     for failure in (LedgerError, HTTPException, StillWorkingError):
         app.register_error_handler(failure, partial(_failed, explorer))
@@ -133,8 +133,7 @@ def _answer(explorer: Explorer, endpoint: Endpoint, query: Query) -> Response:
         data, notes = answer_workbook(endpoint.name, answer, *endpoint.table(answer), lang)
         return Body(data, at.notices + notes)
 
-    is_whole_history = endpoint.question and is_about_a_period(endpoint.question) and not query.first
-    if form == "xlsx" or is_whole_history:
+    if form == "xlsx":
         return _sent(_slowly(explorer, query, lang, lambda known: explorer.ask(known, body)), form, query)
     return _sent(explorer.ask(query.known_at, body), form, query)
 

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from msgspec import Struct
 
+from commands.web import memory
 from commands.web.slow_work import SlowWork
 from ledger.errors import CheckFailedError, LedgerError, StorageError
 from ledger.log import Log
@@ -91,6 +92,7 @@ class AuditWatch:
             if isinstance(error, StorageError):  # The database may come back.
                 self._audited = object()
         self._last = datetime.now(UTC), result
+        memory.release()
 
     def _progress(self, label: str, done: int, total: int) -> None:
         if self._stopping:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from commands.arguments import KnownAt, to_position
 from commands.service import QUESTIONS
 from commands.service.questions import QuestionsOf
+from commands.web import memory
 from commands.web.audit_watch import AuditWatch
 from commands.web.official import OfficialFiles
 from commands.web.slow_work import SlowWork
@@ -39,7 +40,7 @@ class Explorer:
         self.log, self.official = log, official
         self.slow = SlowWork()
         # Its own history, which writes no cache however the ledger was opened.
-        self.history = History(log, self.slow.progress, read_only=True)
+        self.history = History(log, self.slow.progress, read_only=True, on_fetch=self.slow.progress)
         self.audit = AuditWatch(log, self.slow, claims)
         self.catalogue = Catalogue()
         self._catching_up = threading.Lock()
@@ -49,6 +50,7 @@ class Explorer:
         """Reads the log before the first page is asked for, and sets the audit going."""
         with suppress(LedgerError):  # The audit, and each page, will say what is wrong.
             self._caught_up()
+        memory.settle()
         self.audit.status()
 
     def stop(self) -> None:
@@ -75,7 +77,10 @@ class Explorer:
                 self.catalogue = Catalogue()  # Another log has been put in its place.
             if self.catalogue.size < size:
                 self._root = b""  # If this fails half-way, the next question starts afresh.
-                self.history.using_state(lambda state: self.catalogue.catch_up(Reader(self.history, state)))
+                while not self.history.using_state(
+                    lambda state: self.catalogue.catch_up(Reader(self.history, state))
+                ):
+                    memory.release()
                 self._root = self.log.tree(self.catalogue.size).root()
             return self.catalogue
 

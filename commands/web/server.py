@@ -13,6 +13,7 @@ from commands.arguments import PathLike, to_tolerance
 from commands.importing.results import ReadOptions
 from commands.service import IndexLedger
 from commands.service.connection import log_of
+from commands.web import memory
 from commands.web.access import Access
 from commands.web.app import create_app
 from commands.web.explorer import Explorer
@@ -52,7 +53,7 @@ def serve(
     access = Access(host, token, allowed_hosts)
     explorer = Explorer(log_of(ledger), _claims(checkpoints, verifier_keys, timestamp_certificate), files)
     app = create_app(explorer, access, lang)
-    with closing(_bound(host, port)) as listener:
+    with closing(_bound(host, port)) as listener, memory.managed():
         try:
             explorer.start()
             logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # A short queue is no news.

@@ -2,6 +2,7 @@
 
 import threading
 import time
+import traceback
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from concurrent.futures import Future, wait
@@ -11,16 +12,18 @@ from typing import Any, TypeVar
 from msgspec import Struct
 from msgspec.structs import astuple
 
+from commands.web import memory
 from ledger.messages import msg
 
 Result = TypeVar("Result")
 WORKERS = 2
 MOST_JOBS = 6  # Running or queued.
 MOST_WAITING = 6  # Requests. The server has more threads than this, and the rest serve quick pages.
-_MOST_BYTES = 32 << 20
+_MOST_BYTES = 24 << 20
 _LEASE_SECONDS = 10.0  # A page that refreshes itself is back well within this.
 _QUICK_SECONDS = 1.0
 _LONGEST_PAUSE_SECONDS = 0.25
+_STRETCH_SECONDS = 0.01  # Of work, between two pauses.
 _GLANCE_SECONDS = 0.1
 
 
@@ -35,8 +38,8 @@ class BusyError(StillWorkingError):
         super().__init__(msg("the explorer is busy with other slow requests. Try again in a few seconds"))
 
 
-class DroppedError(BusyError):
-    """Nobody waits for the answer any longer."""
+class _Interruption(BaseException):
+    """Stops a replay from within. The engine would take an ordinary exception for a damaged ledger."""
 
 
 class Traffic:
@@ -89,6 +92,7 @@ class _Request:
 class _Doing(threading.local):
     job: tuple[Hashable, _Job] | None = None
     request: _Request | None = None
+    next_glance = 0.0
 
 
 class SlowWork:
@@ -108,24 +112,32 @@ class SlowWork:
             self._doing.request, self._doing.job = has_hung_up and _Request(has_hung_up, seat), None
             try:
                 yield
+            except _Interruption:
+                raise BusyError from None
             finally:
                 self._doing.request, self._doing.job = before
 
     def progress(self, *_: object) -> None:
         """Long work calls this as it goes. A request that proves slow by itself counts as one that waits."""
+        if time.monotonic() < self._doing.next_glance:
+            return
         if self._doing.job:
             key, job = self._doing.job
             with self._lock:
                 if not job.is_wanted:
                     self._forget(key, job)
-                    raise DroppedError
+                    raise _Interruption
         elif (request := self._doing.request) and time.monotonic() > request.slow_from:
             if request.has_hung_up():
-                raise DroppedError
+                raise _Interruption
             if not request.is_seated:
-                request.seat.enter_context(self._seated())
+                try:
+                    request.seat.enter_context(self._seated())
+                except BusyError:
+                    raise _Interruption from None
                 request.is_seated = True
         self.traffic.give_way()
+        self._doing.next_glance = time.monotonic() + _STRETCH_SECONDS
 
     def get(self, key: Hashable, work: Callable[[], Result], doing: str, patience: float | None) -> Result:
         """The answer, or StillWorkingError after `patience` seconds. Whoever has patience is expected back."""
@@ -169,7 +181,7 @@ class SlowWork:
                 seat.enter_context(self._seated())
             while not wait([job.answer], _GLANCE_SECONDS).done:
                 if request and request.has_hung_up():
-                    raise DroppedError
+                    raise BusyError
                 if until is not None and time.monotonic() >= until:
                     raise StillWorkingError(doing)
 
@@ -185,15 +197,22 @@ class SlowWork:
 
     def _work(self) -> None:
         while taken := self._take():
-            key, job, work = taken
-            self._doing.job = key, job
-            try:
-                answer = work()
-                job.size = _size_of(answer)
-                job.answer.set_result(answer)
-            except Exception as error:
-                job.size = _MOST_BYTES  # Its traceback holds all that the work held.
-                job.answer.set_exception(error)
+            self._run(*taken)
+            self._doing.job = taken = None
+            memory.release()
+
+    def _run(self, key: Hashable, job: _Job, work: Callable[[], Any]) -> None:
+        self._doing.job = key, job
+        try:
+            answer = work()
+            job.size = _size_of(answer)
+            job.answer.set_result(answer)
+        except _Interruption:
+            job.answer.set_exception(BusyError())
+        except Exception as error:
+            traceback.clear_frames(error.__traceback__)  # They hold all that the work held.
+            job.size = _MOST_BYTES
+            job.answer.set_exception(error)
 
     def _take(self) -> tuple[Hashable, _Job, Callable[[], Any]] | None:
         with self._lock:

@@ -16,7 +16,7 @@ from projections.cache.pages import BadCacheError, CachedPages, EncodedPages, He
 from projections.cache.progress import Progress, reported
 from projections.cache.snapshot_plan import last_closed_day
 from projections.engine.loop.fold import fold
-from projections.engine.state.source import Source
+from projections.engine.state.source import Source, WatchedSource
 from projections.engine.state.state import State
 from projections.rules.arithmetic import AMOUNT_DECIMALS
 
@@ -26,9 +26,16 @@ _LONG_REPLAY = 500  # events
 
 
 class History:
-    def __init__(self, log: Log, progress: Progress | None = None, *, read_only: bool = False) -> None:
+    def __init__(
+        self,
+        log: Log,
+        progress: Progress | None = None,
+        *,
+        read_only: bool = False,
+        on_fetch: Callable[[], None] | None = None,
+    ) -> None:
         self.log = log
-        self.fetch = Source(log)
+        self.fetch = WatchedSource(log, on_fetch) if on_fetch else Source(log)
         self.progress = progress
         self._store = PageStore(cache_path(log), writable=not read_only and may_write_cache(log))
         self._lock = threading.RLock()

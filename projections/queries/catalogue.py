@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date as Date
 from datetime import datetime
+from functools import partial
 
 from msgspec import Struct
 
@@ -17,6 +18,8 @@ from projections.queries.event_filter import EventFilter, Facet, facets
 from projections.queries.log import LoggedEvent, logged, price_events, repriced_by
 from projections.queries.mentions import Rectified, rectified
 from projections.rules.calendar import DAY
+
+_DAYS_AT_ONCE = 250
 
 
 class Point(Struct, frozen=True, gc=False):
@@ -65,22 +68,29 @@ class Catalogue:
         self.size = 0
         self.writes: list[Write] = []
         self._dates: list[Date | None] = [None]
-        self._positions: dict[Facet, list[int]] = defaultdict(list)
+        self._days: dict[Date | None, Date | None] = {}  # One object for each day.
+        self._positions: dict[Facet, array[int]] = defaultdict(partial(array, "I"))
         self._priced: dict[Date, list[int]] = defaultdict(list)
         self._rectified: dict[int, Rectified] = {}
         self._closes: dict[str, _Closes] = defaultdict(_Closes)
         self._sealed_days: dict[int, Date] = {}
-        self._applied: dict[int, list[Date]] = defaultdict(list)
-        self._touched: dict[str, list[tuple[int, Date, str]]] = defaultdict(list)
+        # Packed, since a full market has hundreds of thousands of these. A day is its ordinal.
+        self._first_applied = array("I", [0])
+        self._applied_again: dict[int, list[Date]] = defaultdict(list)
+        self._touched: dict[str, array[int]] = defaultdict(partial(array, "I"))  # Position, day, cause.
+        self._causes: list[str] = []
         self._traced_through = Date.min
 
-    def catch_up(self, reader: Reader) -> None:
+    def catch_up(self, reader: Reader) -> bool:
+        """Tells whether it is done. A reader keeps each day that it reads, so a long history takes several."""
         for entry in reader.log.entries(self.size + 1, reader.known):
             self._file(reader, entry)
             self.size = entry.position
-        for day in reader.closed_days(self._traced_through + DAY):
+        days = reader.closed_days(self._traced_through + DAY)
+        for day in days[:_DAYS_AT_ONCE]:
             self._trace(reader, day)
             self._traced_through = day
+        return len(days) <= _DAYS_AT_ONCE
 
     def points(self, index: str, known: int, first: Date | None, last: Date | None) -> list[Point]:
         closes, day_of = self._closes.get(index) or _Closes(), self._sealed_days.__getitem__
@@ -103,8 +113,8 @@ class Catalogue:
 
     def filed_under(self, known: int, facet: str, value: str) -> list[int]:
         """The positions of the events that have one facet, in log order."""
-        positions = self._positions.get((facet, value), [])
-        return positions[: bisect_right(positions, known)]
+        positions = self._positions.get((facet, value), ())
+        return list(positions[: bisect_right(positions, known)])
 
     def logged(self, entry: Entry) -> LoggedEvent:
         """An entry, described as `log` describes it."""
@@ -115,11 +125,17 @@ class Catalogue:
 
     def applied(self, position: int, through: Date | None) -> list[Date]:
         """The closed days on which a fact took effect."""
-        return [day for day in self._applied.get(position, []) if through and day <= through]
+        first = self._first_applied[position] if position < len(self._first_applied) else 0
+        days = [Date.fromordinal(first), *self._applied_again.get(position, [])] if first else []
+        return [day for day in days if through and day <= through]
 
     def touched(self, code: str, through: Date | None) -> list[tuple[int, Date, str]]:
         """The position, day and cause of each adjustment of an issue."""
-        return [line for line in self._touched.get(code, []) if through and line[1] <= through]
+        packed = self._touched.get(code, ())[:]
+        days, causes = map(Date.fromordinal, packed[1::3]), map(self._causes.__getitem__, packed[2::3])
+        return [
+            line for line in zip(packed[::3], days, causes, strict=True) if through and line[1] <= through
+        ]
 
     def write_of(self, position: int) -> Write:
         return self.writes[bisect_left(self.writes, position, key=lambda write: write.last)]
@@ -128,7 +144,8 @@ class Catalogue:
         event = entry.event
         if not self.writes or entry.position > self.writes[-1].last:
             self.writes.append(Write(entry.position, entry.write_end, entry.time, entry.actor))
-        self._dates.append(event.day)
+        self._dates.append(self._days.setdefault(event.day, event.day))
+        self._first_applied.append(0)
         repriced: list[str] = []
         if isinstance(event, events.HistoryRectified):
             self._rectified[entry.position] = rectified(reader.log, reader.state, entry.position)
@@ -146,6 +163,11 @@ class Catalogue:
         lines = reader.journal.lines(day)
         touching: list[Adjustment | Payout] = [*lines.adjustments, *lines.payouts]
         for position in {*lines.applied, *(line.position for line in touching)}:
-            self._applied[position].append(day)
+            if self._first_applied[position]:
+                self._applied_again[position].append(day)
+            else:
+                self._first_applied[position] = day.toordinal()
         for code, position, cause in dict.fromkeys((t.code, t.position, t.cause) for t in touching):
-            self._touched[code].append((position, day, cause))
+            if cause not in self._causes:
+                self._causes.append(cause)
+            self._touched[code].extend(array("I", (position, day.toordinal(), self._causes.index(cause))))

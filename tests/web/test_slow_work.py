@@ -1,6 +1,7 @@
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 import pytest
@@ -10,7 +11,6 @@ from commands.web.slow_work import (
     MOST_JOBS,
     MOST_WAITING,
     BusyError,
-    DroppedError,
     SlowWork,
     StillWorkingError,
 )
@@ -67,7 +67,7 @@ def test_queued_work_that_nobody_waits_for_never_starts(monkeypatch):
     slow, release, runs = SlowWork(), threading.Event(), []
     with pytest.raises(StillWorkingError):
         slow.get("first", release.wait, "", patience=0)
-    with slow.serving(lambda: True), pytest.raises(DroppedError):
+    with slow.serving(lambda: True), pytest.raises(BusyError):
         slow.get("left", lambda: runs.append("left"), "", None)
     release.set()
     slow.get("last", lambda: runs.append("last"), "", None)
@@ -76,8 +76,8 @@ def test_queued_work_that_nobody_waits_for_never_starts(monkeypatch):
 
 def test_a_request_that_replays_by_itself_is_dropped_too(monkeypatch):
     monkeypatch.setattr(slow_work, "_QUICK_SECONDS", -1)
-    with (slow := SlowWork()).serving(lambda: True), pytest.raises(DroppedError):
-        slow.progress()
+    with pytest.raises(BusyError), (slow := SlowWork()).serving(lambda: True), suppress(Exception):
+        slow.progress()  # The engine, which catches every exception, must let it through.
 
 
 def test_a_full_explorer_answers_503_and_still_serves_quick_pages(demo_db, monkeypatch):

@@ -32,6 +32,23 @@ class Source:
         return _WithDraft(self, after, draft)
 
 
+class WatchedSource(Source):
+    """Calls `on_fetch` at each event. Days that are run again report no progress, so a server stops them here."""
+
+    def __init__(self, log: Entries, on_fetch: Callable[[], None]) -> None:
+        super().__init__(log)
+        self._on_fetch = on_fetch
+
+    def __call__(self, position: int) -> AnyEvent:
+        self._on_fetch()
+        return super().__call__(position)
+
+    def each(self, positions: Sequence[int]) -> Iterator[tuple[int, AnyEvent]]:
+        for found in super().each(positions):
+            self._on_fetch()
+            yield found
+
+
 class _WithDraft(Source):
     def __init__(self, earlier: Source, after: int, draft: Sequence[Fact]) -> None:
         self._earlier, self._after, self._draft = earlier, after, draft

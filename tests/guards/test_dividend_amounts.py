@@ -69,6 +69,24 @@ def prices(on_the_third, on_the_seventh):
             SETTLED,
             "restated",
         ),
+        *[
+            ([split(ratio, EX), rows(*lines)], prices(1000, close), SETTLED, words)
+            for ratio, close, words, *lines in (
+                (5, 196, "20 yen is", f"{FORECAST},20,", f"{ACTUAL},4,", f"{EX},2021-06-14,actual,4,"),
+                (5, 196, "20 yen is", f"{FORECAST},20,", f"{EX},2021-06-08,estimate,4,", f"{ACTUAL},4,"),
+                (3, 330, "10 yen is", f"{FORECAST},10,", f"{ACTUAL},3.33,"),
+            )
+        ],
+        ([SPIN_OFF, rows(f"{FORECAST},45,現物配当")], prices(1000, 940), EX, "handed out"),
+        *[
+            (
+                [rows(f"{FORECAST},20,ordinary", f"{FORECAST},10,special", f"{FORECAST},30,{total}")],
+                prices(1000, 970),
+                EX,
+                "a total",
+            )
+            for total in ("all", "total including special", "合計(記念配当含む)")
+        ],
     ],
 )
 def test_a_wrong_amount_is_doubted_and_its_suggested_row_keeps_the_total_return_flat(
@@ -96,6 +114,8 @@ def test_a_wrong_amount_is_doubted_and_its_suggested_row_keeps_the_total_return_
         ([SPIN_OFF, rows(f"{FORECAST},60,final")], prices(1000, 880)),
         ([rows("2020-06-08,2020-05-10,actual,20,annual", f"{FORECAST},20,annual")], prices(1000, 980)),
         ([rows(f"{FORECAST},20,annual", f"{FORECAST},10,special")], prices(1000, 970)),
+        ([rows("2020-12-07,2020-11-10,actual,10,中間", f"{FORECAST},20,期末合計")], prices(1000, 980)),
+        ([rows(f"{FORECAST},20,普通", f"{FORECAST},10,特別", f"{FORECAST},10,記念")], prices(1000, 960)),
         (
             [rows("2020-12-07,2020-11-10,actual,10,semi-annual", f"{FORECAST},20,semi-annual")],
             prices(1000, 980),
@@ -130,3 +150,13 @@ def test_actions_and_dividends_are_suggested_in_turn(market):
         market.ledger.record(file)
     market.ledger.close("2021-06-08")
     assert market.levels_seen("total") == {"1000.00"}
+
+
+def test_a_raised_dividend_that_was_restated_is_doubted(market):
+    market.open(rulebook="topix-2020").record(split(5, EX), rows(f"{FORECAST},20,", f"{ACTUAL},5.6,"))
+    assert "28 yen is right" in finding(market, SETTLED, prices(1000, 195))
+
+
+def test_a_forecast_that_was_revised_under_another_word_is_doubted_as_a_repeat(market):
+    market.open().record(split(5), rows(f"{FORECAST},20,final", f"{EX},2021-05-20,estimate,4,期末"))
+    assert "recorded twice" in finding(market, EX, prices(200, 196))

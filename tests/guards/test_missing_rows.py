@@ -135,3 +135,21 @@ def test_one_issue_gone_from_a_whole_market_file_is_taken_for_delisted_unless_it
         assert "no row for 1001" in finding(market, DAYS[7])
     else:
         assert "delisted" in market.ledger.close(DAYS[7]).warnings[-1]
+
+
+@pytest.mark.parametrize(("members", "day"), [(3, 1), (4, 3), (30, 4)])
+def test_too_short_a_history_for_a_stop_still_gives_a_warning(market, members, day):
+    opened(market, [1] * members, lambda n, code: (n, code) == (day, 1002), day + 1)
+    (warning,) = market.ledger.close(DAYS[day]).warnings
+    assert "no row for 1002" in warning
+
+
+def test_an_illiquid_member_that_began_with_a_good_week_passes(market):
+    opened(market, [5, 5, 1], lambda n, code: code == 1003 and n in (7, 11, 12, 19), 25)
+    assert len(market.ledger.close(DAYS[24]).days) == 25
+
+
+def test_files_that_leave_out_issues_of_any_size_pass_from_the_first_day(market):
+    left_out = {1: 1001, 2: 1002, 3: 1003, 4: 1004, 5: 1005, 6: 1020, 9: 1006}
+    opened(market, [20] * 5 + [90] + [1] * 54, lambda n, code: left_out.get(n) == code, 12)
+    assert len(market.ledger.close(DAYS[11]).days) == 12

@@ -115,7 +115,8 @@ class Guards:
             vanished = list(coverage.vanished_issues(context, idle))
             yield from vanished
             if not any(alarm.stops for alarm in vanished) and (missing := missing_rows(context, idle)):
-                context.accepted_days.add(context.today)  # No later day is sealed otherwise.
+                if missing.stops:
+                    context.accepted_days.add(context.today)  # No later day is sealed otherwise.
                 yield missing
         yield from coverage.closes_off_the_tick(context, traded)
         yield from _about_moves(

@@ -119,6 +119,14 @@ class SeenDividends(Struct, gc=False):
     last: DividendAnnounced | None = None
 
 
+class Habit(Struct, frozen=True):
+    """How the files leave out issues that then come back: the `most` on one day, each worth less than `bar`."""
+
+    until: date
+    most: int
+    bar: float
+
+
 class GuardContext:
     """The day and its surroundings. A guard stops for the members of `lists`, where None means all."""
 
@@ -132,8 +140,7 @@ class GuardContext:
         self.dividends: dict[str, SeenDividends] = {}
         self.irregular_until: dict[str, date] = {}
         """Until when an issue is known to have missed a day of trading in the month before."""
-        self.habit: tuple[date, str | None, int] = date.min, None, 0
-        """Until when the files are known to leave out issues, the largest of those, and the most on one day."""
+        self.habit: Habit | None = None
         self.accepted_days: set[date] = set()
         self.lists: Collection[str] | None = None
         self._ex_rights: dict[object, list[ActionAnnounced]] = {}

@@ -1,5 +1,6 @@
 """Guards that hold a dividend's amount against the issue's splits and spin-offs, and against its own parts."""
 
+import re
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -9,7 +10,7 @@ from msgspec.structs import replace
 
 from commands.writing.guards.alarms import Alarm, dividend_row
 from commands.writing.guards.context import GuardContext
-from commands.writing.guards.dividends import EXTRA, TOTAL, described, meaning, standing
+from commands.writing.guards.dividends import EXTRA, TOTAL, described, meaning, names_a_period, standing
 from commands.writing.guards.evidence import NEARBY, distance, theoretical
 from ledger.events import ActionAnnounced, DividendAnnounced
 from ledger.limits import PRICE_SCALE
@@ -22,6 +23,7 @@ from projections.rules.arithmetic import as_price, nearest
 _TELLING = 0.02  # of the price: a smaller difference drowns in a day's move
 _WITHIN_THE_YEAR = 330  # days
 _YEARLY_WORDS = ("annual", "year", "年", "通期")
+_IN_KIND = re.compile("in.?kind|specie|spin|現物|スピン|株式分配")
 
 
 def forecast_from_before_a_split(
@@ -56,16 +58,22 @@ def restated_for_a_split(context: GuardContext, task: Task, notice: DividendAnno
     if not splits or not _counts(context, task, notice):
         return None
     earlier = [row for row in _of_its_term(context, notice)[:-1] if row.notice.amount]
+    # Since the split was announced, a vendor may have sent the restated amount more than once.
+    known = min(_first_announced(context, split) for split in splits)
+    while len(earlier) > 1 and earlier[-1].notice.amount == notice.amount:
+        if earlier[-1].notice.announced < known or _is_put_back(earlier, notice):
+            break
+        earlier.pop()
+    slack = 1 if known <= notice.announced else 0.25
     if not earlier and notice.kind == "actual" and (last := _a_year_before(context, notice)):
-        earlier, splits = (
-            [last],
-            [s for s in splits if (s.date - notice.ex_date).days < _WITHIN_THE_YEAR // 2],
-        )
+        earlier, slack = [last], 0.02
+        splits = [s for s in splits if (s.date - notice.ex_date).days < _WITHIN_THE_YEAR // 2]
     for count in range(len(splits) if earlier else 0, 0, -1):
         factor, before = _factor(splits[:count]), earlier[-1]
-        slack = 0.25 if before.notice.ex_date == notice.ex_date else 0.02
         if _is_divided(notice, before.notice, factor, slack) and not _is_put_back(earlier, notice):
             right, row = _scaled(notice, factor), DividendRow(task.position, notice)
+            if (was := before.notice.amount) and abs(Fraction(right - was)) < factor / 100:
+                right = was  # The vendor rounded to the sen.
             if _price_bears_out(context, notice, right):
                 return None
             cause = (
@@ -89,9 +97,13 @@ def repeats_a_spin_off(context: GuardContext, task: Task, notice: DividendAnnoun
             continue
         amount, together = notice.amount or Decimal(0), context.ex_day(action) == _ex_day(context, notice)
         is_alike = distance(_units(amount), _units(action.price)) < (0.2 if together else 0.02)
+        if together and not is_alike:
+            cash = [row.notice.amount for row in _of_its_term(context, notice)[:-1]]
+            is_alike = amount - action.price in cash or bool(_IN_KIND.search(notice.term or ""))
         if not (is_alike or (together and amount > action.price)):
             continue
-        right = amount - action.price if 20 * amount > 21 * action.price else Decimal(0)
+        has_cash = 20 * amount > 21 * action.price and not _IN_KIND.search(notice.term or "")
+        right = amount - action.price if has_cash else Decimal(0)
         shown = _price_bears_out(context, notice, right)
         if shown or (shown is None and not is_alike):
             continue
@@ -106,9 +118,14 @@ def total_beside_its_parts(context: GuardContext, task: Task, notice: DividendAn
     rows = [row for row in standing(context, notice, before=context.today) if row.notice.amount is not None]
     latest = {row.notice.term: row for row in rows}
     total = next((r for r in latest.values() if meaning(r.notice) == TOTAL and r.notice.amount), None)
+    total = total or _sum_of_the_others(list(latest.values()))
     if not total or not context.is_member(notice.code):
         return None
-    beside = [row for row in latest.values() if meaning(row.notice) != TOTAL and row.notice.amount]
+    beside = [
+        row
+        for row in latest.values()
+        if row is not total and meaning(row.notice) != TOTAL and row.notice.amount
+    ]
     parts, amount = beside + _earlier_in_the_year(context, total.notice), total.notice.amount or Decimal(0)
     # Once the ex-date is past, only an actual amount changes what was taken.
     mended = total.notice
@@ -141,8 +158,20 @@ def total_beside_its_parts(context: GuardContext, task: Task, notice: DividendAn
     return _alarm(context, cause, [total, *parts], [], *right)
 
 
+def _sum_of_the_others(rows: list[DividendRow]) -> DividendRow | None:
+    """A row under a term that we do not know, whose amount is that of two or more others together."""
+    rows = [row for row in rows if row.notice.amount and row.notice.term]
+    unknown = (row for row in rows if len(rows) > 2 and not meaning(row.notice))
+    largest = max(unknown, key=lambda row: _sum([row]), default=None)
+    if not largest or 2 * _sum([largest]) != _sum(rows):
+        return None
+    return largest if any(meaning(row.notice) != EXTRA for row in rows if row is not largest) else None
+
+
 def _earlier_in_the_year(context: GuardContext, total: DividendAnnounced) -> list[DividendRow]:
     """The latest row of each dividend that a year's total would include, back to the end of the year before."""
+    if names_a_period(total):
+        return []
     parts: list[DividendRow] = []
     for ex_date in sorted(context.state.ex_dates_of(total.code), reverse=True):
         apart = (total.ex_date - ex_date).days
@@ -189,7 +218,13 @@ def _alarm(
 def _counts(context: GuardContext, task: Task, notice: DividendAnnounced) -> bool:
     """Whether the row's amount is the one that a constituent pays today."""
     rows = _of_its_term(context, notice) if notice.amount and context.is_member(notice.code) else []
-    return bool(rows) and rows[-1].position == task.position
+    if not rows or rows[-1].position != task.position:
+        return False
+    # Beside a later row under another word for its term, it is doubted as recorded twice.
+    alike = [
+        r for r in standing(context, notice, before=context.today) if meaning(r.notice) == meaning(notice)
+    ]
+    return meaning(notice) in (None, EXTRA) or alike[-1].notice.term == notice.term
 
 
 def _of_its_term(context: GuardContext, notice: DividendAnnounced) -> list[DividendRow]:

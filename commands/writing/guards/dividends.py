@@ -20,8 +20,9 @@ from projections.rules import price_limits
 _USUAL_PRICE_TO_DIVIDEND = 10  # at least
 _SAME_WEEK = 7  # days
 EXTRA, TOTAL = "extra", "total"
+_INCLUDES = "incl|含む|込"
 _MEANINGS = {
-    EXTRA: re.compile("special|extra|bonus|commemorat|anniversary|特別|記念"),
+    EXTRA: re.compile(f"^(?!.*({_INCLUDES})).*(special|extra|bonus|commemorat|anniversary|特別|記念)"),
     TOTAL: re.compile(
         "total|(?<!semi)(?<!semi.)(?<!bi)annual|full.?year|^year(ly)?$|^sum$|合計|年間|通期|年計|^計$"
     ),
@@ -101,6 +102,12 @@ def _may_be_one(context: GuardContext, notice: DividendAnnounced, other: Dividen
 def meaning(notice: DividendAnnounced) -> str | None:
     """Our own name for its `term`, if we know one. Sources have different words for the same period."""
     return _meaning_of(notice.term or "")
+
+
+def names_a_period(notice: DividendAnnounced) -> bool:
+    """Whether its `term` is of one part of the year, as 期末合計 is."""
+    periods = (words for name, words in _MEANINGS.items() if name not in (EXTRA, TOTAL))
+    return any(words.search(notice.term or "") for words in periods)
 
 
 @lru_cache(maxsize=256)

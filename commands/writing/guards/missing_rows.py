@@ -1,13 +1,15 @@
 """The guard on a price file that lacks some of its rows. An absent row is not an empty one."""
 
 from datetime import date
+from heapq import nlargest
 from itertools import pairwise
+from math import inf
 
 import numpy as np
 
 from commands.writing.guards import coverage
 from commands.writing.guards.alarms import Alarm
-from commands.writing.guards.context import LOOK_AROUND, GuardContext, Session
+from commands.writing.guards.context import LOOK_AROUND, GuardContext, Habit, Session
 from ledger.columns import Integers, codes_of
 from ledger.events import DayClosed
 from projections.presentation.words import some
@@ -21,6 +23,9 @@ _LARGE = 2  # times the mean value of its list's members
 _FAR_LARGER = 4  # times the value of any issue that the files habitually leave out
 _PINNED = 1.02  # the highest close of a month over the lowest
 _HABIT = 3  # issues left out, on as many days
+_HABIT_LASTS = (
+    40  # business days for which a run spares itself the look back, while the files stay as they were
+)
 
 Past = list[tuple[date, Session]]
 
@@ -31,24 +36,26 @@ def missing_rows(context: GuardContext, idle: Integers) -> Alarm | None:
     if not absent or _is_as_usual(context, absent) or _heaviest(context, absent)[0] < _LEAST_WEIGHT:
         return None
     past = _earlier_sessions(context)
-    if context.habit[0] < context.today or not context.habit[1]:
-        # What the latest days show stays within the month for a week, and spares those days the look back.
-        context.habit = context.state.calendar.after(context.today, _WEEK), *_habit(context, past[:-_WEEK])
-        if _is_as_usual(context, absent):
-            return None
+    context.habit = _habit(context, past)
+    if _is_as_usual(context, absent):
+        return None
     staying = (code for code in absent if not _is_leaving(context, code))
     steady = {code: days for code in staying if (days := _days_of_trading(context, past, code))}
-    for code in _delisted(context, past, list(steady)):
+    for code in {*_delisted(context, past, list(steady)), *_illiquid_later(context, list(steady))}:
         del steady[code]
     weight, index = _heaviest(context, list(steady))
-    if weight < _LEAST_WEIGHT or not _is_beyond_chance(context, past, steady, weight):
+    if weight < _LEAST_WEIGHT:
+        return None
+    stops = _is_beyond_chance(context, steady, weight)
+    if not stops and (context.habit or not context.first_time("no row", *steady)):
         return None
     return Alarm(
         f"the prices of {context.today} have no row for {some(list(steady), 20)}, which had been trading every day "
         f"({weight:.1%} of {index})",
         "The last price would be carried, so record the rest of the day's prices. If an issue did not trade, record "
         f"a file of `date,code,close` with an empty close, such as `{context.today},{min(steady)},`",
-        lacks_prices=True,
+        stops=stops,
+        lacks_prices=stops,
     )
 
 
@@ -72,10 +79,23 @@ def _without_a_row(context: GuardContext, idle: Integers) -> list[str]:
 
 
 def _is_as_usual(context: GuardContext, absent: list[str]) -> bool:
-    until, largest, usual = context.habit
-    if not largest or context.today > until or len(absent) > 2 * usual:
+    habit = context.habit
+    if not habit or context.today > habit.until or len(absent) > 2 * habit.most:
         return False
-    return max(_value(context, code) for code in absent) < _FAR_LARGER * _value(context, largest)
+    return habit.bar == inf or all(_value(context, code) < habit.bar for code in absent)
+
+
+def _illiquid_later(context: GuardContext, codes: list[str]) -> list[str]:
+    """Those that are not large, and that the days ahead show to come back and go untraded again.
+
+    Several that always go together are the mark of a short file.
+    """
+    found: set[str] = set()
+    for session, before in pairwise(_later_sessions(context) if codes else ()):
+        idle = [code for code in codes if before.price(code) and not session.price(code)]
+        if len(idle) < max(len(codes), 2):
+            found.update(idle)
+    return [code for code in found if not _is_large(context, code)]
 
 
 def _is_leaving(context: GuardContext, code: str) -> bool:
@@ -153,6 +173,17 @@ def _earlier_sessions(context: GuardContext) -> Past:
     return found
 
 
+def _later_sessions(context: GuardContext) -> list[Session]:
+    """The next month's days of trading that are on record already, latest first."""
+    found: list[Session] = []
+    for ahead in range(1, _MONTH + 1):
+        session = context.price_history.session(context.state.calendar.after(context.today, ahead))
+        if not session.has_trades:
+            break
+        found.insert(0, session)
+    return found
+
+
 def _was_accepted(context: GuardContext, day: date) -> bool:
     if day >= context.first_day:
         return day in context.accepted_days
@@ -161,19 +192,15 @@ def _was_accepted(context: GuardContext, day: date) -> bool:
     return isinstance(seal, DayClosed) and seal.accepted is not None
 
 
-def _is_beyond_chance(context: GuardContext, past: Past, steady: dict[str, int], weight: float) -> bool:
+def _is_beyond_chance(context: GuardContext, steady: dict[str, int], weight: float) -> bool:
     """Whether the issues are too large, too many or too regular to have simply not traded."""
-    left_out, usual = _habit(context, past)
-    largest = _value(context, left_out) if left_out else 0
-    large = [
-        code
-        for code in steady
-        if (_value(context, code) >= _FAR_LARGER * largest if largest else _is_large(context, code))
-    ]
+    habit = context.habit
+    bar = habit.bar if habit else 0
+    large = [code for code in steady if (_value(context, code) >= bar if bar else _is_large(context, code))]
     if _heaviest(context, large)[0] >= _LEAST_WEIGHT:
         return True
-    if usual:
-        return len(steady) > 2 * usual
+    if habit:
+        return len(steady) > 2 * habit.most
     if max(steady.values()) >= _WEEK:
         return True
     return weight >= _LEAST_WEIGHT_WHEN_YOUNG and len(steady) > 1 and sum(steady.values()) > 2
@@ -199,13 +226,23 @@ def _is_large(context: GuardContext, code: str) -> bool:
     return False
 
 
-def _habit(context: GuardContext, past: Past) -> tuple[str | None, int]:
-    """If the files habitually leave out issues that then come back, the largest of them and the most on one day."""
-    sessions = [context.price_history.session(context.today), *(session for _, session in past)]
-    gone = [session.lacks_of(before) for session, before in pairwise(sessions)]
-    still_gone = set[str]().union(*gone).difference(codes_of(sessions[0].columns[0]))
-    back = [codes for each in gone if (codes := each - still_gone)]
+def _habit(context: GuardContext, past: Past) -> Habit | None:
+    """What the last month's files show. A young ledger looks at the days ahead too."""
+    back = _gaps([context.price_history.session(context.today), *(session for _, session in past)])
+    if len(past) < _MONTH:
+        back += _gaps(_later_sessions(context))
     issues = set[str]().union(*back)
     if min(len(issues), len(back)) < _HABIT:
-        return None, 0
-    return max(issues, key=lambda code: _value(context, code)), max(map(len, back))
+        return None
+    largest = nlargest(_HABIT, issues, key=lambda code: _value(context, code))
+    # Where large issues go untraded too, size tells nothing.
+    is_blind = all(_value(context, code) and _is_large(context, code) for code in largest)
+    bar = inf if is_blind else _FAR_LARGER * _value(context, largest[0])
+    return Habit(context.state.calendar.after(context.today, _HABIT_LASTS), max(map(len, back)), bar)
+
+
+def _gaps(sessions: list[Session]) -> list[set[str]]:
+    """For each of these days, latest first, the issues that lost their row and have it again."""
+    gone = [session.lacks_of(before) for session, before in pairwise(sessions)]
+    still_gone = set[str]().union(*gone).difference(codes_of(sessions[0].columns[0])) if gone else set()
+    return [codes for each in gone if (codes := each - still_gone)]

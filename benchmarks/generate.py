@@ -15,6 +15,8 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from benchmarks.markets import A_MONTH, MARKETS, Market
+from ledger.limits import PRICE_SCALE
+from projections.rules import price_limits
 
 Row = Sequence[object]
 Floats = NDArray[np.float64]
@@ -34,9 +36,6 @@ SHARE_CHANGES = {
 # The exchange's narrowest daily limit is a seventh of the price; this leaves room for rounding to a tick.
 LARGEST_MOVE = 0.1
 NO_TRADE_CHANCE = 0.004
-# Tick sizes in tenths of a yen, for prices up to each bound. The hundred largest issues have the finer ones.
-TICK_BOUNDS = np.array([1_000, 3_000, 5_000, 10_000, 30_000, 50_000])
-TICKS = np.array([[10, 10, 50, 100, 100, 500, 1_000], [1, 5, 10, 10, 50, 100, 100]])
 
 
 def business_days(count: int) -> list[date]:
@@ -82,14 +81,17 @@ class Generator:
     def draw_closes(self) -> Floats:
         """A mean-reverting walk with a common factor. NaN is a day without a trade."""
         issues = self.market.issues
-        has_fine_ticks = (np.arange(issues) < 100).astype(int)
+        has_fine_ticks = np.arange(issues) < 100
+        edition = price_limits.on(NEXT_DAY)
         closes = np.empty(self.split_ratios.shape)
         anchor, last, drift = self.first_prices, self.first_prices, np.zeros(issues)
         for day, ratio in enumerate(self.split_ratios):
             anchor, basis = anchor / ratio, last / ratio
             drift = 0.998 * drift + self.random.normal(0, 0.01) + self.random.normal(0, 0.015, issues)
             price = np.clip(anchor * np.exp(drift), basis * (1 - LARGEST_MOVE), basis * (1 + LARGEST_MOVE))
-            tick = TICKS[has_fine_ticks, np.searchsorted(TICK_BOUNDS, price)]
+            units = np.ceil(price * PRICE_SCALE).astype(np.int64)
+            fine, coarse = (edition.ticks(units, finest=finest) for finest in (True, False))
+            tick = np.where(has_fine_ticks, fine, coarse) * 10 // PRICE_SCALE  # tenths of a yen
             price = np.round(price * 10 / tick) * tick / 10
             traded = (self.random.random(issues) > NO_TRADE_CHANCE) | (day == 0)
             closes[day] = np.where(traded, price, np.nan)

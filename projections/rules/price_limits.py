@@ -87,6 +87,12 @@ class Edition:
                 odd = odd.compress(chosen % table[1].take(table[0].searchsorted(chosen)) > 0)
         return odd
 
+    def ticks(self, prices: Integers, *, finest: bool) -> Integers:
+        """The tick at each price, in the finest table or the coarsest."""
+        ceilings, ticks = self._tables[0 if finest else -1]
+        found: Integers = ticks.take(ceilings.searchsorted(prices))
+        return found
+
     def _tick(self, price: int) -> int:
         return self._ticks[bisect_left(self._ceilings, price)]
 

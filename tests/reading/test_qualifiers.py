@@ -191,3 +191,32 @@ def test_a_days_file_repeats_the_close_that_the_ledger_has(tmp_path):
         run("record", ledger, write(tmp_path, text))
     run("close", ledger, "--through", "2025-09-26")
     assert {row["level"] for row in run("levels", ledger, "mine", "--format", "csv").rows()} == {"1000.00"}
+
+
+TWO_DAYS = "date,code,close,{}\n2025-09-25,1001,900,{}\n2025-09-26,1001,900,{}\n"
+
+
+@pytest.mark.parametrize("title", ["Qty", "CF_VOLUME", "P_VOLUME_DAY", "Volume (M)", "売買株数", "取引高"])
+def test_a_volume_goes_by_many_titles(tmp_path, title):
+    assert closes_of(only_file(write(tmp_path, TWO_DAYS.format(title, 5, 0))))[1][2] == 0
+
+
+@pytest.mark.parametrize(
+    ("column", "words"),
+    [
+        (("hhmm", 1530, 1014), "10:14"),
+        (("ts", 1758781800, 1758849240), "10:14"),
+        (("PX_CLOSE_DT", 20250925, 20250925), "in doubt"),
+        (("建値", "円", "米ドル"), "other than yen"),
+    ],
+)
+def test_a_qualifier_in_digits_or_in_words_is_seen(tmp_path, column, words):
+    assert words in only_problem(write(tmp_path, TWO_DAYS.format(*column))).cause
+
+
+@pytest.mark.parametrize("envelope", ['"currency":"JPY"', '"meta":{"currency":"JPY","interval":"1day"}'])
+@pytest.mark.parametrize("record", ['"code":"1001","close":900', '"1001":900,"1002":900'])
+def test_a_currency_beside_the_records_speaks_for_them(tmp_path, envelope, record):
+    text = f'{{{envelope},\n"values":[{{"date":"2025-09-25",{record}}}]}}'
+    assert closes_of(only_file(write(tmp_path, text, "p.json")))[0] == ("2025-09-25", "1001", 900)
+    assert "other than yen" in only_problem(write(tmp_path, text.replace("JPY", "USD"), "p.json")).cause

@@ -170,3 +170,18 @@ def test_a_consolidation_is_a_split_with_a_ratio_below_one(tmp_path, word):
     (action,) = events_of(only_file(write(tmp_path, text + "0.1\n")))
     assert (action.type, D(action.ratio)) == ("split", D("0.1"))
     assert "write 1/10 if 10 shares become one" in only_problem(write(tmp_path, text + "10\n")).fix
+
+
+@pytest.mark.parametrize(
+    "ratio", ["5:1", "1：5", "5株→1株", "5株を1株に併合", "10株につき2株の割合", "5対1", "1-for-5", "5分の1"]
+)
+def test_two_counts_of_shares_have_one_reading_only_in_a_consolidation(tmp_path, ratio):
+    text = f"id,code,type,announced,date,ratio\nc,1001,株式併合,2025-08-01,2025-09-29,{ratio}\n"
+    assert events_of(only_file(write(tmp_path, text)))[0].ratio == "0.2"
+    assert "two ways" in only_problem(write(tmp_path, text.replace("株式併合", "gratis_allotment"))).cause
+
+
+@pytest.mark.parametrize("header", ["RIC,Exchange Date,Close", "RIC,Trade Date,Universal Close Price"])
+def test_lsegs_other_titles_are_read(tmp_path, header):
+    path = write(tmp_path, f"{header}\n1001.T,25-Sep-2025,900\n")
+    assert closes_of(only_file(path)) == [("2025-09-25", "1001", 900)]

@@ -150,13 +150,16 @@ def simplest_near(value: Fraction, tolerance: Fraction, max_denominator: int) ->
     return None
 
 
+def two_ways() -> Fault:
+    return Fault(
+        "can be read two ways", "write one number: 2 where one share becomes two, 1/3 where three become one"
+    )
+
+
 def ratio_of(cell: Cell, mark: str | None) -> Fraction:
     value = tidy(cell)
     if re.search(r"[0-9株] ?(:|対|→|->|-?for-?|-?to-?) ?[0-9]", value, re.IGNORECASE):
-        raise Fault(
-            "can be read two ways",
-            "write one number: 2 where one share becomes two, 1/3 where three become one",
-        )
+        raise two_ways()
     if re.match(r"[0-9]+[-/][0-9]+[-/]|[0-9]+-[A-Za-z]{3}|[A-Za-z]{3}[- ][0-9]|[0-9]+月", value):
         raise Fault(
             "looks like a fraction that a spreadsheet turned into a date",

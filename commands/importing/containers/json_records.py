@@ -36,6 +36,7 @@ from commands.importing.tables import (
 )
 from ledger.numbers import EXACT
 
+_QUALIFIERS = "(?i)((price|quote)_?)?(currency|ccy)(_?code)?|通貨|interval|frequency|adjusted"
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
@@ -142,6 +143,7 @@ def _tables_in(document: Any, name: str, container: str) -> Iterator[Table]:
             )
             table.json_key = json_key
             table.notes = notes_on(document)
+            table.preamble = _qualifiers_in(document)
             yield table
     elif (only_key := page_key(document)) and not document[only_key] and "columns" not in document:
         raise EmptyResponse
@@ -157,6 +159,17 @@ def _tables_in(document: Any, name: str, container: str) -> Iterator[Table]:
         yield records_grid(name, container, [])
     else:
         yield _keyed_table(document, name, container)
+
+
+def _qualifiers_in(envelope: dict[str, Any]) -> list[Row]:
+    """What stands beside the records, or under a key such as `meta`, and speaks for every close among them."""
+    parts = [envelope, *(value for value in envelope.values() if isinstance(value, dict))]
+    return [
+        [name, cell_of(value)]
+        for part in parts
+        for name, value in part.items()
+        if isinstance(value, str | bool) and re.fullmatch(_QUALIFIERS, name)
+    ]
 
 
 def _joined(pages: list[dict[str, Any]]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Corporate actions: which figures each type needs, and which it must not have."""
 
+import re
 from fractions import Fraction
 from functools import cache
 from operator import attrgetter
@@ -7,7 +8,9 @@ from operator import attrgetter
 from msgspec.structs import replace
 
 from commands.importing.cells import types
-from commands.importing.faults import Fault
+from commands.importing.cells.figures import two_ways
+from commands.importing.cells.text import Cell, tidy
+from commands.importing.faults import Fault, shown
 from commands.importing.layouts.base import RECORD_DATE, event_layout, require_reason_for_applies
 from commands.importing.layouts.keywords import ACTION_TYPE, MARKET, SIZE, note_numbered_smalls
 from commands.importing.parsing import Sheet
@@ -38,9 +41,18 @@ _DETAILS_BY_TYPE = {
     "section_transfer": ("market", "", ""),
     "withdrawal": ("", "", ""),
 }
+_COUNT = r"([0-9]+(?:\.[0-9]+)?) ?株?"
+_TWO_COUNTS = f"(?i){_COUNT} ?(?::|対|→|->|-?for-?|-?(?:in)?to-?|を|につき|に対して?|分の) ?{_COUNT}(?:の割合|に|に併合)?"
+
+
+def _ratio(cell: Cell, style: types.Style) -> object:
+    """Two counts of shares, as in `10:1`, stay as they are written until the type is known."""
+    return tidy(cell) if re.fullmatch(_TWO_COUNTS, tidy(cell)) else types.RATIO.parse(cell, style)
+
+
 _DETAIL_FIELDS = (
     optional("shares", types.SIGNED_COUNT),
-    optional("ratio", types.RATIO, "比率 分割比率 併合比率"),
+    optional("ratio", replace(types.RATIO, parse=_ratio), "比率 分割比率 併合比率"),
     optional("price", types.PRICE, "払込価格"),
     optional("ffw", types.FACTOR),
     optional("other_code", types.CODE, "相手コード 相手銘柄コード"),
@@ -72,6 +84,8 @@ def _background(kind: str, detail_types: tuple[type, ...]) -> tuple[str, ...]:
 
 
 def _check(action: ActionAnnounced, reason: str | None, sheet: Sheet) -> ActionAnnounced:
+    if action.ratio and (counts := re.fullmatch(_TWO_COUNTS, action.ratio)):
+        action = replace(action, ratio=_ratio_of_counts(action, counts, sheet))
     if str(action.type) == "consolidation":
         action = _as_split(action)
     for name in _background(action.type, tuple(map(type, _details_of(action)))):
@@ -100,6 +114,16 @@ def _check(action: ActionAnnounced, reason: str | None, sheet: Sheet) -> ActionA
     if action.when_issued_until is not None and action.when_issued_until < action.date:
         raise Fault("when_issued_until is before date", "correct one of them")
     return action
+
+
+def _ratio_of_counts(action: ActionAnnounced, counts: re.Match[str], sheet: Sheet) -> str:
+    """Only a consolidation tells which of the two counts comes after: the smaller."""
+    try:
+        if str(action.type) != "consolidation":
+            raise two_ways()
+        return str(types.RATIO.parse("/".join(sorted(counts.groups(), key=Fraction)), sheet.style))
+    except Fault as fault:
+        raise Fault(f"ratio {shown(counts[0])} {fault.cause}", fault.fix) from None
 
 
 def _as_split(action: ActionAnnounced) -> ActionAnnounced:

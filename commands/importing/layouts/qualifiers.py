@@ -34,8 +34,9 @@ _ROLES = {
     "": r".*(prev|prior|前日|high|low(?!er)|高値|安値|open(?!ed)|始値|bid|ask|気配|div|配当|split|settle|受渡|"
     r"listing(?!exch|curr)|listed|ipo|上場日|廃止|record(?!ed)|割当|権利|fiscal|決算|earning|announce|report|"
     r"financial|expir|matur|next|incep|found|設立|start|first|rebal|delist|month|week|quarter|year).*|ex(date|rt)",
-    "volume": r"(px|tr|iq|p|fg|traded?|trading|total|daily|accumulated)?vol(ume)?(traded|shares|000s?)?|vo|v|uvo|"
-    r"acvol(uns|1)|sharestraded|(出来高|売買高)(千?株|単元)?",
+    "volume": r"(px|tr|iq|p|fg|cf|traded?|trading|total|day|daily|share|accumulated)?(vol(ume)?|qty|quantity)"
+    r"(traded|(in)?(shares|thousands|millions)|day|daily|k|m[mn]?|000s?)?|vo|v|uvo|acvol(uns|1)|sharestraded|"
+    r"tradedshares|(出来高|売買高|取引高|(売買|約定|取引)(株数|数量))([千万]?株|単元)?",
     "turnover": r"turnover(value)?|(trading|traded)value|valuetraded|(number|num|no)?(of)?trades|売買代金.*|約定回数",
     "zone": r"timezone|tz|タイムゾーン",
     "currency": r".*(currency|crncy|ccy|通貨)(code|iso|コード)?|curr?",
@@ -55,13 +56,13 @@ _ROLES = {
     r"(約定|終値)時刻",
     "saved": r".*(updat|retriev|fetch|download|creat|load|ingest|extract|export|modif|insert|snapshot|recorded|"
     r"asof|更新|取得|作成).*|run(date|time)",
-    "time": r".*(time|timestamp|時刻|時間|日時)(jst|utc|gmt)?",
-    "date": r".*(dates?|日付|年月日|取引日|約定日)([0-9]+|[xy])?",
+    "time": r".*(time|timestamp|時刻|時間|日時)(jst|utc|gmt)?|ts|(epoch|unix).*|hhmm(ss)?",
+    "date": r".*(dates?|dt|日付|年月日|取引日|約定日)([0-9]+|[xy])?",
 }
 _ROLES_BY_CELL: dict[str, Callable[[str], object]] = {
     "date": is_written_date,
     "time": lambda cell: re.match("[0-9]{1,2}:[0-9]{2}", cell),
-    "currency": lambda cell: cell == "JPY" or foreign_currency(cell) == cell,
+    "currency": lambda cell: key(cell) in ("jpy", "yen", "円", "米ドル") or foreign_currency(cell) == cell,
 }
 # These are matched against a cell's key.
 _YEN = r"jpy|jp|yen|japaneseyen|y|円|日本円|392|lcl|loc(al)?(currency)?|default|"

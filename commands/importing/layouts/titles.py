@@ -21,11 +21,11 @@ ADJUSTED_CLOSE = (
 TERMINAL_CLOSES = (
     "PX_OFFICIAL_CLOSE official_close official_closing_price OFF_CLOSE unadjusted_close unadjusted_price UP UP#S "
     "UP#T PX_LAST last_price TR.PriceClose price_close TR.ClosePrice TRDPRC_1 P_PRICE FG_PRICE IQ_CLOSEPRICE "
-    "day_close_price IQ_LASTSALEPRICE last_sale_price P P#S P#T last 現在値"
+    "universal_close_price day_close_price IQ_LASTSALEPRICE last_sale_price P P#S P#T last 現在値"
 )
 _OTHER_DATES = (
     "dates TR.PriceClose.date TR.ClosePrice.date price_date pricing_date IQ_PRICEDATE P_DATE calc_date "
-    "business_date 約定日 日付け datetime timestamp 日時 date_utc datetime_utc timestamp_utc time_utc "
+    "exchange_date business_date 約定日 日付け datetime timestamp 日時 date_utc datetime_utc timestamp_utc time_utc "
     "date_jst datetime_jst timestamp_jst as_of_date as_of time"
 )
 _OTHER_CODES = (

@@ -65,7 +65,7 @@ class _Unpivoted(Table):
     def __init__(self, wide: Table, header_at: int, series: list[_Series], leading: Row) -> None:
         self.name, self.container, self.wrappers = wide.name, wide.container, wide.wrappers
         self.separator, self.has_schema = wide.separator, wide.has_schema
-        self.preamble = [*wide.head[: header_at + 1]]
+        self.preamble = [*wide.preamble, *wide.head[: header_at + 1]]
         self.omits_untraded_days = len({each.dates_at for each in series}) > 1
         self._wide, self._header_at = wide, header_at
         self._width = max(map(len, wide.head[max(0, header_at - 3) : header_at + 1]))

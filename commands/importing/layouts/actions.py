@@ -42,7 +42,8 @@ _DETAILS_BY_TYPE = {
     "withdrawal": ("", "", ""),
 }
 _COUNT = r"([0-9]+(?:\.[0-9]+)?) ?株?"
-_TWO_COUNTS = f"(?i){_COUNT} ?(?::|対|→|->|-?for-?|-?(?:in)?to-?|を|につき|に対して?|分の) ?{_COUNT}(?:の割合|に|に併合)?"
+_BETWEEN = ":|対|→|->|-?for-?|-?(?:in)?to-?|を|につき|に対して?|分の"
+_TWO_COUNTS = f"(?i){_COUNT} ?(?:{_BETWEEN}) ?{_COUNT}(?:の割合|に|に併合)?"
 
 
 def _ratio(cell: Cell, style: types.Style) -> object:

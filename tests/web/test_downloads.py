@@ -104,3 +104,8 @@ def test_the_price_variant_is_no_share_price_in_japanese(demo_db):
     days = ("--from", "2021-07-13", "--to", "2021-07-14")
     rows = run("diff", demo_db, "topix", *days, "--lang", "ja", "--format", "csv").rows()
     assert {"配当なし・指数値", "配当なし・基準時価総額"} <= {row["項目"] for row in rows}
+
+
+def test_two_columns_do_not_share_a_japanese_heading(demo_db):
+    header = run("pending", demo_db, "--lang", "ja", "--format", "csv").out.splitlines()[0].split(",")
+    assert len(set(header)) == len(header)

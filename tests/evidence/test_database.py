@@ -81,7 +81,7 @@ def test_a_damaged_ledger_is_not_exported(guidebook, tmp_path, name):
 
 def test_the_manual_names_every_table_with_its_columns():
     manual = (ROOT / "docs" / "audit.md").read_text(encoding="utf-8")
-    listed = dict(re.findall(r"^\| `(\w+)` \|.*\| `([\w, ]+)` \|$", manual, re.MULTILINE))
+    listed = dict(re.findall(r"^\| `(\w+)` \| `([\w, ]+)` \|$", manual, re.MULTILINE))
     assert set(listed) == {*TABLES, *VIEWS}
     assert all(listed[name] == ", ".join(table.columns) for name, table in TABLES.items())
 

@@ -153,3 +153,15 @@ def test_files_that_leave_out_issues_of_any_size_pass_from_the_first_day(market)
     left_out = {1: 1001, 2: 1002, 3: 1003, 4: 1004, 5: 1005, 6: 1020, 9: 1006}
     opened(market, [20] * 5 + [90] + [1] * 54, lambda n, code: left_out.get(n) == code, 12)
     assert len(market.ledger.close(DAYS[11]).days) == 12
+
+
+@pytest.mark.parametrize(("missing", "reason"), [({1009, 1010}, "guard"), (range(1001, 1011), "prices")])
+def test_the_reason_is_prices_only_if_status_says_that_none_is_in(market, missing, reason):
+    opened(market, [1] * 10, lambda n, code: n == 2 and code in missing, 4)
+    for through in (None, DAYS[2]):
+        for dry_run in (True, False):
+            with pytest.raises(CloseStoppedError) as stop:
+                market.ledger.close(through, dry_run=dry_run)
+            assert stop.value.reason == reason
+    assert market.ledger.status().prices_in == (reason == "guard")
+    assert len(market.ledger.close(accept="right as it stands").days) == 2

@@ -55,7 +55,6 @@ def missing_rows(context: GuardContext, idle: Integers) -> Alarm | None:
         "The last price would be carried, so record the rest of the day's prices. If an issue did not trade, record "
         f"a file of `date,code,close` with an empty close, such as `{context.today},{min(steady)},`",
         stops=stops,
-        lacks_prices=stops,
     )
 
 

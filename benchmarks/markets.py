@@ -12,7 +12,7 @@ WORKSPACE = ROOT / ".bench"
 # Raise it when the generator changes, so that files kept from an earlier run are written again.
 GENERATOR_VERSION = 2
 COMPANIES = 4_000  # of the market whose reviews are timed
-A_MONTH = 21  # business days
+A_MONTH, A_YEAR = 21, 245  # business days
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Market:
     whole_family: bool = True
     # In their place, so many indices of a user's own, each with 100 members.
     own_indices: int = 0
+    # So many are made, if the ledger is kept day by day.
+    interventions: int = 0
     seed: int = 1
 
     @property
@@ -45,6 +47,11 @@ class Market:
     def manifest(self) -> Path:
         """Written last, so its presence means that the other files are whole."""
         return self.folder / "manifest.json"
+
+    @property
+    def lived(self) -> Path:
+        """Holds the recipe, once a ledger has been kept through all the days."""
+        return self.folder / "lived.json"
 
     @property
     def recipe(self) -> dict[str, object]:
@@ -71,6 +78,9 @@ HUNDREDS = Market(
     "hundreds", 1_000, 250, dividend_rows=4_000, share_changes=1_200, splits=15, own_indices=200
 )
 THOUSANDS = replace(HUNDREDS, name="thousands", own_indices=2_000)
+LIVED = Market(
+    "lived", 500, 10 * A_YEAR, dividend_rows=12_000, share_changes=5_800, splits=75, interventions=2_000
+)
 MARKETS = {
-    market.name: market for market in (ONE_INDEX, FULL, DECADE, SMALL, LONG, WIDE, HUNDREDS, THOUSANDS)
+    market.name: market for market in (ONE_INDEX, FULL, DECADE, SMALL, LONG, WIDE, HUNDREDS, THOUSANDS, LIVED)
 }

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 
-from benchmarks import mending, oversight
+from benchmarks import lived, mending, oversight
 from benchmarks.contenders import (
     BARE_IMPORTS,
     PROGRAM,
@@ -166,4 +166,6 @@ GROUPS: dict[str, Callable[[int], Iterator[Result]]] = {
     "publish": oversight.publish,
     "indices": many_indices,
     "sub-indices": sub_indices,
+    "definitions": lived.definitions,
+    "lived": lived.lived,
 }

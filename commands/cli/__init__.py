@@ -8,8 +8,9 @@ import sys
 def main() -> None:
     # Our few matrix products are small, and starting BLAS's threads is a good part of importing numpy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A replay keeps what it allocates, so collections only cost time. What runs all day still needs a few.
-    gc.set_threshold(1_000_000 if sys.argv[1:2] in (["serve"], ["live"]) else 0, 20, 20)
+    # A replay keeps what it allocates, so collections mostly cost time. They are rare, and one long fold has none.
+    is_one_fold = sys.argv[1:2] in (["verify"], ["record"], ["close"], ["mirror"])
+    gc.set_threshold(0 if is_one_fold else 1_000_000, 20, 20)
     from commands.cli.program import program
 
     try:

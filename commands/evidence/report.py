@@ -26,7 +26,7 @@ from projections.oversight.records import Intervention
 from projections.queries.caveats import implied_counts, without_dividends
 from projections.queries.decisions import ReviewSummary, summed_up
 from projections.queries.log import LoggedEvent, logged
-from projections.queries.restated import Gap, differing, gaps
+from projections.queries.restated import Gap, gaps_in
 from projections.rules.calendar import day_in_tokyo
 from projections.rules.views import display_order
 
@@ -126,8 +126,7 @@ def findings(ledger: OpenLedger, audit: Audit, period: Period) -> Findings:
         implied: dict[str, int] = {}
         for day in {course.last_day for course in courses} if has_implied else ():
             implied |= implied_counts(reader, day, [each.index for each in courses if each.last_day == day])
-        restated = differing(reader, found.days[0], found.days[-1]) if may_differ else []
-        widest = gaps(restated)
+        widest = gaps_in(reader, found.days[0], found.days[-1]) if may_differ else []
         cited = {position for gap in widest for position in gap.widest.causes}
         wanted = cited | {row.position for row in found.interventions}
         listed = [row for row in audit.interventions if row.position in wanted]

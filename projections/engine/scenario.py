@@ -1,29 +1,44 @@
 """The one way to replay with other facts, or to look ahead: on a copy, which leaves the ledger's state alone."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from datetime import date
+from datetime import date, timedelta
 
 from ledger.entries import Entry, Fact
+from ledger.events import FactWithdrawn
 from projections.engine.loop.day import Day, lead_in, simulate
+from projections.engine.loop.first_affected_day import first_day_after_intake
 from projections.engine.loop.fold import fold
-from projections.engine.loop.hindsight import first_days_of, plan_for, run_again
+from projections.engine.loop.hindsight import first_days_of, plan_for, revisions_of, run_again
 from projections.engine.loop.intake import take_in
+from projections.engine.paging.snapshots import Thinning
+from projections.engine.state.core import Rectification
 from projections.engine.state.records import Finding
 from projections.engine.state.state import State
 from projections.rules.calculations import rules_of
+
+# Further than this, starting again from a snapshot is quicker than folding on.
+_LONGEST_STRIDE = timedelta(days=250)
 
 
 class Scenario:
     """A copy of a state, with `facts` added and the events at the positions `without` to be left out.
 
     The facts have the positions that they would get if they were recorded now. Until `restate` is called they
-    count as any late fact does, and nothing is left out.
+    count as any late fact does, and nothing is left out. A brief scenario is quicker to make, but must be done
+    with before `state` changes.
     """
 
-    def __init__(self, state: State, facts: Iterable[Fact] = (), without: Collection[int] = ()) -> None:
+    def __init__(
+        self,
+        state: State,
+        facts: Iterable[Fact] = (),
+        without: Collection[int] = (),
+        *,
+        is_brief: bool = False,
+    ) -> None:
         self.after = state.core.position
         self.facts: list[Fact] = []
-        self.state = state.fork()
+        self.state = state.fork(is_brief=is_brief)
         self.state.plan, self.state.fetch = None, state.fetch.with_draft(self.after, self.facts)
         self.left_out = first_days_of(self.state, without)
         for fact in facts:
@@ -66,6 +81,25 @@ class Scenario:
         self.state.core.position = self.after + len(self.facts)
         return findings
 
+    def run_again_through(self, day: date, taken_up: Collection[int] = ()) -> None:
+        """Goes back to the close of `day`, with the backdated facts left where they were recorded.
+
+        Only those `taken_up`, and this scenario's own, are put in their places.
+        """
+        state, backdated, closed = self.state, self.state.backdated_facts, self.state.core.last_closed
+        moved = {*taken_up, *range(self.after + 1, state.core.position + 1)}
+        first_days = [state.calendar.next(closed) if closed else state.core.calendar_span[0]]
+        for position, first in self.left_out.items():
+            # A late fact did nothing before it came, however far back it belongs.
+            is_late = position in backdated and not isinstance(state.fetch(position), FactWithdrawn)
+            first_days.append(max(first, first_day_after_intake(state, position)) if is_late else first)
+        first_day = min([*first_days, *(backdated[position] for position in moved & backdated.keys())])
+        settled = state.day_record(state.calendar.before(first_day)).seal or 0
+        staying = {p for p in backdated if p > settled} - moved - self.left_out.keys()
+        staying.update(list(revisions_of(state, staying)))
+        plan = Rectification(first_day, closed, tuple(sorted(self.left_out)), tuple(staying))
+        run_again(state, state.core.position + 1, plan, since=day, through=day)
+
     def pro_forma(self, through: date) -> Iterator[Day]:
         """Each open day up to `through`, as it would close now."""
         if first := self.state.next_open_day():
@@ -100,7 +134,33 @@ def restated_for_review(state: State, first_day: date | None) -> State:
 
 def state_at(state: State, position: int) -> State:
     """Another state: this one as it was at an earlier position."""
-    earlier = state.at_or_before(position)
-    events = state.fetch.each(range(earlier.core.position + 1, position + 1))
-    fold(earlier, (Entry(at, at, 0, "", None, None, event) for at, event in events))
-    return earlier
+    return _folded_to(state.at_or_before(position), position)
+
+
+class Playback:
+    """A state as it was at one position after another, from one pass over the log. The seals are taken as given."""
+
+    def __init__(self, latest: State) -> None:
+        self._latest = latest
+        self._then: State | None = None
+
+    def at(self, position: int) -> State:
+        """The state at a position, which is no earlier than the last one asked for. It is good until the next."""
+        latest, then = self._latest, self._then
+        if position == latest.core.position:
+            return latest
+        if then and then.core.last_closed:
+            horizon = latest.calendar.on_or_after(then.core.last_closed + _LONGEST_STRIDE)
+            if (latest.day_record(horizon).seal or position) < position:
+                then = None
+        if then is None:
+            then = self._then = latest.at_or_before(position)
+            then.plan = Thinning(is_dense=True)
+        return _folded_to(then, position, trusted_through=position)
+
+
+def _folded_to(state: State, position: int, trusted_through: int = 0) -> State:
+    events = state.fetch.each(range(state.core.position + 1, position + 1))
+    entries = (Entry(at, at, 0, "", None, None, event) for at, event in events)
+    fold(state, entries, trusted_through=trusted_through)
+    return state

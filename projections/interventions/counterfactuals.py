@@ -35,11 +35,6 @@ from projections.rules.arithmetic import as_amount, as_bp
 _MOVE_NO_SHARES = (DayPrices, DividendAnnounced, TaxRateSet)
 
 
-def before_rectifications(state: State, position: int) -> State:
-    """A state that no rectification after `position` has reached, so that none changes an earlier effect."""
-    return state_at(state, position) if max(state.rectifications, default=0) > position else state
-
-
 def close_without(
     state: State,
     day: date,
@@ -48,8 +43,8 @@ def close_without(
     instead: Iterable[Fact] = (),
 ) -> tuple[Figures, ...]:
     """The figures of a day. Every other late fact stays where it was recorded, unless it is `taken_up`."""
-    scenario = Scenario(state, instead, {*left_out, *revisions_of(state, left_out)})
-    scenario.restate(since=day, through=day, left_alone=state.backdated_facts.keys() - taken_up)
+    scenario = Scenario(state, instead, {*left_out, *revisions_of(state, left_out)}, is_brief=True)
+    scenario.run_again_through(day, taken_up)
     return standing_figures(scenario.state if state.is_closed(day) else scenario.run_through(day))[0]
 
 
@@ -78,15 +73,18 @@ def effects_between(
     """The gap in each index that moved, from the levels before their rounding, which would hide a small one."""
     old, effects = {figures.index: figures for figures in without}, []
     for new in with_it:
-        if new.index in old and new.index in state.core.indices:
-            was, now = (
-                [Fraction(side.market_value) / Fraction(base) for base in side.bases]
-                for side in (old[new.index], new)
-            )
-            bp, total, net = (as_bp(b / a - 1) for a, b in zip(was, now, strict=True))
+        if old.get(new.index, new) != new and new.index in state.core.indices:
+            was = old[new.index]
+            growth = Fraction(new.market_value) / Fraction(was.market_value)
+            ratios = [
+                growth * Fraction(a) / Fraction(b) - 1 for a, b in zip(was.bases, new.bases, strict=True)
+            ]
+            bp, total, net = map(as_bp, ratios)
             base_value = state.core.indices[new.index].definition.base_value
             if bp or total or net:
-                points = rounded((now[0] - was[0]) * Fraction(base_value), 4)
+                points = rounded(
+                    ratios[0] * Fraction(was.market_value) / Fraction(was.bases[0]) * Fraction(base_value), 4
+                )
                 effects.append(LevelEffect(new.index, day, points, bp, total, net))
     return effects
 

@@ -13,10 +13,9 @@ from ledger.events import DayClosed, HistoryRectified, OverrideDecided
 from ledger.messages import joined, msg, parts_of
 from ledger.numbers import rounded
 from projections.cache.progress import Progress, reported
-from projections.engine.scenario import Scenario
+from projections.engine.scenario import Playback, Scenario
 from projections.engine.state.state import State
 from projections.interventions.counterfactuals import (
-    before_rectifications,
     checked_facts,
     close_without,
     effects_between,
@@ -53,7 +52,7 @@ def measured(
     """The same rows with their effects. `state` is left as it was.
 
     Prices and rectifications cost little. For any other row days are run again, at most `most_runs` times in all,
-    newest first.
+    newest first. Each is measured on the state of its own time, so that the work does not grow with what came later.
     """
     done: dict[int, Intervention] = {}
     by_day: dict[date, list[Intervention]] = {}
@@ -88,9 +87,9 @@ def measured(
             else:
                 done[row.position] = _with(state, row, seal.date, effects)
         runs += [(seal, group) for group in _groups(others)]
-    runs = runs[::-1][:most_runs]
+    runs, playback = sorted(runs[::-1][:most_runs], key=lambda run: _known_by(state, *run)), Playback(state)
     for seal, group in reported(runs, progress, "Measuring effects", len(runs)):
-        effects = _by_hindsight(state, seal, group)
+        effects = _by_hindsight(state, playback.at(_known_by(state, seal, group)), seal, group)
         for row in group:
             done[row.position] = (
                 replace(row, effect=msg("not measured: without it, the review cannot be decided"))
@@ -214,21 +213,27 @@ def _of_rectification(state: State, row: Intervention) -> Intervention:
     return replace(row, effects=effects, effect=joined("; ", phrases) if day else msg("none"))
 
 
-def _by_hindsight(state: State, seal: DayClosed, rows: list[Intervention]) -> list[LevelEffect] | None:
+def _known_by(state: State, seal: DayClosed, rows: list[Intervention]) -> int:
+    """The first position that has both the rows and the close. No later rectification can change their effect."""
+    return max(state.day_record(seal.date).seal or state.core.position, *(row.position for row in rows))
+
+
+def _by_hindsight(
+    latest: State, state: State, seal: DayClosed, rows: list[Intervention]
+) -> list[LevelEffect] | None:
+    """`state` is that of the rows' own time, and only the `latest` lists the interventions."""
     day, positions = seal.date, [row.position for row in rows]
-    sealed_at = state.day_record(day).seal or state.core.position
-    state = before_rectifications(state, max(sealed_at, *positions))
     with_them, instead, event = seal.figures, [], state.fetch(positions[0])
     if rows[0].kind == "price correction":
         with_them = close_without(state, day, (), taken_up=positions)
     elif rows[0].kind == "checked write":
-        positions = checked_facts(state, positions[0])
+        positions = checked_facts(latest, positions[0])
     elif isinstance(event, OverrideDecided) and (found := review_under(state, positions[0], event)):
         if (review := review_without(state, *found, positions)) is None:
             return None
         instead, positions = [Fact(review)], [found[0]]
     else:
-        entries = filter(None, map(InterventionIndex(state).at, positions))
+        entries = filter(None, map(InterventionIndex(latest).at, positions))
         positions += [part.position for entry in entries for part in entry.parts]
     without = close_without(state, day, positions, instead=instead)
     return effects_between(state, day, without, with_them)

@@ -42,13 +42,15 @@ def _is_plain_notice(event: Any) -> bool:
 class WriteObserver:
     """Sums up one write as the fold takes it in, for the writer and for `verify` alike."""
 
-    def __init__(self, state: State, start: int, reporter: Reporter | None = None) -> None:
+    def __init__(self, state: State, start: int) -> None:
         core, self._state = state.core, state
         is_new = not core.last_closed
         loads_history = is_new and next(state.dividends_from(date.min), None) is None
         first_open = None if is_new else state.next_open_day()
         self.write = WriteSummary(start, core.format, first_open, is_new, loads_history)
-        self.reporter = state.reporter = reporter or Reporter()
+        self.reporter = state.reporter = (
+            state.reporter if isinstance(state.reporter, Reporter) else Reporter()
+        )
         self.reporter.begin_write(start)
         # By code, the securities rows that a departure later in the write may show to be new listings.
         self._restated: dict[str, list[tuple[InterventionEntry, events.SecurityOpened]]] = {}
@@ -247,7 +249,7 @@ class InterventionProjector:
                 authors.add((entry.actor, entry.microseconds))
             if position == entry.write_end or event.__class__ is events.WriteSigned:
                 signed = self._end(entry)
-                observer = self._observer = WriteObserver(state, position + 1, observer.reporter)
+                observer = self._observer = WriteObserver(state, position + 1)
                 authors.clear()
 
     def lets_pass(self, run: list[Entry]) -> bool:

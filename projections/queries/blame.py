@@ -75,6 +75,7 @@ class Blame:
         self._gaps: dict[tuple[str, int], Decimal] = {}
         self._previous: dict[date, date] = {}
         self._last = date.min
+        self._at_work: tuple[date, list[_Suspect]] = date.min, []
 
     def watch(self, day: Day) -> None:
         today, pre_open = day.seal.date, day.pre_open
@@ -105,36 +106,45 @@ class Blame:
         until = max(applied) if applied and position not in self._gone else date.max
         return _Suspect(position, about, codes, first, until, joined)
 
-    def causes(
-        self, day: date, index: str, ours: Figures | None, other: Figures | None
-    ) -> list[tuple[int, ...]]:
-        """The positions behind each variant's gap. It is asked about each index's days in their order."""
-        if ours == other:
-            for variant in range(3):
-                self._gaps.pop((index, variant), None)
-                self._lasting.pop((index, variant), None)
-            return [(), (), ()]
-        begun = [s for s in self._suspects if s.first <= day <= s.joined]
-        view = self._state.view_of(index)
-        yesterday, causes = self._previous.get(day, day), []
+    def follow(self, day: date, index: str, ours: Figures | None, other: Figures | None) -> None:
+        """Notes what is at work while an index's bases come apart. It is shown each index's days in their order."""
         for variant in range(3):
             key = index, variant
             gap = _RATIO.divide(other.bases[variant], ours.bases[variant]) if ours and other else Decimal(0)
             if gap == 1:
                 self._lasting.pop(key, None)
-            lasting = self._lasting.setdefault(key, set())
-            if gap != 1 and gap != self._gaps.get(key):
-                lasting |= {
-                    s.position for s in begun if yesterday < s.until and s.concerns(index, view, variant)
-                }
+            elif gap != self._gaps.get(key):
+                lasting, view = self._lasting.setdefault(key, set()), self._state.view_of(index)
+                new = (s for s in self._at_work_on(day) if s.position not in lasting)
+                lasting.update([s.position for s in new if s.concerns(index, view, variant)])
             self._gaps[key] = gap
-            found = {s.position for s in begun if s.position in lasting}
-            if not (ours and other) or other.market_value != ours.market_value:
-                found |= {s.position for s in begun if day < s.until and s.concerns(index, view, 0)}
-            if not found and not (ours and other and ours.levels[variant] == other.levels[variant]):
-                # It worked by a way round, such as the day of a merger. No gap goes without its causes.
-                found = {s.position for s in begun if s.concerns(index, view, variant)} or {
-                    position for position, (first, joined) in self._spans.items() if first <= day <= joined
-                }
-            causes.append(tuple(sorted(found)))
-        return causes
+
+    def _at_work_on(self, day: date) -> list[_Suspect]:
+        """Those that were at work at any time since the close before."""
+        if self._at_work[0] != day:
+            yesterday = self._previous.get(day, day)
+            self._at_work = (
+                day,
+                [s for s in self._suspects if yesterday < s.until and s.first <= day <= s.joined],
+            )
+        return self._at_work[1]
+
+    def causes(
+        self, day: date, index: str, variant: int, ours: Figures | None, other: Figures | None
+    ) -> tuple[int, ...]:
+        """The positions behind a variant's gap, on the day that was last followed."""
+        if ours == other:
+            return ()
+        view, lasting = self._state.view_of(index), self._lasting.get((index, variant), ())
+        found = {position for position in lasting if day <= self._spans[position][1]}
+        if not (ours and other) or other.market_value != ours.market_value:
+            found |= {
+                s.position for s in self._at_work_on(day) if day < s.until and s.concerns(index, view, 0)
+            }
+        if not found and not (ours and other and ours.levels[variant] == other.levels[variant]):
+            # It worked by a way round, such as the day of a merger. No gap goes without its causes.
+            begun = (s for s in self._suspects if s.first <= day <= s.joined)
+            found = {s.position for s in begun if s.concerns(index, view, variant)} or {
+                position for position, (first, joined) in self._spans.items() if first <= day <= joined
+            }
+        return tuple(sorted(found))

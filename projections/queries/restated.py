@@ -1,9 +1,9 @@
 """The published levels beside those of a what-if that has every correction in time, and the gaps between them."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date as Date
 from decimal import Decimal
+from math import inf
 from typing import Any
 
 from msgspec import Struct
@@ -16,6 +16,8 @@ from projections.queries.levels import Level
 from projections.queries.what_if import WhatIf, levels_in_hindsight
 from projections.rules.arithmetic import basis_points
 from projections.rules.views import display_order
+
+_ROUNDING_BP = 0.01  # More than a gap can gain by its rounding.
 
 
 class RestatedLevel(Level, frozen=True, gc=False):
@@ -43,18 +45,26 @@ def restated(
     for index in indices:
         if index not in what_if.indices:
             what_if.published.index(index)
+    return [
+        _row(what_if, day, index, variant, own, other)
+        for day, index, own, other in _followed(what_if, indices, first, last)
+        for variant in range(len(VARIANTS))
+        if not only_differing or _level(own, variant) != _level(other, variant)
+    ]
+
+
+def _followed(
+    what_if: WhatIf, indices: Sequence[str], first: Date | None, last: Date | None
+) -> Iterator[tuple[Date, str, Figures | None, Figures | None]]:
+    """Each index's published and supposed figures on each day, once the what-if's blame has followed them."""
     start = min(first, what_if.first_day_run_again) if first else None  # A lasting cause begins there.
-    rows: list[RestatedLevel] = []
     for day, ours, theirs in _side_by_side(what_if, start, last):
         names = ours.keys() | theirs.keys()
         for index in sorted(names.intersection(indices) if indices else names, key=display_order):
             own, other = ours.get(index), theirs.get(index)
-            causes = what_if.blame.causes(day, index, own, other)
-            if own is None and index in what_if.before_base:
-                causes = [(what_if.indices[index].position,)] * len(VARIANTS)
-            if (first is None or day >= first) and not (only_differing and own == other):
-                rows += _rows(day, index, own, other, causes)
-    return [row for row in rows if row.restated_level != row.level] if only_differing else rows
+            what_if.blame.follow(day, index, own, other)
+            if first is None or day >= first:
+                yield day, index, own, other
 
 
 def _side_by_side(
@@ -83,18 +93,25 @@ def causes_in_words(reader: Reader, rows: Sequence[RestatedLevel]) -> dict[int, 
     return words
 
 
-def _rows(
-    day: Date, index: str, ours: Figures | None, other: Figures | None, causes: Sequence[tuple[int, ...]]
-) -> Iterator[RestatedLevel]:
-    for number, variant in enumerate(VARIANTS):
-        gap = basis_points(other.levels[number], ours.levels[number]) if ours and other else None
-        figures: tuple[Any, ...] = (
-            *_shown(ours, number),
-            ours and ours.constituents,
-            *_shown(other, number),
-            gap,
-        )
-        yield RestatedLevel(day, index, variant, *(*figures, causes[number]))
+def _row(
+    what_if: WhatIf, day: Date, index: str, variant: int, ours: Figures | None, other: Figures | None
+) -> RestatedLevel:
+    gap = basis_points(other.levels[variant], ours.levels[variant]) if ours and other else None
+    figures: tuple[Any, ...] = (
+        *_shown(ours, variant),
+        ours and ours.constituents,
+        *_shown(other, variant),
+        gap,
+    )
+    if ours is None and index in what_if.before_base:
+        causes: tuple[int, ...] = (what_if.indices[index].position,)
+    else:
+        causes = what_if.blame.causes(day, index, variant, ours, other)
+    return RestatedLevel(day, index, VARIANTS[variant], *(*figures, causes))
+
+
+def _level(figures: Figures | None, variant: int) -> Decimal | None:
+    return figures.levels[variant] if figures else None
 
 
 def _shown(figures: Figures | None, variant: int) -> tuple[Decimal | None, ...]:
@@ -103,7 +120,7 @@ def _shown(figures: Figures | None, variant: int) -> tuple[Decimal | None, ...]:
     return figures.levels[variant], plain(figures.market_value), plain(figures.bases[variant])
 
 
-class Gap(Struct, frozen=True):
+class Gap(Struct):
     """The days on which any variant of an index would differ, and the `widest` difference."""
 
     index: str
@@ -111,7 +128,6 @@ class Gap(Struct, frozen=True):
     first_day: Date
     last_day: Date
     widest: RestatedLevel
-    causes: list[int]
 
 
 def differing(reader: Reader, first: Date | None = None, last: Date | None = None) -> list[RestatedLevel]:
@@ -120,21 +136,38 @@ def differing(reader: Reader, first: Date | None = None, last: Date | None = Non
 
 def gaps(rows: Iterable[RestatedLevel]) -> list[Gap]:
     """Each index's gap, the widest first. `rows` are in date order."""
-    by_index: dict[str, list[RestatedLevel]] = defaultdict(list)
+    found = _Gaps()
     for row in rows:
-        by_index[row.index].append(row)
-    found = [
-        Gap(
-            index,
-            len({row.date for row in own}),
-            own[0].date,
-            own[-1].date,
-            max(own, key=_width),
-            sorted({cause for row in own for cause in row.causes}),
-        )
-        for index, own in by_index.items()
-    ]
-    return sorted(found, key=lambda gap: _width(gap.widest), reverse=True)
+        found.note(row.index, row.date, row)
+    return found.widest_first()
+
+
+def gaps_in(reader: Reader, first: Date, last: Date) -> list[Gap]:
+    """The gaps of a period's differing rows. It makes only those that may be the widest, as each can have many causes."""
+    what_if, found = levels_in_hindsight(reader, first, last), _Gaps()
+    for day, index, own, other in _followed(what_if, (), first, last):
+        for variant in range(len(VARIANTS)):
+            if (ours := _level(own, variant)) != (theirs := _level(other, variant)):
+                most = (
+                    abs(float(theirs) / float(ours) - 1) * 10_000 + _ROUNDING_BP if ours and theirs else inf
+                )
+                is_narrower = index in found and most < float(_width(found[index].widest))
+                found.note(
+                    index, day, None if is_narrower else _row(what_if, day, index, variant, own, other)
+                )
+    return found.widest_first()
+
+
+class _Gaps(dict[str, Gap]):
+    def note(self, index: str, day: Date, row: RestatedLevel | None) -> None:
+        """Counts a day on which an index differs. Its row may be left out if it is known not to be the widest."""
+        gap = self.setdefault(index, Gap(index, 1, day, day, row)) if row else self[index]
+        gap.days, gap.last_day = gap.days + (day != gap.last_day), day
+        if row and _width(row) > _width(gap.widest):
+            gap.widest = row
+
+    def widest_first(self) -> list[Gap]:
+        return sorted(self.values(), key=lambda gap: _width(gap.widest), reverse=True)
 
 
 def _width(row: RestatedLevel) -> Decimal:

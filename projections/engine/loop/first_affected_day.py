@@ -52,7 +52,7 @@ def first_day_touched(state: State, position: int, fact: AnyEvent) -> date:
     elif isinstance(fact, events.IssueDescribed):  # The issue may agree with it only because it has applied.
         days.append(fact.date)
     if isinstance(fact, UNDONE_ONLY_BY_SKIPPING):
-        days.append(_first_day_after_intake(state, position))
+        days.append(first_day_after_intake(state, position))
     return min(days, default=date.max)
 
 
@@ -73,12 +73,11 @@ def day_it_counts(state: State, fact: AnyEvent, first_day: date) -> date:
     return fact.date if isinstance(fact, events.CalendarCorrected | events.TaxRateSet) else first_day
 
 
-def _first_day_after_intake(state: State, position: int) -> date:
+def first_day_after_intake(state: State, position: int) -> date:
     """The first day that was still open when the event was taken in, which a rectification may have moved."""
-    closed = (
-        day for day, record in state.day_records(newest_first=True) if record.seal and record.seal < position
-    )
-    last = next(closed, None)
+    core = state.core
+    days = state.day_records(core.first_day or date.max, core.last_closed or date.min, newest_first=True)
+    last = next((day for day, record in days if record.seal and record.seal < position), None)
     first_open = last + DAY if last else state.core.first_day or date.max
     moved = (
         r.first_day

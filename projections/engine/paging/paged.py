@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from functools import cached_property, partial
 from typing import Any, cast
+from weakref import proxy
 
 from msgspec.structs import replace
 
@@ -26,7 +27,9 @@ class Paged:
 
     WHOLE_PAGES: tuple[str, ...] = ()
 
-    def __init__(self, pages: Pages | None) -> None:
+    def __init__(self, pages: Pages | None, *, is_copy: bool = False) -> None:
+        # Copies come by the thousand, so no cycle may keep one. Freeing the ledger's own would only delay the exit.
+        self._store = proxy(self) if is_copy else self
         self.pages: Pages = pages or Overlay({})
         self.plan: Plan | None = Thinning()
         """None for a state that is never taken back."""
@@ -50,7 +53,7 @@ class Paged:
         not even taken back for an earlier position: its readers go by the positions or days in it.
         """
         if name not in self._paged_maps:
-            self._paged_maps[name] = PagedMap(name, page_type, self, copier)
+            self._paged_maps[name] = PagedMap(name, page_type, self._store, copier)
             if published:
                 self._published.add(name)
             if not (sealed or published):
@@ -63,9 +66,7 @@ class Paged:
 
     def each_page(self) -> Iterator[tuple[str, bytes]]:
         """The pages that `encoded` gives, encoded one at a time."""
-        pages = self._whole_pages()
-        if "_snapshots" in self.__dict__:
-            pages[_SNAPSHOTS] = encoding.encoded(self._snapshots)
+        pages = self._unmapped_pages()
         yield from ((name, as_bytes(page)) for name, page in pages.items())
         given = set(pages)
         for paged_map in self._paged_maps.values():
@@ -73,6 +74,16 @@ class Paged:
                 given.add(name)
                 yield name, data
         yield from ((name, as_bytes(page)) for name, page in self._written.items() if name not in given)
+
+    def _unmapped_pages(self) -> dict[str, bytes | Copied]:
+        pages = self._whole_pages()
+        if "_snapshots" in self.__dict__:
+            pages[_SNAPSHOTS] = encoding.encoded(self._snapshots)
+        return pages
+
+    def _lent_pages(self) -> Pages:
+        """The pages as they are, each copied only when it is asked for. They are good until this state changes."""
+        return _Lent(self, self._unmapped_pages(), self._paged_maps)
 
     def _whole_pages(self) -> dict[str, bytes | Copied]:
         """The whole pages that are loaded."""
@@ -193,6 +204,23 @@ class Paged:
         return Overlay(snapshots, _Earlier(now, self._images_from(place)))
 
 
+class _Lent:
+    def __init__(
+        self, owner: Paged, unmapped: Mapping[str, bytes | Copied], paged_maps: Mapping[str, PagedMap[Any]]
+    ) -> None:
+        self._owner, self._unmapped, self._paged_maps = owner, unmapped, paged_maps
+
+    def names(self) -> Iterable[str]:
+        changed = (name for paged_map in self._paged_maps.values() for name in paged_map.changed_names())
+        return {*self._unmapped, *changed, *self._owner.page_names()}
+
+    def get(self, name: str) -> bytes | Copied:
+        map_name, _, key = name.partition("/")
+        if map_name in self._paged_maps:
+            return self._paged_maps[map_name].image(key)
+        return self._unmapped[name] if name in self._unmapped else self._owner.page(name)
+
+
 class _Earlier:
     """Pages with their images in their place."""
 
@@ -202,5 +230,5 @@ class _Earlier:
     def names(self) -> Iterable[str]:
         return {*self._pages.names(), *self._images}
 
-    def get(self, name: str) -> bytes | None:
+    def get(self, name: str) -> bytes | Copied | None:
         return self._pages.get(_image_page(self._images[name]) if name in self._images else name)

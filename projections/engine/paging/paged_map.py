@@ -12,11 +12,11 @@ Page = TypeVar("Page")
 
 
 class Pages(Protocol):
-    """Encoded pages by name."""
+    """Pages by name: encoded, or as values that nothing changes."""
 
     def names(self) -> Iterable[str]: ...
 
-    def get(self, name: str) -> bytes | None: ...
+    def get(self, name: str) -> "bytes | Copied | None": ...
 
 
 class Overlay:
@@ -29,7 +29,7 @@ class Overlay:
     def names(self) -> Iterable[str]:
         return {*self._front, *(self._behind.names() if self._behind else ())}
 
-    def get(self, name: str) -> bytes | None:
+    def get(self, name: str) -> "bytes | Copied | None":
         if name in self._front:
             return self._front[name]
         return self._behind.get(name) if self._behind else None
@@ -116,6 +116,9 @@ class PagedMap(dict[str, Page], Generic[Page]):
     def all_keys(self) -> list[str]:
         stored = (name for name in self._store.page_names() if name.startswith(self._prefix))
         return sorted({*self._changed, *(name.removeprefix(self._prefix) for name in stored)})
+
+    def changed_names(self) -> Iterator[str]:
+        return (self._prefix + key for key in self._changed)
 
     def encoded(self) -> dict[str, bytes]:
         return dict(self.each_page())

@@ -10,6 +10,7 @@ from msgspec import Struct, field
 _FORTNIGHT = timedelta(days=14)
 # The days from one snapshot to the next, for snapshots up to each age in days.
 _SPACING = ((70, 14), (450, 112))
+_DENSE_SPACING = (14, 2)
 _WIDEST_SPACING = 224
 
 
@@ -50,10 +51,13 @@ class Plan(Protocol):
 
 
 class Thinning:
-    """A plan that keeps snapshots a fortnight apart near the latest close, and ever fewer before it."""
+    """A plan that keeps snapshots a fortnight apart near the latest close, and ever fewer before it.
 
-    def __init__(self, latest: date = date.min) -> None:
-        self._latest = latest
+    A dense one also keeps every other day of the last fortnight, for a state that goes back a little, and often.
+    """
+
+    def __init__(self, latest: date = date.min, *, is_dense: bool = False) -> None:
+        self._latest, self._spacing = latest, (_DENSE_SPACING, *_SPACING) if is_dense else _SPACING
 
     def wants(self, last_taken: date | None, day: date, next_day: date) -> bool:
         return self.keeps(last_taken, day, day)
@@ -61,7 +65,7 @@ class Thinning:
     def keeps(self, earlier: date | None, day: date, today: date) -> bool:
         """Whether a snapshot is the first of its period. The periods nest, so what is dropped is never missed later."""
         age = (max(today, self._latest) - day).days
-        period = next((days for oldest, days in _SPACING if age <= oldest), _WIDEST_SPACING)
+        period = next((days for oldest, days in self._spacing if age <= oldest), _WIDEST_SPACING)
         return earlier is None or earlier.toordinal() // period != day.toordinal() // period
 
     def may_want(self, after: date, through: date) -> bool:

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from hashlib import sha256
 from itertools import compress
 from operator import is_not
@@ -117,6 +118,14 @@ class MemberTable:
     def __len__(self) -> int:
         self._catch_up()
         return len(self._keys)
+
+    def copied(self) -> "MemberTable":
+        """A table that shares with this one only what is never changed in place."""
+        self.limbs()
+        other = copy(self)
+        for name in ("_waiting", "_members", "_places", "_keys", "_slots", "_bytes", "_kinds", "_limbs"):
+            setattr(other, name, getattr(self, name).copy())
+        return other
 
     def has_size_above(self, size: int) -> bool:
         self._catch_up()
@@ -251,6 +260,12 @@ class MemberTables(dict[str, MemberTable]):
     def __missing__(self, list_id: str) -> MemberTable:
         table = self[list_id] = MemberTable(self._views.of_list(list_id))
         return table
+
+    def copied(self) -> "MemberTables":
+        other = MemberTables(self._views)
+        other.update({list_id: table.copied() for list_id, table in self.items()})
+        other._changed.update(self)
+        return other
 
     def put(self, list_id: str, code: str, slot: int, index_shares: IndexShares | None) -> None:
         self[list_id].put(code, slot, index_shares)

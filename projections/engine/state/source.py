@@ -78,6 +78,11 @@ class PriceEvents:
         self._at_hand: dict[int, DayPrices] = {}
         self._ahead = timedelta(0)
 
+    def copy(self) -> "PriceEvents":
+        copy = PriceEvents()
+        copy.waiting, copy._at_hand = dict(self.waiting), dict(self._at_hand)
+        return copy
+
     def get(self, position: int) -> DayPrices | None:
         return self.waiting.get(position) or self._at_hand.get(position)
 

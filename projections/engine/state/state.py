@@ -62,8 +62,8 @@ class State(Paged):
 
     WHOLE_PAGES = ("core", "book")
 
-    def __init__(self, fetch: Source, pages: Pages | None = None) -> None:
-        super().__init__(pages)
+    def __init__(self, fetch: Source, pages: Pages | None = None, *, is_copy: bool = False) -> None:
+        super().__init__(pages, is_copy=is_copy)
         self.fetch = fetch
         self.prices_in_memory = PriceEvents()
         self.is_running_again = False
@@ -139,11 +139,17 @@ class State(Paged):
         tables.follow({}, self.book.issues, self.prices.slot)
         return tables
 
-    def fork(self) -> "State":
-        """A copy that can be run forward without touching this one."""
-        copy = State(self.fetch, Overlay(self.encoded(), self.pages))
-        copy.prices_in_memory.waiting = dict(self.prices_in_memory.waiting)
+    def fork(self, *, is_brief: bool = False) -> "State":
+        """A copy that can be run forward without touching this one.
+
+        A brief one copies only the pages that it reads, and must be done with before this state changes.
+        """
+        pages = self._lent_pages() if is_brief else Overlay(self.encoded(), self.pages)
+        copy = State(self.fetch, pages, is_copy=True)
+        copy.prices_in_memory = self.prices_in_memory.copy()
         copy._free_ids = set(self._free_ids)
+        if is_brief and copy.book.issues:  # Once the book is loaded, the tables follow it when it goes back.
+            copy.tables = self.tables.copied()
         return copy
 
     def take_snapshot(self, position: int) -> None:
@@ -162,7 +168,7 @@ class State(Paged):
 
     def at_or_before(self, position: int) -> "State":
         """Another state: this one as it was at some close up to `position`, or the empty one."""
-        return State(self.fetch, self._pages_by(position))
+        return State(self.fetch, self._pages_by(position), is_copy=True)
 
     def next_open_day(self) -> date | None:
         """The next day to close, or None until an index is defined."""
@@ -200,9 +206,11 @@ class State(Paged):
     def day_records(
         self, first: date = date.min, last: date = date.max, *, newest_first: bool = False
     ) -> Iterator[tuple[date, DayRecord]]:
-        span = range(first.year, last.year + 1)  # Listing the pages costs more than looking into two.
+        span = range(first.year, last.year + 1)  # Listing the pages costs more than looking into twenty.
         years = (
-            [str(y) for y in span] if len(span) <= 2 else [y for y in self._days.all_keys() if int(y) in span]
+            [str(y) for y in span]
+            if len(span) <= 20
+            else [y for y in self._days.all_keys() if int(y) in span]
         )
         for year in sorted(years, reverse=newest_first):
             page = self._days.peek(year)

@@ -128,7 +128,8 @@ class Provider:
         announced = sorted(notices, reverse=True)
         with (self.market.history / "prices.csv").open(newline="", encoding="utf-8") as file:
             prices = csv.DictReader(file)
-            for self.today, day in enumerate(self.days[:-1]):
+            for number, day in enumerate(self.days[:-1]):
+                self.today = number
                 self.prices = [*self.prices[-A_YEAR:], [dict(next(prices)) for _ in self.securities]]
                 news: list[list[dict[str, str]]] = []
                 while announced and announced[-1] <= day.isoformat():

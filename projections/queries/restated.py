@@ -143,7 +143,7 @@ def gaps(rows: Iterable[RestatedLevel]) -> list[Gap]:
 
 
 def gaps_in(reader: Reader, first: Date, last: Date) -> list[Gap]:
-    """The gaps of a period's differing rows. It makes only those that may be the widest, as each can have many causes."""
+    """The gaps of a period's differing rows. Each row can have many causes, so only the widest are made."""
     what_if, found = levels_in_hindsight(reader, first, last), _Gaps()
     for day, index, own, other in _followed(what_if, (), first, last):
         for variant in range(len(VARIANTS)):

@@ -155,7 +155,10 @@ def _not_started(plan: Plan, views: Views) -> list[str]:
         )
     others = {name: cause for name, cause in plan.lacking.items() if name not in styles}
     for cause in dict.fromkeys(others.values()):
-        notices.append(f"{some([name for name in others if others[name] == cause])} cannot start: {cause}")
+        names = some([name for name in others if others[name] == cause], 3)
+        notices.append(
+            f"{names} cannot start: {cause}. Give a weight file that has it as --weights, with --all"
+        )
     return notices
 
 

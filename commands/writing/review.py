@@ -36,7 +36,8 @@ def record_review(write: Write, scheduled: Callable[[State], Schedule]) -> Propo
         )
     before = followers(write.state, schedule)
     position = _add(write, schedule, proposal)
-    require_in_order(write.state, schedule, before)
+    with _reading_the_draft(write):
+        require_in_order(write.state, schedule, before)
     outlook = look_ahead(write)
     if outlook.problems:
         raise InputError(outlook.problems)

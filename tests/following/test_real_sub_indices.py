@@ -23,13 +23,18 @@ def test_one_adoption_follows_sixty_indices_through_august(tmp_path):
     run("record", path, files / "splits.csv")
     run("close", path, "--through", "2025-08-28", "--official", files / "official")
     assert "nothing was written" in run(*adoption, "--all").err
+    prices, official = (
+        next(real("topix-2025-09").glob(f"{kind}/*20250829.csv")) for kind in ("prices", "official")
+    )
     with IndexLedger(path) as ledger:
-        series = ledger.reconcile(files / "official").series
+        ledger.record(prices)
+        ledger.close("2025-08-29")
+        series = ledger.reconcile(files / "official", official).series
         assert len(series) == 60
-        assert {each.days for each in series} == {20}
+        assert {each.days for each in series} == {21}
         assert max(abs(each.worst_gap_bp) for each in series) <= 2
 
-        ledger.adopt(official=files / "official", all=True, reason="to the official values")
+        ledger.adopt(official=official, all=True, reason="to the official values")
         assert ledger.state("銀行業", "2025-08-28").index == "topix-banks"
         assert ledger.verify().ok
 

@@ -343,3 +343,19 @@ def test_a_later_adoption_moves_an_issue_and_brings_every_index_to_its_official_
         ["1002", "1003"],
         ["1002"],
     ]
+
+
+def test_a_successor_takes_topixs_size_without_a_warning(sectors):
+    sectors.record(
+        f"{INDICES}\nmine-core,2021-06-01,1000,mine,,core30",
+        "index,rulebook,base_date,base_value\nmine,topix-2023,2021-06-01,1000",
+        "date,index,code,change\n2021-06-01,mine,1001,add",
+    )
+    sectors.close("2021-06-02")
+    sectors.list_issue("2001", None, day="2021-06-08", ffw=0.5)
+    sectors.action(
+        "succession", "2021-06-04", other_code="2001", listing_date="2021-06-08", price=1000, ratio=1
+    )
+    closed = sectors.close("2021-06-08", {"2021-06-04": {"1001": None}, "2021-06-08": {"2001": 1000}})
+    assert "no size" not in " ".join(closed.warnings)
+    assert [*sectors.members("2021-06-08", "mine-core")] == ["2001"]

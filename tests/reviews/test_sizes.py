@@ -104,6 +104,13 @@ def test_either_order_will_do_where_no_issue_changes_its_group(market):
     assert ledger.review("topix", 2021, kind="size", record=True).recorded_at
 
 
+def test_it_can_follow_a_style_review_that_has_applied(market):
+    ledger = ladder(market.ledger, 6, pbr=True)
+    ledger.review("topix", 2021, record=True)
+    ledger.close(APPLIES, accept=SPARSE)
+    assert ledger.review("topix", 2021, kind="size", record=True).recorded_at
+
+
 def test_a_leaver_holds_a_place_and_a_successor_inherits_one(market):
     ledger = ladder(market.ledger)
     market.action("delisting", "2021-09-15", code="1002")

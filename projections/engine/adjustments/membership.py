@@ -137,9 +137,9 @@ def join(
         factors = replace(factors, units=issue.trading_unit * SHARE)
     pre_open.adjust(issue, cause, position, {list_id: factors})
     if state.views.cuts:
-        warn_if_unplaced(
-            pre_open, position, running, {issue.code: pre_open.issues[issue.code].holdings[list_id].factors}
-        )
+        # An heir may join this list before it joins TOPIX, whose size it then takes.
+        held = factors if factors.size else pre_open.issues[issue.code].holdings[list_id].factors
+        warn_if_unplaced(pre_open, position, running, {issue.code: held})
     # An index that is taken over may hold an issue that has moved, and is waiting for its October.
     if rulebook.on_transfer == "leave-next-october" and (
         move := moved_by_today(pre_open, issue.code, rulebook)

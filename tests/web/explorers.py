@@ -17,6 +17,7 @@ NAME = '=1+1"><script>alert(1)</script>{{7*7}}'
 REASON = "@SUM(A1)<img src=x onerror=alert(2)>"
 ACTOR = "+<marquee>mallory"
 _LABELS = ("title", "placeholder", "aria-label", "data-label", "data-labels", "data-copy")
+_DOCUMENTS = ("format=xlsx", "/api/report", "/api/workpaper")  # Slow, and no pages. See test_downloads.py.
 _CODE = ("code", "pre", "style")
 
 
@@ -107,6 +108,8 @@ def crawl(client, start="/", each=2, staying=""):
         response = settled(client, url)
         yield url, response
         for link in Parsed(response.text).links if response.mimetype == "text/html" else ():
+            if any(part in link for part in _DOCUMENTS):
+                continue
             link = link.partition("#")[0]
             path, _, query = link.partition("?")
             parts = path.split("/")

@@ -1,4 +1,4 @@
-"""How each contender is run: index-ledger by its command line, the peers in their own environment."""
+"""How each contender is run: index-ledger and its last release by their command lines, and the peers."""
 
 import csv
 import json
@@ -8,10 +8,11 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from benchmarks.markets import WORKSPACE, Market
+from benchmarks.markets import ROOT, WORKSPACE, Market
 from benchmarks.timing import MEGABYTE, BenchmarkError, Command, Job, measure
 
 PROGRAM = Path(sys.executable).with_name("index-ledger")
+RELEASE = "ce12b21"  # The commit that released format 2.
 HERE = Path(__file__).parent
 BARE_IMPORTS = Job([[sys.executable, "-c", "import numpy, msgspec"]])
 # The peers round floats, so a price level may be a hundredth off. They also reinvest dividends their own way.
@@ -23,14 +24,14 @@ def megabytes(*paths: Path) -> float:
 
 
 class Ledger:
-    def __init__(self, market: Market, name: str = "ledger") -> None:
+    def __init__(self, market: Market, name: str = "ledger", program: Command = (PROGRAM,)) -> None:
         market.generate_if_missing()
-        self.market = market
+        self.market, self.program = market, program
         self.path = market.folder / f"{name}.db"
         *self.days, self.next_day = market.business_days()
 
     def command(self, name: str, *arguments: str | Path) -> Command:
-        return [PROGRAM, name, self.path, *arguments]
+        return [*self.program, name, self.path, *arguments]
 
     def job(self, name: str, *arguments: str | Path) -> Job:
         return Job([self.command(name, *arguments)])
@@ -84,6 +85,35 @@ def loaded_ledger(market: Market) -> Ledger:
     ledger = Ledger(market)
     ledger.loading().run()
     return ledger
+
+
+@cache
+def released_ledger(market: Market) -> Ledger:
+    """A ledger that the release has loaded, and whose commands it runs."""
+    ledger = Ledger(market, "released", released_program())
+    ledger.loading().run()
+    return ledger
+
+
+def released_program() -> Command:
+    """The release, taken from the repository's history and run by this Python."""
+    folder = WORKSPACE / f"release-{RELEASE}"
+    # A script's own folder comes first on the path, before the installed program. It is written last.
+    script, archive = folder / "launcher.py", folder / "source.zip"
+    if not script.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            measure(["git", "-C", ROOT, "archive", "--format=zip", RELEASE], archive)
+        except (BenchmarkError, OSError) as error:
+            raise BenchmarkError(
+                f"the release at {RELEASE} cannot be taken from this copy's history. Install git and use a full "
+                f"clone, or run `git fetch --unshallow` in a shallow one\n{error}"
+            ) from None
+        shutil.unpack_archive(archive, folder)
+        archive.unlink()
+        measure([sys.executable, "-m", "compileall", "-q", folder])
+        script.write_text("from commands.cli import main\n\nmain()\n")
+    return [sys.executable, script]
 
 
 @cache

@@ -11,13 +11,16 @@ from benchmarks.timing import Measurement
 
 @dataclass(frozen=True)
 class Comparison:
-    """`must` and `aim` bound our time ÷ theirs, or with `as_speedup` are the least of theirs ÷ ours."""
+    """`must` and `aim` bound our time ÷ theirs, or with `as_speedup` are the least of theirs ÷ ours.
+
+    With no `must`, the ratio is only printed.
+    """
 
     work: str
     against: str
     ours: Measurement
     theirs: Measurement
-    must: float
+    must: float | None = None
     aim: float | None = None
     as_speedup: bool = False
 
@@ -31,7 +34,7 @@ class Comparison:
 
     @property
     def is_met(self) -> bool:
-        return self.reaches(self.must)
+        return self.must is None or self.reaches(self.must)
 
     def cells(self) -> list[str]:
         unit, bound = ("as fast", "≥") if self.as_speedup else ("as long", "≤")
@@ -42,9 +45,8 @@ class Comparison:
             f"{self.ours.seconds:.2f} s",
             f"{self.theirs.seconds:.2f} s",
             f"{self.ratio:.2f}× {unit}",
-            f"{bound} {self.must:g}×",
-            f"{bound} {self.aim:g}×" if self.aim else "",
-            verdict if self.is_met else "**no**",
+            *(f"{bound} {target:g}×" if target else "" for target in (self.must, self.aim)),
+            "" if self.must is None else verdict if self.is_met else "**no**",
         ]
 
 

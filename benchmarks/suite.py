@@ -7,10 +7,12 @@ from benchmarks import lived, mending, oversight
 from benchmarks.contenders import (
     BARE_IMPORTS,
     PROGRAM,
+    RELEASE,
     Ledger,
     loaded_ledger,
     megabytes,
     peer,
+    released_ledger,
     require_agreement,
     seal_position,
 )
@@ -49,12 +51,14 @@ def verify_full_market(runs: int) -> Iterator[Result]:
     ledger = loaded_ledger(FULL)
     jobs = {
         "ours": ledger.job("verify"),
+        "released": released_ledger(FULL).job("verify"),
         "theirs": peer("plain_pandas", FULL),
         "tuned": peer("tuned_polars", FULL),
     }
-    ours, theirs, tuned = side_by_side(jobs, runs).values()
+    ours, released, theirs, tuned = side_by_side(jobs, runs).values()
     work = f"`verify`: the full market, {dimensions(FULL)}"
-    yield Comparison(work, "tuned polars script", ours, tuned, must=1.5, aim=1)
+    yield Comparison(work, f"the same at `{RELEASE}`", ours, released, must=1.15)
+    yield Comparison(work, "tuned polars script", ours, tuned)
     yield Comparison(work, PANDAS, ours, theirs, must=1, aim=2, as_speedup=True)
     yield Size("`verify`: the full market, peak memory", ours.peak_megabytes, limit=400)
     yield Size(f"the {PANDAS}, peak memory", theirs.peak_megabytes)

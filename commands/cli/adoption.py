@@ -14,9 +14,9 @@ from commands.cli.options import (
     ledger_argument,
     read_options,
 )
-from commands.cli.output import say, say_all, show
-from commands.cli.views import levels_table, paragraphs, section, steps_table
-from commands.presentation.rows import table
+from commands.cli.output import paragraphs, say, say_all, section, show
+from commands.cli.views import levels_table, steps_table
+from projections.presentation.tables import table
 from projections.presentation.words import counted, some
 
 if TYPE_CHECKING:

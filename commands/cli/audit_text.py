@@ -2,11 +2,11 @@
 
 from base64 import b64encode
 
-from commands.cli.output import heading
-from commands.cli.views import interventions_text, paragraphs, section
-from commands.presentation.rows import printable, table
+from commands.cli.output import heading, paragraphs, section
+from commands.cli.views import interventions_text
 from projections.audit.results import Audit, Coverage
 from projections.audit.verify import LONG_AFTER
+from projections.presentation.tables import printable, table
 from projections.presentation.words import counted
 
 _MOST_RUNS = 20

@@ -7,13 +7,15 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from operator import itemgetter
 from typing import Any
 
 import click
+from click.shell_completion import CompletionItem
 
-from commands.cli import completion, out_file
+from commands.cli import out_file
 from commands.cli.outcome import add_json_form
 from commands.cli.output import say
 
@@ -56,7 +58,7 @@ def with_conventions(command: click.Command) -> click.Command:
         add_json_form(command, _WRITES_IF.get(command.name, lambda given: True))
     for parameter in command.params:
         if parameter in paths or parameter.name in (*_KEYS, "index", "indices"):
-            offer = completion.index_ids if parameter.name in ("index", "indices") else completion.paths
+            offer = _offer_index_ids if parameter.name in ("index", "indices") else _offer_paths
             parameter.shell_complete = partial(offer, parameter)  # type: ignore[method-assign]
     return command
 
@@ -114,3 +116,27 @@ def _matches(path: str) -> list[str]:
         return [path]
     path = os.path.expandvars(os.path.expanduser(path))  # noqa: PTH111
     return sorted(glob(path, recursive=True)) or [path]  # noqa: PTH207
+
+
+def _offer_paths(parameter: click.Parameter, ctx: click.Context, typed: str) -> list[CompletionItem]:
+    """Has the shell complete a path, which it lists itself."""
+    return [CompletionItem(typed, type="dir" if "DIR" in (parameter.metavar or "") else "file")]
+
+
+def _offer_index_ids(parameter: click.Parameter, ctx: click.Context, typed: str) -> list[CompletionItem]:
+    """The ids in the ledger on the line. A key press must not wait for a server, so a URL offers none."""
+    with suppress(Exception):  # Whatever is wrong, the command will say so once it is run.
+        from ledger.log import Log
+
+        # While an option lacks its value, click leaves the operands unparsed.
+        location = os.path.expanduser(ctx.params.get("location") or ctx.args[0])  # noqa: PTH111
+        if "://" not in location:
+            log = Log.open(location)
+            try:
+                names = {
+                    entry.event.index_id or "" for entry in log.entries(1, log.size(), ["index-defined"])
+                }
+            finally:
+                log.close()
+            return [CompletionItem(name) for name in sorted(names) if name.startswith(typed.lower())]
+    return []

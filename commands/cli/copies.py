@@ -47,7 +47,7 @@ def mirror(source: str, copy: str, compare_all: bool, form: str) -> None:
       index-ledger mirror postgresql://auditor@db.example/topix topix-copy.db
     """
     from commands.evidence import copies
-    from commands.presentation.rows import printable
+    from projections.presentation.tables import printable
     from projections.presentation.words import counted
 
     with progress_bars() as progress:

@@ -83,7 +83,8 @@ def _each_note_once(files: "list[FileReport]") -> list[str]:
 
 
 def _understood(file: "FileReport") -> str:
-    from commands.presentation.rows import printable
+    from projections.presentation.tables import printable
+    from projections.presentation.words import counted
 
     columns = [
         header if header == meaning else f"{header} → {meaning}" for header, meaning in file.columns.items()
@@ -97,9 +98,7 @@ def _understood(file: "FileReport") -> str:
         "notes": "; ".join(file.notes),
     }
     lines = [f"  {label:<10} {printable(words)}" for label, words in details.items() if words]
-    return "\n".join(
-        [heading(f"{file.file}: {file.kind}, {file.rows:,} row{'s' * (file.rows != 1)}"), *lines]
-    )
+    return "\n".join([heading(f"{file.file}: {file.kind}, {counted(file.rows, 'row')}"), *lines])
 
 
 @click.command()

@@ -3,13 +3,13 @@
 from textwrap import indent
 
 from commands.cli.audit_text import recomputed
-from commands.cli.output import heading
-from commands.cli.views import paragraphs, percent
-from commands.presentation.rows import grid
+from commands.cli.output import heading, paragraphs
+from commands.cli.views import percent
 from commands.service import IndexLedger
 from commands.service.demo import EXPLAINED_DAY, LAST_DAY, MISTAKE, SPOILED_DAY
 from ledger.errors import CheckFailedError
 from projections.presentation.command_lines import command_line
+from projections.presentation.tables import grid
 
 _SHOWN = ("topix", "topix-value", "jpx-nikkei-400", "mothers-core")
 

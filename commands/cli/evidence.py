@@ -12,8 +12,7 @@ from commands.cli.options import (
     ledger_argument,
     period_options,
 )
-from commands.cli.output import keep, note, say, say_all
-from commands.cli.proofs import saying_warnings
+from commands.cli.output import keep, note, say, say_all, saying_warnings
 
 if TYPE_CHECKING:
     from ledger.errors import Problem

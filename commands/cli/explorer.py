@@ -114,9 +114,8 @@ def report(location: str, file: str | None, out: str | None, **options: Any) -> 
         say(f"Wrote {out}.")
     else:
         sys.stdout.flush()
-        sys.stdout.buffer.write(
-            result.html.encode()
-        )  # The file says that it is UTF-8, whatever the console is.
+        # The file says that it is UTF-8, whatever the console is.
+        sys.stdout.buffer.write(result.html.encode())
     if result.audit.failure:
         say(f"Failed: {result.audit.failure.message}")
         raise click.exceptions.Exit(1)

@@ -3,6 +3,7 @@
 import re
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -24,7 +25,7 @@ _MOST_MESSAGES = 40
 
 
 def say(message: str) -> None:
-    from commands.presentation.rows import printable
+    from projections.presentation.tables import printable
 
     click.echo(printable(message), err=True)
 
@@ -45,6 +46,14 @@ def say_all(label: str, messages: Sequence[str]) -> None:
         note(label, message)
     if len(shown) < len(messages):
         note(label, f"and {len(messages) - len(shown):,} more. Redirect stderr to see them all")
+
+
+@contextmanager
+def saying_warnings() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    say_all("Warning", [str(warning.message) for warning in caught])
 
 
 def show(form: str, result: object, as_text: Callable[[], str]) -> None:
@@ -139,9 +148,17 @@ def _command_name() -> str:
 
 
 def heading(words: str) -> str:
-    from commands.presentation.rows import printable
+    from projections.presentation.tables import printable
 
     return click.style(printable(words), bold=True)
+
+
+def paragraphs(*parts: str | None) -> str:
+    return "\n\n".join(part for part in parts if part)
+
+
+def section(title: str, body: str | None) -> str | None:
+    return f"{heading(title)}\n{body}" if body else None
 
 
 @contextmanager

@@ -116,13 +116,12 @@ def _explained(error: Exception) -> tuple[str, int]:
 
     if isinstance(error, InputError):
         from commands.presentation.message_groups import folded_problems
+        from projections.presentation.words import counted
 
         count, shown = len(error.problems), folded_problems(error.problems)
         lines = [f"  {problem}" for problem in shown[:_MOST_PROBLEMS]]
         more = [f"  and {len(shown) - _MOST_PROBLEMS:,} more"] if len(shown) > _MOST_PROBLEMS else []
-        return "\n".join(
-            [f"Error: {count:,} problem{'s' * (count != 1)}, so nothing was written:", *lines, *more]
-        ), 2
+        return "\n".join([f"Error: {counted(count, 'problem')}, so nothing was written:", *lines, *more]), 2
     if isinstance(error, CheckFailedError):
         return f"Failed: {error}", 1
     if isinstance(error, LedgerError | OSError):

@@ -1,15 +1,12 @@
 """The commands that make and check signed proofs."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import click
 
 from commands.cli.access import opened
 from commands.cli.options import certificate_option, format_option, known_at_option, ledger_argument
-from commands.cli.output import heading, keep, say_all, show
+from commands.cli.output import heading, keep, say_all, saying_warnings, show
 
 
 @click.command()
@@ -140,7 +137,7 @@ def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:
       index-ledger check-proof receipt.txt --verifier-key example.com/topix+1a2b3c4d+AW...
     """
     from commands.evidence import proofs
-    from commands.presentation.rows import printable, table
+    from projections.presentation.tables import printable, table
     from projections.queries.levels import Level
 
     day = proofs.check_proof(file, keys)
@@ -158,11 +155,3 @@ def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:
         lambda: f"{title}\n{printable(words)}\n\n{table(day.levels, columns[1:])}" + limits,
     )
     say_all("Note", day.notes if form == "csv" else ())
-
-
-@contextmanager
-def saying_warnings() -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield
-    say_all("Warning", [str(warning.message) for warning in caught])

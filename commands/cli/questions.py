@@ -12,6 +12,7 @@ from commands.cli.options import (
     format_option,
     ledger_argument,
     option_for,
+    together,
     what_if_read_options,
 )
 from commands.cli.output import note, say_all, show
@@ -45,9 +46,7 @@ def command_for(name: str) -> click.Command:
         *[file_options] * ("options" in parameters),
         format_option,
     ]
-    command: Any = run
-    for decorator in reversed(decorators):
-        command = decorator(command)
+    command: Any = together(*decorators)(run)
     assert isinstance(command, click.Command)
     return command
 
@@ -77,7 +76,7 @@ def _nothing(question: Question, arguments: Mapping[str, Any]) -> str:
                 flag = each.flag.replace("--", "--no-") if value is False else each.flag
                 words += [flag] * (each.place == "option") + [str(value)] * bool(each.placeholder)
     if words or not question.none:
-        from commands.presentation.rows import printable
+        from projections.presentation.tables import printable
 
         return f"No {question.noun} matches." + f" You asked for: {printable(' '.join(words))}" * bool(words)
     return question.none

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from commands.cli import out_file
 from commands.cli.access import opened
 from commands.cli.options import (
     file_options,
@@ -15,18 +17,33 @@ from commands.cli.options import (
     reading_options,
     what_if_options,
 )
-from commands.cli.output import heading, say, say_all, show
-from commands.cli.views import corrections_table, lines_table, movers_table, paragraphs, section
-from commands.presentation.rows import grid, printable, table
+from commands.cli.output import heading, paragraphs, say, say_all, section, show
+from commands.cli.views import corrections_table, lines_table, movers_table
+from commands.presentation.rows import csv_of_row
 from ledger.numbers import text
+from projections.presentation.command_lines import command_line
+from projections.presentation.tables import grid, printable, table
 from projections.presentation.words import counted
 
 if TYPE_CHECKING:
-    from commands.cli.suspect_trial import SuspectTrial
-    from projections.reconciliation.results import Reconciliation, SeriesResult
+    from projections.reconciliation.results import Reconciliation, SeriesResult, Suspect
 
 _SUSPECTS_SHOWN = 5
 _DIFFERENCES_SHOWN = 15
+# The options that a what-if must repeat, to compare the same things.
+_CARRIED_OVER = (
+    "tolerance_bp",
+    "index",
+    "start",
+    "end",
+    "known_at",
+    "encoding",
+    "sheet",
+    "date_order",
+    "decimal_mark",
+    "code",
+    "file_date",
+)
 
 
 @click.command()
@@ -66,7 +83,6 @@ def reconcile(
       index-ledger reconcile topix.db official/ --tolerance-bp 0.7
       index-ledger reconcile topix.db official/ topixweight_j.csv --from 2025-08-01
     """
-    from commands.cli.suspect_trial import SuspectTrial
 
     with opened(location) as ledger:
         result = ledger.reconcile(
@@ -191,3 +207,51 @@ def _divergence(series: SeriesResult, is_solved: bool, *, with_candidates: bool)
         section("Late facts and corrections for that day", corrections_table(found.corrections)),
         section("That day's largest moves", None if is_solved else movers_table(found.movers[:5])),
     )
+
+
+class SuspectTrial:
+    """A what-if that would test a suspect. Its rows are saved in `file`, or else printed for the user to save."""
+
+    def __init__(self, suspect: Suspect, file: str | None) -> None:
+        self._suspect, self._is_saved = suspect, file is not None
+        first, rows = Path(file or "suspect.csv"), suspect.what_if.rows
+        # A file holds one kind of row.
+        paths = [first, *(first.with_stem(f"{first.stem}-{kind}") for kind in list(rows)[1:])]
+        self._files = dict(zip(paths, map(csv_of_row, rows.values()), strict=False))
+
+    def save(self) -> str:
+        from commands.evidence.destination import write_together
+
+        write_together({out_file.destination(path): text.encode() for path, text in self._files.items()})
+        if not self._files:
+            return f"Testing {self._suspect.code} takes no new row, so no file was written."
+        return f"Wrote the estimate for {self._suspect.code} to {' and '.join(map(str, self._files))}."
+
+    def advice(self) -> str:
+        code, command = self._suspect.code, f"  {self._command()}"
+        test = f"To test {code}, see whether this what-if closes the gap. It writes nothing:\n{command}"
+        if self._is_saved or not self._files:
+            return test
+        saving = command_line("--suggest", next(iter(self._files)))
+        return paragraphs(
+            test,
+            *(
+                f"{path} should hold this estimate, which {saving} saves for you:\n"
+                + "\n".join(f"  {printable(line)}" for line in content.splitlines())
+                for path, content in self._files.items()
+            ),
+        )
+
+    def _command(self) -> str:
+        context = click.get_current_context()
+        words = ["index-ledger", "reconcile", context.params["location"], *context.params["paths"]]
+        for option in context.command.params:
+            given = context.params.get(option.name or "")
+            if option.name in _CARRIED_OVER and given not in (None, option.default):
+                words += [option.opts[0], str(given)]
+        for flag, values in (
+            ("--with", (*context.params.get("with_", ()), *self._files)),
+            ("--without", (*context.params.get("without", ()), *self._suspect.what_if.without)),
+        ):
+            words += [word for value in values for word in (flag, str(value))]
+        return printable(command_line(*words))

@@ -6,9 +6,9 @@ import click
 
 from commands.cli.access import archive_option, opened, writing_options
 from commands.cli.options import file_options, ledger_argument, read_options, what_if_options
-from commands.cli.output import echo, keep, say, say_all
-from commands.cli.views import paragraphs, section, steps_table
-from commands.presentation.rows import table
+from commands.cli.output import echo, keep, paragraphs, say, say_all, section
+from commands.cli.views import steps_table
+from projections.presentation.tables import table
 
 if TYPE_CHECKING:
     from commands import Rectified

@@ -7,7 +7,7 @@ import click
 
 from commands.cli.access import opened, writing_options
 from commands.cli.options import ledger_argument, reading_options
-from commands.cli.output import heading, say, say_all, show
+from commands.cli.output import heading, paragraphs, say, say_all, show
 
 if TYPE_CHECKING:
     from commands import Proposal
@@ -61,8 +61,8 @@ def _missing(proposal: "Proposal") -> list[str]:
 
 
 def _proposal_text(proposal: "Proposal") -> str:
-    from commands.cli.views import paragraphs, percent
-    from commands.presentation.rows import grid
+    from commands.cli.views import percent
+    from projections.presentation.tables import grid
     from projections.queries.decisions import shown_fields
 
     counts = Counter(decision.decision for decision in proposal.decisions)

@@ -8,11 +8,11 @@ from fractions import Fraction
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from commands.cli.output import heading
-from commands.presentation.rows import grid, in_full, printable, table, width
+from commands.cli.output import heading, paragraphs, section
+from commands.presentation.rows import in_full
 from ledger.numbers import rounded, text
 from projections.presentation.results import table_of
-from projections.presentation.tables import folded
+from projections.presentation.tables import folded, grid, printable, table, width
 from projections.presentation.words import counted, some
 
 if TYPE_CHECKING:
@@ -213,14 +213,6 @@ def difference_text(difference: Difference) -> str:
         section("Adjustments in between", lines_table(difference.adjustments, dated=True)),
         section("Recorded in between", events_table(difference.learned) if difference.learned else None),
     )
-
-
-def paragraphs(*parts: str | None) -> str:
-    return "\n\n".join(part for part in parts if part)
-
-
-def section(title: str, body: str | None) -> str | None:
-    return f"{heading(title)}\n{body}" if body else None
 
 
 def percent(fraction: Decimal, decimals: int = 4) -> Decimal:

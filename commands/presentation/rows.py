@@ -1,4 +1,4 @@
-"""Records as CSV, beside the tables that the commands print."""
+"""Records as CSV."""
 
 import codecs
 import csv
@@ -13,13 +13,11 @@ from msgspec.structs import replace
 
 from ledger.numbers import text
 from projections.presentation.results import Table, table_of
-from projections.presentation.tables import cell, grid, printable, table, width
+from projections.presentation.tables import cell
 
 if TYPE_CHECKING:
     from projections.oversight.records import Intervention
     from projections.translation import Translator
-
-__all__ = ["cell", "csv_of_row", "csv_text", "grid", "inert", "printable", "table", "width"]
 
 _FORMULA = re.compile(r"[\s\ufeff\u200b]*[-=+@\t\r\n＝＋－＠]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
@@ -39,8 +37,8 @@ def csv_file(rows: Iterable[Any], columns: Sequence[str], words: "Translator | N
     return b"".join([codecs.BOM_UTF8, *parts])
 
 
-def csv_text(rows: Iterable[Any], columns: Sequence[str], words: "Translator | None" = None) -> str:
-    return "".join(csv_parts(rows, columns, words))
+def csv_text(rows: Iterable[Any], columns: Sequence[str]) -> str:
+    return "".join(csv_parts(rows, columns))
 
 
 def csv_parts(

@@ -10,7 +10,7 @@ from fractions import Fraction
 import pytest
 
 from commands import IndexLedger, InputError
-from commands.presentation.rows import cell
+from projections.presentation.tables import cell
 from tests.support import random_listings, reference
 from tests.support.random_market import write_market, write_rows
 

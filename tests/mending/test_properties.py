@@ -5,7 +5,7 @@ import os
 import pytest
 
 from commands import IndexLedger
-from commands.presentation.rows import cell
+from projections.presentation.tables import cell
 from tests.mending.spoiling import KINDS, Spoiler
 from tests.support import random_listings, reference
 from tests.support.random_market import write_market

@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 
 from commands import IndexLedger, LedgerError
-from commands.presentation.rows import width
+from projections.presentation.tables import width
 from projections.queries import gains
 from tests.mending.spoiling import KINDS, Spoiler
 from tests.mending.test_properties import mend, table

@@ -6,8 +6,8 @@ import pytest
 
 import commands
 from commands.cli.program import program
-from commands.presentation.rows import grid, width
 from commands.service.demo import sample_market
+from projections.presentation.tables import grid, width
 from tests.support.market import action_row
 from tests.support.program import run, run_apart
 

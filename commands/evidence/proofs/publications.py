@@ -20,7 +20,6 @@ from commands.evidence.manifest import (
     statement,
 )
 from commands.evidence.proofs.keys import note_in
-from commands.presentation.rows import cell
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.events import VARIANTS, DayClosed, Figures, Size
 from ledger.limits import FACTOR_DECIMALS, PRICE_DECIMALS
@@ -30,6 +29,7 @@ from ledger.proofs.checkpoints import Checkpoint
 from ledger.proofs.spelling import to_base64
 from projections.engine.state.member_table import digest_of
 from projections.engine.state.pre_open import as_held
+from projections.presentation.tables import cell
 from projections.presentation.words import some
 from projections.queries.levels import Level, levels_of
 from projections.rules.arithmetic import SHARE_DECIMALS, as_amount, level

@@ -64,6 +64,11 @@ def to_index(value: str) -> str:
     return value.strip().lower()
 
 
+def to_names(given: str | Sequence[str]) -> Sequence[str]:
+    """One name, or several. A string is not taken for a sequence of letters."""
+    return [given] if isinstance(given, str) else given
+
+
 def to_variants(value: str | None) -> tuple[str, ...]:
     """The one that is named, or all."""
     from ledger.events import VARIANTS

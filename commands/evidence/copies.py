@@ -1,7 +1,6 @@
 """Copies of a ledger: `mirror` takes a source's new events once they verify, and `restore` reads an exported log."""
 
 import os
-from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from datetime import date as Date
@@ -274,7 +273,7 @@ def restore(location: PathLike, file: PathLike, *, progress: Progress | None = N
             ) from error
     with closing(log):
         size = log.size()
-        return Restored(log.store.name, size, b64encode(log.tree(size).root()).decode())
+        return Restored(log.store.name, size, to_base64(log.tree(size).root()))
 
 
 def _filled_lines(stream: BinaryIO, blank: list[int]) -> Iterator[bytes]:

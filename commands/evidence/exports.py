@@ -62,7 +62,7 @@ def export(
     )
     if (days := tuple(sorted(set(map(to_date, given))))) and (start is not None or end is not None):
         raise LedgerError("give --date for one day, or --from and --to for a period, but not both")
-    names = tuple(dict.fromkeys(map(ledger._index_id, [indices] if isinstance(indices, str) else indices)))
+    names = tuple(dict.fromkeys(ledger._index_ids(indices)))
     request = Request(names, days, *to_period(start, end))
     if form == "jsonl" and request != Request():
         raise LedgerError("a .jsonl export is the whole log. Leave out --index, --date, --from and --to")

@@ -1,6 +1,6 @@
 """What an export and a report need of an open ledger. `IndexLedger` provides it, and is not imported here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 from commands.arguments import KnownAt
@@ -23,4 +23,4 @@ class KnownHistory(NamedTuple):
 class OpenLedger(Protocol):
     def _as_known(self, known_at: KnownAt) -> KnownHistory: ...
 
-    def _index_id(self, value: str) -> str: ...
+    def _index_ids(self, given: str | Sequence[str]) -> list[str]: ...

@@ -12,7 +12,7 @@ from pathlib import Path
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from commands.arguments import PathLike
+from commands.arguments import PathLike, to_names
 from commands.evidence.destination import Destination
 from commands.evidence.open_ledger import OpenLedger
 from ledger import events
@@ -86,8 +86,9 @@ def report_destination(
     certificate: PathLike | None,
 ) -> Destination:
     """The report's file, whose name must not promise another format."""
-    keys = [verifier_keys] if isinstance(verifier_keys, str) else verifier_keys
-    destination = Destination(out, ledger=ledger, inputs=[*checkpoints, *keys, certificate])
+    destination = Destination(
+        out, ledger=ledger, inputs=[*checkpoints, *to_names(verifier_keys), certificate]
+    )
     if _OTHER_FORMATS.fullmatch(suffix := Path(out).suffix.lower()):
         printing = ". To get a PDF, open that in a browser and print it" if suffix == ".pdf" else ""
         raise LedgerError(

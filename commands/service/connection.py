@@ -38,6 +38,8 @@ def _warn(message: str) -> None:
 
 
 class Connection:
+    """An open log with its cache, and who writes to it. `Questions` and `IndexLedger` build on it."""
+
     def __init__(
         self,
         location: PathLike,
@@ -128,6 +130,9 @@ class Connection:
         known = published_id(name)
         return known if known and name not in self._reading(None, lambda reader: reader.indices) else name
 
+    def _index_ids(self, given: str | Sequence[str]) -> list[str]:
+        return [self._index_id(name) for name in arguments.to_names(given)]
+
     def _reading(self, known_at: KnownAt, question: Callable[[Reader], Result]) -> Result:
         from projections.cache.reader import Reader
 
@@ -186,10 +191,8 @@ class Connection:
 
         if self._read_only and not dry_run:
             raise LedgerError(f"{self.name} was opened read-only")
-        author, reason = (
-            Author(self._actor, self._key, self._notify),
-            arguments.to_words(reason, "the reason"),
-        )
+        author = Author(self._actor, self._key, self._notify)
+        reason = arguments.to_words(reason, "the reason")
         return writing(self._history, author, reason, work, dry_run=dry_run, keep=keep)
 
 

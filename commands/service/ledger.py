@@ -220,13 +220,12 @@ class IndexLedger(Questions):
         from projections.queries.reviews import reviewed, scheduled
 
         def schedule(state: State) -> Schedule:
-            if self._index_id(index) != "ffw" and not state.list_rulebook(
-                self._index_id(index), state.core.calendar_span[1]
-            ):
-                Reader(self._history, state).index(self._index_id(index))
-            named = [arguments.to_code(code) for code in ([codes] if isinstance(codes, str) else codes)]
+            name = self._index_id(index)
+            if name != "ffw" and not state.list_rulebook(name, state.core.calendar_span[1]):
+                Reader(self._history, state).index(name)  # An unknown one is an error.
+            named = [arguments.to_code(code) for code in arguments.to_names(codes)]
             day, which = to_optional_date(extraordinary), kind and kind.strip().lower()
-            return scheduled(state, self._index_id(index), year, month, day, named, which)
+            return scheduled(state, name, year, month, day, named, which)
 
         if not record:
             return self._reading(known_at, lambda reader: reviewed(reader.scratch_state(), schedule)[1])
@@ -260,11 +259,8 @@ class IndexLedger(Questions):
         """
         from commands.writing.rectify import rectify
 
-        reading, targets, first = (
-            self._rows_of(with_, options),
-            arguments.to_targets(without),
-            to_optional_date(start),
-        )
+        reading = self._rows_of(with_, options)
+        targets, first = arguments.to_targets(without), to_optional_date(start)
         return self._writing(
             reason or "",
             lambda write: rectify(write, reading, targets, first, dry_run=dry_run),
@@ -354,11 +350,11 @@ class IndexLedger(Questions):
             raise LedgerError("a verifier key checks nothing without a --checkpoint")
 
         def receipt(reader: Reader) -> str:
-            reader.index(self._index_id(index))
-            position = reader.seal_position(
-                day := to_optional_date(date) or _last_close(reader, self._index_id(index))
-            )
-            if not position or not reader.figures(self._index_id(index), day):
+            name = self._index_id(index)
+            reader.index(name)
+            day = to_optional_date(date) or _last_close(reader, name)
+            position = reader.seal_position(day)
+            if not position or not reader.figures(name, day):
                 raise LedgerError(f"{index} has no sealed figures for {day}, so there is nothing to prove")
             if checkpoint is not None:
                 return receipts.under_checkpoint(self._log, position, checkpoint, verifier_keys)
@@ -390,7 +386,7 @@ class IndexLedger(Questions):
         from commands.evidence.open_ledger import KnownHistory
         from commands.evidence.publishing import publish
 
-        names = list(map(self._index_id, [indices] if isinstance(indices, str) else indices))
+        names = self._index_ids(indices)
         day = to_optional_date(date)
         known = arguments.to_position(self._log, known_at) or self._log.size()
         # A manifest may name a place between two seals of one write, where nothing is half done.

@@ -75,7 +75,7 @@ def live(
     on_note: Callable[[str], object] | None = None,
 ) -> Iterator[LiveLevel]:
     """Opens the day at once; reads `ticks` only as the levels are taken. A problem's `row` is its line."""
-    names = list(map(ledger._index_id, [indices] if isinstance(indices, str) else indices))
+    names = ledger._index_ids(indices)
     day = ledger._reading(None, lambda reader: _opened(reader, names, to_optional_date(date), closing))
     if on_note:
         for note in day.notes:

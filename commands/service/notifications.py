@@ -7,6 +7,7 @@ from eventsourcing.application import LocalNotificationLog
 from eventsourcing.persistence import Notification
 from msgspec.structs import replace
 
+from commands.arguments import to_names
 from ledger.entries import decode
 from ledger.events import DayPrices
 from ledger.log import Log
@@ -41,11 +42,7 @@ class LedgerNotificationLog(LocalNotificationLog):
     ) -> list[Notification]:
         """Up to `limit` notifications from `start` to `stop`. Raises DamagedLedgerError for a row that was changed."""
         first = 1 if start is None else max(1, start + (not inclusive_of_start))
-        wanted, found, span = (
-            {topics} if isinstance(topics, str) else set(topics),
-            list[Notification](),
-            limit,
-        )
+        wanted, found, span = set(to_names(topics)), list[Notification](), limit
         with self._log.steady():
             last = self._end() if stop is None else min(stop, self._end())
             while first <= last and len(found) < limit:

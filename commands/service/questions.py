@@ -87,7 +87,7 @@ class Questions(Connection):
         from projections.queries.caveats import notes_on_levels
         from projections.queries.levels import Level, levels
 
-        wanted, variants = (list(map(self._index_id, indices)), *to_period(start, end)), to_variants(variant)
+        wanted, variants = (self._index_ids(indices), *to_period(start, end)), to_variants(variant)
 
         def ask(reader: Reader) -> Rows[Level]:
             rows = Rows[Level](row for row in levels(reader, *wanted) if row.variant in variants)
@@ -128,9 +128,7 @@ class Questions(Connection):
         (first, last), variants = to_period(start, end), to_variants(variant)
 
         def ask(reader: Reader) -> Rows[RestatedLevel]:
-            found = restated(
-                reader, list(map(self._index_id, indices)), first, last, only_differing=only_differing
-            )
+            found = restated(reader, self._index_ids(indices), first, last, only_differing=only_differing)
             rows = Rows[RestatedLevel](row for row in found if row.variant in variants)
             rows.legend = causes_in_words(reader, rows)
             rows.notes = [
@@ -348,7 +346,7 @@ class Questions(Connection):
             code=code and arguments.to_code(code),
             index=name,
             list_id=name and self._list_of(name),
-            types=[types] if isinstance(types, str) else types,
+            types=arguments.to_names(types),
             first_date=first_date,
             last_date=last_date,
             first_position=arguments.to_number(first_position),
@@ -524,8 +522,7 @@ def can_be_left_out(event: AnyEvent) -> bool:
 
 def first_day(reader: Reader, index: str) -> Date:
     """The day on which an index starts, or is due to."""
-    definition = reader.index(index).definition
-    return reader.calendar.on_or_after(definition.start_date or definition.base_date)
+    return reader.calendar.on_or_after(reader.index(index).definition.day)
 
 
 def latest_day(reader: Reader, index: str) -> Date:

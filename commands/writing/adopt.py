@@ -223,9 +223,7 @@ def _add(write: Write, facts: list[Fact]) -> None:
             checker.check(fact.event)
             write.add(fact)
         except RefusedError as error:
-            source = fact.source
-            file, row = (source.file, source.row) if source else (None, None)
-            problems.append(Problem(file, row, error.cause, error.fix))
+            problems.append(fact.problem(error.cause, error.fix))
             if isinstance(fact.event, IndexDefined):
                 break
     if problems:

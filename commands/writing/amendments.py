@@ -105,18 +105,16 @@ class _Draft(Write):
 
     def __init__(self, history: History, state: State) -> None:
         self._scenario = scenario = Scenario(state)
-        self.history, self.state, self.after, self.facts = (
-            history,
-            scenario.state,
-            scenario.after,
-            scenario.facts,
-        )
+        self.history, self.state = history, scenario.state
+        self.after, self.facts = scenario.after, scenario.facts
 
     def add(self, fact: Fact) -> int:
         return self._scenario.add(fact)
 
 
 class _Rows:
+    """Adds the rows of `--with` to the amendments, and leaves out the recorded facts that they replace."""
+
     def __init__(self, history: History, state: State, result: Amendments, start: date | None) -> None:
         self._history, self._state, self._result, self._start = history, state, result, start
         self._gone_already: list[int] = []
@@ -214,9 +212,8 @@ class _Rows:
         return fact
 
     def _is_new(self, row: Fact) -> bool:
-        if isinstance(
-            row.event, events.CalendarCorrected | events.TaxRateSet
-        ):  # The later row counts anyway.
+        if isinstance(row.event, events.CalendarCorrected | events.TaxRateSet):
+            # The later row counts anyway.
             repeat = self._recorded.repeat(row.event)
             return not (repeat and self._named.intersection(repeat.copies)) and self._amend(row, [])
         replaced = []

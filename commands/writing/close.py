@@ -100,17 +100,15 @@ def close(
         day = step(state, date_)
         alarms = [*guards.alarms(day, day.seal.members), *(moves.alarms(day) if moves else ())]
         findings += day.pre_open.findings
-        stopping = [a.message for a in alarms if a.stops] + [
-            _words(write, f) for f in findings if f.stops_close
-        ]
+        stopping = [a.message for a in alarms if a.stops]
+        stopping += [_words(write, f) for f in findings if f.stops_close]
         result.warnings += [a.message for a in alarms if not a.stops]
         offered.take(date_, alarms)
         if stopping and not accept:
             rows = [row for alarm in alarms if alarm.stops for row in alarm.suggestions]
             rows = of_one_file(rows, rows)
-            in_doubt = [a.positions for a in alarms if a.stops] + [
-                f.positions for f in findings if f.stops_close
-            ]
+            in_doubt = [a.positions for a in alarms if a.stops]
+            in_doubt += [f.positions for f in findings if f.stops_close]
             reason: StopReason = "prices" if any(alarm.lacks_prices for alarm in alarms) else "guard"
             stop = CloseStoppedError(date_, stopping, rows, result, reason, sorted(set().union(*in_doubt)))
             break
@@ -134,7 +132,7 @@ def close(
 
 
 def _why_nothing_closes(write: Write) -> list[str]:
-    """Anything but that the evening's prices have yet to arrive."""
+    """The warnings for a close that has no day to seal. That the prices have yet to arrive needs none."""
     if write.state.next_open_day() is None:
         return [_NO_INDEX]
     ahead = write.state.last_priced_day(date.max)
@@ -218,4 +216,4 @@ def _finish(write: Write, result: Closed, last: DayClosed | None, *, state_is_at
     if not result.dry_run:
         # After a stop, the next command folds these seals into the cache.
         write.commit(state_is_final=state_is_at_the_seal)
-        result.position = write.after + len(write.facts)
+        result.position = write.position

@@ -346,10 +346,8 @@ class FactImport:
                     f"until you run {advice.rectify(state)}"
                 )
             elif isinstance(event, events.SecurityOpened) and event.code in state.book.issues:
-                remark, issue = (
-                    "it restates a known issue, and adjusts the bases as a change of shares",
-                    state.book.issues[event.code],
-                )
+                remark = "it restates a known issue, and adjusts the bases as a change of shares"
+                issue = state.book.issues[event.code]
                 is_same = (event.listed_shares, event.ffw) == (issue.listed_shares, as_factor(issue.ffw))
                 if is_same and event.sector not in (None, issue.sector):
                     remark = f"it moves the issue to the sector {event.sector}"

@@ -52,8 +52,8 @@ class ConstituentLists:
     def _present(self) -> dict[str, list[str]]:
         present: dict[str, list[str]] = {}
         for code, issue in self._state.book.issues.items():
-            for members in issue.holdings:
-                present.setdefault(members, []).append(code)
+            for list_id in issue.holdings:
+                present.setdefault(list_id, []).append(code)
         return present
 
     @cached_property

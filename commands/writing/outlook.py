@@ -161,7 +161,7 @@ def _is_only_waiting(write: Write, day: date, finding: Finding) -> bool:
 def _blamed(write: Write, finding: Finding, first_rows: dict[str | None, int]) -> Problem:
     """At the new row about the same issue or index, where there is one."""
     subjects = {_issue_or_index(write.fact_at(position).event) for position in finding.positions} - {None}
-    blamed = min((first_rows[s] for s in subjects if s in first_rows), default=write.after + len(write.facts))
+    blamed = min((first_rows[s] for s in subjects if s in first_rows), default=write.position)
     return write.fact_at(blamed).problem(f"with these facts, {described(write, finding)}", finding.fix)
 
 

@@ -85,7 +85,7 @@ def record(write: Write, reading: Reading, *, dry_run: bool) -> Recorded:
     if not dry_run:
         write.commit()
         result.notices += write.approval_notices()
-    result.events, result.position = len(write.facts), write.after + len(write.facts)
+    result.events, result.position = len(write.facts), write.position
     return result
 
 

@@ -94,20 +94,15 @@ def rectify_with(
     alone = _older_backdated_facts(state, start)
     derive_again(state, write.fact_at, amendments, alone)
     compare_lists_again(state, write.fact_at, amendments, alone)
-    facts, without, calendar, holidays = (
-        amendments.facts,
-        amendments.without,
-        state.calendar,
-        state.core.holidays,
-    )
+    facts, without = amendments.facts, amendments.without
+    calendar, holidays = state.calendar, state.core.holidays
     if not (facts or without or state.backdated_facts.keys() - alone):
         return Rectified(dry_run, None, None, closed, None, [], [], amendments.notices, [])
     is_outdated = state.core.format == 1
     if is_outdated and not dry_run:
         raise UpgradeNeededError("a rectification")
-    writes_in = state.core.format = max(
-        state.core.format, 2
-    )  # So that a dry run can try a format 1 ledger's new rows.
+    # So that a dry run can try a format 1 ledger's new rows.
+    writes_in = state.core.format = max(state.core.format, 2)
     left_out = first_days_of(state, without)
     state.fetch = state.fetch.with_draft(write.after, write.facts)
     for fact in facts:

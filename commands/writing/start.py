@@ -37,7 +37,7 @@ def calendar(first_year: int, last_year: int) -> CalendarExtended:
 
 
 def keep_calendar_ahead(write: Write) -> int:
-    """Returns how many events it added."""
+    """Extends the calendar if it ends too soon, and returns how many events that added."""
     recorded, wanted = write.state.core.calendar_span[1].year, today().year + _YEARS_AHEAD
     if recorded >= wanted:
         return 0

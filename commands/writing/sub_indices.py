@@ -1,7 +1,7 @@
 """The rows that speak of sub-indices, sectors and the finer sizes, as one ledger would record them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from msgspec.structs import replace
@@ -10,7 +10,7 @@ from commands.importing.layouts.index_names import published_id
 from commands.importing.layouts.keywords import exchange_sector
 from commands.importing.results import FileReading
 from ledger.entries import Fact
-from ledger.events import IndexDefined, IssueDescribed, SecurityOpened
+from ledger.events import AnyEvent, IndexDefined, IssueDescribed, SecurityOpened
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.rules.lineage import line_of
@@ -69,15 +69,17 @@ class SubIndexRows:
             return with_cut(row, KNOWN_CUTS[index])
         return row
 
+    def _given(self, *kinds: str) -> Iterator[AnyEvent]:
+        """The rows of the import's files of these kinds."""
+        return (fact.event for file in self._files if file.kind in kinds for fact in file.facts)
+
     def _id_of(self, name: str) -> str:
         is_taken = name in self._state.core.indices or name in self._lists_given or name in self._own_rules
         return name if is_taken else published_id(name) or name
 
     @cached_property
     def _has_topix(self) -> bool:
-        given = (
-            fact.event.index_id or "" for file in self._files for fact in file.facts if file.kind == "indices"
-        )
+        given = (row.index_id or "" for row in self._given("indices"))
         return any((published_id(name) or name) == TOPIX for name in (*self._state.core.indices, *given))
 
     def _has_own_members(self, index: str) -> bool:
@@ -86,13 +88,13 @@ class SubIndexRows:
 
     @cached_property
     def _own_rules(self) -> set[str]:
-        rows = (fact.event for file in self._files if file.kind == "indices" for fact in file.facts)
-        return {row.index for row in rows if isinstance(row, IndexDefined) and row.rebalance}
+        return {
+            row.index for row in self._given("indices") if isinstance(row, IndexDefined) and row.rebalance
+        }
 
     @cached_property
     def _lists_given(self) -> set[str | None]:
-        files = (file for file in self._files if file.kind in ("members", "constituents"))
-        return {fact.event.index_id for file in files for fact in file.facts}
+        return {row.index_id for row in self._given("members", "constituents")}
 
     def _sectors_in(self, name: str) -> list[str]:
         """A space or a comma parts two sectors, unless the whole is one's name."""
@@ -111,12 +113,7 @@ class SubIndexRows:
     def _own_sectors(self) -> set[str | None]:
         state = self._state
         rows = [
-            *(
-                fact.event
-                for file in self._files
-                if file.kind in ("securities", "issues")
-                for fact in file.facts
-            ),
+            *self._given("securities", "issues"),
             *(row for _, row in fact_index.everything(state, SecurityOpened)),
             *(row for _, row in fact_index.everything(state, IssueDescribed)),
             *state.book.issues.values(),
@@ -126,10 +123,9 @@ class SubIndexRows:
     @cached_property
     def parents(self) -> dict[str, str]:
         """Each index's parent, once this import is recorded."""
-        given = (fact.event for file in self._files if file.kind == "indices" for fact in file.facts)
         rows = [
             *(index.definition for index in self._state.core.indices.values()),
-            *(self._completed(row) for row in given if isinstance(row, IndexDefined)),
+            *(self._completed(row) for row in self._given("indices") if isinstance(row, IndexDefined)),
         ]
         return {row.index: row.parent for row in rows if row.parent}
 

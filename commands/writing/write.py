@@ -62,7 +62,7 @@ class Write:
         self.history, self.state = history, state
         self.after = state.core.position
         self.facts: list[Fact] = []
-        self._signing, self._reason, self._keep = signing, reason, keep
+        self._signing, self.reason, self._keep = signing, reason, keep
         self._observer = WriteObserver(state, self.after + 1)
         self._journal = Journal(state)
         self._pages: dict[str, bytes] | None = None
@@ -72,13 +72,14 @@ class Write:
             require_format(fact.event, self.state.core.format)
         position = self._place(fact)
         take_in(self.state, position, fact.event)
-        self._observer.observe(position, fact.event, fact.reason or self._reason)
+        self._observer.observe(position, fact.event, fact.reason or self.reason)
         self.state.core.position = position
         return position
 
     @property
-    def reason(self) -> str | None:
-        return self._reason
+    def position(self) -> int:
+        """The position of the last fact so far, which is `after` while there is none."""
+        return self.after + len(self.facts)
 
     @property
     def new_signers(self) -> list[SignerRecorded]:
@@ -132,8 +133,7 @@ class Write:
     def fact_at(self, position: int) -> Fact:
         if position > self.after:
             return self.facts[position - self.after - 1]
-        entry = self.history.log.entry(position)
-        return Fact(entry.event, entry.source, entry.reason)
+        return self.history.log.fact(position)
 
     def keep_state(self) -> None:
         """Takes the state for the cache as it is now. After this it may be run forward."""
@@ -160,7 +160,7 @@ class Write:
             )
 
     def _entries(self) -> list[Entry]:
-        log, signing, last = self.history.log, self._signing, self.after + len(self.facts)
+        log, signing, last = self.history.log, self._signing, self.position
         blank = [Fact(WriteSigned("", b""))] if signing.private_key else []
         entries = log.stamp(self.facts + blank, signing.actor, self.after)
         self._observer.conclude(last, signing.verifier_key, day_in_tokyo(entries[0].time))
@@ -175,8 +175,8 @@ class Write:
         return entries
 
     def _place(self, fact: Fact) -> int:
-        self.facts.append(replace(fact, reason=self._reason) if self._reason and not fact.reason else fact)
-        return self.after + len(self.facts)
+        self.facts.append(replace(fact, reason=self.reason) if self.reason and not fact.reason else fact)
+        return self.position
 
 
 def writing(

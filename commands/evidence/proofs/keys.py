@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from commands.arguments import PathLike
+from commands.arguments import PathLike, to_names
 from commands.evidence.destination import Destination
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.proofs import notes
@@ -33,7 +33,7 @@ def private_key(path: PathLike) -> str:
 
 def verifier_keys_in(given: str | Sequence[str]) -> list[str]:
     """The verifier keys, each given as itself or as a file that holds it."""
-    keys = [given] if isinstance(given, str) else given
+    keys = to_names(given)
     return [(decoded(bytes_in(key)) if os.path.isfile(key) else key).strip() for key in keys]  # noqa: PTH113
 
 

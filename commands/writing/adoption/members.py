@@ -55,7 +55,7 @@ class NewMembers:
         *,
         in_units: bool,
     ) -> None:
-        self._state, self._before, self._members, self._weights = state, before, list_id, weights
+        self._state, self._before, self._list_id, self._weights = state, before, list_id, weights
         self._shares, self._prices = shares, prices
         self._held, self._issues = before.holdings(list_id), before.state.book.issues
         self._in_units = in_units
@@ -137,8 +137,8 @@ class NewMembers:
     def _must_be_on_record(self) -> bool:
         """A list that agrees today may not after a rectification, which then needs what was published."""
         state, day = self._state, self._before.day
-        adopted = [row.date for _, row in fact_index.lookup(state, MembersAdopted, self._members, day.year)]
-        started = [index.first_day for index in state.indices_of(self._members).values() if index.first_day]
+        adopted = [row.date for _, row in fact_index.lookup(state, MembersAdopted, self._list_id, day.year)]
+        started = [index.first_day for index in state.indices_of(self._list_id).values() if index.first_day]
         is_first_day = min(started, default=None) == day
         return self._before.state.rules.adoption_leaves_right_shares_alone and not (
             day in adopted or is_first_day
@@ -187,7 +187,7 @@ class NewMembers:
         needs_one = not (prices.has_traded_since(row.code, day) or (issue and issue.holdings))
         price = as_price(self._prices[row.code]) if needs_one else None
         return Fact(
-            MemberChanged(day, self._members, row.code, "add", size=row.fine_size or row.size, price=price),
+            MemberChanged(day, self._list_id, row.code, "add", size=row.fine_size or row.size, price=price),
             self._source(row),
         )
 
@@ -204,7 +204,7 @@ class NewMembers:
         )
         sectors = {row.code: sector for row in self._weights.rows if (sector := self._sector_of(row))}
         adopted = MembersAdopted(
-            self._before.day, self._members, members, tuple(sorted(sectors.items())) or None
+            self._before.day, self._list_id, members, tuple(sorted(sectors.items())) or None
         )
         return Fact(adopted, self._source(None))
 

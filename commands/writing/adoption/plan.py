@@ -73,8 +73,8 @@ class Planner:
         self._write, self._index, self._rulebook = write, index, rulebook
         self._views = views
         self._closes = {name: closes[name] for name in sorted(closes, key=display_order)}
-        self._before, members = ScenarioClose(write, day), views[index].list_id
-        self._plan = Plan(day, members, self._before, list(self._before.holdings(members)))
+        self._before, list_id = ScenarioClose(write, day), views[index].list_id
+        self._plan = Plan(day, list_id, self._before, list(self._before.holdings(list_id)))
 
     def plan(self, weights: WeightList | None) -> Plan:
         plan, state = self._plan, self._write.state
@@ -235,14 +235,11 @@ class Planner:
         """An index that is defined for this very day may be waiting for its members."""
         state = self._write.state
         row = state.core.indices[name].definition
-        return (
-            self._before.runs(name)
-            or state.calendar.on_or_after(row.start_date or row.base_date) == self._plan.day
-        )
+        return self._before.runs(name) or state.calendar.on_or_after(row.day) == self._plan.day
 
     def _why_it_does_not_run(self, name: str) -> str:
         index, day = self._write.state.core.indices[name], self._plan.day
-        start = index.first_day or index.definition.start_date or index.definition.base_date
+        start = index.first_day or index.definition.day
         if day < start:
             return (
                 f"{name} starts on {start} in this ledger, so it cannot be adopted at {day}. Give later files"

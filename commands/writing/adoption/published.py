@@ -60,7 +60,7 @@ _EDITIONS = {
 
 
 def definition_of(close: OfficialValue, rulebook: str | None, views: Views) -> IndexDefined:
-    """Without its bases. An index that we do not know is based on the day that it is taken over."""
+    """An index's definition, without its bases. One that we do not know is based on the day that it is taken over."""
     editions = _EDITIONS.get(views[close.index].list_id, _EDITIONS[TOPIX])
     rulebook = rulebook or next(name for since, name in editions if since <= close.date)
     cut = views.cuts.get(close.index)
@@ -73,7 +73,7 @@ def definition_of(close: OfficialValue, rulebook: str | None, views: Views) -> I
 
 
 def bases_for(closes: Mapping[str, OfficialValue], market_value: int, base_value: Decimal) -> Bases:
-    """A variant without an official close gets none."""
+    """The base of each variant. One without an official close gets none."""
     price, total, net = (
         _base(closes[variant], as_amount(market_value), base_value) if variant in closes else None
         for variant in VARIANTS

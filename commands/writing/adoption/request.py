@@ -16,12 +16,14 @@ Closes = Mapping[date, Mapping[str, Close]]
 
 
 class Request:
+    """What `adopt` is asked for. It tries the days that could be meant, and gives the plan of one."""
+
     def __init__(
         self, write: Write, index: str, closes: Closes, rulebook: str | None, views: Views, *, of_all: bool
     ) -> None:
         self._write, self._index, self._closes, self._rulebook = write, index, closes, rulebook
-        self._views, self._of_all, self._members = views, of_all, views[index].list_id
-        self._has_members = write.state.list_rulebook(self._members, date.max) is not None
+        self._views, self._of_all, self._list_id = views, of_all, views[index].list_id
+        self._has_members = write.state.list_rulebook(self._list_id, date.max) is not None
         if rulebook and index in write.state.core.indices:
             raise LedgerError(
                 f"{index} is defined already, so leave out --rulebook. A rulebook-changes file moves it"
@@ -30,7 +32,7 @@ class Request:
     def with_weights(self, weights: WeightList, day: date | None) -> Plan:
         """At the weights' own day. If that leaves only style indices that cannot start then, at a later one."""
         index = self._index
-        if index == self._members:
+        if index == self._list_id:
             plan = self._planner(weights.date, index, with_views=True).plan(weights)
         elif self._has_members:  # The members of a size or style index are TOPIX's, and stay as they are.
             plan = self._planner(weights.date, index, with_views=False).plan(None)

@@ -18,8 +18,8 @@ _CHECKS: dict[type, tuple[Callable[[Context, Any], None], ...]] = {
     events.DividendAnnounced: (market.applies_on_an_open_day, market.dividend),
     events.SecurityOpened: (market.security,),
     events.ShareholdersReported: (market.shareholders,),
-    events.MetricsReported: (market.metrics,),
-    events.FinancialsReported: (market.financials,),
+    events.MetricsReported: (Context.require_agreement,),
+    events.FinancialsReported: (Context.require_agreement,),
     events.IndexDefined: (
         indices.id_is_free,
         indices.has_a_parent_to_cut,
@@ -34,7 +34,7 @@ _CHECKS: dict[type, tuple[Callable[[Context, Any], None], ...]] = {
     events.MemberChanged: (indices.member,),
     events.OverrideDecided: (indices.override,),
     events.CalendarCorrected: (market.calendar_day,),
-    events.TaxRateSet: (market.tax_rate,),
+    events.TaxRateSet: (Context.require_agreement,),
 }
 
 

@@ -100,13 +100,13 @@ def is_no_exact_twin(context: Context, action: ActionAnnounced) -> None:
 
     own = state.original_record(action.revises).original if action.revises else None
     for latest in fact_index.statements(state, action.code):
-        file = state.original_record(latest.id)
+        record = state.original_record(latest.id)
         # A statement that was revised only after its day has applied, and so still counts.
-        stated = [latest, file.action] if latest.announced >= file.action.date else [latest]
-        if file.original != own and essence(action) in map(essence, stated):
+        stated = [latest, record.action] if latest.announced >= record.action.date else [latest]
+        if record.original != own and essence(action) in map(essence, stated):
             raise RefusedError(
-                f"{action.id} is the same {action.type} of {action.code} as {file.original}, and would apply twice",
-                f"leave the row out, or let it revise {file.original}",
+                f"{action.id} is the same {action.type} of {action.code} as {record.original}, and would apply twice",
+                f"leave the row out, or let it revise {record.original}",
             )
 
 

@@ -46,10 +46,6 @@ def calendar_day(context: Context, row: events.CalendarCorrected) -> None:
     context.require_agreement(row)
 
 
-def tax_rate(context: Context, row: events.TaxRateSet) -> None:
-    context.require_agreement(row)
-
-
 def security(context: Context, row: events.SecurityOpened) -> None:
     state = context.state
     for position, other in fact_index.lookup(state, events.SecurityOpened, row.code):
@@ -70,14 +66,6 @@ def dividend(context: Context, row: events.DividendAnnounced) -> None:
 
 def shareholders(context: Context, row: events.ShareholdersReported) -> None:
     context.require_issue(row.code)
-
-
-def metrics(context: Context, row: events.MetricsReported) -> None:
-    context.require_agreement(row)
-
-
-def financials(context: Context, row: events.FinancialsReported) -> None:
-    context.require_agreement(row)
 
 
 def deletes_no_deletion(state: State, position: int, row: events.DividendAnnounced) -> None:

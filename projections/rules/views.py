@@ -1,7 +1,7 @@
 """An index as a view of a list of members: a sub-index holds a part of its parent's list, any other all of its own."""
 
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, cached_property
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
@@ -159,36 +159,60 @@ def _whole_list(list_id: str) -> View:
 
 
 class Views:
-    """The view of every index, given the `cuts` of the sub-indices that a ledger defines."""
+    """The view of every index, given the `cuts` of the sub-indices that a ledger defines.
 
-    def __init__(self, cuts: Mapping[str, Cut]) -> None:
+    They are laid out when one is first asked for, since each further definition moves the others' slots.
+    """
+
+    def __init__(self, cuts: Mapping[str, Cut], parents: set[str] | None = None) -> None:
         self.cuts = cuts
-        self.parents = {cut.parent for cut in cuts.values()}
-        self._views: dict[str, View] = {}
-        self._names: dict[str, list[str]] = {}
+        self.parents = parents or {cut.parent for cut in cuts.values()}
         self._covering: dict[tuple[str, Cell], list[tuple[int, int]]] = {}
-        every = {**cuts, **_BUILT_IN}
-        del every[TOPIX]
-        for name in (*TOPIX_FAMILY[1:], *sorted(cuts.keys() - _BUILT_IN.keys(), key=display_order)):
-            self._add(name, every)
-        self.cut_by_size = {
-            name: view.list_id
-            for name, view in self._views.items()
-            if view.reads_size and view.list_id != TOPIX
-        }
-        """Each sub-index that reads the sizes of a list other than TOPIX's, with that list."""
-        self.reads_sectors = any(view.sectors is not None for view in self._views.values())
 
-    def _add(self, name: str, every: Mapping[str, Cut]) -> None:
-        line, root = dict[str, Cut](), name
-        while root in every and root not in line:  # A circle is refused when it is recorded.
-            line[root] = every[root]
-            root = every[root].parent
-        view, names = View(root), self._names.setdefault(root, [root])
-        for cut in line.values():
-            view = view.narrowed(cut, len(names))
-        self._views[name] = view
-        names.append(name)
+    def extended(self, name: str, cut: Cut) -> "Views":
+        """These views, and that of one more sub-index."""
+        return Views({**self.cuts, name: cut}, self.parents | {cut.parent})
+
+    def list_of(self, index: str) -> str:
+        """The list that an index reads."""
+        return self._line(index)[0]
+
+    def _line(self, name: str) -> tuple[str, Iterable[Cut]]:
+        """An index's list, and the cuts that lead up to it."""
+        line = dict[str, Cut]()
+        # A circle is refused when it is recorded.
+        while name != TOPIX and name not in line and (cut := _BUILT_IN.get(name) or self.cuts.get(name)):
+            line[name], name = cut, cut.parent
+        return name, line.values()
+
+    @cached_property
+    def _names(self) -> dict[str, list[str]]:
+        names: dict[str, list[str]] = {}
+        for name in (*TOPIX_FAMILY[1:], *sorted(self.cuts.keys() - _BUILT_IN.keys(), key=display_order)):
+            names.setdefault(root := self.list_of(name), [root]).append(name)
+        return names
+
+    @cached_property
+    def _views(self) -> dict[str, View]:
+        views = {}
+        for root, names in self._names.items():
+            for slot, name in enumerate(names[1:], 1):
+                view = View(root)
+                for cut in self._line(name)[1]:
+                    view = view.narrowed(cut, slot)
+                views[name] = view
+        return views
+
+    @cached_property
+    def cut_by_size(self) -> dict[str, str]:
+        """Each sub-index that reads the sizes of a list other than TOPIX's, with that list."""
+        return {
+            n: view.list_id for n, view in self._views.items() if view.reads_size and view.list_id != TOPIX
+        }
+
+    @cached_property
+    def reads_sectors(self) -> bool:
+        return any(view.sectors is not None for view in self._views.values())
 
     def __getitem__(self, index: str) -> View:
         return self._views.get(index) or _whole_list(index)

@@ -1,5 +1,6 @@
 """Checks on the facts about an index."""
 
+from collections import ChainMap
 from datetime import date
 from difflib import get_close_matches
 
@@ -51,7 +52,7 @@ def has_a_parent_to_cut(context: Context, row: events.IndexDefined) -> None:
                 "a sector or a size needs a parent to be cut from", "give a parent, such as topix"
             )
         return
-    line = line_of(row.index, {**context.rows.parents, row.index: row.parent})
+    line = line_of(row.index, ChainMap({row.index: row.parent}, context.rows.parents))
     if row.parent == row.index or context.rows.parents.get(line[-1]) == row.index:
         circle = " → ".join([*line, row.index])
         raise RefusedError(f"the parents go round in a circle: {circle}", "give one of them another parent")
@@ -60,7 +61,7 @@ def has_a_parent_to_cut(context: Context, row: events.IndexDefined) -> None:
     except RefusedError as error:
         raise RefusedError(f"the parent {error.cause}", error.fix, error.lacks) from error
     parent = state.core.indices[row.parent].definition
-    is_of_topix = state.view_of(row.parent).list_id == TOPIX
+    is_of_topix = state.views.list_of(row.parent) == TOPIX
     if cut_of(row) and not is_of_topix and _start_of(state, row) < (start := _start_of(state, parent)):
         raise RefusedError(
             f"{row.index} would start before its parent, {row.parent}", f"start it on {start} or later"

@@ -1,5 +1,6 @@
 """All that the fold knows at one position of the log."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
@@ -385,13 +386,20 @@ class State(Paged):
             self.__dict__.pop("tables", None)
 
     def add_index(self, name: str, index: Index) -> None:
+        """Puts an index in its place in the display order. Thousands may come in one write."""
         indices = self.core.indices
-        is_last = not indices or display_order(next(reversed(indices))) <= display_order(name)
+        is_placed = (
+            not indices or name in indices or display_order(next(reversed(indices))) < display_order(name)
+        )
+        names = [] if is_placed else list(indices)
         indices[name] = index
-        if not is_last:
-            self.core.indices = dict(sorted(indices.items(), key=lambda item: display_order(item[0])))
-        if index.definition.parent or ("views" in self.__dict__ and name in self.views.cuts):
+        for later in names[bisect_left(names, display_order(name), key=display_order) :]:
+            indices[later] = indices.pop(later)
+        if "views" in self.__dict__ and name in self.views.cuts:
             self.note_definitions()
+        elif "views" in self.__dict__ and index.definition.parent and (cut := cut_of(index.definition)):
+            self.views = self.views.extended(name, cut)
+            self.__dict__.pop("tables", None)
 
     def rulebook(self, index: str, day: date) -> RulebookRecorded:
         return self.core.rulebooks[

@@ -48,14 +48,17 @@ def price_row(events: Iterable[DayPrices], code: str) -> PriceRow | None:
 
 def latest_prices(events: Sequence[DayPrices]) -> tuple[Integers, Integers, Integers]:
     """The same as `price_rows`, as columns: the code keys in order, the closes and the quotes."""
-    newest_first = events[::-1]
-    keys = np.concatenate([unpack(event.codes) for event in newest_first])
-    closes = [unpack(event.closes) for event in newest_first]
-    quotes = [
-        unpack(e.quotes) if e.quotes else 0 * close for e, close in zip(newest_first, closes, strict=True)
-    ]
+    keys, closes, quotes = (
+        np.concatenate(column) for column in zip(*map(columns_of, events[::-1]), strict=True)
+    )
     keys, newest = np.unique(keys, return_index=True)
-    return keys, np.concatenate(closes)[newest], np.concatenate(quotes)[newest]
+    return keys, closes[newest], quotes[newest]
+
+
+def columns_of(event: DayPrices) -> tuple[Integers, Integers, Integers]:
+    """One event's code keys, closes and quotes."""
+    closes = unpack(event.closes)
+    return unpack(event.codes), closes, unpack(event.quotes) if event.quotes else 0 * closes
 
 
 def latest_limits(events: Sequence[DayPrices]) -> tuple[Integers, Integers, Integers] | None:

@@ -11,7 +11,7 @@ from msgspec import Struct, field
 
 from commands.importing.results import FileReading, PriceTable
 from commands.writing.write import Write
-from ledger.columns import Column, Integers, code_key, codes_of, pack
+from ledger.columns import Column, Integers, code_key, codes_of, pack, unpack
 from ledger.entries import Fact, Source
 from ledger.errors import Problem
 from ledger.events import CalendarCorrected, DayPrices, File, FilesRead, PricesCorrected, PricesRecorded
@@ -26,6 +26,7 @@ from projections.rules import price_limits
 from projections.rules.arithmetic import as_price
 
 _MOST_PROBLEMS = 1_000
+_MANY_EVENTS = 3
 _MOST_DAYS_UNTRADED = 366
 
 
@@ -199,12 +200,15 @@ class PriceImport:
         positions = record.prices + record.corrections
         if not positions and not closed:
             return rows
-        standing = [position for position in positions if position not in self._state.core.withdrawn]
+        withdrawn = self._state.core.withdrawn
+        last = next((position for position in reversed(positions) if position not in withdrawn), None)
+        positions = self._listing_any(rows.codes, day, positions)
+        standing = [position for position in positions if position not in withdrawn]
         earlier = [self._state.price_event(position) for position in standing]
         listed, same = _found_in(rows, earlier)
         new = ~same & (listed | (rows.closes > 0) | (rows.quotes > 0) if closed else True)
         if new.any() and not self._mends_from:
-            new &= ~self._superseded_already(rows, [p for p in positions if p not in standing[-1:]])
+            new &= ~self._superseded_already(rows, [p for p in positions if p != last])
             differs = listed & ~same
             self._note_returns(day, rows.only(differs), new[differs], standing)
         if not closed:
@@ -219,6 +223,16 @@ class PriceImport:
             (self.outcome.corrected if closed else self.outcome.superseded)[day] = changed
         self.outcome.known += int((~new).sum())
         return rows.only(new)
+
+    def _listing_any(self, codes: Integers, day: date, positions: list[int]) -> list[int]:
+        """The day's events that give a price for any of the codes. Of a great many, few will."""
+        if len(positions) < _MANY_EVENTS:
+            return positions
+        self._state.read_prices_ahead(day)
+        listed = [unpack(self._state.price_event(position).codes) for position in positions]
+        owners = np.repeat(positions, list(map(len, listed)))
+        found = set(owners[np.isin(np.concatenate(listed), codes)].tolist())
+        return [position for position in positions if position in found]
 
     def _note_returns(self, day: date, rows: _Rows, is_taken: np.ndarray, positions: list[int]) -> None:
         """Notes the changed prices that the day had before: an old download, or a file that was edited back."""

@@ -13,7 +13,7 @@ from ledger import events
 from ledger.columns import Integers
 from ledger.events import ActionAnnounced, AnyEvent, DayPrices, DividendAnnounced, SecurityOpened
 from ledger.events.reviews import Report as PartialReport
-from ledger.prices import latest_prices
+from ledger.prices import columns_of, latest_prices
 from projections.engine.adjustments import dividends
 from projections.engine.adjustments.listings import moves_sector
 from projections.engine.loop.intake import step_of
@@ -227,7 +227,7 @@ class Reporter:
     def _table(self, state: State, day: date, positions: list[int]) -> _DayTable:
         none = np.zeros(0, np.int64)
         table = self._priced_days.pop(day, None) or _DayTable(0, none, none, none, none)
-        new = [(at, *latest_prices([state.price_event(at)])) for at in positions[table.count :]]
+        new = [(at, *columns_of(state.price_event(at))) for at in positions[table.count :]]
         if new:
             parts = [(codes, closes, quotes, np.full(len(codes), at)) for at, codes, closes, quotes in new]
             parts = [*reversed(parts), (table.codes, table.closes, table.quotes, table.positions)]

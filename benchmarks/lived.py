@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from benchmarks.contenders import Ledger
-from benchmarks.markets import A_YEAR, LIVED, SMALL
+from benchmarks.markets import A_YEAR, LIVED, QUIETLY_LIVED, SMALL, Market
 from benchmarks.report import Comparison, Result, Size
 from benchmarks.timing import Job, measure, side_by_side
 from projections.rules.sectors import SECTORS
@@ -19,14 +19,13 @@ WRITER, APPROVER = (("--key", LIVED.folder / "keys" / name) for name in ("aoki",
 REASON = "--reason", "a benchmark"
 
 
-def lived_ledgers() -> dict[str, Ledger]:
-    """The ledger after ten years and after one. They are kept for the next run: delete lived.json to build anew."""
-    if not LIVED.lived.exists() or json.loads(LIVED.lived.read_text()) != LIVED.recipe:
-        _build("years")
-    ledgers = {"old": Ledger(LIVED), "young": Ledger(LIVED, "first-year")}
-    for ledger in ledgers.values():
-        ledger.job("status").run()  # The cache may be another program's.
-    return ledgers
+def lived_ledger(market: Market = LIVED, name: str = "ledger") -> Ledger:
+    """The ledger after ten years, or its `first-year`. They are kept for the next run, until lived.json is deleted."""
+    if not market.lived.exists() or json.loads(market.lived.read_text()) != market.recipe:
+        _build(market.name)
+    ledger = Ledger(market, name)
+    ledger.job("status").run()  # The cache may be another program's.
+    return ledger
 
 
 def _build(*arguments: str | Path) -> None:
@@ -40,22 +39,28 @@ def lived(runs: int) -> Iterator[Result]:
 
 
 def every_effect(runs: int) -> Iterator[Result]:
-    ledgers, out = lived_ledgers(), LIVED.folder / "report.html"
-    jobs = {"verify": ledgers["old"].job("verify")}
-    for age, ledger in ledgers.items():
-        jobs[f"corrections {age}"] = ledger.job("corrections")
-        jobs[f"report {age}"] = Job([ledger.command("report", out)], lambda: out.unlink(missing_ok=True))
+    ledgers, out = (
+        {"busy": lived_ledger(), "quiet": lived_ledger(QUIETLY_LIVED)},
+        LIVED.folder / "report.html",
+    )
+    jobs = {"verify": ledgers["busy"].job("verify")}
+    for kind, ledger in ledgers.items():
+        jobs[f"corrections {kind}"] = ledger.job("corrections")
+        jobs[f"report {kind}"] = Job([ledger.command("report", out)], lambda: out.unlink(missing_ok=True))
     times = side_by_side(jobs, runs)
     for command in ("corrections", "report"):
-        work, ours = f"`{command}`: ten years, {LIVED.interventions:,} interventions", times[f"{command} old"]
-        yield Comparison(work, "the first year, with a tenth", ours, times[f"{command} young"], must=11)
+        work, ours = (
+            f"`{command}`: ten years, {LIVED.interventions:,} interventions",
+            times[f"{command} busy"],
+        )
+        yield Comparison(work, "a tenth of them", ours, times[f"{command} quiet"], must=11)
         yield Comparison(work, "`verify`", ours, times["verify"], must=5)
         yield Size(f"{work}, peak memory", ours.peak_megabytes, limit=400)
 
 
 def one_more_day(runs: int) -> Iterator[Result]:
     jobs: dict[str, Job] = {}
-    for age, ledger in lived_ledgers().items():
+    for age, ledger in (("old", lived_ledger()), ("young", lived_ledger(name="first-year"))):
         jobs |= {
             f"{command} {age}": job for command, job in _evening(ledger, is_young=age == "young").items()
         }
@@ -84,7 +89,7 @@ def _evening(ledger: Ledger, *, is_young: bool) -> dict[str, Job]:
 
 
 def crowded_day(runs: int) -> Iterator[Result]:
-    young, copy, jobs = lived_ledgers()["young"], Ledger(LIVED, "copy"), {}
+    young, copy, jobs = lived_ledger(name="first-year"), Ledger(LIVED, "copy"), {}
     for count in ("200", "2000"):
         crowded = Ledger(LIVED, f"crowded-{count}")
         crowded.become(young)

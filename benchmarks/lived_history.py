@@ -1,6 +1,6 @@
 """A synthetic ledger that is kept day by day: signed, closed each evening, and intervened in.
 
-It is built in a process of its own, so that the runner stays small: `python -m benchmarks.lived_history years`.
+It is built in a process of its own, so that the runner stays small: `python -m benchmarks.lived_history MARKET`.
 With `day PATH COUNT`, a copy of its first year gets the next day's prices, and so many of them are replaced.
 """
 
@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.markets import A_YEAR, LIVED, Market
+from benchmarks.markets import A_YEAR, LIVED, MARKETS, Market
 from commands import IndexLedger, ReadOptions, keygen
 from commands.importing import read
 from commands.writing.author import Author
@@ -331,7 +331,7 @@ def crowd(path: Path, replaced: int) -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1] == "years":
-        build(LIVED)
+    if sys.argv[1] in MARKETS:
+        build(MARKETS[sys.argv[1]])
     else:
         crowd(Path(sys.argv[2]), int(sys.argv[3]))

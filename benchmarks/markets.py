@@ -81,6 +81,8 @@ THOUSANDS = replace(HUNDREDS, name="thousands", own_indices=2_000)
 LIVED = Market(
     "lived", 500, 10 * A_YEAR, dividend_rows=12_000, share_changes=5_800, splits=75, interventions=2_000
 )
+QUIETLY_LIVED = replace(LIVED, name="quietly-lived", interventions=LIVED.interventions // 10)
 MARKETS = {
-    market.name: market for market in (ONE_INDEX, FULL, DECADE, SMALL, LONG, WIDE, HUNDREDS, THOUSANDS, LIVED)
+    market.name: market
+    for market in (ONE_INDEX, FULL, DECADE, SMALL, LONG, WIDE, HUNDREDS, THOUSANDS, LIVED, QUIETLY_LIVED)
 }

@@ -188,7 +188,7 @@ class FactImport:
             if not (is_read_afresh(other.fact) or other.position in self._waiting):
                 raise RefusedError(
                     f"position {other.position} ({summary(other.fact)}) superseded this row, and has applied",
-                    f"if that was our mistake, run {advice.rectify(state, '--with FILE')} with this file",
+                    f"if that was our mistake, {advice.give_back(state)}",
                 )
             self._withdraw(other.position, fact)
         return fact

@@ -34,6 +34,16 @@ def leave_out(state: State, position: int, action_id: str | None = None) -> str:
     return rectify(state, f"--without {target(state, position, action_id)}")
 
 
+def give_back(state: State) -> str:
+    """How to make a refused file count for days that are sealed."""
+    return f"run {rectify(state, '--with FILE')} with this file"
+
+
+def make_way(state: State, position: int, *, has_applied: bool) -> str:
+    """How to put a refused row in the place of the fact at a position."""
+    return give_back(state) if has_applied else f"run {withdraw(state, position)} first"
+
+
 def is_sealed(state: State, position: int, fact: AnyEvent, due: date) -> bool:
     """Whether a fact that was due on a day has entered a sealed figure."""
     if announced := fact.announced_on:

@@ -19,7 +19,7 @@ def id_is_free(context: Context, action: ActionAnnounced) -> None:
         if known.in_force:
             fix = (
                 f"if the company has revised it, give the row a new id, with `revises` {action.id}; "
-                f"if the mistake was ours, run {advice.rectify(context.state, '--with FILE')} with this file"
+                f"if the mistake was ours, {advice.give_back(context.state)}"
             )
         raise RefusedError(
             f"the id {action.id} is taken by an action with other content "

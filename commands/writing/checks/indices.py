@@ -23,9 +23,7 @@ def id_is_free(context: Context, row: events.IndexDefined) -> None:
     state = context.state
     known = state.core.indices.get(row.index)
     if known and (known.first_day or not state.is_closed(_start_of(state, known.definition))):
-        mend = f"run {advice.withdraw(state, known.position)} first"
-        if known.first_day:
-            mend = f"run {advice.rectify(state, '--with FILE')} with this file"
+        mend = advice.make_way(state, known.position, has_applied=bool(known.first_day))
         raise RefusedError(
             f"{row.index} is already defined otherwise (position {known.position})",
             f"choose another id; if the first definition is wrong, {mend}",
@@ -89,7 +87,7 @@ def follows_a_fitting_rulebook(context: Context, row: events.IndexDefined) -> No
 
 
 def starts_on_an_open_day(context: Context, row: events.IndexDefined) -> None:
-    state, start = context.state, row.start_date or row.base_date
+    state, start = context.state, row.day
     first, last = state.core.calendar_span
     if start < row.base_date:
         raise RefusedError(
@@ -167,9 +165,8 @@ def termination(context: Context, row: events.IndexTerminated) -> None:
             f"{row.index} has not started by {row.date}", f"check the date; to drop the index, {drop}"
         )
     for position, other in fact_index.lookup(state, events.IndexTerminated, row.index):
-        mend = f"run {advice.withdraw(state, position)} first"
-        if advice.is_sealed(state, position, other, state.calendar.next(other.date)):
-            mend = f"run {advice.rectify(state, '--with FILE')} with this file"
+        has_applied = advice.is_sealed(state, position, other, state.calendar.next(other.date))
+        mend = advice.make_way(state, position, has_applied=has_applied)
         raise RefusedError(
             f"{row.index} already ends on {other.date} (position {position})", f"if that is wrong, {mend}"
         )
@@ -205,7 +202,7 @@ def override(context: Context, row: events.OverrideDecided) -> None:
 
 
 def _start_of(state: State, row: events.IndexDefined) -> date:
-    return state.calendar.on_or_after(row.start_date or row.base_date)
+    return state.calendar.on_or_after(row.day)
 
 
 def _rulebook(state: State, name: str) -> events.RulebookRecorded:

@@ -36,7 +36,7 @@ def applies_on_an_open_day(context: Context, fact: events.ActionAnnounced | even
     if fact.applies and context.state.is_closed(fact.applies):
         raise RefusedError(
             f"applies names {fact.applies}, which is closed",
-            f"name a day that is still open, or run {advice.rectify(context.state, '--with FILE')} with this file",
+            f"name a day that is still open, or {advice.give_back(context.state)}",
         )
 
 
@@ -50,9 +50,8 @@ def security(context: Context, row: events.SecurityOpened) -> None:
     state = context.state
     for position, other in fact_index.lookup(state, events.SecurityOpened, row.code):
         if other.date == row.date:
-            mend = f"run {advice.withdraw(state, position)} first"
-            if advice.is_sealed(state, position, other, state.calendar.on_or_after(other.date)):
-                mend = f"run {advice.rectify(state, '--with FILE')} with this file"
+            has_applied = advice.is_sealed(state, position, other, state.calendar.on_or_after(other.date))
+            mend = advice.make_way(state, position, has_applied=has_applied)
             raise RefusedError(
                 f"{row.code} already has other opening values for {row.date} (position {position})",
                 f"record a change as an action or as a row with a later date; if the first row is wrong, {mend}",

@@ -107,16 +107,17 @@ def definitions(runs: int) -> Iterator[Result]:
     def start() -> None:
         ledger.delete()
         ledger.job("init").run()
-        ledger.job("record", *(SMALL.history / f"{kind}.csv" for kind in ("securities", "indices"))).run()
+        ledger.job("record", SMALL.history / "securities.csv").run()
 
     for kind, parent in kinds.items():
         for count in (500, 5_000):
             chance, file = random.Random(SMALL.seed), SMALL.folder / f"{count}-{kind}.csv"
             rows = (
                 f"own-{number},topix-2023,{ledger.days[0]},1000,{parent},{parent and chance.choice([*SECTORS])}\n"
-                for number in chance.sample(range(count), count)
+                for number in chance.sample(range(1, count), count - 1)
             )
-            file.write_text("index,rulebook,base_date,base_value,parent,sector\n" + "".join(rows))
+            first = f"index,rulebook,base_date,base_value,parent,sector\ntopix,topix-2023,{ledger.days[0]},1000,,\n"
+            file.write_text(first + "".join(rows))
             jobs[f"{count} {kind}"] = Job([ledger.command("record", file)], prepare=start)
     times = side_by_side(jobs, runs)
     for kind in kinds:

@@ -6,7 +6,7 @@ PACKAGES := ledger projections commands
 # Set-up says nothing unless it fails.
 quietly = @$(1) > .venv/set-up.log 2>&1 || { cat .venv/set-up.log; exit 1; }
 
-.PHONY: demo test lint bench
+.PHONY: demo test soak lint bench
 
 demo: .venv/.product
 	@$(BIN)/index-ledger demo
@@ -14,6 +14,9 @@ demo: .venv/.product
 # More workers than two cores, because the tests of servers and browsers often wait.
 test: .venv/.tests
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+soak: .venv/.tests
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m soak
 
 lint: .venv/.linters
 	$(BIN)/ruff check .

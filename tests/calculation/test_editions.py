@@ -10,6 +10,7 @@ from projections.rules.rulebooks import EDITIONS
 from tests.support import random_listings, reference
 from tests.support.random_market import write_rows
 from tests.support.review_market import refill_market, selection_market, style_market
+from tests.support.seeds import seeds
 
 COPIES = {name: f"copy-{number}" for number, name in enumerate(EDITIONS)}
 ACCEPT = "a synthetic market"
@@ -35,7 +36,7 @@ def test_a_copy_has_every_rule_and_citation_of_its_original(name):
         assert citation(copy, cause) == citation(original, cause)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_copies_give_the_plain_references_figures_for_the_originals(tmp_path, seed):
     market = random_listings.write_market(tmp_path / "originals", seed, days=60)
     write_rows(tmp_path / "copies", market.rows | {"indices": under_copies(market.rows["indices"])})

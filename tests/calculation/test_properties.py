@@ -1,6 +1,5 @@
 """Seeded random markets, dense with events."""
 
-import os
 import random
 from collections import defaultdict
 from datetime import date
@@ -13,6 +12,7 @@ from commands import IndexLedger, InputError
 from projections.presentation.tables import cell
 from tests.support import random_listings, reference
 from tests.support.random_market import write_market, write_rows
+from tests.support.seeds import seeds
 
 ACCEPT = "a synthetic market"
 
@@ -37,7 +37,7 @@ def market_of(tmp_path):
     return lambda seed, **size: write_market(tmp_path / "files", seed, **size)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12, quick=3))
 def test_every_figure_equals_the_plain_references(tmp_path, market_of, seed):
     market = market_of(seed)
     with loaded(tmp_path, tmp_path / "files") as ledger:
@@ -45,7 +45,7 @@ def test_every_figure_equals_the_plain_references(tmp_path, market_of, seed):
         assert as_rows(ledger.levels()) == in_order(reference.levels(tmp_path / "files"))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_so_does_every_figure_where_companies_merge_list_move_and_are_weighted(tmp_path, seed):
     market = random_listings.write_market(tmp_path / "files", seed, days=90)
     with loaded(tmp_path, tmp_path / "files") as ledger:
@@ -54,7 +54,7 @@ def test_so_does_every_figure_where_companies_merge_list_move_and_are_weighted(t
         assert ledger.verify().ok
 
 
-@pytest.mark.parametrize("seed", range(20, 24))
+@pytest.mark.parametrize("seed", seeds(4, first=20))
 def test_value_and_growth_add_up_to_their_parent(tmp_path, market_of, seed):
     market = market_of(seed)
     with loaded(tmp_path, tmp_path / "files") as ledger:
@@ -66,7 +66,7 @@ def test_value_and_growth_add_up_to_their_parent(tmp_path, market_of, seed):
         assert values[day, f"{index}-value"] + values[day, f"{index}-growth"] == values[day, index]
 
 
-@pytest.mark.parametrize("seed", range(30, 36))
+@pytest.mark.parametrize("seed", seeds(6, first=30))
 def test_with_prices_at_their_basis_no_action_moves_a_price_level(tmp_path, market_of, seed):
     """Nothing trades after its first price, so every issue stays at its basis."""
     market, first_prices = market_of(seed), {}
@@ -84,7 +84,7 @@ def test_with_prices_at_their_basis_no_action_moves_a_price_level(tmp_path, mark
     assert max(abs(row.level - pre_open[row.index]) for row in levels) <= Decimal("0.01")
 
 
-@pytest.mark.parametrize("seed", range(40, 43))
+@pytest.mark.parametrize("seed", seeds(3, first=40))
 def test_a_history_fed_day_by_day_equals_the_same_loaded_at_once(tmp_path, market_of, seed):
     market = market_of(seed, days=70)
     waiting = [(kind, row) for kind, rows in market.rows.items() for row in rows]
@@ -109,7 +109,7 @@ def test_a_history_fed_day_by_day_equals_the_same_loaded_at_once(tmp_path, marke
         assert ledger.verify().ok
 
 
-@pytest.mark.parametrize("seed", range(50, 53))
+@pytest.mark.parametrize("seed", seeds(3, first=50))
 def test_the_order_of_rows_and_files_does_not_matter(tmp_path, market_of, seed):
     market, shuffler = market_of(seed), random.Random(seed)
     for kind, rows in market.rows.items():
@@ -122,7 +122,7 @@ def test_the_order_of_rows_and_files_does_not_matter(tmp_path, market_of, seed):
         assert as_rows(ledger.levels()) == in_order(reference.levels(tmp_path / "files"))
 
 
-@pytest.mark.parametrize("seed", range(60, 60 + int(os.environ.get("INDEX_LEDGER_SEEDS", 2))))
+@pytest.mark.parametrize("seed", seeds(2, first=60))
 def test_nothing_appended_later_changes_a_closed_day_or_stops_the_ledger_closing(tmp_path, market_of, seed):
     market, chance = market_of(seed), random.Random(seed)
     closed = market.days[70]

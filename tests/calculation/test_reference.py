@@ -6,6 +6,7 @@ import pytest
 
 from tests.support import reference
 from tests.support.random_market import SHARE_CHANGES, write_market, write_rows
+from tests.support.seeds import seeds
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -33,7 +34,7 @@ def test_random_markets_have_every_type_of_action_that_the_reference_handles(tmp
     }
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_no_index_of_a_random_market_is_ever_empty(tmp_path, seed):
     write_market(tmp_path, seed)
     rows = reference.levels(tmp_path)
@@ -41,7 +42,7 @@ def test_no_index_of_a_random_market_is_ever_empty(tmp_path, seed):
     assert all(int(row["constituents"]) > 0 for row in rows)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_the_reference_uses_nothing_announced_on_or_after_the_day(tmp_path, seed):
     market = write_market(tmp_path / "all", seed)
     day = market.days[70].isoformat()

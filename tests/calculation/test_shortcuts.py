@@ -21,6 +21,7 @@ from projections.engine.state.records import Relisting, Step
 from projections.engine.state.source import Source
 from projections.engine.state.state import State
 from tests.support import random_listings, random_market
+from tests.support.seeds import seeds
 
 
 def odd_notice(market, chance, number):
@@ -79,7 +80,7 @@ def replayed(log, *, by_the_run):
 
 @pytest.mark.filterwarnings("ignore::commands.LedgerNotice")
 @pytest.mark.parametrize("markets", [random_market, random_listings], ids=["actions", "listings"])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_a_replay_is_the_same_without_the_shortcuts(tmp_path, monkeypatch, markets, seed):
     shortcuts_taken = []
 

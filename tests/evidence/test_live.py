@@ -11,6 +11,7 @@ from tests.support import random_listings
 from tests.support.program import COMMAND, environment, run
 from tests.support.random_market import COLUMNS
 from tests.support.reference import read_csv
+from tests.support.seeds import seeds
 from tests.support.shared import ROOT
 
 DAY = "2020-06-02"
@@ -292,7 +293,7 @@ def adopt_other_weights(ledger, day, before, folder):
 SIZES = ("Core30", "Large70", "Mid400", "Small 1")
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_closing_levels_equal_the_seal_on_every_day_of_a_seeded_market(tmp_path, seed):
     market = random_listings.write_market(tmp_path / "input", seed, days=60)
     # A base that is given does not follow the first market value, and so cannot hide an error in it.

@@ -11,6 +11,7 @@ from commands import IndexLedger, LedgerError, live
 from tests.support import random_sub_indices, reference
 from tests.support.levels import assert_adds_up
 from tests.support.program import run
+from tests.support.seeds import seeds
 from tests.support.versions import market_under
 
 INDICES = "index,base_date,base_value,parent,sector,size"
@@ -189,7 +190,7 @@ def test_every_command_serves_a_sub_index(sectors, tmp_path):
     run("reconcile", path, official)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_seeded_markets_give_the_plain_references_figures(tmp_path, seed):
     market = random_sub_indices.write_market(tmp_path / "files", seed)
     with IndexLedger.init(tmp_path / "ledger.db") as ledger:

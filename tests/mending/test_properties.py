@@ -1,7 +1,5 @@
 """Whatever was spoiled, and whenever it is mended, the later days are those of the plain reference."""
 
-import os
-
 import pytest
 
 from commands import IndexLedger
@@ -9,10 +7,10 @@ from projections.presentation.tables import cell
 from tests.mending.spoiling import KINDS, Spoiler
 from tests.support import random_listings, reference
 from tests.support.random_market import write_market
+from tests.support.seeds import seeds
 
 ACCEPT = "a synthetic market"
 FIGURES = ("level", "market_value", "base_market_value")
-SEEDS = range(int(os.environ.get("INDEX_LEDGER_SEEDS", 6)))
 
 
 def table(rows):
@@ -52,7 +50,7 @@ def mend(ledger, mistakes, random):
 
 
 @pytest.mark.filterwarnings("ignore::commands.LedgerNotice")
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(6, quick=2))
 def test_once_mended_every_figure_is_that_of_a_ledger_without_the_mistakes(tmp_path, seed):
     market = write_market(tmp_path / "right", seed, issues=10, days=60)
     spoiler = Spoiler(market, seed)

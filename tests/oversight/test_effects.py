@@ -1,6 +1,5 @@
 """The quick ways to effects and gaps give what the plain ones do, on seeded sequences of real commands."""
 
-import os
 from datetime import date
 
 import pytest
@@ -12,8 +11,7 @@ from projections.engine.loop.valuation import standing_figures
 from projections.engine.scenario import Scenario, state_at
 from projections.queries.restated import differing, gaps, gaps_in
 from tests.oversight.simulation import DAYS, Simulation
-
-SEEDS = range(int(os.environ.get("INDEX_LEDGER_SEEDS", 3)))
+from tests.support.seeds import seeds
 
 
 class LatestState:
@@ -33,7 +31,7 @@ def plain_close_without(state, day, left_out, taken_up=(), instead=()):
     return standing_figures(scenario.state if state.is_closed(day) else scenario.run_through(day))[0]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(3, quick=2))
 def test_effects_and_gaps_are_those_of_a_full_restatement(seed, tmp_path, monkeypatch):
     with freeze_time("2024-04-01", ignore=["numpy", "pandas", "pyarrow"]) as clock:
         simulation = Simulation(tmp_path, 100 + seed, clock, signed=False)

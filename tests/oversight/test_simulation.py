@@ -3,7 +3,6 @@
 Subjects and due days are worked out here from the manual, and not by the code that makes the list.
 """
 
-import os
 from contextlib import closing
 from datetime import timedelta
 from itertools import groupby
@@ -16,8 +15,8 @@ from ledger.log import Log
 from ledger.prices import price_rows
 from tests.oversight.simulation import DAYS, Simulation
 from tests.support.program import run
+from tests.support.seeds import seeds
 
-SEEDS = range(int(os.environ.get("INDEX_LEDGER_SEEDS", 4)))
 STEPS = 30
 
 
@@ -71,7 +70,7 @@ def restated_levels(simulation, without=()):
     return [(row["date"], row["index"], row["variant"], row["restated_level"]) for row in rows]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4, quick=2))
 def test_random_commands_keep_every_promise(seed, tmp_path):
     with freeze_time("2024-04-01", ignore=["numpy", "pandas", "pyarrow"]) as clock:
         simulation, earlier = Simulation(tmp_path, seed, clock, signed=seed % 2 == 1), []

@@ -14,6 +14,7 @@ from tests.mending.test_properties import mend, table
 from tests.support import random_listings, random_market, reference
 from tests.support.levels import assert_adds_up
 from tests.support.program import run
+from tests.support.seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::commands.LedgerNotice")
 ACCEPT = "a synthetic market"
@@ -189,7 +190,7 @@ def plain_points(folder, days, name):
 
 
 @pytest.mark.parametrize("author", [random_market, random_listings], ids=["actions", "listings"])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_the_rows_add_up_in_a_market_with_every_kind_of_action(tmp_path, monkeypatch, author, seed):
     monkeypatch.setattr(gains, "_DAYS_AT_ONCE", 50)
     market = author.write_market(tmp_path / "files", seed, days=90)
@@ -213,7 +214,7 @@ def test_the_rows_add_up_in_a_market_with_every_kind_of_action(tmp_path, monkeyp
             assert abs(Fraction(row.points) - expected.get((row.date, row.code), 0)) < 0.0002, row
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_the_rows_add_up_across_rectifications(tmp_path, seed):
     market = random_market.write_market(tmp_path / "right", seed, issues=10, days=60)
     spoiler = Spoiler(market, seed)

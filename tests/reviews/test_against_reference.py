@@ -6,6 +6,7 @@ from commands import IndexLedger
 from tests.support import reference_reviews as reference
 from tests.support.reference_reviews import Verdict
 from tests.support.review_market import refill_market, selection_market, style_market
+from tests.support.seeds import seeds
 
 SPARSE = "synthetic prices are sparse"
 OUT = Verdict("out")
@@ -45,7 +46,7 @@ def constituents(ledger, market, index):
 
 
 @pytest.mark.parametrize("rulebook", ["topix-2020", "topix-2023"])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(10, quick=3))
 def test_style(ledger, seed, rulebook):
     market = style_market(seed, rulebook)
     _, held = review_and_apply(ledger, market, "topix", reference.style(market.rows, market.year, rulebook))
@@ -80,7 +81,7 @@ def test_selection(ledger, seed, first):
     assert min(ratios.values()) < 1
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12, quick=3))
 def test_refill(ledger, seed):
     market, index = refill_market(seed), "mothers-core"
     _, held = review_and_apply(ledger, market, index, reference.mothers_core(market.rows, market.year))

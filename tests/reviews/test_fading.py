@@ -10,6 +10,7 @@ import pytest
 from commands import IndexLedger, LedgerError
 from tests.support import reference
 from tests.support.random_market import write_market, write_rows
+from tests.support.seeds import seeds
 from tests.support.versions import market_under
 
 STEPS = ["2021-10-29", "2022-01-31", "2022-04-28", "2022-07-29"]
@@ -227,7 +228,7 @@ def fades_for(synthetic, draw):
                 yield columns | {"steps": steps, "announced": announced}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_against_the_reference(tmp_path, seed):
     folder = tmp_path / "input"
     synthetic = write_market(folder, seed, days=170)

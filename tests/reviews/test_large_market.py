@@ -1,8 +1,11 @@
 from decimal import Decimal
 
+import pytest
+
 from benchmarks.review_market import REVIEWS, run_two_years
 
 
+@pytest.mark.soak
 def test_four_thousand_companies_run_two_years_with_every_review(tmp_path):
     """Prices stand still on the days that reviews apply, so any step in a level would be a review's."""
     with run_two_years(tmp_path / "large.db") as ledger:

@@ -10,6 +10,7 @@ from tests.support import reference, reference_rules
 from tests.support.market import Market, action_row, market
 from tests.support.program import run
 from tests.support.random_listings import write_market
+from tests.support.seeds import seeds
 from tests.support.shared import ROOT
 from tests.support.versions import market_under
 
@@ -245,7 +246,7 @@ RULES = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_the_ledger_and_a_backtest_both_give_the_references_digits(tmp_path, seed):
     days = write_market(folder := tmp_path / "input", seed).days
     start = {"base_date": reference.last_business_day(days[0], 1), "base_value": 1000}

@@ -127,6 +127,14 @@ index,date,rulebook,announced
 mine,2026-04-01,topix-2023,2025-09-24
 """,
     ),
+    "issues": Template(
+        "an issue's sector",
+        "From `date` on, the issue is in that sector: one of the exchange's 33, or a name of your own.",
+        """\
+code,date,sector
+1001,2025-09-24,機械
+""",
+    ),
     "terminations": Template(
         "the last day of an index",
         "The index is calculated on `last_date`, and on no day after it.",

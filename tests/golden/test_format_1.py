@@ -39,9 +39,15 @@ def test_it_opens_verifies_and_gives_its_figures(golden):
     assert run("check-proof", HERE / "receipt.txt", *KEY, "--format", "csv").out.splitlines()[1] in PUBLISHED
 
 
+def one_more_day(folder):
+    """Prices for 2021-11-10, on which only 1001 trades."""
+    others = [f"2021-11-10,{code}," for code in (*range(1002, 1013), *range(1016, 1022), "101A", "102A")]
+    (folder / "prices.csv").write_text("\n".join(["date,code,close", "2021-11-10,1001,2310", *others, ""]))
+    return folder / "prices.csv"
+
+
 def test_it_can_be_appended_to(golden, tmp_path):
-    (tmp_path / "prices.csv").write_text("date,code,close\n2021-11-10,1001,2310\n")
-    run("record", golden, tmp_path / "prices.csv")
+    run("record", golden, one_more_day(tmp_path))
     run("close", golden, "--through", "2021-11-10")
     assert "and 1 day lie after it" in run("verify", golden, *SIGNED).out
     assert run("levels", golden, "--to", "2021-11-09", "--format", "csv").out == PUBLISHED

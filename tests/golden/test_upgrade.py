@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from tests.golden.test_format_1 import HERE, PUBLISHED, SIGNED
+from tests.golden.test_format_1 import HERE, PUBLISHED, SIGNED, one_more_day
 from tests.support.program import run
 
 
@@ -29,11 +29,10 @@ def test_format_1_stays_until_it_is_upgraded(golden, tmp_path):
 
 
 def test_it_verifies_after_an_upgrade_and_a_rectification(golden, tmp_path):
-    (tmp_path / "prices.csv").write_text("date,code,close\n2021-11-10,1001,2310\n")
     assert "apply from 2021-11-10" in run("upgrade", golden, "--reason", "a test").err
     assert "already" in run("upgrade", golden, "--reason", "a test").err
     assert "corrected prices" in run("rectify", golden, "--reason", "a test").out
-    run("record", golden, tmp_path / "prices.csv")
+    run("record", golden, one_more_day(tmp_path))
     run("close", golden, "--through", "2021-11-10")
     assert "rectification" in run("verify", golden, *SIGNED).out
     assert run("levels", golden, "--to", "2021-11-09", "--format", "csv").out == PUBLISHED

@@ -73,7 +73,7 @@ def test_a_stored_write_does_not_fail_for_want_of_that_notice(market, monkeypatc
         raise StorageError("the server has gone")
 
     market.open().close("2021-06-03")
-    monkeypatch.setattr("commands.writing.drift.drift_notice", unreachable)
+    monkeypatch.setattr("projections.interventions.drift.drift_notice", unreachable)
     assert market.record("date,code,close\n2021-06-03,1001,1100").events == 1
 
 

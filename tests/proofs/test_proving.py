@@ -43,6 +43,7 @@ def test_verify_says_what_each_checkpoint_covers_and_what_lies_after(demo_db, tm
         "--verifier-key",
         key,
     ).out
+    out = " ".join(out.split())
     assert (
         "covers the first 371 events and the days through 2021-11-02; 9 events and 2 days lie after it" in out
     )

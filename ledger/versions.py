@@ -53,7 +53,19 @@ _FORMAT_2 = _FORMAT_1 | {
     events.WriteSigned: "signature",
     events.InterventionApproved: "positions",
 }
-LAST_FIELDS = {1: _FORMAT_1, 2: _FORMAT_2}
+_FORMAT_3 = _FORMAT_2 | {
+    events.IndexDefined: "cap",
+    events.MemberChanged: "steps",
+    events.SecurityOpened: "sector",
+    events.IssueDescribed: "sector",
+    events.ActionAnnounced: "record_date",
+    events.DividendAnnounced: "record_date",
+    events.OverrideDecided: "size",
+    events.Decision: "weight",
+    events.MembersAdopted: "sectors",
+    events.SignerRecorded: "checked",
+}
+LAST_FIELDS = {1: _FORMAT_1, 2: _FORMAT_2, 3: _FORMAT_3}
 
 # The words that a later format added to an older field, by the field's name, each with that format.
 _LATER_WORDS: dict[str, dict[str, int]] = {

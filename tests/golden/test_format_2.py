@@ -21,7 +21,7 @@ def events_of(ledger):
     return [msgspec.msgpack.decode(state[:-32])[6] for _, state in stored(ledger)]
 
 
-@pytest.mark.parametrize("name", ["format-2", "upgraded"])
+@pytest.mark.parametrize("name", ["format-2", "upgraded", "format-3", "upgraded-twice"])
 def test_it_opens_verifies_and_gives_its_figures(name, tmp_path):
     ledger, key = unpacked(name, tmp_path), (HERE / name / "verifier-key.txt").read_text().strip()
     assert (

@@ -13,7 +13,7 @@ from commands.writing.checks import Checker, RefusedError, UnknownIssueError
 from commands.writing.checks.market import deletes_no_deletion
 from commands.writing.ex_dates import doubts_about_ex_dates, follow_the_calendar, with_ex_dates
 from commands.writing.guards.dates import Doubt, doubt_about
-from commands.writing.member_lists import ConstituentLists, weight_sets
+from commands.writing.member_lists import ConstituentLists, outdated_weights, weight_sets
 from commands.writing.prices import was_a_business_day
 from commands.writing.repeats import (
     RecordedFacts,
@@ -84,6 +84,8 @@ class FactImport:
             rows = [(file, fact) for file in self._files if file.kind == kind for fact in self.facts_of(file)]
             if kind == "indices":
                 rows.sort(key=self._sub_indices.parents_first)
+            if kind == "securities" and not self._is_draft:
+                rows = [(file, self._sub_indices.beside_its_opening(fact)) for file, fact in rows]
             if kind == "actions" and any(fact.event.revised_id for _, fact in rows):
                 rows = _originals_first(rows)
             if kind == "dividends" and any(getattr(fact.event, "replaces", None) for _, fact in rows):
@@ -330,6 +332,8 @@ class FactImport:
             from commands.writing.signers import signer_notices
 
             notices += signer_notices(self._write)
+        if kind == "members":
+            notices += outdated_weights(state, added)
         now = today()
         third_month = kind == "dividends" and "third-month" in dividends.rules_in_use(state)
         for position, fact in enumerate(added, self._write.after + before + 1):

@@ -11,11 +11,11 @@ from commands.writing.repeats import RecordedFacts, Repeat
 from ledger.entries import Fact, Source
 from ledger.events import Event, MemberChanged
 from ledger.log import Log
-from projections.engine.adjustments.weights import is_whole
+from projections.engine.adjustments.weights import is_whole, latest_set
 from projections.engine.derived_facts import Amendments
 from projections.engine.scenario import Scenario, state_at
 from projections.engine.state import agenda, fact_index
-from projections.engine.state.records import Filed
+from projections.engine.state.records import Filed, Target
 from projections.engine.state.state import State
 from projections.rules.arithmetic import scaled_factor
 from projections.rules.calendar import DAY
@@ -166,6 +166,36 @@ def weight_sets(state: State, recorded: RecordedFacts, log: Log, rows: Iterable[
                     sorted(positions, key=recorded.stands, reverse=True), others, is_withdrawn=True
                 )
             yield WeightSet(*key, whole, standing, repeat)
+
+
+def outdated_weights(state: State, added: Iterable[Fact]) -> Iterator[str]:
+    """A note for each new set that a later one replaces before the index starts."""
+    firsts: dict[str, dict[date, Fact]] = {}
+    for fact in added if state.rules.last_set_of_weights_holds else ():
+        if isinstance(row := fact.event, MemberChanged) and row.weight:
+            firsts.setdefault(row.index, {}).setdefault(row.date, fact)
+    for name, sets in firsts.items():
+        since = _date_of_opening_weights(state, name, min(sets))
+        for day, fact in sets.items():
+            if day < since:
+                cause = f"the weights of {name} on {day} have no effect: the index starts on those of {since}"
+                yield str(fact.problem(cause))
+
+
+def _date_of_opening_weights(state: State, name: str, earliest: date) -> date:
+    """The date of the set on which an index is to start, or `earliest` if no later one could be."""
+    indices = state.indices_of(state.view_of(name).list_id).values()
+    start = min((index.definition.day for index in indices), default=earliest)
+    if start <= earliest or any(index.first_day for index in indices):
+        return earliest
+    rows = sorted(
+        (row.date, position, row.code, scaled_factor(row.weight))
+        for year in range(earliest.year, start.year + 1)
+        for position, row in fact_index.everything(state, MemberChanged, year)
+        if row.weight and row.index == name and row.date <= start
+    )
+    targets = {code: Target(weight, position, day) for day, position, code, weight in rows}
+    return min((target.dated for target in latest_set(targets).values()), default=earliest)
 
 
 def implied_withdrawals(state: State, log: Log, leaving: Collection[int]) -> list[int]:

@@ -39,6 +39,19 @@ class SubIndexRows:
             replace(f, event=self._completed(f.event)) for f in facts if isinstance(f.event, IndexDefined)
         ]
 
+    def beside_its_opening(self, fact: Fact) -> Fact:
+        """A securities row that is on record but for a sector that one of the two lacks adds that sector at most."""
+        row = fact.event
+        if not isinstance(row, SecurityOpened):
+            return fact
+        for _, recorded in fact_index.lookup(self._state, SecurityOpened, row.code):
+            if recorded.sector != row.sector and replace(recorded, sector=row.sector) == row:
+                if not row.sector:
+                    return replace(fact, event=recorded)
+                if not recorded.sector:
+                    return replace(fact, event=IssueDescribed(row.code, "", row.date, sector=row.sector))
+        return fact
+
     def _as_released(self, file: FileReading, facts: list[Fact], notices: list[str]) -> list[Fact]:
         """The releases of the older formats read these files too, and passed over what they could not hold."""
         if file.has_numbered_smalls:
@@ -50,7 +63,8 @@ class SubIndexRows:
             return facts  # It has nothing but sectors, so the write is refused.
         if file.kind == "securities":
             notices.append(
-                f"{file.name}: the sectors are left out. They need `upgrade LEDGER --reason REASON`"
+                f"{file.name}: the sectors are left out. They need `upgrade LEDGER --reason REASON`. "
+                "Then record this file again"
             )
         return [replace(fact, event=replace(fact.event, sector=None)) for fact in facts]
 

@@ -82,7 +82,7 @@ def _unweighted_shares(issue: Issue, factors: WeightFactors) -> int:
 
 
 def _meet_targets(pre_open: PreOpen, list_id: str, targets: Mapping[str, Target]) -> None:
-    held, latest = pre_open.members_of(list_id), _latest_set(targets)
+    held, latest = pre_open.members_of(list_id), latest_set(targets)
     if pre_open.rules.last_set_of_weights_holds:
         targets = latest
     elif stale := [code for code in targets if code in held and code not in latest]:
@@ -121,7 +121,7 @@ def _meet_targets(pre_open: PreOpen, list_id: str, targets: Mapping[str, Target]
         pre_open.adjust(pre_open.issues[code], "weight", targets[code].position, {list_id: factors})
 
 
-def _latest_set(targets: Mapping[str, Target]) -> Mapping[str, Target]:
+def latest_set(targets: Mapping[str, Target]) -> Mapping[str, Target]:
     """Of rows of several dates that apply together, the latest that add up to 1. Failing those, all of them."""
     for since in sorted({target.dated for target in targets.values()}, reverse=True):
         latest = {code: target for code, target in targets.items() if target.dated >= since}

@@ -1,5 +1,6 @@
 """Records as a table of plain text."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ _GAP = "  "
 _NARROWEST_PROSE = 16
 _WIDEST_NAME = 56
 _BREAKS = ((". ", "; "), (", ", ": "), (" ", ";"))
+_WORD = re.compile(r"[!-:<-~]+;?")  # An id, a code, a date or a number. Japanese may break anywhere.
 
 
 def cell(value: object) -> str:
@@ -53,7 +55,10 @@ def _character_width(character: str) -> int:
 
 
 def folded(line: str, room: int = SCREEN, indent: str = "") -> list[str]:
-    """A line as several that fit, each but the first indented. It breaks after a phrase if it can, or else a word."""
+    """A line as several that fit, each but the first indented. It breaks after a phrase if it can, or else a word.
+
+    Only a word that is longer than a whole line is broken.
+    """
     lines = []
     while width(line) > room:
         most = sum(total <= room for total in accumulate(map(_character_width, line)))
@@ -62,7 +67,10 @@ def folded(line: str, room: int = SCREEN, indent: str = "") -> list[str]:
             max(line.rfind(mark, start, most + len(mark) - len(mark.strip())) + len(mark) for mark in marks)
             for marks in _BREAKS
         )
-        end = next((end for end in ends if end > max(most // 3, start + 2)), most)
+        end = next((end for end in ends if end > max(most // 3, start + 2)), 0)
+        if not end:
+            cut = (word.start() for word in _WORD.finditer(line) if start < word.start() < most < word.end())
+            end = next(cut, most)
         lines.append(line[:end].rstrip())
         line = indent + line[end:].lstrip()
     return [*lines, line]
@@ -105,6 +113,7 @@ class _Column:
         self.least = max(map(width, [*title.split(), *self.cells]), default=0)
         self.is_prose = (
             not self.is_numeric
+            and title != "index"
             and self.least > _NARROWEST_PROSE
             and not any(isinstance(v, datetime) for v in values)
         )
@@ -120,6 +129,8 @@ class _Column:
         return "" if text == self.usual else text or ("none" if self.usual else "")
 
     def wraps_well(self, room: int) -> bool:
+        if any(len(word) > room for text in self.cells if len(text) > room for word in _WORD.findall(text)):
+            return False
         too_long = sum(width(text) > room for text in self.cells)
         return room >= SCREEN // 2 or (
             room >= _NARROWEST_PROSE and too_long * 4 <= len(self.cells) and self.width <= 4 * room

@@ -84,3 +84,15 @@ def test_a_value_that_most_rows_share_is_said_once():
     rows = [(code, name + code, other + code, source) for code, name, other, source in rows]
     lines = grid(("code", "name", "other", "source"), rows).splitlines()
     assert lines[-2:] == ["    source: quote", "In every row that does not say otherwise, source: close"]
+
+
+@pytest.mark.parametrize("title", ["index", "what"])
+@pytest.mark.parametrize("words", ["{}", "a {}", "指数{}の値"])
+def test_an_id_is_never_broken(title, words):
+    for digits in range(10, 40):
+        figure = int("9" * digits)
+        names = ["topix-core30-growth", *(f"topix-{n}" for n in range(7))]
+        rows = [("2025-08-01", words.format(name), figure + n, figure - n) for n, name in enumerate(names)]
+        shown = grid(("date", title, "level", "market value"), rows)
+        assert "topix-core30-growth" in shown
+        assert f"{figure:,}" in shown

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from commands.importing.cells.figures import foreign_currency
 from commands.importing.cells.text import cell_of
 from commands.importing.containers.encodings import Lines
 from commands.importing.containers.files import Packed, printable
@@ -133,12 +134,12 @@ def _tables_in(document: Any, name: str, container: str) -> Iterator[Table]:
         elif document and all(isinstance(row, list) for row in document):
             yield Grid(name, container, [list(map(cell_of, row)) for row in document])
         else:
-            yield records_grid(name, container, document)
+            yield _records_grid(name, container, document)
     elif not isinstance(document, dict):
         raise Unrecognised("the JSON holds no records", "give a list of objects")
     elif lists := _lists_of_records(document):
         for json_key, records in lists.items():
-            table = records_grid(
+            table = _records_grid(
                 f"{name}[{printable(json_key)}]" if len(lists) > 1 else name, container, records
             )
             table.json_key = json_key
@@ -156,7 +157,7 @@ def _tables_in(document: Any, name: str, container: str) -> Iterator[Table]:
             rows = [[label, *row] for label, row in zip(["date", *labels], rows, strict=True)]
         yield Grid(name, container, [list(map(cell_of, row)) for row in rows], has_schema=True)
     elif not any(document.values()):
-        yield records_grid(name, container, [])
+        yield _records_grid(name, container, [])
     else:
         yield _keyed_table(document, name, container)
 
@@ -164,12 +165,36 @@ def _tables_in(document: Any, name: str, container: str) -> Iterator[Table]:
 def _qualifiers_in(envelope: dict[str, Any]) -> list[Row]:
     """What stands beside the records, or under a key such as `meta`, and speaks for every close among them."""
     parts = [envelope, *(value for value in envelope.values() if isinstance(value, dict))]
-    return [
-        [name, cell_of(value)]
-        for part in parts
-        for name, value in part.items()
-        if isinstance(value, str | bool) and re.fullmatch(_QUALIFIERS, name)
-    ]
+    return [[name, cell_of(value)] for part in parts for name, value in _own_qualifiers(part)]
+
+
+def _records_grid(name: str, container: str, records: list[Any]) -> Grid:
+    return records_grid(name, container, list(map(_with_nested_qualifiers, records)))
+
+
+def _with_nested_qualifiers(record: Any) -> Any:
+    """Gives a column of its own to what qualifies a close from inside the record, as `meta.currency` does."""
+    if not isinstance(record, dict) or {dict, list}.isdisjoint(map(type, record.values())):
+        return record
+    lifted = dict(record)
+    for name, value in _nested_qualifiers(record):
+        if lifted.get(name) in (None, "") or foreign_currency(str(value)):
+            lifted[name] = value
+    return lifted
+
+
+def _nested_qualifiers(outer: dict[str, Any] | list[Any]) -> Iterator[tuple[str, str | bool]]:
+    for inner in outer.values() if isinstance(outer, dict) else outer:
+        if isinstance(inner, dict):
+            yield from _own_qualifiers(inner)
+        if isinstance(inner, dict | list):
+            yield from _nested_qualifiers(inner)
+
+
+def _own_qualifiers(part: dict[str, Any]) -> Iterator[tuple[str, str | bool]]:
+    for name, value in part.items():
+        if isinstance(value, str | bool) and re.fullmatch(_QUALIFIERS, name):
+            yield name, value
 
 
 def _joined(pages: list[dict[str, Any]]) -> dict[str, Any]:
@@ -186,11 +211,11 @@ def _keyed_table(document: dict[str, Any], name: str, container: str) -> Table:
     if all(isinstance(value, list) for value in values):
         return columns_grid(name, container, document)
     if not all(isinstance(value, dict) for value in values):
-        return records_grid(name, container, [document])
+        return _records_grid(name, container, [document])
     if _are_the_dates(document, values[0]):
-        return records_grid(name, container, [{"date": label} | row for label, row in document.items()])
+        return _records_grid(name, container, [{"date": label} | row for label, row in document.items()])
     if all(label.isdigit() for label in document):
-        return records_grid(name, container, values)
+        return _records_grid(name, container, values)
     labels = dict.fromkeys(chain.from_iterable(values))
     if len(labels) * len(values) > MAX_JSON_VALUES:
         raise Unrecognised("the JSON holds no records", "give a list of objects")
@@ -250,7 +275,7 @@ class JsonLinesTable(Table):
                             raise Fault(
                                 "the line is not a JSON object", "put one object on each line", number
                             )
-                        yield number, record
+                        yield number, _with_nested_qualifiers(record)
             self.container = f"JSON Lines, {lines.encoding or 'utf-8'}"
 
 

@@ -3,6 +3,7 @@
 import getpass
 import os
 import unicodedata
+import re
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, time
 from decimal import Decimal, InvalidOperation
@@ -215,5 +216,16 @@ def _parsed(parse: Callable[[str], Value], text: str, what: str) -> Value:
         return parse(text)
     except ValueError as error:
         raise LedgerError(
-            msg("{given!r} is not {what} ({unsaid})", given=text[:100], what=what, unsaid=str(error))
+            msg("{given!r} is not {what} ({unsaid})", given=text[:100], what=what, unsaid=_why(error, what))
         ) from None
+
+
+def _why(error: ValueError, what: str) -> str:
+    """What a parser's error adds to a message that has quoted the value, and said what it is not."""
+    from commands.importing.faults import Fault
+
+    if not isinstance(error, Fault):
+        return "write the date as YYYY-MM-DD" if "isoformat" in str(error) else str(error)
+    cause = re.sub(r"""^(['"]).*\1 """, "", error.cause)
+    says_more = not f"is not {what}".startswith(cause)
+    return "; ".join(filter(None, [f"it {cause}" * says_more, error.fix]))

@@ -23,8 +23,13 @@ class Problem(Struct, frozen=True):
 
     def __str__(self) -> str:
         place = joined(", ", [verbatim(self.file), msg("row {row}", row=self.row) if self.row else None])
-        text = joined(": ", [place, self.cause])
-        return msg("{text}. Fix: {text2}", text=text, text2=self.fix) if self.fix else text
+        return with_fix(joined(": ", [place, self.cause]), self.fix)
+
+
+def with_fix(text: str, fix: str) -> str:
+    if fix and text.endswith(("?", ".")):
+        return msg("{text} Fix: {text2}", text=text, text2=fix)
+    return msg("{text}. Fix: {text2}", text=text, text2=fix) if fix else text
 
 
 class InputError(LedgerError):

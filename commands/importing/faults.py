@@ -1,6 +1,6 @@
 """The errors that pass between the parts of the reader, and the limits past which it refuses an input."""
 
-from ledger.errors import Problem
+from ledger.errors import Problem, with_fix
 
 MIB = 1 << 20
 
@@ -32,7 +32,7 @@ class Fault(ValueError):
     """A cell, a row or a whole file that cannot be taken."""
 
     def __init__(self, cause: str, fix: str = "", row: int | None = None) -> None:
-        super().__init__(f"{cause}. Fix: {fix}" if fix else cause)
+        super().__init__(with_fix(cause, fix))
         self.cause = cause
         self.fix = fix
         self.row = row

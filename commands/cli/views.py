@@ -359,10 +359,18 @@ def status_text(status: Status) -> str:
     prices = (
         f"prices are in for {counted(status.issues_priced, 'issue')}" if status.prices_in else "no prices yet"
     )
+    if status.issues_priced and not status.prices_in:
+        prices = "no constituent has a price yet"
     if status.prices_through and status.prices_through != status.next_day:
         prices += f"; the last day with prices is {status.prices_through}"
     reviews = [
-        each.index + f" ({each.kind})" * (each.kind != each.index) + f" applies on {each.applies}"
+        each.index
+        + f" ({each.kind})" * (each.kind != each.index)
+        + (
+            f" is missing for {each.applies}, which is closed"
+            if status.last_closed and each.applies <= status.last_closed
+            else f" applies on {each.applies}"
+        )
         for each in status.reviews_due
     ]
     waiting = ", ".join(map(str, status.waiting)) + " and more" * (status.approvals_due > len(status.waiting))

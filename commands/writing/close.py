@@ -13,7 +13,7 @@ from commands.writing.guards.official import OfficialMoves
 from commands.writing.outlook import described
 from commands.writing.start import keep_calendar_ahead
 from commands.writing.write import ApprovalWaitingError, Write, today
-from ledger.errors import LedgerError, StoppedError, StopReason
+from ledger.errors import LedgerError, StoppedError, StopReason, with_fix
 from ledger.events import DayClosed
 from projections.cache.progress import reported
 from projections.engine.loop.day import lead_in, step
@@ -77,6 +77,11 @@ def close(
     `record_reviews` records, as proposed, each review that falls due.
     """
     result, state = Closed(dry_run, position=write.after), write.state
+    result.warnings += [
+        f"{due.title(schedule)} is missing, since it was left out and no other is on record. "
+        f"Fix: run `{advice.review(schedule)} --record`, and then {advice.rectify(state)}"
+        for schedule in due.left_out(state)
+    ]
     if not (through := through or state.last_priced_day(today())):
         result.warnings += _why_nothing_closes(write)
         return result
@@ -205,7 +210,7 @@ def _open_days(write: Write, through: date, accept: str | None, result: Closed) 
 
 
 def _words(write: Write, finding: Finding) -> str:
-    return described(write, finding) + (f". Fix: {finding.fix}" if finding.fix else "")
+    return with_fix(described(write, finding), finding.fix)
 
 
 def _finish(write: Write, result: Closed, last: DayClosed | None, *, state_is_at_the_seal: bool) -> None:

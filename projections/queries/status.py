@@ -21,7 +21,10 @@ _LONGEST_LEAD = max(kind.lead for kind in KINDS.values())
 
 
 class DueReview(Shown, Struct, frozen=True):
-    """A periodic review that is not on record, and whose base date is closed or which applies on the next day."""
+    """A periodic review that is not on record, and whose base date is closed or which applies on the next day.
+
+    One that `applies` on a closed day is missing: a rectification left it out.
+    """
 
     index: str
     kind: str
@@ -43,7 +46,8 @@ class Gap(Shown, Struct, frozen=True):
 class Status(Shown, Struct, frozen=True):
     """Where the daily run stands at `position`.
 
-    `issues_priced` counts the prices of `next_day`, and `prices_through` is the last open day that has any.
+    `prices_in` is false while no constituent has a price on `next_day`, for which `close` would stop.
+    `issues_priced` counts all the prices of `next_day`, and `prices_through` is the last open day that has any.
     `approvals_due` counts the interventions that wait, and `waiting` has the positions of the first twenty.
     `unrectified` counts the late facts and corrections that no rectification has taken up. They reach back to
     `unrectified_since`. `gaps` has the widest first, and is empty unless `gaps_measured`.
@@ -72,11 +76,12 @@ def status(reader: Reader, measure_gaps: Callable[[State], list[Gap] | None]) ->
     )
     day, waiting = state.next_open_day(), [entry.position for entry in entries]
     priced = sum(bool(row.used) for row in price_rows(state.price_events(day)).values()) if day else 0
+    prices_in = bool(day and priced and not _lacks_prices(state, day))
     reviews, gaps = _due_reviews(state, day) if day else [], measure_gaps(state)
     return Status(
         last_closed=state.core.last_closed,
         next_day=day,
-        prices_in=bool(priced),
+        prices_in=prices_in,
         issues_priced=priced,
         prices_through=state.last_priced_day(Date.max),
         approvals_due=len(waiting),
@@ -86,15 +91,22 @@ def status(reader: Reader, measure_gaps: Callable[[State], list[Gap] | None]) ->
         unrectified_since=min(state.backdated_facts.values(), default=None),
         gaps_measured=gaps is not None,
         gaps=gaps or [],
-        next_step=_next_step(day, priced, waiting, reviews),
+        next_step=_next_step(day, prices_in, waiting, reviews),
         position=reader.known,
     )
+
+
+def _lacks_prices(state: State, day: Date) -> bool:
+    """Who the constituents are is known only once the day's changes have applied."""
+    from projections.engine.scenario import Scenario
+
+    return any(each.lacks_prices() for each in Scenario(state, is_brief=True).pro_forma(day))
 
 
 def _due_reviews(state: State, next_day: Date) -> list[DueReview]:
     from projections.reviews import due
 
-    found = []
+    found = due.left_out(state)
     for ahead in range(_LONGEST_LEAD + 1):
         year, month = divmod(next_day.year * 12 + next_day.month - 1 + ahead, 12)
         if Date(year, month + 1, 28) < state.core.calendar_span[1]:
@@ -107,7 +119,7 @@ def _due_reviews(state: State, next_day: Date) -> list[DueReview]:
     ]
 
 
-def _next_step(day: Date | None, priced: int, waiting: list[int], reviews: list[DueReview]) -> str:
+def _next_step(day: Date | None, prices_in: bool, waiting: list[int], reviews: list[DueReview]) -> str:
     """What holds up the next close comes first."""
     if waiting:
         named = f"{waiting[0]}-{waiting[-1]}" if len(waiting) > 1 else waiting[0]
@@ -118,6 +130,6 @@ def _next_step(day: Date | None, priced: int, waiting: list[int], reviews: list[
         options = "--kind", review.kind, "--year", str(day.year), "--month", str(day.month), "--record"
         command = command_line("review", "LEDGER", review.index, *options)
         return msg("record the review that applies on {day}, with `{command}`", day=day, command=command)
-    if not priced:
+    if not prices_in:
         return msg("record the prices of {day}", day=day)
     return msg("close {day}, with `close LEDGER`", day=day)

@@ -9,7 +9,7 @@ from projections.engine.state.records import Index
 from projections.engine.state.state import State
 from projections.reviews.schedule import Schedule, kinds_held, periodic
 from projections.rules.calendar import first_of_month
-from projections.rules.review_kinds import FFW, Kind
+from projections.rules.review_kinds import FFW, KINDS, Kind
 
 
 def by_own_rule(state: State, day: date, among: Collection[str] | None = None) -> list[Schedule]:
@@ -24,6 +24,19 @@ def by_own_rule(state: State, day: date, among: Collection[str] | None = None) -
         and _is_calculated(state, index, day)
     ]
     return [schedule for schedule in schedules if not _is_on_record(state, schedule)]
+
+
+def left_out(state: State) -> list[Schedule]:
+    """The reviews that indices rows call for on closed days, and that a rectification has left out since."""
+    withdrawn = state.core.withdrawn
+    reviews = {
+        (review.applies, review.index)
+        for year in (fact_index.years(state, events.ReviewDecided) if withdrawn else ())
+        for filed in fact_index.all_filed(state, events.ReviewDecided, year)
+        if filed.position in withdrawn and isinstance(review := filed.fact, events.ReviewDecided)
+        if KINDS[review.kind].is_own_rule and state.is_closed(review.applies)
+    }
+    return [schedule for day, index in sorted(reviews) for schedule in by_own_rule(state, day, [index])]
 
 
 def by_guidebook(state: State, day: date) -> list[Schedule]:

@@ -84,3 +84,37 @@ def test_a_review_by_an_indexs_own_rule_is_the_next_step(tmp_path):
     )
     run(*now["next_step"].split("`")[1].replace("LEDGER", office.location).split())
     assert status(office.location)["reviews_due"] == []
+
+
+def test_a_rules_review_that_was_left_out_is_missing_until_it_is_recorded_again(tmp_path):
+    office = Office(tmp_path / "a.db", tmp_path, signers=())
+    rule = "index,base_date,base_value,parent,rebalance,weighting\nmine,2021-07-30,1000,topix,7 8,equal"
+    days = "2021-06-30", "2021-07-30", "2021-08-31"
+    prices = "date,code,close" + "".join(f"\n{day},1001,1000\n{day},1002,250" for day in days)
+    office.write(None, "record", office.file(rule), office.file(prices))
+    office.write(None, "close", "--through", "2021-09-01", "--accept", "shut", "--record-reviews")
+    with IndexLedger(office.location) as ledger:
+        position = ledger.log(types="review-decided")[-1].position
+    office.write(None, "rectify", "--without", position, "--reason", "wrong inputs")
+    assert [(r["index"], r["applies"]) for r in status(office.location)["reviews_due"]] == [("mine", days[2])]
+    assert "is missing for 2021-08-31" in run("status", office.location).out
+    [warning] = office.write(None, "close", "--format", "json").json()["warnings"]
+    assert "review of mine for 2021-08-31 is missing" in warning
+    run(*warning.split("`")[1].replace("LEDGER", office.location).split())
+    office.write(None, "rectify", "--reason", "reviewed again")
+    assert status(office.location)["reviews_due"] == []
+    assert office.write(None, "close", "--format", "json").json()["warnings"] == []
+
+
+def test_prices_are_in_exactly_when_close_would_not_stop_for_them(tmp_path):
+    office = Office(tmp_path / "a.db", tmp_path, signers=())
+    office.write(None, "close")
+    other = "code,name,date,listed_shares,ffw\n1003,丙,2021-06-04,1000,1"
+    office.write(None, "record", office.file(other), office.file("date,code,close\n2021-06-04,1003,500"))
+    now = status(office.location)
+    assert (now["prices_in"], now["next_step"]) == (False, "record the prices of 2021-06-04")
+    assert "no constituent has a price" in run("status", office.location).out
+    assert office.write(None, "close", "--format", "json", status=1).json()["stopped"]["reason"] == "prices"
+    office.write(None, "record", office.file("date,index,code,change,price\n2021-06-04,topix,1003,add,500"))
+    assert status(office.location)["prices_in"]
+    assert office.write(None, "close", "--format", "json", status=1).json()["stopped"]["reason"] == "guard"

@@ -107,7 +107,7 @@ class Guards:
                 named.add(alarm.code)
                 yield alarm
         if len(idle):
-            if unpriced := coverage.no_prices(context, idle):
+            if unpriced := coverage.no_prices(context):
                 yield unpriced
                 return
             yield from coverage.few_prices(context, idle)

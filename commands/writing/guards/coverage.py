@@ -17,9 +17,8 @@ _WIDESPREAD = 5, 4  # At least five constituents, and one in four.
 _LONGEST_ABSENCE = 260  # business days
 
 
-def no_prices(context: GuardContext, idle: Integers) -> Alarm | None:
-    state, members = context.state, len(context.member_slots())
-    if len(idle) < members or members <= sum(state.prices.slot(code) in idle for code in state.book.frozen):
+def no_prices(context: GuardContext) -> Alarm | None:
+    if not context.day.lacks_prices():
         return None
     return Alarm(
         f"{context.today} is a business day, but no constituent has a price",

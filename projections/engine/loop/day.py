@@ -31,6 +31,14 @@ class Day(Struct):
     seal: DayClosed
     rectified_at: int
 
+    def lacks_prices(self) -> bool:
+        """Whether no constituent has a price, though some could trade. Ask before the state moves on."""
+        state = self.pre_open.state
+        slots = state.tables.slots(sorted(self.seal.members)) if self.seal.members else ()
+        if not len(slots) or self.traded.take(slots).any():
+            return False
+        return len(slots) > sum(state.prices.slot(code) in slots for code in state.book.frozen)
+
 
 def step(state: State, day: date, depth: Depth = "figures") -> Day:
     """One whole day, at the prices on record."""

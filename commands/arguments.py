@@ -2,8 +2,8 @@
 
 import getpass
 import os
-import unicodedata
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, time
 from decimal import Decimal, InvalidOperation

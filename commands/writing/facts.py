@@ -261,7 +261,7 @@ class FactImport:
         for other in self._recorded.beside(notice) if notice.kind != "deleted" else ():
             move = other.fact.announced_on, getattr(other.fact, "replaces", None)
             is_undone = move == (notice.announced, notice.replaces) and self._recorded.stands(other.position)
-            if is_undone and dividends.moves_behind(self._state, other.position, other.fact):
+            if is_undone and dividends.moves_behind(self._state, other.fact):
                 self._withdraw(other.position, fact)
         self._write.add(fact)
         self._delete_what_is_left_behind(notice, fact)

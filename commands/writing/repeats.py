@@ -72,9 +72,7 @@ class RecordedFacts:
         ]
         if isinstance(row, DividendAnnounced):
             successors += [
-                move
-                for other in successors
-                for move in dividends.moves_behind(self._state, other.position, other.fact)
+                move for other in successors for move in dividends.moves_behind(self._state, other.fact)
             ]
         return Repeat(copies, successors, not standing)
 

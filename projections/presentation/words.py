@@ -11,8 +11,7 @@ def counted(count: int, singular: str, plural: str | None = None) -> str:
 def some(codes: list[str], limit: int = 8) -> str:
     """The first few codes, and how many more there are."""
     shown = ", ".join(sorted(codes)[:limit])
-    return (
-        shown
-        if len(codes) <= limit
-        else msg("{codes} and {n} more", codes=shown, n=f"{len(codes) - limit:,}")
-    )
+    if len(codes) <= limit:
+        return shown
+    more = f"{len(codes) - limit:,}"
+    return msg("{codes} and {n} more", codes=shown, n=more)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from datetime import date
 from datetime import date as Date
 from fractions import Fraction
 
@@ -17,7 +16,7 @@ from projections.rules.views import IndexShares
 _ROUNDING = Fraction(1, 10**24)
 
 
-def without_dividends(reader: Reader | None, closes: Iterable[tuple[date, Figures]]) -> set[str]:
+def without_dividends(reader: Reader | None, closes: Iterable[tuple[Date, Figures]]) -> set[str]:
     """The indices that had taken in no dividend by these closes.
 
     Only a dividend or an adoption parts the total base from the price base. So a log that has no adoption
@@ -25,7 +24,7 @@ def without_dividends(reader: Reader | None, closes: Iterable[tuple[date, Figure
     """
     is_adopted = bool(reader and fact_index.years(reader.state, BaseAdopted))
 
-    def has_dividends(day: date, figures: Figures) -> bool:
+    def has_dividends(day: Date, figures: Figures) -> bool:
         if figures.bases[0] == figures.bases[1]:
             return False
         if not (reader and is_adopted):
@@ -50,7 +49,7 @@ def notes_on_levels(reader: Reader, levels: Iterable[Level]) -> list[str]:
 
 def _awaits_first_dividend(reader: Reader) -> bool:
     """Whether dividends are on record, and none has gone ex yet. `levels` is released as silent then."""
-    ex_dates = (day for day, _ in reader.state.dividends_from(date.min))
+    ex_dates = (day for day, _ in reader.state.dividends_from(Date.min))
     return reader.state.has_dividends and not any(map(reader.is_closed, ex_dates))
 
 
@@ -62,9 +61,9 @@ def no_dividend_notes(indices: Iterable[str]) -> list[str]:
     ] * bool(names)
 
 
-def first_dividend_days(reader: Reader, indices: Iterable[str], last: date | None) -> dict[str, date]:
+def first_dividend_days(reader: Reader, indices: Iterable[str], last: Date | None) -> dict[str, Date]:
     """The first day, up to `last`, on which each index took in a dividend. One that never did is left out."""
-    waiting, found = set(indices), dict[str, date]()
+    waiting, found = set(indices), dict[str, Date]()
     for day in reader.closed_days(None, last):
         paid = {index for payout in reader.journal.lines(day).payouts for index in payout.indices}
         if reader.rectified_at(day):
@@ -75,7 +74,7 @@ def first_dividend_days(reader: Reader, indices: Iterable[str], last: date | Non
     return found
 
 
-def _gained_dividends(reader: Reader, index: str, day: date) -> bool:
+def _gained_dividends(reader: Reader, index: str, day: Date) -> bool:
     """Whether a rectification took up dividends. They have no line of their own, but show in the total base."""
     from projections.queries.lines import rectified_start
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from datetime import date
 from datetime import date as Date
 from decimal import Decimal
 from functools import cache
@@ -81,10 +80,10 @@ class Causes:
     def __init__(self, reader: Reader, index: str) -> None:
         self._reader, self._view = reader, reader.state.view_of(index)
         self._by_code: dict[str, dict[int, _Cause]] = defaultdict(dict)
-        self._prices: list[tuple[date, int]] = []
+        self._prices: list[tuple[Date, int]] = []
         self._traded_in = cache(self._read_trades)
 
-    def add_applied(self, days: Iterable[date], after: int = 0) -> None:
+    def add_applied(self, days: Iterable[Date], after: int = 0) -> None:
         """Adds the facts and rectifications that took effect on these days, of those recorded after a position."""
         applied: set[int] = set()
         touched: dict[int, dict[str, bool]] = defaultdict(dict)
@@ -104,7 +103,7 @@ class Causes:
                 event = decode(data, position).event
                 self._add(position, event, ({event.issue: False} if event.issue else {}) | touched[position])
 
-    def _add_rectifications(self, day: date, lines: list[Adjustment], after: int) -> None:
+    def _add_rectifications(self, day: Date, lines: list[Adjustment], after: int) -> None:
         """Adds those that the day started from. They have no lines, so the close before is set against its start."""
         reader, closed = self._reader, self._reader.calendar.before(day)
         published, start = self._holdings(closed), self._holdings(day)
@@ -127,7 +126,7 @@ class Causes:
                 names = names | {"index_shares"} if code in moved else names - {"index_shares"}
                 self._by_code[code][position] = _Cause(names, None, in_the_index=True)
 
-    def _holdings(self, day: date) -> dict[str, IndexShares | None]:
+    def _holdings(self, day: Date) -> dict[str, IndexShares | None]:
         list_id = self._view.list_id
         issues = self._reader.journal.issues(day, list_id)
         return {
@@ -136,7 +135,7 @@ class Causes:
             if list_id in issue.holdings
         }
 
-    def add_learned(self, positions: Iterable[int], through: date) -> None:
+    def add_learned(self, positions: Iterable[int], through: Date) -> None:
         """Adds what changes a pro-forma without applying: prices, and the taking back of a fact."""
         for position in positions:
             event = self._reader.history.fetch(position)

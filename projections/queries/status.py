@@ -123,7 +123,8 @@ def _next_step(day: Date | None, prices_in: bool, waiting: list[int], reviews: l
     """What holds up the next close comes first."""
     if waiting:
         named = f"{waiting[0]}-{waiting[-1]}" if len(waiting) > 1 else waiting[0]
-        return msg("have another signer run `{command}`", command=f"approve LEDGER {named} --key FILE")
+        approve = f"approve LEDGER {named} --key FILE"
+        return msg("have another signer run `{command}`", command=approve)
     if day is None:
         return msg("define an index: `record` an indices file, or use `adopt`")
     if review := next((each for each in reviews if each.applies == day), None):

@@ -107,11 +107,12 @@ def _of_an_issue(event: AnyEvent) -> str | None:
                 ex_date=event.ex_date,
             )
         case events.SecurityOpened():
+            issue = f"{event.code} {event.name}"
             return plural(
                 "{issue} has {n} listed share from {date}",
                 "{issue} has {n} listed shares from {date}",
                 event.listed_shares,
-                issue=f"{event.code} {event.name}",
+                issue=issue,
                 date=event.date,
             )
         case events.IssueDescribed(sector=str()):

@@ -81,7 +81,7 @@ def deletes_no_deletion(state: State, position: int, row: events.DividendAnnounc
         return  # A vendor may well say so twice.
     last = max(earlier, key=dividends.order_of, default=None)
     if last and last.notice.kind == "deleted" and (row.replaces or last.notice.subject == row.subject):
-        if row.replaces and dividends.moves_behind(state, last.position, last.notice):
+        if row.replaces and dividends.moves_behind(state, last.notice):
             return
         if row.replaces or not last.notice.replaces:
             raise RefusedError(

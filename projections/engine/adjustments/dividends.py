@@ -115,8 +115,8 @@ def _is_a_deletion(fact: AnyEvent) -> bool:
     return isinstance(fact, DividendAnnounced) and fact.kind == "deleted"
 
 
-def moves_behind(state: State, position: int, deletion: AnyEvent) -> list[Filed]:
-    """The notice that moved a dividend, if the row at `position` is the deletion that it left behind."""
+def moves_behind(state: State, deletion: AnyEvent) -> list[Filed]:
+    """The notice that moved a dividend, if `deletion` is the row that it left behind."""
     if not _is_a_deletion(deletion):
         return []
     return [row for row in _moves_elsewhere(state, deletion) if not _is_a_deletion(row.fact)]
@@ -131,7 +131,7 @@ def implied_deletions(state: State, leaving: Collection[int]) -> list[int]:
         if _is_a_deletion(row.fact)
         and row.position not in leaving
         and (row.position > position or not _is_a_deletion(notice))
-        and all(move.position in leaving for move in moves_behind(state, row.position, row.fact))
+        and all(move.position in leaving for move in moves_behind(state, row.fact))
     ]
 
 

@@ -122,7 +122,7 @@ def _rule_days(state: State, fact: AnyEvent, known: date) -> Iterator[date]:
 def _of_action(state: State, action: ActionAnnounced, known: date) -> Iterator[date]:
     if action.revises and state.action_record(action.revises):
         original = state.original_record(action.revises)
-        if _is_news_of_shares(state, original, action, known):
+        if _is_news_of_shares(state, original, known):
             yield action.applies or state.calendar.month_end_for(action.announced)
             return
         for stated in (original.action, *(filed.fact for filed in original.revisions)):
@@ -131,7 +131,7 @@ def _of_action(state: State, action: ActionAnnounced, known: date) -> Iterator[d
     yield from _of_statement(state, action, known)
 
 
-def _is_news_of_shares(state: State, original: ActionRecord, revision: ActionAnnounced, known: date) -> bool:
+def _is_news_of_shares(state: State, original: ActionRecord, known: date) -> bool:
     """Whether the shares had applied before the revision was known, so that only the difference goes forward."""
     first = original.action
     return (

@@ -17,9 +17,9 @@ from projections.queries.explain import Explanation, explain, total
 from projections.queries.lines import DIVIDEND_CAUSES
 from projections.rules.arithmetic import adjusted_base
 from projections.translation import Translator, translator
+from projections.translation.answers import VARIANT_TERMS
 
 _KEY_COLUMNS = 3
-_VARIANT_TERMS = {"price": "price_return", "total": "total_return", "net": "net_total_return"}
 _DIVIDENDS_OF = {"price": "0", "total": "{gross}", "net": "{gross}*(1-{tax})"}
 _NEW_BASE = "{old_base}*({previous}+{amount}-{dividends})/{previous}"
 # The inner ROUND drops binary noise, which could tip an exact half the wrong way.
@@ -203,7 +203,7 @@ class _Workpaper:
         return self._tables["rectifications"].add(cells)
 
     def _key_cells(self, story: Explanation, variant: str) -> dict[str, object]:
-        name = variant if self._t.language == "en" else self._t.term(_VARIANT_TERMS[variant])
+        name = variant if self._t.language == "en" else self._t.term(VARIANT_TERMS[variant])
         return {"date": story.date, "index": story.index, "variant": name, "base_value": story.base_value}
 
     def _summed(

@@ -245,7 +245,14 @@ class Questions(Connection):
                 )
             )
         last, first = self._day(index, end, known_at), to_period(start, end)[0]
-        first = first and min(first, last)
+        if first and first > last:
+            raise LedgerError(
+                msg(
+                    "{start} lies after the last close, {last}. Give an earlier day, or the period's end too",
+                    start=first,
+                    last=last,
+                )
+            )
         return self._supposed(
             known_at,
             with_,

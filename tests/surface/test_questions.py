@@ -156,6 +156,9 @@ def test_an_answer_that_a_filter_left_empty_does_not_say_that_nothing_is_on_reco
         arguments = {name: value for name, value in arguments.items() if name != "end"}
         has_period = any(each.name == "start" for each in question.parameters)
         emptied = arguments | {"start": "2030-01-01"} if has_period else {"known_at": "1"}
+        if question.name == "attribution":  # Its period is what it explains, and no filter.
+            assert "after the last close" in surfaces.command(question, emptied, status=2).err
+            return
         said = surfaces.command(question, emptied, status=0).out
         assert said.startswith(f"No {question.noun} matches. You asked for: ")
         assert ("--from 2030-01-01" if has_period else "--known-at 1") in said

@@ -4,9 +4,10 @@ import shutil
 
 import pytest
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As in the program, and the cores are busy already.
 gc.set_threshold(500_000)  # As in the program: a replay keeps most of what it allocates.
 
-pytest_plugins = ["tests.support.market", "tests.support.postgres"]
+pytest_plugins = ["tests.support.launcher", "tests.support.market", "tests.support.postgres"]
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,13 +1,11 @@
 """The daily-run page's own script, run for a week of evenings."""
 
 import json
-import os
 import re
-import shlex
 import subprocess
 
 from tests.oversight.office import Office
-from tests.support.program import COMMAND, environment, run
+from tests.support.program import environment, run
 from tests.support.shared import ROOT
 
 PAGE = (ROOT / "docs" / "daily-run.md").read_text(encoding="utf-8")
@@ -19,14 +17,10 @@ def test_the_script_is_short_and_has_no_date():
     assert not re.search(r"\d|date|;|&&", SCRIPT)
 
 
-def test_a_week_of_evenings_through_a_stop_and_an_approval(tmp_path):
+def test_a_week_of_evenings_through_a_stop_and_an_approval(tmp_path, shell_path):
     office, inbox = Office(tmp_path / "topix.db", tmp_path, signers=("aoki", "baba")), tmp_path / "inbox"
     inbox.mkdir()
-    launcher = tmp_path / "index-ledger"
-    launcher.write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
-    launcher.chmod(0o755)
-    path = f"{tmp_path}{os.pathsep}{os.environ['PATH']}"
-    variables = environment(PATH=path, INDEX_LEDGER_KEY=str(office.key("aoki")))
+    variables = environment(PATH=shell_path, INDEX_LEDGER_KEY=str(office.key("aoki")))
 
     def prices(day, first, second):
         for file in inbox.iterdir():

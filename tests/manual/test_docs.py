@@ -1,9 +1,7 @@
 """The manual's examples run, and it covers every command, option, public name and event."""
 
 import inspect
-import os
 import re
-import shlex
 import subprocess
 import sys
 
@@ -12,7 +10,7 @@ import pytest
 import commands
 from commands.cli.program import program
 from ledger.events import TYPE_NAMES
-from tests.support.program import COMMAND, environment
+from tests.support.program import environment
 from tests.support.shared import ROOT, real
 
 FILES = {path.name: path for folder in (ROOT, ROOT / "docs") for path in sorted(folder.glob("*.md"))}
@@ -40,15 +38,12 @@ def script(page):
 
 # test_daily_run.py runs that page's script, for a week.
 @pytest.mark.parametrize("page", [p for p in PAGES if "index-ledger" in script(p) and p != "daily-run.md"])
-def test_a_pages_commands_run(page, demo_db, tmp_path):
+def test_a_pages_commands_run(page, demo_db, shell_path):
     if page == "real-topix.md":
         for name, month in (("august", "topix-2025-08"), ("september", "topix-2025-09")):
             (demo_db.parent / name).symlink_to(real(month))
     (demo_db.parent / "fixtures").symlink_to(ROOT / "fixtures")
-    launcher = tmp_path / "index-ledger"
-    launcher.write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
-    launcher.chmod(0o755)
-    variables = environment(PATH=f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    variables = environment(PATH=shell_path)
     done = subprocess.run(
         ["bash", "-euxc", script(page)],
         cwd=demo_db.parent,

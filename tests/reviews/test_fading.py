@@ -162,7 +162,7 @@ def test_shares_that_are_adopted_later_include_it_too(market, rows, shares, in_t
         market.record(rows)
     market.close(STEPS[1])
     assert held(market, "2022-01-28") == (pytest.approx(shares, abs=0.001), Decimal("0.875"))
-    assert held(market, STEPS[1])[0] == pytest.approx(Decimal(shares) * 6 / 7, abs=0.001)
+    assert held(market, STEPS[1])[0] == pytest.approx(Decimal(shares) * 6 / 7, abs=Decimal("0.001"))
 
 
 def test_one_that_is_recorded_after_januarys_step_is_late_for_that_step_alone(market):

@@ -34,8 +34,8 @@ def forecast_from_before_a_split(
     splits = [
         split
         for split in _splits(context, notice.code)
-        if notice.announced < _first_announced(context, split)
-        and notice.announced < context.ex_day(split) < ex_day
+        if notice.announced < context.ex_day(split) < ex_day
+        and notice.announced < _first_announced(context, split)
     ]
     if not splits or not _counts(context, task, notice) or (factor := _factor(splits)) == 1:
         return None

@@ -381,10 +381,9 @@ def _entitled(
         state = pre_open.state
         found = pre_open.entitlements[key] = tuple(
             name
-            for name, index in state.indices_of(list_id).items()
-            if index.running
-            and (view := pre_open.state.view_of(name)).holds(before)
-            and view.holds(after)
+            for name in state.views.holding(list_id, before, after)
+            if (index := state.core.indices.get(name))
+            and index.running
             and index.first_day
             and index.first_day < ex_day
             and (rule is None or state.rulebook(name, ex_day).minor_adjustment == rule)

@@ -22,6 +22,7 @@ from commands.evidence.manifest import (
 )
 from commands.presentation.rows import csv_of_values
 from ledger.errors import LedgerError
+from ledger.files import remove_abandoned_drafts
 from ledger.log import Log
 from ledger.proofs.spelling import to_base64
 from ledger.stores.file_kinds import Kind
@@ -85,6 +86,8 @@ def publish(
             for name, data in files.items():
                 (draft / name).write_bytes(data)
         notes += _passed_over(reader, folder.parent, found.date)
+    else:
+        remove_abandoned_drafts(folder.parent)  # A run that was killed at its very end leaves one.
     counts = {name: len(sheet.rows) for name, sheet in found.sheets.items()}
     is_signed = (folder / RECEIPT).exists()
     return Published(

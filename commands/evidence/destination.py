@@ -33,6 +33,7 @@ class Destination:
     `ledger` is the open ledger's file, and `inputs` are what else the command reads: those that are paths of
     files or folders count. `kind` is that of the new file, if it is of a protected kind. `replace` says whether an
     ordinary file of that name may go: "with --force" refuses, and advises that option.
+    Unless `is_only_checked`, a trial file shows that the folder can be written to.
     """
 
     def __init__(
@@ -43,10 +44,14 @@ class Destination:
         inputs: Iterable[object] = (),
         kind: Kind | None = None,
         replace: Replace = "freely",
+        is_only_checked: bool = False,
     ) -> None:
         self.path, self._ledger, self._kind, self._replace = Path(path), ledger, kind, replace
         self._inputs = [Path(given) for given in inputs if isinstance(given, str | os.PathLike) and given]
-        _require_writable(self.path, self._require_free)
+        if is_only_checked:
+            self._require_free()
+        else:
+            _require_writable(self.path, self._require_free)
 
     @contextmanager
     def drafted(self) -> Iterator[Path]:
@@ -138,7 +143,8 @@ class FolderDestination:
                 raise LedgerError(
                     f"{file} would be lost with its folder. Move it away, or choose another folder"
                 )
-            Destination(file, ledger=self._ledger, inputs=self._inputs, kind=self._kind)
+            # A kill would leave a trial file among the earlier ones.
+            Destination(file, ledger=self._ledger, inputs=self._inputs, kind=self._kind, is_only_checked=True)
 
 
 def make_folder(path: Path) -> None:

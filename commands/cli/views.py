@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from projections.queries.state import IndexState
     from projections.queries.status import Status
 
+_MOST_CHANGES = 2_000
 _FACTORS = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
 _MOST_CHANGES = 12
 _MOST_EFFECTS = 24
@@ -268,9 +269,13 @@ def pending_table(rows: Sequence[PendingFact]) -> str:
     # A fact with one change has said it all in its own row.
     changes = [change for row in rows if len(row.changes) > 1 for change in row.changes]
     columns = ("date", "code", "index", "change", "index_shares", "price", "estimated_amount")
+    too_many = (
+        f"There are {len(changes):,} such changes, too many to read here. `--format json` has them all."
+    )
+    by_index = too_many if len(changes) > _MOST_CHANGES else table(changes, columns) if changes else None
     return paragraphs(
         table(rows, ("applies", "position", "type", "announced", *figures, "summary", "note", "problem")),
-        section("In each index", table(changes, columns) if changes else None),
+        section("In each index", by_index),
         "Amounts are estimates in yen, at the latest prices on record."
         if any(row.estimated_amount is not None for row in rows)
         else None,

@@ -235,11 +235,16 @@ def test_the_rows_add_up_across_rectifications(tmp_path, seed):
     ("options", "day"),
     [
         (("--from", "2021-06-04", "--to", "2021-06-04"), "2021-06-04"),
-        (("--from", "2022-01-04"), "2021-06-07"),
+        (("--from", "2021-06-07"), "2021-06-07"),
     ],
 )
 def test_a_period_of_one_close_says_why_it_is_empty(moved, options, day):
     assert f"only the close of {day}" in run("attribution", moved.path, "topix", *options).out
+
+
+def test_a_period_that_starts_after_the_last_close_is_refused(moved):
+    said = run("attribution", moved.path, "topix", "--from", "2022-01-04", status=2).err
+    assert "2022-01-04 lies after the last close, 2021-06-07" in said
 
 
 def test_a_long_csv_has_every_row_once(demo_db, tmp_path):

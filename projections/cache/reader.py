@@ -222,7 +222,7 @@ class Reader:
             )
         figures = self.figures(index, day)
         if figures is None:
-            start = record.definition.start_date or record.definition.base_date
+            start = record.definition.day
             why = (
                 msg("it starts on {start}", start=start)
                 if day < start

@@ -101,7 +101,7 @@ def _rule_days(state: State, fact: AnyEvent, known: date) -> Iterator[date]:
     elif isinstance(fact, _BY_THEIR_DATE):
         yield state.calendar.on_or_before(fact.date) if isinstance(fact, events.DayPrices) else fact.date
     elif isinstance(fact, events.IndexDefined):
-        yield fact.start_date or fact.base_date
+        yield fact.day
     elif isinstance(fact, events.IndexTerminated):
         yield fact.date + DAY
     elif isinstance(fact, events.ReviewDecided):

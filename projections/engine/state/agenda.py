@@ -38,7 +38,7 @@ def rule_day(calendar: Calendar, task: Task) -> date:
     if step == Step.END_INDEX:
         return calendar.next(fact.date)
     if step == Step.START_INDEX:
-        return calendar.on_or_after(fact.start_date or fact.base_date)
+        return calendar.on_or_after(fact.day)
     if step == Step.APPLY_REVIEW:
         if not KINDS[fact.kind].months:
             return calendar.on_or_after(fact.applies)

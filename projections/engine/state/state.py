@@ -175,7 +175,7 @@ class State(Paged):
         """The next day to close, or None until an index is defined."""
         if self.core.last_closed:
             return self.calendar.next(self.core.last_closed)
-        starts = [i.definition.start_date or i.definition.base_date for i in self.core.indices.values()]
+        starts = [i.definition.day for i in self.core.indices.values()]
         return self.calendar.on_or_after(min(starts)) if starts else None
 
     def last_priced_day(self, today: date) -> date | None:

@@ -1,256 +1,104 @@
-"""The Python API, which users import as `index_ledger`. `__all__` is the whole public surface."""
+"""The Python API, which users import as `index_ledger`.
 
-from importlib import import_module
+The imports below are the one list of the public names. Only type checkers and editors run them. Python reads them
+from this file as text, and loads each name on first use: a command that imported all would start twice as slowly.
+"""
+
 from typing import TYPE_CHECKING
 
-from commands.shadowing import require_our_packages
+from commands import loading as _loading
+
+_loading.require_our_packages()
 
 if TYPE_CHECKING:
-    from commands.evidence.copies import Mirrored, Restored, mirror, restore
-    from commands.evidence.exports import Exported, export
-    from commands.evidence.proofs import ProvedDay, check_proof, keygen, timestamp
-    from commands.evidence.publishing import Published
-    from commands.importing.results import ReadOptions
-    from commands.importing.templates import template
-    from commands.service import IndexLedger
-    from commands.service.connection import LedgerNotice
-    from commands.service.demo import build_demo
-    from commands.service.live_feed import live
-    from commands.service.notifications import LedgerNotificationLog
-    from commands.web.report import Report, report
-    from commands.web.server import serve
-    from commands.writing.adopt import Adopted
-    from commands.writing.adoption.members import AdoptedChange
-    from commands.writing.close import Closed, CloseStoppedError
-    from commands.writing.guards import SuggestedAction
-    from commands.writing.record import FileReport, Recorded
-    from commands.writing.rectify import Rectified, TakenUp
-    from commands.writing.upgrade import Upgraded
-    from commands.writing.write import ApprovalWaitingError
-    from ledger.errors import (
-        CheckFailedError,
-        DamagedLedgerError,
-        InputError,
-        LedgerError,
-        LedgerReplacedError,
-        Problem,
-        StorageError,
-        WriteConflictError,
-    )
-    from ledger.events import Decision, Thresholds
-    from ledger.versions import UpgradeNeededError
-    from projections.audit.results import (
-        Audit,
-        Coverage,
-        Failure,
-        Judgement,
-        SealedLate,
-        SourceFile,
-        SourcesCheck,
-    )
-    from projections.interventions.steps import LevelStep
-    from projections.oversight.records import FieldChange, Intervention, LevelEffect, Signer
-    from projections.presentation.results import Rows
-    from projections.queries.attribution import Attribution, AttributionPeriod, Contribution
-    from projections.queries.corrections import Correction
-    from projections.queries.diff import Change, Difference, Side
-    from projections.queries.explain import Bridge, Explanation
-    from projections.queries.gains import Mover
-    from projections.queries.levels import IndexSummary, Level
-    from projections.queries.lines import AdjustmentLine
-    from projections.queries.live import LiveLevel
-    from projections.queries.log import LoggedEvent
-    from projections.queries.pending import PendingChange, PendingFact
-    from projections.queries.restated import RestatedLevel
-    from projections.queries.state import Constituent, IndexState, VariantState
-    from projections.queries.status import DueReview, Gap, Status
-    from projections.reconciliation.results import (
-        Comparison,
-        Divergence,
-        IssueDifference,
-        Reconciliation,
-        SeriesResult,
-        Suspect,
-    )
-    from projections.reconciliation.what_if import WhatIf
-    from projections.reviews.inputs import MissingData
-    from projections.reviews.proposal import Proposal
-
-__all__ = [
-    "AdjustmentLine",
-    "Adopted",
-    "AdoptedChange",
-    "ApprovalWaitingError",
-    "Attribution",
-    "AttributionPeriod",
-    "Audit",
-    "Bridge",
-    "Change",
-    "CheckFailedError",
-    "CloseStoppedError",
-    "Closed",
-    "Comparison",
-    "Constituent",
-    "Contribution",
-    "Correction",
-    "Coverage",
-    "DamagedLedgerError",
-    "Decision",
-    "Difference",
-    "Divergence",
-    "DueReview",
-    "Explanation",
-    "Exported",
-    "Failure",
-    "FieldChange",
-    "FileReport",
-    "Gap",
-    "IndexLedger",
-    "IndexState",
-    "IndexSummary",
-    "InputError",
-    "Intervention",
-    "IssueDifference",
-    "Judgement",
-    "LedgerError",
-    "LedgerNotice",
-    "LedgerNotificationLog",
-    "LedgerReplacedError",
-    "Level",
-    "LevelEffect",
-    "LevelStep",
-    "LiveLevel",
-    "LoggedEvent",
-    "Mirrored",
-    "MissingData",
-    "Mover",
-    "PendingChange",
-    "PendingFact",
-    "Problem",
-    "Proposal",
-    "ProvedDay",
-    "Published",
-    "ReadOptions",
-    "Reconciliation",
-    "Recorded",
-    "Rectified",
-    "Report",
-    "RestatedLevel",
-    "Restored",
-    "Rows",
-    "SealedLate",
-    "SeriesResult",
-    "Side",
-    "Signer",
-    "SourceFile",
-    "SourcesCheck",
-    "Status",
-    "StorageError",
-    "SuggestedAction",
-    "Suspect",
-    "TakenUp",
-    "Thresholds",
-    "UpgradeNeededError",
-    "Upgraded",
-    "VariantState",
-    "WhatIf",
-    "WriteConflictError",
-    "build_demo",
-    "check_proof",
-    "export",
-    "keygen",
-    "live",
-    "mirror",
-    "report",
-    "restore",
-    "serve",
-    "template",
-    "timestamp",
-]
-
-# Loaded on first use: a command that imported all of these would start twice as slowly.
-_HOMES = {
-    "commands.service": ("IndexLedger",),
-    "commands.service.connection": ("LedgerNotice",),
-    "commands.service.notifications": ("LedgerNotificationLog",),
-    "commands.service.demo": ("build_demo",),
-    "commands.evidence.exports": ("Exported", "export"),
-    "commands.service.live_feed": ("live",),
-    "commands.evidence.copies": ("Mirrored", "Restored", "mirror", "restore"),
-    "commands.evidence.proofs": ("ProvedDay", "check_proof", "keygen", "timestamp"),
-    "commands.evidence.publishing": ("Published",),
-    "commands.importing.results": ("ReadOptions",),
-    "commands.importing.templates": ("template",),
-    "commands.web.report": ("Report", "report"),
-    "commands.web.server": ("serve",),
-    "commands.writing.adopt": ("Adopted",),
-    "commands.writing.adoption.members": ("AdoptedChange",),
-    "commands.writing.close": ("CloseStoppedError", "Closed"),
-    "commands.writing.guards": ("SuggestedAction",),
-    "commands.writing.record": ("FileReport", "Recorded"),
-    "commands.writing.rectify": ("Rectified", "TakenUp"),
-    "commands.writing.upgrade": ("Upgraded",),
-    "commands.writing.write": ("ApprovalWaitingError",),
-    "ledger.errors": (
-        "CheckFailedError",
-        "DamagedLedgerError",
-        "InputError",
-        "LedgerError",
-        "LedgerReplacedError",
-        "Problem",
-        "StorageError",
-        "WriteConflictError",
-    ),
-    "ledger.events": ("Decision", "Thresholds"),
-    "ledger.versions": ("UpgradeNeededError",),
-    "projections.queries.live": ("LiveLevel",),
-    "projections.oversight.records": ("FieldChange", "Intervention", "LevelEffect", "Signer"),
-    "projections.audit.results": (
-        "Audit",
-        "Coverage",
-        "Failure",
-        "Judgement",
-        "SealedLate",
-        "SourceFile",
-        "SourcesCheck",
-    ),
-    "projections.queries.corrections": ("Correction",),
-    "projections.queries.diff": ("Change", "Difference", "Side"),
-    "projections.queries.log": ("LoggedEvent",),
-    "projections.queries.explain": ("Bridge", "Explanation"),
-    "projections.queries.gains": ("Mover",),
-    "projections.queries.attribution": ("Attribution", "AttributionPeriod", "Contribution"),
-    "projections.queries.levels": ("IndexSummary", "Level"),
-    "projections.queries.lines": ("AdjustmentLine",),
-    "projections.queries.pending": ("PendingChange", "PendingFact"),
-    "projections.queries.restated": ("RestatedLevel",),
-    "projections.queries.state": ("Constituent", "IndexState", "VariantState"),
-    "projections.queries.status": ("DueReview", "Gap", "Status"),
-    "projections.interventions.steps": ("LevelStep",),
-    "projections.reconciliation.results": (
-        "Comparison",
-        "Divergence",
-        "IssueDifference",
-        "Reconciliation",
-        "SeriesResult",
-        "Suspect",
-    ),
-    "projections.reconciliation.what_if": ("WhatIf",),
-    "projections.presentation.results": ("Rows",),
-    "projections.reviews.inputs": ("MissingData",),
-    "projections.reviews.proposal": ("Proposal",),
-}
-
-require_our_packages()
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> object:
-        for module, names in _HOMES.items():
-            if name in names:
-                return getattr(import_module(module), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+    from commands.evidence.copies import Mirrored as Mirrored
+    from commands.evidence.copies import Restored as Restored
+    from commands.evidence.copies import mirror as mirror
+    from commands.evidence.copies import restore as restore
+    from commands.evidence.exports import Exported as Exported
+    from commands.evidence.exports import export as export
+    from commands.evidence.proofs import ProvedDay as ProvedDay
+    from commands.evidence.proofs import check_proof as check_proof
+    from commands.evidence.proofs import keygen as keygen
+    from commands.evidence.proofs import timestamp as timestamp
+    from commands.evidence.publishing import Published as Published
+    from commands.importing.results import ReadOptions as ReadOptions
+    from commands.importing.templates import template as template
+    from commands.service import IndexLedger as IndexLedger
+    from commands.service.connection import LedgerNotice as LedgerNotice
+    from commands.service.demo import build_demo as build_demo
+    from commands.service.live_feed import live as live
+    from commands.service.notifications import LedgerNotificationLog as LedgerNotificationLog
+    from commands.web.report import Report as Report
+    from commands.web.report import report as report
+    from commands.web.server import serve as serve
+    from commands.writing.adopt import Adopted as Adopted
+    from commands.writing.adoption.members import AdoptedChange as AdoptedChange
+    from commands.writing.close import Closed as Closed
+    from commands.writing.close import CloseStoppedError as CloseStoppedError
+    from commands.writing.guards import SuggestedAction as SuggestedAction
+    from commands.writing.record import FileReport as FileReport
+    from commands.writing.record import Recorded as Recorded
+    from commands.writing.rectify import Rectified as Rectified
+    from commands.writing.rectify import TakenUp as TakenUp
+    from commands.writing.upgrade import Upgraded as Upgraded
+    from commands.writing.write import ApprovalWaitingError as ApprovalWaitingError
+    from ledger.errors import CheckFailedError as CheckFailedError
+    from ledger.errors import DamagedLedgerError as DamagedLedgerError
+    from ledger.errors import InputError as InputError
+    from ledger.errors import LedgerError as LedgerError
+    from ledger.errors import LedgerReplacedError as LedgerReplacedError
+    from ledger.errors import Problem as Problem
+    from ledger.errors import StorageError as StorageError
+    from ledger.errors import WriteConflictError as WriteConflictError
+    from ledger.events import Decision as Decision
+    from ledger.events import Thresholds as Thresholds
+    from ledger.versions import UpgradeNeededError as UpgradeNeededError
+    from projections.audit.results import Audit as Audit
+    from projections.audit.results import Coverage as Coverage
+    from projections.audit.results import Failure as Failure
+    from projections.audit.results import Judgement as Judgement
+    from projections.audit.results import SealedLate as SealedLate
+    from projections.audit.results import SourceFile as SourceFile
+    from projections.audit.results import SourcesCheck as SourcesCheck
+    from projections.interventions.steps import LevelStep as LevelStep
+    from projections.oversight.records import FieldChange as FieldChange
+    from projections.oversight.records import Intervention as Intervention
+    from projections.oversight.records import LevelEffect as LevelEffect
+    from projections.oversight.records import Signer as Signer
+    from projections.presentation.results import Rows as Rows
+    from projections.queries.attribution import Attribution as Attribution
+    from projections.queries.attribution import AttributionPeriod as AttributionPeriod
+    from projections.queries.attribution import Contribution as Contribution
+    from projections.queries.corrections import Correction as Correction
+    from projections.queries.diff import Change as Change
+    from projections.queries.diff import Difference as Difference
+    from projections.queries.diff import Side as Side
+    from projections.queries.explain import Bridge as Bridge
+    from projections.queries.explain import Explanation as Explanation
+    from projections.queries.gains import Mover as Mover
+    from projections.queries.levels import IndexSummary as IndexSummary
+    from projections.queries.levels import Level as Level
+    from projections.queries.lines import AdjustmentLine as AdjustmentLine
+    from projections.queries.live import LiveLevel as LiveLevel
+    from projections.queries.log import LoggedEvent as LoggedEvent
+    from projections.queries.pending import PendingChange as PendingChange
+    from projections.queries.pending import PendingFact as PendingFact
+    from projections.queries.restated import RestatedLevel as RestatedLevel
+    from projections.queries.state import Constituent as Constituent
+    from projections.queries.state import IndexState as IndexState
+    from projections.queries.state import VariantState as VariantState
+    from projections.queries.status import DueReview as DueReview
+    from projections.queries.status import Gap as Gap
+    from projections.queries.status import Status as Status
+    from projections.reconciliation.results import Comparison as Comparison
+    from projections.reconciliation.results import Divergence as Divergence
+    from projections.reconciliation.results import IssueDifference as IssueDifference
+    from projections.reconciliation.results import Reconciliation as Reconciliation
+    from projections.reconciliation.results import SeriesResult as SeriesResult
+    from projections.reconciliation.results import Suspect as Suspect
+    from projections.reconciliation.what_if import WhatIf as WhatIf
+    from projections.reviews.inputs import MissingData as MissingData
+    from projections.reviews.proposal import Proposal as Proposal
+else:
+    __getattr__, __dir__ = _loading.public_name, _loading.public_names

@@ -22,7 +22,7 @@ assert "numpy" not in sys.modules
 from index_ledger import *
 assert dir(index_ledger) == sorted(commands.__all__)
 assert all(globals()[name] is getattr(commands, name) for name in commands.__all__)
-assert not hasattr(index_ledger, "shadowing")
+assert not hasattr(index_ledger, "loading")
 """
     assert python(tmp_path, "-c", code).stderr == ""
 

@@ -1,5 +1,7 @@
 """The command line as a whole."""
 
+import ast
+import inspect
 import re
 
 import pytest
@@ -89,7 +91,8 @@ def test_tables_line_up_with_japanese_names():
 
 def test_every_public_name_can_be_imported():
     assert all(getattr(commands, name).__name__ == name for name in commands.__all__)
-    assert sorted(name for names in commands._HOMES.values() for name in names) == sorted(commands.__all__)
+    [for_editors] = [part for part in ast.parse(inspect.getsource(commands)).body if isinstance(part, ast.If)]
+    assert sorted(name.asname for line in for_editors.body for name in line.names) == commands.__all__
 
 
 @pytest.mark.parametrize("name", ["backup.jsonl", "tables.sqlite"])

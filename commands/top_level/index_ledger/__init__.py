@@ -8,11 +8,11 @@ with index_ledger.IndexLedger("demo.db") as ledger:
 
 from importlib.util import find_spec as _find_spec
 from pathlib import Path as _Path
-from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 # `commands` checks the other packages itself, but cannot say that it is hidden.
 _spec = _find_spec("commands")
-if _spec and _spec.origin and not _Path(_spec.origin).with_name("shadowing.py").is_file():
+if _spec and _spec.origin and not _Path(_spec.origin).with_name("loading.py").is_file():
     raise ImportError(
         f"{_spec.origin} shadows index-ledger's own package `commands`, so Python would import it in "
         "place of ours. Rename it, or start Python in another folder, and restart any notebook kernel.",
@@ -20,17 +20,7 @@ if _spec and _spec.origin and not _Path(_spec.origin).with_name("shadowing.py").
         path=_spec.origin,
     )
 
-if _TYPE_CHECKING:
+if TYPE_CHECKING:  # Under any other name, mypy would read the other branch too, and accept a misspelt name.
     from commands import *  # noqa: F403
 else:
-    import commands as _commands
-
-    __all__ = _commands.__all__
-
-    def __getattr__(name: str) -> object:
-        if name in __all__:
-            return getattr(_commands, name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return __all__
+    from commands import __dir__, __getattr__  # noqa: F401

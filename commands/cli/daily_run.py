@@ -41,7 +41,7 @@ def record(
     Example:
       index-ledger record topix.db prices/ splits.csv
     """
-    from commands.presentation.message_groups import folded_lines
+    from projections.presentation.message_groups import folded_lines
     from projections.presentation.words import counted
 
     with opened(location, actor) as ledger:
@@ -197,7 +197,7 @@ def _offer_rows(result: "Closed", file: str | None, for_the_stop: "list[Suggeste
 
 
 def _sum_up(result: "Closed") -> None:
-    from commands.presentation.message_groups import folded_lines
+    from projections.presentation.message_groups import folded_lines
 
     say_all("Warning", folded_lines(result.warnings, _MOST_LIKE_WARNINGS))
     say_all("Accepted", result.accepted)

@@ -58,7 +58,7 @@ def saying_warnings() -> Iterator[None]:
 
 def show(form: str, result: object, as_text: Callable[[], str]) -> None:
     """JSON has all of `result`, CSV has its table, and the text is for people. `--out` sends it to a file."""
-    from commands.presentation.rows import csv_parts, table_to_save
+    from projections.export.csv_files import csv_parts, table_to_save
 
     translation = None
     if (lang := out_file.language()) != "en":
@@ -123,7 +123,7 @@ def _write_answer(
     as_text: Callable[[], str],
     translation: "Translator | None",
 ) -> None:
-    from commands.presentation.rows import csv_file
+    from projections.export.csv_files import csv_file
 
     notes: list[str] = []
     match path.suffix.lower():

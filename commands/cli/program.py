@@ -115,7 +115,7 @@ def _explained(error: Exception) -> tuple[str, int]:
     from ledger.errors import CheckFailedError, InputError, LedgerError
 
     if isinstance(error, InputError):
-        from commands.presentation.message_groups import folded_problems
+        from projections.presentation.message_groups import folded_problems
         from projections.presentation.words import counted
 
         count, shown = len(error.problems), folded_problems(error.problems)

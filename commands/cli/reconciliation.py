@@ -19,8 +19,8 @@ from commands.cli.options import (
 )
 from commands.cli.output import heading, paragraphs, say, say_all, section, show
 from commands.cli.views import corrections_table, lines_table, movers_table
-from commands.presentation.rows import csv_of_row
 from ledger.numbers import text
+from projections.export.csv_files import csv_of_row
 from projections.presentation.command_lines import command_line
 from projections.presentation.tables import grid, printable, table
 from projections.presentation.words import counted

@@ -9,8 +9,8 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from commands.cli.output import heading, paragraphs, section
-from commands.presentation.rows import in_full
 from ledger.numbers import rounded, text
+from projections.export.csv_files import in_full
 from projections.presentation.results import table_of
 from projections.presentation.tables import folded, grid, printable, table, width
 from projections.presentation.words import counted, some

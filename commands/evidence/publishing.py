@@ -20,7 +20,6 @@ from commands.evidence.manifest import (
     manifest_in,
     statement,
 )
-from commands.presentation.rows import csv_of_values
 from ledger.errors import LedgerError
 from ledger.files import remove_abandoned_drafts
 from ledger.log import Log
@@ -28,6 +27,7 @@ from ledger.proofs.spelling import to_base64
 from ledger.stores.file_kinds import Kind
 from projections.audit.verify import origin_of
 from projections.cache.reader import Reader
+from projections.export.csv_files import csv_of_values
 from projections.export.publication import publication
 from projections.export.scope import Request
 from projections.presentation.results import Shown

@@ -454,8 +454,8 @@ class _Drift:
 
 def suggestions_csv(rows: Sequence[SuggestedAction]) -> str:
     """The rows that a close suggests, as an actions file."""
-    from commands.presentation.rows import csv_text
     from commands.writing.guards.alarms import columns_for
+    from projections.export.csv_files import csv_text
 
     return csv_text(rows, columns_for(rows))
 

@@ -11,7 +11,6 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from commands.arguments import to_position
-from commands.presentation.rows import csv_file
 from commands.web import language, links, memory, openapi, pages
 from commands.web.access import Access
 from commands.web.downloads import DOCUMENTS, MEDIA_TYPES, Body, Document
@@ -22,6 +21,7 @@ from commands.web.slow_work import BusyError, StillWorkingError
 from ledger.errors import CheckFailedError, LedgerError, StorageError
 from ledger.messages import msg
 from projections.cache.pages import BadCacheError
+from projections.export.csv_files import csv_file
 from projections.queries.describe import as_data
 from projections.translation import to_language, translator
 

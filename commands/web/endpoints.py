@@ -6,12 +6,12 @@ from typing import Any
 
 from msgspec import Struct
 
-from commands.presentation.rows import table_to_save
 from commands.service import QUESTIONS, Question
 from commands.web import log_views, questions
 from commands.web.explorer import CachedReader
 from commands.web.parameters import Query
 from ledger.messages import msg
+from projections.export.csv_files import table_to_save
 from projections.presentation.results import Table, columns_of
 from projections.queries.catalogue import Write
 from projections.queries.decisions import NamedDecision, ReviewSummary

@@ -7,11 +7,11 @@ from functools import cache, partial
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from commands.presentation.rows import csv_of_row
 from commands.web.numerals import brief, change, exact, figure, less, level, percent
 from commands.web.values import readable
 from ledger.numbers import plain
 from projections.audit.verify import LONG_AFTER
+from projections.export.csv_files import csv_of_row
 from projections.interventions.effects import circumstances
 from projections.oversight.records import NO_REASON, FieldChange, Intervention, LevelEffect
 from projections.presentation.command_lines import command_line

@@ -6,7 +6,6 @@ from datetime import date
 from msgspec import Struct, field
 
 from commands.importing.results import FileReading, Reading
-from commands.presentation.message_groups import folded_problems
 from commands.writing.facts import FactImport, FactOutcome
 from commands.writing.outlook import look_ahead
 from commands.writing.prices import PriceImport, PriceOutcome
@@ -16,6 +15,7 @@ from ledger.columns import codes_of
 from ledger.errors import InputError, Problem
 from ledger.numbers import text
 from projections.engine.state.state import State
+from projections.presentation.message_groups import folded_problems
 from projections.presentation.results import Shown
 from projections.presentation.words import counted, some
 from projections.queries import advice

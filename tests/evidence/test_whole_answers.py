@@ -13,9 +13,9 @@ import pytest
 from index_ledger import IndexLedger, export
 from msgspec import Struct
 
-from commands.presentation.rows import csv_of_row, csv_text
 from projections.export import sheets
 from projections.export.answer_workbook import answer_workbook
+from projections.export.csv_files import csv_of_row, csv_text
 from projections.presentation import command_lines
 from projections.presentation.command_lines import command_line
 from projections.translation import translator

@@ -1,6 +1,6 @@
 """What `record` says when much is wrong at once."""
 
-from commands.presentation.message_groups import folded_lines
+from projections.presentation.message_groups import folded_lines
 from tests.support.program import run
 
 CODES = range(2000, 2300)

@@ -1,1 +1,0 @@
-"""Results as CSV, and messages as people read them."""

@@ -15,7 +15,7 @@ from ledger.errors import LedgerError
 from ledger.files import sqlite_uri
 
 # Raise it whenever the engine's records change shape or meaning: older caches are then rebuilt.
-CACHE_VERSION = 24
+CACHE_VERSION = 25
 _BATCH_BYTES = 8 << 20
 _MAX_PAGE_BYTES = 1 << 30
 

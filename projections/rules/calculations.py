@@ -48,7 +48,7 @@ class Rules(Struct, frozen=True):
     relisted_code_is_a_new_company: Since2
     """Nothing that is known of a delisted company reaches the next one with its code."""
     last_set_of_weights_holds: Since3
-    """Of several sets of target weights that apply on one day, only the latest counts."""
+    """Of several sets of target weights, the one with the latest date counts, in whatever order they come."""
     adoption_leaves_right_shares_alone: Since3
     """A member that has its published index shares already keeps its factors."""
     adopted_shares_include_the_transition: Since3

@@ -4,6 +4,8 @@ from decimal import Decimal
 
 import pytest
 
+from tests.support.versions import market_under
+
 INDEX = "index,rulebook,base_date,base_value\nown,{},2021-06-02,1000"
 
 
@@ -76,3 +78,48 @@ def test_a_large_survivor_holds_only_the_weight_that_it_absorbs(market):
     market.action("merger", "2021-06-08", code="3001", id="m", shares=2_000_000, other_code="1001")
     market.close("2021-06-04")
     assert round(market.members("2021-06-04", "own")["3001"].weight, 6) == Decimal("0.25")
+
+
+OLDER_SET = rows("2021-06-01", "add", _1001="0.6", _1002="0.4")
+
+
+def started_on_a_later_set(market):
+    market.open().list_issue("1003", 4000)
+    market.record(
+        INDEX.format("topix-2023"), rows("2021-06-02", "add", _1001="0.25", _1002="0.25", _1003="0.5")
+    )
+    return market
+
+
+@pytest.mark.parametrize("comes", ["in time", "late", "late, and is rectified"])
+def test_a_set_older_than_the_opening_one_moves_nothing(market, comes):
+    started_on_a_later_set(market)
+    if comes != "in time":
+        market.close("2021-06-03")
+    notices = market.record(OLDER_SET).notices
+    assert any("those of 2021-06-02" in notice for notice in notices), notices
+    market.close("2021-06-04")
+    if comes == "late, and is rectified":
+        market.ledger.rectify(reason="it came late")
+    market.close("2021-06-07", {"2021-06-07": {"1003": 4400}})
+    assert weights(market, "2021-06-04") == {"1001": 0.25, "1002": 0.25, "1003": 0.5}
+    assert market.figure("2021-06-07", index="own") == 1050  # Half of it rose by a tenth.
+
+
+def test_calculation_2_applies_a_late_set_however_old(tmp_path):
+    market = started_on_a_later_set(market_under(2, tmp_path / "second"))
+    market.close("2021-06-03")
+    market.record(OLDER_SET)
+    market.close("2021-06-07", {"2021-06-07": {"1003": 4400}})
+    assert weights(market, "2021-06-04") == {"1001": 0.6, "1002": 0.4}
+    assert market.figure("2021-06-07", index="own") == 1000
+    market.ledger.disconnect()
+
+
+@pytest.mark.parametrize(("dated", "level"), [("2021-06-03", 1080), ("2021-06-07", 1020)])
+def test_a_late_rebalance_applies_unless_a_later_one_has(market, dated, level):
+    started(market).record(rows("2021-06-04", "update", _1001="0.1", _1002="0.1", _1003="0.8"))
+    market.close("2021-06-07")
+    market.record(rows(dated, "update", _1001="0.4", _1002="0.4", _1003="0.2"))
+    market.close("2021-06-08", {"2021-06-08": {"1003": 4400}})
+    assert market.figure("2021-06-08", index="own") == level  # A tenth more on 80% of it, or on 20%.

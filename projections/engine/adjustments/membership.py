@@ -8,7 +8,7 @@ from ledger.messages import msg
 from projections.engine.adjustments import fading
 from projections.engine.adjustments.styles import monthly_fraction
 from projections.engine.adjustments.transfers import moved_by_today, queue_removal
-from projections.engine.adjustments.weights import note_target
+from projections.engine.adjustments.weights import is_outdated, note_target
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Finding, Issue, Task, WeightFactors
 from projections.presentation.words import some
@@ -21,7 +21,7 @@ _FACTORS = ("value_fraction", "cap_ratio", "liquidity_factor", "transition_facto
 def set_joining_price(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
     """Sets the price that a row gives, before any other change of that day is valued. Our ruling."""
     issue = pre_open.issues.get(row.code)
-    if not row.price or not issue or issue.delisted:
+    if not row.price or not issue or issue.delisted or is_outdated(pre_open, row):
         return
     price = scaled_price(row.price)
     if pre_open.rules.indices_are_independent:

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from ledger.events import MemberChanged
 from ledger.limits import MAX_LISTED_SHARES
+from ledger.messages import msg
 from ledger.numbers import half_up, text
 from projections.engine.state.pre_open import CannotApplyError, PreOpen, index_shares_of
 from projections.engine.state.records import Finding, Issue, Target, Task, WeightFactors
@@ -22,8 +23,25 @@ def is_whole(total: int) -> bool:
     return abs(total - ONE) <= _ROUNDING
 
 
+def is_outdated(pre_open: PreOpen, row: MemberChanged) -> bool:
+    """Whether a row's weight comes only after a set of a later date has been met, which would have replaced it."""
+    return (
+        row.weight is not None
+        and pre_open.rules.last_set_of_weights_holds
+        and row.date < pre_open.state.book.targets.date_of_last_set(row.index)
+    )
+
+
 def note_target(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
-    """Keeps a row's target weight, even if the row lapses, so that the other rows of its day still add up."""
+    """Keeps a row's target weight, even if its member has gone, so that the other rows of its day still add up."""
+    if is_outdated(pre_open, row):
+        cause = msg(
+            "the weights of {index} on {date} are not used, because those of {later} have replaced them",
+            index=row.index,
+            date=row.date,
+            later=pre_open.state.book.targets.date_of_last_set(row.index),
+        )
+        raise CannotApplyError(cause, "", "warning")  # `record` takes such a row, as it does in time.
     if row.weight is not None:
         pre_open.state.book.targets.note(
             row.index, row.code, Target(scaled_factor(row.weight), task.position, row.date)
@@ -119,6 +137,8 @@ def _meet_targets(pre_open: PreOpen, list_id: str, targets: Mapping[str, Target]
         return
     for code, factors in solved.items():
         pre_open.adjust(pre_open.issues[code], "weight", targets[code].position, {list_id: factors})
+    if is_whole(sum(target.weight for target in latest.values())):
+        pre_open.state.book.targets.note_set_met(list_id, min(target.dated for target in latest.values()))
 
 
 def latest_set(targets: Mapping[str, Target]) -> Mapping[str, Target]:

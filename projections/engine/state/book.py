@@ -171,15 +171,23 @@ class StyleRegister(Struct):
 
 
 class TargetRegister(Struct):
-    """By list and code, the target weights that have not been turned into factors yet."""
+    """For each list, the target weights that have not been turned into factors yet, and the last set that was."""
 
     _targets: dict[str, dict[str, Target]] = {}
+    _set_dates: dict[str, date] = {}
 
     def note(self, list_id: str, code: str, target: Target) -> None:
         self._targets.setdefault(list_id, {})[code] = target
 
     def take(self, list_id: str) -> dict[str, Target]:
         return self._targets.pop(list_id, {})
+
+    def note_set_met(self, list_id: str, dated: date) -> None:
+        self._set_dates[list_id] = max(dated, self.date_of_last_set(list_id))
+
+    def date_of_last_set(self, list_id: str) -> date:
+        """The date of the latest weights that added up to 1 and were met."""
+        return self._set_dates.get(list_id, date.min)
 
 
 class Book(Struct):

@@ -1,6 +1,7 @@
 """Copies of a ledger: `mirror` takes a source's new events once they verify, and `restore` reads an exported log."""
 
 import os
+from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from datetime import date as Date
@@ -20,7 +21,6 @@ from ledger.errors import (
     WriteConflictError,
 )
 from ledger.log import Log
-from ledger.proofs.spelling import to_base64
 from ledger.proofs.tree import subtree_ends
 from ledger.staged import StagedStore
 from ledger.stores import create_store, is_url, require_room_for_store
@@ -164,7 +164,7 @@ def _result(source: Log, copy: Log, state: State, held: int, audit: Audit) -> Mi
         audit.days,
         audit.reviews,
         state.core.last_closed,
-        to_base64(copy.tree(size).root()),
+        b64encode(copy.tree(size).root()).decode(),
     )
 
 
@@ -273,7 +273,7 @@ def restore(location: PathLike, file: PathLike, *, progress: Progress | None = N
             ) from error
     with closing(log):
         size = log.size()
-        return Restored(log.store.name, size, to_base64(log.tree(size).root()))
+        return Restored(log.store.name, size, b64encode(log.tree(size).root()).decode())
 
 
 def _filled_lines(stream: BinaryIO, blank: list[int]) -> Iterator[bytes]:

@@ -23,7 +23,7 @@ from commands.evidence.manifest import (
 from ledger.errors import LedgerError
 from ledger.files import remove_abandoned_drafts
 from ledger.log import Log
-from ledger.proofs.spelling import to_base64
+from ledger.proofs.notes import to_base64
 from ledger.stores.file_kinds import Kind
 from projections.audit.verify import origin_of
 from projections.cache.reader import Reader

@@ -19,7 +19,7 @@ from ledger.events import AnyEvent
 from ledger.log import Log
 from ledger.messages import msg
 from projections.cache.history import History
-from projections.engine.adjustments import dividends
+from projections.engine.adjustments import dividend_notices
 from projections.engine.derived_facts import Amendments
 from projections.engine.loop.first_affected_day import day_it_counts, first_day_missed
 from projections.engine.loop.hindsight import first_days_of
@@ -58,7 +58,7 @@ def amendments_from(
     for position, fact in state.fetch.each([*result.without]):
         if isinstance(fact, events.FactWithdrawn) and state.core.withdrawn.get(fact.position) == position:
             _bring_back(state, position, fact.position, result.without)
-    result.without += dividends.implied_deletions(state, result.without)
+    result.without += dividend_notices.implied_deletions(state, result.without)
     if reading:
         _Rows(history, state, result, start).take(reading)
     result.notices += _reviews_that_stand(state, result.without)
@@ -189,7 +189,7 @@ class _Rows:
             replace(file, facts=[fact for fact in facts if is_new(file, fact)], record_dated=set())
             for file, facts in zip(files, rows, strict=True)
         ]
-        self._result.without += dividends.implied_deletions(self._state, self._result.without)
+        self._result.without += dividend_notices.implied_deletions(self._state, self._result.without)
         return new
 
     def _weight_sets(self, rows: list[Fact]) -> dict[Fact, bool]:
@@ -320,7 +320,7 @@ def neighbours(state: State, event: AnyEvent) -> Iterator[tuple[int, AnyEvent]]:
         return
     yield from ((filed.position, filed.fact) for filed in fact_index.beside(state, event))
     if isinstance(event, events.DividendAnnounced):
-        for dividend in dividends.on_other_ex_dates(state, event):
+        for dividend in dividend_notices.on_other_ex_dates(state, event):
             yield from ((row.position, row.notice) for row in dividend.rows)
 
 

@@ -29,13 +29,13 @@ from ledger import events
 from ledger.entries import Fact
 from ledger.errors import Problem
 from projections.cache.progress import reported
-from projections.engine.adjustments import dividends
+from projections.engine.adjustments import dividend_notices, dividends
+from projections.engine.state.fact_index import line_of
 from projections.engine.state.records import Filed
 from projections.presentation.words import counted, some
 from projections.queries import advice
 from projections.queries.describe import summary
 from projections.rules.arithmetic import as_factor
-from projections.rules.lineage import line_of
 from projections.rules.rulebooks import EDITIONS
 
 # Each kind comes after those that it refers to, whatever the order of the files.
@@ -261,13 +261,13 @@ class FactImport:
         for other in self._recorded.beside(notice) if notice.kind != "deleted" else ():
             move = other.fact.announced_on, getattr(other.fact, "replaces", None)
             is_undone = move == (notice.announced, notice.replaces) and self._recorded.stands(other.position)
-            if is_undone and dividends.moves_behind(self._state, other.fact):
+            if is_undone and dividend_notices.moves_behind(self._state, other.fact):
                 self._withdraw(other.position, fact)
         self._write.add(fact)
         self._delete_what_is_left_behind(notice, fact)
 
     def _delete_what_is_left_behind(self, correction: events.DividendAnnounced, cause: Fact) -> None:
-        for deletion in dividends.left_behind(self._state, correction):
+        for deletion in dividend_notices.left_behind(self._state, correction):
             self._write.add(Fact(deletion, cause.source, f"the ex-date moved to {correction.ex_date}"))
 
     def _settle_deletions(self, before: int) -> None:

@@ -14,7 +14,7 @@ from commands.writing.targets import ONLY_READ_BY_REVIEWS
 from ledger import events
 from ledger.entries import Fact
 from ledger.events import ActionAnnounced, AnyEvent, DividendAnnounced, MemberChanged
-from projections.engine.adjustments import dividends
+from projections.engine.adjustments import dividend_notices
 from projections.engine.state import fact_index
 from projections.engine.state.records import DividendRow, Filed
 from projections.engine.state.state import State
@@ -72,7 +72,9 @@ class RecordedFacts:
         ]
         if isinstance(row, DividendAnnounced):
             successors += [
-                move for other in successors for move in dividends.moves_behind(self._state, other.fact)
+                move
+                for other in successors
+                for move in dividend_notices.moves_behind(self._state, other.fact)
             ]
         return Repeat(copies, successors, not standing)
 
@@ -164,7 +166,9 @@ def _sets_aside(other: Filed, copy: Filed) -> bool:
     """A copy that was withdrawn has the position 0."""
     later, row = other.fact, copy.fact
     if isinstance(later, DividendAnnounced) and isinstance(row, DividendAnnounced):
-        return dividends.sets_aside(DividendRow(other.position, later), DividendRow(copy.position, row))
+        return dividend_notices.sets_aside(
+            DividendRow(other.position, later), DividendRow(copy.position, row)
+        )
     if not later.shares_subject(row) or (
         _when(other) < _when(copy) and (copy.position or not later.restates(row))
     ):

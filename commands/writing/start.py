@@ -8,7 +8,7 @@ from commands.writing.write import Write, today
 from ledger.entries import Fact
 from ledger.events import FORMAT_VERSION, AnyEvent, CalendarExtended, LedgerStarted
 from ledger.log import Log
-from projections.rules.arithmetic import CALCULATION_VERSION
+from projections.rules.calculations import CALCULATION_VERSION
 from projections.rules.rulebooks import EDITIONS, TAX_RATES
 
 _FIRST_YEAR = 2000

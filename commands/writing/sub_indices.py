@@ -12,8 +12,8 @@ from commands.importing.results import FileReading
 from ledger.entries import Fact
 from ledger.events import AnyEvent, IndexDefined, IssueDescribed, SecurityOpened
 from projections.engine.state import fact_index
+from projections.engine.state.fact_index import line_of
 from projections.engine.state.state import State
-from projections.rules.lineage import line_of
 from projections.rules.sectors import SECTORS
 from projections.rules.views import KNOWN_CUTS, TOPIX, broad_size, with_cut
 

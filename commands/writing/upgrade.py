@@ -9,7 +9,7 @@ from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.events import FORMAT_VERSION, LedgerUpgraded
 from projections.presentation.results import Shown
-from projections.rules.arithmetic import CALCULATION_VERSION
+from projections.rules.calculations import CALCULATION_VERSION
 
 
 class Upgraded(Shown, Struct, frozen=True):

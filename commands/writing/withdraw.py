@@ -11,7 +11,7 @@ from ledger.entries import Fact
 from ledger.errors import LedgerError
 from ledger.numbers import text
 from projections.engine.adjustments import fading
-from projections.engine.adjustments.dividends import implied_deletions
+from projections.engine.adjustments.dividend_notices import implied_deletions
 from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import Step
 from projections.oversight.entries import InterventionIndex

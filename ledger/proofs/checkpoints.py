@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from ledger.errors import CheckFailedError, LedgerError
-from ledger.proofs.notes import open_note
-from ledger.proofs.spelling import from_base64, from_decimal, to_base64
+from ledger.proofs.notes import from_base64, from_decimal, open_note, to_base64
 from ledger.proofs.tree import HASH_SIZE, check_inclusion, leaf_hash
 
 RECEIPT_HEADER = "c2sp.org/tlog-proof@v1"

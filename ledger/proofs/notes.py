@@ -3,6 +3,7 @@
 No message quotes a key or a name that was refused: it may be a private key in the wrong place.
 """
 
+import base64
 import re
 from collections.abc import Iterator, Sequence
 from hashlib import sha256
@@ -13,7 +14,6 @@ from msgspec import Struct
 
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.messages import msg
-from ledger.proofs.spelling import from_base64, to_base64
 
 MAX_SIGNATURES = 100
 _ED25519 = b"\x01"
@@ -23,6 +23,7 @@ _SIGNATURE_CHARACTERS = 92  # A key id and an Ed25519 signature, in base64.
 _PRIVATE = "PRIVATE+KEY+"
 _DASH = "\N{EM DASH}"
 _NOT_IN_NOTES = re.compile(r"[\x00-\x09\x0b-\x1f\ud800-\udfff]")
+_COUNT = re.compile("0|[1-9][0-9]{0,19}")
 _NAME = re.compile(r"[^\s+\x00-\x1f\ud800-\udfff]+")
 # An em dash that was read in another code page. In Japanese and Chinese ones, it may swallow the next space.
 _GARBLED_DASH = re.compile(rf"^(?!{_DASH})([?\x80-\U0010ffff]{{2,3}}|[?ù窶\ufffd]) ?")
@@ -189,3 +190,22 @@ def _key_text(name: str, public: bytes, material: bytes) -> str:
 
 def _key_id(name: str, public: bytes) -> bytes:
     return sha256(name.encode() + b"\n" + _ED25519 + public).digest()[:_ID_SIZE]
+
+
+def to_base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def from_base64(text: str) -> bytes | None:
+    """The bytes, if the text is their one spelling. So no changed character goes unnoticed."""
+    try:
+        data = base64.b64decode(text, validate=True)
+    except ValueError:
+        return None
+    # The decoder overlooks the spare bits of the last character.
+    return data if to_base64(data) == text else None
+
+
+def from_decimal(text: str) -> int | None:
+    """An unsigned 64-bit count, without leading zeros."""
+    return int(text) if _COUNT.fullmatch(text) and int(text) < 1 << 64 else None

@@ -17,7 +17,7 @@ from msgspec import Struct
 
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.proofs.authorities import load_certificates, trusted_authority
-from ledger.proofs.spelling import to_base64
+from ledger.proofs.notes import to_base64
 
 _HASHES = ("sha256", "sha384", "sha512")
 # The libraries parse lazily, so damaged bytes surface at any access, as any of these.

@@ -1,7 +1,11 @@
 """The state at the end of the log: from the cache where it fits, folded from the events where it does not."""
 
+import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from hashlib import sha256
+from pathlib import Path
 from typing import TypeVar
 
 from ledger.entries import Entry
@@ -11,7 +15,6 @@ from ledger.log import Log
 from ledger.messages import msg
 from ledger.numbers import to_scaled
 from projections.cache.journal import Journal
-from projections.cache.location import cache_path, may_write_cache
 from projections.cache.pages import BadCacheError, CachedPages, EncodedPages, Head, PageStore
 from projections.cache.progress import Progress, reported
 from projections.cache.snapshot_plan import last_closed_day
@@ -133,3 +136,27 @@ class History:
     @staticmethod
     def _head_of(state: State) -> Head | None:
         return state.pages.head if isinstance(state.pages, CachedPages) else None
+
+
+def cache_path(log: Log) -> Path | None:
+    if log.store.path:
+        return log.store.path.with_name(log.store.path.name + ".cache")
+    name = sha256(f"{log.identity.ledger_id} {log.store.name}".encode()).hexdigest()[:32]
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    except RuntimeError:  # No home folder.
+        return None
+    return folder.absolute() / "index-ledger" / f"{name}.cache"
+
+
+def may_write_cache(log: Log) -> bool:
+    """Whether the cache may be written.
+
+    It goes by the permission bits, so that a read-only copy stays untouched even for the superuser.
+    """
+    path = log.store.path
+    if path is None:
+        return True
+    # On Windows, a folder's read-only attribute forbids nothing. It marks a customised one, such as Documents.
+    places = [path] if sys.platform == "win32" else [path, path.parent]
+    return all(place.stat().st_mode & 0o222 for place in places)

@@ -18,10 +18,10 @@ from ledger.limits import MAX_LISTED_SHARES
 from ledger.numbers import to_scaled
 from ledger.prices import price_rows
 from projections.engine.state import fact_index
+from projections.engine.state.fact_index import line_of
 from projections.engine.state.state import State
 from projections.rules.arithmetic import SHARE, SHARE_DECIMALS, as_price, as_shares, nearest
 from projections.rules.calendar import DAY, Calendar
-from projections.rules.lineage import line_of
 from projections.rules.timing import EX_RIGHTS, ex_date_for
 
 ExDated = TypeVar("ExDated", bound=ActionAnnounced | DividendAnnounced)

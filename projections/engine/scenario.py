@@ -11,8 +11,7 @@ from projections.engine.loop.fold import fold
 from projections.engine.loop.hindsight import first_days_of, plan_for, revisions_of, run_again
 from projections.engine.loop.intake import take_in
 from projections.engine.paging.snapshots import Thinning
-from projections.engine.state.core import Rectification
-from projections.engine.state.records import Finding
+from projections.engine.state.records import Finding, Rectification
 from projections.engine.state.state import State
 from projections.rules.calculations import rules_of
 

@@ -252,7 +252,10 @@ def _real_tasks(pre_open: PreOpen) -> Iterator[Task]:
 
 
 def _facts(pre_open: PreOpen) -> Iterator[PendingFact]:
-    problems = {p: f.cause for f in pre_open.findings if f.kind != "warning" for p in f.positions}
+    left_out = {task.position for task in pre_open.left_out}
+    problems = {
+        p: f.cause for f in pre_open.findings for p in f.positions if f.kind != "warning" or p in left_out
+    }
     seen = set()
     for task in sorted(_real_tasks(pre_open), key=lambda task: task.position):
         fact = task.fact

@@ -28,13 +28,13 @@ from ledger.prices import price_row
 from projections.engine.adjustments.relisting import own_statements, relisting_of
 from projections.engine.scenario import Scenario
 from projections.engine.state import agenda, fact_index
+from projections.engine.state.fact_index import line_of
 from projections.engine.state.records import Issue, MarketClose, Relisting, Step, Task
 from projections.engine.state.state import State
 from projections.presentation.results import Shown
 from projections.reviews.schedule import Schedule
 from projections.rules.arithmetic import index_shares
 from projections.rules.calendar import DAY, first_of_month
-from projections.rules.lineage import line_of
 from projections.rules.review_kinds import BASE_MONTHS, KINDS
 from projections.rules.timing import DEPARTURES, SPLITS
 

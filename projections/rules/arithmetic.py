@@ -11,8 +11,6 @@ from math import prod
 from ledger.limits import FACTOR_DECIMALS, PRICE_DECIMALS
 from ledger.numbers import EXACT, context, from_scaled, half_up, rounded, to_scaled
 
-CALCULATION_VERSION = 3
-
 SHARE_DECIMALS = 6
 AMOUNT_DECIMALS = PRICE_DECIMALS + SHARE_DECIMALS
 SHARE: int = 10**SHARE_DECIMALS

@@ -7,6 +7,8 @@ from msgspec import Struct
 
 from ledger.events import RulebookRecorded
 
+CALCULATION_VERSION = 3
+
 Since2 = Annotated[bool, 2]
 Since3 = Annotated[bool, 3]
 

@@ -98,6 +98,8 @@ def test_a_set_older_than_the_opening_one_moves_nothing(market, comes):
         market.close("2021-06-03")
     notices = market.record(OLDER_SET).notices
     assert any("those of 2021-06-02" in notice for notice in notices), notices
+    if comes != "in time":
+        assert all("are not used" in fact.problem for fact in market.ledger.pending())
     market.close("2021-06-04")
     if comes == "late, and is rectified":
         market.ledger.rectify(reason="it came late")

@@ -9,7 +9,7 @@ import psycopg
 from ledger.errors import LedgerError
 from ledger.log import Log
 from ledger.stores import is_url
-from projections.cache.location import cache_path
+from projections.cache.history import cache_path
 from tests.durability.trial import outcome, ready, release, waiting
 
 

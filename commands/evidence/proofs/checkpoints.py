@@ -19,7 +19,7 @@ from ledger.files import sync
 from ledger.log import Log
 from ledger.proofs import checkpoints, notes
 from ledger.proofs.checkpoints import Checkpoint
-from ledger.proofs.spelling import from_base64, from_decimal, to_base64
+from ledger.proofs.notes import from_base64, from_decimal, to_base64
 from ledger.proofs.tree import HASH_SIZE, Tree
 from projections.audit.results import Claim
 from projections.audit.verify import origin_of

@@ -26,7 +26,7 @@ from ledger.limits import FACTOR_DECIMALS, PRICE_DECIMALS
 from ledger.numbers import EXACT, plain, text, to_scaled
 from ledger.proofs import notes
 from ledger.proofs.checkpoints import Checkpoint
-from ledger.proofs.spelling import to_base64
+from ledger.proofs.notes import to_base64
 from projections.engine.state.member_table import digest_of
 from projections.engine.state.pre_open import as_held
 from projections.presentation.tables import cell

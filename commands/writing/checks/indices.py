@@ -10,10 +10,10 @@ from ledger.limits import MAX_INDICES
 from ledger.versions import require_format
 from projections.engine.adjustments.fading import sets_only_the_factor
 from projections.engine.state import fact_index
+from projections.engine.state.fact_index import line_of
 from projections.engine.state.state import State
 from projections.queries import advice
 from projections.reviews.schedule import kinds_held
-from projections.rules.lineage import line_of
 from projections.rules.review_kinds import KINDS
 from projections.rules.sectors import SECTORS
 from projections.rules.views import TOPIX, TOPIX_FAMILY, cut_of

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from commands.writing.checks.context import Context, RefusedError
 from ledger import events
-from projections.engine.adjustments import dividends
+from projections.engine.adjustments import dividend_notices
 from projections.engine.state import fact_index
 from projections.engine.state.records import DividendRow
 from projections.engine.state.state import State
@@ -71,17 +71,19 @@ def deletes_no_deletion(state: State, position: int, row: events.DividendAnnounc
     """Refuses a deletion that could only mean to undo another. It needs the whole import on record."""
     dividend = state.dividend(row.code, row.ex_date)
     assert dividend is not None
-    own = dividends.order_of(DividendRow(position, row))
+    own = dividend_notices.order_of(DividendRow(position, row))
     earlier = [
-        r for r in dividend.rows if r.position not in state.core.withdrawn and dividends.order_of(r) < own
+        r
+        for r in dividend.rows
+        if r.position not in state.core.withdrawn and dividend_notices.order_of(r) < own
     ]
     if row.replaces:
         earlier = [r for r in earlier if r.notice.reference == row.replaces]
     elif row.reference:
         return  # A vendor may well say so twice.
-    last = max(earlier, key=dividends.order_of, default=None)
+    last = max(earlier, key=dividend_notices.order_of, default=None)
     if last and last.notice.kind == "deleted" and (row.replaces or last.notice.subject == row.subject):
-        if row.replaces and dividends.moves_behind(state, last.notice):
+        if row.replaces and dividend_notices.moves_behind(state, last.notice):
             return
         if row.replaces or not last.notice.replaces:
             raise RefusedError(

@@ -15,7 +15,7 @@ from commands.writing.guards.evidence import NEARBY, distance, theoretical
 from ledger.events import ActionAnnounced, DividendAnnounced
 from ledger.limits import PRICE_SCALE
 from ledger.numbers import text
-from projections.engine.adjustments.dividends import rows_by_term
+from projections.engine.adjustments.dividend_notices import rows_by_term
 from projections.engine.state.records import DividendRow, Step, Task
 from projections.rules import timing
 from projections.rules.arithmetic import as_price, nearest

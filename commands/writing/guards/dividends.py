@@ -11,7 +11,7 @@ from commands.writing.guards.evidence import NEARBY, theoretical
 from ledger.events import DividendAnnounced
 from ledger.limits import PRICE_SCALE
 from ledger.numbers import text
-from projections.engine.adjustments import dividends
+from projections.engine.adjustments import dividend_notices
 from projections.engine.adjustments.relisting import listed_since
 from projections.engine.state.records import DividendRow, Task
 from projections.queries import advice
@@ -185,7 +185,7 @@ def standing(
     dividend = context.state.dividend(notice.code, ex_date or notice.ex_date)
     if not dividend or (ex_date or notice.ex_date) < listed_since(context.state, notice.code):
         return []
-    return dividends.standing_rows(context.state, dividend, before)
+    return dividend_notices.standing_rows(context.state, dividend, before)
 
 
 def described(row: DividendRow) -> str:

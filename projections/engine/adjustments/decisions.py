@@ -13,10 +13,10 @@ from projections.engine.adjustments.share_actions import note_ffw_date
 from projections.engine.adjustments.weights import equal_factors
 from projections.engine.state import fact_index
 from projections.engine.state.book import Book
+from projections.engine.state.fact_index import line_of
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Issue, Task, WeightFactors
 from projections.rules.arithmetic import as_factor, scaled_factor
-from projections.rules.lineage import line_of
 from projections.rules.review_kinds import FFW, KINDS
 
 

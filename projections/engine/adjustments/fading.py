@@ -12,11 +12,11 @@ from msgspec.structs import replace
 from ledger.events import AnyEvent, MemberChanged, MembersAdopted, SecurityOpened
 from ledger.numbers import half_up
 from projections.engine.state import agenda, fact_index
+from projections.engine.state.fact_index import line_of
 from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Issue, Task, WeightFactors
 from projections.engine.state.state import State
 from projections.rules.arithmetic import ONE, scaled_factor
-from projections.rules.lineage import line_of
 from projections.rules.timing import fade_days
 
 _ORDER_ON_A_DAY = {"remove": 0, "fade": 1, "update": 2}

@@ -9,11 +9,11 @@ from projections.engine.adjustments.membership import list_rulebook
 from projections.engine.adjustments.mergers import note_delisting
 from projections.engine.adjustments.relisting import list_again, own_statements
 from projections.engine.adjustments.transfers import market_after, queue_removal
+from projections.engine.state.fact_index import line_of
 from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Issue, Step, Task
 from projections.engine.state.state import State
 from projections.rules.arithmetic import scaled_factor
-from projections.rules.lineage import line_of
 from projections.rules.timing import action_day
 
 

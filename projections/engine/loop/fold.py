@@ -16,9 +16,9 @@ from projections.engine.loop.intake import take_in
 from projections.engine.loop.valuation import standing_figures, take_figures
 from projections.engine.shortcuts.dividends import queue_notices
 from projections.engine.shortcuts.shares import queue_changes
-from projections.engine.state.core import Rectification
+from projections.engine.state.records import Rectification
 from projections.engine.state.state import State
-from projections.rules.arithmetic import CALCULATION_VERSION
+from projections.rules.calculations import CALCULATION_VERSION
 
 
 class WrongSealError(DamagedLedgerError):

@@ -16,9 +16,8 @@ from projections.engine.loop.day import Day, lead_in, step
 from projections.engine.loop.first_affected_day import UNDONE_ONLY_BY_SKIPPING, first_day_touched
 from projections.engine.loop.intake import leave_out, take_in
 from projections.engine.state import fact_index
-from projections.engine.state.core import Rectification
 from projections.engine.state.pre_open import Depth
-from projections.engine.state.records import Finding, Index
+from projections.engine.state.records import Finding, Index, Rectification
 from projections.engine.state.state import State
 
 

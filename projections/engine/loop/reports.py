@@ -14,7 +14,7 @@ from ledger.columns import Integers
 from ledger.events import ActionAnnounced, AnyEvent, DayPrices, DividendAnnounced, SecurityOpened
 from ledger.events.reviews import Report as PartialReport
 from ledger.prices import columns_of, latest_prices
-from projections.engine.adjustments import dividends
+from projections.engine.adjustments import dividend_notices, dividends
 from projections.engine.adjustments.listings import moves_sector
 from projections.engine.loop.intake import step_of
 from projections.engine.state import agenda, fact_index
@@ -184,7 +184,7 @@ class Reporter:
         if notice.replaces or notice.kind == "deleted":
             if notice.kind != "deleted":  # It may have moved the dividend here.
                 rows = [
-                    *(r for other in dividends.on_other_ex_dates(state, notice) for r in other.rows),
+                    *(r for other in dividend_notices.on_other_ex_dates(state, notice) for r in other.rows),
                     *rows,
                 ]
             named = [r for r in rows if notice.replaces in (None, r.notice.reference, r.notice.replaces)]
@@ -194,7 +194,7 @@ class Reporter:
         ex_day = state.calendar.on_or_after(notice.ex_date)
         earlier = [
             row
-            for row in sorted(rows, key=dividends.order_of)
+            for row in sorted(rows, key=dividend_notices.order_of)
             if self._counts(state, row.position)
             and notice.shares_subject(row.notice)
             and not _are_the_two_stages(notice, row.notice, ex_day)
@@ -203,7 +203,7 @@ class Reporter:
             return None
         if differing := [row for row in earlier if _says_otherwise(notice, row)]:
             return _repeated(differing[-1].position)
-        replaces_terms = notice.term is None and dividends.rows_by_term(earlier)
+        replaces_terms = notice.term is None and dividend_notices.rows_by_term(earlier)
         is_back = all(row.position in state.core.withdrawn for row in earlier)
         return _repeated(earlier[-1].position) if replaces_terms or is_back else None
 

@@ -1,6 +1,6 @@
 """Where each kind of fact is kept, so that reviews can look it up and `record` can know it again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import TypeVar
 
@@ -119,3 +119,11 @@ def standing_revisions(state: State, action_id: str) -> list[Filed]:
 def _standing(state: State, kind: type[Kind], filed: list[Filed]) -> list[tuple[int, Kind]]:
     withdrawn = state.core.withdrawn
     return [(f.position, f.fact) for f in filed if isinstance(f.fact, kind) and f.position not in withdrawn]
+
+
+def line_of(first: str, following: Mapping[str, str]) -> list[str]:
+    """A chain of successors, revisions or parents: the first, the one that follows it, and so on."""
+    line = [first]
+    while (next_one := following.get(line[-1])) and next_one not in line:
+        line.append(next_one)
+    return line

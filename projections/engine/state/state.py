@@ -31,11 +31,11 @@ from projections.engine.paging.paged_map import (
 from projections.engine.paging.snapshots import Thinning
 from projections.engine.state import copiers
 from projections.engine.state.book import Book
-from projections.engine.state.core import Core, Rectification
 from projections.engine.state.member_table import MemberTables
 from projections.engine.state.prices import PriceBook
 from projections.engine.state.records import (
     ActionRecord,
+    Core,
     DayRecord,
     Dividend,
     DividendRow,
@@ -44,6 +44,7 @@ from projections.engine.state.records import (
     Index,
     Late,
     MarketClose,
+    Rectification,
     Task,
 )
 from projections.engine.state.source import PriceEvents, Source

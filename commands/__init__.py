@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from commands.evidence.copies import Restored as Restored
     from commands.evidence.copies import mirror as mirror
     from commands.evidence.copies import restore as restore
-    from commands.evidence.exports import Exported as Exported
-    from commands.evidence.exports import export as export
     from commands.evidence.proofs import ProvedDay as ProvedDay
     from commands.evidence.proofs import check_proof as check_proof
     from commands.evidence.proofs import keygen as keygen
@@ -27,6 +25,8 @@ if TYPE_CHECKING:
     from commands.service import IndexLedger as IndexLedger
     from commands.service.connection import LedgerNotice as LedgerNotice
     from commands.service.demo import build_demo as build_demo
+    from commands.service.exports import Exported as Exported
+    from commands.service.exports import export as export
     from commands.service.live_feed import live as live
     from commands.service.notifications import LedgerNotificationLog as LedgerNotificationLog
     from commands.web.report import Report as Report

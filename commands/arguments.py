@@ -70,15 +70,30 @@ def to_names(given: str | Sequence[str]) -> Sequence[str]:
     return [given] if isinstance(given, str) else given
 
 
+def to_paths(given: PathLike | Sequence[PathLike]) -> Sequence[PathLike]:
+    return [given] if isinstance(given, str | os.PathLike) else given
+
+
+def to_choice(name: str, value: str, choices: Sequence[str]) -> str:
+    """One of the choices, whatever its case, and whether its words are joined by `-` or by `_`."""
+    for choice in choices:
+        if choice.replace("_", "-") == str(value).lower().replace("_", "-"):
+            return choice
+    raise LedgerError(
+        msg(
+            "{name} cannot be {value!r}. Give one of: {listed}",
+            name=name,
+            value=value,
+            listed=", ".join(choices),
+        )
+    )
+
+
 def to_variants(value: str | None) -> tuple[str, ...]:
     """The one that is named, or all."""
     from ledger.events import VARIANTS
 
-    if value is not None and value not in VARIANTS:
-        raise LedgerError(
-            msg("variant cannot be {value!r}. Give one of: {listed}", value=value, listed=", ".join(VARIANTS))
-        )
-    return (value,) if value else VARIANTS
+    return VARIANTS if value is None else (to_choice("variant", value, VARIANTS),)
 
 
 def to_tolerance(value: Decimal | float | str) -> Decimal:

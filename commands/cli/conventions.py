@@ -3,21 +3,22 @@
 A parameter is known to be a path by its placeholder in `--help`: FILE, PATH, DIR, LEDGER, SOURCE or COPY.
 """
 
+import io
 import os
 import re
 from collections import Counter
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
 from functools import cache, partial
+from itertools import pairwise
 from operator import itemgetter
 from typing import Any
 
 import click
 from click.shell_completion import CompletionItem
 
-from commands.cli import out_file
-from commands.cli.outcome import add_json_form
-from commands.cli.output import say
+from commands.cli.options import gathered
+from commands.cli.output import RESULT, out_file, require_safe, say, show_json, without_passwords
 
 _DAY_FLAGS = ("--date", "--as-of")
 _KEYS = ("verifier_keys", "keys")  # Each is a key, or a file that holds one.
@@ -38,28 +39,10 @@ _WRITES_IF: dict[str, Callable[[dict[str, Any]], object]] = {
 def with_conventions(command: click.Command) -> click.Command:
     _add_day_flags(command)
     _warn_of_repeats(command)
-    paths = [parameter for parameter in command.params if _is_path(parameter)]
-    work = command.callback
-    assert work is not None
-
-    def with_paths_checked(**given: Any) -> Any:
-        names = [parameter.name for parameter in paths if parameter.name in given]
-        if os.name == "nt":
-            given |= {name: _expanded(given[name]) for name in names}
-        read = [name for name in (*names, *_KEYS) if name in given and name != "suggest"]
-        out_file.require_safe([path for name in read for path in _each(given[name])], given.get("suggest"))
-        result = work(**given)
-        if unused := out_file.chosen():
-            say(f"Note: this command gave no answer to save, so {unused} was not written.")
-        return result
-
-    command.callback = with_paths_checked
+    _prepare_arguments(command)
+    _add_completion(command)
     if command.name in WRITERS:
-        add_json_form(command, _WRITES_IF.get(command.name, lambda given: True))
-    for parameter in command.params:
-        if parameter in paths or parameter.name in (*_KEYS, "index", "indices"):
-            offer = _offer_index_ids if parameter.name in ("index", "indices") else _offer_paths
-            parameter.shell_complete = partial(offer, parameter)  # type: ignore[method-assign]
+        _add_json_form(command, _WRITES_IF.get(command.name, lambda given: True))
     return command
 
 
@@ -85,6 +68,26 @@ def _warn_of_repeats(command: click.Command) -> None:
         return parse(ctx, args)
 
     command.parse_args = parse_args  # type: ignore[method-assign]
+
+
+def _prepare_arguments(command: click.Command) -> None:
+    """Before any work, paths are expanded, the files to write are checked, and options are gathered."""
+    paths = [parameter.name for parameter in command.params if _is_path(parameter)]
+    work = command.callback
+    assert work is not None
+
+    def run(**given: Any) -> Any:
+        names = [name for name in paths if name in given]
+        if os.name == "nt":
+            given |= {name: _expanded(given[name]) for name in names}
+        read = [name for name in (*names, *_KEYS) if name in given and name != "suggest"]
+        require_safe([path for name in read for path in _each(given[name])], given.get("suggest"))
+        result = work(**gathered(given))
+        if unused := out_file():
+            say(f"Note: this command gave no answer to save, so {unused} was not written.")
+        return result
+
+    command.callback = run
 
 
 def _is_path(parameter: click.Parameter) -> bool:
@@ -118,12 +121,20 @@ def _matches(path: str) -> list[str]:
     return sorted(glob(path, recursive=True)) or [path]  # noqa: PTH207
 
 
+def _add_completion(command: click.Command) -> None:
+    for parameter in command.params:
+        if parameter.name in ("index", "indices"):
+            parameter.shell_complete = _offer_index_ids  # type: ignore[method-assign]
+        elif _is_path(parameter) or parameter.name in _KEYS:
+            parameter.shell_complete = partial(_offer_paths, parameter)  # type: ignore[method-assign]
+
+
 def _offer_paths(parameter: click.Parameter, ctx: click.Context, typed: str) -> list[CompletionItem]:
     """Has the shell complete a path, which it lists itself."""
     return [CompletionItem(typed, type="dir" if "DIR" in (parameter.metavar or "") else "file")]
 
 
-def _offer_index_ids(parameter: click.Parameter, ctx: click.Context, typed: str) -> list[CompletionItem]:
+def _offer_index_ids(ctx: click.Context, incomplete: str) -> list[CompletionItem]:
     """The ids in the ledger on the line. A key press must not wait for a server, so a URL offers none."""
     with suppress(Exception):  # Whatever is wrong, the command will say so once it is run.
         from ledger.log import Log
@@ -138,5 +149,73 @@ def _offer_index_ids(parameter: click.Parameter, ctx: click.Context, typed: str)
                 }
             finally:
                 log.close()
-            return [CompletionItem(name) for name in sorted(names) if name.startswith(typed.lower())]
+            return [CompletionItem(name) for name in sorted(names) if name.startswith(incomplete.lower())]
     return []
+
+
+def _add_json_form(command: click.Command, writes: Callable[[dict[str, Any]], object]) -> None:
+    """With `--format json`, a write prints one object however it ends: its result, `stopped` and `error`.
+
+    `writes` tells from the arguments whether this run is a write. A command gives its result to `keep` or `show`.
+    """
+    has_forms = any(parameter.name == "form" for parameter in command.params)
+    if not has_forms:
+        choices, words = click.Choice(["table", "json"]), "With json, stdout holds only the outcome, as JSON."
+        command.params.append(click.Option(["--format", "form"], type=choices, default="table", help=words))
+    parse, work = command.parse_args, command.callback
+    assert work is not None
+
+    def parse_args(ctx: click.Context, args: list[str]) -> list[str]:
+        wants_json = "--format=json" in args or ("--format", "json") in pairwise(args)
+        try:
+            return parse(ctx, args)
+        except click.UsageError as error:
+            if wants_json and not ctx.resilient_parsing:
+                show_json(_outcome(None, error))
+            raise
+
+    def run(**given: Any) -> Any:
+        form = given["form"] if has_forms else given.pop("form")
+        if form != "json" or out_file() or not writes(given):
+            return work(**given)
+        with _reported():
+            return work(**given)
+
+    command.parse_args, command.callback = parse_args, run  # type: ignore[method-assign]
+
+
+@contextmanager
+def _reported() -> Iterator[None]:
+    from ledger.errors import LedgerError
+
+    kept = click.get_current_context().meta
+    kept[RESULT] = None
+    try:
+        with redirect_stdout(io.StringIO()):
+            yield
+    except (LedgerError, OSError, click.ClickException, click.exceptions.Exit) as error:
+        # A command that has explained a failure itself exits from it.
+        cause = error.__cause__ if isinstance(error, click.exceptions.Exit) else error
+        show_json(_outcome(kept.pop(RESULT), cause))
+        raise
+    show_json(_outcome(kept.pop(RESULT), None))
+
+
+def _outcome(result: object, error: BaseException | None) -> dict[str, Any]:
+    from ledger.errors import StoppedError
+    from projections.queries.describe import as_data
+
+    stopped = refusal = None
+    if isinstance(error, StoppedError):
+        result = error.result
+        stopped = {name: getattr(error, name) for name in ("reason", "day", "findings", "positions")}
+        stopped["sealed"] = [] if getattr(result, "dry_run", True) else getattr(result, "days", [])
+    elif error:
+        message = error.format_message() if isinstance(error, click.ClickException) else str(error)
+        refusal = {"message": without_passwords(message), "problems": getattr(error, "problems", [])}
+    fields = as_data(result or {})
+    return {
+        **(fields if isinstance(fields, dict) else {"rows": fields}),
+        "stopped": stopped,
+        "error": refusal,
+    }

@@ -1,38 +1,99 @@
-"""The daily run: recording facts and closing days."""
+"""The commands of the daily run: starting a ledger, recording facts, closing days and holding reviews."""
 
 import sys
+from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from commands.cli.access import archive_option, opened, writing_options
-from commands.cli.options import accept_option, file_options, ledger_argument, read_options
-from commands.cli.output import echo, heading, keep, say, say_all
+from commands.cli.options import (
+    accept_option,
+    archive_option,
+    file_options,
+    ledger_argument,
+    opened,
+    read_option,
+    reading_options,
+    writer,
+    writing_options,
+)
+from commands.cli.output import echo, keep, say, say_all, show
+from commands.cli.views.figures import levels_table
+from commands.cli.views.layout import heading
+from commands.cli.views.records import proposal_text
+from commands.service import IndexLedger
+from projections.presentation.message_groups import folded_lines
+from projections.presentation.tables import printable
+from projections.presentation.words import counted, some
 
 if TYPE_CHECKING:
-    from commands import Closed, FileReport, SuggestedAction
+    from commands import Closed, CloseStoppedError, FileReport, Proposal
 
 _MOST_LIKE_WARNINGS = 10
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", default=".")
+def demo(folder: str) -> None:
+    """Build DIR/demo.db from a synthetic market; tell its story.
+
+    \b
+    Example:
+      index-ledger demo
+    """
+    from commands.cli.views.demo import tell
+    from commands.service.demo import build_demo
+
+    echo(tell(build_demo(folder)))
+
+
+@click.command()
+@ledger_argument
+@writing_options
+def init(location: str, reason: str | None) -> None:
+    """Start a ledger, with its calendar, tax rates and rulebooks.
+
+    \b
+    Example:
+      index-ledger init topix.db
+    """
+    with IndexLedger.init(location, reason=reason, **writer()) as ledger:
+        keep({"ledger": ledger.name, "position": ledger.position})
+        say(f"Started {ledger.name}. Next, `record` your files.")
+
+
+@click.command()
+@click.argument("kind", metavar="[KIND]", required=False)
+def template(kind: str | None) -> None:
+    """Print an example file of one kind, to fill in and record.
+
+    With no KIND, it lists the kinds. The examples describe one synthetic market, and can be recorded together.
+
+    \b
+    Example:
+      index-ledger template members
+    """
+    from commands.importing.templates import TEMPLATES, template_of
+
+    if kind is None:
+        width = max(map(len, TEMPLATES))
+        echo("\n".join(f"{name:<{width}}  {each.purpose}" for name, each in TEMPLATES.items()))
+        return
+    chosen = template_of(kind)
+    click.echo(chosen.text, nl=False)
+    say(chosen.advice)
 
 
 @click.command()
 @ledger_argument
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("--dry-run", is_flag=True, help="Show how each file is understood, and write nothing.")
-@click.option("--date", metavar="DATE", help="The same as --file-date.")
-@click.option("--index", help="The index, for a list that names none.")
+@read_option("--date", metavar="DATE", help="The same as --file-date.")
+@read_option("--index", help="The index, for a list that names none.")
 @archive_option
-@file_options
+@file_options()
 @writing_options
-def record(
-    location: str,
-    paths: tuple[str, ...],
-    dry_run: bool,
-    archive: str | None,
-    actor: str | None,
-    reason: str | None,
-    **given: Any,
-) -> None:
+def record(location: str, paths: tuple[str, ...], dry_run: bool, **given: Any) -> None:
     """Append the facts in files or folders: all of them, or none.
 
     Each file's kind is told by its header. Facts that the ledger has already add nothing.
@@ -41,13 +102,8 @@ def record(
     Example:
       index-ledger record topix.db prices/ splits.csv
     """
-    from projections.presentation.message_groups import folded_lines
-    from projections.presentation.words import counted
-
-    with opened(location, actor) as ledger:
-        result = ledger.record(
-            *paths, options=read_options(given), dry_run=dry_run, reason=reason, archive=archive
-        )
+    with opened(location) as ledger:
+        result = ledger.record(*paths, dry_run=dry_run, **given)
     keep(result)
     if dry_run:
         echo("\n".join(map(_understood, result.files)))
@@ -73,8 +129,6 @@ def _one_of(kind: str) -> str:
 
 
 def _each_note_once(files: "list[FileReport]") -> list[str]:
-    from projections.presentation.words import some
-
     names: dict[str, list[str]] = {}
     for file in files:
         for note in file.notes:
@@ -83,9 +137,6 @@ def _each_note_once(files: "list[FileReport]") -> list[str]:
 
 
 def _understood(file: "FileReport") -> str:
-    from projections.presentation.tables import printable
-    from projections.presentation.words import counted
-
     columns = [
         header if header == meaning else f"{header} → {meaning}" for header, meaning in file.columns.items()
     ]
@@ -119,21 +170,11 @@ def _understood(file: "FileReport") -> str:
 @click.option(
     "--tolerance-bp", metavar="X", help="How far a day's move may be from the official one. [default: 1]"
 )
-@click.option("--index", help="The index, for an official history that names none.")
-@file_options
+@read_option("--index", help="The index, for an official history that names none.")
+@file_options()
 @writing_options
 def close(
-    location: str,
-    through: str | None,
-    accept: str | None,
-    dry_run: bool,
-    record_reviews: bool,
-    suggest: str | None,
-    official: tuple[str, ...],
-    tolerance_bp: str | None,
-    actor: str | None,
-    reason: str | None,
-    **given: Any,
+    location: str, through: str | None, suggest: str | None, official: tuple[str, ...], **given: Any
 ) -> None:
     """Calculate and seal the open days that have prices.
 
@@ -146,27 +187,16 @@ def close(
       index-ledger close topix.db --suggest found.csv
     """
     from commands import CloseStoppedError
-    from commands.cli.views import levels_table
 
     try:
-        with opened(location, actor) as ledger:
-            result = ledger.close(
-                through,
-                accept=accept,
-                dry_run=dry_run,
-                reason=reason,
-                suggest=suggest,
-                record_reviews=record_reviews,
-                official=list(official) or None,
-                tolerance_bp=tolerance_bp,
-                options=read_options(given) if official else None,
-            )
+        with opened(location) as ledger:
+            result = ledger.close(through, suggest=suggest, official=official or None, **given)
     except CloseStoppedError as stop:
         _sum_up(stop.closed)
         say(f"Stopped before {stop.day}, which stays open:")
         for finding in stop.findings:
             say(f"  {finding}")
-        _offer_rows(stop.closed, suggest, stop.suggestions)
+        _offer_rows(stop.closed, suggest, stop)
         if stop.reason not in ("review", "approval"):
             say("If the day is right as it stands, close it with --accept REASON.")
         raise click.exceptions.Exit(1) from stop
@@ -177,28 +207,23 @@ def close(
         why = f"No open business day up to {through}" if through else "No open day up to today has prices"
         say(f"{why}: nothing to seal.")
     _sum_up(result)
-    _offer_rows(result, suggest, [])
+    _offer_rows(result, suggest)
 
 
-def _offer_rows(result: "Closed", file: str | None, for_the_stop: "list[SuggestedAction]") -> None:
-    from commands.service.ledger import suggestions_csv
-    from projections.presentation.words import counted
-
+def _offer_rows(result: "Closed", file: str | None, stop: "CloseStoppedError | None" = None) -> None:
     check = "Check them against the companies' notices, then record"
     if file and result.suggestions:
         say(f"Wrote {counted(len(result.suggestions), 'suggested row')} to {file}. {check} the file.")
     elif file:
         say(f"There is no row to suggest, so {file} has only its header.")
-    elif for_the_stop:
+    elif stop and stop.suggestions:
         say(f"These rows would explain it. {check} them:")
-        sys.stdout.write(suggestions_csv(for_the_stop))
-    if not file and len(result.suggestions) > len(for_the_stop):
+        sys.stdout.write(stop.suggestions_csv())
+    if not file and len(result.suggestions) > len(stop.suggestions if stop else ()):
         say("With --suggest FILE, `close` also writes the rows that would explain such warnings.")
 
 
 def _sum_up(result: "Closed") -> None:
-    from projections.presentation.message_groups import folded_lines
-
     say_all("Warning", folded_lines(result.warnings, _MOST_LIKE_WARNINGS))
     say_all("Accepted", result.accepted)
     for review in result.reviews:
@@ -206,3 +231,48 @@ def _sum_up(result: "Closed") -> None:
     if days := result.days:
         period = f"{len(days):,} days, {days[0]} to {days[-1]}" if len(days) > 1 else days[0]
         say(f"Would seal {period}. Nothing was written." if result.dry_run else f"Sealed {period}.")
+
+
+@click.command()
+@ledger_argument
+@click.argument("index")
+@click.option(
+    "--kind", help="Which review, where an index has several: style or size for topix.  [default: style]"
+)
+@click.option("--year", type=int, help="The year of the periodic review.")
+@click.option("--month", type=int, help="For ffw: 1, 4, 7 or 10.  [default: 10]")
+@click.option("--extraordinary", metavar="DATE", help="Revise caps, or free-float weights, from this day.")
+@click.option(
+    "--code", "codes", multiple=True, help="An issue for an extraordinary ffw review. May be repeated."
+)
+@click.option("--record", is_flag=True, help="Make the proposal a decision.")
+@reading_options
+@writing_options
+def review(location: str, index: str, form: str, **given: Any) -> None:
+    """Propose a review, with a reason for each issue.
+
+    INDEX is an index, or `ffw` for free-float weights.
+
+    \b
+    Example:
+      index-ledger review demo.db jpx-nikkei-400 --year 2021
+      index-ledger review demo.db topix --kind size --year 2021
+    """
+    with opened(location) as ledger:
+        proposal = ledger.review(index, **given)
+    say_all("Missing", _missing(proposal))
+    say_all("Warning", proposal.warnings)
+    show(form, proposal, lambda: proposal_text(proposal))
+    if proposal.recorded_at:
+        say(
+            f"On record at position {proposal.recorded_at}: announced {proposal.announced}, due on {proposal.applies}."
+        )
+    else:
+        say(f"A proposal only. With --record: announced {proposal.announced}, applies {proposal.applies}.")
+
+
+def _missing(proposal: "Proposal") -> list[str]:
+    codes = defaultdict(list)
+    for gap in proposal.missing:
+        codes[gap.column, gap.treatment].append(gap.code)
+    return [f"{column} for {some(these, 50)}: {treatment}" for (column, treatment), these in codes.items()]

@@ -1,24 +1,28 @@
-"""Results to stdout; messages and progress to stderr."""
+"""Where things are shown: answers on stdout or in the file of `--out`, and messages and progress on stderr."""
 
+import os
 import re
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-
-from commands.cli import out_file
+from click.core import ParameterSource
 
 if TYPE_CHECKING:
+    from commands.evidence.destination import Destination
     from projections.cache.progress import Progress
     from projections.translation import Translator
 
-RESULT = "index_ledger.result"
+# What the running command has noted in click's `meta`.
+RESULT, _OUT_FILE, _INPUTS, _LANGUAGE = (f"index_ledger.{key}" for key in ("result", "out", "inputs", "lang"))
+# A workbook starts with the same rows as a CSV file.
+_FORMS = {".csv": "csv", ".xlsx": "csv", ".json": "json", ".txt": "table"}
 _PASSWORDS = re.compile(r"(://[^:/\s]*:)\S*(?=@)|(password=)[^&\s]*", re.IGNORECASE)
 _QUIET_SECONDS = 0.4
 _MOST_MESSAGES = 40
@@ -60,15 +64,15 @@ def show(form: str, result: object, as_text: Callable[[], str]) -> None:
     """JSON has all of `result`, CSV has its table, and the text is for people. `--out` sends it to a file."""
     from projections.export.csv_files import csv_parts, table_to_save
 
-    translation = None
-    if (lang := out_file.language()) != "en":
+    context, translation = click.get_current_context(), None
+    if (lang := context.meta.get(_LANGUAGE) or "en") != "en":
         from projections.export.answer_workbook import answer_text
         from projections.translation import translator
 
         translation = translator(lang)
         as_text = partial(answer_text, _command_name(), result, *table_to_save(result), lang)
-    if path := out_file.take():
-        _write_answer(path, result, *table_to_save(result), as_text, translation)
+    if path := context.meta.pop(_OUT_FILE, None):
+        _write_answer(path, result, as_text, translation)
     elif form == "json":
         show_json(result)
     elif form == "csv":
@@ -116,29 +120,25 @@ def _json_text(result: object) -> str:
 
 
 def _write_answer(
-    path: Path,
-    result: object,
-    rows: Iterable[Any],
-    columns: Sequence[str],
-    as_text: Callable[[], str],
-    translation: "Translator | None",
+    path: Path, result: object, as_text: Callable[[], str], translation: "Translator | None"
 ) -> None:
-    from projections.export.csv_files import csv_file
+    from projections.export.csv_files import csv_file, table_to_save
 
     notes: list[str] = []
     match path.suffix.lower():
         case ".csv":
-            data = csv_file(rows, columns, translation)
+            data = csv_file(*table_to_save(result), translation)
         case ".xlsx":
             from projections.export.answer_workbook import answer_workbook
 
-            data, notes = answer_workbook(_command_name(), result, rows, columns, out_file.language())
+            lang = translation.language if translation else "en"
+            data, notes = answer_workbook(_command_name(), result, *table_to_save(result), lang)
         case ".json":
             data = f"{_json_text(result)}\n".encode()
         case _:
             words = as_text() if translation else _fitted(as_text())  # Translated tables cannot be folded.
             data = f"{click.unstyle(words)}\n".encode(errors="replace")
-    out_file.destination(path).write(data)
+    destination(path).write(data)
     say_all("Note", notes)
     say(f"Wrote {path}.")
 
@@ -147,18 +147,52 @@ def _command_name() -> str:
     return click.get_current_context().info_name or "answer"
 
 
-def heading(words: str) -> str:
-    from projections.presentation.tables import printable
+def choose_out_file(ctx: click.Context, _: click.Parameter, file: str | None) -> None:
+    if file is None or file == "-":
+        return
+    path = Path(os.path.expanduser(file))  # noqa: PTH111 (`Path.expanduser` fails on a name like ~$a.xlsx)
+    if path.suffix.lower() not in _FORMS:
+        raise click.BadParameter(
+            f"the extension of {file} does not say what to write. End the name with .csv, .xlsx, .json or .txt."
+        )
+    ctx.meta[_OUT_FILE] = path
 
-    return click.style(printable(words), bold=True)
+
+def choose_language(ctx: click.Context, _: click.Parameter, lang: str | None) -> None:
+    ctx.meta[_LANGUAGE] = lang
 
 
-def paragraphs(*parts: str | None) -> str:
-    return "\n\n".join(part for part in parts if part)
+def form_to_use(ctx: click.Context, option: click.Parameter, form: str) -> str:
+    if (path := ctx.meta.get(_OUT_FILE)) is None:
+        return form
+    by_extension = _FORMS[path.suffix.lower()]
+    if form != by_extension and ctx.get_parameter_source(option.name or "") is not ParameterSource.DEFAULT:
+        raise click.UsageError(
+            f"--format {form} does not fit {path}. Leave it out: the extension gives the form."
+        )
+    return by_extension
 
 
-def section(title: str, body: str | None) -> str | None:
-    return f"{heading(title)}\n{body}" if body else None
+def out_file() -> Path | None:
+    """The file that `--out` named, until `show` has written it."""
+    return click.get_current_context().meta.get(_OUT_FILE)
+
+
+def require_safe(inputs: list[str], suggest: str | None) -> None:
+    """Notes what the command reads, and refuses now a file of `--out` or `--suggest` that may not be written."""
+    click.get_current_context().meta[_INPUTS] = inputs
+    files = [file for file in (out_file(), suggest) if file]
+    if len(set(map(os.path.realpath, files))) < len(files):
+        raise click.UsageError(f"--out and --suggest both name {suggest}. Give each a file of its own.")
+    for file in files:
+        destination(file)
+
+
+def destination(file: Path | str) -> "Destination":
+    """A file that the running command is to write, which must be none of its inputs."""
+    from commands.evidence.destination import Destination
+
+    return Destination(file, inputs=click.get_current_context().meta[_INPUTS])
 
 
 @contextmanager

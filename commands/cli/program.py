@@ -13,37 +13,25 @@ from commands.cli.conventions import with_conventions
 from commands.cli.output import without_passwords
 from commands.service import QUESTIONS
 
-# The module of each command that is written by hand. Only the one that is run gets imported.
-_MODULES = {
-    **dict.fromkeys(("demo", "init", "template"), "new_ledger"),
-    **dict.fromkeys(("record", "close"), "daily_run"),
-    "adopt": "adoption",
-    "reconcile": "reconciliation",
-    **dict.fromkeys(("withdraw", "rectify", "upgrade"), "rectification"),
-    "review": "review",
-    **dict.fromkeys(("approve", "verify"), "audit"),
-    **dict.fromkeys(("keygen", "checkpoint", "prove", "check-proof"), "proofs"),
-    **dict.fromkeys(("publish", "export", "live"), "evidence"),
-    **dict.fromkeys(("restore", "mirror"), "copies"),
-    **dict.fromkeys(("report", "serve"), "explorer"),
-}
-# As in the manual. A command that is named nowhere here asks a question.
+# The sections of the manual, each with its module and the commands in that. Only one module gets imported.
 _SECTIONS = {
-    "Recording and closing": ("demo", "init", "template", "record", "close", "review"),
-    "Following the real indices": ("adopt", "reconcile"),
-    "Putting things right": ("withdraw", "rectify", "upgrade", "approve"),
-    "Asking": (),
-    "Proving": ("verify", "keygen", "checkpoint", "prove", "check-proof", "mirror", "restore"),
-    "Showing": ("publish", "export", "report", "serve", "live"),
+    "Recording and closing": ("daily_run", "demo init template record close review"),
+    "Following the real indices": ("real_indices", "adopt reconcile"),
+    "Putting things right": ("rectification", "withdraw rectify upgrade approve"),
+    "Asking": ("questions", ""),  # Each question that no other section has.
+    "Proving": ("proofs", "verify keygen checkpoint prove check-proof mirror restore"),
+    "Showing": ("publication", "publish export report serve live"),
 }
+_MODULES = {name: module for module, names in _SECTIONS.values() for name in names.split()}
 _ALIASES = {"interventions": "corrections"}
 _MOST_PROBLEMS = 1_000
 
 
-def _sections() -> dict[str, tuple[str, ...]]:
-    placed = {name for names in _SECTIONS.values() for name in names}
-    every = dict.fromkeys([*(each.command.split()[0] for each in QUESTIONS.values()), *_MODULES])
-    return _SECTIONS | {"Asking": tuple(name for name in every if name not in placed)}
+def _sections() -> dict[str, list[str]]:
+    asking = dict.fromkeys(
+        each.command_name for each in QUESTIONS.values() if each.command_name not in _MODULES
+    )
+    return {title: names.split() or list(asking) for title, (_, names) in _SECTIONS.items()}
 
 
 class _Program(click.Group):

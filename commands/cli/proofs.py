@@ -1,12 +1,54 @@
-"""The commands that make and check signed proofs."""
+"""The commands that verify a ledger, make and check signed proofs, and keep another copy of it."""
 
+import sys
 from typing import Any
 
 import click
 
-from commands.cli.access import opened
-from commands.cli.options import certificate_option, format_option, known_at_option, ledger_argument
-from commands.cli.output import heading, keep, say_all, saying_warnings, show
+from commands.cli.options import (
+    certificate_option,
+    checkpoint_options,
+    format_option,
+    known_at_option,
+    ledger_argument,
+    opened,
+    reading_options,
+)
+from commands.cli.output import keep, progress_bars, say, say_all, saying_warnings, show
+from commands.cli.views.layout import heading
+from projections.presentation.tables import printable, table
+from projections.presentation.words import counted
+
+
+@click.command()
+@ledger_argument
+@checkpoint_options
+@click.option("--sources", metavar="DIR", help="Check that every file that the log names is in this folder.")
+@reading_options
+def verify(location: str, form: str, **options: Any) -> None:
+    """Recompute every hash and sealed figure from the events alone.
+
+    It checks each signature and approval, and lists every intervention. With --timestamp-cert,
+    each checkpoint's FILE.tsr is checked too. Exit 1 on any failure.
+
+    \b
+    Example:
+      index-ledger verify topix.db --checkpoint august.txt --verifier-key example.com/topix+1a2b3c4d+AW...
+    """
+    from commands.cli.views.audit import audit_text
+    from commands.service.ledger import audit_of_unopened
+    from ledger.errors import CheckFailedError, NotALedgerError
+
+    try:
+        with opened(location, read_only=True) as ledger:
+            audit = ledger.verify(**options)
+    except (CheckFailedError, NotALedgerError) as error:
+        audit = audit_of_unopened(error, options["checkpoints"])
+    show(form, audit, lambda: audit_text(audit))
+    if audit.failure:
+        if form != "table" or not sys.stdout.isatty():
+            say(f"Failed: {audit.failure.message}")
+        raise click.exceptions.Exit(1)
 
 
 @click.command()
@@ -137,7 +179,6 @@ def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:
       index-ledger check-proof receipt.txt --verifier-key example.com/topix+1a2b3c4d+AW...
     """
     from commands.evidence import proofs
-    from projections.presentation.tables import printable, table
     from projections.queries.levels import Level
 
     day = proofs.check_proof(file, keys)
@@ -155,3 +196,58 @@ def check_proof(file: str, keys: tuple[str, ...], form: str) -> None:
         lambda: f"{title}\n{printable(words)}\n\n{table(day.levels, columns[1:])}" + limits,
     )
     say_all("Note", day.notes if form == "csv" else ())
+
+
+@click.command()
+@click.argument("source", metavar="SOURCE")
+@click.argument("copy", metavar="COPY")
+@click.option(
+    "--compare-all",
+    is_flag=True,
+    help="Read every old event of SOURCE again, to find damage that left its hashes as they were.",
+)
+@format_option
+def mirror(source: str, copy: str, compare_all: bool, form: str) -> None:
+    """Make or extend your own checked COPY of a ledger.
+
+    Each is a SQLite path or a postgresql:// URL. Only the new events are taken, and they are verified before they
+    are kept. If SOURCE was rewritten, cut back or does not verify, the exit status is 1 and COPY is left as it was.
+
+    \b
+    Example:
+      index-ledger mirror postgresql://auditor@db.example/topix topix-copy.db
+    """
+    from commands.evidence import copies
+
+    with progress_bars() as progress:
+        result = copies.mirror(source, copy, compare_all=compare_all, progress=progress)
+    news = (
+        f"Verified and kept {counted(result.new_events, 'new event')}, "
+        f"with {counted(result.new_days, 'closed day')} and {counted(result.new_reviews, 'review')}."
+        if result.new_events
+        else "The source has nothing new, and still agrees with the copy."
+    )
+    days = f" and the days through {result.last_day}" if result.last_day else ""
+    holding = f"{result.copy} holds {counted(result.events, 'event')}{days}. Its root is {result.root}."
+    show(form, result, lambda: f"{news}\n{printable(holding)}")
+
+
+@click.command()
+@ledger_argument
+@click.argument("file", metavar="FILE.jsonl")
+def restore(location: str, file: str) -> None:
+    """Build a new LEDGER from an exported log, with the same root.
+
+    A file that was cut, edited or reordered is refused, and nothing is created.
+
+    \b
+    Example:
+      index-ledger restore postgresql://ledger@db.example/topix backup.jsonl
+    """
+    from commands.evidence import copies
+
+    with progress_bars() as progress:
+        result = copies.restore(location, file, progress=progress)
+    keep(result)
+    say(f"Restored {result.events:,} events to {result.ledger}, with root {result.root}.")
+    say("Next, `verify` it against a checkpoint of the original.")

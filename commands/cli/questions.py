@@ -6,15 +6,7 @@ from typing import Any
 
 import click
 
-from commands.cli.access import opened
-from commands.cli.options import (
-    file_options,
-    format_option,
-    ledger_argument,
-    option_for,
-    together,
-    what_if_read_options,
-)
+from commands.cli.options import format_option, ledger_argument, opened, options_for, together
 from commands.cli.output import note, say_all, show
 from commands.service import QUESTIONS, IndexLedger, Parameter, Question
 
@@ -22,7 +14,7 @@ from commands.service import QUESTIONS, IndexLedger, Parameter, Question
 @cache
 def command_for(name: str) -> click.Command:
     """Questions may share a command. Each but the first has a switch, as in `levels --restated`."""
-    first, *others = questions = [each for each in QUESTIONS.values() if each.command.split()[0] == name]
+    first, *others = questions = [each for each in QUESTIONS.values() if each.command_name == name]
     switches = {each.name: each.command.split()[1] for each in others}
     parameters: dict[str, Parameter] = {}
     for each in questions:
@@ -30,10 +22,7 @@ def command_for(name: str) -> click.Command:
 
     def run(location: str, form: str, **values: Any) -> None:
         switched = [each for each in others if values.pop(each.name)]
-        arguments = {key: values.pop(key) for key in parameters if key in values}
-        arguments = {key: value for key, value in arguments.items() if value not in (None, ())}
-        if options := what_if_read_options(values, arguments.get("with_")):
-            arguments["options"] = options
+        arguments = given_only(values)
         question = _that_takes(switched or questions, arguments, parameters)
         with opened(location) as ledger:
             answer(ledger, question, arguments, form)
@@ -41,14 +30,18 @@ def command_for(name: str) -> click.Command:
     decorators = [
         click.command(name, help=_help(first), short_help=_sentence(first)),
         ledger_argument,
-        *(option_for(each) for each in parameters.values() if each.flag),
         *(click.option(switches[each.name], each.name, is_flag=True, help=each.details) for each in others),
-        *[file_options] * ("options" in parameters),
+        options_for(parameters.values()),
         format_option,
     ]
     command: Any = together(*decorators)(run)
     assert isinstance(command, click.Command)
     return command
+
+
+def given_only(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Without what the user left out, so that the question's own defaults hold."""
+    return {name: value for name, value in values.items() if value not in (None, ())}
 
 
 def answer(ledger: IndexLedger, question: Question, arguments: Mapping[str, Any], form: str) -> None:

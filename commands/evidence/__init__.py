@@ -1,1 +1,1 @@
-"""What leaves a ledger: exports, copies, the report, proofs, and the one writer of files."""
+"""What leaves a ledger: copies, publications, the report, proofs, and the one writer of files."""

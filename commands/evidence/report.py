@@ -12,14 +12,14 @@ from pathlib import Path
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from commands.arguments import PathLike, to_names
+from commands.arguments import PathLike, to_names, to_paths
 from commands.evidence.destination import Destination
-from commands.evidence.open_ledger import OpenLedger
 from ledger import events
 from ledger.errors import LedgerError
 from ledger.events import TYPE_NAMES, DayClosed, Figures
 from ledger.log import Log
 from projections.audit.results import Audit, SealedLate
+from projections.cache.history import History
 from projections.cache.reader import Reader
 from projections.interventions.effects import measured
 from projections.oversight.records import Intervention
@@ -67,9 +67,9 @@ class Findings(Struct, frozen=True):
     implied: dict[str, int] = field(default_factory=dict)
 
 
-class Period(Struct, frozen=True):
-    first: Date = Date.min
-    last: Date = Date.max
+class _Period(Struct, frozen=True):
+    first: Date
+    last: Date
 
     def holds(self, *days: Date | None) -> bool:
         return any(day and self.first <= day <= self.last for day in days)
@@ -87,7 +87,7 @@ def report_destination(
 ) -> Destination:
     """The report's file, whose name must not promise another format."""
     destination = Destination(
-        out, ledger=ledger, inputs=[*checkpoints, *to_names(verifier_keys), certificate]
+        out, ledger=ledger, inputs=[*to_paths(checkpoints), *to_names(verifier_keys), certificate]
     )
     if _OTHER_FORMATS.fullmatch(suffix := Path(out).suffix.lower()):
         printing = ". To get a PDF, open that in a browser and print it" if suffix == ".pdf" else ""
@@ -98,14 +98,13 @@ def report_destination(
     return destination
 
 
-def findings(ledger: OpenLedger, audit: Audit, period: Period) -> Findings:
+def findings(history: History, audit: Audit, first: Date | None, last: Date | None) -> Findings:
     """The matters that concern a day of the period or were recorded on one, and the causes of its gaps.
 
     They come from the verified log, whatever has been appended since, so that no cache can leave a matter out.
     A reader costs a replay where there is no cache, so it is asked only for what the log cannot tell.
     """
-    verified = ledger._as_known(None)._replace(position=audit.events)
-    log = verified.history.log
+    log, period = history.log, _Period(first or Date.min, last or Date.max)
     names, reviews, has_implied = _surveyed(log, audit.events)
     seals = list(_seals(log, audit.events, period))
     courses = _courses(seals, period)
@@ -141,7 +140,9 @@ def findings(ledger: OpenLedger, audit: Audit, period: Period) -> Findings:
         return replace(found, interventions=rows, gaps=widest, other_causes=others, implied=implied)
 
     needs_reader = found.interventions or may_differ or (courses and (has_implied or is_adopted))
-    return verified.read(completed) if needs_reader else found
+    if not needs_reader:
+        return found
+    return history.using_state(lambda state: completed(Reader(history, state, audit.events)))
 
 
 def _surveyed(log: Log, known: int) -> tuple[dict[str, str | None], list[ReviewSummary], bool]:
@@ -160,7 +161,7 @@ def _surveyed(log: Log, known: int) -> tuple[dict[str, str | None], list[ReviewS
     return names, list(reviews.values()), has_implied
 
 
-def _seals(log: Log, known: int, period: Period) -> Iterator[DayClosed]:
+def _seals(log: Log, known: int, period: _Period) -> Iterator[DayClosed]:
     """The seals of the period, and the one before it. They are in date order, so bisection finds the first."""
 
     def seals_from(position: int) -> Iterator[DayClosed]:
@@ -178,7 +179,7 @@ def _seals(log: Log, known: int, period: Period) -> Iterator[DayClosed]:
         yield seal
 
 
-def _concerns(log: Log, period: Period, row: Intervention, reviews: list[ReviewSummary]) -> bool:
+def _concerns(log: Log, period: _Period, row: Intervention, reviews: list[ReviewSummary]) -> bool:
     """Whether an intervention concerns the period: by any day from the one that it bears on to its taking effect."""
     days = [day for day in (row.date, row.took_effect) if day]
     if period.holds(day_in_tokyo(row.recorded)) or (days and period.meets(min(days), max(days))):
@@ -189,7 +190,7 @@ def _concerns(log: Log, period: Period, row: Intervention, reviews: list[ReviewS
     return False
 
 
-def _courses(seals: list[DayClosed], period: Period) -> list[Course]:
+def _courses(seals: list[DayClosed], period: _Period) -> list[Course]:
     courses: dict[str, Course] = {}
     previous: dict[str, Figures] = {}
     for seal in seals:

@@ -16,10 +16,9 @@ from ledger.errors import LedgerError
 from ledger.messages import msg
 
 if TYPE_CHECKING:
-    from commands.evidence.open_ledger import KnownHistory
     from commands.importing.results import Reading, ReadOptions
     from commands.writing.write import Write
-    from ledger.log import Log
+    from projections.cache.history import History
     from projections.cache.progress import Progress
     from projections.cache.reader import Reader
 
@@ -102,11 +101,6 @@ class Connection:
     def _known(self, known_at: KnownAt) -> int:
         return self._position(known_at) or self._log.size()
 
-    def _as_known(self, known_at: KnownAt) -> KnownHistory:
-        from commands.evidence.open_ledger import KnownHistory
-
-        return KnownHistory(self._history, self._known(known_at))
-
     def _read(self, inputs: Sequence[object], options: ReadOptions | None) -> Reading:
         from commands.importing import ReadOptions, read
 
@@ -134,9 +128,11 @@ class Connection:
         return [self._index_id(name) for name in arguments.to_names(given)]
 
     def _reading(self, known_at: KnownAt, question: Callable[[Reader], Result]) -> Result:
+        return self._reading_at(self._position(known_at), question)
+
+    def _reading_at(self, known: int | None, question: Callable[[Reader], Result]) -> Result:
         from projections.cache.reader import Reader
 
-        known = self._position(known_at)
         return self._history.using_state(lambda state: question(Reader(self._history, state, known)))
 
     def _supposed(
@@ -196,6 +192,6 @@ class Connection:
         return writing(self._history, author, reason, work, dry_run=dry_run, keep=keep)
 
 
-def log_of(ledger: Connection) -> Log:
+def history_of(ledger: Connection) -> History:
     """For the explorer and the report, which show the log itself. It is no part of the public API."""
-    return ledger._log
+    return ledger._history

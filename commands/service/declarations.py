@@ -24,6 +24,7 @@ class Parameter:
     help: str
     repeats: bool = False
     choices: tuple[str, ...] = ()
+    is_required: bool = False
     default: object = None
     place: Literal["option", "operand", "operands"] = "option"
 
@@ -39,7 +40,7 @@ PARAMETERS = {
     for each in (
         _named("index", "INDEX", "An index's id, such as topix."),
         _named("indices", "INDEX", "An index's id, such as topix.", url="index"),
-        _named("inputs", "PATH", "What to compare with.", url=None),
+        _named("inputs", "PATH", "What to compare with.", url=None, is_required=True),
         _named("as_of", "DATE", "The day. By default, the last close."),
         _named("date", "DATE", "The day. By default, the last close.", url="as_of"),
         _named("start", "DATE", "The first day.", flag="--from", url="from"),
@@ -109,6 +110,10 @@ class Question:
     def name(self) -> str:
         return self.method.__name__
 
+    @property
+    def command_name(self) -> str:
+        return self.command.split()[0]
+
     @cached_property
     def parameters(self) -> list[Parameter]:
         return [self._parameter(each) for each in [*inspect.signature(self.method).parameters.values()][1:]]
@@ -145,7 +150,7 @@ class Question:
         if declared.kind is declared.VAR_POSITIONAL:
             return replace(known, place="operands", default=())
         if declared.default is declared.empty:
-            return replace(known, place="operand")
+            return replace(known, place="operand", is_required=True)
         return replace(known, default=declared.default)
 
 

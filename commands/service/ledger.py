@@ -3,42 +3,29 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
-from datetime import date as Date
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import partial
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Self
 
 from commands import arguments
-from commands.arguments import (
-    DateLike,
-    KnownAt,
-    PathLike,
-    Targets,
-    to_optional_date,
-)
-from commands.service.connection import Result
-from commands.service.questions import Questions, latest_day
-from ledger.errors import CheckFailedError, LedgerError, StorageError
+from commands.arguments import DateLike, KnownAt, PathLike, Targets, to_optional_date
+from commands.service.questions import Questions
+from ledger.errors import CheckFailedError, LedgerError, NotALedgerError
 
 if TYPE_CHECKING:
-    from commands.evidence.destination import Destination
     from commands.evidence.publishing import Published
-    from commands.importing.results import Reading, ReadOptions
+    from commands.importing.results import ReadOptions
     from commands.service.notifications import LedgerNotificationLog
     from commands.writing.adopt import Adopted
     from commands.writing.close import Closed
-    from commands.writing.guards import SuggestedAction
     from commands.writing.record import Recorded
     from commands.writing.rectify import Rectified
     from commands.writing.upgrade import Upgraded
     from commands.writing.write import Write
-    from projections.audit.results import Audit
-    from projections.cache.history import History
+    from projections.audit.results import Audit, Claim
     from projections.cache.progress import Progress
-    from projections.cache.reader import Reader
     from projections.engine.state.state import State
-    from projections.reconciliation.official import OfficialValue
     from projections.reviews.proposal import Proposal
     from projections.reviews.schedule import Schedule
 
@@ -81,9 +68,10 @@ class IndexLedger(Questions):
         `archive` names a folder that keeps a copy of each file, for `verify(sources=...)`.
         """
         from commands.writing.record import record
+        from commands.writing.write import DriftWatch
 
         reading = self._read(inputs, options)
-        keep, drift = self._archiving(archive, inputs, reading), _Drift(self._history)
+        keep, drift = self._archiving(archive, inputs, reading), DriftWatch(self._history)
         result = self._writing(
             reason,
             drift.watching(lambda write: record(write, reading, dry_run=dry_run)),
@@ -116,7 +104,8 @@ class IndexLedger(Questions):
         `record_reviews` records, as proposed, each review that falls due on the way.
         """
         from commands.evidence.destination import Destination
-        from commands.writing.close import CloseStoppedError, close
+        from commands.writing.close import CloseStoppedError, close, with_suggestions_in
+        from commands.writing.write import DriftWatch
 
         day, accept = to_optional_date(through), arguments.to_words(accept, "the reason for accepting")
         if official is None and tolerance_bp is not None:
@@ -126,7 +115,11 @@ class IndexLedger(Questions):
         tolerance = arguments.to_tolerance("1" if tolerance_bp is None else tolerance_bp)
         inputs = arguments.to_inputs([official])
         file = None if suggest is None else Destination(suggest, ledger=self._log.store.path, inputs=inputs)
-        compared = None if official is None else (self._official_values(official, options), tolerance)
+        compared = None
+        if official is not None:
+            from commands.service.official_files import values_for_a_close
+
+            compared = values_for_a_close(self, official, options), tolerance
 
         def sealing(write: Write) -> Closed:
             return close(
@@ -140,7 +133,7 @@ class IndexLedger(Questions):
             )
 
         def closing() -> Closed:
-            drift = _Drift(self._history)
+            drift = DriftWatch(self._history)
             try:
                 closed = self._writing(reason, drift.watching(sealing), dry_run=dry_run)
             except CloseStoppedError as stop:
@@ -149,7 +142,7 @@ class IndexLedger(Questions):
             closed.warnings += drift.notices()
             return closed
 
-        return closing() if file is None else _with_suggestions_in(file, closing)
+        return closing() if file is None else with_suggestions_in(file, closing)
 
     def adopt(
         self,
@@ -175,16 +168,17 @@ class IndexLedger(Questions):
         from msgspec.structs import replace
 
         from commands.importing import ReadOptions
+        from commands.service.official_files import published
         from commands.writing.adopt import adopt
 
         accept, options = arguments.to_words(accept, "the reason for accepting"), options or ReadOptions()
         index = self._index_id(named) if (named := index or options.index) else None
         day = arguments.to_optional_date(date) or options.date
         options = replace(options, index=index, date=day)
-        listed = None if weights is None else self._published(weights, options, "weights")
+        listed = None if weights is None else published(self, weights, options, "weights")
         # A history that names no index is that of the weights.
         named = next((row.index for file in (listed.files if listed else ()) for row in file.weights), None)
-        values = self._published(official, replace(options, index=index or named, date=None), "official")
+        values = published(self, official, replace(options, index=index or named, date=None), "official")
         work = partial(
             adopt,
             index=index,
@@ -299,17 +293,13 @@ class IndexLedger(Questions):
         """
         from projections.audit.verify import audit, failed
 
-        claims, at_hand = [], None
+        at_hand = None
         if sources is not None:
             from commands.evidence.source_archive import digests_in
 
             at_hand = digests_in(sources)
         try:
-            if checkpoints or verifier_keys or timestamp_certificate:
-                from commands.evidence import proofs
-
-                files = [checkpoints] if isinstance(checkpoints, str | os.PathLike) else checkpoints
-                claims = proofs.claims(files, verifier_keys, timestamp_certificate)
+            claims = claims_in(checkpoints, verifier_keys, timestamp_certificate)
             known = self._position(known_at)
         except CheckFailedError as error:
             return failed(error)
@@ -339,29 +329,12 @@ class IndexLedger(Questions):
 
         Give a `key` to sign a new checkpoint for it, or the file or folder of an existing `checkpoint`.
         """
-        from commands.evidence.proofs import receipts
-        from commands.evidence.proofs.checkpoints import Signer
+        from commands.evidence.proofs.receipts import prove
 
-        if (key is None) == (checkpoint is None):
-            raise LedgerError(
-                "a receipt needs either --key, to sign a new checkpoint, or an existing --checkpoint"
-            )
-        if verifier_keys and checkpoint is None:
-            raise LedgerError("a verifier key checks nothing without a --checkpoint")
-
-        def receipt(reader: Reader) -> str:
-            name = self._index_id(index)
-            reader.index(name)
-            day = to_optional_date(date) or _last_close(reader, name)
-            position = reader.seal_position(day)
-            if not position or not reader.figures(name, day):
-                raise LedgerError(f"{index} has no sealed figures for {day}, so there is nothing to prove")
-            if checkpoint is not None:
-                return receipts.under_checkpoint(self._log, position, checkpoint, verifier_keys)
-            assert key is not None
-            return receipts.newly_signed(self._log, position, reader.known, Signer(key))
-
-        return self._reading(known_at, receipt)
+        name, day = self._index_id(index), to_optional_date(date)
+        return self._reading(
+            known_at, lambda reader: prove(reader, name, day, key, checkpoint, verifier_keys)
+        )
 
     @property
     def notification_log(self) -> LedgerNotificationLog:
@@ -383,7 +356,6 @@ class IndexLedger(Questions):
 
         By default that is every index at the last close. With a `key`, `check_proof` can check the folder.
         """
-        from commands.evidence.open_ledger import KnownHistory
         from commands.evidence.publishing import publish
 
         names = self._index_ids(indices)
@@ -392,85 +364,26 @@ class IndexLedger(Questions):
         # A manifest may name a place between two seals of one write, where nothing is half done.
         if (notice := self.partial_write(known)) and self._log.entry(known + 1).type != "day-closed":
             self._notify(notice)
-        return KnownHistory(self._history, known).read(
-            lambda reader: publish(reader, folder, names, day, key)
-        )
-
-    def _published(
-        self, given: object, options: ReadOptions | None, expected: Literal["official", "weights"]
-    ) -> Reading:
-        from commands.importing.official_values import read_published
-
-        options = self._with_own_ids(options)
-        return read_published(arguments.to_inputs([given]), options, expected, self._history.progress)
-
-    def _official_values(self, official: object, options: ReadOptions | None) -> list[OfficialValue]:
-        from commands.importing.official_values import official_values
-
-        reading = self._published(official, options, "official")
-        if not (values := [value for value, _ in official_values(reading)]):
-            raise LedgerError(
-                "found no official index values to compare with, so nothing was sealed. "
-                "Give --official the published levels; `record --dry-run` shows how a file is understood"
-            )
-        return values
+        return self._reading_at(known, lambda reader: publish(reader, folder, names, day, key))
 
 
-def _last_close(reader: Reader, index: str) -> Date:
-    """An index that has ended has a last close of its own."""
-    day = latest_day(reader, index)
-    return reader.last_close(index, day)[0] if reader.is_closed(day) else day
+def claims_in(
+    checkpoints: Sequence[PathLike], verifier_keys: str | Sequence[str], certificate: PathLike | None
+) -> list[Claim]:
+    """What the checkpoints say that a log is to be held to. Raises CheckFailedError if one does not hold."""
+    if not (checkpoints or verifier_keys or certificate):
+        return []
+    from commands.evidence import proofs
+
+    return proofs.claims(arguments.to_paths(checkpoints), verifier_keys, certificate)
 
 
-class _Drift:
-    """Says, after a write, whether published and restated figures have come apart."""
+def audit_of_unopened(error: LedgerError, checkpoints: Sequence[PathLike]) -> Audit:
+    """The failed audit of a ledger that is too damaged to open. Any other error is raised again."""
+    from projections.audit.verify import failed
 
-    def __init__(self, history: History) -> None:
-        self._history, self._is_possible = history, False
-
-    def watching(self, work: Callable[[Write], Result]) -> Callable[[Write], Result]:
-        def watched(write: Write) -> Result:
-            try:
-                return work(write)
-            finally:
-                self._is_possible = bool(write.state.backdated_facts)
-
-        return watched
-
-    def notices(self, *, in_doubt: bool = False) -> list[str]:
-        if not self._is_possible:
-            return []
-        from projections.interventions.drift import drift_notice
-
-        try:
-            notice = self._history.using_state(drift_notice)
-        except StorageError:  # The write is stored, and must not be reported as failed.
-            return []
-        caution = (
-            ". Settle what is in doubt first, because `rectify` would take up a wrong fact too" * in_doubt
-        )
-        return [notice + caution] if notice else []
-
-
-def suggestions_csv(rows: Sequence[SuggestedAction]) -> str:
-    """The rows that a close suggests, as an actions file."""
-    from commands.writing.guards.alarms import columns_for
-    from projections.export.csv_files import csv_text
-
-    return csv_text(rows, columns_for(rows))
-
-
-def _with_suggestions_in(file: Destination, closing: Callable[[], Closed]) -> Closed:
-    """The file is claimed first, so that no day is sealed if it cannot be written."""
-    from commands.writing.close import CloseStoppedError
-
-    stop = None
-    with file.drafted() as draft:
-        try:
-            closed = closing()
-        except CloseStoppedError as error:
-            closed, stop = error.closed, error
-        draft.write_bytes(suggestions_csv(closed.suggestions).encode())
-    if stop:
-        raise stop
-    return closed
+    if isinstance(error, NotALedgerError) and checkpoints:
+        error = CheckFailedError("no ledger is there, so what the checkpoint signed is gone. Check the path")
+    if not isinstance(error, CheckFailedError):
+        raise error
+    return failed(error)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date as Date
 from decimal import Decimal
 from typing import TYPE_CHECKING
@@ -17,7 +17,7 @@ from commands.arguments import (
     to_period,
     to_variants,
 )
-from commands.service.connection import Connection, Result
+from commands.service.connection import Connection
 from commands.service.declarations import PARAMETERS, question
 from ledger.errors import DamagedLedgerError, LedgerError
 from ledger.messages import msg
@@ -25,7 +25,6 @@ from projections.presentation.results import Rows
 
 if TYPE_CHECKING:
     from commands.importing.results import ReadOptions
-    from ledger.events import AnyEvent
     from projections.cache.reader import Reader
     from projections.oversight.records import Intervention
     from projections.queries.attribution import Attribution
@@ -234,16 +233,8 @@ class Questions(Connection):
         """
         from projections.queries.attribution import attribution
 
-        name, chosen, groups = self._index_id(index), to_variants(variant)[0], PARAMETERS["by"].choices
-        if by not in groups:
-            raise LedgerError(
-                msg(
-                    "{name} cannot be {value!r}. Give one of: {listed}",
-                    name="by",
-                    value=by,
-                    listed=", ".join(groups),
-                )
-            )
+        name, chosen = self._index_id(index), to_variants(variant)[0]
+        by = arguments.to_choice("by", by, PARAMETERS["by"].choices)
         last, first = self._day(index, end, known_at), to_period(start, end)[0]
         if first and first > last:
             raise LedgerError(
@@ -445,6 +436,7 @@ class Questions(Connection):
         msg("Our levels beside the official ones, and the suspects of a gap"),
         example="demo.db official/",
         slow=msg("Comparing with the official values"),
+        helps={"tolerance_bp": "The widest gap that is accepted, in basis points. By default, 1."},
     )
     def reconcile(
         self,
@@ -464,7 +456,7 @@ class Questions(Connection):
         """
         from msgspec.structs import replace
 
-        from commands.service.comparison import comparands
+        from commands.service.official_files import comparands
         from projections.reconciliation.reconcile import reconcile
         from projections.reconciliation.sources import Sources
 
@@ -493,47 +485,4 @@ class Questions(Connection):
         """The day that a question about one day is about."""
         if given is not None:
             return to_date(given)
-        return self._reading(known_at, lambda reader: latest_day(reader, self._index_id(index)))
-
-
-class QuestionsOf(Questions):
-    """The same questions, put to a reader that the caller holds. The explorer keeps its own warm.
-
-    `notices` gathers what the program would say beside the answers.
-    """
-
-    def __init__(self, reader: Reader) -> None:
-        self._log, self._history, self._reader = reader.log, reader.history, reader
-        self.notices: list[str] = []
-        self._notify = self.notices.append
-
-    def _position(self, known_at: KnownAt) -> int:
-        return super()._position(known_at) or self._reader.known
-
-    def _reading(self, known_at: KnownAt, question: Callable[[Reader], Result]) -> Result:
-        return question(self._reader) if known_at is None else super()._reading(known_at, question)
-
-    def left_out(self, without: Targets) -> list[int]:
-        """The positions that a what-if `without` these lacks: an action goes with its revisions."""
-        from commands.writing.targets import to_leave_out
-
-        return to_leave_out(self._reader.known_state(), arguments.to_targets(without))
-
-
-def can_be_left_out(event: AnyEvent) -> bool:
-    """Whether `without` may name an event of this type."""
-    from commands.writing import targets
-
-    return targets.can_be_left_out(event)
-
-
-def first_day(reader: Reader, index: str) -> Date:
-    """The day on which an index starts, or is due to."""
-    return reader.calendar.on_or_after(reader.index(index).definition.day)
-
-
-def latest_day(reader: Reader, index: str) -> Date:
-    """The last close, or the index's first day if that is still to come."""
-    if reader.last_closed and index not in reader.indices:  # A what-if may define it.
-        return reader.last_closed
-    return max(reader.last_closed or Date.min, first_day(reader, index))
+        return self._reading(known_at, lambda reader: reader.latest_day(self._index_id(index)))

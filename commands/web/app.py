@@ -11,7 +11,7 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from commands.arguments import to_position
-from commands.web import language, links, memory, openapi, pages
+from commands.web import links, memory, openapi, pages
 from commands.web.access import Access
 from commands.web.downloads import DOCUMENTS, MEDIA_TYPES, Body, Document
 from commands.web.endpoints import AUDIT_PATH, ENDPOINTS, Endpoint
@@ -120,10 +120,10 @@ def _answer(explorer: Explorer, endpoint: Endpoint, query: Query) -> Response:
     if lang and form == "json":
         raise LedgerError("JSON is always in English. Leave out lang, or give format=csv or format=xlsx")
     # Programs read CSV too, so only `lang` itself changes its headings.
-    lang = language.chosen().language if form == "xlsx" else lang or "en"
+    lang = pages.chosen_words().language if form == "xlsx" else lang or "en"
 
     def body(at: CachedReader) -> Body:
-        answer = endpoint.answer(at, query)
+        answer = endpoint.answer(at, at.resolved(query))
         if form == "json":
             return Body(_encoded(answer), at.notices)
         if form == "csv":
@@ -140,7 +140,7 @@ def _answer(explorer: Explorer, endpoint: Endpoint, query: Query) -> Response:
 
 def _document(explorer: Explorer, document: Document, query: Query) -> Response:
     _refuse_unknown(document.parameters)
-    lang = language.chosen().language
+    lang = pages.chosen_words().language
     body = _slowly(explorer, query, lang, lambda known: document.make(explorer, query, known, lang))
     return _sent(body, document.form, query)
 

@@ -1,12 +1,16 @@
-"""The geometry of the line charts. Places are percentages, so that a chart fits any width."""
+"""The geometry of the line charts and the waterfalls. Places are percentages, so that a chart fits any width."""
 
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date as Date
-from itertools import groupby
+from decimal import Decimal
+from fractions import Fraction
+from itertools import accumulate, groupby
 
 from msgspec import Struct
+
+from ledger.numbers import rounded
 
 _STRETCHES = 300
 _MOST_MARKS = 90
@@ -17,6 +21,8 @@ _DATE_FORMS = {
     "en": ("{0:%Y}", "{0:%b %Y}", "{0}"),
     "ja": ("{0.year}年", "{0.year}年{0.month}月", "{0}"),
 }
+_STUB = 16  # The axis is cut: to scale, a day's moves would be invisible beside the base.
+_THINNEST = 0.3
 
 
 class Tick(Struct, frozen=True):
@@ -122,3 +128,34 @@ def _date_ticks(days: Sequence[Date], language: str) -> list[Tick]:
             break
     starts = starts or [0]
     return [Tick(_place(n, len(days)), labels[n]) for n in starts[:: -(-len(starts) // _MOST_DATE_TICKS)]]
+
+
+class Bar(Struct, frozen=True):
+    """`start`, `width` and `end` are percentages. `value` is a cause's share of the move."""
+
+    cause: str
+    lines: int
+    value: Decimal
+    start: float
+    width: float
+    end: float
+
+
+class Waterfall(Struct, frozen=True):
+    """The way from one figure to another, as one bar for each cause: of a base in a day, or a level in a period."""
+
+    old: float
+    bars: list[Bar]
+    new: float
+
+
+def waterfall(causes: Sequence[tuple[str, int, Fraction]]) -> Waterfall:
+    """Each cause comes with its number of lines, and its move."""
+    heights = list(accumulate((move for _, _, move in causes), initial=Fraction(0)))
+    low, span = min(heights), max(heights) - min(heights)
+    places = [round(_STUB + (99 - _STUB) * float((h - low) / span), 2) if span else 60 for h in heights]
+    bars = [
+        Bar(cause, lines, rounded(move, 2), min(a, b), max(round(abs(b - a), 2), _THINNEST), b)
+        for (cause, lines, move), a, b in zip(causes, places[:-1], places[1:], strict=True)
+    ]
+    return Waterfall(places[0], bars, places[-1])

@@ -1,15 +1,14 @@
 """What the explorer gives as a file: any table, the report and a day's workpaper."""
 
 from collections.abc import Callable
-from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from commands.evidence.report import Period, findings
+from commands.evidence.report import findings
 from commands.web import report as reporting
 from commands.web.explorer import CachedReader, Explorer, short_name
-from commands.web.log_views import index_of, last_day
+from commands.web.log_views import index_of
 from commands.web.parameters import Query
 from ledger.messages import msg
 from projections.export.scope import Request, scope_of
@@ -41,13 +40,10 @@ class Document(NamedTuple):
 
 def report(explorer: Explorer, query: Query, known: int, lang: str) -> Body:
     """If verification fails, the report says so, and needs nothing else of the ledger."""
-    audit, first, last = explorer.audit.at(known), query.first, last_day(query)
-    period = Period(first or date.min, last or date.max)
-    found = explorer.ask(known, lambda at: findings(at.service, audit, period)) if audit.ok else None
-    name = short_name(explorer.log)
-    return Body(
-        reporting.written(None, name, audit, (first, last), found, query.known_at, lang).html.encode(), []
-    )
+    audit, period = explorer.audit.at(known), (query.first, query.end)
+    found = explorer.ask(known, lambda at: findings(at.history, audit, *period)) if audit.ok else None
+    made = reporting.written(None, short_name(explorer.log), audit, period, found, query.known_at, lang)
+    return Body(made.html.encode(), [])
 
 
 def workpaper(explorer: Explorer, query: Query, known: int, lang: str) -> Body:
@@ -55,7 +51,7 @@ def workpaper(explorer: Explorer, query: Query, known: int, lang: str) -> Body:
 
     def write(at: CachedReader) -> Body:
         request = Request(
-            (index_of(at, query),) if query.index else (), (query.as_of,) if query.as_of else ()
+            (index_of(at, at.resolved(query)),) if query.index else (), (query.as_of,) if query.as_of else ()
         )
         scope = scope_of(at, request, by_default="last close")
         with TemporaryDirectory() as folder:

@@ -62,7 +62,7 @@ def _of(question: Question, route: str) -> Endpoint:
         partial(questions.answer, question),
         tuple(dict.fromkeys(filters)),
         question.row,
-        needs_more=any(each.place == "operand" or each.name == "inputs" for each in question.parameters),
+        needs_more=any(each.is_required for each in question.parameters),
         question=question,
     )
 

@@ -3,14 +3,17 @@
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
+from decimal import Decimal
+from pathlib import Path
 from typing import Any, TypeVar
 
-from commands.arguments import KnownAt, to_position
+from commands.arguments import KnownAt, PathLike, to_position
+from commands.importing.results import ReadOptions
 from commands.service import QUESTIONS
-from commands.service.questions import QuestionsOf
+from commands.service.explorer_questions import QuestionsOf
 from commands.web import memory
 from commands.web.audit_watch import AuditWatch
-from commands.web.official import OfficialFiles
+from commands.web.parameters import Query
 from commands.web.slow_work import SlowWork
 from ledger.errors import CheckFailedError, LedgerError
 from ledger.log import Log
@@ -33,7 +36,44 @@ def short_name(log: Log) -> str:
     return log.store.path.name if log.store.path else log.store.name.partition("?")[0].rpartition("/")[2]
 
 
+class OfficialFiles:
+    """The files that `serve --official` compares with, and whether they have changed."""
+
+    def __init__(
+        self, paths: Sequence[PathLike], tolerance_bp: Decimal, options: ReadOptions | None = None
+    ) -> None:
+        self._paths, self.tolerance_bp, self._options = paths, tolerance_bp, options
+
+    def arguments(self) -> dict[str, Any]:
+        """What `CachedReader.answer` needs to reconcile with them."""
+        return {"inputs": self._paths, "options": self._options, "edition": self._edition()}
+
+    def require_readable(self) -> None:
+        from commands.service.official_files import comparands
+
+        with comparands(self._paths, self._options) as found:
+            if not found.values and not found.sources.weights:
+                raise LedgerError(
+                    msg(
+                        "the files given with --official hold no official index values. `record --dry-run` says "
+                        "what each of them holds"
+                    )
+                )
+
+    def _edition(self) -> tuple[object, ...]:
+        """It changes whenever a file is added, removed or written."""
+        found = []
+        for given in map(Path, self._paths):
+            for path in (given, *sorted(given.rglob("*"))):
+                with suppress(OSError):
+                    status = path.stat()
+                    found += [] if path.is_dir() else [(path, status.st_mtime_ns, status.st_size)]
+        return tuple(found)
+
+
 class Explorer:
+    """What all requests share: the log, its catalogue and its audit, and the queue of slow work."""
+
     def __init__(
         self, log: Log, claims: Sequence[Claim] | CheckFailedError = (), official: OfficialFiles | None = None
     ) -> None:
@@ -101,6 +141,10 @@ class CachedReader(Reader):
     def notices(self) -> list[str]:
         """What the command line would have said beside the answers so far, each once."""
         return list(dict.fromkeys(self.service.notices))
+
+    def resolved(self, query: Query) -> Query:
+        """With the id of an index that is given by its official name or code, as any command takes it."""
+        return query.changed(index=self.service.index_id(query.index)) if query.index else query
 
     def answer(self, name: str, edition: Hashable = None, **arguments: Any) -> Any:
         """The service's answer to a question. A slow one is worked out in the background, and remembered.

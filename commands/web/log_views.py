@@ -67,7 +67,7 @@ def writes(at: CachedReader, query: Query) -> list[Write]:
 
 def asked_for(at: CachedReader, query: Query, rows: list[RestatedLevel]) -> list[RestatedLevel]:
     index = query.index and index_of(at, query)
-    first, last, variant = query.first or Date.min, last_day(query) or Date.max, query.text("variant")
+    first, last, variant = query.first or Date.min, query.end or Date.max, query.text("variant")
     return [
         row
         for row in rows
@@ -125,9 +125,7 @@ def issue(at: CachedReader, query: Query) -> Issue:
     code = query.code
     moments = of_issues.timeline(at, at.catalogue, code) if code else []
     if not moments:
-        raise NotFoundError(
-            msg("no event up to position {known} names the issue {code}", known=at.known, code=code)
-        )
+        raise _not_named(at, code)
     day = at.last_closed
     if day and query.as_of:
         day = min(day, at.calendar.on_or_before(query.as_of))
@@ -137,11 +135,9 @@ def issue(at: CachedReader, query: Query) -> Issue:
 
 def price_history(at: CachedReader, query: Query) -> list[of_issues.PriceDay]:
     code = query.code
-    days = of_issues.price_history(at, at.catalogue, code, query.first, last_day(query)) if code else []
+    days = of_issues.price_history(at, at.catalogue, code, query.first, query.end) if code else []
     if not days and not (code and at.catalogue.filed_under(at.known, "code", code)):
-        raise NotFoundError(
-            msg("no event up to position {known} names the issue {code}", known=at.known, code=code)
-        )
+        raise _not_named(at, code)
     return days
 
 
@@ -172,8 +168,10 @@ def index_of(at: CachedReader, query: Query) -> str:
     return query.index
 
 
-def last_day(query: Query) -> Date | None:
-    return min(filter(None, (query.last, query.as_of)), default=None)
+def _not_named(at: CachedReader, code: str) -> NotFoundError:
+    return NotFoundError(
+        msg("no event up to position {known} names the issue {code}", known=at.known, code=code)
+    )
 
 
 def _position_of(at: CachedReader, query: Query) -> int:

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar, get_args
 
 from msgspec import Struct
 
-from commands.arguments import to_code, to_index, to_optional_date, to_period
+from commands.arguments import to_choice, to_code, to_index, to_optional_date, to_period
 from commands.service import PARAMETERS
 from ledger.errors import LedgerError
 from ledger.events import TYPE_NAMES, VARIANTS, ActionType, Verdict
@@ -21,7 +21,7 @@ _LONGEST_VALUE = 200
 EVENT_TYPES = tuple(TYPE_NAMES.values())
 ACTION_TYPES: tuple[str, ...] = get_args(ActionType)
 CHOICES: dict[str, tuple[str, ...]] = {
-    "variant": VARIANTS,
+    **{each.url: each.choices for each in PARAMETERS.values() if each.url and each.choices},
     "type": (*EVENT_TYPES, *ACTION_TYPES),
     "decision": get_args(Verdict),
     "format": ("json", "csv", "xlsx"),
@@ -55,10 +55,13 @@ class Query:
                     msg("{name} is longer than {most} characters", name=name, most=_LONGEST_VALUE)
                 )
             if name in CHOICES:
-                self._given[name] = _chosen(name, value)
+                self._given[name] = to_choice(name, value, CHOICES[name])
         self.known_at, self.known_from = (_moment(self._given.get(n)) for n in ("known_at", "known_from"))
         self.as_of = to_optional_date(self.text("as_of"))
         self.first, self.last = to_period(self.text("from"), self.text("to"))
+        self.end = min(
+            filter(None, (self.last, self.as_of)), default=None
+        )  # The as-of date ends a period too.
         self.index = to_index(self._given.get("index", ""))
         self.code = to_code(self._given["code"]) if "code" in self._given else ""
         self.variant = self._given.get("variant", VARIANTS[0])
@@ -126,20 +129,6 @@ class Query:
 
         filled = sorted((row for row in rows if value(row) is not None), key=value, reverse=order != column)
         return filled + [row for row in rows if value(row) is None]
-
-
-def _chosen(name: str, value: str) -> str:
-    for choice in CHOICES[name]:
-        if choice.replace("_", "-") == value.lower().replace("_", "-"):
-            return choice
-    raise LedgerError(
-        msg(
-            "{name} cannot be {value!r}. Give one of: {listed}",
-            name=name,
-            value=value,
-            listed=", ".join(CHOICES[name]),
-        )
-    )
 
 
 def _moment(written: str | None) -> str | None:

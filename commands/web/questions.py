@@ -9,10 +9,8 @@ from msgspec.structs import replace
 
 from commands.arguments import to_code, to_tolerance
 from commands.service import Question
-from commands.service.questions import first_day, latest_day
-from commands.web.explorer import CachedReader
-from commands.web.log_views import asked_for, index_of, last_day
-from commands.web.official import OfficialFiles
+from commands.web.explorer import CachedReader, OfficialFiles
+from commands.web.log_views import asked_for, index_of
 from commands.web.parameters import NotFoundError, Query
 from ledger.errors import LedgerError
 from ledger.messages import msg
@@ -22,7 +20,7 @@ from projections.queries.restated import RestatedLevel
 from projections.reconciliation.results import Reconciliation, Suspect
 from projections.reconciliation.what_if import WhatIf
 
-_MONTH = timedelta(days=31)
+MONTH = timedelta(days=31)  # How far back a page looks, unless it is told.
 
 
 def answer(question: Question, at: CachedReader, query: Query) -> Any:
@@ -41,7 +39,7 @@ def answer(question: Question, at: CachedReader, query: Query) -> Any:
     if "without" in arguments:
         arguments["without"] = _targets(at, query)
     if is_about_a_period(question):
-        arguments["end"] = last_day(query)
+        arguments["end"] = query.end
     if question.name in _FILLED_IN:
         arguments |= _FILLED_IN[question.name](at, query)
     result = at.answer(question.name, **arguments)
@@ -69,8 +67,8 @@ def _sides(at: CachedReader, query: Query) -> dict[str, Any]:
         raise NotFoundError(
             msg("no index had a close at position {known}, so there is nothing to compare", known=at.known)
         )
-    last = query.last or query.as_of or latest_day(at, index)
-    first = query.first or (last if query.known_from else min(last, max(first_day(at, index), last - _MONTH)))
+    last = query.last or query.as_of or at.latest_day(index)
+    first = query.first or (last if query.known_from else min(last, max(at.first_day(index), last - MONTH)))
     return {"index": index, "start": first, "end": last, "known_from": query.known_from}
 
 
@@ -87,7 +85,7 @@ def reconcile(at: CachedReader, query: Query) -> Reconciliation:
 
 
 def _comparison(at: CachedReader, query: Query) -> dict[str, Any]:
-    asked = {"tolerance_bp": tolerance_of(at, query), "start": query.first, "end": last_day(query)}
+    asked = {"tolerance_bp": tolerance_of(at, query), "start": query.first, "end": query.end}
     return _official(at).arguments() | asked
 
 

@@ -4,19 +4,24 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from html import escape
 from importlib.metadata import version
+from pathlib import Path
+from typing import Any
 
 from msgspec import Struct
 
 from commands.arguments import DateLike, KnownAt, PathLike, to_period
 from commands.evidence.destination import Destination
-from commands.evidence.report import Findings, Period, findings, report_destination
+from commands.evidence.report import Findings, findings, report_destination
 from commands.service import IndexLedger
-from commands.service.connection import log_of
+from commands.service.connection import history_of
+from commands.service.ledger import audit_of_unopened
 from commands.web import templating
 from commands.web.explorer import short_name
+from ledger.errors import LedgerError
+from ledger.stores import is_url
 from projections.audit.results import Audit
 from projections.presentation.results import Shown
-from projections.translation import translator
+from projections.translation import to_language, translator
 
 
 class Report(Shown, Struct, frozen=True):
@@ -47,16 +52,23 @@ def report(
 
     `lang` is `en`, or `ja` for Japanese with Tokyo time.
     """
-    lang = translator(lang).language
-    first, last = to_period(start, end)
-    inputs = log_of(ledger).store.path, checkpoints, verifier_keys, timestamp_certificate
+    history, lang, period = history_of(ledger), to_language(lang), to_period(start, end)
+    inputs = history.log.store.path, checkpoints, verifier_keys, timestamp_certificate
     file = None if out is None else report_destination(out, *inputs)
     audit = ledger.verify(
         checkpoints, verifier_keys, timestamp_certificate=timestamp_certificate, known_at=known_at
     )
-    period = Period(first or date.min, last or date.max)
-    found = findings(ledger, audit, period) if audit.ok else None
-    return written(file, short_name(log_of(ledger)), audit, (first, last), found, known_at, lang)
+    found = findings(history, audit, *period) if audit.ok else None
+    return written(file, short_name(history.log), audit, period, found, known_at, lang)
+
+
+def report_of_unopened(location: str, error: LedgerError, out: str | None, **given: Any) -> Report:
+    """The report on a ledger that is too damaged to open. `given` has every keyword of `report`."""
+    audit = audit_of_unopened(error, given["checkpoints"])
+    inputs = Path(location), given["checkpoints"], given["verifier_keys"], given["timestamp_certificate"]
+    file = None if out is None else report_destination(out, *inputs)
+    name = "the ledger" if is_url(location) else Path(location).name
+    return written(file, name, audit, to_period(given["start"], given["end"]), lang=given["lang"])
 
 
 def written(

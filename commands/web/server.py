@@ -1,7 +1,6 @@
 """`serve`: listens, says where, and answers until it is interrupted."""
 
 import logging
-import os
 import socket
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -9,15 +8,15 @@ from decimal import Decimal
 
 from waitress.server import create_server
 
-from commands.arguments import PathLike, to_tolerance
+from commands.arguments import PathLike, to_paths, to_tolerance
 from commands.importing.results import ReadOptions
 from commands.service import IndexLedger
-from commands.service.connection import log_of
+from commands.service.connection import history_of
+from commands.service.ledger import claims_in
 from commands.web import memory
 from commands.web.access import Access
 from commands.web.app import create_app
-from commands.web.explorer import Explorer
-from commands.web.official import OfficialFiles
+from commands.web.explorer import Explorer, OfficialFiles
 from commands.web.slow_work import MOST_WAITING
 from ledger.errors import CheckFailedError, LedgerError
 from projections.audit.results import Claim
@@ -46,12 +45,17 @@ def serve(
     `official` and `options` are what `reconcile` takes, for the page of that name. Without `lang`,
     each browser gets the language that it asks for.
     """
-    paths = [official] if isinstance(official, str | os.PathLike) else official
+    paths = to_paths(official)
     files = OfficialFiles(paths, to_tolerance(tolerance_bp), options) if paths else None
     if files:
         files.require_readable()  # A file that cannot be read is refused now, and not on a page.
     access = Access(host, token, allowed_hosts)
-    explorer = Explorer(log_of(ledger), _claims(checkpoints, verifier_keys, timestamp_certificate), files)
+    claims: list[Claim] | CheckFailedError
+    try:
+        claims = claims_in(checkpoints, verifier_keys, timestamp_certificate)
+    except CheckFailedError as error:  # A finding to show, and no reason to stay shut.
+        claims = error
+    explorer = Explorer(history_of(ledger).log, claims, files)
     app = create_app(explorer, access, lang)
     with closing(_bound(host, port)) as listener, memory.managed():
         try:
@@ -69,20 +73,6 @@ def serve(
             server.run()
         finally:
             explorer.stop()
-
-
-def _claims(
-    checkpoints: Sequence[PathLike], keys: str | Sequence[str], certificate: PathLike | None
-) -> Sequence[Claim] | CheckFailedError:
-    """A checkpoint that does not hold is a finding to show, not a reason to stay shut."""
-    if not (checkpoints or keys or certificate):
-        return ()
-    from commands.evidence import proofs
-
-    try:
-        return proofs.claims(checkpoints, keys, certificate)
-    except CheckFailedError as error:
-        return error
 
 
 def _bound(host: str, port: int) -> socket.socket:

@@ -1,23 +1,94 @@
-"""Templates, and how they write words. Whatever was recorded stays text."""
+"""Templates, and how they write figures, fields and words. Whatever was recorded stays text."""
 
+import re
 from base64 import b64encode
 from collections.abc import Sequence
+from decimal import ROUND_DOWN, Decimal
+from fractions import Fraction
 from functools import cache, partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from commands.web.numerals import brief, change, exact, figure, less, level, percent
-from commands.web.values import readable
-from ledger.numbers import plain
+from ledger.numbers import EXACT, plain, rounded
 from projections.audit.verify import LONG_AFTER
 from projections.export.csv_files import csv_of_row
 from projections.interventions.effects import circumstances
+from projections.oversight.changes import AS_WRITTEN
 from projections.oversight.records import NO_REASON, FieldChange, Intervention, LevelEffect
 from projections.presentation.command_lines import command_line
 from projections.presentation.tables import printable
 from projections.translation import Translator
 from projections.translation.answers import KIND_TERMS, VARIANT_TERMS
+
+_MINUS = "−"
+_CENT = Decimal("0.01")
+_NUMBER = re.compile(r"-?\d+(\.\d+)?")
+_CHOICES = {
+    *("type", "kind", "change", "size", "market", "markets", "override", "holder_class", "flags"),
+    *("weighting", "minor_adjustment", "on_transfer"),
+}
+_SECTIONS = {"first": "first_section", "second": "second_section"}
+_STATES = {"yes", "no", "none", "no trade", "stopped", "sealed"}
+
+
+def figure(value: Decimal | int | str | None, signed: bool = False) -> str:
+    """In full, grouped in thousands."""
+    if value is None:
+        return "–"
+    written = f"{Decimal(value):,f}".replace("-", _MINUS)
+    return f"+{written}" if signed and Decimal(value) > 0 else written
+
+
+def exact(value: Decimal | str | None, signed: bool = False) -> Markup:
+    """In full, with the decimals set back so that the eye finds the yen."""
+    whole, point, fraction = figure(value, signed).partition(".")
+    return Markup('{}<span class="fraction">.{}</span>').format(whole, fraction) if point else Markup(whole)
+
+
+def brief(value: Decimal | None, signed: bool = False) -> Markup:
+    """For a crowded table: an ellipsis marks cut decimals, and the tooltip has them."""
+    if value is None or (cut := value.quantize(_CENT, ROUND_DOWN, EXACT)) == value:
+        return exact(value and plain(value), signed)
+    return Markup('<span title="{}">{}<span class="fraction">…</span></span>').format(
+        figure(value), exact(cut, signed)
+    )
+
+
+def percent(fraction: Decimal, decimals: int = 4) -> str:
+    return f"{figure(rounded(Fraction(fraction) * 100, decimals))}%"
+
+
+def change(new: Decimal | None, old: Decimal | None) -> Decimal | None:
+    """In percent, to two decimals."""
+    return rounded((Fraction(new) / Fraction(old) - 1) * 100, 2) if old and new is not None else None
+
+
+def less(value: Decimal, other: Decimal) -> Decimal:
+    """To the last digit, which a template's own minus would round."""
+    return plain(EXACT.subtract(value, other))
+
+
+def level(value: Decimal) -> str:
+    """With two decimals at least, since a file may have dropped a last zero."""
+    return figure(EXACT.add(value, Decimal("0.00")))
+
+
+def readable(words: Translator, value: object, field: str) -> str:
+    """One field of an event as people read it, whatever its type."""
+    field = field.replace(" ", "_")
+    if value is None:
+        return "–"
+    if isinstance(value, bool):
+        return words.term("yes" if value else "no")
+    written = format(value, "f") if isinstance(value, Decimal) else str(value)
+    if field in AS_WRITTEN:
+        return written
+    if _NUMBER.fullmatch(written):
+        return figure(written)
+    if field in _CHOICES or written in _STATES:
+        return " · ".join(words.term(_SECTIONS.get(part, part)) for part in written.split(", "))
+    return words.generated(written) if field == "decision" else written
 
 
 def base64(hexadecimal: str) -> str:

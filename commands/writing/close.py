@@ -1,13 +1,14 @@
 """`close`: calculates and seals each open business day, unless a guard stops it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct, field
 
+from commands.evidence.destination import Destination
 from commands.writing.guards import Alarm, Guards, SuggestedAction
-from commands.writing.guards.alarms import of_one_file
+from commands.writing.guards.alarms import columns_for, of_one_file
 from commands.writing.guards.evidence import NEARBY
 from commands.writing.guards.official import OfficialMoves
 from commands.writing.outlook import described
@@ -59,6 +60,10 @@ class CloseStoppedError(StoppedError):
         self.suggestions, self.closed = Rows[SuggestedAction](suggestions), closed
         message = "\n  ".join([f"stopped before {day}, which stays open:", *findings])
         super().__init__(message, reason, day, findings, positions, closed)
+
+    def suggestions_csv(self) -> str:
+        """The rows that would explain the stop, as a file to check and record."""
+        return _as_csv(self.suggestions)
 
 
 def close(
@@ -222,3 +227,24 @@ def _finish(write: Write, result: Closed, last: DayClosed | None, *, state_is_at
         # After a stop, the next command folds these seals into the cache.
         write.commit(state_is_final=state_is_at_the_seal)
         result.position = write.position
+
+
+def _as_csv(rows: Sequence[SuggestedAction]) -> str:
+    """The rows that a close suggests, as an actions file."""
+    from projections.export.csv_files import csv_text
+
+    return csv_text(rows, columns_for(rows))
+
+
+def with_suggestions_in(file: Destination, closing: Callable[[], Closed]) -> Closed:
+    """Closes, and saves the suggested rows. The file is claimed first, so that nothing is sealed if that fails."""
+    stop = None
+    with file.drafted() as draft:
+        try:
+            closed = closing()
+        except CloseStoppedError as error:
+            closed, stop = error.closed, error
+        draft.write_bytes(_as_csv(closed.suggestions).encode())
+    if stop:
+        raise stop
+    return closed

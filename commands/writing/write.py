@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from commands.writing.author import Author, Signing
 from ledger.entries import Entry, Fact, encode
-from ledger.errors import DamagedLedgerError, StoppedError, WriteConflictError
+from ledger.errors import DamagedLedgerError, StoppedError, StorageError, WriteConflictError
 from ledger.events import Acceptance, LedgerUpgraded, SignerRecorded, WriteSigned
 from ledger.versions import require_format
 from projections.cache.history import History
@@ -211,3 +211,33 @@ def writing(
     raise WriteConflictError(
         "other writers kept appending first, so nothing was written. Run the command again"
     )
+
+
+class DriftWatch:
+    """Says, after a write, whether published and restated figures have come apart."""
+
+    def __init__(self, history: History) -> None:
+        self._history, self._is_possible = history, False
+
+    def watching(self, work: Callable[[Write], Result]) -> Callable[[Write], Result]:
+        def watched(write: Write) -> Result:
+            try:
+                return work(write)
+            finally:
+                self._is_possible = bool(write.state.backdated_facts)
+
+        return watched
+
+    def notices(self, *, in_doubt: bool = False) -> list[str]:
+        if not self._is_possible:
+            return []
+        from projections.interventions.drift import drift_notice
+
+        try:
+            notice = self._history.using_state(drift_notice)
+        except StorageError:  # The write is stored, and must not be reported as failed.
+            return []
+        caution = (
+            ". Settle what is in doubt first, because `rectify` would take up a wrong fact too" * in_doubt
+        )
+        return [notice + caution] if notice else []

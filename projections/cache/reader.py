@@ -113,6 +113,16 @@ class Reader:
     def name_of(self, index: str) -> str:
         return self.index(index).definition.name or default_name(index)
 
+    def first_day(self, index: str) -> date:
+        """The day on which an index starts, or is due to."""
+        return self.calendar.on_or_after(self.index(index).definition.day)
+
+    def latest_day(self, index: str) -> date:
+        """The last close, or the index's first day if that is still to come."""
+        if self.last_closed and index not in self.indices:  # A what-if may define it.
+            return self.last_closed
+        return max(self.last_closed or date.min, self.first_day(index))
+
     def about(self, index: str, day: date) -> "Reader":
         """The reader that answers for an index on a day, which for an open day is a pro-forma."""
         self.index(index)

@@ -1,8 +1,10 @@
 """The bridge from one day's base to the next, and what moved the level."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from datetime import date as Date
 from decimal import Decimal
+from fractions import Fraction
 
 from msgspec import Struct
 
@@ -16,6 +18,7 @@ from projections.queries.caveats import no_dividend_notes, without_dividends
 from projections.queries.gains import Mover, Movers, movers
 from projections.queries.lines import (
     DIVIDEND_CAUSES,
+    RECTIFICATION,
     AdjustmentLine,
     LineTracer,
     bases_were_adopted,
@@ -23,6 +26,8 @@ from projections.queries.lines import (
     start_of,
 )
 from projections.queries.state import status_of
+
+_ROUNDING = Fraction(1, 10**18)  # Far more than the rounding of a base can explain.
 
 
 class Bridge(Shown, Struct, frozen=True):
@@ -160,3 +165,33 @@ def _bridge(
         plain(published.bases[number]) if published else None,
         published.levels[number] if published else None,
     )
+
+
+class BaseMoves(Struct, frozen=True):
+    """Each cause, with its number of lines and its move in yen. `is_adopted` if official values gave the base."""
+
+    causes: list[tuple[str, int, Fraction]]
+    is_adopted: bool
+
+
+def base_moves(day: Explanation, variant: str) -> BaseMoves | None:
+    """What each cause added to the base that was published the day before. A first day has none."""
+    bridge = day.variants[variant]
+    old_base, market_value = bridge.old_base, day.previous_market_value
+    if old_base is None or not market_value:
+        return None
+    reinvested = {"price": Fraction(0), "total": Fraction(1), "net": 1 - Fraction(day.tax_rate or 0)}[variant]
+    amounts: dict[str, list[Fraction]] = defaultdict(list)
+    for line in day.adjustments:
+        if weight := -reinvested if line.cause in DIVIDEND_CAUSES else 1:
+            amounts[line.cause].append(weight * Fraction(line.amount))
+    moves = {
+        cause: sum(each) * Fraction(old_base) / Fraction(market_value) for cause, each in amounts.items()
+    }
+    # Bases that were adopted from official values do not follow from the lines.
+    rest = Fraction(bridge.new_base) - Fraction(old_base) - sum(moves.values())
+    if is_adopted := abs(rest) > Fraction(old_base) * _ROUNDING:
+        moves["adoption"] = moves.get("adoption", Fraction(0)) + rest
+    if RECTIFICATION in moves:
+        moves[RECTIFICATION] = Fraction(old_base) - Fraction(bridge.published_old_base or old_base)
+    return BaseMoves([(cause, len(amounts[cause]), move) for cause, move in moves.items()], is_adopted)

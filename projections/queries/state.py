@@ -1,5 +1,6 @@
 """One index at one close."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -149,3 +150,9 @@ def _constituent(member: Member, total: int) -> Constituent:
         factors.size,
         issue.sector,
     )
+
+
+def factors_in_use(members: Sequence[Constituent]) -> list[str]:
+    """The factors that are worth a column, because they are not 1 for every member."""
+    factors = "cap_ratio", "liquidity_factor", "transition_factor", "included"
+    return [name for name in factors if any(getattr(member, name) != 1 for member in members)]

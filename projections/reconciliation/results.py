@@ -136,3 +136,8 @@ class Reconciliation(Shown, Struct, frozen=True):
     differences: list[IssueDifference] = field(default_factory=list)
     what_if: bool = False
     __rows__ = ("comparisons", "differences")
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether one suspect is likelier than not, and accounts for most of the gap."""
+        return any(min(each.confidence, each.explains) > 0.5 for each in self.suspects)

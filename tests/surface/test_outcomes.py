@@ -12,7 +12,7 @@ from tests.oversight.office import Office
 from tests.support.program import run
 
 NEVER_WRITE = {"template", "reconcile", "verify", "check-proof", "serve", "live"}
-NEVER_WRITE |= {each.command.split()[0] for each in QUESTIONS.values()} - {"approve"}
+NEVER_WRITE |= {each.command_name for each in QUESTIONS.values()} - {"approve"}
 SPLIT = "id,code,type,announced,date,ratio\ns,1001,split,2021-11-05,2021-12-01,2\n"
 OFFICIAL = "date,index,level,market_value\n2021-11-05,topix,2000,1000000000000\n"
 # In the order in which they can be run, each with a field of its result.
@@ -110,3 +110,15 @@ def test_withdraw_takes_a_list(folder):
     with IndexLedger("demo.db") as ledger:
         ledger.record("split.csv")
         assert ledger.withdraw(["s"], reason="wrong")[0].startswith("withdrew position")
+
+
+def test_verify_and_report_agree_that_a_checkpoints_ledger_is_gone(folder):
+    key = run("keygen", "example.com/a", "--out", "a.key").out.strip()
+    run("checkpoint", "demo.db", "--key", "a.key", "--out", "kept.txt")
+    (folder / "emptied.db").touch()
+    for words in (("verify", "emptied.db"), ("report", "emptied.db", "report.html")):
+        assert "is not a ledger" in run(*words, status=2).err
+        assert (
+            "signed is gone" in run(*words, "--checkpoint", "kept.txt", "--verifier-key", key, status=1).err
+        )
+    assert "signed is gone" in (folder / "report.html").read_text()

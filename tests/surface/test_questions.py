@@ -20,7 +20,7 @@ from tests.web.explorers import client_of
 # What to try each argument with, on the sample market: values that are answered, and values that are refused.
 # A question gets every value of each of its arguments, on top of its own example.
 VALUES = {
-    "index": (["topix-value", " TOPIX "], ["topx"]),
+    "index": (["topix-value", " TOPIX ", "0028"], ["topx"]),
     "indices": ([["topix-small"]], [["topx"]]),
     "inputs": ([], []),
     "as_of": (["2021-07-18", "2021-11-08"], ["2021-02-30"]),
@@ -167,6 +167,12 @@ def test_an_answer_that_a_filter_left_empty_does_not_say_that_nothing_is_on_reco
 def test_only_an_unfiltered_answer_says_that_nothing_is_on_record(market):
     market.open()
     assert run("corrections", market.path).out == "No intervention is on record.\n"
+    assert run("approve", market.path).out == "No intervention waits for approval.\n"
+
+
+def test_pending_shows_what_a_fact_will_do_in_each_index(surfaces):
+    shown = run("pending", surfaces.ledger.name).out.partition("In each index")[2]
+    assert shown.count("2021-11-30") == 13  # A dividend in six indices, and new shares in seven.
 
 
 def test_an_issues_events_in_the_explorer_are_its_log_without_the_daily_prices(surfaces):

@@ -8,8 +8,7 @@ from html.parser import HTMLParser
 
 from commands.web.access import Access
 from commands.web.app import create_app
-from commands.web.explorer import Explorer
-from commands.web.official import OfficialFiles
+from commands.web.explorer import Explorer, OfficialFiles
 from ledger.log import Log
 from tests.support.program import COMMAND, environment
 

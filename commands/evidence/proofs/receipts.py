@@ -19,6 +19,7 @@ from ledger.proofs import checkpoints, notes
 from ledger.proofs.checkpoints import Checkpoint, Receipt
 from ledger.proofs.tree import check_inclusion, inclusion_path, leaf_hash
 from projections.audit.verify import origin_of
+from projections.cache.reader import Reader
 from projections.presentation.results import Shown
 from projections.queries.levels import Level, levels_of
 
@@ -72,13 +73,43 @@ def check_proof(receipt: PathLike, verifier_keys: str | Sequence[str]) -> Proved
     )
 
 
+def prove(
+    reader: Reader,
+    index: str,
+    day: Date | None,
+    key: PathLike | None,
+    checkpoint: PathLike | None,
+    verifier_keys: str | Sequence[str],
+) -> str:
+    """A receipt for a closed day, under a checkpoint that `key` signs or under one that exists."""
+    if key is not None and checkpoint is None:
+        if verifier_keys:
+            raise LedgerError("a verifier key checks nothing without a --checkpoint")
+        return newly_signed(reader.log, _seal_position(reader, index, day), reader.known, Signer(key))
+    if checkpoint is not None and key is None:
+        return _under_checkpoint(reader.log, _seal_position(reader, index, day), checkpoint, verifier_keys)
+    raise LedgerError("a receipt needs either --key, to sign a new checkpoint, or an existing --checkpoint")
+
+
+def _seal_position(reader: Reader, index: str, day: Date | None) -> int:
+    """The position of the day's seal. By default that is the last, or for an index that has ended its own last."""
+    reader.index(index)
+    if day is None:
+        day = reader.latest_day(index)
+        day = reader.last_close(index, day)[0] if reader.is_closed(day) else day
+    position = reader.seal_position(day)
+    if not position or not reader.figures(index, day):
+        raise LedgerError(f"{index} has no sealed figures for {day}, so there is nothing to prove")
+    return position
+
+
 def newly_signed(log: Log, position: int, size: int, signer: Signer) -> str:
     checkpoint = Checkpoint(origin_of(log), size, log.tree(size).root())
     path = _path(log, position, checkpoint)
     return Receipt(log.encoded(position), position - 1, path, signer.sign(log, checkpoint)).text()
 
 
-def under_checkpoint(log: Log, position: int, given: PathLike, verifier_keys: str | Sequence[str]) -> str:
+def _under_checkpoint(log: Log, position: int, given: PathLike, verifier_keys: str | Sequence[str]) -> str:
     """A receipt under the earliest of the given checkpoints that covers the position."""
     keys, kept = verifier_keys_in(verifier_keys), []
     for name, file in checkpoint_files(given):

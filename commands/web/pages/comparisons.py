@@ -8,9 +8,9 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commands.web import charts, language, log_views, questions
+from commands.web import charts, log_views, questions
 from commands.web.explorer import CachedReader
-from commands.web.pages.frame import DAYS, ROWS, Context, base_term, periods
+from commands.web.pages.frame import DAYS, ROWS, Context, base_term, chosen_words, periods
 from commands.web.parameters import Paged, Query
 from ledger.errors import LedgerError
 from ledger.events import VARIANTS
@@ -37,7 +37,6 @@ def reconcile(at: CachedReader, query: Query) -> Context:
     own = [row for row in found.comparisons if (row.index, row.variant) == (chosen.index, chosen.variant)]
     return {
         "found": found,
-        "is_solved": any(min(each.confidence, each.explains) > 0.5 for each in found.suspects),
         "beyond": sum(each.divergence is not None for each in series),
         "series": query.paged(series, DAYS, "more_page"),
         "chosen": chosen,
@@ -108,7 +107,7 @@ def diff(at: CachedReader, query: Query) -> Context:
 
 def prices(at: CachedReader, query: Query) -> Context:
     """It shows a year, unless it is asked for more: each day's prices must be unpacked."""
-    last, first_day = log_views.last_day(query) or at.last_closed, at.state.core.first_day
+    last, first_day = query.end or at.last_closed, at.state.core.first_day
     first = query.first or (last - _YEAR if last and first_day and first_day < last - _YEAR else None)
     days = log_views.price_history(at, query.changed(**{"from": first}))
     priced = [day for day in days if day.price or day.previous]
@@ -187,7 +186,7 @@ def chart(**series: Mapping[date, float | Decimal]) -> charts.Chart:
     """Every series has the same days."""
     days = list(next(iter(series.values())))
     values = {name: [float(each[day]) for day in days] for name, each in series.items()}
-    return charts.line_chart(days, values, language=language.chosen().language)
+    return charts.line_chart(days, values, language=chosen_words().language)
 
 
 def gaps_in_a_what_if(comparisons: Sequence[Comparison], differing: Sequence[RestatedLevel]) -> list[Decimal]:

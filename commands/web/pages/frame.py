@@ -6,14 +6,15 @@ from datetime import date, timedelta
 from functools import cache
 from typing import Any
 
+from flask import current_app, request
 from jinja2 import Environment
 
-from commands.service.questions import can_be_left_out
-from commands.web import language, links, log_views, templating
+from commands.service.explorer_questions import can_be_left_out
+from commands.web import links, log_views, templating
 from commands.web.explorer import CachedReader, Explorer, short_name
 from commands.web.parameters import Query
 from ledger.errors import LedgerError
-from projections.translation import Translator
+from projections.translation import LANGUAGES, Translator, translator
 
 Context = dict[str, Any]
 Page = Callable[[CachedReader, Query], Context]
@@ -23,9 +24,19 @@ _PATIENCE_SECONDS = 2.0
 _DAYS_IN_MONTHS = {1: 31, 3: 92, 12: 365, 60: 1826}
 
 
+def chosen_words() -> Translator:
+    """The request's language: that of the page's own switch, else of `serve --lang`, else the browser's."""
+    asked = request.args.get("lang", "").strip().lower()
+    if asked in LANGUAGES:
+        return translator(asked, "commands.web")
+    preferred = (tag.lower().partition("-")[0] for tag, quality in request.accept_languages if quality)
+    browsers = next((language for language in preferred if language in LANGUAGES), LANGUAGES[0])
+    return translator(current_app.config["LANGUAGE"] or browsers, "commands.web")
+
+
 def show(explorer: Explorer, page: Page, query: Query) -> str:
     def context(at: CachedReader) -> Context:
-        return _frame(at, query) | page(at, query) | {"notices": at.notices}
+        return _frame(at, query) | page(at, at.resolved(query)) | {"notices": at.notices}
 
     return rendered(explorer, page.__name__, explorer.ask(query.known_at, context, _PATIENCE_SECONDS))
 
@@ -39,7 +50,7 @@ def notice(explorer: Explorer, status: int, message: str, *, working: bool = Fal
 
 
 def sign_in() -> str:
-    return _templates(language.chosen()).get_template("sign_in.html").render()
+    return _templates(chosen_words()).get_template("sign_in.html").render()
 
 
 def rendered(explorer: Explorer, name: str, context: Context) -> str:
@@ -52,7 +63,7 @@ def rendered(explorer: Explorer, name: str, context: Context) -> str:
         "notices": (),
     }
     shared["can_be_left_out"] = lambda position: can_be_left_out(explorer.log.entry(position).event)
-    return _templates(language.chosen()).get_template(f"{name}.html").render(shared | context)
+    return _templates(chosen_words()).get_template(f"{name}.html").render(shared | context)
 
 
 def frame_if_readable(explorer: Explorer, query: Query) -> Context:
@@ -74,7 +85,7 @@ def base_term(at: CachedReader, rulebook: str) -> str:
 
 
 def _frame(at: CachedReader, query: Query) -> Context:
-    words, write = language.chosen(), at.catalogue.write_of(at.known)
+    words, write = chosen_words(), at.catalogue.write_of(at.known)
     return {
         "frame": log_views.overview(at, query),
         "as_of": query.as_of,
@@ -95,6 +106,6 @@ def _templates(words: Translator) -> Environment:
         here=links.here,
         kept=links.kept,
         given=links.given,
-        LANGUAGE_NAMES=language.NAMES,
+        LANGUAGE_NAMES={"en": "English", "ja": "日本語"},
     )
     return templates

@@ -1,4 +1,4 @@
-"""The pages of what is on record: events, issues, reviews and the queue."""
+"""The pages of what is on record: events, issues, reviews, the queue, the interventions and the audit."""
 
 from contextlib import suppress
 
@@ -7,14 +7,16 @@ from msgspec.structs import replace
 from commands.web import log_views
 from commands.web.downloads import DOCUMENTS
 from commands.web.endpoints import ENDPOINTS
-from commands.web.explorer import CachedReader
-from commands.web.pages.frame import DAYS, ROWS, Context
-from commands.web.pages.oversight import with_effects
+from commands.web.explorer import CachedReader, Explorer
+from commands.web.pages.comparisons import compared
+from commands.web.pages.frame import DAYS, ROWS, Context, frame_if_readable, rendered
 from commands.web.parameters import ACTION_TYPES, EVENT_TYPES, Paged, Query
 from commands.web.slow_work import StillWorkingError
 from ledger.entries import Entry
 from ledger.events import DayClosed
+from projections.audit.results import Audit
 from projections.interventions.listing import made_by
+from projections.oversight.records import Intervention
 from projections.queries.decisions import shown_fields
 from projections.queries.issues import issue_names
 from projections.queries.log import LoggedEvent, logged
@@ -40,7 +42,7 @@ def event(at: CachedReader, query: Query) -> Context:
         if at.is_latest and not prices:  # At an earlier position it would cost a replay.
             waiting = [fact for fact in at.answer("pending") if fact.position == shown.position]
     own = made_by(at, shown.position)
-    return with_effects(at, Paged(len(own), 1, 1, own)) | {
+    return _with_effects(at, Paged(len(own), 1, 1, own)) | {
         "traced": traced,
         "prices": prices,
         "waiting": waiting,
@@ -58,7 +60,7 @@ def issues(at: CachedReader, query: Query) -> Context:
 def issue(at: CachedReader, query: Query) -> Context:
     found = log_views.issue(at, query)
     own = query.paged(log_views.interventions_in(at, found.code)[::-1], 10, "lines_page")
-    return with_effects(at, own) | {
+    return _with_effects(at, own) | {
         "issue": found,
         "moments": query.paged(found.timeline, ROWS),
         "memberships": query.paged(found.standing.memberships if found.standing else [], DAYS, "more_page"),
@@ -87,8 +89,37 @@ def review(at: CachedReader, query: Query) -> Context:
     }
 
 
+def corrections(at: CachedReader, query: Query) -> Context:
+    listed = query.paged(at.service.interventions(effects=False)[::-1], DAYS, "lines_page")
+    context = _with_effects(at, listed)
+    try:
+        return context | {"compared": compared(at, query, at.restated() if listed.total else [])}
+    except StillWorkingError as error:
+        return context | {"working": str(error)}
+
+
+def show_audit(explorer: Explorer, query: Query) -> str:
+    """It must open when no other page can."""
+    watch = explorer.audit.status()
+    found = watch.audit or Audit()
+    context = {
+        "watch": watch,
+        "interventions": query.paged(found.interventions[::-1], DAYS),
+        "sealed_late": query.paged(found.sealed_late[::-1], DAYS, "lines_page"),
+    }
+    return rendered(explorer, "audit", frame_if_readable(explorer, query) | context)
+
+
 def reference(at: CachedReader, query: Query) -> Context:
     return {"endpoints": ENDPOINTS, "documents": DOCUMENTS}
+
+
+def _with_effects(at: CachedReader, page: Paged[Intervention]) -> Context:
+    """The list does not wait for slow effects: the page shows it, and refreshes itself."""
+    try:
+        return {"interventions": replace(page, rows=at.measured(page.rows))}
+    except StillWorkingError as error:
+        return {"interventions": page, "working": str(error)}
 
 
 def _listed(at: CachedReader, entry: Entry) -> LoggedEvent:

@@ -2,9 +2,8 @@
 
 from textwrap import indent
 
-from commands.cli.audit_text import recomputed
-from commands.cli.output import heading, paragraphs
-from commands.cli.views import percent
+from commands.cli.views.audit import recomputed
+from commands.cli.views.layout import heading, paragraphs, percent
 from commands.service import IndexLedger
 from commands.service.demo import EXPLAINED_DAY, LAST_DAY, MISTAKE, SPOILED_DAY
 from ledger.errors import CheckFailedError

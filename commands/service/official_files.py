@@ -1,10 +1,10 @@
-"""What `reconcile` is given to compare with: official values, weights, prices and other ledgers."""
+"""What a ledger is compared with or adopted from: official values, weights, prices and other ledgers."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import date
 from functools import partial
-from typing import NamedTuple, cast
+from typing import Literal, NamedTuple, cast
 
 from commands import arguments
 from commands.importing.official_values import (
@@ -17,6 +17,7 @@ from commands.importing.official_values import (
 )
 from commands.importing.results import Reading, ReadOptions
 from commands.service.connection import Connection
+from ledger.errors import LedgerError
 from ledger.messages import msg
 from projections.cache.progress import Progress
 from projections.reconciliation.official import OfficialValue
@@ -27,6 +28,22 @@ class Comparands(NamedTuple):
     values: list[OfficialValue]
     sources: Sources
     notes: list[str]
+
+
+def published(
+    ledger: Connection, given: object, options: ReadOptions | None, expected: Literal["official", "weights"]
+) -> Reading:
+    options = ledger._with_own_ids(options)
+    return read_published(arguments.to_inputs([given]), options, expected, ledger._history.progress)
+
+
+def values_for_a_close(ledger: Connection, given: object, options: ReadOptions | None) -> list[OfficialValue]:
+    if not (values := [value for value, _ in official_values(published(ledger, given, options, "official"))]):
+        raise LedgerError(
+            "found no official index values to compare with, so nothing was sealed. "
+            "Give --official the published levels; `record --dry-run` shows how a file is understood"
+        )
+    return values
 
 
 @contextmanager

@@ -2,8 +2,8 @@
 
 from base64 import b64encode
 
-from commands.cli.output import heading, paragraphs, section
-from commands.cli.views import interventions_text
+from commands.cli.views.layout import heading, paragraphs, section
+from commands.cli.views.records import interventions_text
 from projections.audit.results import Audit, Coverage
 from projections.audit.verify import LONG_AFTER
 from projections.presentation.tables import printable, table

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from commands.arguments import DateLike, KnownAt, PathLike, to_date, to_period
 from commands.evidence.destination import Destination
-from commands.evidence.open_ledger import KnownHistory, OpenLedger
+from commands.service import IndexLedger
 from ledger.errors import LedgerError
 from ledger.stores.file_kinds import Kind
 from projections.cache.reader import Reader
@@ -32,7 +32,7 @@ class Exported(Shown, Struct, frozen=True):
 
 
 def export(
-    ledger: OpenLedger,
+    ledger: IndexLedger,
     file: PathLike,
     indices: Sequence[str] = (),
     *,
@@ -67,15 +67,15 @@ def export(
     if form == "jsonl" and request != Request():
         raise LedgerError("a .jsonl export is the whole log. Leave out --index, --date, --from and --to")
     paper = _paper_options(form, request, sample, seed, lang)
-    known = ledger._as_known(known_at)
+    known = ledger._known(known_at)
     destination = Destination(
         path,
-        ledger=known.history.log.store.path,
+        ledger=ledger._log.store.path,
         kind=Kind.LOG if form == "jsonl" else None,
         replace="freely" if force else "with --force",
     )
     with destination.drafted() as draft:
-        written = _write(known, form, draft, request, paper)
+        written = _write(ledger, known, form, draft, request, paper)
     return Exported(str(path), form, written.position, written.rows, written.notes)
 
 
@@ -106,17 +106,20 @@ def _paper_options(
     return _PaperOptions(sample, str(0 if seed is None else seed), lang)
 
 
-def _write(known: KnownHistory, form: str, draft: Path, request: Request, paper: _PaperOptions) -> Written:
+def _write(
+    ledger: IndexLedger, known: int, form: str, draft: Path, request: Request, paper: _PaperOptions
+) -> Written:
+    history, read = ledger._history, ledger._reading_at
     if form == "jsonl":
         from projections.export.log_lines import write_log
 
-        return write_log(known.history.log, known.position, draft, known.history.progress)
+        return write_log(history.log, known, draft, history.progress)
     if form == "sqlite":
         from projections.export.database import write_database
 
-        scope = known.read(lambda reader: scope_of(reader, request))
-        interventions = known.read(lambda reader: interventions_within(reader, scope))
-        return write_database(known.history, known.position, scope, interventions, draft)
+        scope = read(known, lambda reader: scope_of(reader, request))
+        interventions = read(known, lambda reader: interventions_within(reader, scope))
+        return write_database(history, known, scope, interventions, draft)
     from projections.export.workpaper import write_workpaper
     from projections.export.workpaper.sample import draw
 
@@ -125,4 +128,4 @@ def _write(known: KnownHistory, form: str, draft: Path, request: Request, paper:
         sample = draw(reader, scope, paper.sample, paper.seed) if paper.sample else None
         return write_workpaper(reader, scope, draft, sample, paper.lang)
 
-    return known.read(write)
+    return read(known, write)

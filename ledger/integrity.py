@@ -58,19 +58,14 @@ def _require_in_place(
     entries: list[Entry], positions: tuple[int, ...], topics: tuple[str, ...], previous: Entry | None
 ) -> None:
     if tuple([entry.position for entry in entries]) != positions:
-        raise DamagedLedgerError(
-            msg("the event was written as number {position}", position=entries[0].position), positions[0]
-        )
+        raise _misplaced(entries[0], positions[0])
     is_one_write = len({e.write_end for e in entries}) == len({e.microseconds for e in entries}) == 1
     # What holds for both ends of a write holds between them.
     for entry in (entries[0], entries[-1]) if is_one_write else entries:
         require_to_follow(previous, entry, entry.position)
         previous = entry
     if tuple([TYPE_NAMES[entry.event.__class__] for entry in entries]) != topics:
-        raise DamagedLedgerError(
-            msg("the type column says {topic!r}, not {type!r}", topic=topics[0], type=entries[0].type),
-            positions[0],
-        )
+        raise _mislabelled(entries[0], topics[0])
 
 
 def require_stored_hashes(rows: Sequence[Row], store: Store) -> None:
@@ -100,13 +95,9 @@ def entries_of(rows: Sequence[Row]) -> list[Entry]:
     for position, topic, state in rows:
         entry = decode(state[:-HASH_SIZE], position)
         if entry.position != position:
-            raise DamagedLedgerError(
-                msg("the event was written as number {position}", position=entry.position), position
-            )
+            raise _misplaced(entry, position)
         if TYPE_NAMES[entry.event.__class__] != topic:
-            raise DamagedLedgerError(
-                msg("the type column says {topic!r}, not {type!r}", topic=topic, type=entry.type), position
-            )
+            raise _mislabelled(entry, topic)
         entries.append(entry)
     return entries
 
@@ -114,9 +105,7 @@ def entries_of(rows: Sequence[Row]) -> list[Entry]:
 def require_to_follow(previous: Entry | None, entry: Entry, position: int) -> None:
     time, write_end = (previous.microseconds, previous.write_end) if previous else (0, 0)
     if entry.position != position:
-        raise DamagedLedgerError(
-            msg("the event was written as number {position}", position=entry.position), position
-        )
+        raise _misplaced(entry, position)
     if entry.microseconds < time:
         raise DamagedLedgerError(msg("ledger time runs backward"), position)
     if entry.write_end < position or position <= write_end != entry.write_end:
@@ -138,3 +127,14 @@ def binary(state: object, position: int) -> bytes:
     if not isinstance(state, bytes):
         raise DamagedLedgerError(_NOT_BINARY, position)
     return state
+
+
+def _misplaced(entry: Entry, position: int) -> DamagedLedgerError:
+    return DamagedLedgerError(
+        msg("the event was written as number {position}", position=entry.position), position
+    )
+
+
+def _mislabelled(entry: Entry, topic: str) -> DamagedLedgerError:
+    cause = msg("the type column says {topic!r}, not {type!r}", topic=topic, type=entry.type)
+    return DamagedLedgerError(cause, entry.position)

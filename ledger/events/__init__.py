@@ -5,7 +5,6 @@ A ratio is text: `2`, `1.1` or `1/3`.
 
 from typing import get_args
 
-from ledger.events.adoption import AdoptedMember, BaseAdopted, MembersAdopted
 from ledger.events.base import Event, Market, Part, Size
 from ledger.events.foundations import (
     CalendarCorrected,
@@ -18,7 +17,15 @@ from ledger.events.foundations import (
     RulebookRecorded,
     TaxRateSet,
 )
-from ledger.events.indices import IndexDefined, IndexTerminated, MemberChanged, RulebookChanged
+from ledger.events.indices import (
+    AdoptedMember,
+    BaseAdopted,
+    IndexDefined,
+    IndexTerminated,
+    MemberChanged,
+    MembersAdopted,
+    RulebookChanged,
+)
 from ledger.events.issues import (
     ActionAnnounced,
     ActionType,
@@ -26,7 +33,6 @@ from ledger.events.issues import (
     IssueDescribed,
     SecurityOpened,
 )
-from ledger.events.oversight import InterventionApproved, SignerRecorded, WriteSigned
 from ledger.events.prices import DayPrices, File, FilesRead, PricesCorrected, PricesRecorded
 from ledger.events.reviews import (
     Decision,
@@ -41,7 +47,16 @@ from ledger.events.reviews import (
     Thresholds,
     Verdict,
 )
-from ledger.events.seals import VARIANTS, Acceptance, DayClosed, Figures, HistoryRectified
+from ledger.events.seals import (
+    VARIANTS,
+    Acceptance,
+    DayClosed,
+    Figures,
+    HistoryRectified,
+    InterventionApproved,
+    SignerRecorded,
+    WriteSigned,
+)
 
 __all__ = [
     "FORMAT_VERSION",

@@ -1,7 +1,8 @@
-"""Published figures."""
+"""Published figures, and who stands behind them: who may write, who wrote, and who approved."""
 
 from datetime import date as Date
 from decimal import Decimal
+from typing import Literal
 
 from ledger.events.base import Event, Part
 
@@ -48,3 +49,25 @@ class HistoryRectified(Event, frozen=True, tag="history-rectified"):
     members: dict[str, bytes]
     left_out: tuple[int, ...] = ()
     left_alone: tuple[int, ...] = ()
+
+
+class SignerRecorded(Event, frozen=True, tag="signer-recorded"):
+    """A key that may sign through `until`. If it is `checked`, all its writes of facts wait for approval."""
+
+    actor: str
+    verifier_key: str
+    until: Date | None = None
+    checked: Literal["all"] | None = None
+
+
+class WriteSigned(Event, frozen=True, tag="write-signed"):
+    """The last event of a signed write."""
+
+    verifier_key: str
+    signature: bytes
+
+
+class InterventionApproved(Event, frozen=True, tag="intervention-approved"):
+    """A second signer's consent to the interventions at those positions."""
+
+    positions: tuple[int, ...]

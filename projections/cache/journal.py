@@ -14,7 +14,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from projections.engine.loop.day import Day
-from projections.engine.paging.paged_map import PagedMap, month_key
+from projections.engine.paging.paged_map import month_key
 from projections.engine.state import agenda
 from projections.engine.state.records import Adjustment, Holding, Issue, Payout
 from projections.engine.state.state import State
@@ -57,16 +57,13 @@ def _shard(list_id: str) -> str:
 
 
 class Journal:
+    """Writes and reads the notes, which are kept in the state's pages."""
+
     def __init__(self, state: State) -> None:
         self._state = state
-        self._pricing: PagedMap[dict[date, DayPricing]]
         self._pricing = state.paged_map("pricing", dict[date, DayPricing], published=True)
-        self._own: PagedMap[dict[date, _Holdings]] = state.paged_map(
-            "own", dict[date, _Holdings], published=True
-        )
-        self._lines: PagedMap[dict[date, DayLines]] = state.paged_map(
-            "lines", dict[date, DayLines], published=True
-        )
+        self._own = state.paged_map("own", dict[date, _Holdings], published=True)
+        self._lines = state.paged_map("lines", dict[date, DayLines], published=True)
 
     def note(self, day: Day) -> None:
         pre_open, prices = day.pre_open, self._state.prices

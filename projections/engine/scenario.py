@@ -8,12 +8,17 @@ from ledger.events import FactWithdrawn
 from projections.engine.loop.day import Day, lead_in, simulate
 from projections.engine.loop.first_affected_day import first_day_after_intake
 from projections.engine.loop.fold import fold
-from projections.engine.loop.hindsight import first_days_of, plan_for, revisions_of, run_again
+from projections.engine.loop.hindsight import (
+    first_days_of,
+    first_unsealed_day,
+    plan_for,
+    revisions_of,
+    run_again,
+)
 from projections.engine.loop.intake import take_in
 from projections.engine.paging.snapshots import Thinning
 from projections.engine.state.records import Finding, Rectification
 from projections.engine.state.state import State
-from projections.rules.calculations import rules_of
 
 # Further than this, starting again from a snapshot is quicker than folding on.
 _LONGEST_STRIDE = timedelta(days=250)
@@ -87,7 +92,7 @@ class Scenario:
         """
         state, backdated, closed = self.state, self.state.backdated_facts, self.state.core.last_closed
         moved = {*taken_up, *range(self.after + 1, state.core.position + 1)}
-        first_days = [state.calendar.next(closed) if closed else state.core.calendar_span[0]]
+        first_days = [first_unsealed_day(state)]
         for position, first in self.left_out.items():
             # A late fact did nothing before it came, however far back it belongs.
             is_late = position in backdated and not isinstance(state.fetch(position), FactWithdrawn)
@@ -118,8 +123,7 @@ class Scenario:
 
 def first_day_for_review(state: State) -> date | None:
     """The day from which a review reads restated days, if any. Calculation 1 read them as published."""
-    reads_corrections = rules_of(state.core.calculation).reviews_read_corrections
-    return min(state.backdated_facts.values(), default=None) if reads_corrections else None
+    return min(state.backdated_facts.values(), default=None) if state.rules.reviews_read_corrections else None
 
 
 def restated_for_review(state: State, first_day: date | None) -> State:

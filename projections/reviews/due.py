@@ -14,7 +14,7 @@ from projections.rules.review_kinds import FFW, KINDS, Kind
 
 def by_own_rule(state: State, day: date, among: Collection[str] | None = None) -> list[Schedule]:
     """The reviews that indices rows call for. The day cannot be calculated without them."""
-    if not _ends_its_month(state, day):
+    if not state.calendar.ends_month(day):
         return []
     schedules = [
         periodic(state, name, day.year, day.month)
@@ -41,7 +41,7 @@ def left_out(state: State) -> list[Schedule]:
 
 def by_guidebook(state: State, day: date) -> list[Schedule]:
     """The guidebooks' reviews for which the ledger has inputs, each after any that it reads."""
-    if not _ends_its_month(state, day):
+    if not state.calendar.ends_month(day):
         return []
     running = (name for name, index in state.core.indices.items() if _is_calculated(state, index, day))
     schedules = [
@@ -51,10 +51,6 @@ def by_guidebook(state: State, day: date) -> list[Schedule]:
         if day.month in kind.months and kind.needs and _has_inputs(state, kind, day)
     ]
     return [schedule for schedule in schedules if not _is_on_record(state, schedule)]
-
-
-def _ends_its_month(state: State, day: date) -> bool:
-    return state.calendar.next(day).month != day.month
 
 
 def _is_calculated(state: State, index: Index, day: date) -> bool:

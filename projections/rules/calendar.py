@@ -60,6 +60,17 @@ class Calendar:
             day = self.on_or_before(day - DAY)
         return day
 
+    def business_days(self, first: date, last: date) -> list[date]:
+        """The days from `first` to `last`, both of which are business days."""
+        days = [first]
+        while days[-1] < last:
+            days.append(self.next(days[-1]))
+        return days
+
+    def ends_month(self, day: date) -> bool:
+        """Whether no business day follows it in its month."""
+        return self.next(day).month != day.month
+
     def _last_of_month(self, year: int, month: int) -> date:
         """The last business day of a month. `month` may run past 12, or below 1."""
         return self.on_or_before(first_of_month(year, month + 1) - DAY)

@@ -12,11 +12,11 @@ from ledger.entries import runs_of_one_kind
 from ledger.events import ActionAnnounced, DividendAnnounced
 from ledger.log import Log
 from ledger.proofs.tree import Tree
+from projections.engine import shortcuts
 from projections.engine.loop import morning
 from projections.engine.loop.day import step
 from projections.engine.loop.fold import fold, fold_notices
 from projections.engine.loop.intake import take_in
-from projections.engine.shortcuts import shares
 from projections.engine.state.records import Relisting, Step
 from projections.engine.state.source import Source
 from projections.engine.state.state import State
@@ -86,7 +86,7 @@ def test_a_replay_is_the_same_without_the_shortcuts(tmp_path, monkeypatch, marke
 
     def change_all(pre_open, tasks):
         left = 0
-        for task in shares.change_all(pre_open, tasks):
+        for task in shortcuts.change_all(pre_open, tasks):
             left += 1
             yield task
         shortcuts_taken.extend(tasks[left:])

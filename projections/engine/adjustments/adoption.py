@@ -9,9 +9,9 @@ from msgspec.structs import replace
 from ledger.events import AdoptedMember, BaseAdopted, MembersAdopted
 from ledger.numbers import to_scaled
 from projections.engine.adjustments.fading import as_adopted, at_todays_stage
-from projections.engine.adjustments.membership import lacking_column, list_rulebook, with_size
+from projections.engine.adjustments.membership import lacking_column, with_size
 from projections.engine.adjustments.styles import monthly_fraction
-from projections.engine.adjustments.transfers import moved_by_today, queue_removal
+from projections.engine.adjustments.transfers import queue_removal_if_moved
 from projections.engine.state.pre_open import PreOpen, index_shares_of
 from projections.engine.state.records import Issue, Task, WeightFactors
 from projections.rules.arithmetic import (
@@ -31,7 +31,7 @@ _SAME_SHARES = 10**6  # to within one part in so many
 
 def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> None:
     """Sets a list's members and factors. Listed shares stay as they are, so no other index moves."""
-    list_id, rulebook = adopted.index, list_rulebook(pre_open, adopted.index)
+    list_id, rulebook = adopted.index, pre_open.rulebook_of(adopted.index)
     issues = {member.code: pre_open.issue(member.code) for member in adopted.members}
     for code, sector in adopted.sectors or ():
         pre_open.set_sector(code, sector, adopted.date, task.position)
@@ -49,8 +49,8 @@ def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> Non
             )
             continue
         held = issue.holdings[list_id] if issue.is_member(list_id) else None
-        if member.price and not pre_open.prices.price(issue.code):
-            pre_open.set_basis(issue.code, scaled_price(member.price), "base price")
+        if member.price:
+            pre_open.price_if_it_has_none(issue.code, scaled_price(member.price))
         factors = held.factors if held else at_todays_stage(pre_open, list_id, issue.code, WeightFactors())
         factors = with_size(factors, member.size)
         if list_id == TOPIX and (factors.size is None or factors.value_fraction is None):
@@ -58,10 +58,8 @@ def adopt_members(pre_open: PreOpen, task: Task, adopted: MembersAdopted) -> Non
         if member.code not in right_already:
             factors = _giving_shares(issue, factors, member, in_units=in_units)
         pre_open.adjust(issue, CAUSE, task.position, {list_id: as_adopted(factors, pre_open.day)})
-        if not held and rulebook.on_transfer == "leave-next-october":
-            move = moved_by_today(pre_open, issue.code, rulebook)
-            if move:
-                queue_removal(pre_open, pre_open.state.position_of(move), move)
+        if not held:
+            queue_removal_if_moved(pre_open, issue.code, rulebook)
 
 
 def is_as_published(ours: int, published: int, *, in_units: bool) -> bool:

@@ -40,10 +40,8 @@ def apply_review(pre_open: PreOpen, task: Task, review: ReviewDecided) -> None:
         decisions += (Decision(code, "keep", "members row", "") for code in sorted(undecided))
         equal = equal_factors(pre_open, review.index, _members_after(pre_open, review.index, decisions))
     for decision in decisions:
-        try:
+        with pre_open.part_of_task(task.position):
             _apply(pre_open, task.position, review, decision, equal.get(decision.code))
-        except CannotApplyError as error:
-            pre_open.findings.append(error.finding(task.position))
 
 
 def _members_after(pre_open: PreOpen, list_id: str, decisions: list[Decision]) -> Iterator[Issue]:

@@ -34,13 +34,20 @@ def queue_notice(state: State, position: int, notice: DividendAnnounced) -> None
         agenda.queue(state, Task(step, position, notice, state.core.last_closed))
 
 
+def counts_as_an_estimate(state: State, notice: DividendAnnounced) -> bool:
+    """Whether a notice belongs to the first stage, as any does that is known before the ex-date."""
+    return notice.kind == "estimate" or notice.announced < state.calendar.on_or_after(notice.ex_date)
+
+
 def steps_of(state: State, notice: DividendAnnounced) -> list[int]:
-    core = state.core
-    if core.first_day and notice.ex_date <= core.first_day:
+    if (first_day := state.core.first_day) and notice.ex_date <= first_day:
         return []  # No index held it. It can still serve as a previous period's amount.
-    if notice.kind == "estimate" or notice.announced < state.calendar.on_or_after(notice.ex_date):
-        return [Step.ESTIMATE]
-    return [step for rule in core.minor_adjustment_rules if (step := _minor_step(state, notice, rule))]
+    return [Step.ESTIMATE] if counts_as_an_estimate(state, notice) else minor_steps(state, notice)
+
+
+def minor_steps(state: State, notice: DividendAnnounced) -> list[int]:
+    """A notice's minor adjustment under each timing rule for which it is in time."""
+    return [step for rule in state.core.minor_adjustment_rules if (step := _minor_step(state, notice, rule))]
 
 
 def adopt_rule(state: State, rule: MinorAdjustmentRule) -> None:
@@ -49,13 +56,11 @@ def adopt_rule(state: State, rule: MinorAdjustmentRule) -> None:
         return
     state.core.minor_adjustment_rules.append(rule)
     for ex_date, dividend in state.dividends_from(state.core.last_closed or date.min):
-        ex_day = state.calendar.on_or_after(ex_date)
+        if state.is_closed(state.calendar.on_or_after(ex_date)):
+            continue
         for row in dividend.rows:
-            if (
-                not state.is_closed(ex_day)
-                and row.notice.kind != "estimate"
-                and row.notice.announced >= ex_day
-                and (step := _minor_step(state, row.notice, rule))
+            if not counts_as_an_estimate(state, row.notice) and (
+                step := _minor_step(state, row.notice, rule)
             ):
                 agenda.queue(state, Task(step, row.position, row.notice, state.core.last_closed))
 

@@ -1,15 +1,12 @@
-"""Issues coming to the market, moving within it and leaving it."""
+"""Issues coming to the market, being described, and leaving it."""
 
 from datetime import date
 
 from msgspec.structs import replace
 
-from ledger.events import ActionAnnounced, IssueDescribed, Market, SecurityOpened
-from projections.engine.adjustments.membership import list_rulebook
+from ledger.events import ActionAnnounced, IssueDescribed, SecurityOpened
 from projections.engine.adjustments.mergers import note_delisting
 from projections.engine.adjustments.relisting import list_again, own_statements
-from projections.engine.adjustments.transfers import market_after, queue_removal
-from projections.engine.state.fact_index import line_of
 from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Issue, Step, Task
 from projections.engine.state.state import State
@@ -99,40 +96,3 @@ def leave_every_index(pre_open: PreOpen, issue: Issue, cause: str, position: int
     pre_open.state.book.successions.unfreeze(issue.code)
     gone = replace(issue, delisted=issue.delisted or pre_open.day)
     pre_open.adjust(gone, cause, position, dict.fromkeys(issue.holdings))
-
-
-def transfer(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
-    if action.code in pre_open.issues:
-        move(pre_open, task, action)
-    else:
-        cause = (
-            f"{action.code} has no opening values yet on {pre_open.day}, "
-            "so only a review or Mothers Core reads this"
-        )
-        pre_open.warn(task.position, cause, "check the date, unless an index is taken over after it")
-
-
-def move(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
-    """Moves an issue to another market, and out of the lists that do not keep it.
-
-    It leaves at once under Style 2020 II.5(3), and in the next year's October under Mothers II.4(1). Style 2023
-    II.3(3) and JPX III.2 name no such removal.
-    """
-    issue, market = pre_open.issue(action.code), market_after(action)
-    rules = {list_id: _on_transfer(pre_open, list_id, market) for list_id in issue.holdings}
-    leaving = [list_id for list_id, rule in rules.items() if rule == "leave"]
-    pre_open.adjust(replace(issue, market=market), "section_transfer", task.position, dict.fromkeys(leaving))
-    if "leave-next-october" in rules.values() and not queue_removal(pre_open, task.position, action):
-        leave_after_transfer(pre_open, task, action)
-
-
-def leave_after_transfer(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
-    """Removes an issue that moved in the year before, or its successor (Mothers II.4(1))."""
-    issue = pre_open.issue(line_of(action.code, pre_open.state.book.successions.heirs)[-1])
-    leaving = [m for m in issue.holdings if _on_transfer(pre_open, m, issue.market) == "leave-next-october"]
-    pre_open.adjust(issue, "section_transfer", task.position, dict.fromkeys(leaving))
-
-
-def _on_transfer(pre_open: PreOpen, list_id: str, market: Market | None) -> str:
-    rulebook = list_rulebook(pre_open, list_id)
-    return "stay" if market in rulebook.markets else pre_open.rules.on_transfer(rulebook)

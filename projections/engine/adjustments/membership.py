@@ -1,21 +1,21 @@
 """Members rows, and joining a list. A row states the provider's own decision, such as a removal under JPX III.2."""
 
+from typing import Any
+
 from msgspec.structs import replace
 
-from ledger.events import Decision, MemberChanged, RulebookRecorded, Size
+from ledger.events import Decision, MemberChanged, Size
 from ledger.limits import MAX_MEMBERS
 from ledger.messages import msg
 from projections.engine.adjustments import fading
 from projections.engine.adjustments.styles import monthly_fraction
-from projections.engine.adjustments.transfers import moved_by_today, queue_removal
+from projections.engine.adjustments.transfers import moved_by_today, queue_removal_if_moved
 from projections.engine.adjustments.weights import is_outdated, note_target
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Finding, Issue, Task, WeightFactors
 from projections.presentation.words import some
 from projections.rules.arithmetic import ONE, SHARE, scaled_factor, scaled_price
 from projections.rules.views import SMALL, TOPIX, WHOLE, View, broad_size, size_after
-
-_FACTORS = ("value_fraction", "cap_ratio", "liquidity_factor", "transition_factor")
 
 
 def set_joining_price(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
@@ -119,7 +119,7 @@ def join(
     In Mothers Core its units start at its trading unit (Mothers II.2).
     """
     state = pre_open.state
-    rulebook = list_rulebook(pre_open, list_id)
+    rulebook = pre_open.rulebook_of(list_id)
     running = [name for name, index in state.indices_of(list_id).items() if index.running]
     if running and not state.prices.price(issue.code):
         lack = f"{issue.code} joins {list_id} on {pre_open.day}, but has no price before that day"
@@ -140,11 +140,7 @@ def join(
         # An heir may join this list before it joins TOPIX, whose size it then takes.
         held = factors if factors.size else pre_open.issues[issue.code].holdings[list_id].factors
         warn_if_unplaced(pre_open, position, running, {issue.code: held})
-    # An index that is taken over may hold an issue that has moved, and is waiting for its October.
-    if rulebook.on_transfer == "leave-next-october" and (
-        move := moved_by_today(pre_open, issue.code, rulebook)
-    ):
-        queue_removal(pre_open, state.position_of(move), move)
+    queue_removal_if_moved(pre_open, issue.code, rulebook)
 
 
 def warn_if_unplaced(
@@ -174,21 +170,19 @@ def lacking_column(view: View, factors: WeightFactors) -> str | None:
     return "value_fraction" if view.part != WHOLE and in_sizes and factors.value_fraction is None else None
 
 
-def list_rulebook(pre_open: PreOpen, list_id: str) -> RulebookRecorded:
-    rulebook = pre_open.state.list_rulebook(list_id, pre_open.day)
-    if rulebook is None:
-        raise CannotApplyError(f"no index {list_id} is defined", "record its row of an indices file")
-    return rulebook
-
-
 def with_row(factors: WeightFactors, row: MemberChanged | Decision) -> WeightFactors:
     """The factors as a members row or a decision changes them. What it leaves empty stays as it is."""
-    given = {name: scaled_factor(v) for name in _FACTORS if (v := getattr(row, name, None)) is not None}
-    if "cap_ratio" in given:
+    stated = {"value_fraction": row.value_fraction, "cap_ratio": row.cap_ratio}
+    if isinstance(row, MemberChanged):
+        stated |= {"liquidity_factor": row.liquidity_factor, "transition_factor": row.transition_factor}
+    if row.cap_ratio is not None:
         factors = replace(factors, weighted=False, adopted=False)
-    elif getattr(row, "weight", None):
+    elif row.weight:
         factors = replace(factors, adopted=False)
-    return replace(with_size(factors, getattr(row, "size", None)), **given)
+    given: dict[str, Any] = {
+        name: scaled_factor(value) for name, value in stated.items() if value is not None
+    }
+    return replace(with_size(factors, row.size), **given)
 
 
 def with_size(factors: WeightFactors, stated: Size | None) -> WeightFactors:
@@ -212,7 +206,7 @@ def _member(pre_open: PreOpen, row: MemberChanged) -> Issue:
                 index=row.index,
             )
             raise CannotApplyError(cause, "revise or withdraw its `new_listing`", "lapsed")
-        rulebook = list_rulebook(pre_open, row.index)
+        rulebook = pre_open.rulebook_of(row.index)
         if rulebook.on_transfer != "stay" and (move := moved_by_today(pre_open, row.code, rulebook)):
             raise CannotApplyError(f"{row.code} moved to another market on {move.date}", "", "lapsed")
         fix = "if it is to join, use `add`" if row.weight else "check the code and date"

@@ -8,12 +8,12 @@ from msgspec.structs import replace
 from ledger.events import ActionAnnounced, Size
 from ledger.messages import msg
 from ledger.prices import price_row
-from projections.engine.adjustments.listings import move
-from projections.engine.adjustments.membership import join, list_rulebook
+from projections.engine.adjustments.membership import join
 from projections.engine.adjustments.styles import monthly_fraction
+from projections.engine.adjustments.transfers import move
 from projections.engine.state import agenda
 from projections.engine.state.pre_open import CannotApplyError, PreOpen, index_shares_of
-from projections.engine.state.records import Listing, Step, Task, WeightFactors
+from projections.engine.state.records import Finding, Listing, Step, Task, WeightFactors
 from projections.engine.state.state import State
 from projections.rules.arithmetic import ONE, nearest
 from projections.rules.calendar import DAY, first_of_month
@@ -92,7 +92,7 @@ def _weigh(state: State, code: str, day: date, price: Fraction | int) -> None:
 def join_topix(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
     """Adds a new listing to TOPIX (Style 2020 II.5(2), III.1(1); Style 2023 II.3(2))."""
     state, issue = pre_open.state, pre_open.issue(action.code)
-    rulebook = list_rulebook(pre_open, TOPIX)
+    rulebook = pre_open.rulebook_of(TOPIX)
     listing = state.book.newcomers.take(issue.code)
     if issue.delisted or issue.is_member(TOPIX) or issue.market not in (None, *rulebook.markets):
         why = msg("it is a member already") if issue.is_member(TOPIX) else msg("it has left TOPIX's market")
@@ -103,26 +103,19 @@ def join_topix(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
     if pre_open.rules.reads_the_listing_month(rulebook):
         month_end = min(first_of_month(action.date.year, action.date.month + 1), pre_open.day) - DAY
     fraction = monthly_fraction(pre_open, task, issue.code, size, month_end)
-    join(
-        pre_open,
-        issue,
-        TOPIX,
-        WeightFactors(size, fraction, included=_included(action, 0)),
-        "new_listing",
-        task.position,
-    )
+    factors = WeightFactors(size, fraction, included=_included(action, 0))
+    join(pre_open, issue, TOPIX, factors, "new_listing", task.position)
     issue = pre_open.issues[issue.code]
     if TOPIX in issue.holdings and not issue.is_member(TOPIX):  # It had no price, and so could not join.
         pre_open.adjust(issue, "new_listing", task.position, {TOPIX: None})
     _queue_instalment(pre_open, task, action, 1)
     if listing and listing.reached_limit and not action.instalments:
-        error = CannotApplyError(
+        cause = (
             f"{issue.code} reached 1% of TOPIX in its first five business days, so it joins in instalments, "
-            "but their sizes are not recorded",
-            f"record a row that revises {action.id} with `instalments`, such as 1/3;1/3;1/3 (or 1 for all at once)",
-            "incomplete",
+            "but their sizes are not recorded"
         )
-        pre_open.findings.append(error.finding(task.position))
+        fix = f"record a row that revises {action.id} with `instalments`, such as 1/3;1/3;1/3 (or 1 for all at once)"
+        pre_open.findings.append(Finding("incomplete", (task.position,), cause, fix))
 
 
 def instalment(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:

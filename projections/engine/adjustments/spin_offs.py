@@ -81,17 +81,10 @@ def _join_parents_lists(
         company = pre_open.issues[code]
         if parent.is_member(list_id) and not company.is_member(list_id):
             pre_open.set_joining_price(list_id, code, price)
-            try:
+            with pre_open.part_of_task(task.position):
                 admit(
-                    pre_open,
-                    company,
-                    list_id,
-                    _factors(company, holding, ratio),
-                    "spin_off",
-                    task.position,
+                    pre_open, company, list_id, _factors(company, holding, ratio), "spin_off", task.position
                 )
-            except CannotApplyError as error:
-                pre_open.findings.append(error.finding(task.position))
 
 
 def _factors(company: Issue, parents: Holding, ratio: Fraction) -> WeightFactors:

@@ -18,22 +18,17 @@ def style_group(size: Size | None) -> str:
     return "topix-small" if broad_size(size) in (None, "small") else "topix-500"
 
 
-def metrics_up_to(state: State, code: str, day: date, since: date) -> list[MetricsReported]:
-    """An issue's metrics dated from `since` to `day`, latest first."""
-    rows = [
-        (row.date, position, row)
-        for year in range(since.year, day.year + 1)
-        for position, row in fact_index.lookup(state, MetricsReported, code, year)
-        if since <= row.date <= day
-    ]
-    return [row for _, _, row in sorted(rows, reverse=True)] if len(rows) > 1 else [r[2] for r in rows]
-
-
 def latest_pbr(state: State, code: str, day: date) -> Decimal | None:
-    since = date(day.year - 1, 1, 1)
-    if relisting := relisting_of(state, code):
-        since = max(since, relisting.left + DAY)
-    return next((row.pbr for row in metrics_up_to(state, code, day, since) if row.pbr is not None), None)
+    """The company's last PBR up to a day, from that year or the one before. Our ruling."""
+    relisting = relisting_of(state, code)
+    since = relisting.left + DAY if relisting else date.min
+    rows = [
+        (row.date, position, row.pbr)
+        for year in (day.year - 1, day.year)
+        for position, row in fact_index.lookup(state, MetricsReported, code, year)
+        if since <= row.date <= day and row.pbr is not None
+    ]
+    return max(rows)[2] if rows else None
 
 
 def monthly_fraction(

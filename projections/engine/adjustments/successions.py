@@ -10,7 +10,7 @@ from ledger.events import ActionAnnounced, SecurityOpened
 from ledger.prices import price_row
 from projections.engine.adjustments import weights
 from projections.engine.adjustments.listings import leave_every_index
-from projections.engine.adjustments.membership import admit, join, list_rulebook
+from projections.engine.adjustments.membership import admit, join
 from projections.engine.adjustments.mergers import note_delisting
 from projections.engine.state import fact_index
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
@@ -77,16 +77,14 @@ def succeed(pre_open: PreOpen, together: Sequence[tuple[Task, ActionAnnounced]])
         pre_open.state.book.successions.note(issue.code, code, main_body=is_main and issue is main)
         leave_every_index(pre_open, issue, "succession", positions[issue.code])
     for list_id, held in _by_list(predecessors).items():
-        rulebook = list_rulebook(pre_open, list_id)
+        rulebook = pre_open.rulebook_of(list_id)
         if rulebook.successor_needs_main_body and not (is_main and main.is_member(list_id)):
             continue
         if was_listed and pre_open.rules.admits_only_new_companies(rulebook):
             continue
         position = positions[main_body(held)[0].code]
-        try:
+        with pre_open.part_of_task(position):
             _take_place(pre_open, pre_open.issues[code], list_id, held, position, was_listed=was_listed)
-        except CannotApplyError as error:
-            pre_open.findings.append(error.finding(position))
 
 
 def admit_survivors(pre_open: PreOpen) -> None:
@@ -101,7 +99,7 @@ def admit_survivors(pre_open: PreOpen) -> None:
         if is_main is None:
             is_main = not _outweighs(pre_open.issues[code], absorbed)
         for list_id, held in _by_list(absorbed).items():
-            survivor, rulebook = pre_open.issues[code], list_rulebook(pre_open, list_id)
+            survivor, rulebook = pre_open.issues[code], pre_open.rulebook_of(list_id)
             if (
                 pre_open.rules.admits_a_mergers_survivor(rulebook)
                 and not (survivor.delisted or survivor.is_member(list_id))
@@ -109,11 +107,9 @@ def admit_survivors(pre_open: PreOpen) -> None:
             ):
                 origin = main_body(held)[0].code
                 pre_open.state.book.successions.note_origin(code, origin)
-                try:
+                with pre_open.part_of_task(positions[origin]):
                     factors = _inherited_factors(survivor, list_id, held)
                     admit(pre_open, survivor, list_id, factors, "succession", positions[origin])
-                except CannotApplyError as error:
-                    pre_open.findings.append(error.finding(positions[origin]))
 
 
 def _as_succession(absorbed: Issue, absorption: Absorption) -> ActionAnnounced:
@@ -187,7 +183,7 @@ def _take_place(
         brought = {issue.code: nearest(shares) for (issue, _), (shares, _) in zip(held, parts, strict=True)}
         pre_open.state.book.successions.note_shares_brought(successor.code, brought)
     if not successor.is_member(list_id):
-        rulebook, markets = list_rulebook(pre_open, list_id), [issue.market for issue, _ in held]
+        rulebook, markets = pre_open.rulebook_of(list_id), [issue.market for issue, _ in held]
         any_market = rulebook.on_transfer != "leave" or (
             was_listed and pre_open.rules.admits_a_mergers_survivor(rulebook)
         )

@@ -8,9 +8,10 @@ from datetime import date, timedelta
 
 from ledger import events
 from ledger.events import ActionAnnounced, AnyEvent, DividendAnnounced
+from projections.engine.adjustments.dividends import counts_as_an_estimate, minor_steps
 from projections.engine.adjustments.fading import spares_the_sealed_days
-from projections.engine.state import fact_index
-from projections.engine.state.records import ActionRecord
+from projections.engine.state import agenda, fact_index
+from projections.engine.state.records import ActionRecord, Task
 from projections.engine.state.state import State
 from projections.rules import timing
 from projections.rules.calendar import DAY
@@ -135,7 +136,7 @@ def _is_news_of_shares(state: State, original: ActionRecord, known: date) -> boo
     """Whether the shares had applied before the revision was known, so that only the difference goes forward."""
     first = original.action
     return (
-        first.type in timing.SHARE_CHANGES - fact_index.BY_ISSUE
+        first.type in fact_index.PLAIN_SHARE_CHANGES
         and len(original.revisions) == 1
         and max(timing.action_day(state.calendar, first), state.calendar.next(first.announced)) < known
     )
@@ -168,28 +169,19 @@ def _days_that_read_ahead(state: State, action: ActionAnnounced, known: date) ->
 
 
 def _of_dividend(state: State, notice: DividendAnnounced) -> Iterator[date]:
-    calendar = state.calendar
-    ex_day = calendar.on_or_after(notice.ex_date)
-    if notice.kind == "estimate" or notice.announced < ex_day:
+    ex_day = state.calendar.on_or_after(notice.ex_date)
+    if counts_as_an_estimate(state, notice):
         yield min(ex_day, notice.applies or ex_day)
     elif notice.applies:
         yield notice.applies
     else:
-        yield from minor_adjustment_days(state, notice, ex_day)
+        tasks = (Task(step, 0, notice, None) for step in minor_steps(state, notice))
+        yield from (agenda.rule_day(state.calendar, task) for task in tasks)
     for later in state.ex_dates_of(notice.code):  # An estimate without an amount takes the previous period's.
         if notice.ex_date < later and state.is_closed(later):
             dividend = state.dividend(notice.code, later)
             if dividend and any(row.notice.amount is None for row in dividend.rows):
                 yield later
-
-
-def minor_adjustment_days(state: State, notice: DividendAnnounced, ex_day: date) -> Iterator[date]:
-    """The day of a notice's minor adjustment under each rule in use for which it is in time."""
-    calendar, rules = state.calendar, state.core.minor_adjustment_rules
-    if "month-end" in rules:
-        yield calendar.month_end_for(notice.announced)
-    if "third-month" in rules and notice.announced <= timing.third_month_cutoff(calendar, ex_day):
-        yield timing.third_month_day(calendar, ex_day)
 
 
 def _changes(state: State, code: str, since: date) -> list[tuple[date, Container[str]]]:

@@ -14,8 +14,7 @@ from projections.engine.loop.day import Day, lead_in, step
 from projections.engine.loop.hindsight import rectify
 from projections.engine.loop.intake import take_in
 from projections.engine.loop.valuation import standing_figures, take_figures
-from projections.engine.shortcuts.dividends import queue_notices
-from projections.engine.shortcuts.shares import queue_changes
+from projections.engine.shortcuts import queue_changes, queue_notices
 from projections.engine.state.records import Rectification
 from projections.engine.state.state import State
 from projections.rules.calculations import CALCULATION_VERSION

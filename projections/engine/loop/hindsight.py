@@ -29,12 +29,17 @@ def first_days_of(state: State, positions: Collection[int]) -> dict[int, date]:
     }
 
 
+def first_unsealed_day(state: State) -> date:
+    """The latest day that a plan can start on: with it, no closed day is run again."""
+    closed = state.core.last_closed
+    return state.calendar.next(closed) if closed else state.core.calendar_span[0]
+
+
 def plan_for(state: State, left_out: Mapping[int, date], left_alone: Collection[int] = ()) -> Rectification:
     """A plan that takes up every backdated fact but those `left_alone`. `left_out` is what `first_days_of` gave."""
     closed, backdated = state.core.last_closed, state.backdated_facts
-    first_open = state.calendar.next(closed) if closed else state.core.calendar_span[0]
     taken_up = (day for position, day in backdated.items() if position not in left_alone)
-    first_day = min([first_open, *taken_up, *left_out.values()])
+    first_day = min([first_unsealed_day(state), *taken_up, *left_out.values()])
     staying = {position for position in left_alone if position in backdated and position not in left_out}
     staying.update(list(revisions_of(state, staying)))  # None can come before what it revises.
     return Rectification(first_day, closed, tuple(sorted(left_out)), tuple(sorted(staying)))

@@ -14,7 +14,6 @@ from projections.engine.loop.first_affected_day import first_day_missed
 from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import ActionRecord, Filed, Index, Late, Step, Task
 from projections.engine.state.state import State
-from projections.rules.calculations import rules_of
 from projections.rules.calendar import Calendar
 
 _STEPS: dict[type, int] = {
@@ -143,7 +142,7 @@ def _corrected_prices(state: State, position: int, prices: events.PricesCorrecte
     state.note_late(Late(position, None, prices.date, prices.date, None))
     # An issue that no index has priced yet needs one to join at. Any other waits for a rectification.
     book, issues = state.prices, state.book.issues
-    is_independent = rules_of(state.core.calculation).indices_are_independent
+    is_independent = state.rules.indices_are_independent
     for code, row in price_rows([prices]).items():
         went_ex = state.book.went_ex.get(code, date.min)
         is_priced = book.price(code) if is_independent else code in issues and issues[code].holdings

@@ -19,11 +19,11 @@ from projections.engine.adjustments import (
     share_actions,
     spin_offs,
     successions,
+    transfers,
     weights,
 )
 from projections.engine.adjustments.revisions import revise
-from projections.engine.shortcuts.dividends import settle_all, take_estimates
-from projections.engine.shortcuts.shares import change_all
+from projections.engine.shortcuts import change_all, settle_all, take_estimates
 from projections.engine.state import agenda
 from projections.engine.state.pre_open import CannotApplyError, Depth, PreOpen
 from projections.engine.state.records import Step, Task
@@ -45,9 +45,9 @@ _HANDLERS: dict[int, Callable[[PreOpen, Task, Any], None]] = {
     Step.SET_FFW: share_actions.set_ffw,
     Step.DELIST: listings.delist,
     Step.FREEZE: successions.freeze,
-    Step.TRANSFER: listings.transfer,
+    Step.TRANSFER: transfers.transfer,
     Step.WATCH_LISTING: new_listings.watch_listing,
-    Step.LEAVE_AFTER_TRANSFER: listings.leave_after_transfer,
+    Step.LEAVE_AFTER_TRANSFER: transfers.leave_after_transfer,
     Step.REMOVE_MEMBER: membership.remove_member,
     Step.ADD_MEMBER: membership.add_member,
     Step.JOIN_TOPIX: new_listings.join_topix,
@@ -78,8 +78,7 @@ def apply_tasks(state: State, day: date, depth: Depth) -> PreOpen:
     if by_step or state.book.new_listings:
         steps = sorted(by_step.items())
         _run_steps(pre_open, steps, Step.SPIN_OFF)
-        if Step.SUCCEED in by_step or _adds_members(by_step):
-            _set_joining_prices(pre_open, by_step)
+        _set_joining_prices(pre_open, by_step)
         _run_steps(pre_open, steps, Step.DELIST)
         if pre_open.absorbed:
             successions.admit_survivors(pre_open)
@@ -113,6 +112,7 @@ def _run_steps(pre_open: PreOpen, steps: list[tuple[int, list[Task]]], last: int
 
 
 def _due(pre_open: PreOpen) -> dict[int, list[Task]]:
+    """The day's tasks by step, once the revisions that are known by now have had their say."""
     state = pre_open.state
     by_step = agenda.take(state, pre_open.day)
     if revisions := by_step.pop(Step.REVISE, None):
@@ -213,23 +213,19 @@ def _note_applied(pre_open: PreOpen, task: Task) -> None:
         pre_open.state.note_in_force(task.fact, task.position)
 
 
-def _adds_members(by_step: dict[int, list[Task]]) -> bool:
-    return any(task.step == Step.ADD_MEMBER for step in _MEMBER_STEPS for task in by_step.get(step, ()))
-
-
 def _set_joining_prices(pre_open: PreOpen, by_step: dict[int, list[Task]]) -> None:
+    """Gives the issues that join today their prices, before any change of shares is valued."""
     for task in sorted(by_step.get(Step.SUCCEED, ()), key=_order):
         assert isinstance(task.fact, ActionAnnounced)
         successions.set_base_price(pre_open, task.fact)
-    adding = [
-        task
+    priced = [
+        (task, row)
         for step in _MEMBER_STEPS
         for task in by_step.get(step, ())
-        if task.step == Step.ADD_MEMBER and getattr(task.fact, "price", None)
+        if isinstance(row := task.fact, MemberChanged) and row.change == "add" and row.price
     ]
-    for task in sorted(adding, key=_order):
-        assert isinstance(task.fact, MemberChanged)
-        membership.set_joining_price(pre_open, task, task.fact)
+    for task, row in sorted(priced, key=lambda pair: _order(pair[0])):
+        membership.set_joining_price(pre_open, task, row)
 
 
 def _remember_holdings(pre_open: PreOpen) -> None:

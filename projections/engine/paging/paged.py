@@ -11,8 +11,16 @@ from weakref import proxy
 
 from msgspec.structs import replace
 
-from projections.engine.paging import encoding
-from projections.engine.paging.paged_map import Copied, Overlay, PagedMap, Pages, as_bytes, as_value
+from projections.engine.paging.paged_map import (
+    Copied,
+    Overlay,
+    Page,
+    PagedMap,
+    Pages,
+    as_bytes,
+    as_value,
+    encoded,
+)
 from projections.engine.paging.snapshots import Plan, Snapshot, Snapshots, Thinning
 
 _SNAPSHOTS = "marks"
@@ -41,12 +49,12 @@ class Paged:
     def paged_map(
         self,
         name: str,
-        page_type: Any,
+        page_type: type[Page],
         *,
         sealed: bool = False,
         published: bool = False,
-        copier: Callable[[Any], Any] | None = None,
-    ) -> PagedMap[Any]:
+        copier: Callable[[Page], Page] | None = None,
+    ) -> PagedMap[Page]:
         """A register that is saved and loaded with the state.
 
         A `sealed` one tells what happened in the log, so hindsight leaves it as it is. A `published` one is
@@ -78,7 +86,7 @@ class Paged:
     def _unmapped_pages(self) -> dict[str, bytes | Copied]:
         pages = self._whole_pages()
         if "_snapshots" in self.__dict__:
-            pages[_SNAPSHOTS] = encoding.encoded(self._snapshots)
+            pages[_SNAPSHOTS] = encoded(self._snapshots)
         return pages
 
     def _lent_pages(self) -> Pages:
@@ -160,7 +168,7 @@ class Paged:
             images |= snapshot.images
         return images
 
-    def _rewind(self, before: date, position: int) -> None:
+    def rewind(self, before: date, position: int) -> None:
         """Goes back to the last standing snapshot before a day, or else to nothing. `position` is that of the cause."""
         laid = self._snapshots.laid
         place = max((n for n, m in enumerate(laid) if m.day < before and not m.superseded_at), default=None)
@@ -199,7 +207,7 @@ class Paged:
             replace(m, superseded_at=m.superseded_at * (m.superseded_at < then)) for m in laid[: place + 1]
         ]
         earlier[-1].images = {name: earlier[-1].images[name] for name in self.WHOLE_PAGES}
-        snapshots = {_SNAPSHOTS: encoding.encoded(Snapshots(earlier, self._snapshots.images_made))}
+        snapshots = {_SNAPSHOTS: encoded(Snapshots(earlier, self._snapshots.images_made))}
         now = Overlay(self.encoded(), self.pages)
         return Overlay(snapshots, _Earlier(now, self._images_from(place)))
 

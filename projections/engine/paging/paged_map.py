@@ -6,9 +6,29 @@ from functools import cache, lru_cache
 from typing import Any, Generic, Protocol, TypeVar, cast
 from zlib import crc32
 
-from projections.engine.paging import encoding
+import msgspec
+
+from ledger.entries import decode_hook, encode_hook
 
 Page = TypeVar("Page")
+
+_pack = msgspec.msgpack.Encoder(enc_hook=encode_hook).encode
+_write = msgspec.json.Encoder(enc_hook=encode_hook).encode
+_BUCKETS = [str(number) for number in range(256)]
+
+
+def encoded(page: object) -> bytes:
+    """A page's bytes: MessagePack, which is quick, or JSON for a page with an integer too large for that."""
+    try:
+        return _pack(page)
+    except OverflowError:
+        return _write(page)
+
+
+def decoded(data: bytes, page_type: Any) -> Any:
+    """Reads a page's bytes. Every page is a map, so the first byte tells the two apart. No bytes are an empty page."""
+    codec: Any = msgspec.json if data[:1] in (b"{", b"") else msgspec.msgpack
+    return codec.decode(data or b"{}", type=page_type, dec_hook=decode_hook)
 
 
 class Pages(Protocol):
@@ -52,11 +72,11 @@ class _Kept(dict[Any, Any]):
 
 def as_bytes(page: bytes | Copied) -> bytes:
     """A page's bytes, of which an empty page has none."""
-    return page if isinstance(page, bytes) else encoding.encoded(page) if page else b""
+    return page if isinstance(page, bytes) else encoded(page) if page else b""
 
 
 def as_value(page: bytes | Copied, page_type: Any) -> Any:
-    return encoding.decoded(page, page_type) if isinstance(page, bytes) else page.copy()
+    return decoded(page, page_type) if isinstance(page, bytes) else page.copy()
 
 
 class Store(Protocol):
@@ -125,9 +145,6 @@ class PagedMap(dict[str, Page], Generic[Page]):
 
     def each_page(self) -> Iterator[tuple[str, bytes]]:
         return ((self._prefix + key, as_bytes(cast(Copied, self._loaded[key]))) for key in self._changed)
-
-
-_BUCKETS = [str(number) for number in range(256)]
 
 
 @cache

@@ -8,7 +8,7 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from ledger.events import IssueDescribed, Thresholds
-from projections.engine.paging import encoding
+from projections.engine.paging.paged_map import decoded, encoded
 from projections.engine.state.prices import SavedPrices
 from projections.engine.state.records import Absorption, Issue, Listing, Relisting, Target, Task
 
@@ -207,7 +207,7 @@ class Book(Struct):
         """A copy of the book. Issues and splits are never changed in place, so the copy shares them."""
         securities, prices = replace(self.securities, _issues={}), self.prices
         bare = replace(self, securities=securities, prices=SavedPrices(), ex_rights=ExRightsRegister())
-        copy: Book = encoding.decoded(encoding.encoded(bare), Book)
+        copy: Book = decoded(encoded(bare), Book)
         copy.securities._issues = dict(self.issues)
         copy.prices = SavedPrices(prices.codes[:], prices.last[:], prices.traded[:])
         copy.ex_rights = ExRightsRegister(dict(self.ex_rights._splits), dict(self.went_ex))

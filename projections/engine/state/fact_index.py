@@ -8,12 +8,14 @@ from ledger import events
 from ledger.events import ActionAnnounced, AnyEvent
 from projections.engine.state.records import Filed
 from projections.engine.state.state import State
-from projections.rules.timing import DEPARTURES, EX_RIGHTS
+from projections.rules.timing import DEPARTURES, EX_RIGHTS, SHARE_CHANGES
 
 Kind = TypeVar("Kind", bound=events.Event)
 
 # Actions are filed by id. These are also filed by issue, as are all revisions.
 BY_ISSUE = EX_RIGHTS | DEPARTURES | {"new_listing", "section_transfer", "merger"}
+PLAIN_SHARE_CHANGES = SHARE_CHANGES - BY_ISSUE
+"""No other fact looks these up."""
 _TRANSITIONS = "transitions/"
 
 

@@ -1,12 +1,13 @@
 """The changes made before one day's open, and the lines that explain them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from typing import Literal
 
 from msgspec.structs import replace
 
-from ledger.events import Size
+from ledger.events import RulebookRecorded, Size
 from projections.engine.state.records import (
     Absorption,
     Adjustment,
@@ -135,6 +136,12 @@ class PreOpen:
             )
         return issue
 
+    def rulebook_of(self, list_id: str) -> RulebookRecorded:
+        rulebook = self.state.list_rulebook(list_id, self.day)
+        if rulebook is None:
+            raise CannotApplyError(f"no index {list_id} is defined", "record its row of an indices file")
+        return rulebook
+
     def set_basis(self, code: str, price: int, source: str) -> None:
         previous = self.repriced[code][0] if code in self.repriced else self.prices.price(code)
         self.repriced[code] = previous, source
@@ -217,6 +224,14 @@ class PreOpen:
         issue = self.issues[code]
         if sector and dated >= (issue.sector_date or dated):
             self.adjust(replace(issue, sector=sector, sector_date=dated), "sector_change", position)
+
+    @contextmanager
+    def part_of_task(self, position: int) -> Iterator[None]:
+        """A block that is left out, with a finding, if it cannot apply. The rest of its task goes on."""
+        try:
+            yield
+        except CannotApplyError as error:
+            self.findings.append(error.finding(position))
 
     def warn(self, position: int, cause: str, fix: str = "") -> None:
         self.findings.append(Finding("warning", (position,), cause, fix))

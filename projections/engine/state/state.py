@@ -1,51 +1,36 @@
 """All that the fold knows at one position of the log."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property
 from typing import cast
 
 from msgspec.structs import replace
 
 from ledger.events import (
-    ActionAnnounced,
     AnyEvent,
     DayPrices,
     RulebookRecorded,
 )
-from projections.engine.paging import encoding
-from projections.engine.paging.paged import Paged
 from projections.engine.paging.paged_map import (
     Copied,
     Overlay,
-    PagedMap,
     Pages,
-    bucket,
-    month_key,
-    quarter_key,
-    quarter_keys,
+    encoded,
 )
 from projections.engine.paging.snapshots import Thinning
-from projections.engine.state import copiers
+from projections.engine.state.archive import Archive
 from projections.engine.state.book import Book
 from projections.engine.state.member_table import MemberTables
 from projections.engine.state.prices import PriceBook
 from projections.engine.state.records import (
-    ActionRecord,
     Core,
-    DayRecord,
-    Dividend,
-    DividendRow,
-    Filed,
-    Holding,
     Index,
-    Late,
     MarketClose,
     Rectification,
-    Task,
 )
 from projections.engine.state.source import PriceEvents, Source
 from projections.rules.calculations import Rules, rules_of
@@ -53,11 +38,9 @@ from projections.rules.calendar import Calendar
 from projections.rules.review_kinds import BASE_MONTHS
 from projections.rules.views import Cut, View, Views, cut_of, display_order
 
-_code_bucket = cache(bucket)
 
-
-class State(Paged):
-    """The market, the queue and the facts on record.
+class State(Archive):
+    """The indices and the market as they stand, and the archive behind them.
 
     `fetch` gives the event at a position, for prices and for hindsight.
     """
@@ -68,42 +51,11 @@ class State(Paged):
         super().__init__(pages, is_copy=is_copy)
         self.fetch = fetch
         self.prices_in_memory = PriceEvents()
-        self.is_running_again = False
         self.reporter: Callable[[State, int, AnyEvent], None] | None = None
         """It is shown each fact of the log just before that is taken in. A copy of the state has none."""
         self.keeps_review_closes = True
         """False for a replay that will come to no review."""
-        self._free_ids: set[str] = set()
         self._load_whole_pages()
-
-        self.agenda: PagedMap[dict[date, dict[int, list[Task]]]]
-        self.agenda = self.paged_map("agenda", dict[date, dict[int, list[Task]]], copier=copiers.agenda)
-        self.filed: PagedMap[dict[str, list[Filed]]] = self.paged_map("filed", dict[str, list[Filed]])
-        self._action_months: PagedMap[dict[str, str]] = self.paged_map("action-months", dict[str, str])
-        self.actions: PagedMap[dict[str, ActionRecord]] = self.paged_map(
-            "actions", dict[str, ActionRecord], copier=copiers.actions
-        )
-        self._dividends: PagedMap[dict[date, dict[str, Dividend]]]
-        self._dividends = self.paged_map(
-            "dividends", dict[date, dict[str, Dividend]], copier=copiers.dividends
-        )
-        self._ex_dates: PagedMap[dict[str, list[date]]] = self.paged_map("ex-dates", dict[str, list[date]])
-        self._holdings: PagedMap[dict[str, list[tuple[date, dict[str, Holding]]]]]
-        self._holdings = self.paged_map(
-            "holdings", dict[str, list[tuple[date, dict[str, Holding]]]], copier=copiers.lists
-        )
-        self._review_closes: PagedMap[dict[date, MarketClose]] = self.paged_map(
-            "closes", dict[date, MarketClose]
-        )
-        self._backdated_facts: PagedMap[dict[int, date]] = self.paged_map("differences", dict[int, date])
-        self._days: PagedMap[dict[date, DayRecord]] = self.paged_map(
-            "days", dict[date, DayRecord], sealed=True
-        )
-        self._late: PagedMap[dict[int, list[Late]]] = self.paged_map(
-            "late", dict[int, list[Late]], sealed=True
-        )
-        self._rectifications: PagedMap[dict[int, Rectification]]
-        self._rectifications = self.paged_map("rectifications", dict[int, Rectification], sealed=True)
 
     def _load_whole_pages(self) -> None:
         before: Core | None = self.__dict__.get("core")
@@ -121,7 +73,7 @@ class State(Paged):
             self.tables.follow(book.issues, self.book.issues, self.prices.slot)
 
     def _whole_pages(self) -> dict[str, bytes | Copied]:
-        pages: dict[str, bytes | Copied] = {"core": encoding.encoded(self.core)}
+        pages: dict[str, bytes | Copied] = {"core": encoded(self.core)}
         if "book" in self.__dict__:
             self.book.prices = self.prices.saved()
             pages["book"] = self.book.copy()
@@ -164,10 +116,6 @@ class State(Paged):
         """Announces a long run of days, so that it takes no more snapshots than will be kept."""
         self.plan = Thinning(day)
 
-    def rewind(self, before: date, position: int) -> None:
-        """Goes back to some close before a day, or to the empty state, for the event at `position`."""
-        self._rewind(before, position)
-
     def at_or_before(self, position: int) -> "State":
         """Another state: this one as it was at some close up to `position`, or the empty one."""
         return State(self.fetch, self._pages_by(position), is_copy=True)
@@ -199,25 +147,6 @@ class State(Paged):
             day = self.calendar.next(day)
         return day
 
-    def day_record(self, day: date) -> DayRecord:
-        return self._days.peek(str(day.year)).get(day) or DayRecord()
-
-    def opened_day_record(self, day: date) -> DayRecord:
-        return self._days[str(day.year)].setdefault(day, DayRecord())
-
-    def day_records(
-        self, first: date = date.min, last: date = date.max, *, newest_first: bool = False
-    ) -> Iterator[tuple[date, DayRecord]]:
-        span = range(first.year, last.year + 1)  # Listing the pages costs more than looking into twenty.
-        years = (
-            [str(y) for y in span]
-            if len(span) <= 20
-            else [y for y in self._days.all_keys() if int(y) in span]
-        )
-        for year in sorted(years, reverse=newest_first):
-            page = self._days.peek(year)
-            yield from ((d, page[d]) for d in sorted(page, reverse=newest_first) if first <= d <= last)
-
     def price_event(self, position: int) -> DayPrices:
         return self.prices_in_memory.get(position) or cast(DayPrices, self.fetch(position))
 
@@ -239,107 +168,9 @@ class State(Paged):
     def price_events(self, day: date) -> list[DayPrices]:
         return list(map(self.price_event, self.price_positions(day)))
 
-    def action_record(self, action_id: str) -> ActionRecord | None:
-        """The record of an action, which is only to be read."""
-        month = self._action_months.peek(bucket(action_id)).get(action_id)
-        return self.actions.peek(month)[action_id] if month and action_id not in self._free_ids else None
-
-    def position_of(self, action: ActionAnnounced) -> int:
-        return self.actions.peek(self._month_of(action.id))[action.id].position
-
-    def original_id(self, action_id: str) -> str:
-        return self.actions.peek(self._month_of(action_id))[action_id].original
-
-    def original_record(self, action_id: str) -> ActionRecord:
-        record = self.actions[self._month_of(action_id)][action_id]
-        return record if record.original == action_id else self.original_record(record.original)
-
-    def note_in_force(self, action: ActionAnnounced, position: int) -> None:
-        """Notes that the statement at `position` has applied."""
-        record = self.original_record(action.id)
-        record.in_force, record.counted_from = position, record.counted_from or action.date
-
-    def _month_of(self, action_id: str) -> str:
-        return self._action_months.peek(bucket(action_id))[action_id]
-
-    def actions_dated_from(self, day: date) -> Iterator[ActionAnnounced]:
-        """The actions of the day's month and the months after it."""
-        for month in self.actions.all_keys():
-            if month >= month_key(day):
-                yield from (record.action for record in self.actions.peek(month).values())
-
-    def file_action(self, record: ActionRecord) -> None:
-        action_id, month = record.action.id, month_key(record.action.date)
-        self._action_months[bucket(action_id)][action_id] = month
-        self.actions[month][action_id] = record
-        self._free_ids.discard(action_id)
-
-    def free_action_id(self, action_id: str) -> None:
-        """Lets an id be given again. Until then, the rows that revise it still find it."""
-        self._free_ids.add(action_id)
-
-    def dividend(self, code: str, ex_date: date) -> Dividend | None:
-        return self.dividends_on(ex_date).get(code)
-
-    def dividends_on(self, ex_date: date) -> Mapping[str, Dividend]:
-        return self._dividends[month_key(ex_date)].get(ex_date) or {}
-
-    def file_dividend(self, row: DividendRow) -> None:
-        code, ex_date = row.notice.code, row.notice.ex_date
-        by_code = self._dividends[month_key(ex_date)].setdefault(ex_date, {})
-        if code in by_code:
-            by_code[code].rows.append(row)
-        else:
-            by_code[code] = Dividend([row])
-            self._ex_dates[_code_bucket(code)].setdefault(code, []).append(ex_date)
-
-    @property
-    def has_dividends(self) -> bool:
-        return bool(self._dividends.all_keys())
-
-    def ex_dates_of(self, code: str) -> list[date]:
-        """The ex-dates of an issue's dividends, in the order of recording."""
-        return self._ex_dates.peek(_code_bucket(code)).get(code, [])
-
-    def dividends_from(self, day: date) -> Iterator[tuple[date, Dividend]]:
-        """The dividends with their ex-dates, from the start of the day's month on. They are only to be read."""
-        for month in self._dividends.all_keys():
-            if month >= month_key(day):
-                for ex_date, by_code in self._dividends.peek(month).items():
-                    yield from ((ex_date, dividend) for dividend in by_code.values())
-
-    def note_holdings(self, day: date, until_then: dict[str, dict[str, Holding]]) -> None:
-        """Notes, by code, what the issues that changed on `day` were held in before."""
-        page = self._holdings[quarter_key(day)]
-        for code, held in until_then.items():
-            page.setdefault(code, []).append((day, held))
-
-    @property
-    def backdated_facts(self) -> Mapping[int, date]:
-        """The facts that came after a day which they touch was closed, by position, each with the first such day.
-
-        They are why published and restated figures can differ.
-        """
-        return self._backdated_facts.peek("all")
-
-    def note_backdated(self, position: int, first_day: date | None) -> None:
-        """Notes the first closed day that a fact touches. With None, it touches none any more."""
-        if first_day:
-            self._backdated_facts["all"][position] = first_day
-        else:
-            self._backdated_facts["all"].pop(position, None)
-
-    @property
-    def rectifications(self) -> Mapping[int, Rectification]:
-        """The rectifications by position, in the log's order."""
-        return self._rectifications.peek("all")
-
     def note_rectification(self, position: int, rectification: Rectification) -> None:
         self._rectifications["all"][position] = rectification
         self.note_definitions()
-
-    def review_close(self, day: date) -> MarketClose | None:
-        return self._review_closes.peek(day.isoformat()).get(day)
 
     def indices_of(self, list_id: str) -> dict[str, Index]:
         """The indices that read a list of members."""
@@ -442,33 +273,15 @@ class State(Paged):
                 factor *= Fraction(ratio)
         return factor
 
-    def holdings_changes(self, code: str, first: date, last: date) -> list[tuple[date, dict[str, Holding]]]:
-        """The days from `first` to `last` on which an issue changed, each with its holdings until then."""
-        return [
-            change
-            for quarter in quarter_keys(first, last)
-            for change in self._holdings.peek(quarter).get(code, ())
-            if change[0] >= first
-        ]
-
-    def note_late(self, late: Late | None) -> None:
-        if late and not self.is_running_again:
-            self._late[str(late.position // 10_000)].setdefault(late.position, []).append(late)
-
-    def late_at(self, position: int) -> list[Late]:
-        return self._late.peek(str(position // 10_000)).get(position, [])
-
-    def late_since(self, position: int) -> list[Late]:
-        pages = [self._late.peek(key) for key in self._late.all_keys() if int(key) >= position // 10_000]
-        by_position = {at: lates for page in pages for at, lates in page.items() if at > position}
-        return [late for at in sorted(by_position) for late in by_position[at]]
+    def review_close(self, day: date) -> MarketClose | None:
+        return self._review_closes.peek(day.isoformat()).get(day)
 
     def keep_for_reviews(self, day: date) -> None:
         """Keeps the market as it stands at a month's last close, which an index defined later may read.
 
         The close of the month before is dropped, unless it has turned out to be a base date.
         """
-        if not self.keeps_review_closes or self.calendar.next(day).month == day.month:
+        if not self.keeps_review_closes or not self.calendar.ends_month(day):
             return
         self._review_closes[day.isoformat()].setdefault(day, self.market_close(day))
         before = self.calendar.before(day.replace(day=1))

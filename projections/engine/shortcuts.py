@@ -1,16 +1,27 @@
-"""A dividend that has one estimate before its ex-date, and at most one actual amount after it."""
+"""Quick ways through the simplest cases of the facts that make up nearly all of a log. No rule is stated here.
+
+They are a dividend with one estimate before its ex-date and at most one actual amount after it, and shares that
+are issued or cancelled as first stated, with no split between their date and their day. Each shortcut leaves the
+state exactly as the handler in `adjustments` would, and hands over any case that is not its own.
+"""
 
 from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any
 
+from msgspec.structs import replace
+
 from ledger.entries import Entry
+from ledger.limits import MAX_LISTED_SHARES
 from projections.engine.adjustments.dividends import RULES, pay, steps_of
+from projections.engine.adjustments.revisions import signed_shares
 from projections.engine.state import agenda
+from projections.engine.state.fact_index import PLAIN_SHARE_CHANGES
 from projections.engine.state.pre_open import CannotApplyError, PreOpen
-from projections.engine.state.records import Dividend, DividendRow, Step, Task
+from projections.engine.state.records import ActionRecord, Dividend, DividendRow, Step, Task
 from projections.engine.state.state import State
 from projections.rules.arithmetic import scaled_price
+from projections.rules.timing import action_day
 
 
 def queue_notices(state: State, entries: Iterable[Entry]) -> None:
@@ -94,3 +105,47 @@ def settle_all(pre_open: PreOpen, tasks: list[Task]) -> Iterator[Task]:
             dividend.settled_by, dividend.term = [0, 0], notice.term or dividend.term
             taken[number], dividend.settled_by[number] = amount, task.position
             pre_open.applied.append(task)
+
+
+def queue_changes(state: State, entries: Iterable[Entry]) -> Iterator[Entry]:
+    """Queues the plain changes while no day is closed. It yields each other action to `take_in`, in its turn."""
+    calendar, core = state.calendar, state.core
+    for entry in entries:
+        action: Any = entry.event
+        position = entry.position
+        if (
+            action.type in PLAIN_SHARE_CHANGES
+            and not action.revises
+            and action.announced < (day := action_day(calendar, action))
+            and not state.action_record(action.id)
+        ):
+            state.file_action(ActionRecord(position, action, action.id, position))
+            step = Step.CANCEL_SHARES if signed_shares(action) < 0 else Step.ADD_SHARES
+            agenda.tasks_on(state, day, step).append(Task(step, position, action, None))
+            core.position = position
+        else:
+            yield entry
+
+
+def change_all(pre_open: PreOpen, tasks: list[Task]) -> Iterator[Task]:
+    """Applies the plain changes. It yields each other task to `change_shares`, in its turn."""
+    if pre_open.is_dry_run:
+        yield from tasks
+        return
+    state, today, issues = pre_open.state, pre_open.day, pre_open.issues
+    went_ex, listed_again = state.book.went_ex, state.book.listed_again
+    for task in tasks:
+        action: Any = task.fact
+        code, dated = action.code, action.date
+        if (
+            (issue := issues.get(code))
+            and not (action.revises or action.other_code or task.difference)
+            and went_ex.get(code, dated) <= dated <= today
+            and code not in listed_again
+            and 0 < (listed_shares := issue.listed_shares + signed_shares(action)) <= MAX_LISTED_SHARES
+        ):
+            pre_open.adjust(replace(issue, listed_shares=listed_shares), action.type, task.position)
+            state.note_in_force(action, task.position)
+            pre_open.applied.append(task)
+        else:
+            yield task

@@ -2,10 +2,12 @@
 
     msg("{code} leaves {index} on {date}", code=code, index=index, date=day)
 
-That returns the English as a plain `str`, because results must encode with msgspec, which takes no subclass.
-Its id and values are kept beside it for as long as that very string is in use, and `projections.translation`
-puts it into the reader's language where it is shown. A value may be another message. A copy is only English,
-so combine messages with `msg` or `joined`, and never with `+` or an f-string.
+That returns the English as a plain `str`. Its id and values are kept beside it for as long as that very string is in
+use, and `projections.translation` puts it into the reader's language where it is shown. A value may be another
+message. A copy is only English, so combine messages with `msg` or `joined`, and never with `+` or an f-string.
+
+A subclass of `str` that carried its own id would be simpler. But messages are fields of public results, which
+users' programs encode with msgspec, and that refuses every subclass unless the caller passes a hook.
 """
 
 from collections.abc import Iterable, Mapping
@@ -49,7 +51,7 @@ def joined(separator: str, parts: Iterable[str | None]) -> str:
     """The parts that are not empty, between separators such as `"; "`, `", "`, `": "` or `". "`."""
     given = [part for part in parts if part]
     if len(given) < 2:
-        return "".join(given)
+        return given[0] if given else ""
     return _origins.keep(separator.join(given), Series(separator, given))
 
 
@@ -72,14 +74,14 @@ def origin(text: str) -> Wording | Series | None:
 
 
 class _Origins:
-    """A weak mapping from strings, which Python cannot refer to weakly.
+    """What each message was made from, by the string's identity. Python cannot refer to a string weakly.
 
-    An entry holds its string, so that the id is not used again, and is dropped once nothing else holds it.
-    Nothing can reach such a string any more, so threads need no lock.
+    A look-up is never wrong: an entry holds its string, so no other object can take that id. Reference counts serve
+    only to free memory. An entry is dropped once its string has no more references than one that is known to be
+    unused, which holds however an interpreter counts. Nothing can reach that string again, so threads need no lock.
     """
 
     _FEWEST_TO_SWEEP = 4096
-    _HELD_ONLY_HERE = 2  # By its entry, and as the argument of `getrefcount`.
 
     def __init__(self) -> None:
         self._entries: dict[int, tuple[str, Wording | Series]] = {}
@@ -88,7 +90,7 @@ class _Origins:
     def keep(self, text: str, made_from: Wording | Series) -> str:
         if len(text) < 2:
             return text  # Python shares these, so they cannot be told apart.
-        text = (text + " ")[:-1]  # A copy of its own: `text` may be a constant, or one of the values.
+        text = _own_copy(text)  # It may be a constant, or one of the values.
         self._entries[id(text)] = text, made_from
         if len(self._entries) > self._sweep_at:
             self._sweep()
@@ -99,12 +101,20 @@ class _Origins:
         return entry[1] if entry else None
 
     def _sweep(self) -> None:
-        entries = self._entries.copy()
+        unused, entries = _references((_own_copy("unused"), None)), self._entries.copy()
         while entries:  # The newest first, since dropping a message lets go of those within it.
             key, entry = entries.popitem()
-            if getrefcount(entry[0]) <= self._HELD_ONLY_HERE:
+            if _references(entry) <= unused:
                 self._entries.pop(key, None)
         self._sweep_at = max(self._FEWEST_TO_SWEEP, 2 * len(self._entries))
+
+
+def _own_copy(text: str) -> str:
+    return (text + " ")[:-1]
+
+
+def _references(entry: tuple[str, object]) -> int:
+    return getrefcount(entry[0])
 
 
 _origins = _Origins()

@@ -50,12 +50,10 @@ def withdraw(location: str, targets: tuple[str, ...], reason: str | None) -> Non
     with opened(location) as ledger:
         said = ledger.withdraw(*targets, reason=why)
         position = ledger.position
-    done = [line for line in said if line.startswith(("withdrew", "position"))]
-    warnings = [line for line in said if line not in done]
-    keep({"position": position, "notices": done, "warnings": warnings})
-    for line in done:
+    keep({"position": position, "notices": said.done, "warnings": said.warnings})
+    for line in said.done:
         say(line[0].upper() + line[1:])
-    say_all("Warning", warnings)
+    say_all("Warning", said.warnings)
 
 
 @click.command()

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from commands.writing.record import Recorded
     from commands.writing.rectify import Rectified
     from commands.writing.upgrade import Upgraded
+    from commands.writing.withdraw import Withdrawn
     from commands.writing.write import Write
     from projections.audit.results import Audit, Claim
     from projections.cache.progress import Progress
@@ -229,7 +230,7 @@ class IndexLedger(Questions):
 
         return self._writing(reason, lambda write: record_review(write, schedule))
 
-    def withdraw(self, *targets: Targets, reason: str) -> list[str]:
+    def withdraw(self, *targets: Targets, reason: str) -> Withdrawn:
         """Takes back facts that have not applied yet. A target is a position, or an action's id."""
         from commands.writing.withdraw import withdraw
 

@@ -20,9 +20,17 @@ from projections.queries.describe import summary
 from projections.rules.arithmetic import as_factor
 
 
-def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
-    """Withdraws each target: a position, or an action's id. Returns what was done, and what follows from it."""
-    state, said = write.state, []
+class Withdrawn(list[str]):
+    """Sentences on what was `done`, and after them the `warnings` about what follows from it."""
+
+    def __init__(self, done: Sequence[str], warnings: Sequence[str] = ()) -> None:
+        super().__init__([*done, *warnings])
+        self.done, self.warnings = list(done), list(warnings)
+
+
+def withdraw(write: Write, targets: Sequence[int | str]) -> Withdrawn:
+    """Withdraws each target: a position, or an action's id."""
+    state, said, warnings = write.state, [], []
     queued = waiting_positions(state)
     fading_on = {task.position for task in agenda.queued(state) if task.step == Step.FADE and task.number}
     positions = [position for target in targets for position in _named_by(write, target)]
@@ -58,13 +66,14 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> list[str]:
         write.add(Fact(events.FactWithdrawn(position)))
         said.append(f"withdrew position {position}, the deletion that a moved notice had left behind")
     if write.facts and implied_withdrawals(state, write.history.log, positions):
-        said.append(
+        warnings.append(
             "the weights that these had replaced stay withdrawn. To bring them back, record them again with a "
             "new reason in a `reason` column"
         )
     outlook = look_ahead(write)
     write.commit()
-    return [*said, *outlook.remarks, *dict.fromkeys(map(str, outlook.problems)), *write.approval_notices()]
+    warnings += [*outlook.remarks, *dict.fromkeys(map(str, outlook.problems)), *write.approval_notices()]
+    return Withdrawn(said, warnings)
 
 
 def _stop_fading(write: Write, position: int, row: events.MemberChanged) -> str:

@@ -9,6 +9,7 @@ import pytest
 
 from commands import IndexLedger, LedgerError
 from tests.support import reference
+from tests.support.program import run
 from tests.support.random_market import write_market, write_rows
 from tests.support.seeds import seeds
 from tests.support.versions import market_under
@@ -90,6 +91,8 @@ def test_withdrawal_stops_it_and_leaves_its_steps_in_hindsight(market):
     market.close("2021-11-05")
     assert "stays at a transition factor of 0.875" in market.ledger.withdraw(position, reason="it passed")[0]
     assert "stopped already" in market.ledger.withdraw(position, reason="it passed")[0]
+    told = run("withdraw", market.path, position, "--reason", "it passed", "--format", "json").json()
+    assert ("stopped already" in told["notices"][0], told["warnings"]) == (True, [])
     market.record("date,code,close\n2021-10-28,1001,1001")
     market.close(STEPS[1])
     assert held(market, STEPS[1]) == (1_750_000, Decimal("0.875"))

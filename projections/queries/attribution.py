@@ -23,7 +23,6 @@ from projections.queries.gains import (
     Gains,
     LevelJump,
     as_points,
-    business_days,
     gains_over,
 )
 from projections.queries.lines import RECTIFICATION
@@ -131,7 +130,7 @@ def attribution(
     reader = reader.about(index, start or end).through(end)
     last, figures, end_note = reader.last_close(index, end)
     closes, start_note = _closes(reader, index, start, last)
-    status, end_note = status_of(reader, last, end_note)
+    status, end_note = status_of(reader, index, last, end_note)
     old, new = (close.figures.levels[VARIANTS.index(variant)] for close in (closes[0], closes[-1]))
     blocks = gains_over(reader, index, variant, closes)
     rows = Attribution(_daily(blocks, by) if daily else _summed(blocks, by))
@@ -150,7 +149,7 @@ def _closes(reader: Reader, index: str, start: Date | None, last: Date) -> tuple
         first, _, note = reader.last_close(index, start)
     elif start:
         note = msg("{index} starts on {first}, so the period does too", index=index, first=first)
-    found = ((day, reader.figures(index, day)) for day in business_days(reader, first, last))
+    found = ((day, reader.figures(index, day)) for day in reader.calendar.business_days(first, last))
     return [Close(day, figures) for day, figures in found if figures], note
 
 

@@ -127,7 +127,7 @@ def explain(
         index,
         reader.name_of(index),
         day,
-        *status_of(reader, day, note),
+        *status_of(reader, index, day, note),
         reader.seal_position(day),
         record.edition_on(day),
         record.definition.base_value,

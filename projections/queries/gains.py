@@ -106,7 +106,7 @@ class Gains:
             self._work_out(row)
 
     def _lay_out(self) -> None:
-        days = business_days(self._reader, self._closes[0].day, self.days[-1])
+        days = self._reader.calendar.business_days(self._closes[0].day, self.days[-1])
         panel = panel_of_days(self._reader, self._view.list_id, days)
         rows, held = [days.index(close.day) for close in self._closes], panel.cell_of.shape[1]
         with_lines = {line.code for lines in self._lines for line, _, _ in lines}
@@ -205,13 +205,6 @@ def gains_over(reader: Reader, index: str, variant: str, closes: Sequence[Close]
     ]
     for first, last in pairwise([*firsts, len(closes) - 1]):
         yield Gains(reader, index, variant, closes[first : last + 1])
-
-
-def business_days(reader: Reader, first: Date, last: Date) -> list[Date]:
-    days = [first]
-    while days[-1] < last:
-        days.append(reader.calendar.next(days[-1]))
-    return days
 
 
 def movers(reader: Reader, index: str, day: Date) -> Movers:

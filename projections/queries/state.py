@@ -82,7 +82,7 @@ class IndexState(Shown, Struct, frozen=True):
         return [*filter(None, [self.note]), *no_dividend_notes([self.index] * self.no_dividend)]
 
 
-def status_of(reader: Reader, day: date, note: str | None) -> tuple[str, str | None]:
+def status_of(reader: Reader, index: str, day: date, note: str | None) -> tuple[str, str | None]:
     if reader.is_what_if:
         return "what-if", joined("; ", [note, WHAT_IF])
     if reader.seal_position(day):
@@ -90,7 +90,25 @@ def status_of(reader: Reader, day: date, note: str | None) -> tuple[str, str | N
     pro_forma = msg(
         "pro-forma: {day} is not closed, so this uses the facts and the last prices known so far", day=day
     )
-    return "pro-forma", joined("; ", [note, pro_forma])
+    return "pro-forma", joined("; ", [note, pro_forma, _unrecorded_review(reader, index, day)])
+
+
+def _unrecorded_review(reader: Reader, index: str, day: date) -> str | None:
+    """Names the first review that an index's own rule calls for by an open day, and that a pro-forma lacks."""
+    known = reader.known_state()
+    list_id, first = known.view_of(index).list_id, known.next_open_day()
+    if not (first and list_id in known.core.indices and known.core.indices[list_id].definition.rebalance):
+        return None
+    from projections.reviews.due import by_own_rule
+
+    for open_day in known.calendar.business_days(first, day):
+        if by_own_rule(known, open_day, [list_id]):
+            return msg(
+                "the review of {index} for {day} is not on record, so the members are those from before it",
+                index=list_id,
+                day=open_day,
+            )
+    return None
 
 
 def variants_of(figures: Figures) -> dict[str, VariantState]:
@@ -105,7 +123,7 @@ def state(reader: Reader, index: str, as_of: date) -> IndexState:
         index,
         reader.name_of(index),
         day,
-        *status_of(reader, day, note),
+        *status_of(reader, index, day, note),
         reader.known,
         reader.seal_position(day),
         record.edition_on(day),

@@ -63,6 +63,16 @@ def test_close_stops_until_the_review_is_on_record(market):
     assert market.base(JUNE) == 900_000_000
 
 
+def test_a_pro_forma_says_which_review_it_lacks(market):
+    five_issues(market, top=2).close("2021-07-28", record_reviews=True)
+    lacks = f"the review of mine for {JULY} is not on record"
+    assert lacks not in market.ledger.state("mine", "2021-07-29").note
+    assert lacks in market.ledger.state("mine", JULY).note
+    assert lacks in market.ledger.explain("mine", "2021-08-02").note
+    market.ledger.review("mine", 2021, month=7, record=True)
+    assert lacks not in market.ledger.state("mine", JULY).note
+
+
 @pytest.mark.parametrize(("buffer", "members"), [(3, {"1001", "1002"}), (2, {"1001", "1005"})])
 def test_a_member_within_the_buffer_stays_first(market, buffer, members):
     five_issues(market, top=2, buffer=buffer).trade("2021-06-10", {"2021-06-01": {"1005": 150}})

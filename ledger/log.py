@@ -48,6 +48,8 @@ class _ThreadsWork(threading.local):
 
 
 class Log:
+    """A ledger's entries, read from a store and appended to it."""
+
     def __init__(self, store: Store) -> None:
         self.store = store
         self._work = _ThreadsWork()

@@ -29,6 +29,8 @@ _ANNOUNCED = DividendAnnounced, ActionAnnounced
 
 
 class Partner:
+    """The second process, which checks the log up to position `through`."""
+
     def __init__(self, process: "subprocess.Popen[bytes]", through: int) -> None:
         self.through = through
         self._process = process

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import suppress
-from datetime import timedelta
+from datetime import date, timedelta
 from operator import attrgetter
 
 from ledger import events
@@ -51,7 +51,9 @@ def origin_of(log: Log) -> str:
 
 
 def failed(error: CheckFailedError, report: Audit | None = None, log: Log | None = None) -> Audit:
-    report, position, day, index = report or Audit(), getattr(error, "position", None), None, None
+    """The report with a fault in it, placed at its day and index where those can be told."""
+    report, day, index = report or Audit(), None, None
+    position = error.position if isinstance(error, DamagedLedgerError) else None
     if isinstance(error, WrongSealError):
         day, index = error.day, error.index
     elif log and position:
@@ -147,41 +149,17 @@ class _Auditor:
         self._files: NamedFiles | None = None
 
     def run(self, claims: Sequence[Claim], at_hand: Container[bytes] | None, *, whole: bool) -> None:
+        """Checks the log to its end, stopping at each checkpoint. It raises the first fault."""
         log, report, size = self.log, self.report, self._size
-        reached = []
         self._files = None if at_hand is None else NamedFiles()
-        for claim in sorted(claims, key=lambda claim: claim.size):
-            if claim.origin != origin_of(log):
-                raise CheckFailedError(
-                    msg(
-                        "{name} is a checkpoint of another ledger, {origin}",
-                        name=claim.name,
-                        origin=claim.origin,
-                    )
-                )
-            self.fold_to(min(claim.size, size))
-            self._hold_to(claim, size)
-            reached.append((claim, report.days, report.last_day))
+        reached = [self._fold_to_checkpoint(claim) for claim in sorted(claims, key=lambda claim: claim.size)]
         self.fold_to(size)
         if whole and (strays := log.store.stray_rows()):
             raise DamagedLedgerError(
                 msg("the event table holds {strays:,} row(s) outside the log", strays=strays), size + 1
             )
         report.root = self._tree.root().hex()
-        report.checkpoints = [
-            Coverage(
-                claim.name,
-                claim.signers,
-                claim.size,
-                log.entry(claim.size).time if claim.size else None,
-                last_day,
-                size - claim.size,
-                report.days - days,
-                claim.stamped,
-                claim.authority,
-            )
-            for claim, days, last_day in reached
-        ]
+        report.checkpoints = [self._coverage(*each) for each in reached]
         if not log.store.is_append_only():
             report.warnings.append(
                 msg("the triggers that refuse UPDATE and DELETE have been removed or changed")
@@ -189,18 +167,51 @@ class _Auditor:
         self._list_interventions()
         if self._files and at_hand is not None:
             report.sources = self._files.against(at_hand)
-            if missing := [file.name for file in report.sources.missing]:
-                raise CheckFailedError(
-                    plural(
-                        "the ledger is sound, but {count:,} of its {n} source file cannot be found in the folder "
-                        "with the same content: {files}",
-                        "the ledger is sound, but {count:,} of its {n} source files cannot be found in the folder "
-                        "with the same content: {files}",
-                        report.sources.files,
-                        count=len(missing),
-                        files=some(missing),
-                    )
+            _require_sources(report.sources)
+
+    def _fold_to_checkpoint(self, claim: Claim) -> tuple[Claim, int, date | None]:
+        """Holds the log to a checkpoint. Returns it with the number of days that it covers, and the last of them."""
+        if claim.origin != origin_of(self.log):
+            raise CheckFailedError(
+                msg(
+                    "{name} is a checkpoint of another ledger, {origin}", name=claim.name, origin=claim.origin
                 )
+            )
+        self.fold_to(min(claim.size, self._size))
+        if claim.size > self._size:
+            raise DamagedLedgerError(
+                msg(
+                    "{name} covers {size:,} events, but the ledger has only {value:,}: its tail was cut, or it was "
+                    "rolled back to an earlier copy",
+                    name=claim.name,
+                    size=claim.size,
+                    value=self.log.size(),
+                ),
+                self.log.size() + 1,
+            )
+        if claim.root != self._tree.root():
+            raise CheckFailedError(
+                msg(
+                    "the first {size:,} events are not those that {name} signed: the ledger was rewritten, though its "
+                    "own hashes agree with each other",
+                    size=claim.size,
+                    name=claim.name,
+                )
+            )
+        return claim, self.report.days, self.report.last_day
+
+    def _coverage(self, claim: Claim, days: int, last_day: date | None) -> Coverage:
+        return Coverage(
+            claim.name,
+            claim.signers,
+            claim.size,
+            self.log.entry(claim.size).time if claim.size else None,
+            last_day,
+            self._size - claim.size,
+            self.report.days - days,
+            claim.stamped,
+            claim.authority,
+        )
 
     def _list_interventions(self) -> None:
         """Lists the signers, the interventions and the corrections, once the whole log is folded."""
@@ -242,28 +253,6 @@ class _Auditor:
                     )
         finally:
             self.report.events = state.core.position
-
-    def _hold_to(self, claim: Claim, size: int) -> None:
-        if claim.size > size:
-            raise DamagedLedgerError(
-                msg(
-                    "{name} covers {size:,} events, but the ledger has only {value:,}: its tail was cut, or it was "
-                    "rolled back to an earlier copy",
-                    name=claim.name,
-                    size=claim.size,
-                    value=self.log.size(),
-                ),
-                self.log.size() + 1,
-            )
-        if claim.root != self._tree.root():
-            raise CheckFailedError(
-                msg(
-                    "the first {size:,} events are not those that {name} signed: the ledger was rewritten, though its "
-                    "own hashes agree with each other",
-                    size=claim.size,
-                    name=claim.name,
-                )
-            )
 
     def _checked(self, entries: Iterable[Entry]) -> Iterator[Entry]:
         """Yields each entry to the fold, between the checks that precede it and the notes that follow it."""
@@ -330,6 +319,21 @@ class _Auditor:
             return
         self.report.judgements.append(
             Judgement(entry.position, entry.time, kind, day, summary(event), entry.actor, entry.reason)
+        )
+
+
+def _require_sources(sources: SourcesCheck) -> None:
+    if missing := [file.name for file in sources.missing]:
+        raise CheckFailedError(
+            plural(
+                "the ledger is sound, but {count:,} of its {n} source file cannot be found in the folder "
+                "with the same content: {files}",
+                "the ledger is sound, but {count:,} of its {n} source files cannot be found in the folder "
+                "with the same content: {files}",
+                sources.files,
+                count=len(missing),
+                files=some(missing),
+            )
         )
 
 

@@ -29,6 +29,8 @@ _LONG_REPLAY = 500  # events
 
 
 class History:
+    """A log with its cache. It brings the cache up to date, and rebuilds one that fails a check."""
+
     def __init__(
         self,
         log: Log,
@@ -91,16 +93,10 @@ class History:
             seal = self.fetch(state.core.rectified_at)
             if not isinstance(seal, HistoryRectified):
                 raise BadCacheError("the cache has lost the last rectification")
-        values = state.tables.market_values(list(seal.members), state.prices.last)
-        running = {
-            name: (
-                index.bases,
-                index.market_value,
-                values[state.view_of(name).list_id][state.view_of(name).slot],
-            )
-            for name, index in state.core.indices.items()
-            if index.running and state.view_of(name).list_id in values
-        }
+        values, running = state.tables.market_values(list(seal.members), state.prices.last), {}
+        for name, index in state.core.indices.items():
+            if index.running and (view := state.view_of(name)).list_id in values:
+                running[name] = index.bases, index.market_value, values[view.list_id][view.slot]
         sealed = {
             figures.index: (figures.bases, *[to_scaled(figures.market_value, AMOUNT_DECIMALS)] * 2)
             for figures in seal.figures

@@ -109,6 +109,14 @@ class Inputs:
     def members(self) -> dict[str, Issue]:
         return {code: i for code, i in sorted(self.close.issues.items()) if i.is_member(self.schedule.index)}
 
+    def require_members(self, column: str) -> None:
+        """Refuses a review that gives each member its `column`, if there were none."""
+        if not self.members:
+            raise LedgerError(
+                f"{self.schedule.index} had no members on {self.schedule.base_date}, which the review reads. "
+                f"Give this year's {column} in members rows"
+            )
+
     def free_float_value(self, code: str) -> int:
         issue = self.close.issues[code]
         return index_shares(issue.listed_shares, (issue.ffw,)) * self.close.prices[code]
@@ -116,7 +124,7 @@ class Inputs:
     @cached_property
     def _metrics(self) -> dict[str, list[MetricsReported]]:
         base, by_code = self.schedule.base_date, dict[str, list[MetricsReported]]()
-        rows = [row for year in (base.year - 1, base.year) for row in self._everything(MetricsReported, year)]
+        rows = self._of_years(MetricsReported, base.year - 1, base.year)
         for _, row in sorted(rows, key=lambda row: (row[1].date, row[0]), reverse=True):
             if not self.is_an_earlier_companys(row.code, row.date):
                 by_code.setdefault(row.code, []).append(row)
@@ -175,7 +183,7 @@ class Inputs:
     @cached_property
     def _financials(self) -> dict[str, dict[Date, FinancialsReported]]:
         year, by_code = self.schedule.year, dict[str, dict[Date, FinancialsReported]]()
-        rows = [row for y in range(year - 4, year + 1) for row in self._everything(FinancialsReported, y)]
+        rows = self._of_years(FinancialsReported, year - 4, year)
         for _, row in sorted(rows, key=lambda row: (row[1].consolidated, row[1].announced, row[0])):
             if row.announced < self.schedule.announced and not self.is_an_earlier_companys(
                 row.code, row.announced
@@ -262,15 +270,8 @@ class Inputs:
         """The members rows that apply after the base date and by the day that the review does, in order."""
         schedule = self.schedule
         rows = [
-            (
-                self._day_of(Task(Step.UPDATE_MEMBER, position, row, None)),
-                row.date,
-                row.change != "remove",
-                position,
-                row,
-            )
-            for year in (schedule.year - 1, schedule.year)
-            for position, row in self._everything(MemberChanged, year)
+            (self._day_of(Task(Step.UPDATE_MEMBER, at, row, None)), row.date, row.change != "remove", at, row)
+            for at, row in self._of_years(MemberChanged, schedule.year - 1, schedule.year)
             if row.index == schedule.index
         ]
         return [(day, row) for day, *_, row in sorted(rows) if schedule.base_date < day <= schedule.applies]
@@ -331,8 +332,12 @@ class Inputs:
         treatment = "not weighed: its securities row was recorded after the base date had closed"
         return [MissingData(code, "listed_shares", treatment) for code in sorted(late)]
 
-    def _everything(self, kind: type[fact_index.Kind], year: int) -> Iterable[tuple[int, fact_index.Kind]]:
-        return fact_index.everything(self.state, kind, year)
+    def _of_years(
+        self, kind: type[fact_index.Kind], first: int, last: int
+    ) -> list[tuple[int, fact_index.Kind]]:
+        return [
+            row for year in range(first, last + 1) for row in fact_index.everything(self.state, kind, year)
+        ]
 
 
 def _filled_from(other: FinancialsReported | None, row: FinancialsReported) -> FinancialsReported:

@@ -1,4 +1,8 @@
-"""Runs a review with and without its overrides, and sums it up."""
+"""Runs a review with and without its overrides, and sums it up.
+
+The guidebooks leave room for the provider's judgement (JPX III.1(2) ⑦; Style 2020 II.5(1), notes to b and c).
+That it is recorded as an override, beside what the rule alone gives, is our ruling. So is the turnover.
+"""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import date as Date
@@ -109,6 +113,7 @@ def field_words(decision: Decision, but: Collection[str]) -> list[str]:
 
 
 def _overridden(by_rule: Outcome, outcome: Outcome, positions: Mapping[str, int]) -> Outcome:
+    """Adds the rule's own answer to each decision that an override changed, directly or not."""
     for code, decision in outcome.decisions.items():
         alone = by_rule.decisions.get(code) or Decision(code, "out", "candidates", "it is not a candidate")
         if decision.step == "override" or _place(decision) != _place(alone):

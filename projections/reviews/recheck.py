@@ -1,4 +1,4 @@
-"""Holds a recorded review to what its inputs give."""
+"""Holds a recorded review to what its inputs give. No rule is stated here: it runs the review again."""
 
 from collections.abc import Sequence
 

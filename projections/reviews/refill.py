@@ -25,7 +25,7 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
             decisions[code] = Decision(code, "remove", "override", "excluded")
         elif why or code not in constituents:
             why = why or Rejection("members row", "a members row removes it")
-            decisions[code] = Decision(code, "remove", why.step, f"{why.step}: {why.reason}")
+            decisions[code] = why.decision(code, "remove")
         else:
             decisions[code] = Decision(
                 code, "keep", "constituent", "a constituent stays until it leaves the market"
@@ -40,7 +40,7 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
         elif code in heirs:
             decisions[code] = Decision(code, "add", "succession", f"it takes the place of {heirs[code]}")
         elif why := _ineligible(inputs, code, outcome.missing):
-            decisions[code] = Decision(code, "out", why.step, f"{why.step}: {why.reason}")
+            decisions[code] = why.decision(code)
         else:
             eligible.append(code)
     count = int(parameter(inputs.rulebook, "constituents"))

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from msgspec import Struct
 
-from ledger.events import FinancialsReported
+from ledger.events import Decision, FinancialsReported, Verdict
 from ledger.numbers import EXACT
 from projections.reviews.inputs import LONGEST_YEAR, Inputs, MissingData
 from projections.rules.rulebooks import parameter
@@ -26,8 +26,13 @@ _FLAG_SCREENS = {
 
 
 class Rejection(Struct, frozen=True):
+    """Why an issue is not in the index after a review, and the step that says so."""
+
     step: str
     reason: str
+
+    def decision(self, code: str, verdict: Verdict = "out") -> Decision:
+        return Decision(code, verdict, self.step, f"{self.step}: {self.reason}")
 
 
 class Candidate(Struct, frozen=True):
@@ -178,12 +183,10 @@ def _on_its_standing(inputs: Inputs, code: str) -> Rejection | None:
     flags = inputs.flags(code)
     if any(action.type == "delisting_designation" for _, action in inputs.departures(code)):
         flags = (*flags, "to_be_delisted")
-    if not flags:
-        return None
-    flagged = next((flag for flag in _FLAG_SCREENS if flag in flags), None)
-    return (
-        Rejection(_FLAG_SCREENS[flagged][0], f"{_FLAG_SCREENS[flagged][1]} ({flagged})") if flagged else None
-    )
+    for flag, (step, reason) in _FLAG_SCREENS.items() if flags else ():
+        if flag in flags:
+            return Rejection(step, f"{reason} ({flag})")
+    return None
 
 
 def _lacking(code: str, columns: list[str], when: str, missing: list[MissingData]) -> Rejection:

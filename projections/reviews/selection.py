@@ -17,6 +17,13 @@ from projections.reviews.screens import Candidate, Rejection, screen
 from projections.rules.calendar import DAY
 from projections.rules.rulebooks import parameter
 
+_STEPS = {
+    "buffer": "a constituent within the top {buffer}",
+    "fill": "taken in rank order up to {count}",
+    "beyond the buffer": "a constituent outside the top {buffer}",
+    "not reached": "the {count} places were filled before it",
+}
+
 
 class _Scored(Struct, frozen=True):
     candidate: Candidate
@@ -28,18 +35,12 @@ class _Scored(Struct, frozen=True):
 
 
 def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
+    """Screens, scores and ranks every issue, and fills the places, the constituents within the buffer first."""
     outcome = Outcome(missing=inputs.recorded_too_late())
     incumbents = inputs.constituents_by(inputs.schedule.applies - DAY)
     protected = incumbents & inputs.members.keys()
     count, buffer = _figure(inputs, "constituents"), _figure(inputs, "buffer")
-    rejections: dict[str, Rejection] = {}
-    candidates = []
-    for code in sorted(inputs.close.issues):
-        result = screen(inputs, code, outcome.missing)
-        if isinstance(result, Rejection):
-            rejections[code] = result
-        else:
-            candidates.append(result)
+    candidates, rejections = _screened(inputs, outcome)
     scored = _scored(inputs, _largest(inputs, candidates, rejections), outcome)
     ranking = _ranked(scored, lambda s: s.score)
 
@@ -57,11 +58,8 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
         outcome.missing += inputs.lapsed_flags(code)
         outcome.warnings += _leaves_first(inputs, code)
 
-    ratios = cap_ratios(inputs, sorted(chosen), outcome)
-    for code, rejection in rejections.items():
-        outcome.decisions[code] = Decision(
-            code, "out", rejection.step, f"{rejection.step}: {rejection.reason}"
-        )
+    for code, why in rejections.items():
+        outcome.decisions[code] = why.decision(code)
     for rank, entry in enumerate(ranking, 1):
         code, score = entry.candidate.code, plain(entry.score)
         step = chosen.get(code) or ("beyond the buffer" if code in protected else "not reached")
@@ -69,25 +67,29 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
             f"rank {rank}, {_STEPS.get(step, step).format(count=count, buffer=buffer)}: {_workings(entry)}"
         )
         outcome.decisions[code] = Decision(code, "out", step, reason, rank, score)
-    for code, decision in outcome.decisions.items():
-        if code in forced:
-            decision = replace(decision, step="override", reason=f"{forced[code]}d")
-        if code in chosen:
-            decision = replace(
-                decision, decision="keep" if code in incumbents else "add", cap_ratio=ratios[code]
-            )
-        elif code in incumbents:
-            decision = replace(decision, decision="remove")
-        outcome.decisions[code] = decision
+    _give_verdicts(outcome, cap_ratios(inputs, sorted(chosen), outcome), incumbents, forced)
     return outcome
 
 
-_STEPS = {
-    "buffer": "a constituent within the top {buffer}",
-    "fill": "taken in rank order up to {count}",
-    "beyond the buffer": "a constituent outside the top {buffer}",
-    "not reached": "the {count} places were filled before it",
-}
+def _screened(inputs: Inputs, outcome: Outcome) -> tuple[list[Candidate], dict[str, Rejection]]:
+    results = {code: screen(inputs, code, outcome.missing) for code in sorted(inputs.close.issues)}
+    candidates = [result for result in results.values() if isinstance(result, Candidate)]
+    return candidates, {code: result for code, result in results.items() if isinstance(result, Rejection)}
+
+
+def _give_verdicts(
+    outcome: Outcome, ratios: Mapping[str, Decimal], incumbents: set[str], forced: Mapping[str, str]
+) -> None:
+    """Turns `out` into what happens to each issue. `ratios` has the cap ratios of those that were chosen."""
+    for code, decision in outcome.decisions.items():
+        if code in forced:
+            decision = replace(decision, step="override", reason=f"{forced[code]}d")
+        if code in ratios:
+            verdict = "keep" if code in incumbents else "add"
+            decision = replace(decision, decision=verdict, cap_ratio=ratios[code])
+        elif code in incumbents:
+            decision = replace(decision, decision="remove")
+        outcome.decisions[code] = decision
 
 
 def _leaves_first(inputs: Inputs, code: str) -> list[str]:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
-from ledger.errors import LedgerError
 from ledger.events import Decision, OverrideDecided, Size
 from projections.engine.state.pre_open import index_shares_of
 from projections.reviews.inputs import Inputs, MissingData, Outcome
@@ -42,11 +41,7 @@ class Candidate(NamedTuple):
 
 def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
     """Gives each member of the base date a size. One that is overridden, or unranked, takes its place first."""
-    if not inputs.members:
-        raise LedgerError(
-            f"topix had no members on {inputs.schedule.base_date}, which the review reads. "
-            "Give this year's sizes in members rows"
-        )
+    inputs.require_members("sizes")
     outcome = Outcome()
     ranked = _ranked(inputs, outcome)
     decisions, ranks = outcome.decisions, {each.code: each.float_rank for each in ranked}

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ledger.errors import LedgerError
-from ledger.events import Decision, OverrideDecided, Thresholds
+from ledger.events import Decision, OverrideDecided, Size, Thresholds
 from ledger.numbers import rounded, text
 from projections.engine.adjustments.membership import with_row
 from projections.engine.adjustments.styles import classed, style_group
@@ -22,34 +22,61 @@ from projections.rules.views import TOPIX, default_name
 _GROWTH, _BOTH, _VALUE = Decimal(0), Decimal("0.5"), Decimal(1)
 
 
+class Population(Struct):
+    """Each issue that will be a constituent with its factors, and why each of the others will have left."""
+
+    factors: dict[str, WeightFactors]
+    leaving: dict[str, str]
+
+
+class _Weighed(NamedTuple):
+    pbr: Decimal
+    code: str
+    value: int
+
+
 def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
     """Divides TOPIX 500 and TOPIX Small by PBR. An override is the judgement that the notes to b and c allow."""
-    outcome, members, sizes = Outcome(), inputs.members, inputs.sizes_to_come()
-    if not members:
-        raise LedgerError(
-            f"topix had no members on {inputs.schedule.base_date}, which the review reads. "
-            "Give this year's value fractions in members rows"
-        )
+    inputs.require_members("value fractions")
+    outcome, sizes = Outcome(), inputs.sizes_to_come()
     if inputs.state.core.format > 2 and not inputs.reviewed_sizes and _sizes_can_be_reviewed(inputs):
         outcome.warnings.append(
             "this year's size review is not on record, so the issues are grouped by their present sizes. "
             "To group them by its result, record `review --kind size` first"
         )
-    groups: dict[str, list[tuple[Decimal, str, int]]] = {"topix-500": [], "topix-small": []}
     in_october = inputs.rules.weighs_octobers_constituents(inputs.rulebook)
     population = _after_october(inputs) if in_october else _of_the_base_date(inputs)
     for code, why in population.leaving.items():
         outcome.decisions[code] = Decision(code, "out", "leaves", f"not weighed: {why}")
-    newcomers = {
-        code: listing.size for code, listing in inputs.listings_to_come(inputs.schedule.base_date).items()
+    groups, newcomers = _grouped(inputs, population, sizes, outcome)
+    third = parameter(inputs.rulebook, "third")
+    outcome.thresholds = {
+        name: _divide(name, group, third, outcome) for name, group in groups.items() if group
     }
-    for code, factors in population.factors.items():
-        pbr, price, size = (
-            inputs.metric(code, "pbr"),
-            inputs.close.prices[code],
-            sizes.get(code, factors.size),
+    for code, size in newcomers.items():
+        _class_newcomer(inputs, code, style_group(sizes.get(code, size)), outcome)
+    for code in (overrides.keys() & outcome.decisions.keys()) - population.leaving.keys():
+        rank, fraction = outcome.decisions[code].rank, overrides[code].value_fraction
+        outcome.decisions[code] = Decision(
+            code, "keep", "override", "reclassified", rank, value_fraction=fraction
         )
-        if code not in members and (pbr is None or not price):
+    return outcome
+
+
+def _grouped(
+    inputs: Inputs, population: Population, sizes: Mapping[str, Size], outcome: Outcome
+) -> tuple[dict[str, list[_Weighed]], dict[str, Size | None]]:
+    """The issues that are weighed, by group, and the newcomers that are only classed, with their sizes.
+
+    A member that has no PBR is decided here. Our ruling: it keeps its value fraction.
+    """
+    groups: dict[str, list[_Weighed]] = {"topix-500": [], "topix-small": []}
+    listings = inputs.listings_to_come(inputs.schedule.base_date)
+    newcomers = {code: listing.size for code, listing in listings.items()}
+    for code, factors in population.factors.items():
+        pbr, price = inputs.metric(code, "pbr"), inputs.close.prices[code]
+        size = sizes.get(code, factors.size)
+        if code not in inputs.members and (pbr is None or not price):
             if price:
                 newcomers[code] = size
             continue
@@ -58,7 +85,7 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
             outcome.missing.append(MissingData(code, "size", "classed with TOPIX Small"))
         if pbr is not None:
             value = index_shares_of(inputs.close.issues[code], factors).shares * price
-            groups[style_group(size)].append((pbr, code, value))
+            groups[style_group(size)].append(_Weighed(pbr, code, value))
             continue
         held = factors.value_fraction
         fraction = as_factor(ONE // 2 if held is None else held)
@@ -67,23 +94,7 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
         outcome.decisions[code] = Decision(
             code, "keep", "missing", f"no pbr: {treatment}", value_fraction=fraction
         )
-    third = parameter(inputs.rulebook, "third")
-    outcome.thresholds = {
-        name: _divide(name, group, third, outcome) for name, group in groups.items() if group
-    }
-    for code, size in newcomers.items():
-        _class_newcomer(inputs, code, style_group(sizes.get(code, size)), outcome)
-    for code, override in overrides.items():
-        if (
-            code in outcome.decisions
-            and code not in population.leaving
-            and override.value_fraction is not None
-        ):
-            rank = outcome.decisions[code].rank
-            outcome.decisions[code] = Decision(
-                code, "keep", "override", "reclassified", rank, value_fraction=override.value_fraction
-            )
-    return outcome
+    return groups, newcomers
 
 
 def _sizes_can_be_reviewed(inputs: Inputs) -> bool:
@@ -101,15 +112,13 @@ def _class_newcomer(inputs: Inputs, code: str, group: str, outcome: Outcome) -> 
     outcome.decisions[code] = Decision(code, "keep", "new listing", reason, value_fraction=fraction)
 
 
-def _divide(
-    name: str, group: list[tuple[Decimal, str, int]], third: Fraction, outcome: Outcome
-) -> Thresholds:
+def _divide(name: str, group: list[_Weighed], third: Fraction, outcome: Outcome) -> Thresholds:
     """Cuts a group into thirds by value (Style 2020 II.5(1)b and c; Style 2023 II.3(1)b and c).
 
     Our ruling: an issue lies where the midpoint of its own value falls, and exactly on a boundary is the middle.
     """
-    group.sort(key=lambda member: (member[0].copy_negate(), member[1]))
-    total, above = sum(value for _, _, value in group) or 1, 0
+    group.sort(key=lambda member: (member.pbr.copy_negate(), member.code))
+    total, above = sum(member.value for member in group) or 1, 0
     growth = value_threshold = None
     for rank, (pbr, code, value) in enumerate(group, 1):
         midpoint = Fraction(2 * above + value, 2 * total)
@@ -128,13 +137,6 @@ def _divide(
             code, "keep", step, f"{step}: PBR {text(pbr)} lies {place}", rank, value_fraction=fraction
         )
     return Thresholds(growth, value_threshold)
-
-
-class Population(Struct):
-    """Each issue that will be a constituent with its factors, and why each of the others will have left."""
-
-    factors: dict[str, WeightFactors]
-    leaving: dict[str, str]
 
 
 def _of_the_base_date(inputs: Inputs) -> Population:
@@ -184,9 +186,8 @@ def _departure(inputs: Inputs, code: str, survivors: dict[str, str]) -> tuple[st
     """Why it leaves, and who joins for it. An issue stands in for a successor that has no price yet."""
     if leaves := inputs.delisting(code):
         day, action = leaves
-        return f"it leaves on {day} ({action.id})", survivors.get(
-            code
-        ) if action.type == "delisting" else None
+        heir = survivors.get(code) if action.type == "delisting" else None
+        return f"it leaves on {day} ({action.id})", heir
     if succession := inputs.succession(code):
         day, action = succession
         if action.other_code in inputs.close.issues and inputs.close.prices[action.other_code]:

@@ -1,4 +1,7 @@
-"""Indices starting, changing edition and ending, and the tax rate."""
+"""Indices starting, changing edition and ending, and the tax rate.
+
+The guidebooks give only base dates and base values, so all but the tax rate is our ruling.
+"""
 
 from ledger.events import IndexDefined, IndexTerminated, RulebookChanged, TaxRateSet
 from projections.engine.adjustments.membership import lacking_column, warn_if_unplaced
@@ -6,7 +9,7 @@ from projections.engine.state.pre_open import CannotApplyError, PreOpen
 from projections.engine.state.records import Finding, Index, Task
 from projections.engine.state.state import State
 from projections.presentation.words import some
-from projections.rules.views import TOPIX
+from projections.rules.views import TOPIX, View
 
 
 def set_tax(pre_open: PreOpen, task: Task, row: TaxRateSet) -> None:
@@ -15,6 +18,7 @@ def set_tax(pre_open: PreOpen, task: Task, row: TaxRateSet) -> None:
 
 
 def change_rulebook(pre_open: PreOpen, task: Task, row: RulebookChanged) -> None:
+    """Puts an index under another edition from today on. No base moves."""
     index = _defined(pre_open, row.index)
     index.inherits = False
     index.editions.append((pre_open.day, row.rulebook))
@@ -34,6 +38,7 @@ def hand_down_editions(state: State, parent: str) -> None:
 
 
 def end_index(pre_open: PreOpen, task: Task, row: IndexTerminated) -> None:
+    """Stops an index on the morning after its last day. Its list goes on, for any sub-index that reads it."""
     _defined(pre_open, row.index).running = False
 
 
@@ -49,18 +54,40 @@ def start_index(pre_open: PreOpen, task: Task, row: IndexDefined) -> None:
             pre_open.adjust(
                 issue, "update", task.position, {view.list_id: issue.holdings[view.list_id].factors}
             )
-    members = pre_open.members_of(view.list_id) if view.list_id == TOPIX or view.slot else {}
-    held = {code: issue.holdings[view.list_id].factors for code, issue in members.items()}
+        pre_open.samples.pop(view.list_id, None)
+    if (view.list_id == TOPIX or view.slot) and not _can_place_all(pre_open, view):
+        _report_unplaced(pre_open, task, row.index, view)
+    pre_open.starting.append(row.index)
+
+
+def _can_place_all(pre_open: PreOpen, view: View) -> bool:
+    """Whether every member has what a view reads. Dozens may start on one day, so alike members are asked once."""
+    if view.list_id not in pre_open.samples:
+        held = (
+            (i.holdings[view.list_id].factors, i.sector) for i in pre_open.members_of(view.list_id).values()
+        )
+        alike = {
+            (factors.size, factors.value_fraction is None, sector): (factors, sector)
+            for factors, sector in held
+        }
+        pre_open.samples[view.list_id] = list(alike.values())
+    return not any(
+        lacking_column(view, factors) or view.cannot_place(factors.size, sector)
+        for factors, sector in pre_open.samples[view.list_id]
+    )
+
+
+def _report_unplaced(pre_open: PreOpen, task: Task, name: str, view: View) -> None:
+    held = {code: i.holdings[view.list_id].factors for code, i in pre_open.members_of(view.list_id).items()}
     lacking: dict[str, list[str]] = {}
     for code, factors in held.items():
         if column := lacking_column(view, factors):
             lacking.setdefault(column, []).append(code)
     for column, codes in lacking.items():
-        cause = f"{row.index} starts on {pre_open.day} and reads {column}, which {some(codes)} lack"
+        cause = f"{name} starts on {pre_open.day} and reads {column}, which {some(codes)} lack"
         pre_open.findings.append(Finding("impossible", (task.position,), cause, f"give each its {column}"))
     if not lacking:
-        warn_if_unplaced(pre_open, task.position, [row.index], held)
-    pre_open.starting.append(row.index)
+        warn_if_unplaced(pre_open, task.position, [name], held)
 
 
 def _defined(pre_open: PreOpen, name: str) -> Index:

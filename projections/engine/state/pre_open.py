@@ -124,7 +124,11 @@ class PreOpen:
         self.reweighted: set[str] = set()
         """The lists that were given target weights."""
         self.starting: list[str] = []
+        """The indices whose first day it is."""
+        self.samples: dict[str, list[tuple[WeightFactors, str | None]]] = {}
+        """For the lists that they read, the factors and sector of one member of each sort."""
         self.entitlements: dict[tuple[object, ...], tuple[str, ...]] = {}
+        """The indices that are paid a dividend, as far as that has been worked out today."""
         self._todays_holdings: dict[str, dict[str, Holding]] = {}
 
     def issue(self, code: str) -> Issue:

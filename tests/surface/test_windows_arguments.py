@@ -73,3 +73,10 @@ def test_a_password_reaches_the_command_as_typed(typed):
     url = "postgresql://me:pa$HOME%PATH%*@localhost/db"
     command = click.Command("any", params=[click.Argument(["ledger"])], callback=lambda ledger: ledger)
     assert conventions.with_conventions(command).main([url], standalone_mode=False) == url
+
+
+def test_a_writers_key_is_a_path_like_any_other(market, typed, tmp_path, capsys):
+    (tmp_path / "a.key").touch()
+    (tmp_path / "b.key").touch()
+    assert typed("close", market.path, "--key", "*.key") == 2
+    assert "matches 2 files" in capsys.readouterr().err

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from commands import IndexLedger, LedgerError, keygen, report
 from tests.support.program import run
 from tests.web.explorers import ACTOR, NAME, REASON, Parsed, change_a_byte
 
@@ -125,3 +126,13 @@ def test_every_position_that_a_gap_cites_is_listed(demo_db):
     )
     assert fifth.count("#373") > 1 and "#373 2021-10-27 → 2021-11-04" in fifth
     assert fourth.count("#377") > 1 and "#377 Gratis-1003: gratis allotment of 1003".lower() in fourth.lower()
+
+
+def test_one_checkpoint_may_be_given_as_a_path_and_is_not_overwritten(demo_db, tmp_path):
+    key, kept = keygen("example.com/a", tmp_path / "a.key"), tmp_path / "kept.txt"
+    with IndexLedger(demo_db) as ledger:
+        kept.write_text(ledger.checkpoint(tmp_path / "a.key"), encoding="utf-8")
+        made = report(ledger, tmp_path / "a.html", start="2021-11-05", checkpoints=kept, verifier_keys=key)
+        assert [each.checkpoint for each in made.audit.checkpoints] == ["kept.txt"]
+        with pytest.raises(LedgerError, match="never overwritten"):
+            report(ledger, kept, checkpoints=kept, verifier_keys=key)

@@ -23,7 +23,7 @@ from projections.cache.snapshot_plan import last_closed_day, state_for_one_pass
 from projections.engine.loop.fold import fold, fold_notices
 
 LONG_LEDGER = 40_000  # events; below this, starting a process costs more than it saves
-_PARTNERS_SHARE = 0.56  # of the days: `verify` still has to step through them, though without their figures
+_PARTNERS_SHARE = 0.6  # of the days: `verify` still has to step through them, though without their figures
 _WINDOW = 200
 _ANNOUNCED = DividendAnnounced, ActionAnnounced
 

@@ -168,7 +168,7 @@ class Views:
         self.cuts = cuts
         self.parents = parents or {cut.parent for cut in cuts.values()}
         self._covering: dict[tuple[str, Cell], list[tuple[int, int]]] = {}
-        self._holders: dict[tuple[object, ...], list[str]] = {}
+        self._holders: dict[tuple[object, ...], tuple[str, ...]] = {}
 
     def extended(self, name: str, cut: Cut) -> "Views":
         """These views, and that of one more sub-index."""
@@ -225,11 +225,11 @@ class Views:
     def of_list(self, list_id: str) -> list[View]:
         return [self[name] for name in self.names_in(list_id)]
 
-    def holding(self, list_id: str, before: IndexShares, after: IndexShares) -> list[str]:
+    def holding(self, list_id: str, before: IndexShares, after: IndexShares) -> tuple[str, ...]:
         """The ids of a list's views that hold a member both before and after a change, by slot."""
         key = list_id, before.kind, after.kind
         if (names := self._holders.get(key)) is None:
-            names = [n for n in self.names_in(list_id) if self[n].holds(before) and self[n].holds(after)]
+            names = tuple(n for n in self.names_in(list_id) if self[n].holds(before) and self[n].holds(after))
             self._holders[key] = names
         return names
 

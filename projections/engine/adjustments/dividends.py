@@ -286,20 +286,18 @@ def _entitled(
     Our ruling: those that held the issue both before and on the ex-date. With `rule`, only those that were under it
     on the ex-date.
     """
-    key = list_id, before.kind, after.kind, ex_day, rule
-    found = pre_open.entitlements.get(key)
-    if found is None:
-        state = pre_open.state
-        found = pre_open.entitlements[key] = tuple(
+    state, key = pre_open.state, (list_id, ex_day, rule)
+    if (entitled := pre_open.entitlements.get(key)) is None:
+        entitled = pre_open.entitlements[key] = {
             name
-            for name in state.views.holding(list_id, before, after)
-            if (index := state.core.indices.get(name))
-            and index.running
+            for name, index in state.indices_of(list_id).items()
+            if index.running
             and index.first_day
             and index.first_day < ex_day
-            and (rule is None or state.rulebook(name, ex_day).minor_adjustment == rule)
-        )
-    return found
+            and (rule is None or state.core.rulebooks[index.edition_on(ex_day)].minor_adjustment == rule)
+        }
+    holding = state.views.holding(list_id, before, after)
+    return holding if entitled.issuperset(holding) else tuple(name for name in holding if name in entitled)
 
 
 def _separated(dividend: Dividend, position: int) -> list[tuple[Dividend, DividendRow]] | None:

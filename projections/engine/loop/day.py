@@ -65,9 +65,9 @@ def close_day(pre_open: PreOpen, events: list[DayPrices]) -> Day:
         weigh_at_the_start(pre_open)
     seal = DayClosed(day, state.core.calculation, (), {})
     if pre_open.with_figures or pre_open.starting or (pre_open.is_dry_run and _may_empty_an_index(pre_open)):
-        lists = close_indices(pre_open)
+        valued = close_indices(pre_open)
         if pre_open.depth == "figures":
-            seal = DayClosed(day, state.core.calculation, *standing_figures(state, lists))
+            seal = DayClosed(day, state.core.calculation, *standing_figures(state, valued))
     if state.book.new_listings:
         weigh_at_the_close(state, day)
     if not pre_open.is_dry_run and (events or any(i.running for i in state.core.indices.values())):

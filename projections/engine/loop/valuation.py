@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -26,6 +27,13 @@ class Totals(Struct):
 
     amounts: dict[str, list[int]]
     dividends: dict[str, int]
+
+
+class Valued(NamedTuple):
+    """The indices that were running at a close, and the lists that they read."""
+
+    indices: list[tuple[str, Index, View]]
+    lists: list[str]
 
 
 def totals_of(pre_open: PreOpen) -> Totals:
@@ -74,7 +82,7 @@ def adjust_bases(pre_open: PreOpen) -> None:
         price, total, net = index.bases
         after = index.market_value + amount
         if after <= 0:
-            end_emptied(pre_open, name, index)
+            _end_emptied(pre_open, name, index)
             continue
         if dividends >= after:
             _leave_out_dividends(pre_open, name)
@@ -95,38 +103,43 @@ def adjust_bases(pre_open: PreOpen) -> None:
             )
 
 
-def close_indices(pre_open: PreOpen) -> list[str]:
-    """Gives each index its market value at the prices now in the book. Returns the lists that it valued."""
-    state = pre_open.state
+def close_indices(pre_open: PreOpen) -> Valued:
+    """Gives each index its market value at the prices now in the book."""
+    state, day = pre_open.state, pre_open.day
     for name in pre_open.starting:
         _start(pre_open, name, state.core.indices[name])
     if state.core.bases_to_adopt:
         _adopt_bases(pre_open)
-    running, lists = _running(state)
-    values = state.tables.market_values(lists, state.prices.last)
-    for name, index, view in running:
+    valued = _running(state)
+    values = state.tables.market_values(valued.lists, state.prices.last)
+    for name, index, view in valued.indices:
         if (value := values[view.list_id][view.slot]) > 0:
-            index.market_value, index.last_day = value, pre_open.day
+            index.market_value, index.last_day = value, day
         else:
-            end_emptied(pre_open, name, index)
+            _end_emptied(pre_open, name, index)
     if TOPIX in values and pre_open.with_figures:
-        state.opened_day_record(pre_open.day).topix_value = values[TOPIX][0]
-    return lists
+        state.opened_day_record(day).topix_value = values[TOPIX][0]
+    return valued
 
 
-def standing_figures(state: State, lists: Iterable[str] = ()) -> tuple[tuple[Figures, ...], dict[str, bytes]]:
+def standing_figures(
+    state: State, valued: Valued | None = None
+) -> tuple[tuple[Figures, ...], dict[str, bytes]]:
     """What a seal holds of the last close: the figures, and the digest of each list that was valued."""
-    running, valued = _running(state)
-    counts = state.tables.counts(valued)
-    figures = [_figures(name, index, counts[view.list_id][view.slot]) for name, index, view in running]
-    return tuple(figures), state.tables.digests(lists or valued)
+    indices, lists = valued or _running(state)
+    counts = state.tables.counts(lists)
+    figures = [
+        _figures(name, index, counts[view.list_id][view.slot])
+        for name, index, view in indices
+        if index.running
+    ]
+    return tuple(figures), state.tables.digests(lists)
 
 
-def _running(state: State) -> tuple[list[tuple[str, Index, View]], list[str]]:
-    """The indices that run, and the lists that they read."""
+def _running(state: State) -> Valued:
     views = state.views
-    running = [(name, index, views[name]) for name, index in state.core.indices.items() if index.running]
-    return running, list({view.list_id: None for _, _, view in running})
+    indices = [(name, index, views[name]) for name, index in state.core.indices.items() if index.running]
+    return Valued(indices, list({view.list_id: None for _, _, view in indices}))
 
 
 def _figures(name: str, index: Index, constituents: int) -> Figures:
@@ -200,7 +213,7 @@ def _start(pre_open: PreOpen, name: str, index: Index) -> None:
     index.running, index.first_day = True, pre_open.day
 
 
-def end_emptied(pre_open: PreOpen, name: str, index: Index) -> None:
+def _end_emptied(pre_open: PreOpen, name: str, index: Index) -> None:
     """Ends an index that has no market value left. Our ruling."""
     view = pre_open.state.view_of(name)
     index.running = False

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ledger.columns import Integers
 from projections.engine.state.records import Issue
-from projections.rules.views import SIZES, Cell, IndexShares, View, Views
+from projections.rules.views import SIZES, VALUE, Cell, IndexShares, View, Views
 
 _Kind = tuple[int, int, str | None]
 
@@ -37,11 +37,12 @@ def _shares_of(index_shares: IndexShares) -> bytes:
     return (index_shares.shares | index_shares.value_shares << 80).to_bytes(_ROW - _SHARES_AT, "little")
 
 
-def joined(a: int, b: int, c: int, d: int, e: int) -> int:
+def _joined(a: int, b: int, c: int, d: int, e: int) -> int:
+    """The number whose 16-bit limbs these are, lowest first. Each may be a sum, and so larger than a limb."""
     return a + (b << 16) + (c << 32) + (d << 48) + (e << 64)
 
 
-def in_halves(prices: Integers) -> list[tuple[Integers, int]]:
+def _in_halves(prices: Integers) -> list[tuple[Integers, int]]:
     """Splits prices into one or two parts that are small enough to multiply by limbs, each with its shift."""
     if len(prices) and prices[prices.argmax()] > _LOW_PRICE:
         return [(prices & _LOW_PRICE, 0), (prices >> _PRICE_BITS, _PRICE_BITS)]
@@ -70,7 +71,9 @@ class _Cells:
         groups = {cells: at for at, cells in enumerate(dict.fromkeys(filter(None, covered)))}
         self._picks = np.array([at for cells in groups for at in cells], np.int64)
         self._group_starts = _starts_of(groups)
-        self._reads = [(groups.get(cells), view.part) for cells, view in zip(covered, views, strict=True)]
+        self._groups = [groups.get(cells, -1) for cells in covered]
+        """For each view, the group of cells that it sums. The last of the sums is that of no cell."""
+        self._styled = [(slot, view.part) for slot, view in enumerate(views) if view.part and covered[slot]]
         styles = [Counter(kinds[place][1] for place in of_cell) for of_cell in places.values()]
         self.counts = [
             sum(count for at in cells for style, count in styles[at].items() if view.takes_style(style))
@@ -78,16 +81,24 @@ class _Cells:
         ]
 
     def market_values(self, limbs: Integers, prices: Integers) -> list[int]:
-        values = [0] * len(self._reads)
-        for half, shift in in_halves(prices.take(self._slots)) if len(self._picks) else ():
-            by_cell = np.add.reduceat(limbs * half, self._starts, axis=1)
-            sums = np.add.reduceat(by_cell.take(self._picks, axis=1), self._group_starts, axis=1).tolist()
-            wholes = list(map(joined, *sums[:5]))
-            for slot, (group, part) in enumerate(self._reads):
-                if group is not None:
-                    value = joined(*[limb[group] for limb in sums[5:]]) if part else 0
-                    values[slot] += (wholes[group], value, wholes[group] - value)[part] << shift
+        values = [0] * len(self._groups)
+        for half, shift in _in_halves(prices.take(self._slots)) if len(self._picks) else ():
+            sums = self._sums(limbs * half)
+            values = (
+                [value + (more << shift) for value, more in zip(values, sums, strict=True)] if shift else sums
+            )
         return values
+
+    def _sums(self, products: Integers) -> list[int]:
+        """Each view's sum, from every member's five limbs of shares and five of Value shares, times a price."""
+        by_cell = np.add.reduceat(products, self._starts, axis=1)
+        by_group = np.add.reduceat(by_cell.take(self._picks, axis=1), self._group_starts, axis=1)
+        wholes = [*map(_joined, *by_group[:5].tolist()), 0]
+        sums = [wholes[group] for group in self._groups]
+        for slot, part in self._styled:
+            value = _joined(*by_group[5:, self._groups[slot]].tolist())
+            sums[slot] = value if part == VALUE else sums[slot] - value
+        return sums
 
 
 def _starts_of(runs: Iterable[Sequence[int]]) -> Integers:
@@ -209,8 +220,8 @@ class MemberTable:
         limbs = self.limbs()
         if self.has_views:
             return self._by_cell().market_values(limbs, prices)
-        halves = in_halves(prices.take(self.slots()))
-        return [sum(joined(*limbs.dot(half).tolist()) << shift for half, shift in halves)]
+        halves = _in_halves(prices.take(self.slots()))
+        return [sum(_joined(*limbs.dot(half).tolist()) << shift for half, shift in halves)]
 
     def _by_cell(self) -> _Cells:
         self._catch_up()
@@ -232,13 +243,15 @@ class _SideBySide:
 
     def market_values(self, prices: Integers) -> dict[str, list[int]]:
         values = [0] * len(self._lists)
-        for half, shift in in_halves(prices.take(self._slots)):
+        for half, shift in _in_halves(prices.take(self._slots)):
             products = np.empty_like(half)
             sums = [
                 np.add.reduceat(np.multiply(limb, half, products), self._starts).tolist()
                 for limb in self._limbs
             ]
-            values = [value + (more << shift) for value, more in zip(values, map(joined, *sums), strict=True)]
+            values = [
+                value + (more << shift) for value, more in zip(values, map(_joined, *sums), strict=True)
+            ]
         return {list_id: [value] for list_id, value in zip(self._lists, values, strict=True)}
 
 

@@ -127,8 +127,8 @@ class PreOpen:
         """The indices whose first day it is."""
         self.samples: dict[str, list[tuple[WeightFactors, str | None]]] = {}
         """For the lists that they read, the factors and sector of one member of each sort."""
-        self.entitlements: dict[tuple[object, ...], tuple[str, ...]] = {}
-        """The indices that are paid a dividend, as far as that has been worked out today."""
+        self.entitlements: dict[tuple[str, date, str | None], set[str]] = {}
+        """By list, ex-date and timing rule, the indices that can be paid a dividend."""
         self._todays_holdings: dict[str, dict[str, Holding]] = {}
 
     def issue(self, code: str) -> Issue:

@@ -27,9 +27,8 @@ class _DurablePool(SQLiteConnectionPool):
         connection = super()._create_connection()
         # EXTRA also syncs the folder after deleting the journal, which is the moment of commit.
         connection.cursor().execute("PRAGMA synchronous = EXTRA")
-        connection.cursor().execute(
-            "PRAGMA fullfsync = ON"
-        )  # On macOS, a plain fsync stops short of the disk.
+        # On macOS, a plain fsync stops short of the disk.
+        connection.cursor().execute("PRAGMA fullfsync = ON")
         connection.cursor().execute("PRAGMA page_size = 16384")  # Only a new file takes this up.
         return connection
 

@@ -20,16 +20,7 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
     decisions, constituents = outcome.decisions, inputs.constituents_by(inputs.schedule.applies)
     members = inputs.members.keys() | (constituents & issues.keys())
     for code in sorted(members):
-        why = _departure(inputs, code)
-        if forced.get(code) == "exclude":
-            decisions[code] = Decision(code, "remove", "override", "excluded")
-        elif why or code not in constituents:
-            why = why or Rejection("members row", "a members row removes it")
-            decisions[code] = why.decision(code, "remove")
-        else:
-            decisions[code] = Decision(
-                code, "keep", "constituent", "a constituent stays until it leaves the market"
-            )
+        decisions[code] = _of_member(inputs, code, forced.get(code), is_removed=code not in constituents)
     staying = [code for code in constituents if code not in decisions or decisions[code].decision == "keep"]
     heirs = {_heir(inputs, code): code for code in sorted(staying)}
     eligible = []
@@ -55,6 +46,16 @@ def review(inputs: Inputs, overrides: Mapping[str, OverrideDecided]) -> Outcome:
     if len(eligible) < vacancies:
         outcome.warnings.append(f"only {len(eligible)} issues qualify for the {vacancies} places")
     return outcome
+
+
+def _of_member(inputs: Inputs, code: str, override: str | None, *, is_removed: bool) -> Decision:
+    if override == "exclude":
+        return Decision(code, "remove", "override", "excluded")
+    if why := _departure(inputs, code):
+        return why.decision(code, "remove")
+    if is_removed:
+        return Rejection("members row", "a members row removes it").decision(code, "remove")
+    return Decision(code, "keep", "constituent", "a constituent stays until it leaves the market")
 
 
 def _heir(inputs: Inputs, code: str) -> str:

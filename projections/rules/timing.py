@@ -26,19 +26,19 @@ SHARE_CHANGES: frozenset[ActionType] = frozenset(
 )
 
 
-def end_of_next_month(calendar: Calendar, day: date) -> date:
+def _end_of_next_month(calendar: Calendar, day: date) -> date:
     return calendar.last_of_month(day.year, day.month + 1)
 
 
 _RULE_DAYS: dict[ActionType, Callable[[Calendar, date], date]] = {
     "public_offering": lambda calendar, paid: calendar.next(paid),
     "third_party_allotment": lambda calendar, paid: calendar.after(paid, 7),  # 2 days to list, then 5
-    "warrant_exercise": end_of_next_month,
-    "preferred_conversion": end_of_next_month,
-    "treasury_cancellation": end_of_next_month,
+    "warrant_exercise": _end_of_next_month,
+    "preferred_conversion": _end_of_next_month,
+    "treasury_cancellation": _end_of_next_month,
     "other_adjustment": lambda calendar, noticed: calendar.month_end_for(noticed),  # Our ruling
     "delisting_designation": lambda calendar, day: calendar.after(calendar.on_or_after(day), 4),
-    "new_listing": end_of_next_month,
+    "new_listing": _end_of_next_month,
 }
 
 
@@ -54,7 +54,7 @@ def action_day(calendar: Calendar, action: ActionAnnounced) -> date:
     rule = _RULE_DAYS.get(action.type)
     day = rule(calendar, action.date) if rule else calendar.on_or_after(action.date)
     if action.when_issued_until and day <= action.when_issued_until:
-        return end_of_next_month(calendar, action.when_issued_until)
+        return _end_of_next_month(calendar, action.when_issued_until)
     return day
 
 

@@ -37,7 +37,7 @@ def add_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
     # The row agrees with an action and gives the factors, or is part of a rebalance that lists every member anew.
     known = pre_open.issues.get(row.code)
     if (row.index, row.code) in pre_open.admitted or (row.weight and known and known.is_member(row.index)):
-        update_member(pre_open, task, row)
+        _update_member(pre_open, task, row)
         return
     note_target(pre_open, task, row)
     issue = _listed(pre_open, row.code)
@@ -59,7 +59,7 @@ def remove_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
     pre_open.admitted.discard((row.index, row.code))
 
 
-def update_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
+def _update_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
     if _waits_for_the_list(pre_open, row):
         return
     note_target(pre_open, task, row)
@@ -99,7 +99,8 @@ def _waits_for_the_list(pre_open: PreOpen, row: MemberChanged) -> bool:
 
 
 def change_member(pre_open: PreOpen, task: Task, row: MemberChanged) -> None:
-    {"add": add_member, "remove": remove_member, "update": update_member}[row.change](pre_open, task, row)
+    """Takes an update, or one of a member's rows of several dates that lateness has brought to one day."""
+    {"add": add_member, "remove": remove_member, "update": _update_member}[row.change](pre_open, task, row)
 
 
 def admit(

@@ -71,7 +71,7 @@ def revise(pre_open: PreOpen, task: Task, revision: ActionAnnounced) -> None:
         if state.book.frozen.get(revision.code) == record.original:
             state.book.successions.unfreeze(revision.code)
             if revision.type != "succession":
-                delist_after_all(state, revision.code, pre_open.day)
+                _delist_after_all(state, revision.code, pre_open.day)
         queue_action(state, task, revision)
     else:
         step = _step_for_difference(action_in_force(state, revision), revision)
@@ -86,10 +86,10 @@ def unfreeze_withdrawn(state: State, position: int) -> None:
     for code, action_id in list(state.book.frozen.items()):
         if state.original_record(action_id).live == position:
             state.book.successions.unfreeze(code)
-            delist_after_all(state, code, state.next_open_day() or date.min)
+            _delist_after_all(state, code, state.next_open_day() or date.min)
 
 
-def delist_after_all(state: State, code: str, day: date) -> None:
+def _delist_after_all(state: State, code: str, day: date) -> None:
     """Queues again a delisting that gave way to a succession which has been taken back."""
     for action in own_statements(state, code, before=day):
         if action.type == "delisting" and state.original_record(action.id).in_force:

@@ -144,9 +144,8 @@ def go_ex_rights(pre_open: PreOpen, task: Task, issue: Issue, ex_day: date, basi
 
 def _warn_of_changes_since(pre_open: PreOpen, task: Task, code: str, ex_day: date) -> None:
     """Warns if the holdings changed after the ex-date, since a late action then cannot restore the level."""
-    first = (
-        ex_day + DAY if task.difference else ex_day
-    )  # What it revises changed the holdings on the ex-date.
+    # What a difference revises changed the holdings on the ex-date itself.
+    first = ex_day + DAY if task.difference else ex_day
     held, changes = pre_open.issues[code].holdings, pre_open.state.holdings_changes(code, first, pre_open.day)
     if held and (
         changed_on := next((day for day, until_then in reversed(changes) if until_then != held), None)

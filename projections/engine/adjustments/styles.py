@@ -18,7 +18,7 @@ def style_group(size: Size | None) -> str:
     return "topix-small" if broad_size(size) in (None, "small") else "topix-500"
 
 
-def latest_pbr(state: State, code: str, day: date) -> Decimal | None:
+def _latest_pbr(state: State, code: str, day: date) -> Decimal | None:
     """The company's last PBR up to a day, from that year or the one before. Our ruling."""
     relisting = relisting_of(state, code)
     since = relisting.left + DAY if relisting else date.min
@@ -41,7 +41,7 @@ def monthly_fraction(
     """
     state = pre_open.state
     month_end = month_end or first_of_month(pre_open.day.year, pre_open.day.month) - DAY
-    pbr = latest_pbr(state, code, month_end)
+    pbr = _latest_pbr(state, code, month_end)
     thresholds = state.book.thresholds.get(style_group(size))
     if pbr is not None and (thresholds or pbr < 0):
         return classed(pbr, thresholds or Thresholds())

@@ -15,7 +15,7 @@ from projections.engine.state.records import Step, Task
 _MARKETS_RESTRUCTURED = date(2022, 4, 4)
 
 
-def market_after(action: ActionAnnounced) -> Market:
+def _market_after(action: ActionAnnounced) -> Market:
     """The market that an action takes an issue to. A new listing that names none is on TOPIX's."""
     return action.market or ("first" if action.date < _MARKETS_RESTRUCTURED else "prime")
 
@@ -25,7 +25,7 @@ def move_away(actions: Iterable[ActionAnnounced], rulebook: RulebookRecorded) ->
     away = None
     for action in sorted(actions, key=lambda action: action.date):
         if action.type in ("section_transfer", "new_listing"):
-            away = None if market_after(action) in rulebook.markets else away or action
+            away = None if _market_after(action) in rulebook.markets else away or action
     return away
 
 
@@ -51,7 +51,7 @@ def move(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> None:
     It leaves at once under Style 2020 II.5(3), and in the next year's October under Mothers II.4(1). Style 2023
     II.3(3) and JPX III.2 name no such removal.
     """
-    issue, market = pre_open.issue(action.code), market_after(action)
+    issue, market = pre_open.issue(action.code), _market_after(action)
     rules = {list_id: _on_transfer(pre_open, list_id, market) for list_id in issue.holdings}
     leaving = [list_id for list_id, rule in rules.items() if rule == "leave"]
     pre_open.adjust(replace(issue, market=market), "section_transfer", task.position, dict.fromkeys(leaving))

@@ -100,6 +100,7 @@ def _unweighted_shares(issue: Issue, factors: WeightFactors) -> int:
 
 
 def _meet_targets(pre_open: PreOpen, list_id: str, targets: Mapping[str, Target]) -> None:
+    """Gives the members their weights. If those add up to 1, the members that have none leave."""
     held, latest = pre_open.members_of(list_id), latest_set(targets)
     if pre_open.rules.last_set_of_weights_holds:
         targets = latest
@@ -110,14 +111,9 @@ def _meet_targets(pre_open: PreOpen, list_id: str, targets: Mapping[str, Target]
     if not weights:
         return
     positions = tuple(sorted(target.position for target in targets.values()))
-    total, stated = sum(weights.values()), sum(target.weight for target in targets.values())
+    total, stated = sum(weights.values()), _total(targets)
     if total > ONE + _ROUNDING or (not others and stated < ONE - _ROUNDING):
-        cause = f"the weights of {list_id} on {pre_open.day} add up to {text(as_factor(total))}, not 1"
-        fix = "give weights that add up to 1, or to less if the members without a weight share the rest"
-        if len(latest) < len(targets):
-            cause += f", since those of {min(target.dated for target in targets.values())} still count"
-            fix = "run `upgrade`, after which the last set holds, or leave the earlier set out"
-        pre_open.findings.append(Finding("impossible", positions, cause, fix))
+        pre_open.findings.append(_wrong_total(pre_open, list_id, targets, total))
         return
     if others and total >= ONE - _ROUNDING:
         _leave(pre_open, list_id, others, positions[0])
@@ -137,15 +133,28 @@ def _meet_targets(pre_open: PreOpen, list_id: str, targets: Mapping[str, Target]
         return
     for code, factors in solved.items():
         pre_open.adjust(pre_open.issues[code], "weight", targets[code].position, {list_id: factors})
-    if is_whole(sum(target.weight for target in latest.values())):
+    if is_whole(_total(latest)):
         pre_open.state.book.targets.note_set_met(list_id, min(target.dated for target in latest.values()))
+
+
+def _wrong_total(pre_open: PreOpen, list_id: str, targets: Mapping[str, Target], total: int) -> Finding:
+    cause = f"the weights of {list_id} on {pre_open.day} add up to {text(as_factor(total))}, not 1"
+    fix = "give weights that add up to 1, or to less if the members without a weight share the rest"
+    if len(latest_set(targets)) < len(targets):
+        cause += f", since those of {min(target.dated for target in targets.values())} still count"
+        fix = "run `upgrade`, after which the last set holds, or leave the earlier set out"
+    return Finding("impossible", tuple(sorted(target.position for target in targets.values())), cause, fix)
+
+
+def _total(targets: Mapping[str, Target]) -> int:
+    return sum(target.weight for target in targets.values())
 
 
 def latest_set(targets: Mapping[str, Target]) -> Mapping[str, Target]:
     """Of rows of several dates that apply together, the latest that add up to 1. Failing those, all of them."""
     for since in sorted({target.dated for target in targets.values()}, reverse=True):
         latest = {code: target for code, target in targets.items() if target.dated >= since}
-        if is_whole(sum(target.weight for target in latest.values())):
+        if is_whole(_total(latest)):
             return latest
     return targets
 
@@ -153,7 +162,7 @@ def latest_set(targets: Mapping[str, Target]) -> Mapping[str, Target]:
 def _doubt_earlier_set(
     pre_open: PreOpen, list_id: str, targets: Mapping[str, Target], stale: list[str]
 ) -> None:
-    if is_whole(sum(target.weight for target in targets.values())):
+    if is_whole(_total(targets)):
         pre_open.warn(
             max(target.position for target in targets.values()),
             f"{some(stale)} stay in {list_id} on the weights of an earlier set",

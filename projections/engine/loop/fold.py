@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from ledger.entries import Entry
 from ledger.errors import DamagedLedgerError, LedgerError
-from ledger.events import DayClosed, DividendAnnounced, HistoryRectified
+from ledger.events import DayClosed, DividendAnnounced, Figures, HistoryRectified
 from ledger.messages import joined, msg
 from ledger.numbers import plain, text
 from projections.engine.loop.day import Day, lead_in, step
@@ -87,10 +87,11 @@ def forged(error: Exception, position: int) -> DamagedLedgerError:
 
 
 def mark_closed(state: State, day: date, position: int) -> None:
-    core, file = state.core, state.opened_day_record(day)
+    """Notes that a day which has been stepped is sealed at `position`."""
+    core, record = state.core, state.opened_day_record(day)
     core.first_day, core.last_closed, core.position = core.first_day or day, day, position
-    file.seal = position
-    state.prices_in_memory.put_by(file.prices)
+    record.seal = position
+    state.prices_in_memory.put_by(record.prices)
     state.take_snapshot(position)
 
 
@@ -100,12 +101,12 @@ def _rectify(state: State, event: HistoryRectified, position: int, *, trusted: b
         raise DamagedLedgerError(
             msg("the rectification is in a format 1 ledger, or names a later event"), position
         )
-    plan, marks = Rectification(event.date, closed, event.left_out, event.left_alone), state.plan
-    if trusted and closed and not (marks and marks.may_want(event.date, state.calendar.next(closed))):
-        state.plan = None  # A mark needs its figures.
+    plan, snapshots = Rectification(event.date, closed, event.left_out, event.left_alone), state.plan
+    if trusted and closed and not (snapshots and snapshots.may_want(event.date, state.calendar.next(closed))):
+        state.plan = None  # A snapshot would need the figures that are skipped here.
         rectify(state, position, plan, depth="holdings")
         take_figures(state, closed, event.figures)
-        state.plan = marks
+        state.plan = snapshots
     else:
         rectify(state, position, plan)
     if trusted:
@@ -157,42 +158,40 @@ def _replay(state: State, seal: DayClosed, position: int, *, trusted: bool) -> D
 def _first_difference(
     sealed: DayClosed | HistoryRectified, computed: DayClosed | HistoryRectified
 ) -> tuple[str, str | None]:
+    """What is wrong first, and with which index or list."""
     ours = {figures.index: figures for figures in computed.figures}
     for theirs in sealed.figures:
         mine = ours.pop(theirs.index, None)
         if mine is None:
             return msg("the events give no such index on that day"), theirs.index
-        pairs = [
-            (msg("market value"), theirs.market_value, mine.market_value),
-            *zip(
-                (msg("price base"), msg("total base"), msg("net base")), theirs.bases, mine.bases, strict=True
-            ),
-            *zip(
-                (msg("price level"), msg("total level"), msg("net level")),
-                theirs.levels,
-                mine.levels,
-                strict=True,
-            ),
-        ]
-        for name, was, should_be in pairs:
-            if was != should_be:
-                return (
-                    msg(
-                        "its {name} is {was}, but the events give {value}",
-                        name=name,
-                        was=text(was),
-                        value=text(plain(should_be)),
-                    ),
-                    theirs.index,
-                )
-        if theirs.constituents != mine.constituents:
-            return msg(
-                "it counts {constituents} constituents, not {constituents2}",
-                constituents=theirs.constituents,
-                constituents2=mine.constituents,
-            ), theirs.index
+        if wrong := _wrong_figure(theirs, mine):
+            return wrong, theirs.index
     if ours:
         return msg("its figures are missing"), next(iter(ours))
     lists = sorted({*sealed.members, *computed.members})
     differing = (name for name in lists if sealed.members.get(name) != computed.members.get(name))
     return msg("its constituents are not those that the events give"), next(differing, None)
+
+
+def _wrong_figure(sealed: Figures, computed: Figures) -> str | None:
+    names = (
+        msg("market value"),
+        *(msg("price base"), msg("total base"), msg("net base")),
+        *(msg("price level"), msg("total level"), msg("net level")),
+    )
+    theirs, ours = ((each.market_value, *each.bases, *each.levels) for each in (sealed, computed))
+    for name, was, right in zip(names, theirs, ours, strict=True):
+        if was != right:
+            return msg(
+                "its {name} is {was}, but the events give {value}",
+                name=name,
+                was=text(was),
+                value=text(plain(right)),
+            )
+    if sealed.constituents == computed.constituents:
+        return None
+    return msg(
+        "it counts {constituents} constituents, not {constituents2}",
+        constituents=sealed.constituents,
+        constituents2=computed.constituents,
+    )

@@ -22,7 +22,7 @@ _YEN = Decimal(f"1E-{AMOUNT_DECIMALS}")
 _multiply = EXACT.multiply
 
 
-class Totals(Struct):
+class _Totals(Struct):
     """The day's A for each view of each list, and its D for each index."""
 
     amounts: dict[str, list[int]]
@@ -36,7 +36,7 @@ class Valued(NamedTuple):
     lists: list[str]
 
 
-def totals_of(pre_open: PreOpen) -> Totals:
+def _totals_of(pre_open: PreOpen) -> _Totals:
     """Sums the day's adjustment amounts (Style 2020 III.2(1)) and dividends (III.2(2))."""
     views, by_list = pre_open.state.views, dict[str, dict[Cell, list[int]]]()
     for line in pre_open.adjustments:
@@ -56,7 +56,7 @@ def totals_of(pre_open: PreOpen) -> Totals:
         parts = all_of, value_of, all_of - value_of
         for name in names:
             dividends[name] = dividends.get(name, 0) + parts[views[name].part]
-    return Totals({list_id: views.spread(list_id, cells) for list_id, cells in by_list.items()}, dividends)
+    return _Totals({list_id: views.spread(list_id, cells) for list_id, cells in by_list.items()}, dividends)
 
 
 def adjust_bases(pre_open: PreOpen) -> None:
@@ -67,7 +67,7 @@ def adjust_bases(pre_open: PreOpen) -> None:
     """
     if not pre_open.adjustments and not pre_open.payouts:
         return
-    totals = totals_of(pre_open)
+    totals = _totals_of(pre_open)
     taxed, whole = pre_open.state.tax_rate(pre_open.day).as_integer_ratio() if totals.dividends else (0, 1)
     views = pre_open.state.views
     for name, index in pre_open.state.core.indices.items():

@@ -15,6 +15,7 @@ from commands.writing.adoption.plan import Plan
 from commands.writing.adoption.published import PUBLISHED, chosen_weights, closes_by_day
 from commands.writing.adoption.request import Closes, Request
 from commands.writing.checks import Checker, RefusedError
+from commands.writing.close import GuardedDay, missing_reviews
 from commands.writing.guards import Guards
 from commands.writing.outlook import described
 from commands.writing.rectify import rectify_with
@@ -25,7 +26,6 @@ from ledger.events import IndexDefined
 from ledger.prices import price_rows
 from ledger.versions import UpgradeNeededError
 from projections.engine.derived_facts import Amendments
-from projections.engine.loop.day import lead_in, step
 from projections.engine.loop.valuation import standing_figures
 from projections.engine.state.state import State
 from projections.interventions.steps import LevelStep, steps_between
@@ -171,25 +171,26 @@ class Stored(Struct):
 
 def sealed(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) -> Stored:
     """Seals the adopted day. It is sealed for the ledger's other indices too, so their guards apply."""
+    not_sealed = f"{plan.day} was not sealed, and nothing was written:"
+    if missing := missing_reviews(write.state, plan.day):
+        raise StoppedError("\n  ".join([not_sealed, *missing]), "review", plan.day, missing)
     _add(write, plan.facts)
-    findings = lead_in(write.state, plan.day)
-    closed = step(write.state, plan.day)
-    findings += closed.pre_open.findings
-    if impossible := [finding for finding in findings if finding.stops_close]:
-        raise InputError(Problem(None, None, described(write, each), each.fix) for each in impossible)
     was_running = bool(plan.before.holdings(plan.list_id)) and write.state.core.last_closed
-    watched = closed.seal.members.keys() - (set() if was_running else {plan.list_id})
-    alarms = list(Guards(accepting=bool(accept)).alarms(closed, watched))
-    stopping = plan.doubts + [alarm.message for alarm in alarms if alarm.stops]
-    _require_acceptance(stopping, accept, plan.day, f"{plan.day} was not sealed, and nothing was written:")
-    write.seal(closed, accept, stopping)
+    guards, unwatched = Guards(accepting=bool(accept)), set() if was_running else {plan.list_id}
+    guarded = GuardedDay(write, plan.day, lambda day: guards.alarms(day, day.seal.members.keys() - unwatched))
+    if guarded.impossible:
+        raise InputError(Problem(None, None, described(write, each), each.fix) for each in guarded.impossible)
+    guarded.stopping[:0] = plan.doubts
+    _require_acceptance(guarded.stopping, accept, plan.day, not_sealed)
+    guarded.seal(accept)
     if not dry_run:
         write.keep_state()
         write.commit()
+    seal = guarded.day.seal
     return Stored(
-        [*(a.message for a in alarms if not a.stops), *(f"accepted: {each}" for each in stopping)],
-        [level for figures in closed.seal.figures for level in levels_of(plan.day, figures)],
-        steps_between(standing_figures(plan.before.state)[0], closed.seal.figures) if was_running else [],
+        [*guarded.warnings, *(f"accepted: {each}" for each in guarded.stopping)],
+        [level for figures in seal.figures for level in levels_of(plan.day, figures)],
+        steps_between(standing_figures(plan.before.state)[0], seal.figures) if was_running else [],
     )
 
 

@@ -9,9 +9,10 @@ from commands.importing.results import FileReading, Reading
 from commands.writing.facts import FactImport
 from commands.writing.member_lists import implied_withdrawals, weight_sets
 from commands.writing.prices import PriceImport
-from commands.writing.repeats import RecordedFacts, Repeat, without_record_date
+from commands.writing.repeats import RecordedFacts, without_record_date
+from commands.writing.sub_indices import SubIndexRows
 from commands.writing.targets import ONLY_READ_BY_REVIEWS, to_leave_out
-from commands.writing.write import Write
+from commands.writing.write import Draft, Remarks
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import InputError, LedgerError, Problem
@@ -100,18 +101,6 @@ def _reviews_that_stand(state: State, without: Sequence[int]) -> list[str]:
     ]
 
 
-class _Draft(Write):
-    """A write that is only there to check rows against. It is never stored."""
-
-    def __init__(self, history: History, state: State) -> None:
-        self._scenario = scenario = Scenario(state)
-        self.history, self.state = history, scenario.state
-        self.after, self.facts = scenario.after, scenario.facts
-
-    def add(self, fact: Fact) -> int:
-        return self._scenario.add(fact)
-
-
 class _Rows:
     """Adds the rows of `--with` to the amendments, and leaves out the recorded facts that they replace."""
 
@@ -120,10 +109,10 @@ class _Rows:
         self._gone_already: list[int] = []
         self._first_days: list[date] = []
         self._too_early = 0
-        self._given: set[AnyEvent] = set()
-        self._named = set(result.without)
-        self._draft = _Draft(history, state)
-        self._recorded = RecordedFacts(state, self._draft.fact_at, self._named)
+        self._draft = Draft.on_a_copy(history, state)
+        self._sub_indices = SubIndexRows(state, ())
+        remarks = Remarks(notices=result.notices, warnings=result.notices)
+        self._recorded = RecordedFacts(self._draft, remarks, leaving=set(result.without))
 
     def take(self, reading: Reading) -> None:
         problems = [*reading.problems, *_not_facts(reading)]
@@ -132,8 +121,8 @@ class _Rows:
         problems += (problem for file in files for row in file.facts for problem in self._stranded(row))
         calendar, gone = None, self._state.fetch.each(self._result.without)
         if any(file.facts for file in files) or any(isinstance(e, events.CalendarCorrected) for _, e in gone):
-            draft = _Draft(self._history, self._as_it_was())
-            problems += FactImport(draft, files, is_draft=True).run().problems
+            draft = Draft.on_a_copy(self._history, self._as_it_was())
+            problems += FactImport(draft, files, is_mending=True).run().problems
             self._result.facts, calendar = draft.facts, draft.state.calendar
         if any(file.prices for file in files) and not problems:
             problems += self._add_prices(files, calendar)
@@ -164,7 +153,7 @@ class _Rows:
 
     def _add_prices(self, files: list[FileReading], calendar: Calendar | None) -> list[Problem]:
         """They are held to the calendar as it is supposed, and compared with the prices that will stand."""
-        draft = _Draft(self._history, self._state)
+        draft = Draft.on_a_copy(self._history, self._state)
         state = draft.state
         for fact in self._result.facts:
             draft.add(fact)
@@ -176,14 +165,17 @@ class _Rows:
         return outcome.problems
 
     def _new_rows(self, files: list[FileReading]) -> list[FileReading]:
-        as_recorded = FactImport(self._draft, files)
+        as_recorded = FactImport(self._draft, files, is_mending=True)
         rows = [file.facts if file.kind == "constituents" else as_recorded.facts_of(file) for file in files]
         rows = [list(map(self._without_an_early_start, facts)) for facts in rows]
-        self._given = {without_record_date(fact.event) for facts in rows for fact in facts}
-        in_sets = self._weight_sets([fact for facts in rows for fact in facts])
+        given = [fact for facts in rows for fact in facts]
+        self._recorded.expect(given)
+        in_sets = self._weight_sets(given)
 
         def is_new(file: FileReading, row: Fact) -> bool:
-            return (in_sets[row] if row in in_sets else self._is_new(row)) or file.kind == "constituents"
+            return (
+                in_sets[row] if row in in_sets else self._is_new(file.kind, row)
+            ) or file.kind == "constituents"
 
         new = [
             replace(file, facts=[fact for fact in facts if is_new(file, fact)], record_dated=set())
@@ -196,8 +188,9 @@ class _Rows:
         """For each row of a set of weights, whether the set is new. It takes the place of that day's weights."""
         log, verdicts = self._history.log, dict[Fact, bool]()
         for each in weight_sets(self._state, self._recorded, log, rows):
-            counts = not each.repeat or self._counts_again(each.rows, each.repeat, each.name)
-            counts = counts and all(self._amend(row, self._in_place_of(row, whole=True)) for row in each.rows)
+            counts = each.counts(self._recorded) and all(
+                self._amend(row, self._in_place_of(row, whole=True)) for row in each.rows
+            )
             if counts:
                 self._first_days += first_days_of(self._state, [f.position for f in each.replaces]).values()
                 self._leave_out(filed.position for filed in each.replaces)
@@ -211,36 +204,18 @@ class _Rows:
             return replace(fact, event=replace(row, start_date=None))
         return fact
 
-    def _is_new(self, row: Fact) -> bool:
+    def _is_new(self, kind: str, row: Fact) -> bool:
+        repeat = self._recorded.repeat(row.event)
+        if repeat and not self._recorded.counts_again(kind, [row], repeat):
+            return False
         if isinstance(row.event, events.CalendarCorrected | events.TaxRateSet):
-            # The later row counts anyway.
-            repeat = self._recorded.repeat(row.event)
-            return not (repeat and self._named.intersection(repeat.copies)) and self._amend(row, [])
-        replaced = []
-        if repeat := self._recorded.repeat(row.event):
-            if not self._counts_again([row], repeat):
-                return False
-            replaced = [
-                *filter(self._recorded.stands, repeat.copies),
-                *(f.position for f in repeat.successors),
-            ]
-        return self._amend(row, sorted({*replaced, *self._in_place_of(row)}))
-
-    def _counts_again(self, rows: list[Fact], repeat: Repeat, what: str | None = None) -> bool:
-        """A row needs a new reason to come back only if another that was recorded has superseded it."""
-        if repeat.is_in_force or self._named.intersection(repeat.copies):
-            return False  # The file may still have the row that `--without` names.
-        history = [f.fact for f in repeat.successors if without_record_date(f.fact) in self._given]
-        gone_by = [self._state.core.withdrawn.get(position) for position in repeat.copies]
-        if not repeat.successors or (
-            all(gone_by) and any(by in self._state.rectifications for by in gone_by)
-        ):
-            return not history
-        if self._recorded.verdict(rows, repeat.copies) == "new reason":
-            return all(rows[0].event.restates(other) for other in history)
-        if not history:
-            self._result.notices.append(self._recorded.warning(rows[0], repeat, what))
-        return False
+            return self._amend(row, [])  # The later row counts anyway, so nothing is left out.
+        replaced = {*self._in_place_of(row), *self._sub_indices.sectors_mended_by(row.event)}
+        if repeat:
+            replaced.update(
+                filter(self._recorded.stands, repeat.copies), (f.position for f in repeat.successors)
+            )
+        return self._amend(row, sorted(replaced))
 
     def _in_place_of(self, row: Fact, *, whole: bool = False) -> list[int]:
         """The standing facts that a row restates. One that is given as it is stays, unless its `whole` set goes."""
@@ -249,16 +224,12 @@ class _Rows:
             (at, other)
             for at, other in neighbours(self._state, event)
             if at not in self._state.core.withdrawn
-            and (
-                whole
-                or isinstance(other, events.ActionAnnounced)
-                or without_record_date(other) not in self._given
-            )
+            and (whole or isinstance(other, events.ActionAnnounced) or not self._recorded.is_given(other))
         ]
         return [at for at, other in others if event.restates(other)] or [
             at
             for at, other in others
-            if without_record_date(other) not in self._given
+            if not self._recorded.is_given(other)
             and _differs_in_one_date(event, other)
             and _is_the_same_row(self._history.log, at, row)
         ]
@@ -275,7 +246,7 @@ class _Rows:
             return False
         self._first_days += first_days
         self._gone_already += [at for at, _ in neighbours(state, row.event) if not self._recorded.stands(at)]
-        self._result.replaces[row.event] = replaced
+        self._result.note_replacement(row.event, replaced)
         self._leave_out(replaced)
         return True
 

@@ -17,8 +17,9 @@ from commands.writing.write import ApprovalWaitingError, Write, today
 from ledger.errors import LedgerError, StoppedError, StopReason, with_fix
 from ledger.events import DayClosed
 from projections.cache.progress import reported
-from projections.engine.loop.day import lead_in, step
+from projections.engine.loop.day import Day, lead_in, step
 from projections.engine.state.records import Finding
+from projections.engine.state.state import State
 from projections.presentation.results import Rows, Shown
 from projections.queries import advice
 from projections.queries.levels import Level, levels_of
@@ -66,6 +67,46 @@ class CloseStoppedError(StoppedError):
         return _as_csv(self.suggestions)
 
 
+class GuardedDay:
+    """The next open day, stepped and shown to the guards. `close` and `adopt` seal a day by way of this alone.
+
+    `stopping` is what must be accepted before it is sealed. `impossible` are those of the findings that stop it.
+    """
+
+    def __init__(self, write: Write, day: date, watch: Callable[[Day], Iterable[Alarm]]) -> None:
+        self._write = write
+        findings = lead_in(write.state, day)
+        self.day = step(write.state, day)
+        self.alarms = list(watch(self.day))
+        findings += self.day.pre_open.findings
+        self.impossible = [finding for finding in findings if finding.stops_close]
+        self.stopping = [alarm.message for alarm in self.alarms if alarm.stops]
+        self.stopping += map(self._words, self.impossible)
+        self.warnings = [alarm.message for alarm in self.alarms if not alarm.stops]
+        self._lapses = [f"{day}: {self._words(finding)}" for finding in findings if not finding.stops_close]
+
+    def seal(self, accept: str | None) -> None:
+        """Adds the seal to the write. What it leaves undone for good then joins the `warnings`."""
+        self._write.seal(self.day, accept, self.stopping)
+        self.warnings += self._lapses
+
+    def stop(self, closed: Closed) -> CloseStoppedError:
+        alarms = [alarm for alarm in self.alarms if alarm.stops]
+        rows = [row for alarm in alarms for row in alarm.suggestions]
+        in_doubt = {
+            *(at for a in alarms for at in a.positions),
+            *(at for f in self.impossible for at in f.positions),
+        }
+        reason: StopReason = "prices" if any(alarm.lacks_prices for alarm in alarms) else "guard"
+        day = self.day.pre_open.day
+        return CloseStoppedError(
+            day, self.stopping, of_one_file(rows, rows), closed, reason, sorted(in_doubt)
+        )
+
+    def _words(self, finding: Finding) -> str:
+        return with_fix(described(self._write, finding), finding.fix)
+
+
 def close(
     write: Write,
     through: date | None,
@@ -102,39 +143,31 @@ def close(
     guards, stop, last = Guards(accepting=bool(accept)), None, None
     moves = OfficialMoves(state, *official) if official else None
     offered = _Suggestions(result.suggestions)
+
+    def watch(day: Day) -> list[Alarm]:
+        return [*guards.alarms(day, day.seal.members), *(moves.alarms(day) if moves else ())]
+
     for date_ in reported(days, write.history.progress, "Closing days", len(days)):
         if stop := _review(write, date_, result, record=record_reviews):
             look_ahead = False
             break
-        findings = lead_in(state, date_)
-        day = step(state, date_)
-        alarms = [*guards.alarms(day, day.seal.members), *(moves.alarms(day) if moves else ())]
-        findings += day.pre_open.findings
-        stopping = [a.message for a in alarms if a.stops]
-        stopping += [_words(write, f) for f in findings if f.stops_close]
-        result.warnings += [a.message for a in alarms if not a.stops]
-        offered.take(date_, alarms)
-        if stopping and not accept:
-            rows = [row for alarm in alarms if alarm.stops for row in alarm.suggestions]
-            rows = of_one_file(rows, rows)
-            in_doubt = [a.positions for a in alarms if a.stops]
-            in_doubt += [f.positions for f in findings if f.stops_close]
-            reason: StopReason = "prices" if any(alarm.lacks_prices for alarm in alarms) else "guard"
-            stop = CloseStoppedError(date_, stopping, rows, result, reason, sorted(set().union(*in_doubt)))
+        guarded = GuardedDay(write, date_, watch)
+        offered.take(date_, guarded.alarms)
+        if guarded.stopping and not accept:
+            result.warnings += guarded.warnings
+            stop = guarded.stop(result)
             break
-        result.warnings += [f"{date_}: {_words(write, f)}" for f in findings if not f.stops_close]
-        result.accepted += [f"{date_}: {message}" for message in stopping]
-        write.seal(day, accept, stopping)
-        last = day.seal
+        guarded.seal(accept)
+        result.warnings += guarded.warnings
+        result.accepted += [f"{date_}: {message}" for message in guarded.stopping]
         result.days.append(date_)
+        last = guarded.day.seal
     result.warnings += moves.warnings() if moves else []
-    result.position = write.after
     if last or result.reviews:
         _finish(write, result, last, state_is_at_the_seal=stop is None)
-    if stop:
-        for date_ in days[len(result.days) + 1 :] if look_ahead else ():
-            day = step(state, date_)
-            offered.take(date_, guards.alarms(day, day.seal.members))
+    for date_ in days[len(result.days) + 1 :] if stop and look_ahead else ():
+        day = step(state, date_)
+        offered.take(date_, guards.alarms(day, day.seal.members))
     _keep_one_kind_of_row(result, stop.suggestions if stop else [])
     if stop:
         raise stop
@@ -160,12 +193,16 @@ def _review(write: Write, day: date, result: Closed, *, record: bool) -> CloseSt
                 fix = f"Another signer must run `approve LEDGER {position} --key FILE`. Then close again"
                 finding = f"{title} is recorded, and waits for approval as this key is checked. {fix}"
                 return CloseStoppedError(day, [finding], [], result, "approval", [position])
-    findings = [
-        f"{due.title(schedule)} is not on record. Fix: run `{advice.review(schedule)} --record`, "
-        "or close with --record-reviews"
-        for schedule in due.by_own_rule(write.state, day)
-    ]
+    findings = missing_reviews(write.state, day, ", or close with --record-reviews")
     return CloseStoppedError(day, findings, [], result, "review") if findings else None
+
+
+def missing_reviews(state: State, day: date, other_fix: str = "") -> list[str]:
+    """The reviews that an index's own rule calls for on a day, without which it cannot be sealed."""
+    return [
+        f"{due.title(schedule)} is not on record. Fix: run `{advice.review(schedule)} --record`{other_fix}"
+        for schedule in due.by_own_rule(state, day)
+    ]
 
 
 def _keep_one_kind_of_row(result: Closed, for_the_stop: Sequence[SuggestedAction]) -> None:
@@ -212,10 +249,6 @@ def _open_days(write: Write, through: date, accept: str | None, result: Closed) 
         days.append(day)
         day = state.calendar.next(day)
     return days
-
-
-def _words(write: Write, finding: Finding) -> str:
-    return with_fix(described(write, finding), finding.fix)
 
 
 def _finish(write: Write, result: Closed, last: DayClosed | None, *, state_is_at_the_seal: bool) -> None:

@@ -1,15 +1,16 @@
-"""Ex-dates that come from record dates, and what a change of the calendar does to them."""
+"""Ex-dates that come from record dates, and those that move: with the calendar, or by a vendor's correction."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 
 from msgspec.structs import replace
 
 from commands.importing.results import FileReading
 from commands.writing.targets import waiting_positions
-from commands.writing.write import Write
+from commands.writing.write import Draft, Remarks
 from ledger.entries import Fact
 from ledger.events import ActionAnnounced, CalendarCorrected, DividendAnnounced, FactWithdrawn
+from projections.engine.adjustments import dividend_notices
 from projections.engine.derived_facts import going_ex_near, moved_ex_dates, with_ex_date
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
@@ -48,9 +49,7 @@ def with_ex_dates(state: State, file: FileReading, notices: list[str]) -> list[F
     return facts
 
 
-def follow_the_calendar(
-    write: Write, days: Collection[date], notices: list[str], warnings: list[str]
-) -> None:
+def follow_the_calendar(write: Draft, days: Collection[date], remarks: Remarks) -> None:
     """Moves each waiting fact to the ex-date that its record date has, now that `days` are corrected."""
     state = write.state
     moved = moved_ex_dates(state, state.calendar, days)
@@ -63,9 +62,9 @@ def follow_the_calendar(
         if position in waiting:
             write.add(Fact(FactWithdrawn(position), old.source))
             write.add(replace(old, event=anew))
-            notices.append(moves)
+            remarks.notices.append(moves)
         else:
-            warnings.append(f"{moves}, but it has applied. To move it, run {advice.rectify(state)}")
+            remarks.warnings.append(f"{moves}, but it has applied. To move it, run {advice.rectify(state)}")
 
 
 def _is_revised_for_good(state: State, position: int, fact: ActionAnnounced | DividendAnnounced) -> bool:
@@ -94,3 +93,43 @@ def doubts_about_ex_dates(state: State, before: Calendar, days: Collection[date]
             f"Give such rows back with {advice.rectify(state, '--with FILE')}, since their record dates "
             f"were not kept{upgrade}"
         )
+
+
+def add_correction(write: Draft, fact: Fact, notice: DividendAnnounced) -> None:
+    """Adds a notice that replaces another. It deletes a dividend that it moves, and undoes a move of the same day."""
+    state = write.state
+    for other in fact_index.beside(state, notice) if notice.kind != "deleted" else ():
+        assert isinstance(other.fact, DividendAnnounced)
+        is_undone = (other.fact.announced, other.fact.replaces) == (notice.announced, notice.replaces)
+        if (
+            is_undone
+            and other.position not in state.core.withdrawn
+            and dividend_notices.moves_behind(state, other.fact)
+        ):
+            write.add(replace(fact, event=FactWithdrawn(other.position)))
+    write.add(fact)
+    _delete_what_is_left_behind(write, notice, fact)
+
+
+def delete_what_has_moved(write: Draft, added: Iterable[Fact]) -> None:
+    """Deletes each new notice that a correction on record had moved to another ex-date."""
+    state = write.state
+    named: dict[str, dict[str, Fact]] = {}
+    for fact in added:
+        if (
+            isinstance(notice := fact.event, DividendAnnounced)
+            and notice.reference
+            and notice.kind != "deleted"
+        ):
+            named.setdefault(notice.code, {})[notice.reference] = fact
+    for code, references in named.items():
+        paid = filter(None, [state.dividend(code, ex_date) for ex_date in state.ex_dates_of(code)])
+        for row in [row for dividend in paid for row in dividend.rows if row.position <= write.after]:
+            cause = references.get(row.notice.replaces or "")
+            if cause and row.notice.kind != "deleted" and row.position not in state.core.withdrawn:
+                _delete_what_is_left_behind(write, row.notice, cause)
+
+
+def _delete_what_is_left_behind(write: Draft, correction: DividendAnnounced, cause: Fact) -> None:
+    for deletion in dividend_notices.left_behind(write.state, correction):
+        write.add(Fact(deletion, cause.source, f"the ex-date moved to {correction.ex_date}"))

@@ -5,33 +5,40 @@ from datetime import date
 from functools import cached_property
 from itertools import count
 
-from msgspec import Struct, field
+from msgspec import field
 from msgspec.structs import replace
 
 from commands.importing.results import FileReading
 from commands.writing.checks import Checker, RefusedError, UnknownIssueError
-from commands.writing.checks.market import deletes_no_deletion
-from commands.writing.ex_dates import doubts_about_ex_dates, follow_the_calendar, with_ex_dates
+from commands.writing.checks.market import deletions_of_deletions
+from commands.writing.ex_dates import (
+    add_correction,
+    delete_what_has_moved,
+    doubts_about_ex_dates,
+    follow_the_calendar,
+    with_ex_dates,
+)
 from commands.writing.guards.dates import Doubt, doubt_about
 from commands.writing.member_lists import ConstituentLists, outdated_weights, weight_sets
 from commands.writing.prices import was_a_business_day
 from commands.writing.repeats import (
+    Grounds,
     RecordedFacts,
     Repeat,
     is_read_afresh,
     wins_by_coming_later,
-    without_record_date,
 )
 from commands.writing.sub_indices import SubIndexRows
 from commands.writing.targets import waiting_positions
-from commands.writing.write import Write, today
+from commands.writing.write import Draft, Remarks, Write, today
 from ledger import events
 from ledger.entries import Fact
 from ledger.errors import Problem
 from projections.cache.progress import reported
-from projections.engine.adjustments import dividend_notices, dividends
+from projections.engine.adjustments import dividends
 from projections.engine.state.fact_index import line_of
 from projections.engine.state.records import Filed
+from projections.engine.state.state import State
 from projections.presentation.words import counted, some
 from projections.queries import advice
 from projections.queries.describe import summary
@@ -44,11 +51,12 @@ _ORDER = (
     *("issues", "members", "constituents", "actions", "dividends", "financials", "metrics"),
     *("shareholders", "overrides"),
 )
-_SET_BACK_FREELY = ("calendar", "tax-rates")  # as prices are, by any other file
 _NAME_A_RULEBOOK = (events.IndexDefined, events.RulebookChanged)
 
+Rows = list[tuple[FileReading, Fact]]
 
-class FactOutcome(Struct):
+
+class FactOutcome(Remarks):
     """What became of an import's rows.
 
     `lacking` holds, by the kind of file that would have it, the problems that are about something unknown.
@@ -56,23 +64,19 @@ class FactOutcome(Struct):
 
     added: dict[str, int] = field(default_factory=dict)
     known: int = 0
-    notices: list[str] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     lacking: dict[str, list[Problem]] = field(default_factory=dict)
 
 
 class FactImport:
-    """Adds an import's rows to a write. In a draft of amendments, which of them count again is decided already."""
+    """Adds an import's rows to a write. Where they mend the history, which of them count is decided already."""
 
-    def __init__(self, write: Write, files: Sequence[FileReading], *, is_draft: bool = False) -> None:
-        self._write, self._state, self._files, self._is_draft = write, write.state, files, is_draft
+    def __init__(self, write: Draft, files: Sequence[FileReading], *, is_mending: bool = False) -> None:
+        self._write, self._state, self._files, self._is_mending = write, write.state, files, is_mending
+        self._result = FactOutcome()
         self._sub_indices = SubIndexRows(write.state, files)
         self._checker = Checker(write.state, self._sub_indices)
-        self._recorded = RecordedFacts(write.state, write.fact_at)
+        self._recorded = RecordedFacts(write, self._result)
         self._lists = ConstituentLists(write.state)
-        self._result = FactOutcome()
-        self._rows: list[Fact] = []
         self._in_new_sets: set[Fact] = set()
 
     def run(self) -> FactOutcome:
@@ -82,29 +86,32 @@ class FactImport:
         calendar = self._state.calendar
         for kind in _ORDER:
             rows = [(file, fact) for file in self._files if file.kind == kind for fact in self.facts_of(file)]
-            if kind == "indices":
-                rows.sort(key=self._sub_indices.parents_first)
-            if kind == "securities" and not self._is_draft:
-                rows = [(file, self._sub_indices.beside_its_opening(fact)) for file, fact in rows]
-            if kind == "actions" and any(fact.event.revised_id for _, fact in rows):
-                rows = _originals_first(rows)
-            if kind == "dividends" and any(getattr(fact.event, "replaces", None) for _, fact in rows):
-                rows.sort(key=_as_published)
-            if kind == "members" and not self._is_draft:
-                rows = self._settle_weight_sets(rows)
-            if rows:
-                self._add_all(kind, rows)
-            if kind == "calendar" and kind in self._result.added and not self._is_draft:
-                days, result = [fact.event.day or date.min for _, fact in rows], self._result
-                follow_the_calendar(self._write, days, result.notices, result.warnings)
-                result.warnings += doubts_about_ex_dates(self._state, calendar, days)
+            if not rows:
+                continue
+            self._recorded.expect([fact for _, fact in rows])
+            self._add_all(kind, self._to_add(kind, rows))
+            if kind == "calendar" and kind in self._result.added and not self._is_mending:
+                days = [fact.event.day or date.min for _, fact in rows]
+                follow_the_calendar(self._write, days, self._result)
+                self._result.warnings += doubts_about_ex_dates(self._state, calendar, days)
         return self._result
 
-    def _add_all(self, kind: str, rows: list[tuple[FileReading, Fact]]) -> None:
+    def _to_add(self, kind: str, rows: Rows) -> Rows:
+        """The rows of one kind, each after those that it refers to."""
+        if kind == "indices":
+            return sorted(rows, key=self._sub_indices.parents_first)
+        if kind == "actions" and any(fact.event.revised_id for _, fact in rows):
+            return _originals_first(rows)
+        if kind == "dividends" and any(getattr(fact.event, "replaces", None) for _, fact in rows):
+            return sorted(rows, key=_as_published)
+        if kind == "members" and not self._is_mending:
+            return self._settle_weight_sets(rows)
+        return rows
+
+    def _add_all(self, kind: str, rows: Rows) -> None:
+        write, result, before = self._write, self._result, self._write.position
         strangers: dict[str, set[str]] = {}
-        before, self._rows = len(self._write.facts), [fact for _, fact in rows]
-        self.__dict__.pop("_given", None)
-        for file, fact in reported(rows, self._write.history.progress, f"Checking {kind}", len(rows)):
+        for file, fact in reported(rows, write.history.progress, f"Checking {kind}", len(rows)):
             try:
                 self._add(fact, kind)
             except RefusedError as error:
@@ -114,68 +121,43 @@ class FactImport:
                     problem = Problem(
                         file.name, fact.source.row if fact.source else None, error.cause, error.fix
                     )
-                    self._result.problems.append(problem)
+                    result.problems.append(problem)
                     if error.lacks:
-                        self._result.lacking.setdefault(error.lacks, []).append(problem)
+                        result.lacking.setdefault(error.lacks, []).append(problem)
         for name, codes in strangers.items():
-            self._result.notices.append(f"{name}: left out the rows of unknown issues: {some(list(codes))}")
-        if added := self._write.facts[before:]:
-            self._result.added[kind] = sum(fact.event.__class__ is not events.FactWithdrawn for fact in added)
-            self._remark_on(kind, before, added)
+            result.notices.append(f"{name}: left out the rows of unknown issues: {some(list(codes))}")
+        if added := write.facts_after(before):
+            result.added[kind] = sum(fact.event.__class__ is not events.FactWithdrawn for _, fact in added)
+            self._remark_on(kind, added)
             if kind == "dividends":
-                self._settle_deletions(before)
+                result.problems += deletions_of_deletions(self._state, added)
+                delete_what_has_moved(write, (fact for _, fact in added))
 
     def _add(self, fact: Fact, kind: str) -> None:
-        if isinstance(fact.event, events.SignerRecorded):
+        if kind == "signers" and isinstance(self._write, Write):
             from commands.writing.signers import add_signer
 
             self._result.known += not add_signer(self._write, fact, self._result.warnings)
             return
         if repeat := self._recorded.repeat(fact.event):
-            if not self._counts_again(fact, repeat, kind):
+            is_decided = self._is_mending or fact in self._in_new_sets
+            if repeat.is_in_force or not (is_decided or self._recorded.counts_again(kind, [fact], repeat)):
                 self._result.known += 1
                 return
-            fact = self._brought_back(fact, repeat)
+            if not is_decided:
+                fact = self._brought_back(fact, repeat)
         event = fact.event
         if isinstance(event, _NAME_A_RULEBOOK):
             self._add_edition(event.rulebook)
         self._checker.check(event)
         if isinstance(event, events.DividendAnnounced) and event.replaces:
-            self._add_correction(fact, event)
+            add_correction(self._write, fact, event)
         else:
             self._write.add(fact)
-
-    @cached_property
-    def _given(self) -> set[events.AnyEvent]:
-        return {without_record_date(fact.event) for fact in self._rows}
-
-    def _counts_again(self, fact: Fact, repeat: Repeat, kind: str) -> bool:
-        if repeat.is_in_force:
-            return False
-        if self._is_draft or fact in self._in_new_sets:
-            return True
-        verdict = self._recorded.verdict([fact], repeat.copies)
-        # A file that also has what came after the row is a history, and no correction.
-        history = [f.fact for f in repeat.successors if without_record_date(f.fact) in self._given]
-        if verdict == "same file":
-            if repeat.is_withdrawn and not repeat.successors:
-                self._result.notices.append(self._recorded.warning(fact, repeat))
-            elif self._recorded.was_overwritten(fact, repeat) and not history:
-                self._result.warnings.append(self._recorded.warning(fact, repeat))
-            return False
-        if kind == "constituents" or (kind in _SET_BACK_FREELY and not repeat.is_withdrawn):
-            return True
-        if verdict == "new reason":
-            return all(fact.event.restates(other) for other in history)
-        if not history:
-            self._result.warnings.append(self._recorded.warning(fact, repeat))
-        return False
 
     def _brought_back(self, fact: Fact, repeat: Repeat) -> Fact:
         """The fact to record so that a row counts again, once all that would outrank it is withdrawn."""
         row, state = fact.event, self._state
-        if self._is_draft or fact in self._in_new_sets:
-            return fact
         self._say_that_it_is_back(fact, repeat)
         if isinstance(row, events.ActionAnnounced) and repeat.successors:
             last = repeat.successors[-1].fact
@@ -200,7 +182,7 @@ class FactImport:
         cause = f"{summary(fact.event)}: it counts again"
         if repeat.successors:
             cause += f", in place of {self._recorded.name_of_last(repeat.successors)}"
-        if repeat.successors and self._recorded.verdict([fact], repeat.copies) == "no reason":
+        if repeat.successors and self._recorded.grounds([fact], repeat.copies) < Grounds.NEW_REASON:
             fix = "if this file is an old download, record the right row again from a new file"
             self._result.warnings.append(str(fact.problem(cause, fix)))
         else:
@@ -209,7 +191,7 @@ class FactImport:
     def _warn_if_outranked(self, position: int, fact: Fact) -> None:
         """A notice is ranked by its dates, so a new one can be without effect from the start."""
         others = self._recorded.outranking(Filed(position, fact.event))
-        if others and not any(without_record_date(other.fact) in self._given for other in others):
+        if others and not any(self._recorded.is_given(other.fact) for other in others):
             cause = f"{summary(fact.event)}: it is recorded, but {self._recorded.name_of_last(others)} outranks it"
             fix = "if this row is the later word, give it a later `announced`, or withdraw the other"
             self._result.warnings.append(str(fact.problem(cause, fix)))
@@ -221,21 +203,15 @@ class FactImport:
     def _withdraw(self, position: int, in_favour_of: Fact) -> None:
         self._write.add(replace(in_favour_of, event=events.FactWithdrawn(position)))
 
-    def _settle_weight_sets(self, rows: list[tuple[FileReading, Fact]]) -> list[tuple[FileReading, Fact]]:
+    def _settle_weight_sets(self, rows: Rows) -> Rows:
         """Withdraws the weights that a new set replaces. Returns the rows, less the sets that are not to count."""
         result, recorded, log = self._result, self._recorded, self._write.history.log
         passed_over: set[Fact] = set()
         taken: dict[tuple[str, date], set[events.AnyEvent]] = {}
-        sets = weight_sets(self._state, recorded, log, (f for _, f in rows))
-        for each in list(sets):
-            first, repeat = each.rows[0], each.repeat
-            verdict = None if not repeat or repeat.is_in_force else recorded.verdict(each.rows, repeat.copies)
-            if repeat and verdict != "new reason":
+        for each in list(weight_sets(self._state, recorded, log, (fact for _, fact in rows))):
+            first = each.rows[0]
+            if not each.counts(recorded):
                 passed_over.update(each.rows)
-                if verdict == "no reason" or recorded.was_overwritten(first, repeat):
-                    result.warnings.append(recorded.warning(first, repeat, each.name))
-                elif verdict and not repeat.successors:
-                    result.notices.append(recorded.warning(first, repeat, each.name))
                 continue
             given = {fact.event for fact in each.rows}
             if taken.setdefault((each.index, each.day), given) != given:
@@ -256,43 +232,6 @@ class FactImport:
         result.known += len(passed_over)
         return [row for row in rows if row[1] not in passed_over] if passed_over else rows
 
-    def _add_correction(self, fact: Fact, notice: events.DividendAnnounced) -> None:
-        """A notice that moves a dividend deletes it under its old ex-date, and undoes a move of the same day."""
-        for other in self._recorded.beside(notice) if notice.kind != "deleted" else ():
-            move = other.fact.announced_on, getattr(other.fact, "replaces", None)
-            is_undone = move == (notice.announced, notice.replaces) and self._recorded.stands(other.position)
-            if is_undone and dividend_notices.moves_behind(self._state, other.fact):
-                self._withdraw(other.position, fact)
-        self._write.add(fact)
-        self._delete_what_is_left_behind(notice, fact)
-
-    def _delete_what_is_left_behind(self, correction: events.DividendAnnounced, cause: Fact) -> None:
-        for deletion in dividend_notices.left_behind(self._state, correction):
-            self._write.add(Fact(deletion, cause.source, f"the ex-date moved to {correction.ex_date}"))
-
-    def _settle_deletions(self, before: int) -> None:
-        """Refuses a deletion of a deletion, and deletes a new notice that one on record had moved away."""
-        write, state = self._write, self._state
-        named: dict[str, dict[str, Fact]] = {}
-        for position, fact in enumerate(write.facts[before:], write.after + before + 1):
-            if not isinstance(notice := fact.event, events.DividendAnnounced):
-                continue
-            if notice.kind == "deleted":
-                try:
-                    deletes_no_deletion(state, position, notice)
-                except RefusedError as error:
-                    self._result.problems.append(fact.problem(error.cause, error.fix))
-            elif notice.reference:
-                named.setdefault(notice.code, {})[notice.reference] = fact
-        for code, references in named.items():
-            paid = [state.dividend(code, ex_date) for ex_date in state.ex_dates_of(code)]
-            for row in [
-                row for dividend in paid if dividend for row in dividend.rows if row.position <= write.after
-            ]:
-                cause = references.get(row.notice.replaces or "")
-                if cause and row.notice.kind != "deleted" and self._recorded.stands(row.position):
-                    self._delete_what_is_left_behind(row.notice, cause)
-
     def _add_edition(self, name: str) -> None:
         """Records an edition of a guidebook that is newer than the ledger."""
         if name in EDITIONS and name not in self._state.core.rulebooks:
@@ -305,7 +244,13 @@ class FactImport:
         if file.kind == "calendar" and file.whole_market:
             return self._other_than_our_calendar(file)
         facts = with_ex_dates(self._state, file, self._result.notices) if file.record_dated else file.facts
-        return self._sub_indices.as_recorded(file, facts, self._result.notices)
+        facts = self._sub_indices.as_recorded(file, facts, self._result.notices)
+        if file.kind == "securities":
+            rows = self._sub_indices
+            return list(
+                map(rows.in_place_of_its_opening if self._is_mending else rows.beside_its_opening, facts)
+            )
+        return facts
 
     def _other_than_our_calendar(self, file: FileReading) -> list[Fact]:
         """The rows that differ from the ledger's calendar. A vendor's has a row for every day."""
@@ -320,61 +265,67 @@ class FactImport:
             )
         return differing
 
-    def _remark_on(self, kind: str, before: int, added: list[Fact]) -> None:
-        state, notices = self._state, self._result.notices
+    def _remark_on(self, kind: str, added: list[tuple[int, Fact]]) -> None:
+        state, notices, facts = self._state, self._result.notices, [fact for _, fact in added]
         if kind in ("financials", "metrics"):
-            codes = {fact.event.issue or "" for fact in added}
+            codes = {fact.event.issue or "" for fact in facts}
             if unknown := [code for code in codes if not self._checker.is_issue(code)]:
                 notices.append(
                     f"no review reads the {kind} of unknown issues until they are recorded: {some(unknown)}"
                 )
-        if kind == "signers":
+        if kind == "signers" and isinstance(self._write, Write):
             from commands.writing.signers import signer_notices
 
             notices += signer_notices(self._write)
         if kind == "members":
-            notices += outdated_weights(state, added)
+            notices += outdated_weights(state, facts)
         now = today()
         third_month = kind == "dividends" and "third-month" in dividends.rules_in_use(state)
-        for position, fact in enumerate(added, self._write.after + before + 1):
+        for position, fact in added:
             event, remark = fact.event, None
             if doubt := doubt_about(state, event, now):
-                self._warn(position, event, doubt)
+                self._warn_of_a_date(position, fact, doubt)
             if isinstance(event, events.DividendAnnounced):
                 self._warn_if_outranked(position, fact)
                 if third_month and event.kind == "actual" and dividends.misses_third_month(state, event):
                     remark = "it comes after the cut-off of the third-month rule, where it needs `applies` to count"
-            elif isinstance(event, events.CalendarCorrected) and state.is_closed(event.date):
-                remark = (
-                    "that day is closed, so the correction is noted and changes nothing "
-                    f"until you run {advice.rectify(state)}"
-                )
-            elif isinstance(event, events.SecurityOpened) and event.code in state.book.issues:
-                remark = "it restates a known issue, and adjusts the bases as a change of shares"
-                issue = state.book.issues[event.code]
-                is_same = (event.listed_shares, event.ffw) == (issue.listed_shares, as_factor(issue.ffw))
-                if is_same and event.sector not in (None, issue.sector):
-                    remark = f"it moves the issue to the sector {event.sector}"
-                if left := issue.delisted:
-                    remark = f"the issue with this code left the market on {left}, so this lists it again"
-            elif isinstance(event, events.IndexDefined) and _lacks_a_return_base(event):
-                remark = "a total or net variant that is given no base starts at the price index's level"
+            else:
+                remark = _unexpected_effect(state, event)
             if remark:
-                notices.append(str(self._write.fact_at(position).problem(f"{summary(event)}: {remark}")))
+                notices.append(str(fact.problem(f"{summary(event)}: {remark}")))
 
-    def _warn(self, position: int, event: events.AnyEvent, doubt: Doubt) -> None:
-        cause = f"{summary(event)}: it {doubt.cause}"
+    def _warn_of_a_date(self, position: int, fact: Fact, doubt: Doubt) -> None:
+        cause = f"{summary(fact.event)}: it {doubt.cause}"
         first_day = self._state.core.first_day or self._state.next_open_day()
         if doubt.day and first_day and doubt.day > first_day:
-            cause += f". {doubt.fix(self._state, position, event)}"
-        self._result.warnings.append(str(self._write.fact_at(position).problem(cause)))
+            cause += f". {doubt.fix(self._state, position, fact.event)}"
+        self._result.warnings.append(str(fact.problem(cause)))
 
 
-def _lacks_a_return_base(row: events.IndexDefined) -> bool:
-    return bool(row.base_market_value) and not (row.base_market_value_total and row.base_market_value_net)
+def _unexpected_effect(state: State, row: events.AnyEvent) -> str | None:
+    """What a row does that its author may not expect."""
+    if isinstance(row, events.CalendarCorrected) and state.is_closed(row.date):
+        return (
+            "that day is closed, so the correction is noted and changes nothing "
+            f"until you run {advice.rectify(state)}"
+        )
+    if isinstance(row, events.SecurityOpened) and (issue := state.book.issues.get(row.code)):
+        if issue.delisted:
+            return f"the issue with this code left the market on {issue.delisted}, so this lists it again"
+        is_same = (row.listed_shares, row.ffw) == (issue.listed_shares, as_factor(issue.ffw))
+        if is_same and row.sector not in (None, issue.sector):
+            return f"it moves the issue to the sector {row.sector}"
+        return "it restates a known issue, and adjusts the bases as a change of shares"
+    if (
+        isinstance(row, events.IndexDefined)
+        and row.base_market_value
+        and not (row.base_market_value_total and row.base_market_value_net)
+    ):
+        return "a total or net variant that is given no base starts at the price index's level"
+    return None
 
 
-def _originals_first(rows: list[tuple[FileReading, Fact]]) -> list[tuple[FileReading, Fact]]:
+def _originals_first(rows: Rows) -> Rows:
     """Puts each action before its revisions, and one that was announced anew after the first one's withdrawal."""
     actions = {a.id: a for _, fact in rows if isinstance(a := fact.event, events.ActionAnnounced)}
     first_revised: dict[str, date] = {}

@@ -7,7 +7,7 @@ from functools import cached_property
 from msgspec import Struct
 
 from commands.importing.results import FileReading
-from commands.writing.repeats import RecordedFacts, Repeat
+from commands.writing.repeats import Grounds, RecordedFacts, Repeat
 from ledger.entries import Fact, Source
 from ledger.events import Event, MemberChanged
 from ledger.log import Log
@@ -136,6 +136,9 @@ class WeightSet(Struct):
     def name(self) -> str:
         return f"the weights of {self.index} on {self.day}"
 
+    def counts(self, recorded: RecordedFacts) -> bool:
+        return not self.repeat or recorded.counts_again("members", self.rows, self.repeat, self.name)
+
 
 def weight_sets(state: State, recorded: RecordedFacts, log: Log, rows: Iterable[Fact]) -> Iterator[WeightSet]:
     """The sets among an import's rows."""
@@ -143,11 +146,7 @@ def weight_sets(state: State, recorded: RecordedFacts, log: Log, rows: Iterable[
     for fact in rows:
         if isinstance(row := fact.event, MemberChanged) and row.weight:
             by_day.setdefault((row.index, row.date), []).append(fact)
-    on_record: dict[tuple[str, date], list[Filed]] = {}
-    for year in {day.year for _, day in by_day}:
-        for filed in fact_index.all_filed(state, MemberChanged, year):
-            if isinstance(old := filed.fact, MemberChanged) and old.weight:
-                on_record.setdefault((old.index, old.date), []).append(filed)
+    on_record = _weights_on_record(state, {day.year for _, day in by_day})
     for key, facts in by_day.items():
         earlier = on_record.get(key, [])
         for whole in _whole_sets(facts):
@@ -166,6 +165,16 @@ def weight_sets(state: State, recorded: RecordedFacts, log: Log, rows: Iterable[
                     sorted(positions, key=recorded.stands, reverse=True), others, is_withdrawn=True
                 )
             yield WeightSet(*key, whole, standing, repeat)
+
+
+def _weights_on_record(state: State, years: Iterable[int]) -> dict[tuple[str, date], list[Filed]]:
+    """The rows with a weight, by index and day, withdrawn ones included."""
+    on_record: dict[tuple[str, date], list[Filed]] = {}
+    for year in years:
+        for filed in fact_index.all_filed(state, MemberChanged, year):
+            if isinstance(row := filed.fact, MemberChanged) and row.weight:
+                on_record.setdefault((row.index, row.date), []).append(filed)
+    return on_record
 
 
 def outdated_weights(state: State, added: Iterable[Fact]) -> Iterator[str]:
@@ -205,17 +214,10 @@ def implied_withdrawals(state: State, log: Log, leaving: Collection[int]) -> lis
         for at, row in state.fetch.each(sorted(leaving))
         if isinstance(row, MemberChanged) and row.weight
     }
-    implied = []
-    for (index, day), write_end in writes.items():
-        filed = fact_index.all_filed(state, MemberChanged, day.year)
-        rows = [
-            f.position
-            for f in filed
-            if isinstance(f.fact, MemberChanged)
-            and f.fact.weight
-            and (f.fact.index, f.fact.date) == (index, day)
-        ]
-        withdrawn = state.core.withdrawn
+    implied, withdrawn = [], state.core.withdrawn
+    on_record = _weights_on_record(state, {day.year for _, day in writes})
+    for key, write_end in writes.items():
+        rows = [filed.position for filed in on_record.get(key, ())]
         if all(at in leaving or at in withdrawn for at in rows):
             entries = (log.entry(withdrawn[at]) for at in rows if at in withdrawn and at not in leaving)
             implied += [e.position for e in entries if e.source and e.write_end == write_end]
@@ -250,4 +252,5 @@ def _given_before(recorded: RecordedFacts, log: Log, rows: list[Fact], copies: l
     writes: dict[int, set[Event]] = {}
     for filed in copies:
         writes.setdefault(log.entry(filed.position).write_end, set()).add(filed.fact)
-    return positions if given in writes.values() or recorded.verdict(rows, positions) == "same file" else []
+    is_one_set = given in writes.values() or recorded.grounds(rows, positions) == Grounds.SAME_FILE
+    return positions if is_one_set else []

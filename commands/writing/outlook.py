@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 from datetime import date
 
-from msgspec import Struct, field
-
 from commands.writing.guards import Guards
-from commands.writing.write import Write
+from commands.writing.write import Remarks, Write
 from ledger import events
 from ledger.errors import Problem
 from ledger.events import Event, IndexDefined, MemberChanged
@@ -27,27 +25,16 @@ _NEVER_QUEUED = (
 )
 
 
-class Outlook(Struct):
-    """What the days to come make of a write. `problems` refuse it, and `warnings` are what `close` would doubt."""
-
-    problems: list[Problem] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    @property
-    def remarks(self) -> list[str]:
-        return [*self.notices, *self.warnings]
-
-
-def look_ahead(write: Write, *, only_prices: bool = False) -> Outlook:
+def look_ahead(write: Write, *, only_prices: bool = False) -> Remarks:
     """Runs the queue to its end. It is a write's last step before `commit`, which spares a copy of the state.
 
-    A write that changes `only_prices` cannot keep a queued fact from applying.
+    Its warnings are what `close` would doubt. A write that changes `only_prices` cannot keep a queued fact
+    from applying.
     """
     write.keep_state()
     if only_prices or all(isinstance(fact.event, _NEVER_QUEUED) for fact in write.facts):
-        return Outlook()
-    result, guards = Outlook(), Guards()
+        return Remarks()
+    result, guards = Remarks(), Guards()
     findings: list[tuple[date, Finding]] = []
     doubted: set[tuple[int, ...]] = set()
     for day in _days_to_check(write):
@@ -94,7 +81,7 @@ def _has_an_index_of_only_fading_members(day: Day) -> bool:
     return False
 
 
-def _judge(write: Write, findings: list[tuple[date, Finding]], result: Outlook) -> None:
+def _judge(write: Write, findings: list[tuple[date, Finding]], result: Remarks) -> None:
     already: set[tuple[object, ...]] | None = None
     subjects: dict[str | None, int] = {}
     for day, finding in findings:

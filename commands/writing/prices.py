@@ -10,7 +10,8 @@ import numpy as np
 from msgspec import Struct, field
 
 from commands.importing.results import FileReading, PriceTable
-from commands.writing.write import Write
+from commands.writing.repeats import Grounds, grounds_needed
+from commands.writing.write import Draft
 from ledger.columns import Column, Integers, code_key, codes_of, pack, unpack
 from ledger.entries import Fact, Source
 from ledger.errors import Problem
@@ -78,12 +79,12 @@ class PriceOutcome(Struct):
 class PriceImport:
     """Adds an import's prices to a write.
 
-    An old file that is given again undoes no later correction, unless it is given to mend the history.
-    Then `mends_from` is the first day that it may change.
+    Where they are given to mend the history, `mends_from` is the first day that they may change.
     """
 
-    def __init__(self, write: Write, files: Sequence[FileReading], mends_from: date | None = None) -> None:
+    def __init__(self, write: Draft, files: Sequence[FileReading], mends_from: date | None = None) -> None:
         self._write, self._state, self._mends_from = write, write.state, mends_from
+        self._needed = grounds_needed("prices", is_mending=mends_from is not None)
         self._files = [File(file.name, file.sha256) for file in files if file.prices]
         self._tables = [file.prices for file in files if file.prices]
         self._files_at: int | None = None
@@ -207,8 +208,8 @@ class PriceImport:
         earlier = [self._state.price_event(position) for position in standing]
         listed, same = _found_in(rows, earlier)
         new = ~same & (listed | (rows.closes > 0) | (rows.quotes > 0) if closed else True)
-        if new.any() and not self._mends_from:
-            new &= ~self._superseded_already(rows, [p for p in positions if p != last])
+        if new.any() and self._needed > Grounds.SAME_FILE:
+            new &= self._grounds(rows, [p for p in positions if p != last]) >= self._needed
             differs = listed & ~same
             self._note_returns(day, rows.only(differs), new[differs], standing)
         if not closed:
@@ -262,8 +263,8 @@ class PriceImport:
             adds |= (_limit_spans(rows) > 0) & ~np.isin(rows.codes, limits[0] if limits else [])
         return adds
 
-    def _superseded_already(self, rows: _Rows, positions: list[int]) -> np.ndarray:
-        """Recording an old file again must not undo the corrections made since."""
+    def _grounds(self, rows: _Rows, positions: list[int]) -> np.ndarray:
+        """`grounds_of` for whole columns: whether each row's own file gave it before, at one of these positions."""
         again, log = np.zeros(len(rows.codes), bool), self._write.history.log
         for position in positions:
             entry = log.entry(position)
@@ -271,7 +272,7 @@ class PriceImport:
             sources = set(price_files(log, entry))
             from_them = np.isin(rows.files, [n for n, file in enumerate(self._files) if file in sources])
             again |= _found_in(rows, [entry.event])[1] & from_them
-        return again
+        return np.where(again, Grounds.SAME_FILE, Grounds.OTHER_FILE)
 
     def _add(self, day: date, rows: _Rows) -> None:
         if not len(rows.codes):

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from commands.importing.results import Reading
 from commands.writing.amendments import amendments_from
+from commands.writing.checks.indices import first_review_day
 from commands.writing.ex_dates import doubts_about_ex_dates
 from commands.writing.member_lists import compare_lists_again
 from commands.writing.outlook import described, look_ahead
@@ -77,12 +78,15 @@ def _refuse_a_backtest(state: State, facts: Sequence[Fact]) -> None:
     """A what-if supposes the reviews of a new index by rule, but nobody decided them."""
     for fact in facts:
         row = fact.event
-        is_new = (
-            isinstance(row, events.IndexDefined) and row.rebalance and row.index not in state.core.indices
-        )
-        if is_new and state.is_closed(row.day or Date.max):
-            cause = f"the reviews of {row.index_id} cannot be decided for days that are sealed"
-            fix = "backtest it with `levels --with FILE`, or `record` it with a base date that is still open"
+        if not isinstance(row, events.IndexDefined) or row.index in state.core.indices:
+            continue
+        if row.rebalance and state.is_closed(row.day):
+            cause = f"the reviews of {row.index} cannot be decided for days that are sealed"
+            first = first_review_day(state, row.rebalance, state.next_open_day() or row.day)
+            fix = (
+                f"backtest it with `levels LEDGER {row.index} --with FILE`. To run it from now on, "
+                f"`record` it with the base date {first}, when its next review applies"
+            )
             raise InputError([fact.problem(cause, fix)])
 
 
@@ -109,7 +113,7 @@ def rectify_with(
         write.add(fact)
     alone |= _older_backdated_facts(state, start)
     plan, position = plan_for(state, left_out, alone), state.core.position + 1
-    taken_up = _taken_up(write, left_out, alone, amendments.replaces)
+    taken_up = _taken_up(write, left_out, alone, amendments)
     before = standing_before(state, position)
     rows = NewRows(write.after, list(write.facts))
     findings = hindsight.rectify(state, position, plan, rows.watch)
@@ -127,7 +131,7 @@ def rectify_with(
     outlook = look_ahead(write, only_prices=all(row.kind == "corrected prices" for row in taken_up))
     if outlook.problems:
         raise InputError(outlook.problems)
-    notices = [*amendments.notices, *outlook.remarks]
+    notices = [*amendments.notices, *outlook.notices_and_warnings]
     if not dry_run:
         write.commit()
         notices += write.approval_notices()
@@ -179,15 +183,15 @@ def _taken_up(
     write: Write,
     left_out: Mapping[int, Date],
     alone: Collection[int],
-    replaces: Mapping[events.AnyEvent, list[int]],
+    amendments: Amendments,
 ) -> list[TakenUp]:
     state, rows = write.state, []
     new = range(write.after + 1, state.core.position + 1)
-    replaced = {position for positions in replaces.values() for position in positions}
+    replaced = {position for positions in amendments.replaces.values() for position in positions}
     for position, event in state.fetch.each(
         [*{*state.backdated_facts, *left_out, *new} - {*alone, *replaced}]
     ):
-        old = () if isinstance(event, events.DayPrices) or position not in new else replaces.get(event, ())
+        old = amendments.replaced_by(event) if position in new else []
         days = [left_out.get(at) or state.backdated_facts.get(at) for at in (position, *old)]
         if position in left_out:
             kind = "left out"

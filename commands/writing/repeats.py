@@ -1,26 +1,58 @@
-"""Rows that the ledger has seen before: still in force, or superseded or withdrawn since.
+"""Rows that the ledger has seen before, and the rule for whether one counts again.
 
-Such a row is an old download or a correction back. Only a new reason of its own, in another file, makes it the latter.
+A row that equals a superseded or withdrawn fact is an old download or a correction back. It is taken for the latter
+if the grounds that it has are at least those that its kind needs.
 """
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
-from typing import Literal
+from enum import IntEnum
+from functools import cached_property
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from commands.writing.targets import ONLY_READ_BY_REVIEWS
+from commands.writing.write import Draft, Remarks
 from ledger import events
 from ledger.entries import Fact
 from ledger.events import ActionAnnounced, AnyEvent, DividendAnnounced, MemberChanged
 from projections.engine.adjustments import dividend_notices
 from projections.engine.state import fact_index
 from projections.engine.state.records import DividendRow, Filed
-from projections.engine.state.state import State
 from projections.queries.describe import summary
 
-Verdict = Literal["same file", "new reason", "no reason"]
+
+class Grounds(IntEnum):
+    """What speaks for a repeated row, from nothing to the most."""
+
+    SAME_FILE = 0
+    OTHER_FILE = 1
+    NEW_REASON = 2
+
+
+def grounds_of(rows: Sequence[Fact], copies: Iterable[Fact]) -> Grounds:
+    """The grounds of rows that repeat the recorded `copies`. A reason is new if no copy gave it."""
+    earlier = list(copies)
+    files = {(fact.source.file, fact.source.sha256) for fact in earlier if fact.source}
+    if any(row.source and (row.source.file, row.source.sha256) in files for row in rows):
+        return Grounds.SAME_FILE
+    reasons = {row.reason for row in rows} - {None, *(fact.reason for fact in earlier)}
+    return Grounds.NEW_REASON if reasons else Grounds.OTHER_FILE
+
+
+def grounds_needed(kind: str, *, is_mending: bool = False, was_taken_back: bool = False) -> Grounds:
+    """What a row of that kind of file needs to count again, in `record` or, if it `is_mending`, in `--with`.
+
+    It `was_taken_back` if it went by a decision about itself, and not merely because a later row came.
+    """
+    has_no_reason = kind in ("prices", "constituents")  # Their rows cannot give one.
+    last_word_holds = kind in ("calendar", "tax-rates")
+    if is_mending:
+        return Grounds.SAME_FILE if has_no_reason or last_word_holds or was_taken_back else Grounds.NEW_REASON
+    if has_no_reason or (last_word_holds and not was_taken_back):
+        return Grounds.OTHER_FILE
+    return Grounds.NEW_REASON
 
 
 class Repeat(Struct, frozen=True):
@@ -36,12 +68,29 @@ class Repeat(Struct, frozen=True):
 
 
 class RecordedFacts:
-    """Looks rows up by their subject. The facts at the positions `leaving` count as withdrawn."""
+    """Looks rows up by their subject, and tells `remarks` of those that do not count again.
 
-    def __init__(self, state: State, fact_at: Callable[[int], Fact], leaving: Collection[int] = ()) -> None:
-        self._state, self._fact_at, self._leaving = state, fact_at, leaving
+    Rows that mend the history come with `leaving`: the positions that count as withdrawn.
+    """
+
+    def __init__(self, draft: Draft, remarks: Remarks, leaving: Collection[int] | None = None) -> None:
+        self._state, self._fact_at, self._remarks = draft.state, draft.fact_at, remarks
+        self._is_mending, self._leaving = leaving is not None, leaving or ()
+        self._rows: Sequence[Fact] = ()
         self._members_rows: dict[object, list[Filed]] = {}
         self._rows_read: dict[tuple[int, str], int] = {}
+
+    def expect(self, rows: Sequence[Fact]) -> None:
+        """Notes the rows that are given together."""
+        self._rows = rows
+        self.__dict__.pop("_given", None)
+
+    @cached_property
+    def _given(self) -> set[AnyEvent]:
+        return {without_record_date(fact.event) for fact in self._rows}
+
+    def is_given(self, fact: AnyEvent) -> bool:
+        return without_record_date(fact) in self._given
 
     def stands(self, position: int) -> bool:
         return position not in self._state.core.withdrawn and position not in self._leaving
@@ -97,16 +146,38 @@ class RecordedFacts:
             return Repeat(copies, [], is_withdrawn=False)
         return Repeat(copies, successors, not self.stands(record.position))
 
-    def verdict(self, rows: Sequence[Fact], copies: Iterable[int]) -> Verdict:
-        """Whether rows that are no longer in force are meant to count again."""
-        earlier = list(map(self._fact_at, copies))
-        files = {(fact.source.file, fact.source.sha256) for fact in earlier if fact.source}
-        if any(row.source and (row.source.file, row.source.sha256) in files for row in rows):
-            return "same file"
-        reasons = {row.reason for row in rows} - {None, *(fact.reason for fact in earlier)}
-        return "new reason" if reasons else "no reason"
+    def grounds(self, rows: Sequence[Fact], copies: Iterable[int]) -> Grounds:
+        return grounds_of(rows, map(self._fact_at, copies))
 
-    def was_overwritten(self, row: Fact, repeat: Repeat) -> bool:
+    def counts_again(self, kind: str, rows: Sequence[Fact], repeat: Repeat, whole: str | None = None) -> bool:
+        """Whether a repeated row counts again, or the rows of a set whose name is `whole`."""
+        if repeat.is_in_force or any(position in self._leaving for position in repeat.copies):
+            return False  # The file may still have the row that `--without` names.
+        # An import that also has what came after the row is a history, and no correction.
+        history = [other.fact for other in repeat.successors if self.is_given(other.fact)]
+        grounds = self.grounds(rows, repeat.copies)
+        if grounds == Grounds.NEW_REASON:
+            return bool(whole) or all(map(rows[0].event.restates, history))
+        if history:
+            return False
+        if grounds >= grounds_needed(
+            kind, is_mending=self._is_mending, was_taken_back=self._was_taken_back(repeat)
+        ):
+            return True
+        if grounds > Grounds.SAME_FILE or self._is_mending or self._was_overwritten(rows[0], repeat):
+            self._remarks.warnings.append(self._not_taken(rows[0], repeat, whole))
+        elif not repeat.successors:
+            self._remarks.notices.append(self._not_taken(rows[0], repeat, whole))
+        return False
+
+    def _was_taken_back(self, repeat: Repeat) -> bool:
+        """For `--with`, a withdrawal in favour of another row is not enough: that takes a rectification."""
+        if not (self._is_mending and repeat.successors):
+            return repeat.is_withdrawn
+        gone_by = [self._state.core.withdrawn.get(position) for position in repeat.copies]
+        return all(gone_by) and any(by in self._state.rectifications for by in gone_by)
+
+    def _was_overwritten(self, row: Fact, repeat: Repeat) -> bool:
         """Whether another version of the row's own file superseded it, so that it may have been edited back."""
         sources = filter(None, (self._fact_at(other.position).source for other in repeat.successors))
         own = row.source
@@ -118,7 +189,7 @@ class RecordedFacts:
         source = self._fact_at(last.position).source
         return f"position {last.position}{f' of {source.file}' if source else ''} ({summary(last.fact)})"
 
-    def warning(self, row: Fact, repeat: Repeat, what: str | None = None) -> str:
+    def _not_taken(self, row: Fact, repeat: Repeat, what: str | None) -> str:
         """Names the fact in force, and says how to bring the old one back."""
         copy = repeat.copies[-1]
         if repeat.successors:

@@ -45,7 +45,7 @@ def record_review(write: Write, scheduled: Callable[[State], Schedule]) -> Propo
     return replace(
         proposal,
         recorded_at=position,
-        warnings=[*proposal.warnings, *outlook.remarks, *write.approval_notices()],
+        warnings=[*proposal.warnings, *outlook.notices_and_warnings, *write.approval_notices()],
     )
 
 

@@ -1,7 +1,10 @@
 """The rows of a signers file."""
 
+from msgspec.structs import replace
+
 from commands import arguments
 from commands.writing.checks import RefusedError
+from commands.writing.repeats import grounds_needed, grounds_of
 from commands.writing.write import Write, today
 from ledger.entries import Fact
 from ledger.errors import LedgerError
@@ -43,9 +46,10 @@ def add_signer(write: Write, fact: Fact, warnings: list[str]) -> bool:
 
 
 def _counts(write: Write, fact: Fact, of_its_key: list[SignerRow], warnings: list[str]) -> bool:
-    """A row that a later one superseded counts again from another file, with a reason.
+    """Whether a row is new or counts again.
 
-    To bring a retired key back, that must be the row's own: `--reason` may be meant for the file's other rows.
+    `--reason` may stand for the row's own, so an old file is known under any name. It does not bring a retired key
+    back, since it may be meant for the file's other rows.
     """
     copies = [write.fact_at(known.position) for known in of_its_key if known.signer == fact.event]
     if not copies:
@@ -54,7 +58,7 @@ def _counts(write: Write, fact: Fact, of_its_key: list[SignerRow], warnings: lis
     if last.signer == fact.event or any(copy.source and copy.source.sha256 == sha256 for copy in copies):
         return False
     reason = fact.reason or (None if is_retired(last.signer, today()) else write.reason)
-    if reason and reason not in (copy.reason for copy in copies):
+    if grounds_of([replace(fact, reason=reason)], copies) >= grounds_needed("signers"):
         return True
     cause = f"position {last.position} has changed this row for {last.signer.actor}, and stays as it is"
     warnings.append(

@@ -52,6 +52,33 @@ class SubIndexRows:
                     return replace(fact, event=IssueDescribed(row.code, "", row.date, sector=row.sector))
         return fact
 
+    def in_place_of_its_opening(self, fact: Fact) -> Fact:
+        """A securities row that mends one on record. Without a sector of its own, it keeps that of its day."""
+        row = fact.event
+        if not isinstance(row, SecurityOpened):
+            return fact
+        for _, recorded in fact_index.lookup(self._state, SecurityOpened, row.code):
+            if recorded.date == row.date:
+                sector = [recorded.sector, *self._sectors_added_to(recorded).values()][-1]
+                if row.sector in (None, sector):
+                    is_on_record = replace(recorded, sector=row.sector) == row
+                    return replace(fact, event=recorded if is_on_record else replace(row, sector=sector))
+        return fact
+
+    def sectors_mended_by(self, row: AnyEvent) -> list[int]:
+        """The positions of the sectors that were added to a securities row, and would outrank its correction."""
+        if not (isinstance(row, SecurityOpened) and row.sector):
+            return []
+        return [at for at, sector in self._sectors_added_to(row).items() if sector != row.sector]
+
+    def _sectors_added_to(self, row: SecurityOpened) -> dict[int, str]:
+        described = fact_index.lookup(self._state, IssueDescribed, row.code)
+        return {
+            at: other.sector
+            for at, other in described
+            if other.date == row.date and other.sector and not (other.name or other.market)
+        }
+
     def _as_released(self, file: FileReading, facts: list[Fact], notices: list[str]) -> list[Fact]:
         """The releases of the older formats read these files too, and passed over what they could not hold."""
         if file.has_numbered_smalls:

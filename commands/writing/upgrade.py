@@ -33,5 +33,5 @@ def upgrade(write: Write) -> Upgraded:
         position,
         *versions,
         applies,
-        [*outlook.remarks, *map(str, outlook.problems), *write.approval_notices()],
+        [*outlook.notices_and_warnings, *map(str, outlook.problems), *write.approval_notices()],
     )

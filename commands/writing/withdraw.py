@@ -72,7 +72,11 @@ def withdraw(write: Write, targets: Sequence[int | str]) -> Withdrawn:
         )
     outlook = look_ahead(write)
     write.commit()
-    warnings += [*outlook.remarks, *dict.fromkeys(map(str, outlook.problems)), *write.approval_notices()]
+    warnings += [
+        *outlook.notices_and_warnings,
+        *dict.fromkeys(map(str, outlook.problems)),
+        *write.approval_notices(),
+    ]
     return Withdrawn(said, warnings)
 
 

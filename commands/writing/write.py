@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime
 from typing import TypeVar
 
-from msgspec import Raw
+from msgspec import Raw, Struct, field
 from msgspec.structs import replace
 
 from commands.writing.author import Author, Signing
 from ledger.entries import Entry, Fact, encode
-from ledger.errors import DamagedLedgerError, StoppedError, StorageError, WriteConflictError
+from ledger.errors import DamagedLedgerError, Problem, StoppedError, StorageError, WriteConflictError
 from ledger.events import Acceptance, LedgerUpgraded, SignerRecorded, WriteSigned
 from ledger.versions import require_format
 from projections.cache.history import History
@@ -19,6 +19,7 @@ from projections.cache.journal import Journal
 from projections.engine.loop.day import Day
 from projections.engine.loop.fold import mark_closed
 from projections.engine.loop.intake import take_in
+from projections.engine.scenario import Scenario
 from projections.engine.state.state import State
 from projections.oversight.approvals import WITHDRAWABLE, holding_up_a_review
 from projections.oversight.entries import InterventionIndex
@@ -45,8 +46,60 @@ class ApprovalWaitingError(StoppedError):
         super().__init__(f"{outcome}, because {cause}. {fix}", "approval", day, [cause], positions)
 
 
-class Write:
-    """The facts of one command, folded into `state` and not yet stored.
+class Remarks(Struct):
+    """What there is to say about a write. `problems` refuse it, and `warnings` are about what looks wrong."""
+
+    problems: list[Problem] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def notices_and_warnings(self) -> list[str]:
+        return [*self.notices, *self.warnings]
+
+
+class Draft:
+    """New facts, folded into `state` as they are added. They follow the position `after`.
+
+    A plain draft is only there to check rows against, on a copy of the state. A `Write` can be stored.
+    """
+
+    def __init__(self, history: History, state: State) -> None:
+        self.history, self.state = history, state
+        self.after = state.core.position
+        self.facts: list[Fact] = []
+
+    @staticmethod
+    def on_a_copy(history: History, state: State) -> "Draft":
+        scenario = Scenario(state)
+        draft = Draft(history, scenario.state)
+        draft.facts = scenario.facts  # The copy fetches its new events from this list.
+        return draft
+
+    def add(self, fact: Fact) -> int:
+        self.facts.append(fact)
+        position = self.after + len(self.facts)
+        take_in(self.state, position, fact.event)
+        self.state.core.position = position
+        return position
+
+    @property
+    def position(self) -> int:
+        """The position of the last fact so far, which is `after` while there is none."""
+        return self.after + len(self.facts)
+
+    def fact_at(self, position: int) -> Fact:
+        if position > self.after:
+            return self.facts[position - self.after - 1]
+        return self.history.log.fact(position)
+
+    def facts_after(self, position: int) -> list[tuple[int, Fact]]:
+        """The facts that were added since the draft stood at that position, with their own."""
+        return list(enumerate(self.facts[position - self.after :], position + 1))
+
+
+class Write(Draft):
+    """The facts of one command, which are stored whole or not at all.
 
     `reason` goes on each fact that has none of its own. `keep` is called just before the facts are stored.
     """
@@ -59,9 +112,7 @@ class Write:
         reason: str | None,
         keep: Callable[[], None] | None = None,
     ) -> None:
-        self.history, self.state = history, state
-        self.after = state.core.position
-        self.facts: list[Fact] = []
+        super().__init__(history, state)
         self._signing, self.reason, self._keep = signing, reason, keep
         self._observer = WriteObserver(state, self.after + 1)
         self._journal = Journal(state)
@@ -75,11 +126,6 @@ class Write:
         self._observer.observe(position, fact.event, fact.reason or self.reason)
         self.state.core.position = position
         return position
-
-    @property
-    def position(self) -> int:
-        """The position of the last fact so far, which is `after` while there is none."""
-        return self.after + len(self.facts)
 
     @property
     def new_signers(self) -> list[SignerRecorded]:
@@ -130,11 +176,6 @@ class Write:
         self._observer.observe(position, seal, None)
         self._journal.note(day)
 
-    def fact_at(self, position: int) -> Fact:
-        if position > self.after:
-            return self.facts[position - self.after - 1]
-        return self.history.log.fact(position)
-
     def keep_state(self) -> None:
         """Takes the state for the cache as it is now. After this it may be run forward."""
         core, signatures = self.state.core, 1 if self._signing.private_key else 0
@@ -176,7 +217,7 @@ class Write:
 
     def _place(self, fact: Fact) -> int:
         self.facts.append(replace(fact, reason=self.reason) if self.reason and not fact.reason else fact)
-        return self.position
+        return self.after + len(self.facts)
 
 
 def writing(

@@ -12,7 +12,7 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from ledger import events
-from ledger.entries import Fact
+from ledger.entries import Fact, encode
 from ledger.events import ActionAnnounced, AnyEvent, DividendAnnounced
 from ledger.limits import MAX_LISTED_SHARES
 from ledger.numbers import to_scaled
@@ -32,14 +32,21 @@ class Amendments(Struct):
     """The `facts` to add to a history, and the positions that it is to be `without`.
 
     `replaces` gives, for a fact, the positions that it takes the place of. They are among those `without`.
+    Its keys are the encoded events, since one that holds a dict has no hash.
     `starts` has the day from which a new index is to be back-calculated, where its row names one.
     """
 
     facts: list[Fact] = field(default_factory=list)
     without: list[int] = field(default_factory=list)
-    replaces: dict[AnyEvent, list[int]] = field(default_factory=dict)
+    replaces: dict[bytes, list[int]] = field(default_factory=dict)
     starts: dict[str, date] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+
+    def note_replacement(self, event: AnyEvent, positions: list[int]) -> None:
+        self.replaces[encode(event)] = positions
+
+    def replaced_by(self, event: AnyEvent) -> list[int]:
+        return self.replaces.get(encode(event), [])
 
 
 def derive_again(
@@ -52,7 +59,7 @@ def derive_again(
             if position not in amendments.without:
                 amendments.facts.append(replace(fact_at(position), event=event))
                 amendments.without.append(position)
-                amendments.replaces[event] = [position]
+                amendments.note_replacement(event, [position])
 
     if days := _corrected_days(state, amendments):
         calendar = _calendar_in_hindsight(state, amendments, left_alone)
@@ -120,7 +127,7 @@ def _date_new_rows(calendar: Calendar, amendments: Amendments) -> None:
         if isinstance(row := fact.event, ActionAnnounced | DividendAnnounced) and row.record_date:
             anew = with_ex_date(calendar, row)
             amendments.facts[number] = replace(fact, event=anew)
-            amendments.replaces[anew] = amendments.replaces.pop(row, [])
+            amendments.note_replacement(anew, amendments.replaced_by(row))
 
 
 def _tied_revisions(state: State, amendments: Amendments) -> Iterator[tuple[int, AnyEvent]]:

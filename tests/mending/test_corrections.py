@@ -215,6 +215,15 @@ def test_what_comes_back_without_a_reason_names_what_it_replaces(market, row, fi
     assert f"position {correction.position} " in warning and "old download" in warning
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_import_with_a_tax_rate_and_its_correction_adds_neither_again(market, order):
+    rates = [f"date,tax_rate\n2021-06-02,{rate}" for rate in (0.5, 0.25)]
+    for rate in rates:
+        market.record(rate)
+    again = market.record(*rates[::order])
+    assert (again.events, again.warnings) == (0, [])
+
+
 @pytest.mark.parametrize("in_force", [dividend("", kind="deleted"), dividend(60, "2021-05-05")])
 def test_a_new_notice_that_has_no_effect_says_so(market, in_force):
     position = market.record(in_force).position

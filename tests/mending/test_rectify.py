@@ -9,6 +9,7 @@ from commands import IndexLedger, InputError, LedgerError
 from ledger.entries import Fact
 from ledger.events import HistoryRectified
 from ledger.log import Log
+from projections.rules.rulebooks import EDITIONS
 from tests.support.market import action_row
 from tests.support.program import run
 from tests.support.shared import real
@@ -342,3 +343,10 @@ def test_levels_state_and_explain_agree_on_whether_a_close_has_had_a_dividend(ma
     for command, flag in (("levels", "--to"), ("state", "--as-of"), ("explain", "--date")):
         assert "no dividend is on record" in run(command, market.path, "topix", flag, "2021-06-02").err
         assert not run(command, market.path, "topix", flag, "2021-06-03").err
+
+
+def test_a_rectification_can_bring_an_edition_that_is_newer_than_the_ledger(market, monkeypatch):
+    market.open().close("2021-06-03")
+    monkeypatch.setitem(EDITIONS, "later", replace(EDITIONS["topix-2023"], rulebook="later"))
+    mended = market.file("index,rulebook,base_date,base_value\ntopix,later,2021-06-01,1000")
+    assert [row.kind for row in market.ledger.rectify(with_=mended, **WHY).taken_up] == ["added", "mended"]

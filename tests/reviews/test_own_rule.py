@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from commands import CloseStoppedError, IndexLedger, LedgerError
+from ledger.errors import StoppedError
 from tests.support import reference, reference_rules
 from tests.support.market import Market, action_row, market
 from tests.support.program import run
@@ -61,6 +62,20 @@ def test_close_stops_until_the_review_is_on_record(market):
     assert "--month 7 --record" in stopped.err and "--accept" not in stopped.err
     assert str(market.ledger.levels("mine")[-1].date) == "2021-07-29"
     assert market.base(JUNE) == 900_000_000
+
+
+def test_so_does_adopt(market):
+    five_issues(market, top=2).close("2021-07-29", record_reviews=True)
+    market.trade(JULY)
+    published = {
+        "weights": market.file(f"date,code,weight\n{JULY},1001,0.5\n{JULY},1002,0.5"),
+        "official": market.file(f"date,index,level,market_value\n{JULY},topix,1000,1000000000"),
+    }
+    with pytest.raises(StoppedError, match="--month 7 --record") as stop:
+        market.ledger.adopt(**published, accept="it is right")
+    assert stop.value.reason == "review"
+    market.ledger.review("mine", 2021, month=7, record=True)
+    assert market.ledger.adopt(**published).started == ["topix"]
 
 
 def test_a_pro_forma_says_which_review_it_lacks(market):
@@ -233,8 +248,11 @@ def test_one_close_records_the_sample_markets_reviews_as_the_demo_does_by_hand(t
 
 def test_a_backtest_cannot_be_made_real(market):
     market.open("2021-05-28").close("2021-07-05")
-    with pytest.raises(LedgerError, match="cannot be decided for days that are sealed"):
-        market.ledger.rectify(with_=market.file(row(top=1)), reason="it did well")
+    with pytest.raises(LedgerError, match="cannot be decided for days that are sealed") as refusal:
+        market.ledger.rectify(with_=(rule := market.file(row(top=1))), reason="it did well")
+    assert "`levels LEDGER mine --with FILE`" in str(refusal.value) and JULY in str(refusal.value)
+    assert JUNE in run("levels", market.path, "mine", "--with", rule).out
+    assert market.record(row(JULY, top=1)).added == {"indices": 1}
 
 
 def test_a_backtest_goes_back_before_its_base_date_to_the_first_review_that_it_can_read(market):

@@ -4,7 +4,10 @@ import pytest
 
 from commands import IndexLedger
 from tests.oversight.office import OPENING, Office
+from tests.support.market import market
 from tests.support.program import run
+
+__all__ = ["market"]
 
 WITH_SECTORS = (
     "code,name,date,listed_shares,ffw,sector\n"
@@ -57,3 +60,41 @@ def test_weights_older_than_those_that_the_index_starts_on_are_noted(tmp_path):
     note = "the weights of mine on 2021-06-07 have no effect: the index starts on those of 2021-06-08"
     assert note in record("2021-06-07", 0.6, 0.4)
     assert "no effect" not in record("2021-06-09", 0.2, 0.8)
+
+
+def securities(sector, shares=1_000_000):
+    return f"""code,name,date,listed_shares,ffw,sector
+        1001,甲,2021-06-01,{shares},0.5,{sector}
+        1002,乙,2021-06-01,2000000,1,banks"""
+
+
+@pytest.mark.parametrize(
+    ("recorded", "mended", "level"),
+    [
+        (["foods"], securities("banks"), "1050.00"),
+        ([""], securities("banks"), "1050.00"),
+        (["", "foods"], securities("banks"), "1050.00"),
+        (["banks"], securities("", 2_000_000), "1066.67"),
+        (["", "banks"], securities("", 2_000_000), "1066.67"),
+        (["banks"], securities(""), None),
+        (["", "banks"], securities("banks"), None),
+    ],
+)
+def test_a_mended_securities_row_takes_its_own_sector_or_keeps_the_recorded_one(
+    market, recorded, mended, level
+):
+    """1001 rises by a tenth. It is a half of the banks, or two thirds with twice the shares."""
+    market.start("2021-06-01")
+    market.record(
+        "index,rulebook,base_date,base_value,parent,sector\ntopix,topix-2023,2021-06-01,1000,,\n"
+        "mine,,2021-06-01,1000,topix,banks",
+        securities(recorded[0]),
+        "date,index,code,change\n2021-06-01,topix,1001,add\n2021-06-01,topix,1002,add",
+    )
+    for sector in recorded[1:]:
+        market.record(securities(sector))
+    market.close("2021-06-02", {"2021-06-02": {"1001": 1100}})
+    result = market.ledger.rectify(with_=market.file(mended), reason="a test")
+    assert (result.position is None) == (level is None)
+    market.close("2021-06-03")
+    assert str(market.figure("2021-06-03", index="mine")) == (level or "1050.00")

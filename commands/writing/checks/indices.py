@@ -1,6 +1,7 @@
 """Checks on the facts about an index."""
 
 from collections import ChainMap
+from collections.abc import Collection
 from datetime import date
 from difflib import get_close_matches
 
@@ -117,16 +118,19 @@ def has_a_rule_that_can_start(context: Context, row: events.IndexDefined) -> Non
         )
     if row.day > base:  # It is taken over, with its members.
         return
-    days = [
-        state.calendar.last_of_month(year, month)
-        for year in (base.year, base.year + 1)
-        for month in row.rebalance
-    ]
-    if (following := min(day for day in days if day >= base)) != base:
+    if (following := first_review_day(state, row.rebalance, base)) != base:
         raise RefusedError(
             f"the base date {base} is not the last business day of a month in rebalance, when a review applies",
             f"the first review chooses the first members, so use such a day: the next is {following}",
         )
+
+
+def first_review_day(state: State, months: Collection[int], since: date) -> date:
+    """The first day from `since` on when a review of an index by rule applies."""
+    days = (
+        state.calendar.last_of_month(year, month) for year in (since.year, since.year + 1) for month in months
+    )
+    return min(day for day in days if day >= since)
 
 
 def has_no_review_of_a_former_rule(context: Context, row: events.IndexDefined) -> None:

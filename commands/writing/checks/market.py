@@ -1,11 +1,14 @@
 """Checks on any fact's dates, and on the facts that are neither actions nor about an index."""
 
+from collections.abc import Iterable, Iterator
 from functools import cache
 
 from msgspec.structs import replace
 
 from commands.writing.checks.context import Context, RefusedError
 from ledger import events
+from ledger.entries import Fact
+from ledger.errors import Problem
 from projections.engine.adjustments import dividend_notices
 from projections.engine.state import fact_index
 from projections.engine.state.records import DividendRow
@@ -67,8 +70,20 @@ def shareholders(context: Context, row: events.ShareholdersReported) -> None:
     context.require_issue(row.code)
 
 
-def deletes_no_deletion(state: State, position: int, row: events.DividendAnnounced) -> None:
-    """Refuses a deletion that could only mean to undo another. It needs the whole import on record."""
+def deletions_of_deletions(state: State, added: Iterable[tuple[int, Fact]]) -> Iterator[Problem]:
+    """Refuses each deletion that could only mean to undo another. It needs the whole import on record."""
+    for position, fact in added:
+        row = fact.event
+        if not (isinstance(row, events.DividendAnnounced) and row.kind == "deleted"):
+            continue
+        if undone := _deletion_deleted_by(state, position, row):
+            yield fact.problem(
+                f"it deletes a deletion (position {undone}), which does not bring the dividend back",
+                "if the dividend is to be paid after all, record its amount again with the new `announced`",
+            )
+
+
+def _deletion_deleted_by(state: State, position: int, row: events.DividendAnnounced) -> int | None:
     dividend = state.dividend(row.code, row.ex_date)
     assert dividend is not None
     own = dividend_notices.order_of(DividendRow(position, row))
@@ -80,13 +95,10 @@ def deletes_no_deletion(state: State, position: int, row: events.DividendAnnounc
     if row.replaces:
         earlier = [r for r in earlier if r.notice.reference == row.replaces]
     elif row.reference:
-        return  # A vendor may well say so twice.
+        return None  # A vendor may well say so twice.
     last = max(earlier, key=dividend_notices.order_of, default=None)
-    if last and last.notice.kind == "deleted" and (row.replaces or last.notice.subject == row.subject):
-        if row.replaces and dividend_notices.moves_behind(state, last.notice):
-            return
-        if row.replaces or not last.notice.replaces:
-            raise RefusedError(
-                f"it deletes a deletion (position {last.position}), which does not bring the dividend back",
-                "if the dividend is to be paid after all, record its amount again with the new `announced`",
-            )
+    if not last or last.notice.kind != "deleted":
+        return None
+    if row.replaces:
+        return None if dividend_notices.moves_behind(state, last.notice) else last.position
+    return last.position if last.notice.subject == row.subject and not last.notice.replaces else None

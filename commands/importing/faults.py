@@ -37,6 +37,13 @@ class Fault(ValueError):
         self.fix = fix
         self.row = row
 
+    def about(self, subject: str) -> "Fault":
+        """The same fault, with the words that its cause lacks in front: `is not a date` says not what."""
+        return Fault(f"{subject} {self.cause}", self.fix, self.row)
+
+    def at(self, row: int | None) -> "Fault":
+        return Fault(self.cause, self.fix, row)
+
 
 class Unrecognised(Fault):
     """Not data of ours at all: a problem where it was asked for by name, and skipped where it was not."""

@@ -36,7 +36,7 @@ class Batch(Struct):
 
 
 class ColumnParser:
-    """`values` holds what each cell met so far gave: a value, or a `Fault`."""
+    """Parses one column. `values` holds what each cell met so far gave: a value, or a `Fault`."""
 
     def __init__(self, field: Field, position: int, style: Style) -> None:
         self.field = field
@@ -60,7 +60,7 @@ class ColumnParser:
             except Fault as fault:
                 is_blank = tidy(cell).lower() in self.field.type.blanks
                 subject = self.field.name if is_blank else f"{self.field.name} {shown(written(cell).strip())}"
-                values[cell] = Fault(f"{subject} {fault.cause}", fault.fix)
+                values[cell] = fault.about(subject)
                 self.faulty.add(cell)
 
     def _value_or_blank(self, cell: Cell) -> Any:
@@ -143,7 +143,7 @@ class Sheet:
             yield from zip(batch.numbers, *(self.column(batch, name) for name in names), strict=True)
 
     def count(self, seen: int, last_good_row: int | None, good: int) -> None:
-        """Text between rows of data is no footer."""
+        """Counts a stretch of rows. A remark before a good row is no footer, and is refused."""
         self._rows_seen += seen
         self.result.rows += good
         if self._rows_seen > self.max_rows:
@@ -290,9 +290,7 @@ class Sheet:
                 if row[parser.position] in parser.faulty:
                     fault = parser.values[row[parser.position]]
                     if self.table.title_position is not None and parser.field.type.family == "number":
-                        fault = Fault(
-                            f"under {shown(row[self.table.title_position])}, {fault.cause}", fault.fix
-                        )
+                        fault = fault.about(f"under {shown(row[self.table.title_position])},")
                     self.refuse(number, fault)
 
     def _remark_in(self, row: Row, filled: list[str]) -> str | None:
@@ -323,11 +321,8 @@ class Sheet:
                 continue
             if family == "code" and not re.search("[0-9]", tidy(cell)):
                 continue
-            try:
-                parser.field.type.parse(cell, self.style)
-            except Fault:
-                continue
-            return False
+            if parser.field.type.accepts(cell, self.style):
+                return False
         return True
 
 

@@ -2,7 +2,6 @@
 
 import re
 from functools import cache
-from pathlib import PurePosixPath
 
 from commands.importing.cells.codes import tokyo_code
 from commands.importing.cells.dates import is_written_date
@@ -15,12 +14,31 @@ from commands.importing.layouts.base import Layout, Match
 from commands.importing.layouts.catalogue import LAYOUTS
 from commands.importing.layouts.exchange_lists import CONSTITUENTS
 from commands.importing.layouts.prices import HISTORY, TERMINAL_PRICES
-from commands.importing.layouts.qualifiers import role_of
-from commands.importing.layouts.titles import ADJUSTED_CLOSE, ANY_CLOSE, ANY_CODE, ANY_DATE, in_our_words
+from commands.importing.layouts.titles import (
+    ADJUSTED_CLOSE,
+    ANY_CLOSE,
+    ANY_CODE,
+    ANY_DATE,
+    in_our_words,
+    role_of,
+)
 from commands.importing.layouts.weights import WEIGHTS
 from commands.importing.parsing import some_of
 from commands.importing.results import ReadOptions
 from commands.importing.tables import Field, Header, Row, Table, keys_of
+
+_COMMON_FIELDS = {"date", "code", "name", "announced", "market", "size", "sector", "id", "reason"}
+_FIGURE = r"[-+]?[0-9][0-9,./]*%?"
+# These three are searched for in a column's key.
+_COUNTS = (
+    "weight|shares|factor|ratio|split|dividend|currency|float|approv|承認|"
+    "ウ[エェ][イー]ト|比率|係数|株数|株式数|分割|配当|通貨"
+)
+_BACKGROUND = (
+    "^([0-9]+|no|n|row|id|index|level0|番号|market|市場(区分)?|size|規模(区分)?|isin|sedol|(累積)?採用回数)$"
+    "|name|sector|industry|memo|note|comment|名|業種|備考|メモ"
+)
+_BARS = "^[ohl]$|open|high|low|vol|turnover|tradingvalue|change|prev|vwap|始値|高値|安値|出来高|売買|前日"
 
 
 @cache
@@ -37,7 +55,7 @@ def header_score(row: Row) -> int:
 
 def recognise(table: Table, options: ReadOptions) -> Match:
     near: list[Match] = []
-    for at, row in enumerate(table.head[: 1 if table.has_schema else MAX_ROWS_ABOVE_HEADER + 1]):
+    for at, row in table.possible_headers():
         if not header_score(row):
             continue
         keys = [key(cell) for cell in row]
@@ -48,7 +66,7 @@ def recognise(table: Table, options: ReadOptions) -> Match:
             # A vendor's titles count only where the table is one of closes.
             if best is not None and (each is keys or best.layout.kind in ("prices", "official")):
                 _check_columns(best)
-                best.idle = idle_columns(best)
+                best.idle = _idle_columns(best)
                 return best
             near += [match for match in matches if match.missing]
     raise _refusal(table, near)
@@ -97,7 +115,7 @@ def _check_columns(match: Match) -> None:
         is_checked = keys[position] == "date" and match.layout is TERMINAL_PRICES
         if keys.count(keys[position]) > 1 and not is_checked:
             cause = f"the column {shown(match.title_at(position))} is there twice"
-            raise Fault(cause, "remove or rename one of them", match.row)
+            raise Fault(cause, "remove or rename one of them", match.header.row)
     if match.layout.kind == "prices" and match.header.has("Time") and match.header.has("Vo TransactionId"):
         raise Unrecognised("these are trades or bars within the day, not closes", "download the daily prices")
     if match.layout.published:
@@ -107,7 +125,7 @@ def _check_columns(match: Match) -> None:
             raise Fault(
                 f"the column {shown(title)} looks like {field.name}, and would be ignored",
                 f"name it {field.name}, with its figures in plain units, or give it a quite different name",
-                match.row,
+                match.header.row,
             )
 
 
@@ -159,17 +177,7 @@ def _is_named_after(stem: str, layout: Layout) -> bool:
 
 def _shows_its_kind(match: Match) -> bool:
     """Most tables about shares have a date, a code and a name, so those point to no kind in particular."""
-    telling = match.positions.keys() - {
-        "date",
-        "code",
-        "name",
-        "announced",
-        "market",
-        "size",
-        "sector",
-        "id",
-        "reason",
-    }
+    telling = match.positions.keys() - _COMMON_FIELDS
     return bool(telling) and len(match.positions) >= max(2, len(match.missing) - 1, len(match.unused()) // 2)
 
 
@@ -178,7 +186,9 @@ def _unknown(match: Match | None, kind: type[Fault]) -> Fault:
     if match is None:
         return kind(f"no header with known columns was found in the first {MAX_ROWS_ABOVE_HEADER} rows", fix)
     titles = some_of([shown(match.title_at(at)) for at, each in enumerate(match.header.keys) if each])
-    return kind(f"its columns ({titles}) are not those of any kind of file that is read", fix, match.row)
+    return kind(
+        f"its columns ({titles}) are not those of any kind of file that is read", fix, match.header.row
+    )
 
 
 def _titles_that_fit(match: Match, field: Field) -> list[str]:
@@ -190,11 +200,7 @@ def _titles_that_fit(match: Match, field: Field) -> list[str]:
             return is_written_date(cell) or re.fullmatch("(19|20)[0-9]{6}|1[0-9]{9}(000)*", cell) is not None
         if field.type.family == "code":
             return tokyo_code(cell) is not None
-        try:
-            field.type.parse(cell, style)
-        except Fault:
-            return False
-        return True
+        return field.type.accepts(cell, style)
 
     titles = []
     for at in match.unused():
@@ -206,9 +212,21 @@ def _titles_that_fit(match: Match, field: Field) -> list[str]:
     return titles if len(titles) <= 2 else []
 
 
+def _unfit_close(match: Match) -> Fault | None:
+    """Why a column that is a close of some sort cannot be the missing one."""
+    if match.header.has(ADJUSTED_CLOSE):
+        cause = "the only close here is an adjusted one, so splits and dividends would be counted twice"
+        return Fault(cause, "export the unadjusted close")
+    for title in map(match.title_at, match.unused()):
+        if foreign_currency(title) and re.search("close|price|last|終値|株価", key(title)):
+            return not_yen().about(f"the column {shown(title)}")
+    return None
+
+
 def _refusal(table: Table, near: list[Match]) -> Fault:
+    """Says which kind of file the table comes nearest to, and what it lacks."""
     near = [match for match in near if _is_candidate(match)]
-    stem = key(PurePosixPath(table.name).name.partition(".")[0])
+    stem = key(table.file_name.partition(".")[0])
     is_named_as_ours = suffix_of(table.name) in DATA_SUFFIXES and any(
         _is_named_after(stem, layout) for layout in LAYOUTS
     )
@@ -217,14 +235,8 @@ def _refusal(table: Table, near: list[Match]) -> Fault:
     match = max(
         near, key=lambda each: (is_named_as_ours and _is_named_after(stem, each.layout), _closeness(each))
     )
-    if [field.name for field in match.missing] == ["close"] and match.header.has(ADJUSTED_CLOSE):
-        cause = "the only close here is an adjusted one, so splits and dividends would be counted twice"
-        return Fault(cause, "export the unadjusted close", match.row)
-    if [field.name for field in match.missing] == ["close"]:
-        for title in map(match.title_at, match.unused()):
-            if foreign_currency(title) and re.search("close|price|last|終値|株価", key(title)):
-                fault = not_yen(f"the column {shown(title)}")
-                return Fault(fault.cause, fault.fix, match.row)
+    if [field.name for field in match.missing] == ["close"] and (fault := _unfit_close(match)):
+        return fault.at(match.header.row)
     guesses = {field.name: _misspelling(match, field) for field in match.missing}
     unexplained = [name for name, title in guesses.items() if title is None]
     required = [field.name for field in match.layout.fields if field.required]
@@ -237,32 +249,19 @@ def _refusal(table: Table, near: list[Match]) -> Fault:
         return kind(
             f"the header is nearest to {match.layout.title}, but lacks {name}: the column {choice} is not recognised",
             f"if {choice} holds the {name}, rename it to {name}",
-            match.row,
+            match.header.row,
         )
     if unexplained and not _is_named_after(stem, match.layout) and not _shows_its_kind(match):
         return _unknown(match, kind)
     return kind(
         f"the header is nearest to {match.layout.title}, but lacks {', '.join(guesses)}",
         ", ".join(renames) if not unexplained else f"give it the columns {','.join(required)}",
-        match.row,
+        match.header.row,
     )
 
 
-_FIGURE = r"[-+]?[0-9][0-9,./]*%?"
-# These three are searched for in a column's key.
-_COUNTS = (
-    "weight|shares|factor|ratio|split|dividend|currency|float|approv|承認|"
-    "ウ[エェ][イー]ト|比率|係数|株数|株式数|分割|配当|通貨"
-)
-_BACKGROUND = (
-    "^([0-9]+|no|n|row|id|index|level0|番号|market|市場(区分)?|size|規模(区分)?|isin|sedol|(累積)?採用回数)$"
-    "|name|sector|industry|memo|note|comment|名|業種|備考|メモ"
-)
-_BARS = "^[ohl]$|open|high|low|vol|turnover|tradingvalue|change|prev|vwap|始値|高値|安値|出来高|売買|前日"
-
-
-def idle_columns(match: Match) -> list[str]:
-    """Only in the kinds that people make by hand: a vendor's file is full of columns that nobody chose."""
+def _idle_columns(match: Match) -> list[str]:
+    """The ignored columns that look as if they counted. A vendor's file is full of such, which nobody chose."""
     if match.layout.published and match.layout not in (CONSTITUENTS, WEIGHTS):
         return []
     has_bars = match.layout.kind in ("prices", "official")

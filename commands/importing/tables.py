@@ -38,7 +38,10 @@ class Block(Struct):
 
 
 class Table:
-    """`head` holds the first rows, among which the header is sought. Row i of it is row i + 1 to the user."""
+    """Rows of cells, and what their container or an earlier shape says about them.
+
+    `head` holds the first rows, among which the header is sought. Row i of it is row i + 1 to the user.
+    """
 
     name: str
     container: str
@@ -63,6 +66,27 @@ class Table:
     def body(self, header_at: int) -> Iterator[Rows | Block]:
         """The rows below `head[header_at]`."""
         raise NotImplementedError
+
+    @property
+    def file_name(self) -> str:
+        """The name without its folders and archives."""
+        return self.name.rpartition("/")[2]
+
+    def possible_headers(self) -> Iterator[tuple[int, Row]]:
+        """The rows that may be the header, each with its place in `head`."""
+        return enumerate(self.head[: 1 if self.has_schema else MAX_ROWS_ABOVE_HEADER + 1])
+
+    def header_number(self, header_at: int) -> int | None:
+        return None if self.has_schema else header_at + 1
+
+    def first_number(self, header_at: int) -> int:
+        """The number of the first row below the header."""
+        return (self.header_number(header_at) or 0) + 1
+
+    def inherit(self, source: "Table") -> None:
+        """Keeps what is known of the table that this one is a new shape of."""
+        self.separator, self.wrappers = source.separator, source.wrappers
+        self.notes, self.preamble = source.notes, source.preamble
 
 
 class Grid(Table):
@@ -91,7 +115,7 @@ class Grid(Table):
 
 
 def all_rows(table: Table, header_at: int) -> Iterator[Rows]:
-    next_number = 1 if table.has_schema else header_at + 2
+    next_number = table.first_number(header_at)
     for part in table.body(header_at):
         for rows in part.rows(next_number) if isinstance(part, Block) else [part]:
             next_number = rows.numbers[-1] + 1
@@ -133,10 +157,10 @@ def columns_grid(name: str, container: str, columns: Mapping[Any, Sequence[Any]]
     return Grid(name, container, rows, has_schema=True)
 
 
+CODES = "code コード 銘柄コード 証券コード issue_code stock_code security_code securities_code local_code ticker symbol"
 # The other headers that a column goes by wherever it appears, the likeliest first.
 _COMMON_HEADERS = {
-    "code": "コード 銘柄コード 証券コード issue_code stock_code security_code securities_code "
-    "local_code ticker symbol",
+    "code": CODES,
     "date": "日付 年月日",
     "name": "銘柄名 名称 会社名 社名 issue_name company_name company issue",
     "index": "指数 指数名 指数ID index_id",
@@ -197,6 +221,10 @@ class Header(Struct):
     keys: list[str]
     options: ReadOptions
 
+    @property
+    def row(self) -> int | None:
+        return self.table.header_number(self.at)
+
     def has(self, headers: str) -> bool:
         """Whether any of these is here."""
         return any(key in self.keys for key in keys_of(headers))
@@ -211,9 +239,12 @@ class Header(Struct):
         return written(self.table.head[self.at][position]).strip()
 
     def first_cells(self, field: Field) -> list[str]:
-        """What the first rows have in that column, without the blanks."""
         at = self.position_of(field)
-        return [] if at is None else [cell for row in self.rows_below() if (cell := tidy(row[at]))]
+        return [] if at is None else self.first_cells_at(at)
+
+    def first_cells_at(self, position: int, rows: int | None = None) -> list[str]:
+        """What the first rows have in that column, without the blanks."""
+        return [cell for row in self.rows_below()[:rows] if (cell := tidy(row[position]))]
 
     def rows_below(self) -> list[Row]:
         return [row for row in self.table.head[self.at + 1 :] if len(row) >= len(self.keys)]

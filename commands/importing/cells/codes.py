@@ -51,9 +51,24 @@ def is_class_share(code: str) -> bool:
     return len(code) == 5 and _CLASS_SHARE.fullmatch(code) is not None
 
 
+def is_kabu_index(code: str) -> bool:
+    """No share's code starts with 0. A spreadsheet drops the zeros of 0001."""
+    return code[0] == "0" or len(code) < 4
+
+
+def code_in_name(name: str) -> str | None:
+    """From `7203.T.csv` or `toyota_7203.csv`. A number that may be a year needs the `.T`."""
+    base = tidy(name.rpartition("/")[2]).upper()
+    found = re.findall(rf"(?<![0-9A-Z])({EXCHANGE_CODE}[0-9]?)(?![0-9A-Z])([._](?:T|JP)(?![0-9A-Z]))?", base)
+    codes = {code for code, suffix in found if suffix}
+    if not codes and not re.search(r"[0-9]{4}[-_][0-9]{2}(?![0-9])|(19|20)[0-9]{2}[-_][01][0-9]{3}", base):
+        codes = {code for code, _ in found if not re.fullmatch("(19|20)[0-9]{2}|0.*", code)}
+    return code_of(codes.pop()) if len(codes) == 1 else None
+
+
 def read_code(text: str) -> str:
     """A code given as an argument. Raises ValueError with the cause."""
     try:
         return code_of(text)
     except Fault as fault:
-        raise Fault(f"{shown(text)} {fault.cause}", fault.fix) from None
+        raise fault.about(shown(text)) from None

@@ -42,13 +42,17 @@ def number_of(cell: Cell, mark: str | None, percent: bool = False) -> Decimal:
     return _dressed_number(tidy(cell).upper(), mark, percent)
 
 
+def is_figure(cell: Cell) -> bool:
+    return re.fullmatch("[0-9][0-9,.]*", tidy(cell)) is not None
+
+
 def foreign_currency(text: str) -> str | None:
     """The code, name or symbol of a currency other than the yen, if the text has one."""
     return found[0] if (found := re.search(_CURRENCIES, text)) else None
 
 
-def not_yen(subject: str = "") -> Fault:
-    return Fault(f"{subject} is in a currency or unit other than yen".strip(), "export it in yen (JPY)")
+def not_yen() -> Fault:
+    return Fault("is in a currency or unit other than yen", "export it in yen (JPY)")
 
 
 def _dressed_number(value: str, mark: str | None, percent: bool) -> Decimal:

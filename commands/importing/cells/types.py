@@ -21,6 +21,8 @@ from ledger.numbers import ratio_text, to_scaled
 
 
 class Style:
+    """How one table writes its dates and numbers, as the options say or as its cells show."""
+
     def __init__(self, options: ReadOptions, separator: str | None = None) -> None:
         self.date_order: str | None = options.date_order
         self.date_order_is_given = options.date_order is not None
@@ -57,11 +59,22 @@ _PLAIN_IDENTIFIER = re.compile(r"[A-Za-z0-9_.:-]{1,100}")
 
 
 class CellType(Struct, frozen=True):
-    """`blanks` are the spellings of an empty cell, in lower case."""
+    """What a column holds, and how a cell of it is parsed. `blanks` spell an empty cell, in lower case."""
 
     family: Literal["date", "number", "code", "keyword", "text"]
     parse: Callable[[Cell, Style], Any]
     blanks: frozenset[str] = NO_VALUE
+
+    def accepts(self, cell: Cell, style: Style) -> bool:
+        try:
+            self.parse(cell, style)
+        except Fault:
+            return False
+        return True
+
+
+def has_no_value(cell: Cell) -> bool:
+    return tidy(cell).lower() in NO_VALUE
 
 
 def _date(cell: Cell, style: Style) -> Date:

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import IO, Any, cast
 
-from commands.importing.containers.files import Allowance, Packed, printable
+from commands.importing.containers.files import Allowance, Packed, decoded_name, printable
 from commands.importing.faults import (
     MAX_ARCHIVE_MEMBERS,
     MAX_EXPANSION,
@@ -117,12 +117,7 @@ def members(packed: Packed, archive: zipfile.ZipFile, allowance: Allowance) -> I
 
 
 def _name_of(entry: zipfile.ZipInfo) -> str:
-    """Japanese Windows writes the names in cp932, without saying so."""
     name = entry.filename
     if not entry.flag_bits & _NAME_IS_UTF8 and not name.isascii():
-        raw = name.encode("cp437", "replace")
-        try:
-            name = raw.decode()
-        except UnicodeError:
-            name = raw.decode("cp932", "replace")
+        name = decoded_name(name.encode("cp437", "replace"))
     return printable(name.replace("\\", "/").removeprefix("./").lstrip("/"))

@@ -30,7 +30,7 @@ def codec_named(name: str) -> str:
 
 
 class Lines:
-    """The encoding is settled by a mark, else by the option, else by the first bytes that are not ASCII."""
+    """A stream of text. Its encoding is settled by a mark, the option, or the first bytes that are not ASCII."""
 
     def __init__(self, stream: IO[bytes], encoding: str | None) -> None:
         self.encoding = encoding
@@ -40,7 +40,7 @@ class Lines:
     def blocks(self) -> Iterator[bytes]:
         """Every line ends in LF or CRLF, except perhaps the file's last."""
         data = self._stream.read(_FIRST_BLOCK_BYTES)
-        self.encoding = _marked_encoding(data) or self.encoding or _unmarked_utf16(data)
+        self.encoding = self._encoding_at_start(data)
         pending, is_first = b"", True
         while data:
             following = self._stream.read(_BLOCK_BYTES)
@@ -61,17 +61,21 @@ class Lines:
         data = self._stream.read(limit + 1)
         if len(data) > limit:
             return None
-        self.encoding = _marked_encoding(data) or self.encoding or _unmarked_utf16(data)
+        self.encoding = self._encoding_at_start(data)
         return self._utf8(data, is_last=True).removeprefix(codecs.BOM_UTF8)
 
     def start(self) -> str:
         """The first characters, loosely decoded."""
         data = self._stream.read(4096)
-        encoding = _marked_encoding(data) or self.encoding or _unmarked_utf16(data) or "utf-8"
+        encoding = self._encoding_at_start(data) or "utf-8"
         try:
             return data.decode(encoding, "ignore").lstrip("\ufeff \t\r\n")
         except UnicodeError:
             return ""
+
+    def _encoding_at_start(self, data: bytes) -> str | None:
+        marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+        return marked or self.encoding or _unmarked_utf16(data)
 
     def _utf8(self, data: bytes, is_last: bool) -> bytes:
         if self.encoding is None:
@@ -101,10 +105,6 @@ def _without_bare_returns(block: bytes) -> bytes:
     if b"\r" in block and block.count(b"\r") != block.count(b"\r\n"):
         return re.sub(rb"\r\r\n|\r\n?", b"\n", block)
     return block
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

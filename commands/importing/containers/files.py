@@ -18,6 +18,7 @@ from commands.importing.faults import (
     MAX_FILE_BYTES,
     MIB,
     Fault,
+    Unrecognised,
 )
 
 _READ_AT_ONCE_BYTES = 8 * MIB
@@ -54,14 +55,23 @@ def reason_to_skip(name: str) -> str | None:
     return None
 
 
+def kind_of_refusal(name: str) -> type[Fault]:
+    """A file that is named like data must be read. Any other may be a stray."""
+    return Fault if suffix_of(name) in DATA_SUFFIXES else Unrecognised
+
+
+def decoded_name(raw: bytes) -> str:
+    """A file's name. Japanese Windows writes it in cp932, without saying so."""
+    try:
+        return raw.decode()
+    except UnicodeError:
+        return raw.decode("cp932", "replace")
+
+
 def printable(name: str) -> str:
     """A name that can be stored and shown, even where the file system's is not valid Unicode."""
     if not name.isprintable():
-        raw = os.fsencode(name)
-        try:
-            name = raw.decode()
-        except UnicodeError:
-            name = raw.decode("cp932", "replace")
+        name = decoded_name(os.fsencode(name))
     return "".join(letter if letter.isprintable() or letter == "\u3000" else "?" for letter in name)
 
 

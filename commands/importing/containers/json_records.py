@@ -72,7 +72,7 @@ def _parsed(data: bytes, line: int | None = None) -> Any:
         cause = f"the JSON is damaged or cut short ({error.msg}, column {error.colno})"
         raise Fault(cause, "correct it, or download it again", line or error.lineno) from None
     except Fault as fault:
-        raise Fault(fault.cause, fault.fix, line) from None
+        raise fault.at(line) from None
 
 
 def _check_depth(data: bytes, line: int | None) -> None:
@@ -127,9 +127,9 @@ def _lists_of_records(document: dict[str, Any]) -> dict[str, list[Any]]:
 
 def _tables_in(document: Any, name: str, container: str) -> Iterator[Table]:
     for value in document if isinstance(document, list) else [document]:
-        refuse_failure(value)
+        _refuse_failure(value)
     if isinstance(document, list):
-        if document and all(map(page_key, document)):
+        if document and all(map(_page_key, document)):
             yield from _tables_in(_joined(document), name, container)
         elif document and all(isinstance(row, list) for row in document):
             yield Grid(name, container, [list(map(cell_of, row)) for row in document])
@@ -143,10 +143,10 @@ def _tables_in(document: Any, name: str, container: str) -> Iterator[Table]:
                 f"{name}[{printable(json_key)}]" if len(lists) > 1 else name, container, records
             )
             table.json_key = json_key
-            table.notes = notes_on(document)
+            table.notes = _notes_on(document)
             table.preamble = _qualifiers_in(document)
             yield table
-    elif (only_key := page_key(document)) and not document[only_key] and "columns" not in document:
+    elif (only_key := _page_key(document)) and not document[only_key] and "columns" not in document:
         raise EmptyResponse
     elif isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         rows = [document["columns"], *document["data"]]
@@ -201,7 +201,7 @@ def _joined(pages: list[dict[str, Any]]) -> dict[str, Any]:
     """One page with the records of all, and the envelope of the last."""
     joined = {name: value for name, value in pages[-1].items() if not isinstance(value, list)}
     for page in pages:
-        json_key = page_key(page) or ""
+        json_key = _page_key(page) or ""
         joined.setdefault(json_key, []).extend(page[json_key])
     return joined
 
@@ -266,10 +266,10 @@ class JsonLinesTable(Table):
             for number, line in enumerate(chain.from_iterable(map(bytes.splitlines, lines.blocks())), 1):
                 if text := line.removeprefix(b"\xef\xbb\xbf").strip(b" \t\x1a"):
                     value = _parsed(text, number)
-                    refuse_failure(value, number)
-                    json_key = page_key(value)  # A line may be a whole page of an API's response.
+                    _refuse_failure(value, number)
+                    json_key = _page_key(value)  # A line may be a whole page of an API's response.
                     self.json_key = json_key or self.json_key
-                    self.notes = notes_on(value) if json_key else []
+                    self.notes = _notes_on(value) if json_key else []
                     for record in value[json_key] if json_key else [value]:
                         if not isinstance(record, dict):
                             raise Fault(
@@ -283,7 +283,7 @@ _MORE_FOLLOWS = "pagination_key"
 _ENVELOPE = frozenset({_MORE_FOLLOWS, "cursor"})
 
 
-def page_key(value: Any) -> str | None:
+def _page_key(value: Any) -> str | None:
     """The key of the records, where this is a page: one list of them, and no other list beside it."""
     if not isinstance(value, dict):
         return None
@@ -298,7 +298,7 @@ def page_key(value: Any) -> str | None:
     return str(lists[0]) if is_page and not any(name.lower() == "code" for name in value) else None
 
 
-def notes_on(last_page: dict[str, Any]) -> list[str]:
+def _notes_on(last_page: dict[str, Any]) -> list[str]:
     """It is no fault that more pages follow, since they may be in another file."""
     if not last_page.get(_MORE_FOLLOWS):
         return []
@@ -308,7 +308,7 @@ def notes_on(last_page: dict[str, Any]) -> list[str]:
     ]
 
 
-def refuse_failure(value: Any, row: int | None = None) -> None:
+def _refuse_failure(value: Any, row: int | None = None) -> None:
     if isinstance(value, dict) and value.keys() == {"message"} and isinstance(value["message"], str):
         message = "".join(filter(str.isprintable, value["message"][:200]))
         raise Fault(

@@ -11,16 +11,12 @@ from commands.importing.containers.files import (
     Allowance,
     Packed,
     Refused,
+    kind_of_refusal,
     read_at_most,
     reason_to_skip,
     suffix_of,
 )
-from commands.importing.faults import (
-    MAX_BYTES_IN_MEMORY,
-    MAX_NESTED_ARCHIVES,
-    Fault,
-    Unrecognised,
-)
+from commands.importing.faults import MAX_BYTES_IN_MEMORY, MAX_NESTED_ARCHIVES, Fault, Unrecognised
 from commands.importing.results import ReadOptions
 from commands.importing.tables import Row, Table
 
@@ -108,13 +104,12 @@ class Unpacker:
             return io.BytesIO(read_at_most(stream, MAX_BYTES_IN_MEMORY))
 
     def _text(self, packed: Packed) -> Iterator[Table | Refused]:
-        encoding = self._options.encoding
+        encoding, kind = self._options.encoding, kind_of_refusal(packed.name)
         with packed.open() as stream:
             start = Lines(stream, encoding).start()
         if start.startswith("<") and start[1:].lower().startswith(
             ("!doctype", "html", "?xml", "table", "head")
         ):
-            kind = Fault if suffix_of(packed.name) in DATA_SUFFIXES else Unrecognised
             raise kind("it is a web page or XML, not a data file", "download it again, or save it as CSV")
         if start.startswith("{") or (start.startswith("[") and start[1:].lstrip()[:1] in '{["]'):
             from commands.importing.containers.json_records import json_tables
@@ -125,15 +120,12 @@ class Unpacker:
             try:
                 table = DelimitedTable(packed.name, Lines(stream, encoding), self._header_score)
             except Unrecognised as fault:
-                if suffix_of(packed.name) in DATA_SUFFIXES:
-                    raise Fault(fault.cause, fault.fix) from None
-                raise
+                raise kind(fault.cause, fault.fix) from None
             yield table
 
 
 def _refuse_other_formats(packed: Packed, start: bytes) -> None:
-    suffix = suffix_of(packed.name)
-    kind = Fault if suffix in DATA_SUFFIXES else Unrecognised
+    kind = kind_of_refusal(packed.name)
     if len(start) < 512 and not start.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe"):
         raise kind("the file is empty", "download or save it again, or remove it")
     what = next((what for magic, what in _OTHER_FORMATS.items() if start.startswith(magic)), None)

@@ -29,11 +29,22 @@ _UNCALCULATED_CELL = re.compile(
     rb'<c r="([A-Z]+)([0-9]+)"(?![^>]* t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
 )
 
+# Of the binary format, xls.
+_LAST_SECTOR_NUMBER = 0xFFFFFFF9
+_MINI_SECTOR_BYTES = 64
+_MINI_STREAM_LIMIT = 4096
+_MAX_COLUMNS = 256
+_MAX_ROWS = 65_536
+
+_END_OF_SHEET, _SHEET_ENTRY, _DIMENSIONS, _SHARED_STRINGS = 0x000A, 0x0085, 0x0200, 0x00FC
+_FORMULA, _BOOLEAN_OR_ERROR = 0x0006, 0x0205
+_CELLS = {_FORMULA, _BOOLEAN_OR_ERROR, 0x00BD, 0x00D6, 0x00FD, 0x0203, 0x0204, 0x027E}
+
 
 def xls_sheets(packed: Packed, data: bytes, wanted: str | None) -> Iterator[Table | Refused]:
     if "EncryptedPackage".encode("utf-16-le") in data:
         raise Fault("the workbook has a password", "save it without one")
-    marks = _guarded(lambda: survey_xls(data))
+    marks = _guarded(lambda: _survey_xls(data))
     return _sheets(packed, "xls", io.BytesIO(data), wanted, lambda number, name: marks.get(number, {}))
 
 
@@ -145,18 +156,7 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
-_LAST_SECTOR_NUMBER = 0xFFFFFFF9
-_MINI_SECTOR_BYTES = 64
-_MINI_STREAM_LIMIT = 4096
-_MAX_COLUMNS = 256
-_MAX_ROWS = 65_536
-
-_END_OF_SHEET, _SHEET_ENTRY, _DIMENSIONS, _SHARED_STRINGS = 0x000A, 0x0085, 0x0200, 0x00FC
-_FORMULA, _BOOLEAN_OR_ERROR = 0x0006, 0x0205
-_CELLS = {_FORMULA, _BOOLEAN_OR_ERROR, 0x00BD, 0x00D6, 0x00FD, 0x0203, 0x0204, 0x027E}
-
-
-def survey_xls(data: bytes) -> dict[int, dict[tuple[int, int], str]]:
+def _survey_xls(data: bytes) -> dict[int, _Marks]:
     """The error cells of each sheet, by its number. Raises where the file's structure is unsound.
 
     The library believes the sizes that a file states, so one damaged byte can make it ask for more memory than
@@ -174,7 +174,7 @@ def survey_xls(data: bytes) -> dict[int, dict[tuple[int, int], str]]:
     return {number: _error_cells(stream, start) for number, start in enumerate(starts)}
 
 
-def _error_cells(stream: bytes, start: int) -> dict[tuple[int, int], str]:
+def _error_cells(stream: bytes, start: int) -> _Marks:
     errors, rows, columns = {}, 0, 0
     for kind, body in _records(stream, start):
         if kind == _DIMENSIONS:

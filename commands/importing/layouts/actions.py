@@ -124,7 +124,7 @@ def _ratio_of_counts(action: ActionAnnounced, counts: re.Match[str], sheet: Shee
             raise two_ways()
         return str(types.RATIO.parse("/".join(sorted(counts.groups(), key=Fraction)), sheet.style))
     except Fault as fault:
-        raise Fault(f"ratio {shown(counts[0])} {fault.cause}", fault.fix) from None
+        raise fault.about(f"ratio {shown(counts[0])}") from None
 
 
 def _as_split(action: ActionAnnounced) -> ActionAnnounced:

@@ -20,7 +20,10 @@ from ledger.events import Event
 
 
 class Layout(Struct, frozen=True):
-    """`applies` is a further condition on the header. `published` marks somebody else's format."""
+    """One form of table: its columns, and the function that turns its rows into a result.
+
+    `applies` is a further condition on the header. `published` marks somebody else's format.
+    """
 
     kind: Kind
     title: str
@@ -32,9 +35,10 @@ class Layout(Struct, frozen=True):
 
 
 class Match(Struct):
-    """`positions` gives the column of each field that is there.
+    """How well a header fits a layout.
 
-    `idle` holds the titles of the other columns that look as if they counted.
+    `positions` gives the column of each field that is there. `idle` holds the titles of the other columns that
+    look as if they counted.
     """
 
     layout: Layout
@@ -43,10 +47,6 @@ class Match(Struct):
     missing: list[Field]
     also_fits: str | None = None
     idle: Sequence[str] = ()
-
-    @property
-    def row(self) -> int | None:
-        return None if self.header.table.has_schema else self.header.at + 1
 
     def title_at(self, position: int) -> str:
         return self.header.title_at(position)
@@ -62,7 +62,7 @@ class Match(Struct):
             kind=self.layout.kind,
             layout=self.layout.title,
             container=table.container,
-            header_row=self.row,
+            header_row=self.header.row,
             columns={
                 self.title_at(at): name for name, at in sorted(self.positions.items(), key=lambda x: x[1])
             },

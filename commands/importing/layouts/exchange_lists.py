@@ -8,6 +8,7 @@ from commands.importing.cells.text import Cell, key, tidy
 from commands.importing.cells.types import CellType, Style, keyword
 from commands.importing.faults import Fault
 from commands.importing.layouts.base import Layout
+from commands.importing.layouts.index_names import THE_400
 from commands.importing.layouts.keywords import EXCHANGE_SECTOR
 from commands.importing.layouts.weights import lists_the_400
 from commands.importing.parsing import Sheet
@@ -50,7 +51,7 @@ def _build_issues(sheet: Sheet) -> None:
 
 
 def _build_constituents(sheet: Sheet) -> None:
-    day, index = sheet.options.date, sheet.options.index or "jpx-nikkei-400"
+    day, index = sheet.options.date, sheet.options.index or THE_400
     if sheet.options.expected == "weights":
         raise Fault(
             "this list of constituents has no weights in it",
@@ -82,7 +83,7 @@ def _is_constituent_list(header: Header) -> bool:
         return True
     if header.has(_SIGNS_OF_OTHER_KINDS):
         return False
-    is_named_so = "400" in header.table.name.rpartition("/")[2]
+    is_named_so = "400" in header.table.file_name
     return header.has(_TIMES_SELECTED) or header.options.index is not None or is_named_so
 
 

@@ -25,7 +25,7 @@ _PRICE_INDICES = {
         for code, index in parents.items()
         for style, suffix in _STYLE_CODES.items()
     },
-    "8507": "jpx-nikkei-400",
+    "8507": THE_400,
     "002A": "topix-100",
     "002E": "topix-1000",
     "002F": "topix-small500",
@@ -42,7 +42,7 @@ SERIES_BY_CODE = {
         if code[0] in _TOTAL_SERIES
     },
     "6095": ("topix", "net"),
-    "6096": ("jpx-nikkei-400", "net"),
+    "6096": (THE_400, "net"),
 }
 
 # These are matched against a key, which has no spaces, punctuation or capitals.
@@ -130,6 +130,6 @@ def published_id(name: str) -> str | None:
 
 def series_in_file_name(name: str) -> Series | None:
     """From `TOPIX Core30 Historical Data.csv`, `^tpx_d.csv` or `topix_2025.csv`."""
-    stem = name.rpartition("/")[2].partition(".")[0].lower()
+    stem = name.partition(".")[0].lower()
     stem = re.sub(r"(?<!\d)(19|20)\d\d([-_]?\d\d){0,2}(?!\d)|\(\d+\)|_d$", "", stem)
     return series_named(re.sub(_DOWNLOAD_WORDS, "", stem))

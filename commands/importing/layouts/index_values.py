@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from commands.importing.cells import types
-from commands.importing.cells.codes import EXCHANGE_CODE
+from commands.importing.cells.codes import EXCHANGE_CODE, code_in_name
 from commands.importing.cells.figures import without_float32_noise
 from commands.importing.cells.text import Cell, bare_digits, key, tidy
 from commands.importing.cells.types import NO_VALUE, CellType, Style
@@ -14,14 +14,15 @@ from commands.importing.layouts.index_names import (
     NAMES_THE_400,
     OWN_ID,
     SERIES_BY_CODE,
+    THE_400,
+    Series,
     series_in_file_name,
     series_named,
     series_of_id,
 )
 from commands.importing.layouts.keywords import VARIANT
-from commands.importing.layouts.price_columns import refuse_long_bars
-from commands.importing.layouts.prices import code_in_name
-from commands.importing.layouts.titles import DATES
+from commands.importing.layouts.qualifiers import refuse_long_bars
+from commands.importing.layouts.titles import DATES, LEVEL_TITLES
 from commands.importing.parsing import Sheet, some_of
 from commands.importing.tables import Field, Header, Row, keys_of, optional
 from ledger.messages import msg
@@ -30,7 +31,7 @@ from projections.reconciliation.official import OfficialValue
 _BAR_KEYS = frozenset({"date", "code", "open", "high", "low", "close", "o", "h", "l", "c", "", "unnamed0"})
 
 
-def _index_code(cell: Cell, style: Style | None = None) -> str:
+def _index_code(cell: Cell) -> str:
     """A spreadsheet drops the zeros of 0028, and makes 0 of 0000."""
     return bare_digits(tidy(cell).upper()).removesuffix(".0").zfill(4)
 
@@ -57,10 +58,10 @@ def _build_nikkei(sheet: Sheet) -> None:
     for row, day, *levels in records:
         for variant, level in zip(("price", "total", "net"), levels, strict=True):
             if level is not None:
-                sheet.result.official.append(OfficialValue(day, "jpx-nikkei-400", variant, level, row))
+                sheet.result.official.append(OfficialValue(day, THE_400, variant, level, row))
 
 
-def are_bars_without_volume(header: Header) -> bool:
+def _are_bars_without_volume(header: Header) -> bool:
     return header.has("open O") and _BAR_KEYS.issuperset(header.keys)
 
 
@@ -68,7 +69,7 @@ def _are_index_bars(header: Header) -> bool:
     """J-Quants gives a share's bars a volume and a five-character code, and an index's neither."""
     if header.table.json_key == "indices":
         return True
-    if not are_bars_without_volume(header) or "code" not in header.keys:
+    if not _are_bars_without_volume(header) or "code" not in header.keys:
         return False
     codes = {_index_code(row[header.keys.index("code")]) for row in header.rows_below() if any(row)}
     if any(len(code) > 4 for code in codes):
@@ -91,10 +92,10 @@ def _is_nikkei_history(header: Header) -> bool:
     is_named_so = re.search(NAMES_THE_400, " ".join([*header.keys, key(name)])) or re.search(
         r"(?<!\d)400(?!\d)", name
     )
-    return bool(is_named_so) or header.options.index == "jpx-nikkei-400"
+    return bool(is_named_so) or header.options.index == THE_400
 
 
-_INDEX_CODE = CellType("text", _index_code)
+_INDEX_CODE = CellType("text", lambda cell, style: _index_code(cell))
 _LEVEL = Field("close", types.POSITIVE, "終値 C")
 
 KABU_INDICES = Layout(
@@ -142,10 +143,6 @@ NIKKEI_HISTORY = Layout(
 
 
 _HUNDREDTH = Decimal("0.01")
-LEVEL_HEADERS = (
-    "終値 C 指数値 level index_level index_value close_price closing_price price value last px_last "
-    "Close/Last Close_Close_price_adjusted_for_splits"
-)
 _OTHER_INDICES = "nikkei(stockaverage|225)|日経(平均|225)|n225|nkx|sp500|topix(17|100|smal?l500|ex)|東証reit"
 
 
@@ -159,7 +156,7 @@ def _level(cell: Cell, style: Style) -> Decimal:
 
 _DATE = Field("date", types.DATE, f"{DATES} observation_date")
 # A full stop is how FRED writes a holiday.
-_CLOSE = Field("close", CellType("number", _level, NO_VALUE | {"."}), LEVEL_HEADERS, may_be_blank=True)
+_CLOSE = Field("close", CellType("number", _level, NO_VALUE | {"."}), LEVEL_TITLES, may_be_blank=True)
 _VOLUME = Field("volume", types.TEXT, "出来高")
 _CODE = Field("code", types.TEXT)
 _NAME = Field(
@@ -177,15 +174,14 @@ def _build_levels(sheet: Sheet) -> None:
 def _build_named(sheet: Sheet) -> None:
     """Other indices are left out, but a name in the form of an id may be one of the user's own."""
     own, unknown = sheet.options.index, set()
-    has_one_name = len(set(sheet.header.first_cells(_NAME))) == 1
-    only_name = sheet.header.first_cells(_NAME)[0] if has_one_name else None
+    names = set(sheet.header.first_cells(_NAME))
 
-    def series(name: str) -> tuple[str, str] | None:
+    def series(name: str) -> Series | None:
         if name.lower() in sheet.options.own_ids:
             return name.lower(), "price"
         if found := series_named(name):
             return found
-        if own and (key(name) == key(own) or name == only_name):
+        if own and (key(name) == key(own) or names == {name}):
             return own, "price"
         return (name, "price") if sheet.options.expected and re.fullmatch(OWN_ID, name) else None
 
@@ -247,7 +243,7 @@ def _note_index(sheet: Sheet, note: str) -> None:
     sheet.result.index_note = note
 
 
-def _the_one_index(sheet: Sheet) -> tuple[str, str]:
+def _the_one_index(sheet: Sheet) -> Series:
     given, named = sheet.options.index, _series_of(sheet.header)
     if named and (given is None or given == named[0]):
         sheet.note(f"the file is taken as {named[0]} ({named[1]}), as its name shows")
@@ -263,7 +259,7 @@ def _the_one_index(sheet: Sheet) -> tuple[str, str]:
         )
     if given:
         return given, "price"
-    if re.search(_OTHER_INDICES, key(sheet.table.name.rpartition("/")[2])):
+    if re.search(_OTHER_INDICES, key(sheet.table.file_name)):
         raise Unrecognised(
             "by its name, this is the history of an index that is not calculated here",
             "if it is one of yours, give its id as --index",
@@ -272,10 +268,10 @@ def _the_one_index(sheet: Sheet) -> tuple[str, str]:
     return "topix", "price"
 
 
-def _series_of(header: Header) -> tuple[str, str] | None:
+def _series_of(header: Header) -> Series | None:
     """A ticker or a title above the header counts as the file's name."""
     titles = [header.table.ticker or "", *(row[0] for row in header.table.head[: header.at] if row)]
-    return next(filter(None, map(series_named, titles)), None) or series_in_file_name(header.table.name)
+    return next(filter(None, map(series_named, titles)), None) or series_in_file_name(header.table.file_name)
 
 
 def _is_one_index(header: Header) -> bool:
@@ -288,12 +284,12 @@ def _is_one_index(header: Header) -> bool:
         return True
     if options.code or table.ticker or code_in_name(table.name):
         return False
-    if table.json_key == "topix" or options.index or options.expected or are_bars_without_volume(header):
+    if table.json_key == "topix" or options.index or options.expected or _are_bars_without_volume(header):
         return True
     if header.has("volume 出来高") and header.rows_below() and set(header.first_cells(_VOLUME)) <= {"0", "-"}:
         return not header.has("Dividends")  # A share has some trades.
     # A price file that has lost its codes has two columns as well.
-    is_named_as_prices = re.search("price|株価", key(table.name.rpartition("/")[2]))
+    is_named_as_prices = re.search("price|株価", key(table.file_name))
     others = set(header.keys) - {"", "unnamed0", *_DATE.keys, *_CLOSE.keys}
     return not is_named_as_prices and others <= set(keys_of("open high low 始値 高値 安値 前日比"))
 

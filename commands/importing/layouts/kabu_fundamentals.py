@@ -5,11 +5,11 @@ from datetime import date as Date
 from decimal import Decimal
 
 from commands.importing.cells import types
+from commands.importing.cells.codes import is_kabu_index
 from commands.importing.cells.text import Cell, bare_digits, tidy
 from commands.importing.cells.types import CellType, Style
 from commands.importing.faults import FIRST_YEAR, LAST_YEAR, Fault
 from commands.importing.layouts.base import Layout
-from commands.importing.layouts.prices import is_kabu_index
 from commands.importing.parsing import Sheet
 from commands.importing.tables import Field, optional
 from ledger.events import FinancialsReported, MetricsReported
@@ -22,7 +22,7 @@ _RESULTS = ("net_income", "equity_end", "operating_profit", "ordinary_profit")
 def _day_of_data(sheet: Sheet) -> Date:
     """KABU+ dates its files by their names alone, and the newest not at all."""
     given, named = sheet.options.date, None
-    if found := re.search(r"(?<!\d)20\d\d[-_]?[01]\d[-_]?[0-3]\d(?!\d)", sheet.table.name.rpartition("/")[2]):
+    if found := re.search(r"(?<!\d)20\d\d[-_]?[01]\d[-_]?[0-3]\d(?!\d)", sheet.table.file_name):
         try:
             named = Date.fromisoformat(re.sub("[-_]", "", found[0]))
         except ValueError:

@@ -6,10 +6,10 @@ from itertools import zip_longest
 
 from commands.importing.cells.codes import EXCHANGE_CODE
 from commands.importing.cells.dates import is_date, is_written_date
+from commands.importing.cells.figures import is_figure
 from commands.importing.cells.text import Cell, key, tidy
-from commands.importing.faults import MAX_ROWS_ABOVE_HEADER, Fault, shown
-from commands.importing.layouts.qualifiers import role_of
-from commands.importing.layouts.titles import ANY_CODE, ANY_DATE, is_among
+from commands.importing.faults import Fault, shown
+from commands.importing.layouts.titles import ANY_CODE, ANY_DATE, is_among, role_of
 from commands.importing.results import ReadOptions
 from commands.importing.tables import Grid, Row, Table, all_rows
 
@@ -95,7 +95,7 @@ def _name_the_dates(table: Table) -> None:
 def _with_plain_header(table: Table, options: ReadOptions) -> Table:
     if options.expected == "official" and _has_no_header(table):
         return _with_header(table)
-    for at, row in enumerate(table.head[: 1 if table.has_schema else MAX_ROWS_ABOVE_HEADER + 1]):
+    for at, row in table.possible_headers():
         if row and (row[0] == "SC" or is_written_date(row[0])):
             break
         if any(is_among(title, "value") for title in row) and any(
@@ -178,7 +178,3 @@ def _with_header(table: Table) -> Table:
     grid = _regridded(table, [["date", "level"], *(row for _, row in body)], [number for number, _ in body])
     grid.notes = ["there is no header, so the two columns are read as the date and the level"]
     return grid
-
-
-def is_figure(cell: Cell) -> bool:
-    return re.fullmatch("[0-9][0-9,.]*", tidy(cell)) is not None

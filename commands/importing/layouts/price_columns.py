@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from commands.importing.faults import MAX_PRICE_ROWS, Fault
+from commands.importing.faults import MAX_PRICE_ROWS
 from commands.importing.layouts.qualifiers import Qualifiers, has_no_volume
 from commands.importing.parsing import Batch, Sheet
 from commands.importing.results import PriceTable
@@ -155,23 +155,3 @@ def _fill_the_gaps(table: PriceTable) -> bool:
         if (column := getattr(table, name)) is not None:
             setattr(table, name, np.r_[column, np.zeros(len(before), np.int64)])
     return True
-
-
-_FEWEST_BARS = 4
-
-
-def refuse_long_bars(days: Iterable[Date]) -> None:
-    """Such a bar has the date of its period's start, but the close of its end."""
-    # The last bar may be of the day of the download.
-    bars = sorted(set(days))[:-1]
-    if len(bars) < _FEWEST_BARS or (bars[-1] - bars[0]).days < 3 * len(bars):
-        return
-    for name, periods, starts in (
-        ("month", {(day.year, day.month) for day in bars}, sum(day.day <= 4 for day in bars)),
-        ("week", {day.isocalendar()[:2] for day in bars}, sum(day.weekday() <= 1 for day in bars)),
-    ):
-        if len(periods) == len(bars) and 4 * starts >= 3 * len(bars):
-            raise Fault(
-                f"there is one row for each {name}, dated at its start, so the closes are of other days",
-                "download the daily history",
-            )

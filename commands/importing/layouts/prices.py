@@ -12,23 +12,29 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commands.importing.cells import types
-from commands.importing.cells.codes import EXCHANGE_CODE, code_of, read_code, tokyo_code
+from commands.importing.cells.codes import (
+    code_in_name,
+    is_kabu_index,
+    read_code,
+    tokyo_code,
+)
 from commands.importing.cells.figures import decimals_of, simplest_near, without_float32_noise
 from commands.importing.cells.text import Cell, tidy
-from commands.importing.cells.types import NO_VALUE, CellType, Style
+from commands.importing.cells.types import CellType, Style, has_no_value
 from commands.importing.faults import Fault, shown
 from commands.importing.layouts.base import Layout
-from commands.importing.layouts.price_columns import PriceColumns, refuse_long_bars
-from commands.importing.layouts.titles import ADJUSTED_CLOSE, CLOSES, CODES, DATES, TERMINAL_CLOSES, is_among
+from commands.importing.layouts.price_columns import PriceColumns
+from commands.importing.layouts.qualifiers import refuse_long_bars
+from commands.importing.layouts.titles import ADJUSTED_CLOSE, CLOSES, DATES, TERMINAL_CLOSES, is_among
 from commands.importing.parsing import Sheet
-from commands.importing.tables import Block, Field, Header, Rows, optional
+from commands.importing.tables import CODES, Block, Field, Header, Rows, optional
 from ledger.limits import MAX_RATIO, PRICE_DECIMALS, PRICE_SCALE
 from ledger.numbers import ratio_text, rounded, to_scaled
 
 _KABU_PRECISION = PRICE_SCALE // 100  # 前日比 is given to a hundredth of a yen
 
 
-def neat_ratio(ratio: Fraction, relative_error: Fraction) -> str:
+def _neat_ratio(ratio: Fraction, relative_error: Fraction) -> str:
     """A vendor's rounded ratio as the simple fraction behind it, where there is one."""
     larger = max(ratio, 1 / ratio)
     if larger > MAX_RATIO:
@@ -49,7 +55,7 @@ def _split_from_factor(cell: Cell, style: Style) -> str | None:
         else max(decimals_of(factor), 6)
     )
     last_place = Fraction(1, 10 ** min(decimals, 12))
-    return neat_ratio(1 / Fraction(factor), last_place / Fraction(factor))
+    return _neat_ratio(1 / Fraction(factor), last_place / Fraction(factor))
 
 
 def _marks_rights(cell: Cell, style: Style) -> bool:
@@ -87,11 +93,6 @@ def _rows_not_taken_in_bulk(sheet: Sheet, prices: PriceColumns) -> Iterator[Rows
             return
         next_number = part.numbers[-1] + 1
         yield part
-
-
-def is_kabu_index(code: str) -> bool:
-    """No share's code starts with 0. A spreadsheet drops the zeros of 0001."""
-    return code[0] == "0" or len(code) < 4
 
 
 def _scaled_change(cell: Cell, style: Style) -> int:
@@ -146,7 +147,7 @@ def _note_adjustment(
         return
     # The vendor's own ratio has five digits.
     error = Fraction(_KABU_PRECISION, basis) + Fraction(1, 20_000)
-    if (ratio := neat_ratio(Fraction(previous, basis), error)) != "1":
+    if (ratio := _neat_ratio(Fraction(previous, basis), error)) != "1":
         prices.split_ratios[day.toordinal(), code] = ratio
 
 
@@ -161,7 +162,7 @@ def _are_jquants_prices(header: Header) -> bool:
     )
 
 
-def close_field(also: str, type: CellType = types.CLOSE) -> Field:
+def _close_field(also: str, type: CellType = types.CLOSE) -> Field:
     return Field("close", type, also, may_be_blank=True, default=0)
 
 
@@ -171,7 +172,7 @@ PRICES = Layout(
     (
         Field("date", types.DATE, DATES),
         Field("code", types.CODE),
-        close_field(CLOSES),
+        _close_field(CLOSES),
         optional("quote", types.CLOSE, "気配 気配値 特別気配", default=0),
     ),
     _build_prices,
@@ -182,7 +183,7 @@ JQUANTS_PRICES = Layout(
     (
         Field("date", types.DATE),
         Field("code", types.CODE),
-        close_field("C"),
+        _close_field("C"),
         optional("adjustment_factor", CellType("number", _split_from_factor), "AdjFactor"),
         optional("is_for_rights", CellType("text", _marks_rights), "ExRT"),
     ),
@@ -197,7 +198,7 @@ KABU_PRICES = Layout(
     (
         Field("code", types.CODE, "SC"),
         Field("date", types.DATE, "日時"),
-        close_field("株価 終値"),
+        _close_field("株価 終値"),
         optional("change", CellType("number", _scaled_change), "前日比"),
         optional("previous_close", types.CLOSE, "前日終値", default=0),
         optional("lower_limit", CellType("number", _price_limit), "値幅下限", default=0),
@@ -223,16 +224,6 @@ class _Bar(Struct, gc=False):
     close: int
     split: Decimal | str | None
     has_no_volume: bool
-
-
-def code_in_name(name: str) -> str | None:
-    """From `7203.T.csv` or `toyota_7203.csv`. A number that may be a year needs the `.T`."""
-    base = tidy(name.rpartition("/")[2]).upper()
-    found = re.findall(rf"(?<![0-9A-Z])({EXCHANGE_CODE}[0-9]?)(?![0-9A-Z])([._](?:T|JP)(?![0-9A-Z]))?", base)
-    codes = {code for code, suffix in found if suffix}
-    if not codes and not re.search(r"[0-9]{4}[-_][0-9]{2}(?![0-9])|(19|20)[0-9]{2}[-_][01][0-9]{3}", base):
-        codes = {code for code, _ in found if not re.fullmatch("(19|20)[0-9]{2}|0.*", code)}
-    return code_of(codes.pop()) if len(codes) == 1 else None
 
 
 def _traded_close(cell: Cell, style: Style) -> int:
@@ -284,9 +275,7 @@ def _build_history(sheet: Sheet) -> None:
             "a terminal adjusts closes for later splits unless it is told not to: export them unadjusted"
         )
         # A terminal pads a short series with rows that hold only the issue.
-        sheet.wants = lambda row: (
-            not NO_VALUE.issuperset(sheet.cell(row, n).lower() for n in ("date", "close"))
-        )
+        sheet.wants = lambda row: not all(has_no_value(sheet.cell(row, name)) for name in ("date", "close"))
     elif not header.has(_JAPANESE_ADJUSTED_CLOSE):
         sheet.note("Yahoo's Close is adjusted for later splits: use it only from the issue's last split on")
     if header.has("Dividends"):
@@ -365,7 +354,7 @@ HISTORY = Layout(
     "Yahoo-style price history",
     (
         Field("date", types.DATE, DATES),
-        close_field(
+        _close_field(
             f"{CLOSES} Close_Close_price_adjusted_for_splits Close/Last", CellType("number", _traded_close)
         ),
         Field("code", types.CODE, required=False),

@@ -5,10 +5,10 @@ the exchange, the session, adjustment and frequency, whether in a column, a titl
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date as Date
 from datetime import time as Time
-from functools import lru_cache, partial
+from functools import partial
 from itertools import compress
 from operator import itemgetter
 from typing import Literal
@@ -17,8 +17,9 @@ from commands.importing.cells.codes import tokyo_code
 from commands.importing.cells.dates import is_written_date, moment_of, time_of
 from commands.importing.cells.figures import foreign_currency, not_yen
 from commands.importing.cells.text import Cell, key, tidy
-from commands.importing.cells.types import NO_VALUE
-from commands.importing.faults import MAX_COLUMNS, Fault, shown
+from commands.importing.cells.types import has_no_value
+from commands.importing.faults import Fault, shown
+from commands.importing.layouts.titles import is_in_utc, is_unrelated, role_of
 from commands.importing.parsing import Batch, Sheet
 from commands.importing.tables import Row
 from projections.rules.calendar import OPENING_TIME, closing_time
@@ -27,38 +28,9 @@ from projections.rules.calendar import OPENING_TIME, closing_time
 Verdict = Literal["elsewhere", "untraded"] | Fault | None
 
 _MAX_REMEMBERED = 200_000
+_FEWEST_BARS = 4
 _MIDNIGHT = Time()
 
-# These are matched against a title's key, and the first that fits gives the column's role.
-_ROLES = {
-    "": r".*(prev|prior|前日|high|low(?!er)|高値|安値|open(?!ed)|始値|bid|ask|気配|div|配当|split|settle|受渡|"
-    r"listing(?!exch|curr)|listed|ipo|上場日|廃止|record(?!ed)|割当|権利|fiscal|決算|earning|announce|report|"
-    r"financial|expir|matur|next|incep|found|設立|start|first|rebal|delist|month|week|quarter|year).*|ex(date|rt)",
-    "volume": r"(px|tr|iq|p|fg|cf|traded?|trading|total|day|daily|share|accumulated)?(vol(ume)?|qty|quantity)"
-    r"(traded|(in)?(shares|thousands|millions)|day|daily|k|m[mn]?|000s?)?|vo|v|uvo|acvol(uns|1)|sharestraded|"
-    r"tradedshares|(出来高|売買高|取引高|(売買|約定|取引)(株数|数量))([千万]?株|単元)?",
-    "turnover": r"turnover(value)?|(trading|traded)value|valuetraded|(number|num|no)?(of)?trades|売買代金.*|約定回数",
-    "zone": r"timezone|tz|タイムゾーン",
-    "currency": r".*(currency|crncy|ccy|通貨)(code|iso|コード)?|curr?",
-    "unit": r"(price)?units?|単位",
-    "exchange": r"(primary|listing|stock|cf|tr|eqyprim)?(exchange|exch|exchng)(name|code|id)?|mic|venue|取引所名?",
-    "market": r"market(name)?|市場名?",
-    "adjusted_on": r"adj(ustment)?date",
-    "adjusted": r"(is)?adjusted|adj(ustment)?(flag|type)?|調整(済み?|区分|有無)?",
-    "final": r"(is)?(final|official|closed)|確定",
-    "provisional": r"(is)?(provisional|preliminary|estimated?|intraday|indicative)|速報",
-    "traded": r"(is|has)?traded",
-    "stale": r"(is)?(stale|filled|carried|halted|suspended)",
-    "session": r"(trading|market)?session|marketstate|(price|close|quote)(type|status|basis|flag)|立会(区分)?|場",
-    "status": r"(trade|trading|market|data)?status|state|type|flag|状態|ステータス|区分",
-    "frequency": r"per|period(icity)?|freq(uency)?|frq|interval|timeframe|足種?",
-    "last_trade": r"last(trade|sale)d?(date|time|datetime|timestamp|at|dt)|最終(約定|取引|売買)(日|時刻|日時)|"
-    r"(約定|終値)時刻",
-    "saved": r".*(updat|retriev|fetch|download|creat|load|ingest|extract|export|modif|insert|snapshot|recorded|"
-    r"asof|更新|取得|作成).*|run(date|time)",
-    "time": r".*(time|timestamp|時刻|時間|日時)(jst|utc|gmt)?|ts|(epoch|unix).*|hhmm(ss)?",
-    "date": r".*(dates?|dt|日付|年月日|取引日|約定日)([0-9]+|[xy])?",
-}
 _ROLES_BY_CELL: dict[str, Callable[[str], object]] = {
     "date": is_written_date,
     "time": lambda cell: re.match("[0-9]{1,2}:[0-9]{2}", cell),
@@ -93,13 +65,6 @@ _LONGER_OR_SHORTER = r"[0-9]*(w|wk|m|mo|min|h|q|y)|(week|month|quarter|year|hour
 _YES, _NO = r"true|yes|y|t|1|はい|済み?|あり|有", r"false|no|n|f|0|none|raw|unadjusted|いいえ|なし|無|未調整"
 
 
-@lru_cache(maxsize=MAX_COLUMNS)
-def role_of(title: Cell) -> str:
-    """How a column bears on a close, or "" where its title shows no such thing."""
-    word = key(title)
-    return next((role for role, titles in _ROLES.items() if re.fullmatch(titles, word)), "")
-
-
 def has_no_volume(cell: Cell) -> bool:
     """Volumes are only compared with 0: parsing them would take longer than all the rest."""
     return not cell or (
@@ -124,20 +89,17 @@ class Qualifiers:
         for at, role in sorted(roles.items(), key=lambda each: each[1] == "turnover"):
             self._use(at, role)
         self._dates_at = sheet.parsers["date"].position
-        zones = [cell for at, role in roles.items() if role == "zone" for cell in self._first_cells(at)]
+        zones = [cell for at in roles if roles[at] == "zone" for cell in header.first_cells_at(at)]
         sheet.style.is_in_utc = any(map(is_in_utc, [header.title_at(self._dates_at), *zones[:1]]))
         self.positions = [self._dates_at, *self._roles]
         sheet.screen, sheet.conclude = self._screen, self._conclude
-
-    def _first_cells(self, at: int) -> list[str]:
-        return [cell for row in self._sheet.header.rows_below() if (cell := tidy(row[at]))]
 
     def _role_at(self, at: int) -> str:
         """A title that says nothing leaves it to the first cells."""
         title = self._sheet.header.title_at(at)
         role = role_of(title)
-        if not role and not re.fullmatch(_ROLES[""], key(title)):
-            cells = [cell for row in self._sheet.header.rows_below()[:5] if (cell := tidy(row[at]))]
+        if not role and not is_unrelated(title):
+            cells = self._sheet.header.first_cells_at(at, rows=5)
             role = next(
                 (each for each, fits in _ROLES_BY_CELL.items() if cells and all(map(fits, cells))), ""
             )
@@ -148,7 +110,7 @@ class Qualifiers:
         result, title = self._sheet.result, self._sheet.header.title_at(at)
         if role not in ("volume", "turnover"):
             self._roles[at] = role
-        elif self.volume_at is None and result.kind == "prices" and self._first_cells(at):
+        elif self.volume_at is None and result.kind == "prices" and self._sheet.header.first_cells_at(at):
             self.volume_at = at
         else:
             return
@@ -210,7 +172,7 @@ class Qualifiers:
         judges = [
             partial(self._judged_cell, role, title_at(at), cell, day)
             for (at, role), cell in zip(self._roles.items(), cells[1:], strict=True)
-            if tidy(cell).lower() not in NO_VALUE
+            if not has_no_value(cell)
         ]
         judges.append(partial(self._judged_stamp, day, time))
         verdicts = list(map(_outcome, judges))
@@ -298,10 +260,6 @@ def _outcome(judge: Callable[[], Verdict]) -> Verdict:
         return fault
 
 
-def is_in_utc(title: str) -> bool:
-    return key(title).endswith(("utc", "gmt"))
-
-
 def _judged_word(role: str, cell: Cell, said: str) -> Verdict:
     word = key(tidy(cell).removesuffix(".0"))
 
@@ -310,7 +268,7 @@ def _judged_word(role: str, cell: Cell, said: str) -> Verdict:
 
     if role in ("currency", "unit"):
         if foreign_currency(tidy(cell)) or not (says(_YEN) or (role == "unit" and not says(".+円|銭"))):
-            raise not_yen(f"{said}, so the close")
+            raise not_yen().about(f"{said}, so the close")
     elif role in ("exchange", "market"):
         if says(_ELSEWHERE):
             return "elsewhere"
@@ -341,7 +299,7 @@ def _judged_word(role: str, cell: Cell, said: str) -> Verdict:
 def _check_preamble(sheet: Sheet) -> None:
     """The rows above the header, and the file's name, speak for every close."""
     header = sheet.header
-    if found := foreign_currency(sheet.table.name.rpartition("/")[2].replace("$", "")):
+    if found := foreign_currency(sheet.table.file_name.replace("$", "")):
         raise Fault(
             f"the file's name says {found}, and closes must be in yen", "if they are in yen, rename it"
         )
@@ -358,9 +316,26 @@ def _check_remark(row: Row, number: int) -> None:
         # A row of tickers and names is judged column by column.
         is_other = re.search(r"(?i)jpy|yen|円|cap|value|時価|代金|equity|\.T\b", text)
         if (found := foreign_currency(text)) and not is_other:
-            raise not_yen(f"this row says {found}, so the close")
+            raise not_yen().about(f"this row says {found}, so the close")
     except Fault as fault:
-        raise Fault(fault.cause, fault.fix, number) from None
+        raise fault.at(number) from None
+
+
+def refuse_long_bars(days: Iterable[Date]) -> None:
+    """Refuses weekly and monthly bars, which have the date of the period's start but the close of its end."""
+    # The last bar may be of the day of the download.
+    bars = sorted(set(days))[:-1]
+    if len(bars) < _FEWEST_BARS or (bars[-1] - bars[0]).days < 3 * len(bars):
+        return
+    for name, periods, starts in (
+        ("month", {(day.year, day.month) for day in bars}, sum(day.day <= 4 for day in bars)),
+        ("week", {day.isocalendar()[:2] for day in bars}, sum(day.weekday() <= 1 for day in bars)),
+    ):
+        if len(periods) == len(bars) and 4 * starts >= 3 * len(bars):
+            raise Fault(
+                f"there is one row for each {name}, dated at its start, so the closes are of other days",
+                "download the daily history",
+            )
 
 
 def _too_early(subject: str, day: Date, time: Time) -> Fault:

@@ -47,7 +47,7 @@ def _index_of(header: Header) -> str | None:
     if name := _name_in_title(header):
         series = series_named(name)
         return series[0] if series else None
-    return THE_400 if re.search(NAMES_THE_400, key(header.table.name.rpartition("/")[2])) else None
+    return THE_400 if re.search(NAMES_THE_400, key(header.table.file_name)) else None
 
 
 def _are_weights(header: Header) -> bool:
@@ -164,7 +164,7 @@ def _fund_date(sheet: Sheet) -> Date:
     try:
         day: Date = types.DATE.parse(cell, sheet.style)
     except Fault as fault:
-        raise Fault(f"Fund Date {shown(cell)} {fault.cause}", fault.fix) from None
+        raise fault.about(f"Fund Date {shown(cell)}") from None
     return day
 
 

@@ -8,26 +8,25 @@ from msgspec import Struct
 
 from commands.importing.cells.codes import tokyo_code
 from commands.importing.cells.dates import is_date, is_written_date
-from commands.importing.cells.figures import foreign_currency, not_yen
+from commands.importing.cells.figures import foreign_currency, is_figure, not_yen
 from commands.importing.cells.text import Cell, key, tidy
-from commands.importing.cells.types import NO_VALUE
-from commands.importing.faults import MAX_ROWS_ABOVE_HEADER, Fault, Unrecognised, shown
+from commands.importing.cells.types import has_no_value
+from commands.importing.faults import Fault, Unrecognised, shown
 from commands.importing.layouts.index_names import OWN_ID, series_named
-from commands.importing.layouts.index_values import LEVEL_HEADERS
-from commands.importing.layouts.plain_headers import is_figure
-from commands.importing.layouts.qualifiers import is_in_utc, role_of
 from commands.importing.layouts.titles import (
     ADJUSTED_CLOSE,
     ANY_CLOSE,
     ANY_DATE,
-    CODES,
+    LEVEL_TITLES,
     in_our_words,
     is_among,
+    is_in_utc,
     is_index_ticker,
+    role_of,
 )
 from commands.importing.parsing import some_of
 from commands.importing.results import ReadOptions
-from commands.importing.tables import BATCH_ROWS, Row, Rows, Table, all_rows, keys_of
+from commands.importing.tables import BATCH_ROWS, CODES, Row, Rows, Table, all_rows, keys_of
 
 _DATE_TITLES = f"{ANY_DATE} observation_date __index_level_0__"
 _UNTITLED = keys_of("unnamed0 ticker symbol symbols code index")  # what pandas leaves above its index
@@ -63,8 +62,8 @@ class _Unpivoted(Table):
     title_position = 1
 
     def __init__(self, wide: Table, header_at: int, series: list[_Series], leading: Row) -> None:
-        self.name, self.container, self.wrappers = wide.name, wide.container, wide.wrappers
-        self.separator, self.has_schema = wide.separator, wide.has_schema
+        self.inherit(wide)
+        self.name, self.container, self.has_schema = wide.name, wide.container, wide.has_schema
         self.preamble = [*wide.preamble, *wide.head[: header_at + 1]]
         self.omits_untraded_days = len({each.dates_at for each in series}) > 1
         self._wide, self._header_at = wide, header_at
@@ -119,16 +118,16 @@ class _Unpivoted(Table):
         closes: list[Row] = [[row[day], name, *map(row.__getitem__, at)] for name, day, at in self._places]
         day = closes[0][0]
         if not any(each[2] for each in closes) and not any(is_date(each[0]) for each in closes):
-            is_remark = tidy(day).lower() not in {*NO_VALUE, "date"}
+            is_remark = not has_no_value(day) and tidy(day).lower() != "date"
             return [[day, *[""] * (len(closes[0]) - 1)]] if is_remark else []
         if self.omits_untraded_days:
-            return [each for each in closes if not NO_VALUE.issuperset(tidy(each[n]).lower() for n in (0, 2))]
+            return [each for each in closes if not (has_no_value(each[0]) and has_no_value(each[2]))]
         return closes
 
 
 def unpivoted(table: Table, options: ReadOptions) -> Table:
     """The closes of its issues or, if it has none, of its indices. A table that is not wide passes through."""
-    for at, row in enumerate(table.head[: 1 if table.has_schema else MAX_ROWS_ABOVE_HEADER + 1]):
+    for at, row in table.possible_headers():
         if len(row) > 1 and is_date(row[0]) and not is_date(row[1]) and is_figure(row[1]):
             break
         if row and row[0] == "SC":  # KABU+, whose hundreds of daily files are never wide
@@ -200,7 +199,7 @@ def _is_ticker(cell: str) -> bool:
 def _titled_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, list[_Column]] | None:
     """One row of titles, each an issue or an index, perhaps with a field or the company's name."""
     titles = list(map(tidy, table.head[at]))
-    plain = keys_of(f"code コード name index weight open 始値 close {LEVEL_HEADERS}")
+    plain = keys_of(f"code コード name index weight open 始値 close {LEVEL_TITLES}")
     if not titles or any(key(title) in plain or is_among(title, ANY_CLOSE) for title in titles[1:]):
         return None
     below = table.head[at + 1 : at + 5]
@@ -250,7 +249,7 @@ def _split_title(title: str) -> tuple[str, str] | None:
             if re.match(r"(?i)[A-Z]{1,2} equity", rest):  # another exchange's
                 return None
             if foreign_currency(rest) or "~" in rest:
-                raise not_yen(f"the column {shown(title)}")
+                raise not_yen().about(f"the column {shown(title)}")
             is_field = _is_field(rest) or role_of(rest) in ("date", "currency")
             return ticker, rest if is_field else "close"
     return None
@@ -262,7 +261,7 @@ def _long_table(table: Table, header_at: int, columns: list[_Column], options: R
     named = issues or {each: each for each in subjects if _names_an_index(each, len(subjects), options)}
     if not named or not any(_is_for_dates(column.field) for column in columns):
         return None
-    row = None if table.has_schema else header_at + 1
+    row = table.header_number(header_at)
     series, above = _series(columns, named, row), table.head[:header_at]
     # Rows of labels, such as the currency's, may stand between the titles and the figures.
     for below in table.head[header_at + 1 : header_at + 4] if not table.has_schema else ():
@@ -273,7 +272,7 @@ def _long_table(table: Table, header_at: int, columns: list[_Column], options: R
     long = _Unpivoted(table, header_at, series, [dates, "code" if issues else "name"])
     if issues:
         _check_figures(table, above, columns)
-        long.notes = ["each column is read as the unadjusted closes of the issue that heads it"]
+        long.notes = [*long.notes, "each column is read as the unadjusted closes of the issue that heads it"]
         long.is_yahoos = any(subject.upper().endswith(".T") for subject in issues)
     if others := [shown(subject) for subject in subjects if subject not in named]:
         what = "Tokyo issue" if issues else "known index"
@@ -282,26 +281,11 @@ def _long_table(table: Table, header_at: int, columns: list[_Column], options: R
 
 
 def _series(columns: list[_Column], named: dict[str, str], row: int | None) -> list[_Series]:
-    """Each close goes with the dates on its left, or on its right in a table that starts with a close."""
-    closes = [column for column in columns if is_among(column.field, ANY_CLOSE)]
+    """The columns of each issue or index. `named` gives the name of each subject that is wanted."""
     dates = [column for column in columns if _is_for_dates(column.field)]
-    if closes and dates[0].at > closes[0].at:
-        columns = columns[::-1]
     order = keys_of(_DATE_TITLES)
-    blocks: list[tuple[list[_Column], list[_Column]]] = [
-        ([], [])
-    ]  # the dates, and the columns that they date
-    for column in columns:
-        if _is_for_dates(column.field):
-            if any(each.subject for each in blocks[-1][1]):
-                blocks.append(([], []))
-            blocks[-1][0].append(column)
-        elif column.field:
-            blocks[-1][1].append(column)
-    if len(blocks) > 1 and not any(each.subject for each in blocks[-1][1]):  # They date nothing of their own.
-        blocks[-2][1].extend(_Column(each.at, "", each.field) for part in blocks.pop() for each in part)
     series: dict[str, _Series] = {}
-    for its_dates, others in blocks:
+    for its_dates, others in _dated_blocks(columns, dates[0]):
         its_dates.sort(key=lambda each: order.index(word) if (word := key(each.field)) in order else 0)
         shared = [*its_dates[1:], *(each for each in others if not each.subject)]
         for column in others:
@@ -321,6 +305,23 @@ def _series(columns: list[_Column], named: dict[str, str], row: int | None) -> l
             f"{lost[0]} heads no column of closes", "put each ticker above its dates or its closes", row
         )
     return sorted(series.values(), key=lambda each: each.fields["close"].at)
+
+
+def _dated_blocks(columns: list[_Column], first_dates: _Column) -> list[tuple[list[_Column], list[_Column]]]:
+    """Each run of date columns with the columns on its right, or on its left in a table that starts with a close."""
+    if any(is_among(column.field, ANY_CLOSE) for column in columns if column.at < first_dates.at):
+        columns = columns[::-1]
+    blocks: list[tuple[list[_Column], list[_Column]]] = [([], [])]
+    for column in columns:
+        if _is_for_dates(column.field):
+            if any(each.subject for each in blocks[-1][1]):
+                blocks.append(([], []))
+            blocks[-1][0].append(column)
+        elif column.field:
+            blocks[-1][1].append(column)
+    if len(blocks) > 1 and not any(each.subject for each in blocks[-1][1]):  # They date nothing of their own.
+        blocks[-2][1].extend(_Column(each.at, "", each.field) for part in blocks.pop() for each in part)
+    return blocks
 
 
 def _close_first(series: _Series, row: int | None) -> dict[str, _Column]:
@@ -361,7 +362,7 @@ def _check_figures(table: Table, above: Sequence[Row], columns: list[_Column]) -
         raise Unrecognised(
             f"{shown(fields[0])} above the table says that these are not the closes", "export those"
         )
-    if found := re.search(_OTHER_FIGURES, table.name.rpartition("/")[2].lower()):
+    if found := re.search(_OTHER_FIGURES, table.file_name.lower()):
         raise Unrecognised(
             f"it has a column for each issue, but {shown(found[0])} in its name says that these are not the closes",
             "if they are the unadjusted closes, rename it",

@@ -106,6 +106,8 @@ class Sheet:
         }
         self._width = len(header.keys)
         self._named_width = max(at for at, key in enumerate(header.keys) if key) + 1
+        # Columns past the last title, where the second half of a number that its comma split would land.
+        self.untitled_tail = range(self._named_width, self._width if self.table.separator else 0)
         self._rows_seen = 0
         self.remarks: list[tuple[int, str]] = []
         self._last_row_left_out = 0

@@ -64,7 +64,8 @@ class Reader:
                 done = self._bytes_done + min(file.position(), found.size)
                 self._progress(found.name, done, self._bytes_in_all)
 
-            tables = Unpacker(file.size, self._options, header_score).tables(Packed(found.name, file.open))
+            packed = Packed(found.name, file.open, size=file.size)
+            tables = Unpacker(file.size, self._options, header_score).tables(packed)
             self._read_tables(tables, found.named_directly, file.sha256, tick)
         except Fault as fault:
             self._refuse(found.name, fault)

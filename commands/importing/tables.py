@@ -51,6 +51,8 @@ class Table:
     has_schema = False
     wrappers: tuple[str, ...] = ()
     json_key = ""
+    # Roughly how many rows a large table has, so that room for them can be made at once.
+    expected_rows = 0
     ticker: str | None = None
     is_yahoos = False
     notes: Sequence[str] = ()
@@ -125,6 +127,15 @@ def all_rows(table: Table, header_at: int) -> Iterator[Rows]:
 def check_width(columns: int) -> None:
     if columns > MAX_COLUMNS:
         raise Fault(f"the table has more than {MAX_COLUMNS:,} columns", "keep one record to a row")
+
+
+def shifted_row(number: int, cells: int, titles: int) -> Fault:
+    """For a table that is reshaped, where a cell too many or too few would move figures to another column."""
+    return Fault(
+        f"the row has {cells:,} cells, but the header has {titles:,}",
+        "give it one for each column; if the file is a download, it may be cut short",
+        number,
+    )
 
 
 def check_extent(rows: int, columns: int) -> None:

@@ -197,3 +197,18 @@ def test_one_reading_holds_whatever_reconcile_is_given(tmp_path):
     basket, levels, prices = read([tmp_path], ReadOptions(expected="official", index="mine")).files
     assert (basket.kind, levels.official[0].index) == ("weights", "mine")
     assert closes_of(prices) == [("2025-08-21", "1111", 2500)]
+
+
+def test_a_basket_knows_tokyo_and_the_yen_as_a_price_file_does(tmp_path):
+    text = BASKETS[0].replace("JP3000000002,TSE,JPY", ",Tokyo Stock Exchange,円")
+    assert [each.code for each in only_file(write(tmp_path, text)).weights] == ["1111", "130A"]
+
+
+def test_a_400_in_the_name_of_another_index_or_its_folder_is_not_the_jpx_nikkei_400(tmp_path):
+    members = write(tmp_path, "code,name\n1001,Aoba\n", "topix_mid400.csv")
+    assert "--index" in only_problem(members, date=date(2025, 8, 29)).fix
+    assert only_file(members, date=date(2025, 8, 29), index="mid").facts[0].event.index == "mid"
+    history = "データ日付,終値\n2025/08/29,42000.5\n"
+    write(tmp_path, history, "levels/jpx400/nikkei_stock_average_daily_jp.csv")
+    write(tmp_path, history, "levels/jpx400/daily.csv")
+    assert [file.name for file in read([tmp_path / "levels"]).files] == ["jpx400/daily.csv"]

@@ -108,3 +108,15 @@ for path in sys.argv[1:]:
     command = [sys.executable, "-c", script, small, write(tmp_path, text()), parquet]
     output = subprocess.run(command, capture_output=True, text=True, check=True, cwd=ROOT).stdout
     assert output.splitlines() == ["", "pyarrow", "pyarrow"]
+
+
+def test_the_first_block_settles_the_decimal_mark_for_the_rest(tmp_path):
+    rows = "2025-08-01\t7203\t900,5\n" * 50_000 + "2025-08-01\t7203\t1.200\n" * 100_000
+    table = only_file(write(tmp_path, "A title\n\ndate\tcode\tclose\n" + rows)).prices
+    assert table.closes.tolist() == [9_005_000] * 50_000 + [12_000_000] * 100_000
+    assert (table.rows[0], table.rows[-1]) == (4, 150_003)
+
+
+def test_a_block_sees_a_close_that_spills_into_an_untitled_column(tmp_path):
+    path = write(tmp_path, text({140_000: "2025-08-01,7203,1,234"}, "date,code,close,"))
+    assert [problem.row for problem in read([path]).problems] == [140_000]

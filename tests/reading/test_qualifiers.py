@@ -220,3 +220,14 @@ def test_a_currency_beside_the_records_speaks_for_them(tmp_path, envelope, recor
     text = f'{{{envelope},\n"values":[{{"date":"2025-09-25",{record}}}]}}'
     assert closes_of(only_file(write(tmp_path, text, "p.json")))[0] == ("2025-09-25", "1001", 900)
     assert "other than yen" in only_problem(write(tmp_path, text.replace("JPY", "USD"), "p.json")).cause
+
+
+def test_a_stamp_of_the_former_close_is_told_how_to_go_on(table):
+    fix = only_problem(table("date,code,close\n2024-11-05 15:00,1001,900")).fix
+    assert "moved to 15:30 on 2024-11-05" in fix
+    assert "remove the times and keep the dates" in fix
+
+
+def test_a_quote_is_qualified_as_a_close_is(table):
+    text = "date,code,close,quote,currency\n2025-09-26,1001,,6.1,USD"
+    assert "other than yen" in only_problem(table(text)).cause

@@ -45,8 +45,13 @@ class Style:
         if marks == {","} and self._separator not in (",", None):
             self.decimal_mark = ","
             self.notes.append("numbers are read with a decimal comma")
-        elif marks or self._separator != ";":  # semicolons are the sign of a decimal-comma country
-            self.decimal_mark = "."
+        else:
+            self.decimal_mark = "." if marks else self.likely_decimal_mark
+
+    @property
+    def likely_decimal_mark(self) -> str | None:
+        """The mark, unless a cell shows another. Semicolons are the sign of a decimal-comma country."""
+        return self.decimal_mark or (None if self._separator == ";" else ".")
 
 
 _TERMINALS_NO_VALUE = {"#n/a n/a", "#n/a n.a.", "#n/a na", "#n/a history", "#n/a field not applicable", "@na"}

@@ -60,6 +60,12 @@ def values_of(array: Any, dtype: Any, words: int = 1) -> NDArray[Any]:
     return values[array.offset * words :: words]
 
 
+def text_of(array: Any) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    """The memory of an array of strings: its bytes, and where each string starts and the last ends."""
+    offsets = np.frombuffer(array.buffers()[1], np.int32)[array.offset : array.offset + len(array) + 1]
+    return np.frombuffer(array.buffers()[2], np.uint8), offsets
+
+
 def is_valid(array: Any) -> NDArray[np.bool_]:
     if array.null_count in (0, len(array)):
         return np.full(len(array), not array.null_count)
@@ -117,12 +123,17 @@ def _rows_of(batch: Any) -> list[Row]:
 
 
 class ArrowTable(Table):
+    """A Parquet file or a data frame, as Arrow's batches of rows."""
+
     has_schema = True
 
-    def __init__(self, name: str, container: str, names: Row, batches: Callable[[], Iterable[Any]]) -> None:
+    def __init__(
+        self, name: str, container: str, names: Row, batches: Callable[[], Iterable[Any]], rows: int
+    ) -> None:
         check_width(len(names))
         self.name = name
         self.container = container
+        self.expected_rows = rows
         self._batches = batches
         first = next(iter(batches()), None)
         self.head = [names, *([] if first is None else _rows_of(first.slice(0, HEAD_ROWS)))]
@@ -175,4 +186,4 @@ def parquet_table(packed: Packed, stream: IO[bytes]) -> ArrowTable:
         except _ERRORS as error:
             raise damaged("Parquet file", error) from None
 
-    return ArrowTable(packed.name, "Parquet", names, batches)
+    return ArrowTable(packed.name, "Parquet", names, batches, metadata.num_rows)

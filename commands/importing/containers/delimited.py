@@ -15,14 +15,15 @@ from commands.importing.tables import BATCH_ROWS, HEAD_ROWS, Block, Row, Rows, T
 _SEPARATORS = {",": "CSV", "\t": "TSV", ";": "CSV with semicolons", "|": "CSV with bars"}
 _RARE_SEPARATORS = {"，": "CSV with full-width commas", ":": "CSV with colons", " ": "text with spaces"}
 _HEAD_BYTES = 1 << 16
+_FEWEST_BYTES_IN_BULK = 1 << 19  # For less, importing Arrow costs more than it saves.
 
 
 class DelimitedTable(Table):
-    """`header_score` says how much a row looks like a header, and so picks the separator."""
+    """Lines of cells. `header_score` says how much a row looks like a header, and so picks the separator."""
 
     separator: str
 
-    def __init__(self, name: str, lines: Lines, header_score: Callable[[Row], int]) -> None:
+    def __init__(self, name: str, lines: Lines, header_score: Callable[[Row], int], size: int = 0) -> None:
         self.name = name
         self._lines = lines
         self._blocks = lines.blocks()
@@ -32,11 +33,19 @@ class DelimitedTable(Table):
         self.head = _head(sample, self.separator)
         check_width(max(map(len, self.head), default=0))
         self.container = self._description()
+        if len(self._first) > _FEWEST_BYTES_IN_BULK:
+            self.expected_rows = size * self._first.count(b"\n") // len(self._first)
 
     def body(self, header_at: int) -> Iterator[Rows | Block]:
         width = len(self.head[header_at])
         blocks = self._closed_blocks()
-        yield from self._rows(next(blocks), width, 1, skip=header_at + 1)
+        first = next(blocks)
+        *above, below = first.split(b"\n", header_at + 1)
+        # A quoted cell may span lines, and then only parsing shows where the header ends.
+        if len(below) > _FEWEST_BYTES_IN_BULK and not any(line.count(b'"') % 2 for line in above):
+            blocks = chain([below], blocks)
+        else:
+            yield from self._rows(first, width, 1, skip=header_at + 1)
         for block in blocks:
             yield Block(partial(self._columns, block, width), partial(self._rows, block, width))
         self.container = self._description()

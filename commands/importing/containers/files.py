@@ -188,11 +188,15 @@ def read_at_most(stream: IO[bytes], limit: int) -> bytes:
 
 
 class Packed(Struct):
-    """Bytes that can be opened any number of times. `wrappers` names the archives around them."""
+    """Bytes that can be opened any number of times. `wrappers` names the archives around them.
+
+    `size` is their number, where that is known without unpacking them.
+    """
 
     name: str
     open: Callable[[], IO[bytes]]
     wrappers: tuple[str, ...] = ()
+    size: int = 0
 
 
 class Refused(Struct):

@@ -111,7 +111,7 @@ def _from_arrow(table: Any, name: str) -> _Opened:
             raise damaged(_CONTAINER, error) from None
 
     batches = table.to_batches(BLOCK_ROWS)
-    result = ArrowTable(name, _CONTAINER, table.column_names, lambda: batches)
+    result = ArrowTable(name, _CONTAINER, table.column_names, lambda: batches, table.num_rows)
     # CSV cannot hold every type, nor bytes that are no text, wherever in the column those are.
     has_bytes = any("binary" in str(field.type) for field in table.schema)
     try:

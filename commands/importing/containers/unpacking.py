@@ -118,7 +118,7 @@ class Unpacker:
             return
         with packed.open() as stream:
             try:
-                table = DelimitedTable(packed.name, Lines(stream, encoding), self._header_score)
+                table = DelimitedTable(packed.name, Lines(stream, encoding), self._header_score, packed.size)
             except Unrecognised as fault:
                 raise kind(fault.cause, fault.fix) from None
             yield table

@@ -11,38 +11,46 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from commands.importing.cells.text import Cell
-from commands.importing.containers.arrow import distinct_cells, is_valid, values_of
+from commands.importing.containers.arrow import distinct_cells, is_valid, text_of, values_of
 from commands.importing.faults import Fault
-from commands.importing.layouts.price_columns import PriceColumns
+from commands.importing.layouts.price_columns import ADJUSTMENT, PriceColumns
 from commands.importing.layouts.qualifiers import Qualifiers, has_no_volume
 from commands.importing.parsing import Sheet
 from commands.importing.tables import Block, Rows
 from ledger.columns import code_keys
 from ledger.limits import MAX_PRICE, PRICE_DECIMALS, PRICE_SCALE
 
+_PRICES: tuple[str, ...] = ("close", "quote")
 _WORKERS = 2
 _BLOCKS_AHEAD = 3
 _PRICE_TYPE = pa.decimal128(18, PRICE_DECIMALS)
 
 
 class _Coded(Struct):
+    """A column as its distinct cells, and for each row the place of its own among them."""
+
     cells: list[Cell]
     places: NDArray[Any]
 
 
-# By field. The volume is there as `untraded`, and each other qualifier by its position.
-_Columns = dict[str | int, _Coded | NDArray[Any]]
+class _Decoded(Struct):
+    """The columns of a block. A price is in `scaled` if all its cells are plain, and else among the `fields`."""
+
+    fields: dict[str, _Coded]
+    scaled: dict[str, NDArray[np.int64]]
+    decimal_mark: str | None  # the one that `scaled` was read with
+    qualifiers: list[_Coded]  # those beside the date
+    has_no_volume: NDArray[np.bool_] | bool
 
 
 def take_in_bulk(
     sheet: Sheet, prices: PriceColumns, parts: Iterator[Rows | Block], next_number: int
 ) -> Iterator[Rows]:
     """Yields the rows that it could not take, for the caller to add before it goes on."""
-    next_number = max(next_number, 1 if sheet.table.has_schema else sheet.header.at + 2)
     with ThreadPoolExecutor(_WORKERS) as pool:
         for block, future in _ahead(pool, sheet, prices.qualifiers, parts):
-            columns = future.result()
-            if columns is not None and (count := _add(sheet, prices, columns, next_number)):
+            decoded = future.result()
+            if decoded is not None and (count := _add(sheet, prices, decoded, next_number)):
                 next_number += count
                 continue
             for rows in block.rows(next_number):
@@ -52,8 +60,8 @@ def take_in_bulk(
 
 def _ahead(
     pool: ThreadPoolExecutor, sheet: Sheet, qualifiers: Qualifiers, parts: Iterator[Rows | Block]
-) -> Iterator[tuple[Block, Future[_Columns | None]]]:
-    waiting: deque[tuple[Block, Future[_Columns | None]]] = deque()
+) -> Iterator[tuple[Block, Future[_Decoded | None]]]:
+    waiting: deque[tuple[Block, Future[_Decoded | None]]] = deque()
     try:
         for block in parts:
             assert isinstance(block, Block)
@@ -66,38 +74,48 @@ def _ahead(
     yield from waiting
 
 
-def _decode(sheet: Sheet, qualifiers: Qualifiers, block: Block) -> _Columns | None:
+def _decode(sheet: Sheet, qualifiers: Qualifiers, block: Block) -> _Decoded | None:
     """The work that needs no shared state, and mostly not the interpreter's lock."""
-    repeating: dict[str | int, int] = {name: parser.position for name, parser in sheet.parsers.items()}
-    varied: dict[str | int, int] = {
-        name: repeating.pop(name) for name in ("close", "quote") if name in repeating
-    }
-    repeating |= {at: at for at in qualifiers.positions[1:]}
-    if qualifiers.volume_at is not None:
-        varied["untraded"] = qualifiers.volume_at
-    arrays = block.columns(list(repeating.values()), list(varied.values()))
-    if arrays is None:
+    fields = {name: parser.position for name, parser in sheet.parsers.items()}
+    prices = {name: fields.pop(name) for name in _PRICES if name in fields}
+    repeating, varied = (
+        [*fields.values(), *qualifiers.positions[1:]],
+        [*prices.values(), *sheet.untitled_tail],
+    )
+    if (volume_at := qualifiers.volume_at) is not None:
+        varied.append(volume_at)
+    varied = [at for at in dict.fromkeys(varied) if at not in repeating]  # An untitled column may qualify.
+    if (columns := block.columns(repeating, varied)) is None:
         return None
-    columns: _Columns = {}
+    arrays = dict(zip(repeating + varied, columns, strict=True))
+    if any(arrays[at].null_count < len(arrays[at]) for at in sheet.untitled_tail):
+        return None
+    mark = sheet.style.likely_decimal_mark
     try:
-        for name, array in zip(repeating | varied, arrays, strict=True):
-            if name == "untraded":
-                columns[name] = _without_volume(array)
-                continue
-            scaled = _scaled(array, sheet.style.decimal_mark) if name in varied else None
-            columns[name] = _Coded(*distinct_cells(array)) if scaled is None else scaled
+        scaled = {
+            name: each for name, at in prices.items() if (each := _scaled(arrays[at], mark)) is not None
+        }
+        fields |= {name: at for name, at in prices.items() if name not in scaled}
+        return _Decoded(
+            {name: _Coded(*distinct_cells(arrays[at])) for name, at in fields.items()},
+            scaled,
+            mark,
+            [_Coded(*distinct_cells(arrays[at])) for at in qualifiers.positions[1:]],
+            volume_at is not None and _without_volume(arrays[volume_at]),
+        )
     except (pa.ArrowException, ValueError, OverflowError):
         return None
-    return columns
 
 
 def _without_volume(array: Any) -> NDArray[np.bool_]:
+    """`has_no_volume` for each cell."""
     if pa.types.is_int64(array.type) or pa.types.is_float64(array.type):
-        return ~(is_valid(array) & (values_of(array, np.dtype(str(array.type))) > 0))
+        is_nonzero: NDArray[np.bool_] = np.abs(values_of(array, np.dtype(str(array.type)))) > 0
+        return ~(is_valid(array) & is_nonzero)
     if pa.types.is_string(array.type) and array.null_count < len(array) and array.buffers()[2].size:
         # Only the few cells that do not start with 1 to 9 need a closer look.
-        offsets = np.frombuffer(array.buffers()[1], np.int32)[array.offset : array.offset + len(array) + 1]
-        first = np.frombuffer(array.buffers()[2], np.uint8).take(offsets[:-1], mode="clip")
+        letters, offsets = text_of(array)
+        first = letters.take(offsets[:-1], mode="clip")
         result: NDArray[np.bool_] = ~is_valid(array) | (np.diff(offsets) == 0)
         for at in np.flatnonzero(~result & ((first < ord("1")) | (first > ord("9")))).tolist():
             result[at] = has_no_volume(array[at].as_py())
@@ -156,41 +174,34 @@ def _is_plain_text(array: Any) -> bool:
     """Of digits and points only, and so short that no two such numbers share a double."""
     if not pa.types.is_string(array.type):
         return False
-    offsets = np.frombuffer(array.buffers()[1], np.int32)[array.offset : array.offset + len(array) + 1]
-    letters = np.frombuffer(array.buffers()[2], np.uint8)[offsets[0] : offsets[-1]]
+    letters, offsets = text_of(array)
+    letters = letters[offsets[0] : offsets[-1]]
     is_digits = letters.size and letters.min() >= ord(".") and letters.max() <= ord("9")
     return bool(is_digits and np.diff(offsets).max() <= 15)
 
 
-def _add(sheet: Sheet, prices: PriceColumns, columns: _Columns, first: int) -> int:
+def _add(sheet: Sheet, prices: PriceColumns, block: _Decoded, first: int) -> int:
     """The number of rows that were added: all of the block's, or none."""
-    coded = {name: column for name, column in columns.items() if isinstance(column, _Coded)}
-    values = sheet.values_of({name: column.cells for name, column in coded.items() if isinstance(name, str)})
-    qualifying = [coded["date"], *(coded[at] for at in prices.qualifiers.positions[1:])]
-    if values is None or not _are_plain_closes(prices.qualifiers, qualifying):
+    values = sheet.values_of({name: column.cells for name, column in block.fields.items()})
+    if values is None or (block.scaled and block.decimal_mark != sheet.style.decimal_mark):
+        return 0
+    if not _are_plain_closes(prices.qualifiers, [block.fields["date"], *block.qualifiers]):
         return 0
 
     def spread(name: str, distinct: Any) -> NDArray[Any]:
-        return np.asarray(distinct).take(coded[name].places)
+        return np.asarray(distinct).take(block.fields[name].places)
+
+    def value_at(name: str, at: int) -> Any:
+        return values[name][block.fields[name].places[at]] if name in values else None
 
     days = spread("date", np.array([day.toordinal() for day in values["date"]], np.int32))
     codes = spread("code", code_keys(values["code"]))
-    closes, quotes = (
-        spread(name, values[name]) if isinstance(column := columns.get(name), _Coded) else column
-        for name in ("close", "quote")
-    )
-    assert closes is not None
+    scaled = block.scaled | {name: spread(name, values[name]) for name in _PRICES if name in values}
     count = len(days)
     sheet.count(count, first + count - 1, count)
-    untraded = columns.get("untraded", False)
-    assert not isinstance(untraded, _Coded)
-    prices.add_arrays(np.arange(first, first + count, dtype=np.int32), days, codes, closes, untraded, quotes)
+    rows = np.arange(first, first + count, dtype=np.int32)
+    prices.add_arrays(rows, days, codes, scaled["close"], block.has_no_volume, scaled.get("quote"))
     if any(ratios := values.get("adjustment_factor", [])):
-        for at in np.flatnonzero(spread("adjustment_factor", [ratio is not None for ratio in ratios])):
-            code = values["code"][coded["code"].places[at]]
-            is_for_rights = (
-                "is_for_rights" in values and values["is_for_rights"][coded["is_for_rights"].places[at]]
-            )
-            ratio = ratios[coded["adjustment_factor"].places[at]]
-            prices.add_adjustment(int(days[at]), code, ratio, bool(is_for_rights))
+        for at in np.flatnonzero(spread("adjustment_factor", list(map(bool, ratios)))).tolist():
+            prices.add_adjustment(*(value_at(name, at) for name in ADJUSTMENT))
     return count

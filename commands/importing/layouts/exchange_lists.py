@@ -8,7 +8,7 @@ from commands.importing.cells.text import Cell, key, tidy
 from commands.importing.cells.types import CellType, Style, keyword
 from commands.importing.faults import Fault
 from commands.importing.layouts.base import Layout
-from commands.importing.layouts.index_names import THE_400
+from commands.importing.layouts.index_names import THE_400, rules_out_the_400
 from commands.importing.layouts.keywords import EXCHANGE_SECTOR
 from commands.importing.layouts.weights import lists_the_400
 from commands.importing.parsing import Sheet
@@ -57,6 +57,12 @@ def _build_constituents(sheet: Sheet) -> None:
             "this list of constituents has no weights in it",
             "give a weight file, an ETF's basket, or a table with the columns date, code and weight",
         )
+    is_known = sheet.options.index or sheet.header.has(_TIMES_SELECTED) or lists_the_400(sheet.header)
+    if not is_known and rules_out_the_400(sheet.table.file_name):
+        raise Fault(
+            "by its name, this list of constituents is not that of the JPX-Nikkei 400",
+            "give the id of its index as --index",
+        )
     if day is None:
         raise Fault(
             "a list of constituents does not say when they join",
@@ -83,8 +89,7 @@ def _is_constituent_list(header: Header) -> bool:
         return True
     if header.has(_SIGNS_OF_OTHER_KINDS):
         return False
-    is_named_so = "400" in header.table.file_name
-    return header.has(_TIMES_SELECTED) or header.options.index is not None or is_named_so
+    return header.has(_TIMES_SELECTED) or header.options.index is not None or "400" in header.table.file_name
 
 
 def _build_calendar(sheet: Sheet) -> None:

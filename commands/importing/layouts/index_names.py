@@ -97,6 +97,9 @@ _TICKERS = {
     "tpxsm": ("topix-small", "price"),
     "jpxnk400": (THE_400, "price"),
 }
+_UNKNOWN_INDICES = (
+    "nikkei(stockaverage|225)|日経(平均|225)|n225|nkx|sp500|topix(17|100|smal?l500|ex)|東証reit"
+)
 _DOWNLOAD_WORDS = (
     "historical|history|data|daily|download|prices|closes?|levels?|official|過去|データ|時系列|日足|終値"
 )
@@ -133,3 +136,14 @@ def series_in_file_name(name: str) -> Series | None:
     stem = name.partition(".")[0].lower()
     stem = re.sub(r"(?<!\d)(19|20)\d\d([-_]?\d\d){0,2}(?!\d)|\(\d+\)|_d$", "", stem)
     return series_named(re.sub(_DOWNLOAD_WORDS, "", stem))
+
+
+def names_an_unknown_index(file_name: str) -> bool:
+    """Whether a file is named after one of the well-known indices that are not calculated here."""
+    return re.search(_UNKNOWN_INDICES, key(file_name)) is not None
+
+
+def rules_out_the_400(file_name: str) -> bool:
+    """Whether a file is named after another index, so that a 400 in its name or its folder's proves nothing."""
+    is_another = names_an_unknown_index(file_name) or re.search(_GROUPS["-mid400"], key(file_name))
+    return bool(is_another) and not re.search(NAMES_THE_400, key(file_name))

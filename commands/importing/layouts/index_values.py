@@ -16,6 +16,8 @@ from commands.importing.layouts.index_names import (
     SERIES_BY_CODE,
     THE_400,
     Series,
+    names_an_unknown_index,
+    rules_out_the_400,
     series_in_file_name,
     series_named,
     series_of_id,
@@ -88,11 +90,11 @@ def _is_nikkei_history(header: Header) -> bool:
     """Nikkei's other indices come in the same form, without the two columns that name this one."""
     if not header.has("データ日付 Date_of_Data"):
         return False
+    if header.options.index == THE_400 or re.search(NAMES_THE_400, " ".join(header.keys)):
+        return True
     name = header.table.name
-    is_named_so = re.search(NAMES_THE_400, " ".join([*header.keys, key(name)])) or re.search(
-        r"(?<!\d)400(?!\d)", name
-    )
-    return bool(is_named_so) or header.options.index == THE_400
+    is_named_so = re.search(NAMES_THE_400, key(name)) or re.search(r"(?<!\d)400(?!\d)", name)
+    return bool(is_named_so) and not rules_out_the_400(header.table.file_name)
 
 
 _INDEX_CODE = CellType("text", lambda cell, style: _index_code(cell))
@@ -143,7 +145,6 @@ NIKKEI_HISTORY = Layout(
 
 
 _HUNDREDTH = Decimal("0.01")
-_OTHER_INDICES = "nikkei(stockaverage|225)|日経(平均|225)|n225|nkx|sp500|topix(17|100|smal?l500|ex)|東証reit"
 
 
 def _level(cell: Cell, style: Style) -> Decimal:
@@ -259,7 +260,7 @@ def _the_one_index(sheet: Sheet) -> Series:
         )
     if given:
         return given, "price"
-    if re.search(_OTHER_INDICES, key(sheet.table.file_name)):
+    if names_an_unknown_index(sheet.table.file_name):
         raise Unrecognised(
             "by its name, this is the history of an index that is not calculated here",
             "if it is one of yours, give its id as --index",

@@ -1,8 +1,8 @@
 """Gives a plain header to a table that has none, or whose fields are in rows or paired with yfinance's tickers."""
 
 import re
-from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from collections.abc import Iterator
+from itertools import dropwhile, zip_longest
 
 from commands.importing.cells.codes import EXCHANGE_CODE
 from commands.importing.cells.dates import is_date, is_written_date
@@ -11,7 +11,7 @@ from commands.importing.cells.text import Cell, key, tidy
 from commands.importing.faults import Fault, shown
 from commands.importing.layouts.titles import ANY_CODE, ANY_DATE, is_among, role_of
 from commands.importing.results import ReadOptions
-from commands.importing.tables import Grid, Row, Table, all_rows
+from commands.importing.tables import Grid, Row, Table, all_rows, shifted_row
 
 _TICKER = rf"{EXCHANGE_CODE}[0-9]?\.T"
 _LABELS = ({"price", "ticker"}, {"attributes", "symbols"})  # yfinance's and pandas-datareader's
@@ -35,19 +35,25 @@ def plain_tables(table: Table, options: ReadOptions) -> Iterator[Table]:
         _name_the_dates(table)
         yield _with_plain_header(table, options)
         return
-    if header_at and len(table.head) > 2 and _DATE_KEYS.issuperset(filter(None, map(key, table.head[2]))):
-        header_at = 2
+    yield from _tables_by_ticker(table, titles, header_at)
+
+
+def _tables_by_ticker(table: Table, titles: _Titles, header_at: int) -> Iterator[Table]:
     dates_at = next((at for at, title in enumerate(titles) if _DATE_KEYS & set(map(key, title))), 0)
-    body = _numbered_rows(table, header_at)
+    body = _numbered_rows(table, header_at, len(titles))
+    if table.unended_row and table.unended_row[1] < len(titles) and body and is_date(body[-1][1][dates_at]):
+        raise shifted_row(*table.unended_row, len(titles))
+    if header_at:  # Below two rows of titles, pandas gives the title of the dates a row of its own.
+        body = list(dropwhile(lambda each: _DATE_KEYS.issuperset(filter(None, map(key, each[1]))), body))
     by_ticker: dict[str, list[int]] = {}
     for at, (_, ticker) in enumerate(titles):
         if ticker and at != dates_at:
             by_ticker.setdefault(ticker, []).append(at)
     for ticker, positions in by_ticker.items():
         rows: list[Row] = [["Date", *(titles[at][0] for at in positions)]]
-        rows += [[row[at] if at < len(row) else "" for at in (dates_at, *positions)] for _, row in body]
-        part = Grid(table.name, table.container, rows, table.has_schema, [1, *(number for number, _ in body)])
-        part.ticker, part.wrappers = ticker, table.wrappers
+        rows += [[row[at] for at in (dates_at, *positions)] for _, row in body]
+        part = _regridded(table, rows, [number for number, _ in body], table.has_schema)
+        part.ticker = ticker
         yield part
 
 
@@ -89,7 +95,7 @@ def _name_the_dates(table: Table) -> None:
     keys = list(map(key, table.head[0]))
     is_untitled = keys[0] in ("", "unnamed0", "price") and not re.search("date|日", " ".join(keys))
     if is_untitled and "close" in keys and re.match(r"\d{4}-\d\d-\d\d", tidy(table.head[1][0])):
-        table.head = [["Date", *table.head[0][1:]], *table.head[1:]]
+        _retitle(table, 0, ["Date", *table.head[0][1:]])
 
 
 def _with_plain_header(table: Table, options: ReadOptions) -> Table:
@@ -98,58 +104,58 @@ def _with_plain_header(table: Table, options: ReadOptions) -> Table:
     for at, row in table.possible_headers():
         if row and (row[0] == "SC" or is_written_date(row[0])):
             break
-        if any(is_among(title, "value") for title in row) and any(
-            is_among(title, _FIELD_TITLES) for title in row
-        ):
-            return _with_fields_as_columns(table, at)
+        field_at, value_at = _place_of(_FIELD_TITLES, row), _place_of("value", row)
+        if field_at is not None and value_at is not None:
+            return _with_fields_as_columns(table, at, field_at, value_at)
         if _is_one_column_of_levels(table, at):
-            table.head = [
-                *table.head[:at],
-                ["level" if _is_level(t) else "date" for t in row],
-                *table.head[at + 1 :],
-            ]
+            _retitle(table, at, ["level" if _is_level(title) else "date" for title in row])
             break
     return table
 
 
-def _with_fields_as_columns(table: Table, at: int) -> Table:
+def _place_of(titles: str, row: Row) -> int | None:
+    return next((at for at, title in enumerate(row) if is_among(title, titles)), None)
+
+
+def _retitle(table: Table, at: int, titles: Row) -> None:
+    table.head = [*table.head[:at], titles, *table.head[at + 1 :]]
+
+
+def _with_fields_as_columns(table: Table, at: int, field_at: int, value_at: int) -> Table:
     """From `date,ticker,field,value`, as Bloomberg's libraries give it."""
     keys = list(map(key, table.head[at]))
-    field_at, value_at = (
-        next(n for n, each in enumerate(keys) if is_among(each, _FIELD_TITLES)),
-        keys.index("value"),
-    )
-    kept = [
-        place
-        for place, title in enumerate(keys)
-        if is_among(title, f"{ANY_DATE} {ANY_CODE}") or role_of(title)
-    ]
+    kept = [n for n, title in enumerate(keys) if is_among(title, f"{ANY_DATE} {ANY_CODE}") or role_of(title)]
     records: dict[Row, tuple[int, dict[str, Cell]]] = {}
     fields: dict[str, None] = {}
-    for number, row in _numbered_rows(table, at):
+    for number, row in _numbered_rows(table, at, len(keys)):
         if any(row):
-            row = [*row, *[""] * (len(keys) - len(row))]
-            field, values = (
-                tidy(row[field_at]),
-                records.setdefault(tuple(row[n] for n in kept), (number, {}))[1],
-            )
+            field = tidy(row[field_at])
+            _, values = records.setdefault(tuple(row[n] for n in kept), (number, {}))
             if values.setdefault(field, row[value_at]) != row[value_at]:
                 raise Fault(f"{shown(field)} has another value in an earlier row", "keep one", number)
             fields[field] = None
     rows: list[Row] = [[*(table.head[at][place] for place in kept), *fields]]
     rows += [[*cells, *(values.get(field, "") for field in fields)] for cells, (_, values) in records.items()]
-    return _regridded(table, rows, [number for number, _ in records.values()], table.head[:at])
+    grid = _regridded(table, rows, [number for number, _ in records.values()])
+    grid.preamble = [*table.preamble, *table.head[:at]]
+    return grid
 
 
-def _numbered_rows(table: Table, header_at: int) -> list[tuple[int, Row]]:
-    return [
-        pair for rows in all_rows(table, header_at) for pair in zip(rows.numbers, rows.cells, strict=True)
-    ]
+def _numbered_rows(table: Table, header_at: int, width: int) -> list[tuple[int, Row]]:
+    """The rows below the header, each at least that wide. A row of figures that spills past it is refused."""
+    body: list[tuple[int, Row]] = []
+    for rows in all_rows(table, header_at):
+        for number, row in zip(rows.numbers, rows.cells, strict=True):
+            if table.separator and any(map(tidy, row[width:])) and any(map(is_date, row)):
+                raise shifted_row(number, len(row), width)
+            body.append((number, [*row, *[""] * (width - len(row))]))
+    return body
 
 
-def _regridded(table: Table, rows: list[Row], numbers: list[int], preamble: Sequence[Row] = ()) -> Grid:
-    grid = Grid(table.name, table.container, rows, True, [0, *numbers])
-    grid.separator, grid.wrappers, grid.preamble = table.separator, table.wrappers, preamble
+def _regridded(table: Table, rows: list[Row], numbers: list[int], has_schema: bool = True) -> Grid:
+    """A table's new shape: a row of titles, and rows that keep the numbers that the user sees."""
+    grid = Grid(table.name, table.container, rows, has_schema, [0, *numbers])
+    grid.inherit(table)
     return grid
 
 
@@ -174,7 +180,7 @@ def _has_no_header(table: Table) -> bool:
 
 
 def _with_header(table: Table) -> Table:
-    body = _numbered_rows(table, -1)
+    body = _numbered_rows(table, -1, 2)
     grid = _regridded(table, [["date", "level"], *(row for _, row in body)], [number for number, _ in body])
     grid.notes = ["there is no header, so the two columns are read as the date and the level"]
     return grid

@@ -13,12 +13,14 @@ from commands.importing.parsing import Batch, Sheet
 from commands.importing.results import PriceTable
 from ledger.columns import code_keys
 
+ADJUSTMENT = ("date", "code", "adjustment_factor", "is_for_rights")  # the fields that `add_adjustment` takes
+
 
 class _Growing:
     """A column with room to spare, which takes no memory until it is written."""
 
-    def __init__(self, dtype: Any, zeros: int = 0) -> None:
-        self._room, self.count = np.zeros(zeros, dtype), zeros
+    def __init__(self, dtype: Any, room: int = 0, zeros: int = 0) -> None:
+        self._room, self.count = np.zeros(max(room, zeros), dtype), zeros
 
     def extend(self, values: ArrayLike) -> None:
         more = np.asarray(values, self._room.dtype)
@@ -35,7 +37,10 @@ class _Growing:
 
 
 class PriceColumns:
-    """As a context manager it leaves the good rows in the sheet's result, however the reading ends."""
+    """The prices that are read so far.
+
+    As a context manager it leaves the good rows in the sheet's result, however the reading ends.
+    """
 
     def __init__(self, sheet: Sheet) -> None:
         sheet.max_rows = MAX_PRICE_ROWS
@@ -44,8 +49,9 @@ class PriceColumns:
         self.rights_ratios: dict[tuple[int, str], str] = {}
         self._sheet = sheet
         self._lower_limits, self._upper_limits = _Growing(np.int64), _Growing(np.int64)
-        self._days, self._rows = _Growing(np.int32), _Growing(np.int32)
-        self._codes, self._closes = _Growing(np.int64), _Growing(np.int64)
+        room = min(sheet.table.expected_rows * 5 // 4, MAX_PRICE_ROWS)  # Later rows may be shorter.
+        self._days, self._rows = _Growing(np.int32, room), _Growing(np.int32, room)
+        self._codes, self._closes = _Growing(np.int64, room), _Growing(np.int64, room)
         self._quotes: _Growing | None = None
         self._untraded: list[NDArray[np.intp]] = []  # places among the rows
         self.qualifiers = Qualifiers(sheet)
@@ -83,8 +89,8 @@ class PriceColumns:
             is_marked or has_no_volume(row[at]) for is_marked, row in zip(marked, batch.cells, strict=True)
         ]
 
-    def add_adjustment(self, day: int, code: str, ratio: str, is_for_rights: bool) -> None:
-        (self.rights_ratios if is_for_rights else self.split_ratios)[day, code] = ratio
+    def add_adjustment(self, day: Date, code: str, ratio: str, is_for_rights: bool | None) -> None:
+        (self.rights_ratios if is_for_rights else self.split_ratios)[day.toordinal(), code] = ratio
 
     def add_limits(self, lower: Sequence[int], upper: Sequence[int]) -> None:
         """One pair for each row that was added."""
@@ -114,7 +120,7 @@ class PriceColumns:
         if np.any(untraded) and len(places := np.flatnonzero(np.logical_and(untraded, closes))):
             self._untraded.append(places + self._rows.count)
         if self._quotes is None and quotes is not None and np.any(quotes):
-            self._quotes = _Growing(np.int64, self._closes.count)
+            self._quotes = _Growing(np.int64, zeros=self._closes.count)
         self._rows.extend(rows)
         self._days.extend(days)
         self._codes.extend(codes)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date as Date
 from decimal import Decimal
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, compress
 from operator import attrgetter
 
 from msgspec import Struct
@@ -23,7 +23,7 @@ from commands.importing.cells.text import Cell, tidy
 from commands.importing.cells.types import CellType, Style, has_no_value
 from commands.importing.faults import Fault, shown
 from commands.importing.layouts.base import Layout
-from commands.importing.layouts.price_columns import PriceColumns
+from commands.importing.layouts.price_columns import ADJUSTMENT, PriceColumns
 from commands.importing.layouts.qualifiers import refuse_long_bars
 from commands.importing.layouts.titles import ADJUSTED_CLOSE, CLOSES, DATES, TERMINAL_CLOSES, is_among
 from commands.importing.parsing import Sheet
@@ -67,24 +67,19 @@ def _build_prices(sheet: Sheet) -> None:
     with PriceColumns(sheet) as prices:
         for rows in _rows_not_taken_in_bulk(sheet, prices):
             batch = sheet.parse(rows)
-            days, codes = batch.columns["date"], batch.columns["code"]
+            days, codes, closes = (batch.columns[name] for name in ("date", "code", "close"))
             prices.add(
-                batch.numbers,
-                days,
-                codes,
-                batch.columns["close"],
-                prices.untraded_in(batch),
-                batch.columns.get("quote"),
+                batch.numbers, days, codes, closes, prices.untraded_in(batch), batch.columns.get("quote")
             )
-            for at, ratio in enumerate(batch.columns.get("adjustment_factor", ())):
-                if ratio is not None:
-                    is_for_rights = "is_for_rights" in batch.columns and batch.columns["is_for_rights"][at]
-                    prices.add_adjustment(days[at].toordinal(), codes[at], ratio, bool(is_for_rights))
+            if ratios := batch.columns.get("adjustment_factor"):
+                rows_of_fields = zip(*(sheet.column(batch, name) for name in ADJUSTMENT), strict=True)
+                for adjustment in compress(rows_of_fields, ratios):
+                    prices.add_adjustment(*adjustment)
 
 
 def _rows_not_taken_in_bulk(sheet: Sheet, prices: PriceColumns) -> Iterator[Rows]:
     parts = sheet.table.body(sheet.header.at)
-    next_number = 1
+    next_number = sheet.table.first_number(sheet.header.at)
     for part in parts:
         if isinstance(part, Block):
             from commands.importing.layouts.bulk_prices import take_in_bulk
@@ -148,7 +143,7 @@ def _note_adjustment(
     # The vendor's own ratio has five digits.
     error = Fraction(_KABU_PRECISION, basis) + Fraction(1, 20_000)
     if (ratio := _neat_ratio(Fraction(previous, basis), error)) != "1":
-        prices.split_ratios[day.toordinal(), code] = ratio
+        prices.add_adjustment(day, code, ratio, is_for_rights=False)
 
 
 def _are_jquants_prices(header: Header) -> bool:

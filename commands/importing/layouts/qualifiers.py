@@ -30,6 +30,7 @@ Verdict = Literal["elsewhere", "untraded"] | Fault | None
 _MAX_REMEMBERED = 200_000
 _FEWEST_BARS = 4
 _MIDNIGHT = Time()
+_FORMER_CLOSE = Time(15)
 
 _ROLES_BY_CELL: dict[str, Callable[[str], object]] = {
     "date": is_written_date,
@@ -72,6 +73,17 @@ def has_no_volume(cell: Cell) -> bool:
     )
 
 
+def is_tokyo(exchange: Cell) -> bool:
+    word = key(tidy(exchange).removesuffix(".0"))
+    return re.fullmatch(_TOKYO, word) is not None and not re.fullmatch(_ELSEWHERE, word)
+
+
+def is_yen(currency: Cell) -> bool:
+    """Whether it names the yen, or nothing."""
+    word = key(tidy(currency).removesuffix(".0"))
+    return re.fullmatch(_YEN, word) is not None and not foreign_currency(tidy(currency))
+
+
 class Qualifiers:
     """The columns of one table that qualify its closes. It screens each batch that the sheet parses."""
 
@@ -88,10 +100,10 @@ class Qualifiers:
         roles = {at: role for at in range(len(header.keys)) if at not in used and (role := self._role_at(at))}
         for at, role in sorted(roles.items(), key=lambda each: each[1] == "turnover"):
             self._use(at, role)
-        self._dates_at = sheet.parsers["date"].position
+        dates_at = sheet.parsers["date"].position
         zones = [cell for at in roles if roles[at] == "zone" for cell in header.first_cells_at(at)]
-        sheet.style.is_in_utc = any(map(is_in_utc, [header.title_at(self._dates_at), *zones[:1]]))
-        self.positions = [self._dates_at, *self._roles]
+        sheet.style.is_in_utc = any(map(is_in_utc, [header.title_at(dates_at), *zones[:1]]))
+        self.positions = [dates_at, *self._roles]
         sheet.screen, sheet.conclude = self._screen, self._conclude
 
     def _role_at(self, at: int) -> str:
@@ -123,10 +135,7 @@ class Qualifiers:
         if cells not in self._verdicts:
             if len(self._verdicts) > _MAX_REMEMBERED:
                 self._verdicts.clear()
-            try:
-                self._verdicts[cells] = self._judged(cells)
-            except Fault as fault:
-                self._verdicts[cells] = fault
+            self._verdicts[cells] = _outcome(partial(self._judged, cells))
         return self._verdicts[cells]
 
     def _screen(self, batch: Batch) -> Batch:
@@ -135,13 +144,13 @@ class Qualifiers:
         if not found:
             return batch
         verdicts = list(map(found.get, rows))
-        closes = batch.columns.get("close") or batch.columns["level"]
-        for at, (number, cells, close) in enumerate(zip(batch.numbers, batch.cells, closes, strict=True)):
-            if isinstance(fault := verdicts[at], Fault):
-                if close:
-                    subject = tokyo_code(self._sheet.cell(cells, "code")) or self._sheet.subject
-                    self._sheet.problems.add(number, f"{subject}: " * bool(subject) + fault.cause, fault.fix)
-                else:
+        figures = [batch.columns[name] for name in ("close", "quote", "level") if name in batch.columns]
+        for at, fault in enumerate(verdicts):
+            if isinstance(fault, Fault):
+                if any(column[at] for column in figures):
+                    issue = tokyo_code(self._sheet.cell(batch.cells[at], "code")) or self._sheet.subject
+                    self._sheet.refuse(batch.numbers[at], fault.about(f"{issue}:") if issue else fault)
+                else:  # A row without a price has nothing to be wrong about.
                     verdicts[at] = None
         if "elsewhere" in verdicts:
             self._left_out += verdicts.count("elsewhere")
@@ -167,15 +176,15 @@ class Qualifiers:
             raise _too_early(f"unlike the days before it, {day} is stamped", day, OPENING_TIME)
 
     def _judged(self, cells: Row) -> Verdict:
-        title_at = self._sheet.header.title_at
-        day, time = self._moment(cells[0], title_at(self._dates_at))
+        day, time = self._moment(cells[0], self._sheet.style.is_in_utc)
+        if not self._roles:
+            return self._judged_stamp(day, time)
         judges = [
-            partial(self._judged_cell, role, title_at(at), cell, day)
+            partial(self._judged_cell, role, self._sheet.header.title_at(at), cell, day)
             for (at, role), cell in zip(self._roles.items(), cells[1:], strict=True)
             if not has_no_value(cell)
         ]
-        judges.append(partial(self._judged_stamp, day, time))
-        verdicts = list(map(_outcome, judges))
+        verdicts = list(map(_outcome, [*judges, partial(self._judged_stamp, day, time)]))
         # Another exchange's row may well be in dollars, or be stamped at another hour.
         if "elsewhere" in verdicts:
             return "elsewhere"
@@ -183,11 +192,9 @@ class Qualifiers:
             (each for each in verdicts if isinstance(each, Fault)), next(filter(None, verdicts), None)
         )
 
-    def _moment(self, cell: Cell, title: str) -> tuple[Date, Time | None]:
+    def _moment(self, cell: Cell, in_utc: bool) -> tuple[Date, Time | None]:
         style = self._sheet.style
-        return moment_of(
-            cell, style.date_order, style.date_order_is_given, style.is_in_utc or is_in_utc(title)
-        )
+        return moment_of(cell, style.date_order, style.date_order_is_given, in_utc)
 
     def _judged_stamp(self, day: Date, time: Time | None) -> Verdict:
         """A daily bar may be stamped at the opening, which is also midnight in UTC."""
@@ -224,11 +231,12 @@ class Qualifiers:
 
     def _judged_moment(self, role: str, title: str, cell: Cell, day: Date, said: str) -> Verdict:
         is_clock = role == "time" or re.search("time|時刻", key(title)) is not None
-        time = time_of(cell, day, self._sheet.style.is_in_utc or is_in_utc(title), may_be_digits=is_clock)
+        in_utc = self._sheet.style.is_in_utc or is_in_utc(title)
+        time = time_of(cell, day, in_utc, may_be_digits=is_clock)
         other = day
         if time is None:
             try:
-                other, time = self._moment(cell, title)
+                other, time = self._moment(cell, in_utc)
             except Fault:
                 if not re.search("[0-9][-/:][0-9]", tidy(cell)):  # Such a title may head a name or a flag.
                     return None
@@ -267,12 +275,13 @@ def _judged_word(role: str, cell: Cell, said: str) -> Verdict:
         return re.fullmatch(words, word) is not None
 
     if role in ("currency", "unit"):
-        if foreign_currency(tidy(cell)) or not (says(_YEN) or (role == "unit" and not says(".+円|銭"))):
+        is_of_shares = role == "unit" and not says(".+円|銭") and not foreign_currency(tidy(cell))
+        if not is_yen(cell) and not is_of_shares:
             raise not_yen().about(f"{said}, so the close")
     elif role in ("exchange", "market"):
         if says(_ELSEWHERE):
             return "elsewhere"
-        if role == "exchange" and not says(_TOKYO):
+        if role == "exchange" and not is_tokyo(cell):
             raise Fault(
                 f"{said}, which is not known as Tokyo's", "keep only Tokyo's rows, and write TSE there"
             )
@@ -339,10 +348,13 @@ def refuse_long_bars(days: Iterable[Date]) -> None:
 
 
 def _too_early(subject: str, day: Date, time: Time) -> Fault:
-    return Fault(
-        f"{subject} {time:%H:%M} in Tokyo, before the close at {closing_time(day):%H:%M}",
-        "download it again after the close, or remove the row; if it is a close, give its zone or the date alone",
-    )
+    fix = "download it again after the close, or remove the row; if it is a close, give its zone or the date alone"
+    if time == _FORMER_CLOSE:
+        fix = (
+            "the close moved to 15:30 on 2024-11-05. If the source still stamps its closes 15:00, remove the "
+            "times and keep the dates; if not, download it again after the close"
+        )
+    return Fault(f"{subject} {time:%H:%M} in Tokyo, before the close at {closing_time(day):%H:%M}", fix)
 
 
 def _adjusted(said: str) -> Fault:

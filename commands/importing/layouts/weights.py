@@ -17,6 +17,7 @@ from commands.importing.faults import Fault, shown
 from commands.importing.layouts.base import Layout
 from commands.importing.layouts.index_names import NAMES_THE_400, THE_400, series_named, series_of_id
 from commands.importing.layouts.keywords import SECTOR, SIZE
+from commands.importing.layouts.qualifiers import is_tokyo, is_yen
 from commands.importing.parsing import Sheet, some_of
 from commands.importing.results import Weight
 from commands.importing.tables import Field, Header, Row, optional
@@ -26,6 +27,7 @@ from projections.rules.views import broad_size
 WEIGHT_TOLERANCE = Fraction(1, 200)  # of the whole; rounding 2,200 weights moves their sum far less
 _ROUNDED_DECIMALS = 4  # a spreadsheet shows 0.0066% as 0.01%, and saves it so
 _FEWEST_ISSUES = 500
+_BASKET_DECIMALS = 16
 _TITLE_WITH_INDEX = "(.+)に占める(?:個別銘柄の)?ウ[エェ][イー]ト(?:pct)?|componentweight(.*?)(?:pct)?"
 
 _WEIGHT = Field(
@@ -138,10 +140,6 @@ WEIGHTS = Layout(
 )
 
 
-_TOKYO = frozenset({"", "tse", "xtks", "tyo", "jpx", "t", "jp", "jt", "tokyo", "東証"})
-_WEIGHT_DECIMALS = 16
-
-
 def _above(header: Header, title: str) -> Cell | None:
     """What the fund says of itself above the holdings: a row of titles, and a row of values."""
     rows = header.table.head[: header.at]
@@ -173,7 +171,7 @@ def _is_share(sheet: Sheet, row: Row) -> bool:
     exchange = key(sheet.cell(row, "exchange"))
     if exchange not in ("", "ose", "xose", "otc") and sheet.cell(row, "isin").upper().startswith("JP3"):
         return True
-    if exchange not in _TOKYO or key(sheet.cell(row, "currency")) not in ("", "jpy"):
+    if (exchange and not is_tokyo(exchange)) or not is_yen(sheet.cell(row, "currency")):
         return False
     try:
         return re.fullmatch(f"{EXCHANGE_CODE}[1-9]?", code_of(sheet.cell(row, "code"))) is not None
@@ -207,7 +205,7 @@ def _build_basket(sheet: Sheet) -> None:
     values = {code: Fraction(shares) * Fraction(price) for code, (_, _, shares, price) in held.items()}
     total = sum(values.values())
     for code, (row, name, shares, price) in held.items():
-        weight = plain(rounded(values[code] / total, _WEIGHT_DECIMALS))
+        weight = plain(rounded(values[code] / total, _BASKET_DECIMALS))
         sheet.result.weights.append(Weight(day, code, name, weight, None, row, None, shares, price))
     sheet.result.rows = len(held)
     sheet.note("a fund holds whole trading units, so its weights are close to its index's, not equal to them")

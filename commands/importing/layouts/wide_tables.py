@@ -26,13 +26,14 @@ from commands.importing.layouts.titles import (
 )
 from commands.importing.parsing import some_of
 from commands.importing.results import ReadOptions
-from commands.importing.tables import BATCH_ROWS, CODES, Row, Rows, Table, all_rows, keys_of
+from commands.importing.tables import BATCH_ROWS, CODES, Row, Rows, Table, all_rows, keys_of, shifted_row
 
 _DATE_TITLES = f"{ANY_DATE} observation_date __index_level_0__"
 _UNTITLED = keys_of("unnamed0 ticker symbol symbols code index")  # what pandas leaves above its index
 _OTHER_FIELDS = (
     f"{ADJUSTED_CLOSE} open high low open_price high_price low_price 始値 高値 安値 MV PO PH PL RI"
 )
+_DATE_AS_NUMBER = "4[0-9]{4}|20[0-9]{6}"  # as a spreadsheet may have left it
 _TERMINAL_TICKER = r"(?i)\S+( [A-Z]{1,2})? (equity|index)"
 _OTHER_FIGURES = (
     r"(?<![a-z])(adj|volumes?|open|high|low|weights?|returns?|shares|dividends?|caps?|pbrs?)(?![b-z])"
@@ -105,11 +106,7 @@ class _Unpivoted(Table):
         if is_short and self.omits_untraded_days:
             is_short = any(dates_at < len(row) <= max(places[:1]) for _, dates_at, places in self._places)
         if self.separator and (is_short or any(map(tidy, row[self._width :]))):
-            raise Fault(
-                f"the row has {len(row):,} cells, but the header has {self._width:,}",
-                "give it one for each column; if the file is a download, it may be cut short",
-                number,
-            )
+            raise shifted_row(number, len(row), self._width)
 
     def _closes(self, row: Row) -> list[Row]:
         if row in self.preamble:
@@ -214,19 +211,35 @@ def _titled_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, l
     is_untitled = key(titles[0]) in ("", *_UNTITLED)
     if not (is_dated or is_untitled or (not titles[0].isalnum() and _is_ticker(titles[0].partition("_")[0]))):
         return None
+    return at, _columns_under(titles, below, is_dated, is_untitled)
+
+
+def _columns_under(
+    titles: list[str], below: Sequence[Row], is_dated: bool, is_untitled: bool
+) -> list[_Column]:
+    """`is_dated` is whether some title is for dates, and `is_untitled` whether the first says nothing."""
+    first_cells = [[row[place] for row in below if place < len(row)] for place in range(len(titles))]
+    has_written_dates = [any(map(is_written_date, cells)) for cells in first_cells]
+    has_numbered_dates = [any(re.fullmatch(_DATE_AS_NUMBER, tidy(c)) for c in cells) for cells in first_cells]
+    # A close of 45,000 yen looks like a date too, so the first ticker's closes must show that they are none.
+    is_over_dates = not (is_dated or is_untitled or any(has_written_dates)) and has_numbered_dates[:2] == [
+        True,
+        False,
+    ]
     columns: list[_Column] = []
     subject = ""
-    for place, title in enumerate(titles):
-        cells = [row[place] for row in below if place < len(row)]
-        has_dates = any(map(is_written_date, cells))
+    for place, (title, cells, has_dates) in enumerate(
+        zip(titles, first_cells, has_written_dates, strict=True)
+    ):
+        if not title or (is_over_dates and titles[place + 1 : place + 2] == [""]):
+            has_dates = has_dates or has_numbered_dates[place]
         if place == 0 and is_untitled and (has_dates or (not is_dated and any(map(is_date, cells)))):
             column = _Column(place, "", "date")
         elif found := _split_title(title):
             column = _Column(place, found[0], "date" if has_dates else found[1])
         elif not title and columns and columns[-1].subject and columns[-1].field == "date":
             column = _Column(place, subject, "close")  # The ticker stands above its dates.
-        elif not title:  # A spreadsheet may have left its dates as numbers.
-            has_dates = has_dates or any(re.fullmatch("(4[0-9]{4}|20[0-9]{6})", tidy(cell)) for cell in cells)
+        elif not title:
             column = _Column(place, "", "date" if has_dates else "")
         elif _is_for_dates(title) or role_of(title) or has_dates:
             column = _Column(place, "", title if role_of(title) or _is_for_dates(title) else "date")
@@ -234,7 +247,7 @@ def _titled_columns(table: Table, at: int, options: ReadOptions) -> tuple[int, l
             column = _Column(place, title, "close")
         columns.append(column)
         subject = column.subject
-    return at, columns
+    return columns
 
 
 def _split_title(title: str) -> tuple[str, str] | None:
@@ -263,13 +276,8 @@ def _long_table(table: Table, header_at: int, columns: list[_Column], options: R
         return None
     row = table.header_number(header_at)
     series, above = _series(columns, named, row), table.head[:header_at]
-    # Rows of labels, such as the currency's, may stand between the titles and the figures.
-    for below in table.head[header_at + 1 : header_at + 4] if not table.has_schema else ():
-        if not below or not tidy(below[0]) or re.search("[0-9]", "".join(map(tidy, below))):
-            break
-        header_at += 1
     dates = "date_utc" if is_in_utc(columns[series[0].dates_at].field) else "date"
-    long = _Unpivoted(table, header_at, series, [dates, "code" if issues else "name"])
+    long = _Unpivoted(table, _end_of_header(table, header_at), series, [dates, "code" if issues else "name"])
     if issues:
         _check_figures(table, above, columns)
         long.notes = [*long.notes, "each column is read as the unadjusted closes of the issue that heads it"]
@@ -278,6 +286,17 @@ def _long_table(table: Table, header_at: int, columns: list[_Column], options: R
         what = "Tokyo issue" if issues else "known index"
         long.notes = [*long.notes, f"columns that name no {what} are left out: {some_of(others)}"]
     return long
+
+
+def _end_of_header(table: Table, titles_at: int) -> int:
+    """Rows of labels, such as the currency's, may stand between the titles and the figures."""
+    end = titles_at
+    for at, row in enumerate([] if table.has_schema else table.head[titles_at + 1 : titles_at + 4], end + 1):
+        if text := "".join(map(tidy, row)):
+            if not tidy(row[0]) or re.search("[0-9]", text):
+                break
+            end = at
+    return end
 
 
 def _series(columns: list[_Column], named: dict[str, str], row: int | None) -> list[_Series]:
@@ -297,7 +316,9 @@ def _series(columns: list[_Column], named: dict[str, str], row: int | None) -> l
                     f"{name} has two columns", "remove one of them, or head it with its own ticker", row
                 )
             each.fields[key(column.field)] = column
-        for each in (series[name] for name in {named.get(column.subject) for column in others} if name):
+        for each in (
+            series[name] for name in dict.fromkeys(named.get(each.subject) for each in others) if name
+        ):
             each.fields = _close_first(each, row)
             each.fields |= _shared_with(each, shared)
     if lost := [name for name in named.values() if name not in series]:

@@ -10,7 +10,7 @@ from ledger.errors import LedgerError
 from ledger.log import Log
 from ledger.stores import is_url
 from projections.cache.history import cache_path
-from tests.durability.trial import outcome, ready, release, waiting
+from tests.durability.trial import waiting
 
 
 class SQLiteWatch:
@@ -72,9 +72,9 @@ def struck(location, step, aim, chance, strike):
     cache = None
     with suppress(LedgerError), closing(Log.open(location)) as log:
         cache = SQLiteWatch(cache_path(log))
-    process = ready(waiting(location, step))
+    process = waiting(location, step)
     with closing((PostgresWatch if is_url(location) else SQLiteWatch)(location)) as watch:
-        release(process)
+        process.release()
         seen_writing = aim != "any time" and _wait_for(process, watch.is_writing)
         if aim == "cache" and cache:
             _wait_for(process, cache.is_writing)
@@ -82,7 +82,7 @@ def struck(location, step, aim, chance, strike):
             _wait_for(process, lambda: not watch.is_writing())
         time.sleep(chance.random() ** 2 * {"any time": 0.3, "write": 0.002}.get(aim, 0.0005))
         strike(process)
-        return *outcome(process), watch.was_cut_short(seen_writing)
+        return *process.outcome(), watch.was_cut_short(seen_writing)
 
 
 def killed_while_publishing(location, step, folder, chance):
@@ -92,12 +92,12 @@ def killed_while_publishing(location, step, folder, chance):
         return set(folder.glob(".*.draft-parts")) - leftovers
 
     leftovers = set(folder.glob(".*.draft-parts"))
-    process = ready(waiting(location, step))
-    release(process)
+    process = waiting(location, step)
+    process.release()
     _wait_for(process, drafts)
     time.sleep(chance.random() ** 2 * 0.03)
     process.kill()
-    outcome(process)
+    process.outcome()
     return bool(drafts())
 
 

@@ -8,17 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.durability.trial import (
-    FULL,
-    Witness,
-    market_in,
-    outcome,
-    perform,
-    published,
-    ready,
-    release,
-    waiting,
-)
+from tests.durability.trial import FULL, Witness, market_in, perform, published, waiting
 
 KILOBYTE = 1_024
 ROOMS = [kilobytes * KILOBYTE for kilobytes in ((0, 8, 24, 48, 96, 192, 384) if FULL else (16,))]
@@ -38,10 +28,10 @@ def write_with_too_little_room(witness, market, shortage, rooms=ROOMS):
     refusals = 0
     for step in market.steps():
         for room in rooms:
-            process = ready(waiting(witness.location, step))
+            process = waiting(witness.location, step)
             with shortage(process, room):
-                release(process)
-                status, said = outcome(process)
+                process.release()
+                status, said = process.outcome()
                 size = witness.verified_size()  # A full disk must not stop an auditor.
             if status == 0:
                 assert size > witness.size, f"it said {said!r}, but the write is lost"

@@ -8,19 +8,7 @@ from collections import Counter
 import pytest
 
 from commands import IndexLedger
-from tests.durability.trial import (
-    FULL,
-    SEED,
-    Witness,
-    closing,
-    market_in,
-    outcome,
-    perform,
-    published,
-    ready,
-    release,
-    waiting,
-)
+from tests.durability.trial import FULL, SEED, Witness, closing, market_in, perform, published, waiting
 from tests.support.program import environment, run
 
 CLOSES_DAY_BY_DAY = """
@@ -36,10 +24,10 @@ with IndexLedger(sys.argv[1], actor="closer") as ledger:
 def race(witness, steps):
     """Each writer succeeds, and the log holds just what each one said that it wrote, in one piece."""
     writers = [waiting(witness.location, step, f"--actor=writer-{n}") for n, step in enumerate(steps)]
-    for writer in list(map(ready, writers)):
-        release(writer)
+    for writer in writers:
+        writer.release()
     claimed = Counter()
-    for number, (status, said) in enumerate(list(map(outcome, writers))):
+    for number, (status, said) in enumerate([writer.outcome() for writer in writers]):
         assert status == 0, said
         if claim := re.search(r"^(?:Recorded|Sealed) (?:([\d,]+) (?:event|day))?", said, re.MULTILINE):
             claimed[f"writer-{number}"] = int((claim[1] or "1").replace(",", ""))

@@ -3,8 +3,6 @@
 import csv
 import os
 import random
-import subprocess
-import sys
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -13,26 +11,12 @@ from pathlib import Path
 from commands import IndexLedger, keygen
 from ledger.log import Log
 from tests.support import reference
-from tests.support.program import environment, run
+from tests.support.launcher import Forked
+from tests.support.program import run
 from tests.support.random_market import write_market, write_rows
 
 FULL = os.environ.get("INDEX_LEDGER_DURABILITY") == "full"
 SEED = int(os.environ.get("INDEX_LEDGER_DURABILITY_SEED", "1"))
-
-# It loads the slow modules and then waits, so that what befalls it befalls its work and not its start.
-_WAITING_PROGRAM = """
-import sys
-import commands.service, commands.writing.close, commands.writing.record, commands.importing
-import commands.evidence.copies, commands.writing.approve, commands.writing.rectify
-from commands.cli import main
-if any(argument.startswith("postgresql:") for argument in sys.argv):
-    import ledger.stores.postgres, ledger.stores.postgres_writer
-else:
-    import ledger.stores.sqlite_writer
-print("ready", flush=True)
-sys.stdin.read()
-main()
-"""
 
 
 @dataclass
@@ -131,30 +115,8 @@ def command_line(location, step):
 
 
 def waiting(location, step, *options):
-    """The program in a process of its own, held back until `release`. Await it with `ready`."""
-    return subprocess.Popen(
-        [sys.executable, "-c", _WAITING_PROGRAM, *command_line(location, step), *options],
-        env=environment(PYTHONDONTWRITEBYTECODE="1"),
-        encoding="utf-8",
-        **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE),
-    )
-
-
-def ready(process):
-    assert process.stdout.readline() == "ready\n", process.communicate()[1]
-    return process
-
-
-def release(process):
-    process.stdin.close()
-    process.stdin = None
-
-
-def outcome(process):
-    """The exit status and the messages."""
-    _, said = process.communicate(timeout=300)
-    assert "Traceback" not in said, said
-    return process.returncode, said
+    """The program in a process of its own, loaded already, so that what befalls it befalls its work."""
+    return Forked(*command_line(location, step), *options, held=True)
 
 
 class Witness:

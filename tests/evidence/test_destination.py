@@ -1,9 +1,9 @@
 import resource
-import subprocess
 
 import pytest
 
-from tests.support.program import COMMAND, environment, run
+from tests.support.launcher import Forked
+from tests.support.program import run
 
 EXTENSIONS = ["sqlite", "db", "xlsx", "jsonl"]
 
@@ -33,15 +33,11 @@ def test_no_ledger_is_replaced_even_by_force(guidebook, demo_db, tmp_path):
 def test_a_full_disk_leaves_the_earlier_file_and_no_draft(guidebook, tmp_path, extension):
     file = tmp_path / f"out.{extension}"
     file.write_text("mine")
-    done = subprocess.run(
-        [*COMMAND, "export", guidebook, file, "--force"],
-        env=environment(PYTHONDONTWRITEBYTECODE="1"),
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4_096, 4_096)),
-        capture_output=True,
-        text=True,
-    )
-    assert (done.returncode, "could not be written" in done.stderr) == (2, True), done.stderr
-    assert "Traceback" not in done.stderr
+    process = Forked("export", guidebook, file, "--force", held=True)
+    resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (4_096, 4_096))
+    process.release()
+    status, said = process.outcome()
+    assert (status, "could not be written" in said) == (2, True), said
     assert (list(tmp_path.iterdir()), file.read_text()) == ([file], "mine")
 
 

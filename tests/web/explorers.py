@@ -1,7 +1,6 @@
 """Explorers to test: in this process, and as a user starts one."""
 
 import sqlite3
-import subprocess
 from contextlib import closing, contextmanager
 from decimal import Decimal
 from html.parser import HTMLParser
@@ -10,7 +9,7 @@ from commands.web.access import Access
 from commands.web.app import create_app
 from commands.web.explorer import Explorer, OfficialFiles
 from ledger.log import Log
-from tests.support.program import COMMAND, environment
+from tests.support.launcher import Forked
 
 NAME = '=1+1"><script>alert(1)</script>{{7*7}}'
 REASON = "@SUM(A1)<img src=x onerror=alert(2)>"
@@ -37,12 +36,12 @@ def client_of(path, access=None, official=None, lang=None, claims=()):
 @contextmanager
 def served(path, *options, **variables):
     """Gives the URL that `serve` prints."""
-    command = [*COMMAND, "serve", str(path), "--port", "0", *map(str, options)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment(**variables)) as server:
-        try:
-            yield server.stdout.readline().strip()
-        finally:
-            server.terminate()
+    server = Forked("serve", path, "--port", 0, *options, **variables)
+    try:
+        yield server.stdout.readline().strip()
+    finally:
+        server.kill()
+        server.outcome()
 
 
 def position_of(client, action_id):

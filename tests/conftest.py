@@ -1,34 +1,17 @@
 import gc
 import os
-import shutil
 
 import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As in the program, and the cores are busy already.
 gc.set_threshold(500_000)  # As in the program: a replay keeps most of what it allocates.
 
-pytest_plugins = ["tests.support.launcher", "tests.support.market", "tests.support.postgres"]
+pytest_plugins = [f"tests.support.{name}" for name in ("launcher", "market", "postgres", "shared_ledgers")]
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _caches_stay_out_of_home(tmp_path_factory):
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
-
-
-@pytest.fixture(scope="session")
-def _demo_folder(tmp_path_factory):
-    from commands import build_demo
-
-    folder = tmp_path_factory.mktemp("demo")
-    build_demo(folder).disconnect()
-    return folder
-
-
-@pytest.fixture
-def demo_db(_demo_folder, tmp_path):
-    """The path of this test's own copy of the sample market's ledger."""
-    shutil.copytree(_demo_folder, tmp_path / "demo")
-    return tmp_path / "demo" / "demo.db"
 
 
 def pytest_make_parametrize_id(val, argname):

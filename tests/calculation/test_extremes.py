@@ -3,8 +3,6 @@
 import random
 
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from ledger.columns import pack, unpack
 from ledger.limits import MAX_LISTED_SHARES, MAX_MEMBERS, MAX_PRICE
@@ -73,10 +71,15 @@ def test_many_lists_valued_at_once_follow_every_change():
         )
 
 
-@settings(derandomize=True, max_examples=60, deadline=None)
-@given(st.lists(st.integers(0, 2**63 - 1), min_size=1, max_size=50))
-def test_a_column_holds_any_integers(numbers):
-    assert unpack(pack(np.array(numbers, np.int64))).tolist() == numbers
+def test_a_column_holds_any_integers():
+    chance = random.Random(3)
+    edges = [0, *(2**bits - less for bits in range(8, 63, 8) for less in (0, 1)), 2**63 - 1]
+    drawn = [
+        [chance.getrandbits(chance.randint(0, bits)) for _ in range(chance.randint(1, 50))]
+        for bits in range(64)
+    ]
+    for numbers in (edges, *([edge] for edge in edges), *drawn):
+        assert unpack(pack(np.array(numbers, np.int64))).tolist() == numbers
 
 
 def test_a_ledger_at_the_limits_is_exact_and_refuses_to_pass_them(market):

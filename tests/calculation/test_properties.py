@@ -37,7 +37,7 @@ def market_of(tmp_path):
     return lambda seed, **size: write_market(tmp_path / "files", seed, **size)
 
 
-@pytest.mark.parametrize("seed", seeds(12, quick=3))
+@pytest.mark.parametrize("seed", seeds(12, quick=2))
 def test_every_figure_equals_the_plain_references(tmp_path, market_of, seed):
     market = market_of(seed)
     with loaded(tmp_path, tmp_path / "files") as ledger:

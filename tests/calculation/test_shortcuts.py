@@ -121,7 +121,8 @@ def any_notice(chance):
     )
 
 
-def test_so_is_every_mixture_of_notices_for_one_dividend(market, monkeypatch):
+@pytest.mark.parametrize("batch", seeds(4))
+def test_so_is_every_mixture_of_notices_for_one_dividend(market, monkeypatch, batch):
     market.open().close("2021-06-21")
     with closing(Log.open(str(market.path))) as log:
         start = State(Source(log))
@@ -141,6 +142,6 @@ def test_so_is_every_mixture_of_notices_for_one_dividend(market, monkeypatch):
             state.core.last_closed = day.pre_open.day
         return days, pages_of(state)
 
-    quick = [run_on(seed) for seed in range(800)]
+    quick = {seed: run_on(seed) for seed in range(200 * batch, 200 * (batch + 1))}
     monkeypatch.setattr(morning, "_SHORTCUTS", {})
-    assert [seed for seed, result in enumerate(quick) if result != run_on(seed)] == []
+    assert [seed for seed, result in quick.items() if result != run_on(seed)] == []

@@ -79,7 +79,7 @@ class Trial:
 
     def _round(self, new_location, folder, seed, *, signed):
         chance = random.Random(seed)
-        market = market_in(folder, 3, seed) if FULL else market_in(folder, 2, seed, days=40)
+        market = market_in(folder, 3 if FULL else 2, seed)
         story = list(undisturbed(market.steps_with_a_mistake(signed=signed), folder))
         ledgers = [self._written(Witness(new_location()), [(step, n) for step, n, _, _ in story], chance)]
         if self._lacks("mirror"):

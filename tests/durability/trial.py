@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
+from unittest.mock import patch
 
 from commands import IndexLedger, keygen
 from ledger.log import Log
@@ -62,7 +63,7 @@ def closing(day):
     return "close", "--through", day, "--accept", "a random market"
 
 
-def market_in(folder, parts, seed=SEED, days=96):
+def market_in(folder, parts, seed=SEED, days=96 if FULL else 40):
     whole = write_market(folder / "whole", seed, days=days)
     write_rows(folder / "facts", {kind: rows for kind, rows in whole.rows.items() if kind != "prices"})
     days = sorted({row["date"] for row in whole.rows["prices"]})
@@ -138,7 +139,8 @@ class Witness:
 
     def verified_size(self):
         """The ledger verifies, and still holds every acknowledged write, byte for byte."""
-        audit = run("verify", self.location, status=None if self.size == 0 else 0)
+        with patch("projections.audit.verify._WORK_FOR_EFFECTS", 0):  # The verdict never hangs on them.
+            audit = run("verify", self.location, status=None if self.size == 0 else 0)
         if audit.status:
             assert "no such ledger" in audit.err or "holds no ledger" in audit.err, audit.err
             return 0

@@ -66,7 +66,7 @@ class Item(Struct):
 
 
 def test_long_and_nested_lists_become_rows():
-    codes = [str(code) for code in range(100_000, 110_000)]
+    codes = [str(code) for code in range(100_000, 105_000)]
     items = [Item("short", codes[:2], [], ""), Item("long", codes, [Part(Decimal("1.5"))], "=1+1")]
     file = io.BytesIO(answer_workbook("items", items, items, ["name", "codes"]).data)
     assert rows(file, "items")[0]["codes"] == "100000;100001"

@@ -1,8 +1,11 @@
 """Reading a workbook back."""
 
+from contextlib import closing
+
 import openpyxl
 
 
 def rows(file, sheet, *, values=True):
-    header, *body = openpyxl.load_workbook(file, data_only=values)[sheet].values
+    with closing(openpyxl.load_workbook(file, data_only=values, read_only=True)) as workbook:
+        header, *body = workbook[sheet].values
     return [dict(zip(header, row, strict=True)) for row in body]

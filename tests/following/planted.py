@@ -4,7 +4,6 @@
 """
 
 import random
-import shutil
 import sys
 import tempfile
 from decimal import Decimal
@@ -15,6 +14,7 @@ from commands import IndexLedger
 from commands.importing import read
 from projections.queries.panel import Panel
 from tests.support.shared import real
+from tests.support.shared_ledgers import build_august, copied
 
 LARGEST_100, MID_400, SMALL = ("core30", "large70"), ("mid400",), ("small",)
 HOLDERS = {
@@ -28,15 +28,9 @@ HOLDERS = {
 class August:
     """The official values are given as levels alone, to two decimals."""
 
-    def __init__(self, folder):
-        self.folder, self.files = folder, real("topix-2025-08")
+    def __init__(self, built, folder):
+        self.built, self.folder, self.files = built, folder, real("topix-2025-08")
         self.weights = read([self.files / "topixweight_j_20250731.csv"]).files[0].weights
-        self.first_official = self.files / "official" / "tosho-index-data_20250731.csv"
-        with IndexLedger.init(folder / "priced.db") as ledger:
-            ledger.record(self.files / "prices")
-        with self._copy("priced", "adopted") as ledger:
-            ledger.adopt(weights=self.files / "topixweight_j_20250731.csv", official=self.first_official)
-            ledger.record(self.files / "splits.csv")
         with self._copy("adopted", "right") as ledger:
             ledger.close("2025-08-28")
             self.days = [row.date for row in ledger.levels("topix")[::3]]
@@ -131,9 +125,7 @@ class August:
         ledger.record([{"date": day, "code": code, "close": close} for day, close in closes.items()])
 
     def _copy(self, source, name):
-        for suffix in (".db", ".db.cache"):
-            shutil.copy(self.folder / f"{source}{suffix}", self.folder / f"{name}{suffix}")
-        return IndexLedger(self.folder / f"{name}.db")
+        return IndexLedger(copied(self.built / f"{source}.db", self.folder / f"{name}.db"))
 
 
 KINDS = (
@@ -158,7 +150,7 @@ def named_first(august, kind, sizes, trials):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        month = August(Path(scratch))
+        month = August(build_august(Path(scratch)), Path(scratch))
         for fault in sys.argv[2:] or KINDS:
             rates = [
                 named_first(month, fault, sizes, int(sys.argv[1])) for sizes in (LARGEST_100, MID_400, SMALL)

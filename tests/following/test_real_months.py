@@ -1,15 +1,16 @@
 """The real TOPIX of August and September 2025, from other people's files."""
 
-import shutil
 from decimal import Decimal
 
 import pytest
 
 from commands import IndexLedger
-from tests.following.planted import LARGEST_100, August, named_first
+from tests.following.planted import KINDS, LARGEST_100, August, named_first
 from tests.support.levels import assert_adds_up
 from tests.support.program import run
+from tests.support.seeds import soak
 from tests.support.shared import real
+from tests.support.shared_ledgers import copied
 
 SONY = """id,code,type,announced,date,price,other_code,ratio
 sony-financial,6758,spin_off,2025-09-01,2025-09-29,150,8729,1
@@ -17,14 +18,12 @@ sony-financial,6758,spin_off,2025-09-01,2025-09-29,150,8729,1
 
 
 @pytest.fixture(scope="module")
-def august(tmp_path_factory):
-    return August(tmp_path_factory.mktemp("august"))
+def august(real_august, tmp_path_factory):
+    return August(real_august, tmp_path_factory.mktemp("august"))
 
 
 def copy_of(august, name, folder):
-    for suffix in (".db", ".db.cache"):
-        shutil.copy(august.folder / f"{name}{suffix}", folder / f"topix{suffix}")
-    return folder / "topix.db"
+    return copied(august.built / f"{name}.db", folder / "topix.db")
 
 
 def test_two_months_need_the_suggested_rows_and_one_typed_row(august, tmp_path):
@@ -118,12 +117,13 @@ def test_a_price_that_was_replaced_by_hand_is_the_first_suspect(august, tmp_path
 @pytest.mark.parametrize(
     ("kind", "trials", "least"),
     [
-        ("wrong_shares", 10, 9),
-        ("wrong_price", 2, 2),
-        ("missed_split", 2, 2),
-        ("missed_spin_off", 2, 2),
-        ("missed_dividend", 2, 1),
-        ("missing_member", 2, 2),
+        *((kind, 1, 1) for kind in KINDS),
+        soak("wrong_shares", 10, 9),
+        soak("wrong_price", 2, 2),
+        soak("missed_split", 2, 2),
+        soak("missed_spin_off", 2, 2),
+        soak("missed_dividend", 2, 1),
+        soak("missing_member", 2, 2),
     ],
 )
 def test_a_planted_fault_is_named_first(august, kind, trials, least):

@@ -5,10 +5,11 @@ from commands.importing import read
 from projections.rules.sectors import SECTORS
 from tests.support.program import run
 from tests.support.shared import real
+from tests.support.shared_ledgers import copied
 
 
-def test_one_adoption_follows_sixty_indices_through_august(tmp_path):
-    files, path = real("topix-2025-08"), tmp_path / "topix.db"
+def test_one_adoption_follows_sixty_indices_through_august(real_august, tmp_path):
+    files, path = real("topix-2025-08"), copied(real_august / "priced.db", tmp_path / "topix.db")
     adoption = (
         "adopt",
         path,
@@ -17,8 +18,6 @@ def test_one_adoption_follows_sixty_indices_through_august(tmp_path):
         "--official",
         files / "official",
     )
-    run("init", path)
-    run("record", path, files / "prices")
     run(*adoption, "--all")
     run("record", path, files / "splits.csv")
     run("close", path, "--through", "2025-08-28", "--official", files / "official")

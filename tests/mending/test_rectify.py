@@ -13,6 +13,7 @@ from projections.rules.rulebooks import EDITIONS
 from tests.support.market import action_row
 from tests.support.program import run
 from tests.support.shared import real
+from tests.support.shared_ledgers import copied
 
 RIGHT = action_row("paid_in_allotment", "2021-06-03", id="rights", ratio=1, price=500)
 WHY = {"reason": "a test"}
@@ -282,7 +283,7 @@ def test_verify_recomputes_a_rectification(spoiled, tmp_path):
     )
 
 
-def test_a_second_split_of_the_real_toyota_is_mended(tmp_path):
+def test_a_second_split_of_the_real_toyota_is_mended(real_august, tmp_path):
     august = real("topix-2025-08")
     twice = [
         {
@@ -294,10 +295,8 @@ def test_a_second_split_of_the_real_toyota_is_mended(tmp_path):
             "ratio": 2,
         }
     ]
-    with IndexLedger.init(tmp_path / "topix.db") as ledger:
-        ledger.record(august / "prices")
-        ledger.adopt(weights=august / "topixweight_j_20250731.csv", official=august / "official")
-        ledger.record(august / "splits.csv", twice)
+    with IndexLedger(copied(real_august / "adopted.db", tmp_path / "topix.db")) as ledger:
+        ledger.record(twice)
         ledger.close("2025-08-15", accept="the split is in the notice")
         ledger.rectify(without="twice", reason="it was not")
         ledger.close("2025-08-28")

@@ -31,7 +31,7 @@ def plain_close_without(state, day, left_out, taken_up=(), instead=()):
     return standing_figures(scenario.state if state.is_closed(day) else scenario.run_through(day))[0]
 
 
-@pytest.mark.parametrize("seed", seeds(3, quick=2))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_effects_and_gaps_are_those_of_a_full_restatement(seed, tmp_path, monkeypatch):
     with freeze_time("2024-04-01", ignore=["numpy", "pandas", "pyarrow"]) as clock:
         simulation = Simulation(tmp_path, 100 + seed, clock, signed=False)

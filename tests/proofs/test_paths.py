@@ -1,17 +1,18 @@
 import json
+import random
 from base64 import b64decode
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from ledger.errors import CheckFailedError
 from ledger.proofs.tree import Tree, check_consistency, check_inclusion, inclusion_path, leaf_hash
 from tests.proofs import plain_tree
 from tests.support.shared import real
 
-seeded = settings(derandomize=True, max_examples=60, deadline=None, database=None)
-sizes_and_indices = st.integers(1, 200).flatmap(lambda n: st.tuples(st.just(n), st.integers(0, n - 1)))
+_chance = random.Random(1)
+EVERY_SMALL_CASE = [(size, index) for size in range(1, 10) for index in range(size)]
+LARGER_CASES = [(size, _chance.randrange(size)) for size in (63, 64, 65, *_chance.sample(range(10, 201), 12))]
+each_case = pytest.mark.parametrize("case", EVERY_SMALL_CASE + LARGER_CASES, ids=str)
 
 
 def leaves_of(size):
@@ -59,8 +60,7 @@ def test_the_tree_gives_the_published_roots():
     assert roots == reference["root_hashes_hex_by_size"]
 
 
-@seeded
-@given(sizes_and_indices)
+@each_case
 def test_a_path_built_from_peaks_is_the_rfcs_path_and_no_other_passes(case):
     size, index = case
     leaves, tree = leaves_of(size), Tree()
@@ -79,8 +79,7 @@ def test_a_path_built_from_peaks_is_the_rfcs_path_and_no_other_passes(case):
     ]
 
 
-@seeded
-@given(sizes_and_indices)
+@each_case
 def test_the_rfcs_consistency_proof_passes_and_no_other(case):
     size, old_size = case[0], case[1] + 1
     leaves = leaves_of(size)

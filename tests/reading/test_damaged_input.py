@@ -10,9 +10,10 @@ from ledger.events import AnyEvent
 from tests.reading.forms import FORMS, delimited, rows_of
 from tests.reading.helpers import write
 from tests.reading.samples import SAMPLES
+from tests.support.seeds import seeds
 from tests.support.shared import real
 
-ROUNDS = 60
+ROUNDS = 20
 PUBLISHED = [
     "SC,名称,日付,株価,前日比,前日終値\n1111,甲,20250828,340,6.67,1000\n",
     "SC,指数名,日付,終値,銘柄数\n0000,TOPIX,20250828,3000.5,1600\n",
@@ -80,16 +81,18 @@ def assert_result_or_clear_problem(path):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_damaged_bytes_give_a_result_or_a_clear_problem(tmp_path, form):
-    chance = random.Random(form)
+@pytest.mark.parametrize("seed", seeds(3))
+def test_damaged_bytes_give_a_result_or_a_clear_problem(tmp_path, form, seed):
+    chance = random.Random(f"{form} {seed}")
     originals = [FORMS[form](rows_of(SAMPLES[kind])) for kind in ("prices", "actions", "securities")]
     for _ in range(ROUNDS):
         assert_result_or_clear_problem(write(tmp_path, damage(chance.choice(originals), chance)))
 
 
 @pytest.mark.parametrize("text", [*SAMPLES.values(), *PUBLISHED], ids=lambda text: ascii(text[:24]))
-def test_odd_cells_give_a_result_or_a_clear_problem(tmp_path, text):
-    chance = random.Random(text)
+@pytest.mark.parametrize("seed", seeds(3))
+def test_odd_cells_give_a_result_or_a_clear_problem(tmp_path, text, seed):
+    chance = random.Random(f"{text} {seed}")
     for _ in range(ROUNDS):
         rows = rows_of(text)
         for row in chance.choices(rows[1:], k=2):

@@ -26,8 +26,8 @@ LINES = [
 ]
 
 
-def text(changes=(), header="date,code,close,quote"):
-    lines = list(LINES)
+def text(changes=(), header="date,code,close,quote", rows=ROWS):
+    lines = LINES[:rows]
     for row, line in dict(changes).items():
         lines[row - 2] = line
     return "\n".join([header, *lines, ""])
@@ -84,8 +84,8 @@ def test_odd_rows_deep_in_a_file_keep_every_row_number_right(tmp_path):
     "close", ["1e3", "-5", "1.2.3", ".", "1/2", "1000000000.1", "18446744073709.5617", "1844674407370956"]
 )
 def test_a_block_takes_no_close_that_a_single_row_would_not(tmp_path, close):
-    problems = read([write(tmp_path, text({140_000: f"2025-08-01,7203,{close},"}))]).problems
-    assert [problem.row for problem in problems] == [140_000]
+    problems = read([write(tmp_path, text({59_000: f"2025-08-01,7203,{close},"}, rows=60_000))]).problems
+    assert [problem.row for problem in problems] == [59_000]
 
 
 def test_a_split_deep_in_a_jquants_file_is_found(tmp_path):

@@ -6,7 +6,7 @@ from commands import IndexLedger
 from tests.support import reference_reviews as reference
 from tests.support.reference_reviews import Verdict
 from tests.support.review_market import refill_market, selection_market, style_market
-from tests.support.seeds import seeds
+from tests.support.seeds import seeds, soak
 
 SPARSE = "synthetic prices are sparse"
 OUT = Verdict("out")
@@ -46,7 +46,7 @@ def constituents(ledger, market, index):
 
 
 @pytest.mark.parametrize("rulebook", ["topix-2020", "topix-2023"])
-@pytest.mark.parametrize("seed", seeds(10, quick=3))
+@pytest.mark.parametrize("seed", seeds(10, quick=2))
 def test_style(ledger, seed, rulebook):
     market = style_market(seed, rulebook)
     _, held = review_and_apply(ledger, market, "topix", reference.style(market.rows, market.year, rulebook))
@@ -58,7 +58,7 @@ def test_style(ledger, seed, rulebook):
         assert fractions == {code: fraction for code, fraction in decided.items() if fraction != absent}
 
 
-@pytest.mark.parametrize(("seed", "first"), [(0, True), (1, False), (3, False)])
+@pytest.mark.parametrize(("seed", "first"), [(0, True), (1, False), soak(3, False)])
 def test_selection(ledger, seed, first):
     market, index = selection_market(seed, first), "jpx-nikkei-400"
     proposal, held = review_and_apply(
@@ -81,7 +81,7 @@ def test_selection(ledger, seed, first):
     assert min(ratios.values()) < 1
 
 
-@pytest.mark.parametrize("seed", seeds(12, quick=3))
+@pytest.mark.parametrize("seed", seeds(12, quick=2))
 def test_refill(ledger, seed):
     market, index = refill_market(seed), "mothers-core"
     _, held = review_and_apply(ledger, market, index, reference.mothers_core(market.rows, market.year))

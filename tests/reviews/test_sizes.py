@@ -12,7 +12,9 @@ from commands import IndexLedger, LedgerError
 from projections.translation.languages import translator
 from tests.support import reference_sizes
 from tests.support.program import run
+from tests.support.seeds import soak
 from tests.support.shared import real
+from tests.support.shared_ledgers import copied
 from tests.support.versions import market_under
 from tests.web.explorers import client_of
 
@@ -151,7 +153,7 @@ def test_an_older_format_proposes_it_and_does_not_record_it(tmp_path):
             decided(ledger, record=True)
 
 
-@pytest.mark.parametrize(("seed", "count"), [(0, 1400), (1, 1250), (2, 220), (3, 120)])
+@pytest.mark.parametrize(("seed", "count"), [soak(0, 1400), (1, 1250), (2, 220), soak(3, 120)])
 def test_against_the_plain_implementation(market, seed, count):
     draw = random.Random(seed)
     codes = [str(n) for n in draw.sample(range(1300, 9999), count)]
@@ -173,12 +175,10 @@ def test_against_the_plain_implementation(market, seed, count):
         assert not {"it", "rank", "size", "keep"} & set(japanese.generated(decision.reason).split())
 
 
-def test_the_real_review_of_2025(tmp_path):
-    august, september = real("topix-2025-08"), real("topix-2025-09")
-    with IndexLedger.init(tmp_path / "topix.db") as ledger:
-        ledger.record(august / "prices", september / "prices")
-        ledger.adopt(weights=august / "topixweight_j_20250731.csv", official=august / "official")
-        ledger.record(august / "splits.csv", september / "trading-values.csv")
+def test_the_real_review_of_2025(real_august, tmp_path):
+    september = real("topix-2025-09")
+    with IndexLedger(copied(real_august / "adopted.db", tmp_path / "topix.db")) as ledger:
+        ledger.record(september / "prices", september / "trading-values.csv")
         ledger.close("2025-08-29", accept="the delistings are not on record")
         before = {member.code: member.size for member in ledger.state("topix", "2025-08-29").constituents}
         proposed = {d.code: d.size for d in ledger.review("topix", 2025, kind="size").decisions}

@@ -132,7 +132,8 @@ def _running(binaries, folder, settings):
     if account:
         for path in (folder, folder / "password"):
             os.chown(path, account["user"], account["group"])
-    options = ["--auth=scram-sha-256", "--pwfile=password", "--no-sync", "--no-locale", "--encoding=UTF8"]
+    # SCRAM is slow on purpose, and the tests connect thousands of times.
+    options = ["--auth=md5", "--pwfile=password", "--no-sync", "--no-locale", "--encoding=UTF8"]
     initdb = [binaries / "initdb", "-D", "data", "-U", PostgresServer.user, *options]
     made = subprocess.run(initdb, cwd=folder, capture_output=True, text=True, **account)
     assert made.returncode == 0, made.stderr

@@ -6,11 +6,9 @@ from tests.web.explorers import ACTOR, NAME, REASON, client_of
 
 
 @pytest.fixture(scope="session")
-def gap_folder(tmp_path_factory):
+def gap_folder(built_once):
     """`gap.db`, with its mistakes sealed, and `official.csv`."""
-    folder = tmp_path_factory.mktemp("gap")
-    mistakes.build(folder)
-    return folder
+    return built_once("gap", mistakes.build)
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,17 @@ from commands import IndexLedger
 from commands.web.pages import PAGES
 from ledger.log import Log
 from tests.support.program import run
-from tests.web.explorers import NAME, REASON, Parsed, change_a_byte, client_of, crawl, position_of, text_of
+from tests.web.explorers import (
+    NAME,
+    REASON,
+    Parsed,
+    change_a_byte,
+    client_of,
+    crawl,
+    links_in,
+    position_of,
+    text_of,
+)
 
 
 def test_links_from_the_overview_reach_every_page_and_none_is_broken(client):
@@ -29,7 +39,7 @@ def test_in_the_past_no_link_is_broken_or_slips_into_the_present(client, start):
         assert response.status_code == 200, url
         path = url.partition("?")[0]
         if response.mimetype == "text/html" and "known_at=" in url and path != "/audit":
-            others = [to for to in Parsed(response.text).links if to.partition("?")[0] != path]
+            others = [to for to in links_in(response.text) if to.partition("?")[0] != path]
             assert [to for to in others if "known_at=" not in to and not to.startswith(timeless)] == [], url
 
 

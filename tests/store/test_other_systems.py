@@ -13,7 +13,7 @@ import pytest
 
 from ledger import files
 from ledger.stores.sqlite_writer import Writer
-from projections.cache import location
+from projections.cache import history
 from tests.store.backdoor import started
 from tests.support.program import run
 
@@ -52,11 +52,11 @@ def test_a_folders_read_only_attribute_does_not_stop_the_cache_on_windows(
     tmp_path, keep, monkeypatch, platform, allowed
 ):
     log = keep(started(str(tmp_path / "ledger.db")))
-    monkeypatch.setattr(location, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(history, "sys", SimpleNamespace(platform=platform))
     tmp_path.chmod(0o555)  # As `stat` reports that attribute.
-    assert location.may_write_cache(log) == allowed
+    assert history.may_write_cache(log) == allowed
     log.store.path.chmod(0o444)
-    assert not location.may_write_cache(log)
+    assert not history.may_write_cache(log)
 
 
 @pytest.mark.parametrize("drive_takes_it", [True, False])

@@ -17,19 +17,20 @@ from projections.engine.state import fact_index
 from projections.engine.state.records import ActionRecord
 from projections.engine.state.state import State
 from projections.queries import advice
-from projections.rules import timing
+from projections.rules import price_limits, timing
 from projections.rules.arithmetic import as_price
 from projections.rules.review_kinds import kinds_of
 
 LOOK_AROUND = 10  # business days
+SAME_WEEK = 7  # days
 _WHOLE_MARKET = 3_000  # issues: how a format 1 ledger, which cannot mark such a file, knows one
 
 
 class Session:
     """One day's price events."""
 
-    def __init__(self, events: Sequence[DayPrices]) -> None:
-        self.events = events
+    def __init__(self, day: date, events: Sequence[DayPrices]) -> None:
+        self.day, self.events = day, events
         self._lacks: set[str] | None = None
         self.split_ratios = {code: r for event in events for code, r in (event.split_ratios or {}).items()}
         self.rights_ratios = {code: r for event in events for code, r in (event.rights_ratios or {}).items()}
@@ -76,6 +77,11 @@ class Session:
             return None
         return columns[1].item(place), columns[2].item(place)
 
+    def base_price(self, code: str, near: int) -> int | None:
+        """The exchange's base price, where a vendor gives the limits that centre on it."""
+        limits = self.limits(code)
+        return price_limits.on(self.day).base_price(*limits, near=near) if limits else None
+
 
 class PriceHistory:
     """The recorded prices and vendors' hints of any day, open or closed, looked up issue by issue."""
@@ -88,7 +94,7 @@ class PriceHistory:
         """A day's standing prices. A correction is the better evidence, even before a rectification."""
         record = self._state.day_record(day)
         standing = [p for p in record.prices + record.corrections if p not in self._state.core.withdrawn]
-        return Session([self._state.price_event(position) for position in standing])
+        return Session(day, [self._state.price_event(position) for position in standing])
 
     def trade_before(self, code: str, day: date) -> tuple[date, int] | None:
         relisting = self._state.book.listed_again.get(code)
@@ -233,8 +239,10 @@ class GuardContext:
             for name, kind, markets in choosing
         ]
 
-    def ex_day(self, action: ActionAnnounced) -> date:
-        return self.state.calendar.on_or_after(action.date)
+    def ex_day(self, fact: ActionAnnounced | DividendAnnounced) -> date:
+        return self.state.calendar.on_or_after(
+            fact.date if isinstance(fact, ActionAnnounced) else fact.ex_date
+        )
 
     def statements(self, code: str) -> list[ActionAnnounced]:
         """The issue's standing actions, less those of an earlier company that had its code."""
@@ -242,6 +250,9 @@ class GuardContext:
         return (
             [action for action in stated if self.ex_day(action) >= relisting.listed] if relisting else stated
         )
+
+    def departures(self, code: str) -> list[ActionAnnounced]:
+        return [action for action in self.statements(code) if action.type in timing.DEPARTURES]
 
     def ex_rights(self, code: str) -> list[ActionAnnounced]:
         key = code, self.state.book.listed_again.get(code)
@@ -251,10 +262,21 @@ class GuardContext:
             ]
         return self._ex_rights[key]
 
+    def gone_ex(self, code: str, after: date, through: date) -> list[ActionAnnounced]:
+        """The issue's splits, rights issues and spin-offs that lie between the closes of two days."""
+        return [action for action in self.ex_rights(code) if after < self.ex_day(action) <= through]
+
     def ex_rights_near(self, code: str, day: date, days: int) -> list[ActionAnnounced]:
         """The issue's splits, rights issues and spin-offs within so many days, nearest first."""
         near = [action for action in self.ex_rights(code) if abs((action.date - day).days) <= days]
         return sorted(near, key=lambda action: abs(action.date - day))
+
+    def are_one(self, action: ActionAnnounced, other: ActionAnnounced) -> bool:
+        """Whether both state the same action, as a revision and its original do."""
+        return self.state.original_id(action.id) == self.state.original_id(other.id)
+
+    def has_applied(self, action: ActionAnnounced) -> bool:
+        return bool(self.state.original_record(action.id).in_force)
 
     def described(self, action: ActionAnnounced) -> str:
         figures = (
@@ -272,6 +294,9 @@ class GuardContext:
     def take_back(self, action: ActionAnnounced) -> str:
         due = timing.action_day(self.state.calendar, action)
         return advice.take_back(self.state, self.state.position_of(action), action, due)
+
+    def take_back_either(self, action: ActionAnnounced, other: ActionAnnounced) -> str:
+        return f"If {action.id} is the wrong one, {self.take_back(action)}; otherwise {self.take_back(other)}"
 
     def positions(self, *actions: ActionAnnounced) -> tuple[int, ...]:
         return tuple(map(self.state.position_of, actions))

@@ -9,7 +9,7 @@ from commands.writing.guards.evidence import NEARBY
 from ledger.columns import Integers
 from ledger.limits import PRICE_SCALE
 from projections.presentation.words import counted, some
-from projections.rules import price_limits, timing
+from projections.rules import price_limits
 
 STALE_AFTER = 10  # business days
 MOST_DELISTINGS = 5, 50  # In one day: five, or one in fifty of the issues.
@@ -68,7 +68,7 @@ def vanished_issues(context: GuardContext, idle: Integers) -> Iterator[Alarm]:
     codes = (state.prices.codes[slot] for slot in idle.tolist())
     absent = [code for code in codes if not session.lists(code) and code not in state.book.frozen]
     yesterday = context.price_history.session(state.calendar.before(context.today))
-    fresh = [code for code in absent if yesterday.lists(code) and not _is_leaving(context, code)]
+    fresh = [code for code in absent if yesterday.lists(code) and not context.departures(code)]
     if len(fresh) > max(MOST_DELISTINGS[0], len(yesterday.columns[0]) // MOST_DELISTINGS[1]):
         yield Alarm(
             f"{counted(len(fresh), 'constituent')} in the price file of the day before have no row in that of "
@@ -85,17 +85,13 @@ def is_whole_market(context: GuardContext, session: Session) -> bool:
     return session.is_whole_market(by_size=context.state.core.format == 1)
 
 
-def _is_leaving(context: GuardContext, code: str) -> bool:
-    return any(action.type in timing.DEPARTURES for action in context.statements(code))
-
-
 def _vanished(context: GuardContext, code: str) -> Alarm | None:
     calendar = context.state.calendar
     if not (since := _absent_since(context, code)) or comes_back(context, code):
         return None
     what = f"{context.name(code)} has had no row in the whole-market price files since {since}"
     why = f"its last row in a whole-market price file is that of {calendar.before(since)}"
-    departures = [action for action in context.statements(code) if action.type in timing.DEPARTURES]
+    departures = context.departures(code)
     if not departures:
         return Alarm(
             f"{what}, and is carried at its last price",

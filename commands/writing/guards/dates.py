@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
-from fractions import Fraction
 from itertools import chain
 
 from msgspec import Struct
@@ -11,7 +10,7 @@ from msgspec import Struct
 from commands.writing.guards import dividends
 from commands.writing.guards.alarms import Alarm, moved_rows
 from commands.writing.guards.context import GuardContext
-from commands.writing.guards.evidence import evidence_for
+from commands.writing.guards.evidence import evidence_for, ratio_of
 from ledger.events import ActionAnnounced, AnyEvent, DividendAnnounced
 from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import DividendRow, Step, Task
@@ -41,7 +40,7 @@ def doubt_about(state: State, fact: AnyEvent, now: date) -> Doubt | None:
     if (announced := fact.announced_on) is None:
         return None
     if announced > now:
-        return announced_in_the_future(state, fact, announced, now)
+        return _announced_in_the_future(state, fact, announced, now)
     if isinstance(fact, DividendAnnounced):
         ex_date, must_be_in_time = fact.ex_date, fact.kind == "estimate"
     elif isinstance(fact, ActionAnnounced) and fact.type in timing.EX_RIGHTS:
@@ -49,11 +48,11 @@ def doubt_about(state: State, fact: AnyEvent, now: date) -> Doubt | None:
     else:
         return None
     if state.calendar.on_or_after(ex_date) != ex_date:
-        return ex_date_is_no_business_day(state, fact, ex_date)
-    return announced_too_late(state, fact, ex_date) if must_be_in_time and announced >= ex_date else None
+        return _ex_date_is_no_business_day(state, fact, ex_date)
+    return _announced_too_late(state, fact, ex_date) if must_be_in_time and announced >= ex_date else None
 
 
-def announced_in_the_future(state: State, fact: AnyEvent, announced: date, now: date) -> Doubt:
+def _announced_in_the_future(state: State, fact: AnyEvent, announced: date, now: date) -> Doubt:
     due = (
         timing.action_day(state.calendar, fact)
         if isinstance(fact, ActionAnnounced)
@@ -66,7 +65,7 @@ def announced_in_the_future(state: State, fact: AnyEvent, announced: date, now: 
     )
 
 
-def ex_date_is_no_business_day(
+def _ex_date_is_no_business_day(
     state: State, fact: ActionAnnounced | DividendAnnounced, ex_date: date
 ) -> Doubt | None:
     if fact.applies or (isinstance(fact, DividendAnnounced) and fact.kind == "deleted"):
@@ -81,7 +80,7 @@ def ex_date_is_no_business_day(
     )
 
 
-def announced_too_late(
+def _announced_too_late(
     state: State, fact: ActionAnnounced | DividendAnnounced, ex_date: date
 ) -> Doubt | None:
     """Doubts a fact announced on or after its ex-date, but for a vendor's notice or a later estimate."""
@@ -117,15 +116,13 @@ class Queue:
             if task.step >= Step.MONTH_END_MINOR:
                 continue  # An actual amount has no day of its own to spoil.
             if isinstance(fact, ActionAnnounced) and fact.type in timing.EX_RIGHTS and _may_be_small(fact):
-                day = state.calendar.on_or_after(fact.date)
+                day = self._context.ex_day(fact)
                 for _ in range(_AHEAD):
                     self.actions_ahead[day := state.calendar.before(day)].append(fact.code)
             if (doubt := doubt_about(state, fact, now)) and doubt.day:
                 first_open = state.calendar.next(task.closed) if task.closed else state.core.first_day
-                self._doubts[max(doubt.day, first_open or self._context.first_day)][task.position] = (
-                    task,
-                    doubt,
-                )
+                day = max(doubt.day, first_open or self._context.first_day)
+                self._doubts[day][task.position] = task, doubt
 
     def alarms(self) -> Iterator[Alarm]:
         context = self._context
@@ -148,16 +145,13 @@ class Queue:
         """Whether the price does not go ex on the day in doubt, which is then not spoilt."""
         if not isinstance(task.fact, ActionAnnounced) or doubt.ex_date in (None, task.fact.date):
             return False
-        meant, rolled = (
-            evidence_for(self._context, task.fact, day or self._context.ex_day(task.fact))
-            for day in (doubt.ex_date, None)
-        )
+        meant, rolled = (evidence_for(self._context, task.fact, day) for day in (doubt.ex_date, None))
         return bool((meant and meant.denies_it(0.04)) or (rolled and rolled.shows_it))
 
 
 def _may_be_small(action: ActionAnnounced) -> bool:
     """Whether its move could go unnoticed. A large split is looked at in any case."""
-    return action.type not in timing.SPLITS or 0.75 < Fraction(action.ratio or 1) < 1.3
+    return action.type not in timing.SPLITS or 0.75 < ratio_of(action) < 1.3
 
 
 def _alarm(context: GuardContext, task: Task, doubt: Doubt) -> Alarm:

@@ -4,14 +4,13 @@ import re
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from math import prod
 
 from msgspec.structs import replace
 
 from commands.writing.guards.alarms import Alarm, dividend_row
 from commands.writing.guards.context import GuardContext
 from commands.writing.guards.dividends import EXTRA, TOTAL, described, meaning, names_a_period, standing
-from commands.writing.guards.evidence import NEARBY, distance, theoretical
+from commands.writing.guards.evidence import NEARBY, distance, share_factor, theoretical
 from ledger.events import ActionAnnounced, DividendAnnounced
 from ledger.limits import PRICE_SCALE
 from ledger.numbers import text
@@ -30,14 +29,14 @@ def forecast_from_before_a_split(
     context: GuardContext, task: Task, notice: DividendAnnounced
 ) -> Alarm | None:
     """Doubts an amount that was announced before a split was, and would be paid on the shares after it."""
-    ex_day = _ex_day(context, notice)
+    ex_day = context.ex_day(notice)
     splits = [
         split
         for split in _splits(context, notice.code)
         if notice.announced < context.ex_day(split) < ex_day
         and notice.announced < _first_announced(context, split)
     ]
-    if not splits or not _counts(context, task, notice) or (factor := _factor(splits)) == 1:
+    if not splits or not _counts(context, task, notice) or (factor := share_factor(splits)) == 1:
         return None
     right = _scaled(notice, 1 / factor)
     if _price_bears_out(context, notice, right):
@@ -53,7 +52,7 @@ def forecast_from_before_a_split(
 
 def restated_for_a_split(context: GuardContext, task: Task, notice: DividendAnnounced) -> Alarm | None:
     """Doubts an amount that is an earlier one divided by a split, although it is paid on the shares before that."""
-    ex_day = _ex_day(context, notice)
+    ex_day = context.ex_day(notice)
     splits = [split for split in _splits(context, notice.code) if context.ex_day(split) >= ex_day]
     if not splits or not _counts(context, task, notice):
         return None
@@ -69,7 +68,7 @@ def restated_for_a_split(context: GuardContext, task: Task, notice: DividendAnno
         earlier, slack = [last], 0.02
         splits = [s for s in splits if (s.date - notice.ex_date).days < _WITHIN_THE_YEAR // 2]
     for count in range(len(splits) if earlier else 0, 0, -1):
-        factor, before = _factor(splits[:count]), earlier[-1]
+        factor, before = share_factor(splits[:count]), earlier[-1]
         if _is_divided(notice, before.notice, factor, slack) and not _is_put_back(earlier, notice):
             right, row = _scaled(notice, factor), DividendRow(task.position, notice)
             if (was := before.notice.amount) and abs(Fraction(right - was)) < factor / 100:
@@ -95,7 +94,7 @@ def repeats_a_spin_off(context: GuardContext, task: Task, notice: DividendAnnoun
     for action in context.ex_rights_near(notice.code, notice.ex_date, NEARBY):
         if action.type != "spin_off" or not action.price or not _counts(context, task, notice):
             continue
-        amount, together = notice.amount or Decimal(0), context.ex_day(action) == _ex_day(context, notice)
+        amount, together = notice.amount or Decimal(0), context.ex_day(action) == context.ex_day(notice)
         is_alike = distance(_units(amount), _units(action.price)) < (0.2 if together else 0.02)
         if together and not is_alike:
             cash = [row.notice.amount for row in _of_its_term(context, notice)[:-1]]
@@ -115,7 +114,7 @@ def repeats_a_spin_off(context: GuardContext, task: Task, notice: DividendAnnoun
 
 def total_beside_its_parts(context: GuardContext, task: Task, notice: DividendAnnounced) -> Alarm | None:
     """Doubts a total, of one ex-date or of the year, that would be paid as well as its parts."""
-    rows = [row for row in standing(context, notice, before=context.today) if row.notice.amount is not None]
+    rows = _with_amounts(context, notice)
     latest = {row.notice.term: row for row in rows}
     total = next((r for r in latest.values() if meaning(r.notice) == TOTAL and r.notice.amount), None)
     total = total or _sum_of_the_others(list(latest.values()))
@@ -144,7 +143,7 @@ def total_beside_its_parts(context: GuardContext, task: Task, notice: DividendAn
         is_yearly = any(word in (total.notice.term or "") for word in _YEARLY_WORDS)
         if is_yearly and len(parts) == len(beside):
             return None  # A company that pays once a year may add a special dividend.
-        rest = amount - _sum(parts, context, notice.ex_date)
+        rest = amount - sum(_for_a_share_held_before(context, row.notice, notice.ex_date) for row in parts)
         if not parts or rest < 0 or (not beside and 3 * rest < amount):
             return None
         rest += 0 if adds_up else _sum(beside)
@@ -184,13 +183,14 @@ def _earlier_in_the_year(context: GuardContext, total: DividendAnnounced) -> lis
     return parts
 
 
-def _sum(rows: list[DividendRow], context: GuardContext | None = None, on: date = date.min) -> Decimal:
-    """With a context, in yen for a share held before the ex-date `on`."""
-    total = Decimal(0)
-    for notice in (row.notice for row in rows):
-        splits = _splits(context, notice.code) if context else []
-        total += _scaled(notice, 1 / _factor([s for s in splits if notice.ex_date <= s.date < on]))
-    return total
+def _sum(rows: list[DividendRow]) -> Decimal:
+    return sum((_scaled(row.notice, Fraction(1)) for row in rows), Decimal(0))
+
+
+def _for_a_share_held_before(context: GuardContext, notice: DividendAnnounced, ex_date: date) -> Decimal:
+    """The amount in yen for one share as it stands before a later ex-date."""
+    splits = [split for split in _splits(context, notice.code) if notice.ex_date <= split.date < ex_date]
+    return _scaled(notice, 1 / share_factor(splits))
 
 
 def _alarm(
@@ -227,8 +227,13 @@ def _counts(context: GuardContext, task: Task, notice: DividendAnnounced) -> boo
     return meaning(notice) in (None, EXTRA) or alike[-1].notice.term == notice.term
 
 
+def _with_amounts(context: GuardContext, notice: DividendAnnounced) -> list[DividendRow]:
+    """The rows of the notice's ex-date that are known by today, and give an amount."""
+    return [row for row in standing(context, notice, before=context.today) if row.notice.amount is not None]
+
+
 def _of_its_term(context: GuardContext, notice: DividendAnnounced) -> list[DividendRow]:
-    rows = [row for row in standing(context, notice, before=context.today) if row.notice.amount is not None]
+    rows = _with_amounts(context, notice)
     if context.state.rules.dividend_terms_add_up and notice.term and rows_by_term(rows):
         return [row for row in rows if row.notice.term in (None, notice.term)]
     return rows
@@ -245,12 +250,12 @@ def _a_year_before(context: GuardContext, notice: DividendAnnounced) -> Dividend
 
 def _price_bears_out(context: GuardContext, notice: DividendAnnounced, otherwise: Decimal) -> bool | None:
     """Whether the fall over the ex-date fits the amount or the other one. None unless one fits much better."""
-    code, ex_day, history = notice.code, _ex_day(context, notice), context.price_history
+    code, ex_day, history = notice.code, context.ex_day(notice), context.price_history
     before, after = history.trade_before(code, ex_day), history.trade_from(code, ex_day)
     amount, other = _units(notice.amount or Decimal(0)), _units(otherwise)
     if not before or not after or abs(amount - other) < _TELLING * before[1]:
         return None
-    actions = [a for a in context.ex_rights(code) if before[0] < context.ex_day(a) <= after[0]]
+    actions = context.gone_ex(code, before[0], after[0])
     misses = [abs(after[1] - theoretical(before[1] - each, actions)) for each in (amount, other)]
     return misses[0] < misses[1] if 3 * min(misses) < max(misses) else None
 
@@ -272,17 +277,9 @@ def _first_announced(context: GuardContext, split: ActionAnnounced) -> date:
     return context.state.original_record(split.id).action.announced
 
 
-def _factor(splits: list[ActionAnnounced]) -> Fraction:
-    return prod((Fraction(split.ratio or 1) for split in splits), start=Fraction(1))
-
-
 def _scaled(notice: DividendAnnounced, factor: Fraction) -> Decimal:
     return as_price(nearest(Fraction(notice.amount or 0) * PRICE_SCALE * factor))
 
 
 def _units(amount: Decimal) -> float:
     return float(amount) * PRICE_SCALE
-
-
-def _ex_day(context: GuardContext, notice: DividendAnnounced) -> date:
-    return context.state.calendar.on_or_after(notice.ex_date)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from commands.writing.guards.alarms import Alarm
-from commands.writing.guards.context import GuardContext, SeenDividends, yen
+from commands.writing.guards.context import SAME_WEEK, GuardContext, SeenDividends, yen
 from commands.writing.guards.evidence import NEARBY, theoretical
 from ledger.events import DividendAnnounced
 from ledger.limits import PRICE_SCALE
@@ -15,10 +15,8 @@ from projections.engine.adjustments import dividend_notices
 from projections.engine.adjustments.relisting import listed_since
 from projections.engine.state.records import DividendRow, Task
 from projections.queries import advice
-from projections.rules import price_limits
 
 _USUAL_PRICE_TO_DIVIDEND = 10  # at least
-_SAME_WEEK = 7  # days
 EXTRA, TOTAL = "extra", "total"
 _INCLUDES = "incl|含む|込"
 _MEANINGS = {
@@ -91,11 +89,11 @@ def _may_be_one(context: GuardContext, notice: DividendAnnounced, other: Dividen
     ):
         return False
     if len(terms) == 1 or None in terms:  # On one ex-date, the later row takes the place of the earlier.
-        return apart > 0 and (alike or None not in terms or apart <= _SAME_WEEK)
+        return apart > 0 and (alike or None not in terms or apart <= SAME_WEEK)
     if not apart and not context.state.rules.dividend_terms_add_up:
         return False
     if all(meanings):
-        return alike or apart <= _SAME_WEEK
+        return alike or apart <= SAME_WEEK
     return alike if apart or notice.kind != other.kind else notice.amount == other.amount
 
 
@@ -148,7 +146,7 @@ def dividend_out_of_proportion(context: GuardContext, task: Task, notice: Divide
     code, amount = notice.code, float(notice.amount) * PRICE_SCALE
     if amount * _USUAL_PRICE_TO_DIVIDEND <= context.state.prices.price(code) or not context.is_member(code):
         return None
-    ex_day = context.state.calendar.on_or_after(notice.ex_date)
+    ex_day = context.ex_day(notice)
     before = context.price_history.trade_before(code, ex_day)
     if not before or amount * _USUAL_PRICE_TO_DIVIDEND <= before[1]:
         return None
@@ -161,10 +159,8 @@ def dividend_out_of_proportion(context: GuardContext, task: Task, notice: Divide
         return None
     seen = "and no price from the ex-date on is there to bear it out"
     if after := context.price_history.trade_from(code, ex_day):
-        actions = [a for a in context.ex_rights(code) if before[0] < context.ex_day(a) <= after[0]]
-        limits = context.price_history.session(ex_day).limits(code)
-        price = (limits and price_limits.on(ex_day).base_price(*limits, near=after[1])) or after[1]
-        if price <= theoretical(before[1] - amount / 2, actions):
+        price = context.price_history.session(ex_day).base_price(code, near=after[1]) or after[1]
+        if price <= theoretical(before[1] - amount / 2, context.gone_ex(code, before[0], after[0])):
             return None
         seen = f"but the price went to {yen(after[1])}"
     elif context.pre_open.is_dry_run:

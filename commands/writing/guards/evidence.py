@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 from fractions import Fraction
-from math import log
+from math import log, prod
 
 from msgspec import Struct
 
@@ -27,9 +27,19 @@ def distance(price: float, other: float) -> float:
     return abs(log(max(price, 1) / max(other, 1)))
 
 
+def ratio_of(action: ActionAnnounced) -> Fraction:
+    return Fraction(action.ratio or 1)
+
+
+def share_factor(actions: Iterable[ActionAnnounced]) -> Fraction:
+    """The shares that one share becomes by these splits and rights issues."""
+    return prod((ratio_of(action) + (action.type in timing.RIGHTS) for action in actions), start=Fraction(1))
+
+
 def theoretical(price: float, actions: Iterable[ActionAnnounced]) -> float:
+    """Where the actions would take a price, if nothing else moved it."""
     for action in sorted(actions, key=lambda a: (a.date, a.type not in timing.SPLITS, a.type == "spin_off")):
-        ratio, payment = float(Fraction(action.ratio or 1)), scaled_price(action.price) if action.price else 0
+        ratio, payment = float(ratio_of(action)), scaled_price(action.price) if action.price else 0
         if action.type in timing.SPLITS:
             price /= ratio
         elif action.type in timing.RIGHTS:
@@ -86,18 +96,17 @@ class Evidence(Struct, frozen=True):
         return not price_limits.on(self.day).can_reach(round(self.with_it), self.after, self.sessions)
 
 
-def evidence_for(context: GuardContext, action: ActionAnnounced, ex_day: date) -> Evidence | None:
-    """What the prices say of the action going ex on `ex_day`. None until both sides' prices are recorded."""
+def evidence_for(
+    context: GuardContext, action: ActionAnnounced, ex_day: date | None = None
+) -> Evidence | None:
+    """What the prices say of the action going ex on `ex_day`, or on its own. None until both sides are recorded."""
     state, price_history, code = context.state, context.price_history, action.code
-    if not (after := price_history.trade_from(code, ex_day)) or not (
-        before := price_history.trade_before(code, ex_day)
-    ):
+    ex_day = ex_day or context.ex_day(action)
+    after = price_history.trade_from(code, ex_day)
+    if not after or not (before := price_history.trade_before(code, ex_day)):
         return None
-    original = state.original_id(action.id)
     others = [
-        other
-        for other in context.ex_rights(code)
-        if before[0] < context.ex_day(other) <= after[0] and state.original_id(other.id) != original
+        other for other in context.gone_ex(code, before[0], after[0]) if not context.are_one(action, other)
     ]
     with_it, without_it = theoretical(before[1], [action, *others]), theoretical(before[1], others)
     sessions, day = 0, before[0]
@@ -110,8 +119,8 @@ def evidence_for(context: GuardContext, action: ActionAnnounced, ex_day: date) -
             if all(o.type != "spin_off" for o in (action, *others))
             else None
         )
-    if not exact and sessions == 1 and (limits := session.limits(code)):
-        exact = price_limits.on(after[0]).base_price(*limits, near=round(with_it))
+    if not exact and sessions == 1:
+        exact = session.base_price(code, near=round(with_it))
     return Evidence(
         before[1], exact or after[1], with_it, without_it, bool(exact), sessions, others, after[0]
     )

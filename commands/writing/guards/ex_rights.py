@@ -1,7 +1,7 @@
 """Guards on a split, a rights issue or a spin-off, on the day that it applies."""
 
 from commands.writing.guards.alarms import Alarm, SuggestedAction, moved_rows, revision_row, withdrawal_row
-from commands.writing.guards.context import GuardContext, yen
+from commands.writing.guards.context import SAME_WEEK, GuardContext, yen
 from commands.writing.guards.evidence import (
     NEARBY,
     Evidence,
@@ -15,7 +15,6 @@ from ledger.events import ActionAnnounced
 from projections.engine.state.records import Task
 from projections.rules import timing
 
-_SAME_WEEK = 7  # days
 _UNMISTAKABLE = 0.15  # An ordinary day's move does not pass for an action this large.
 
 
@@ -25,7 +24,7 @@ def recorded_twice(context: GuardContext, task: Task, action: ActionAnnounced) -
     for other in context.ex_rights_near(action.code, action.date, NEARBY):
         if not _may_be_one(context, action, other):
             continue
-        mine, theirs = (evidence_for(context, each, context.ex_day(each)) for each in (action, other))
+        mine, theirs = evidence_for(context, action), evidence_for(context, other)
         if mine and mine.shows_it and context.ex_day(other) > context.today:
             continue  # Today is right. The other one is looked at on its own day.
         if _confirms(mine) and _confirms(theirs):
@@ -34,7 +33,7 @@ def recorded_twice(context: GuardContext, task: Task, action: ActionAnnounced) -
         if wrong:
             fix = f"The prices do not show {wrong.id}, so {context.take_back(wrong)}"
         else:
-            fix = f"If {action.id} is the wrong one, {context.take_back(action)}; otherwise {context.take_back(other)}"
+            fix = context.take_back_either(action, other)
         rows: tuple[SuggestedAction, ...] = ()
         if wrong and not context.is_sealed(wrong):
             kept = other if wrong is action else action
@@ -51,16 +50,15 @@ def recorded_twice(context: GuardContext, task: Task, action: ActionAnnounced) -
 
 
 def _may_be_one(context: GuardContext, action: ActionAnnounced, other: ActionAnnounced) -> bool:
-    state = context.state
-    if state.original_id(other.id) == state.original_id(action.id) or not is_same_kind(action, other):
+    if context.are_one(action, other) or not _is_same_kind(action, other):
         return False
-    if abs((other.date - action.date).days) <= _SAME_WEEK:
+    if abs((other.date - action.date).days) <= SAME_WEEK:
         return True
     price = context.state.prices.price(action.code) or 10**7
     return distance(theoretical(price, [action]), theoretical(price, [other])) < 0.1
 
 
-def is_same_kind(action: ActionAnnounced, other: ActionAnnounced) -> bool:
+def _is_same_kind(action: ActionAnnounced, other: ActionAnnounced) -> bool:
     if action.type == other.type == "spin_off":  # A parent can hand out two companies at once.
         return len({action.other_code, other.other_code} - {None}) < 2
     return any(action.type in kinds and other.type in kinds for kinds in (timing.SPLITS, timing.RIGHTS))

@@ -13,7 +13,6 @@ from commands.writing.guards.context import LOOK_AROUND, GuardContext, Habit, Se
 from ledger.columns import Integers, codes_of
 from ledger.events import DayClosed
 from projections.presentation.words import some
-from projections.rules import timing
 
 _MONTH = 20  # business days on each of which a steady issue has traded
 _WEEK = 5  # business days: the longest gap that is stopped, and the shortest record that speaks for one issue
@@ -23,9 +22,8 @@ _LARGE = 2  # times the mean value of its list's members
 _FAR_LARGER = 4  # times the value of any issue that the files habitually leave out
 _PINNED = 1.02  # the highest close of a month over the lowest
 _HABIT = 3  # issues left out, on as many days
-_HABIT_LASTS = (
-    40  # business days for which a run spares itself the look back, while the files stay as they were
-)
+# Business days for which a run spares itself the look back, while the files stay as they were.
+_HABIT_LASTS = 40
 
 Past = list[tuple[date, Session]]
 
@@ -99,10 +97,7 @@ def _illiquid_later(context: GuardContext, codes: list[str]) -> list[str]:
 
 def _is_leaving(context: GuardContext, code: str) -> bool:
     """Whether its departure is at hand. Trading ends a few days before an issue leaves the indices."""
-    return any(
-        action.type in timing.DEPARTURES and (action.date - context.today).days <= LOOK_AROUND
-        for action in context.statements(code)
-    )
+    return any((action.date - context.today).days <= LOOK_AROUND for action in context.departures(code))
 
 
 def _delisted(context: GuardContext, past: Past, codes: list[str]) -> list[str]:
@@ -210,9 +205,8 @@ def _value(context: GuardContext, code: str) -> int:
     issue = context.pre_open.issues.get(code)
     if not issue or not issue.holdings:
         return 0
-    return max([held.index_shares.shares for held in issue.holdings.values()]) * context.state.prices.price(
-        code
-    )
+    shares = max(held.index_shares.shares for held in issue.holdings.values())
+    return shares * context.state.prices.price(code)
 
 
 def _is_large(context: GuardContext, code: str) -> bool:

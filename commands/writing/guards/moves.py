@@ -18,6 +18,7 @@ from commands.writing.guards.evidence import (
     evidence_for,
     is_shown_on,
     likely_split,
+    ratio_of,
     theoretical,
     usual_split,
 )
@@ -44,7 +45,9 @@ class Sign(Struct, frozen=True):
     stops: bool = True
 
 
-def explained_by_none(context: GuardContext, code: str, sign: Sign, going_ex: list[ActionAnnounced]) -> Alarm:
+def _explained_by_none(
+    context: GuardContext, code: str, sign: Sign, going_ex: list[ActionAnnounced]
+) -> Alarm:
     """The alarm for a sign that no action explains, with the row that would.
 
     An action that is on record under another date or with other terms is named and revised, never added again.
@@ -52,7 +55,7 @@ def explained_by_none(context: GuardContext, code: str, sign: Sign, going_ex: li
     if going_ex:
         return _has_other_terms(context, going_ex, sign)
     if action := _under_another_date(context, code, sign):
-        return waits_under_another_date(context, action, sign)
+        return _waits_under_another_date(context, action, sign)
     what, calendar = f"{context.name(code)}: {sign.seen}", context.state.calendar
     if sign.kind == "rights":
         return Alarm(
@@ -95,7 +98,7 @@ def _has_other_terms(context: GuardContext, going_ex: list[ActionAnnounced], sig
 
 def _under_another_date(context: GuardContext, code: str, sign: Sign) -> ActionAnnounced | None:
     for action in context.ex_rights_near(code, context.today, _A_YEAR):
-        on_its_own_day = evidence_for(context, action, context.ex_day(action))
+        on_its_own_day = evidence_for(context, action)
         if on_its_own_day and on_its_own_day.shows_it and on_its_own_day.effect > 0.04:
             continue
         is_near, fits = (
@@ -109,7 +112,7 @@ def _under_another_date(context: GuardContext, code: str, sign: Sign) -> ActionA
     return None
 
 
-def waits_under_another_date(context: GuardContext, action: ActionAnnounced, sign: Sign) -> Alarm:
+def _waits_under_another_date(context: GuardContext, action: ActionAnnounced, sign: Sign) -> Alarm:
     what, today = f"{context.name(action.code)}: {sign.seen}", context.today
     if context.is_sealed(action):
         return Alarm(
@@ -117,7 +120,7 @@ def waits_under_another_date(context: GuardContext, action: ActionAnnounced, sig
             f"If its ex-date is {today}, mend its row and run {advice.rectify(context.state, '--with FILE')}",
             stops=sign.stops,
         )
-    differs = sign.ratio and abs(Fraction(sign.ratio) / Fraction(action.ratio or 1) - 1) > VENDOR_TOLERANCE
+    differs = sign.ratio and abs(Fraction(sign.ratio) / ratio_of(action) - 1) > VENDOR_TOLERANCE
     is_vendors = action.code in context.price_history.session(today).split_ratios
     takes_ratio = (
         differs and action.type in timing.SPLITS and (is_vendors or not is_shown_on(context, action, today))
@@ -166,7 +169,7 @@ class Move:
     def going_ex(self) -> list[ActionAnnounced]:
         """The actions that have gone ex since the last trade."""
         since = self.last_trade[0] if self.last_trade else self.context.state.calendar.before(self.today)
-        return [a for a in self.context.ex_rights(self.code) if since < self.context.ex_day(a) <= self.today]
+        return self.context.gone_ex(self.code, since, self.today)
 
     @cached_property
     def dividend(self) -> int:
@@ -232,9 +235,8 @@ def outside_the_vendors_limits(move: Move) -> Alarm | None:
 
 def action_applies_later(move: Move) -> Alarm | None:
     """Warns of an action that has gone ex but not applied. `close` has stopped for its `announced` already."""
-    state = move.context.state
     for action in move.going_ex:
-        if move.price and not state.original_record(action.id).in_force:
+        if move.price and not move.context.has_applied(action):
             what = f"{move.context.name(move.code)} goes ex-rights, but {action.id} only applies later"
             return Alarm(f"{what}, so the index is wrong until then", stops=False)
     return None
@@ -248,7 +250,7 @@ def vendor_adjusted_for_rights(move: Move) -> Alarm | None:
     if move.going_ex and distance(theoretical(before, move.going_ex), adjusted) < 0.02:
         return None
     what = f"the vendor adjusted its price for a rights issue, to {yen(round(adjusted, -3))}"
-    return explained_by_none(move.context, move.code, Sign("rights", what), move.going_ex)
+    return _explained_by_none(move.context, move.code, Sign("rights", what), move.going_ex)
 
 
 def vendor_adjusted_for_a_split(move: Move) -> Alarm | None:
@@ -264,13 +266,13 @@ def vendor_adjusted_for_a_split(move: Move) -> Alarm | None:
         sign = Sign("rights", f"the vendor divided its last close by {ratio}, which is no ratio of a split")
     else:
         sign = Sign("split", f"the vendor adjusted its price for a split of {ratio}", ratio)
-    return explained_by_none(move.context, move.code, sign, move.going_ex)
+    return _explained_by_none(move.context, move.code, sign, move.going_ex)
 
 
 def base_price_has_moved(move: Move) -> Alarm | None:
     """Doubts limits that centre elsewhere than a recorded action, a dividend or a closing quote would put them."""
     context, expected = move.context, move.basis - move.dividend
-    base = move.tables.base_price(*move.limits, near=expected) if move.limits and expected > 0 else None
+    base = move.session.base_price(move.code, near=expected) if expected > 0 else None
     if not base or -_MORE_THAN_A_QUOTE <= (drop := 1 - base / expected) <= _MORE_THAN_A_DIVIDEND:
         return None
     yesterday = context.price_history.session(context.state.calendar.before(move.today)).limits(move.code)
@@ -281,9 +283,9 @@ def base_price_has_moved(move: Move) -> Alarm | None:
     # On a day with a trade, the vendor would have marked a split.
     ratio = usual_split(expected, base) if drop < 0 or not move.price else None
     if ratio or drop < 0:
-        return explained_by_none(context, move.code, Sign("split", what, ratio), move.going_ex)
+        return _explained_by_none(context, move.code, Sign("split", what, ratio), move.going_ex)
     sign = Sign("spin_off", what, price=expected - base, stops=drop > _MORE_THAN_A_QUOTE)
-    return explained_by_none(context, move.code, sign, move.going_ex)
+    return _explained_by_none(context, move.code, sign, move.going_ex)
 
 
 def beyond_the_daily_limit(move: Move) -> Alarm | None:
@@ -307,21 +309,20 @@ def beyond_the_daily_limit(move: Move) -> Alarm | None:
             f"price is wrong, mend the row that gave it and run {advice.rectify(move.context.state, '--with FILE')}",
         )
     sign = Sign("split", f"{what}, beyond the exchange's daily limit", likely_split(basis, price))
-    return explained_by_none(move.context, move.code, sign, move.going_ex)
+    return _explained_by_none(move.context, move.code, sign, move.going_ex)
 
 
 def action_comes_early(move: Move) -> Alarm | None:
     """Doubts a move like that of an action a few days ahead. A small one stays inside the daily limit."""
     context = move.context
     for action in context.ex_rights_near(move.code, move.today, LOOK_AROUND):
-        ex_day = context.ex_day(action)
         effect = distance(move.basis, theoretical(move.basis, [action]))
         is_telling = action.type in timing.SPLITS or effect > _MORE_THAN_A_DAYS_MOVE
-        if is_telling and ex_day > move.today and is_shown_on(context, action, move.today):
-            on_its_own_day = evidence_for(context, action, ex_day)
+        if is_telling and context.ex_day(action) > move.today and is_shown_on(context, action, move.today):
+            on_its_own_day = evidence_for(context, action)
             if not (on_its_own_day and on_its_own_day.shows_it):
                 what = f"it moved from {yen(move.basis)} to {yen(move.price)}, as that action would move it"
-                return waits_under_another_date(context, action, Sign("split", what))
+                return _waits_under_another_date(context, action, Sign("split", what))
     return None
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
-from fractions import Fraction
-from math import log, prod
+from math import log
 
 from commands.writing.guards.alarms import Alarm
-from commands.writing.guards.context import GuardContext
+from commands.writing.guards.context import SAME_WEEK, GuardContext
+from commands.writing.guards.evidence import share_factor
 from ledger.events import ActionAnnounced, SecurityOpened
 from projections.engine.adjustments.revisions import action_in_force, signed_shares
 from projections.engine.paging.paged_map import month_key
@@ -22,7 +22,6 @@ _RECURRING = frozenset({"warrant_exercise", "preferred_conversion", "other_adjus
 _NEARBY = timedelta(days=31)
 # The dates of one offering, from its resolution to its listing, lie this close.
 _ONE_DEAL = timedelta(days=21)
-_SAME_WEEK = timedelta(days=7)
 _MOST_AT_ONCE = 4  # earlier changes of one issue that a new one is compared with
 _COUNTS_LAG = 100  # days: a count from a quarterly report can be this far behind a split
 
@@ -42,8 +41,7 @@ def shares_recorded_twice(context: GuardContext, task: Task, action: ActionAnnou
             return Alarm(
                 f"{context.name(action.code)}: {context.described(action)} and {context.described(other)} look like "
                 f"one change of shares recorded twice, and both would count",
-                f"If {action.id} is the wrong one, "
-                f"{context.take_back(action)}; otherwise {context.take_back(other)}",
+                context.take_back_either(action, other),
                 stops=abs(action.date - other.date) <= _ONE_DEAL,
                 code=action.code,
                 positions=context.positions(action, other),
@@ -54,10 +52,9 @@ def shares_recorded_twice(context: GuardContext, task: Task, action: ActionAnnou
 def _may_be_one(context: GuardContext, action: ActionAnnounced, other: ActionAnnounced) -> bool:
     if not _are_alike(context, action, other) or len({action.other_code, other.other_code} - {None}) > 1:
         return False
-    state = context.state
-    if state.original_id(other.id) == state.original_id(action.id):
+    if context.are_one(action, other):
         return False
-    revisions = fact_index.standing_revisions(state, other.id)
+    revisions = fact_index.standing_revisions(context.state, other.id)
     last = revisions[-1].fact if revisions else None
     return not (isinstance(last, ActionAnnounced) and last.type == "withdrawal")
 
@@ -69,7 +66,7 @@ def _are_alike(context: GuardContext, action: ActionAnnounced, other: ActionAnno
         is_the_same = signed_shares(action) == signed_shares(other)
         return "other_adjustment" in types and is_the_same and apart <= _ONE_DEAL
     if action.type in _RECURRING:
-        return mine == theirs and apart <= _SAME_WEEK
+        return mine == theirs and apart.days <= SAME_WEEK
     if mine == theirs or apart > _ONE_DEAL:
         return mine == theirs and apart <= _NEARBY
     is_large = 100 * min(mine, theirs) >= context.pre_open.issues[action.code].listed_shares
@@ -112,8 +109,11 @@ def repeats_a_rights_issue(context: GuardContext, task: Task, action: ActionAnno
     shares = action.shares or 0
     listed = context.pre_open.issues[action.code].listed_shares - shares
     for rights in context.ex_rights_near(action.code, action.date, _COUNTS_LAG):
-        has_applied = rights.type in timing.RIGHTS and context.state.original_record(rights.id).in_force
-        if has_applied and _are_its_new_shares(rights, listed, shares):
+        if (
+            rights.type in timing.RIGHTS
+            and context.has_applied(rights)
+            and _are_its_new_shares(rights, listed, shares)
+        ):
             return Alarm(
                 f"{context.name(action.code)}: {context.described(action)} looks like the new shares of "
                 f"{context.described(rights)}, which have counted since its ex-date",
@@ -132,11 +132,11 @@ def _mirrors_a_split(
     if not near or not (yesterday := context.pre_open.changed.get(code)):
         return None
     applied_today = [task.fact for task in context.pre_open.applied]
-    old = int(yesterday.listed_shares * prod(_multiplier(a) for a in near if a in applied_today))
+    old = int(yesterday.listed_shares * share_factor(a for a in near if a in applied_today))
     new = old + change if count is None else count
     for action in near if new > 0 and old > 0 else ():
-        step, split = log(new / old), log(_multiplier(action))
-        tolerance, has_applied = min(abs(split) / 4, 0.12), context.state.original_record(action.id).in_force
+        step, split = log(new / old), log(share_factor([action]))
+        tolerance, has_applied = min(abs(split) / 4, 0.12), context.has_applied(action)
         if abs(split) < 0.02:
             continue
         if has_applied and abs(step + split) < tolerance:
@@ -157,8 +157,4 @@ def _mirrors_a_split(
 
 
 def _are_its_new_shares(action: ActionAnnounced, listed: int, change: int) -> bool:
-    return abs(listed - listed / _multiplier(action) - change) < abs(change) / 50
-
-
-def _multiplier(action: ActionAnnounced) -> Fraction:
-    return Fraction(action.ratio or 1) + (action.type in timing.RIGHTS)
+    return abs(listed - listed / share_factor([action]) - change) < abs(change) / 50

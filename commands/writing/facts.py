@@ -37,7 +37,6 @@ from ledger.errors import Problem
 from projections.cache.progress import reported
 from projections.engine.adjustments import dividends
 from projections.engine.state.fact_index import line_of
-from projections.engine.state.records import Filed
 from projections.engine.state.state import State
 from projections.presentation.words import counted, some
 from projections.queries import advice
@@ -190,7 +189,7 @@ class FactImport:
 
     def _warn_if_outranked(self, position: int, fact: Fact) -> None:
         """A notice is ranked by its dates, so a new one can be without effect from the start."""
-        others = self._recorded.outranking(Filed(position, fact.event))
+        others = self._recorded.outranking(position, fact.event)
         if others and not any(self._recorded.is_given(other.fact) for other in others):
             cause = f"{summary(fact.event)}: it is recorded, but {self._recorded.name_of_last(others)} outranks it"
             fix = "if this row is the later word, give it a later `announced`, or withdraw the other"

@@ -95,7 +95,12 @@ class RecordedFacts:
     def stands(self, position: int) -> bool:
         return position not in self._state.core.withdrawn and position not in self._leaving
 
-    def beside(self, row: AnyEvent) -> Sequence[Filed]:
+    def _notices_beside(self, row: DividendAnnounced) -> Sequence[DividendRow]:
+        """Dividends are most of a history's rows, so they are compared where they are kept."""
+        dividend = self._state.dividend(row.code, row.ex_date)
+        return dividend.rows if dividend else ()
+
+    def _beside(self, row: AnyEvent) -> Sequence[Filed]:
         """The recorded facts that may share the row's subject, withdrawn ones included."""
         if not isinstance(row, MemberChanged):
             return fact_index.beside(self._state, row)
@@ -110,15 +115,10 @@ class RecordedFacts:
         """What has become of the row, or None if it is new."""
         if isinstance(row, ActionAnnounced):
             return self._repeated_action(row)
-        if not (beside := self.beside(row)):
-            return None
-        copies = [other.position for other in beside if is_the_same(other.fact, row)]
-        if not copies:
+        if not (copies := self._copies(row)):
             return None
         standing = max(filter(self.stands, copies), default=0)
-        successors = [
-            other for other in self.outranking(Filed(standing, row)) if other.position not in copies
-        ]
+        successors = [other for other in self.outranking(standing, row) if other.position not in copies]
         if isinstance(row, DividendAnnounced):
             successors += [
                 move
@@ -127,10 +127,27 @@ class RecordedFacts:
             ]
         return Repeat(copies, successors, not standing)
 
-    def outranking(self, filed: Filed) -> list[Filed]:
-        """The standing facts that leave this one with no effect."""
-        others = (other for other in self.beside(filed.fact) if other.position != filed.position)
-        return [other for other in others if self.stands(other.position) and _sets_aside(other, filed)]
+    def _copies(self, row: AnyEvent) -> list[int]:
+        if isinstance(row, DividendAnnounced):
+            same_day = [
+                other for other in self._notices_beside(row) if other.notice.announced == row.announced
+            ]
+            return [other.position for other in same_day if is_the_same(other.notice, row)]
+        return [other.position for other in self._beside(row) if is_the_same(other.fact, row)]
+
+    def outranking(self, position: int, row: AnyEvent) -> list[Filed]:
+        """The standing facts that leave a row with no effect. One that was withdrawn has the position 0."""
+        if not isinstance(row, DividendAnnounced):
+            others = (other for other in self._beside(row) if other.position != position)
+            return [o for o in others if self.stands(o.position) and _sets_aside(o, Filed(position, row))]
+        return [
+            Filed(other.position, other.notice)
+            for other in self._notices_beside(row)
+            if other.position != position
+            and other.notice.announced >= row.announced
+            and dividend_notices.sets_aside(other, DividendRow(position, row))
+            and self.stands(other.position)
+        ]
 
     def _repeated_action(self, row: ActionAnnounced) -> Repeat | None:
         """A revision that states the same terms is a copy too, since that is how an action is brought back."""
@@ -234,12 +251,7 @@ def _has_the_terms(revision: AnyEvent, row: ActionAnnounced) -> bool:
 
 
 def _sets_aside(other: Filed, copy: Filed) -> bool:
-    """A copy that was withdrawn has the position 0."""
     later, row = other.fact, copy.fact
-    if isinstance(later, DividendAnnounced) and isinstance(row, DividendAnnounced):
-        return dividend_notices.sets_aside(
-            DividendRow(other.position, later), DividendRow(copy.position, row)
-        )
     if not later.shares_subject(row) or (
         _when(other) < _when(copy) and (copy.position or not later.restates(row))
     ):

@@ -1,6 +1,9 @@
 """What all events have in common."""
 
+from collections.abc import Callable
 from datetime import date as Date
+from functools import cache
+from operator import attrgetter
 from typing import ClassVar, Literal
 
 from msgspec import Struct
@@ -10,6 +13,12 @@ Size = Literal["core30", "large70", "mid400", "small", "small500", "micro"]
 
 
 Market = Literal["first", "second", "mothers", "jasdaq", "prime", "standard", "growth"]
+
+
+@cache
+def _values_of(names: tuple[str, ...]) -> Callable[[object], tuple[object, ...]]:
+    """A function that gives an event's class and then those fields. It is asked for every row of a history."""
+    return attrgetter("__class__", *names)
 
 
 class Part(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True, gc=False):
@@ -30,12 +39,12 @@ class Event(Part, frozen=True, tag_field="event"):
 
         A day's prices are many facts, so there it is the day, and each issue's price is a subject within it.
         """
-        return (self.__class__, *[getattr(self, name) for name in self.SUBJECT]) if self.SUBJECT else None
+        return _values_of(self.SUBJECT)(self) if self.SUBJECT else None
 
     @property
     def notice(self) -> tuple[object, ...]:
         """Which of its subject's notices it is."""
-        return tuple([getattr(self, name) for name in self.NOTICE])
+        return _values_of(self.NOTICE)(self)[1:] if self.NOTICE else ()
 
     def shares_subject(self, other: "Event") -> bool:
         """Whether both speak of one thing, so that the later may set the earlier aside."""

@@ -129,7 +129,7 @@ def _about_facts(context: GuardContext) -> Iterator[Alarm]:
         guards = _FOR_A_STEP.get(task.step, ())
         fact: Any = task.fact
         if guards is _DIVIDENDS and dividends.is_ordinary(context, fact):
-            if not context.ex_rights(fact.code):
+            if not dividend_amounts.may_involve_an_action(context, fact):
                 continue
             guards = _AGAINST_ACTIONS
         for guard in guards:

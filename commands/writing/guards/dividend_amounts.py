@@ -25,6 +25,15 @@ _YEARLY_WORDS = ("annual", "year", "年", "通期")
 _IN_KIND = re.compile("in.?kind|specie|spin|現物|スピン|株式分配")
 
 
+def may_involve_an_action(context: GuardContext, notice: DividendAnnounced) -> bool:
+    """Whether the issue has an action that is not long past. If not, the next three guards have nothing to say."""
+    actions = context.ex_rights(notice.code)
+    if not actions:
+        return False
+    since = min(notice.announced, notice.ex_date)
+    return any((since - action.date).days <= NEARBY for action in actions)
+
+
 def forecast_from_before_a_split(
     context: GuardContext, task: Task, notice: DividendAnnounced
 ) -> Alarm | None:
@@ -54,9 +63,11 @@ def restated_for_a_split(context: GuardContext, task: Task, notice: DividendAnno
     """Doubts an amount that is an earlier one divided by a split, although it is paid on the shares before that."""
     ex_day = context.ex_day(notice)
     splits = [split for split in _splits(context, notice.code) if context.ex_day(split) >= ex_day]
-    if not splits or not _counts(context, task, notice):
+    if not splits:
         return None
     earlier = [row for row in _of_its_term(context, notice)[:-1] if row.notice.amount]
+    if all(row.notice.amount == notice.amount for row in earlier) and (earlier or notice.kind != "actual"):
+        return None  # As nearly always, it has no other amount to be compared with.
     # Since the split was announced, a vendor may have sent the restated amount more than once.
     known = min(_first_announced(context, split) for split in splits)
     while len(earlier) > 1 and earlier[-1].notice.amount == notice.amount:
@@ -70,6 +81,8 @@ def restated_for_a_split(context: GuardContext, task: Task, notice: DividendAnno
     for count in range(len(splits) if earlier else 0, 0, -1):
         factor, before = share_factor(splits[:count]), earlier[-1]
         if _is_divided(notice, before.notice, factor, slack) and not _is_put_back(earlier, notice):
+            if not _counts(context, task, notice):
+                return None
             right, row = _scaled(notice, factor), DividendRow(task.position, notice)
             if (was := before.notice.amount) and abs(Fraction(right - was)) < factor / 100:
                 right = was  # The vendor rounded to the sen.
@@ -265,8 +278,9 @@ def _is_divided(
 ) -> bool:
     """Whether the amount is about the earlier one over `factor`. A small split must fit closely."""
     amount, was = _units(notice.amount or Decimal(0)), _units(earlier.amount or Decimal(0))
-    effect = distance(was, was / factor)
-    return distance(amount * factor, was) < min(slack, effect / (3 if effect > 0.6 else 10))
+    ratio = float(factor)
+    effect = distance(was, was / ratio)
+    return distance(amount * ratio, was) < min(slack, effect / (3 if effect > 0.6 else 10))
 
 
 def _splits(context: GuardContext, code: str) -> list[ActionAnnounced]:
@@ -274,7 +288,7 @@ def _splits(context: GuardContext, code: str) -> list[ActionAnnounced]:
 
 
 def _first_announced(context: GuardContext, split: ActionAnnounced) -> date:
-    return context.state.original_record(split.id).action.announced
+    return (context.state.original_record(split.id).action if split.revises else split).announced
 
 
 def _scaled(notice: DividendAnnounced, factor: Fraction) -> Decimal:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 from fractions import Fraction
+from functools import lru_cache
 from math import log, prod
 
 from msgspec import Struct
@@ -23,12 +24,15 @@ _RARER_RATIOS = (
 )
 
 
+_fraction = lru_cache(maxsize=1024)(Fraction)  # Few ratios recur, and parsing one is slow.
+
+
 def distance(price: float, other: float) -> float:
     return abs(log(max(price, 1) / max(other, 1)))
 
 
 def ratio_of(action: ActionAnnounced) -> Fraction:
-    return Fraction(action.ratio or 1)
+    return _fraction(action.ratio or "1")
 
 
 def share_factor(actions: Iterable[ActionAnnounced]) -> Fraction:

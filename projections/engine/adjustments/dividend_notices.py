@@ -58,7 +58,7 @@ def sets_aside(later: DividendRow, earlier: DividendRow) -> bool:
     if old.announced < old.ex_date <= new.announced or (
         new.kind == "estimate" and new.announced >= new.ex_date
     ):
-        return new.restates(old)
+        return new.kind == old.kind and new.restates(old)  # The kinds are far quicker to compare.
     return is_named or new.amount is not None
 
 

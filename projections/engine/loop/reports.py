@@ -189,15 +189,13 @@ class Reporter:
                 ]
             named = [r for r in rows if notice.replaces in (None, r.notice.reference, r.notice.replaces)]
             return _repeated(*[row.position for row in named[-1:]])
-        if not rows:
+        if not (rows := [row for row in rows if self._counts(state, row.position)]):
             return None
         ex_day = state.calendar.on_or_after(notice.ex_date)
         earlier = [
             row
             for row in sorted(rows, key=dividend_notices.order_of)
-            if self._counts(state, row.position)
-            and notice.shares_subject(row.notice)
-            and not _are_the_two_stages(notice, row.notice, ex_day)
+            if notice.shares_subject(row.notice) and not _are_the_two_stages(notice, row.notice, ex_day)
         ]
         if not earlier:
             return None

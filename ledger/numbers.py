@@ -36,7 +36,8 @@ def text(value: Decimal) -> str:
 
 
 def from_scaled(value: int, decimals: int) -> Decimal:
-    return plain(EXACT.scaleb(value, -decimals))
+    whole, rest = divmod(value, 10**decimals)
+    return EXACT.normalize(EXACT.scaleb(value, -decimals)) if rest else Decimal(whole)
 
 
 def to_scaled(value: Decimal, decimals: int) -> int:

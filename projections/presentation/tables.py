@@ -95,8 +95,12 @@ def grid(header: Sequence[str], rows: Sequence[Sequence[object]], room: int | No
     height = max(map(len, titles))
     lines = _lines(beside, [[""] * (height - len(title)) + title for title in titles])
     lines.append(_GAP.join("─" * column.width for column in beside))
-    for number in range(len(rows)):
-        lines += _lines(beside, [folded(column.cells[number], column.width) for column in beside])
+    wraps = any(column.width < column.least for column in beside)
+    for number, cells in enumerate(zip(*(column.cells for column in beside), strict=True)):
+        if wraps:
+            lines += _lines(beside, [folded(text, c.width) for c, text in zip(beside, cells, strict=True)])
+        else:
+            lines.append(_line(beside, cells))
         if room and beneath:
             lines += _labelled([(c.title, c.unless_usual(number)) for c in beneath], room)
     if room and (usual := "; ".join(f"{c.title}: {c.usual}" for c in beneath if c.usual)):
@@ -109,8 +113,8 @@ class _Column:
         self.title = title
         self.is_numeric = any(isinstance(v, int | Decimal) and not isinstance(v, bool) for v in values)
         self.cells = _figures(values, title) if self.is_numeric else list(map(_words, values))
-        self.width = max(map(width, [title, *self.cells]))
-        self.least = max(map(width, [*title.split(), *self.cells]), default=0)
+        widest = max(map(width, set(self.cells)), default=0)
+        self.width, self.least = max(width(title), widest), max([widest, *map(width, title.split())])
         self.is_prose = (
             not self.is_numeric
             and title != "index"
@@ -170,9 +174,11 @@ def _fit(columns: list[_Column], room: int) -> tuple[list[_Column], list[_Column
 
 
 def _lines(columns: Sequence[_Column], cells: Sequence[list[str]]) -> list[str]:
-    return [
-        _GAP.join(map(_Column.padded, columns, line)).rstrip() for line in zip_longest(*cells, fillvalue="")
-    ]
+    return [_line(columns, line) for line in zip_longest(*cells, fillvalue="")]
+
+
+def _line(columns: Sequence[_Column], cells: Sequence[str]) -> str:
+    return _GAP.join(map(_Column.padded, columns, cells)).rstrip()
 
 
 def _labelled(values: Sequence[tuple[str, str]], room: int) -> list[str]:

@@ -58,10 +58,8 @@ def scaled_lines(reader: Reader, index: str, day: Date) -> Iterator[tuple[Adjust
         return  # It runs again since a rectification, but had ended on that day.
     lines = reader.journal.lines(day, view.list_id)
     for line in lines.adjustments:
-        if line.list_id == view.list_id:
-            shares = view.shares(line.after) - view.shares(line.before)
-            if shares or view.holds(line.after) != view.holds(line.before):
-                yield line, shares, line.price
+        if line.list_id == view.list_id and (shares := view.change(line.before, line.after)) is not None:
+            yield line, shares, line.price
     for payout in sorted(lines.payouts, key=lambda p: (p.cause, p.code, p.ex_date)):
         if index in payout.indices:
             yield payout, view.shares(payout.index_shares), payout.per_share

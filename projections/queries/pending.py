@@ -1,10 +1,12 @@
 """Facts that have not applied yet, and what each will do, found by simulating the days to come."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date as Date
 from decimal import Decimal
 from functools import cache, partial
+from operator import itemgetter
+from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -27,6 +29,8 @@ from projections.rules.timing import FADE_STEPS, SHARE_CHANGES
 from projections.rules.views import View, Views, display_order
 
 _Line = Adjustment | Payout
+_Figures = tuple[Decimal | None, Decimal | None, Decimal | None]
+_NO_FIGURES: _Figures = None, None, None
 
 _KINDS = {
     Step.ESTIMATE: "dividend",
@@ -111,7 +115,7 @@ def pending(state: State) -> list[PendingFact]:
 
 def _rows(pre_open: PreOpen, *, with_figures: bool) -> Iterator[PendingFact]:
     facts, running = list(_facts(pre_open)), cache(partial(_running_indices, pre_open))
-    lines: dict[int, list[_Line]] = defaultdict(list)
+    views, lines = pre_open.state.views, defaultdict[int, list[_Line]](list)
     every: list[_Line] = [*pre_open.adjustments, *pre_open.payouts]
     for line in every:
         lines[line.position].append(line)
@@ -128,15 +132,15 @@ def _rows(pre_open: PreOpen, *, with_figures: bool) -> Iterator[PendingFact]:
         if isinstance(event, events.MemberChanged):
             parts = list(_as_it_turns_out(pre_open, fact, event, lines[fact.position]))
         for row, own in parts:
-            changes = _changes(pre_open.state.views, pre_open.day, own, running, with_figures=with_figures)
-            if with_figures:
-                row = _with_amount(
-                    pre_open.state.views,
-                    replace(row, shares=shares or None if row.code == fact.code else None),
-                    own,
-                )
-            indices = tuple(dict.fromkeys(change.index for change in changes))
-            yield replace(row, indices=indices, changes=Rows[PendingChange](changes))
+            changes = _changes(pre_open.day, own, views, running, with_figures=with_figures)
+            figures = _in_the_first_list(views, own) if with_figures else {}
+            yield replace(
+                row,
+                shares=shares if shares and with_figures and row.code == fact.code else None,
+                indices=tuple(dict.fromkeys([change.index for change in changes])),
+                changes=Rows[PendingChange](changes),
+                **figures,
+            )
 
 
 def _as_it_turns_out(
@@ -162,32 +166,41 @@ def _as_it_turns_out(
         yield replace(fact, type=done.change, code=code, summary=summary(done)), own
 
 
-def _running_indices(pre_open: PreOpen, list_id: str) -> list[str]:
+def _running_indices(pre_open: PreOpen, list_id: str) -> list[tuple[str, View]]:
     """The indices of a list that the day's lines adjust. One that starts that day has nothing to adjust."""
-    indices = pre_open.state.indices_of(list_id).items()
-    return [name for name, index in indices if index.running and name not in pre_open.starting]
+    indices, views = pre_open.state.indices_of(list_id).items(), pre_open.state.views
+    return [(name, views[name]) for name, index in indices if index.running and name not in pre_open.starting]
 
 
 def _changes(
-    views: Views, day: Date, lines: list[_Line], running: Callable[[str], list[str]], *, with_figures: bool
+    day: Date,
+    lines: list[_Line],
+    views: Views,
+    running: Callable[[str], list[tuple[str, View]]],
+    *,
+    with_figures: bool,
 ) -> list[PendingChange]:
-    groups: dict[tuple[str, str], list[_Line]] = defaultdict(list)
+    groups: dict[tuple[tuple[int, str], str], list[_Line]] = defaultdict(list)
     for line in lines:
-        for index in line.indices if isinstance(line, Payout) else running(line.list_id):
-            if isinstance(line, Payout) or _moves(views[index], line):
-                groups[index, line.code].append(line)
+        if isinstance(line, Payout):
+            touched: Sequence[str] = line.indices
+        else:
+            moved = line.before, line.after
+            touched = [name for name, view in running(line.list_id) if view.change(*moved) is not None]
+        for index in touched:
+            groups[display_order(index), line.code].append(line)
     changes = []
-    for index, code in sorted(groups, key=lambda key: (display_order(key[0]), key[1])):
-        view, own = views[index], groups[index, code]
-        figures = _figures(view, own) if with_figures else ()
+    # Most indices that hold an issue see the same of it, and there may be thousands of them.
+    seen: dict[object, _Figures] = {}
+    for ((_, index), code), own in sorted(groups.items(), key=itemgetter(0)):
+        view, figures = views[index], _NO_FIGURES
+        if with_figures:
+            parts = _parts(view, own)
+            if (key := (*map(id, own), *parts)) not in seen:
+                seen[key] = _figures(own, parts)
+            figures = seen[key]
         changes.append(PendingChange(day, index, code, _change(view, own), *figures))
     return changes
-
-
-def _moves(view: View, line: Adjustment) -> bool:
-    return view.shares(line.after) != view.shares(line.before) or view.holds(line.after) != view.holds(
-        line.before
-    )
 
 
 def _change(view: View, lines: list[_Line]) -> str:
@@ -203,31 +216,41 @@ def _hands_out(line: Adjustment) -> bool:
     return line.cause == "spin_off" and line.after is None
 
 
-def _figures(view: View, lines: list[_Line]) -> tuple[Decimal | None, Decimal | None, Decimal]:
-    """The change in index shares and the price, where the lines have one of each, and the amount."""
-    parts = [
+def _parts(view: View, lines: list[_Line]) -> list[tuple[int, int]]:
+    """Each line's shares in an index, and its price."""
+    return [
         (view.shares(line.index_shares), line.per_share)
         if isinstance(line, Payout)
         else (view.shares(line.after) - view.shares(line.before), line.price)
         for line in lines
     ]
-    is_one = len({line.code for line in lines}) == 1
-    moves_shares = all(isinstance(line, Adjustment) and not _hands_out(line) for line in lines)
+
+
+def _figures(lines: list[_Line], parts: list[tuple[int, int]]) -> _Figures:
+    """The change in index shares and the price, where the lines have one of each, and the amount."""
+    total = amount = 0
+    code, first_price = lines[0].code, parts[0][1]
+    has_shares = has_price = True
+    for line, (shares, price) in zip(lines, parts, strict=True):
+        total, amount = total + shares, amount + shares * price
+        has_shares &= line.code == code and isinstance(line, Adjustment) and not _hands_out(line)
+        has_price &= line.code == code and price == first_price
     return (
-        as_shares(sum(shares for shares, _ in parts)) if is_one and moves_shares else None,
-        as_price(parts[0][1]) or None if is_one and len({price for _, price in parts}) == 1 else None,
-        as_amount(sum(shares * price for shares, price in parts)),
+        as_shares(total) if has_shares else None,
+        as_price(first_price) if has_price and first_price else None,
+        as_amount(amount),
     )
 
 
-def _with_amount(views: Views, fact: PendingFact, lines: list[_Line]) -> PendingFact:
+def _in_the_first_list(views: Views, lines: list[_Line]) -> dict[str, Any]:
+    """A fact's own figures, which are those of the first list that it touches."""
     if not lines:
-        return fact
-    list_id = min((_list_of(views, line) for line in lines), key=display_order)
-    shares, price, amount = _figures(
-        views[list_id], [line for line in lines if _list_of(views, line) == list_id]
-    )
-    return replace(fact, index_shares=shares, price=price, estimated_amount=amount, amount_in=list_id)
+        return {}
+    lists = [_list_of(views, line) for line in lines]
+    list_id = min(lists, key=display_order)
+    own = [line for line, of in zip(lines, lists, strict=True) if of == list_id]
+    shares, price, amount = _figures(own, _parts(views[list_id], own))
+    return {"index_shares": shares, "price": price, "estimated_amount": amount, "amount_in": list_id}
 
 
 def _list_of(views: Views, line: _Line) -> str:

@@ -71,6 +71,7 @@ _STATEMENTS = {
     ("market", "first"): msg("on the first market"),
     ("market", "second"): msg("on the second market"),
 }
+_STATED = {name for name, _ in _STATEMENTS}
 
 
 def summary(event: AnyEvent) -> str:
@@ -318,9 +319,11 @@ def _phrases(event: AnyEvent) -> list[str]:
         return []
     phrases = []
     for name, value in asdict(event).items():
-        if isinstance(value, int | tuple | str) and (name, value) in _STATEMENTS:
+        if value is None:
+            continue
+        if name in _STATED and (name, value) in _STATEMENTS:
             phrases.append(_STATEMENTS[name, value])
-        elif value is not None and name in _PHRASES:
+        elif name in _PHRASES:
             phrases.append(_PHRASES[name](_written(value)))
     return phrases
 

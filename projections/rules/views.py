@@ -136,6 +136,11 @@ class View(Struct, frozen=True):
             return 0
         return (held.shares, held.value_shares, held.shares - held.value_shares)[self.part]
 
+    def change(self, before: IndexShares | None, after: IndexShares | None) -> int | None:
+        """The change in a member's shares. None if it does not show here: nor does the member join or leave."""
+        shares = self.shares(after) - self.shares(before)
+        return shares if shares or self.holds(before) != self.holds(after) else None
+
     def cannot_place(self, size: Size | None, sector: str | None) -> str | None:
         """What would have to be known of a member to tell whether this view holds it."""
         splits_small = (SMALL500 in self.sizes) != (MICRO in self.sizes)

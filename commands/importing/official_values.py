@@ -18,11 +18,13 @@ from ledger.errors import InputError, Problem
 from ledger.events import VARIANTS
 from ledger.messages import msg
 from ledger.numbers import text
+from ledger.stores import is_url
 from projections.cache.reader import Reader
 from projections.queries.panel import Panel, panel_of_days
 from projections.reconciliation.official import OfficialValue
 from projections.reconciliation.sources import OtherLedger, PriceList, PublishedWeight, WeightList
 
+_SQLITE = b"SQLite format 3\0"
 # Sources round a market value or a base differently.
 _TOLERANCES = {
     "level": Fraction(0),
@@ -85,13 +87,11 @@ def _fullest_first(row: tuple[OfficialValue, Source]) -> tuple[object, ...]:
     )
 
 
-_SQLITE = b"SQLite format 3\0"
-
-
 def names_a_ledger(given: object) -> bool:
+    """Whether an input is a server's URL or a SQLite file. Opening it says whether it is a sound ledger."""
     if not isinstance(given, str | os.PathLike):
         return False
-    if os.fspath(given).startswith(("postgresql://", "postgres://")):
+    if is_url(os.fspath(given)):
         return True
     try:
         if not Path(given).is_file():  # A pipe cannot be read twice.

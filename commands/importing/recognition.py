@@ -4,7 +4,7 @@ import re
 from functools import cache
 
 from commands.importing.cells.codes import tokyo_code
-from commands.importing.cells.dates import is_written_date
+from commands.importing.cells.dates import is_numbered_date, is_written_date
 from commands.importing.cells.figures import foreign_currency, not_yen
 from commands.importing.cells.text import key, tidy
 from commands.importing.cells.types import Style
@@ -197,7 +197,7 @@ def _titles_that_fit(match: Match, field: Field) -> list[str]:
 
     def fits(cell: str) -> bool:
         if field.type.family == "date":
-            return is_written_date(cell) or re.fullmatch("(19|20)[0-9]{6}|1[0-9]{9}(000)*", cell) is not None
+            return is_written_date(cell) or is_numbered_date(cell)
         if field.type.family == "code":
             return tokyo_code(cell) is not None
         return field.type.accepts(cell, style)

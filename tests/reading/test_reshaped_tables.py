@@ -57,3 +57,11 @@ def test_semicolons_bring_the_decimal_comma_to_yfinances_table(tmp_path):
 )
 def test_a_blank_row_a_serial_date_or_a_numbered_title_does_no_harm(tmp_path, text):
     assert closes_of(only_file(write(tmp_path, text))) == [("2025-09-24", "1001", 900)]
+
+
+@pytest.mark.parametrize(
+    "day", ["45926", "45926.0", '"45,926"', "45926.6458333333", "20250926", "1758868200"]
+)
+def test_an_issues_own_dates_are_known_in_any_form_without_a_title(tmp_path, day):
+    file = only_file(write(tmp_path, f"Date,1001,,130A\n2025-09-25,900,{day},800\n"))
+    assert closes_of(file) == [("2025-09-25", "1001", 900), ("2025-09-26", "130A", 800)]

@@ -31,6 +31,7 @@ _WEEKDAY = (
     r" ?\((?:[月火水木金土日](?:曜日?)?|[A-Z]{3})\)| ?[月火水木金土日]曜日"
     r"|^(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? "
 )
+_NUMBERED = r"([34]\d{4}|(19|20)\d{6}|1\d{9}(000)*)([.,]\d+)?"
 _YEAR_FIRST = r"(\d{4}) ?[-/.年 ] ?(\d{1,2}) ?[-/.月 ] ?(\d{1,2}) ?日?"
 _ERA = r"(令和?|平成?|昭和?|[RHS])\.? ?(\d{1,2}|元) ?[-/.年] ?(\d{1,2}) ?[-/.月] ?(\d{1,2}) ?日?"
 _YEAR_LAST = r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)"
@@ -94,6 +95,11 @@ def is_date(cell: Cell) -> bool:
 def is_written_date(cell: Cell) -> bool:
     """Whether it is a date that could not be a figure, as `45870` could."""
     return not re.fullmatch("[0-9,]*[.]?[0-9]*", tidy(cell)) and is_date(cell)
+
+
+def is_numbered_date(cell: Cell) -> bool:
+    """Whether it is a number that may well be a date of our time: a spreadsheet's, `20250801` or Unix time."""
+    return re.fullmatch(_NUMBERED, bare_digits(tidy(cell).upper())) is not None
 
 
 def order_shown_by(cells: Iterable[Cell]) -> str | None:

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from msgspec import Struct
 
 from commands.importing.cells.codes import tokyo_code
-from commands.importing.cells.dates import is_date, is_written_date
+from commands.importing.cells.dates import is_date, is_numbered_date, is_written_date
 from commands.importing.cells.figures import foreign_currency, is_figure, not_yen
 from commands.importing.cells.text import Cell, key, tidy
 from commands.importing.cells.types import has_no_value
@@ -33,7 +33,6 @@ _UNTITLED = keys_of("unnamed0 ticker symbol symbols code index")  # what pandas 
 _OTHER_FIELDS = (
     f"{ADJUSTED_CLOSE} open high low open_price high_price low_price 始値 高値 安値 MV PO PH PL RI"
 )
-_DATE_AS_NUMBER = "4[0-9]{4}|20[0-9]{6}"  # as a spreadsheet may have left it
 _TERMINAL_TICKER = r"(?i)\S+( [A-Z]{1,2})? (equity|index)"
 _OTHER_FIGURES = (
     r"(?<![a-z])(adj|volumes?|open|high|low|weights?|returns?|shares|dividends?|caps?|pbrs?)(?![b-z])"
@@ -220,7 +219,7 @@ def _columns_under(
     """`is_dated` is whether some title is for dates, and `is_untitled` whether the first says nothing."""
     first_cells = [[row[place] for row in below if place < len(row)] for place in range(len(titles))]
     has_written_dates = [any(map(is_written_date, cells)) for cells in first_cells]
-    has_numbered_dates = [any(re.fullmatch(_DATE_AS_NUMBER, tidy(c)) for c in cells) for cells in first_cells]
+    has_numbered_dates = [any(map(is_numbered_date, cells)) for cells in first_cells]
     # A close of 45,000 yen looks like a date too, so the first ticker's closes must show that they are none.
     is_over_dates = not (is_dated or is_untitled or any(has_written_dates)) and has_numbered_dates[:2] == [
         True,

@@ -13,7 +13,7 @@ from commands.importing.cells.text import Cell, key, refuse_placeholder, tidy, w
 from commands.importing.cells.types import Style
 from commands.importing.faults import MAX_BLANK_ROWS, MAX_FOOTER_ROWS, MAX_ROWS, Fault, Problems, shown
 from commands.importing.results import FileReading
-from commands.importing.tables import Field, Header, Row, Rows, all_rows
+from commands.importing.tables import Block, Field, Header, Row, Rows, all_rows
 from ledger.entries import Fact, Source
 from ledger.events import AnyEvent
 
@@ -128,6 +128,36 @@ class Sheet:
     def batches(self) -> Iterator[Batch]:
         for rows in all_rows(self.table, self.header.at):
             yield self.parse(rows)
+
+    def column_batches(self) -> Iterator[Batch]:
+        """As `batches`, and quicker on a large table, for a layout that never looks at their `cells`."""
+        next_number = self.table.first_number(self.header.at)
+        for part in self.table.body(self.header.at):
+            if isinstance(part, Block) and (batch := self._parse_whole(part, next_number)):
+                next_number += len(batch.numbers)
+                yield batch
+                continue
+            for rows in part.rows(next_number) if isinstance(part, Block) else [part]:
+                next_number = rows.numbers[-1] + 1
+                yield self.parse(rows)
+
+    def _parse_whole(self, block: Block, first: int) -> Batch | None:
+        """None for a block with anything odd, which must go row by row."""
+        from commands.importing.containers.arrow import distinct_columns
+
+        positions = [parser.position for parser in self.parsers.values()]
+        if block.has_quotes or self.untitled_tail or not (coded := distinct_columns(block, positions)):
+            return None
+        values = self.values_of({name: cells for name, (cells, _) in zip(self.parsers, coded, strict=True)})
+        if values is None:
+            return None
+        numbers = range(first, first + len(coded[0][1]))
+        self.count(len(numbers), numbers[-1], len(numbers))
+        columns = {
+            name: list(map(values[name].__getitem__, places.tolist()))
+            for name, (_, places) in zip(self.parsers, coded, strict=True)
+        }
+        return Batch(numbers, columns, ())
 
     def cell(self, row: Row, name: str) -> str:
         """A field's text in a row that is not parsed yet."""

@@ -30,11 +30,12 @@ class Block(Struct):
     """Many rows that may be taken whole as Arrow columns, and else as `rows`.
 
     `columns` gives the arrays at the positions that were asked for, or None where the block is irregular.
-    It is safe to call from another thread.
+    It is safe to call from another thread. Arrow is less strict about quotes than `rows`, which matters for prose.
     """
 
     columns: Callable[[Sequence[int], Sequence[int]], list[Any] | None]
     rows: Callable[[int], Iterator[Rows]]
+    has_quotes: bool = False
 
 
 class Table:

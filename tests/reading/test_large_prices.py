@@ -1,4 +1,4 @@
-"""Past its first mebibyte a price file is read in blocks, which must give what single rows give."""
+"""A large file is read in blocks, which must give what single rows give."""
 
 import gzip
 import subprocess
@@ -120,3 +120,13 @@ def test_the_first_block_settles_the_decimal_mark_for_the_rest(tmp_path):
 def test_a_block_sees_a_close_that_spills_into_an_untitled_column(tmp_path):
     path = write(tmp_path, text({140_000: "2025-08-01,7203,1,234"}, "date,code,close,"))
     assert [problem.row for problem in read([path]).problems] == [140_000]
+
+
+def test_a_large_file_of_facts_is_read_in_blocks_as_single_rows_are(tmp_path):
+    lines = [f"{1300 + n % 500},2025-09-29,2025-05-12,actual,{n},{'x' * 100}" for n in range(12_000)]
+    lines[11_000] = "1300,2025-09-31,2025-05-12,actual,1,"
+    reading = read([write(tmp_path, "\n".join(["code,ex_date,announced,kind,amount,reason", *lines, ""]))])
+    assert [problem.row for problem in reading.problems] == [11_002]
+    assert [(fact.source.row, fact.event.code, fact.event.amount) for fact in reading.files[0].facts] == [
+        (n + 2, str(1300 + n % 500), n) for n in range(12_000) if n != 11_000
+    ]

@@ -36,7 +36,7 @@ def csv_columns(
             pyarrow.csv.ReadOptions(
                 column_names=[str(at) for at in range(width)], use_threads=False, block_size=len(block) + 1
             ),
-            pyarrow.csv.ParseOptions(delimiter=separator),
+            pyarrow.csv.ParseOptions(delimiter=separator, quote_char=b'"' in block and '"'),
             pyarrow.csv.ConvertOptions(
                 check_utf8=False,
                 column_types=types,
@@ -49,9 +49,8 @@ def csv_columns(
         return None
     if table.num_rows != np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")):
         return None
-    return [
-        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns
-    ]
+    columns = (table.column(str(at)) for at in (*repeating, *varied))
+    return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in columns]
 
 
 def values_of(array: Any, dtype: Any, words: int = 1) -> NDArray[Any]:
@@ -86,6 +85,14 @@ def distinct_cells(array: Any) -> tuple[list[Cell], NDArray[np.integer[Any]]]:
     if array.null_count:
         return [*cells, ""], np.where(is_valid(array.indices), places.astype(np.int32), len(cells))
     return cells, places
+
+
+def distinct_columns(block: Block, positions: Sequence[int]) -> list[tuple[list[Cell], NDArray[Any]]]:
+    """`distinct_cells` of each of these columns, or nothing where the block is irregular."""
+    try:
+        return list(map(distinct_cells, block.columns(positions, ()) or ()))
+    except _ERRORS:
+        return []
 
 
 def _cells(array: Any) -> list[Cell]:

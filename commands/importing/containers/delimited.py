@@ -47,7 +47,9 @@ class DelimitedTable(Table):
         else:
             yield from self._rows(first, width, 1, skip=header_at + 1)
         for block in blocks:
-            yield Block(partial(self._columns, block, width), partial(self._rows, block, width))
+            yield Block(
+                partial(self._columns, block, width), partial(self._rows, block, width), b'"' in block
+            )
         self.container = self._description()
 
     def _description(self) -> str:

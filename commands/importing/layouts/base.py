@@ -126,7 +126,7 @@ def event_layout(
     def build(sheet: Sheet) -> None:
         facts, file, sha256 = sheet.result.facts, sheet.table.name, sheet.result.sha256
         dated_by_record: Counter[int] = Counter()
-        for batch in sheet.batches():
+        for batch in sheet.column_batches():
             events: Any = map(event, *(fixed.get(name) or sheet.column(batch, name) for name in names))
             others = sheet.column(batch, "reason"), sheet.column(batch, "record_date")
             for row, each, reason, record_date in zip(batch.numbers, events, *others, strict=True):

@@ -84,7 +84,6 @@ def _decode(sheet: Sheet, qualifiers: Qualifiers, block: Block) -> _Decoded | No
     )
     if (volume_at := qualifiers.volume_at) is not None:
         varied.append(volume_at)
-    varied = [at for at in dict.fromkeys(varied) if at not in repeating]  # An untitled column may qualify.
     if (columns := block.columns(repeating, varied)) is None:
         return None
     arrays = dict(zip(repeating + varied, columns, strict=True))

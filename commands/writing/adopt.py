@@ -98,7 +98,7 @@ def adopt(
             done = "--official has no index that is waiting to start. To set a running index's base, give --index"
         notices.append(f"nothing was written: {done}")
         return Adopted(plan.day, len(plan.codes), 0, [], notices, index, dry_run)
-    store = rectified if write.state.is_closed(plan.day) else sealed
+    store = _rectified if write.state.is_closed(plan.day) else _sealed
     stored = store(write, plan, accept, dry_run=dry_run)
     joined, left, resized = (
         sorted(each.code for each in plan.changes if each.change == change)
@@ -162,14 +162,14 @@ def _not_started(plan: Plan, views: Views) -> list[str]:
     return notices
 
 
-class Stored(Struct):
+class _Stored(Struct):
     notices: list[str]
     levels: list[Level] = field(default_factory=list)
     steps: list[LevelStep] = field(default_factory=list)
     applies: Date | None = None
 
 
-def sealed(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) -> Stored:
+def _sealed(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) -> _Stored:
     """Seals the adopted day. It is sealed for the ledger's other indices too, so their guards apply."""
     not_sealed = f"{plan.day} was not sealed, and nothing was written:"
     if missing := missing_reviews(write.state, plan.day):
@@ -187,14 +187,14 @@ def sealed(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) -> St
         write.keep_state()
         write.commit()
     seal = guarded.day.seal
-    return Stored(
+    return _Stored(
         [*guarded.warnings, *(f"accepted: {each}" for each in guarded.stopping)],
         [level for figures in seal.figures for level in levels_of(plan.day, figures)],
         steps_between(standing_figures(plan.before.state)[0], seal.figures) if was_running else [],
     )
 
 
-def rectified(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) -> Stored:
+def _rectified(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) -> _Stored:
     _require_acceptance(plan.doubts, accept, plan.day, "nothing was adopted or written:")
     facts, notices = plan.facts, [f"accepted: {each}" for each in plan.doubts]
     if plan.doubts:
@@ -208,7 +208,7 @@ def rectified(write: Write, plan: Plan, accept: str | None, *, dry_run: bool) ->
         notices.append(
             f"the rectification also takes up {facts_on_record} on record, which `corrections` lists"
         )
-    return Stored(notices + result.notices, steps=result.steps, applies=result.applies)
+    return _Stored(notices + result.notices, steps=result.steps, applies=result.applies)
 
 
 def _require_acceptance(stopping: list[str], accept: str | None, day: Date, outcome: str) -> None:

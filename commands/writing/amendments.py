@@ -69,7 +69,7 @@ def amendments_from(
 def _bring_back(state: State, withdrawal: int, position: int, leaving: list[int]) -> None:
     """Without its withdrawal a fact stands again, so it must not be there a second time."""
     fact = state.fetch(position)
-    for at, other in neighbours(state, fact):
+    for at, other in _neighbours(state, fact):
         is_gone = at in leaving or at in state.core.withdrawn
         if at > position and (isinstance(fact, events.ActionAnnounced) or (other == fact and not is_gone)):
             raise LedgerError(
@@ -222,7 +222,7 @@ class _Rows:
         event = row.event
         others = [
             (at, other)
-            for at, other in neighbours(self._state, event)
+            for at, other in _neighbours(self._state, event)
             if at not in self._state.core.withdrawn
             and (whole or isinstance(other, events.ActionAnnounced) or not self._recorded.is_given(other))
         ]
@@ -245,7 +245,7 @@ class _Rows:
             self._too_early += 1
             return False
         self._first_days += first_days
-        self._gone_already += [at for at, _ in neighbours(state, row.event) if not self._recorded.stands(at)]
+        self._gone_already += [at for at, _ in _neighbours(state, row.event) if not self._recorded.stands(at)]
         self._result.note_replacement(row.event, replaced)
         self._leave_out(replaced)
         return True
@@ -283,7 +283,7 @@ def _not_facts(reading: Reading) -> list[Problem]:
     ]
 
 
-def neighbours(state: State, event: AnyEvent) -> Iterator[tuple[int, AnyEvent]]:
+def _neighbours(state: State, event: AnyEvent) -> Iterator[tuple[int, AnyEvent]]:
     """The recorded facts of the same kind about the same issue or index, withdrawn ones included."""
     if isinstance(event, events.ActionAnnounced):
         if record := state.action_record(event.id):

@@ -8,8 +8,7 @@ from msgspec import Struct, field
 
 from commands.evidence.destination import Destination
 from commands.writing.guards import Alarm, Guards, SuggestedAction
-from commands.writing.guards.alarms import columns_for, of_one_file
-from commands.writing.guards.evidence import NEARBY
+from commands.writing.guards.alarms import Suggestions, as_csv, of_one_file
 from commands.writing.guards.official import OfficialMoves
 from commands.writing.outlook import described
 from commands.writing.start import keep_calendar_ahead
@@ -64,7 +63,7 @@ class CloseStoppedError(StoppedError):
 
     def suggestions_csv(self) -> str:
         """The rows that would explain the stop, as a file to check and record."""
-        return _as_csv(self.suggestions)
+        return as_csv(self.suggestions)
 
 
 class GuardedDay:
@@ -142,7 +141,7 @@ def close(
         state.expect_closes_through(days[-1])
     guards, stop, last = Guards(accepting=bool(accept)), None, None
     moves = OfficialMoves(state, *official) if official else None
-    offered = _Suggestions(result.suggestions)
+    offered = Suggestions()
 
     def watch(day: Day) -> list[Alarm]:
         return [*guards.alarms(day, day.seal.members), *(moves.alarms(day) if moves else ())]
@@ -168,7 +167,11 @@ def close(
     for date_ in days[len(result.days) + 1 :] if stop and look_ahead else ():
         day = step(state, date_)
         offered.take(date_, guards.alarms(day, day.seal.members))
-    _keep_one_kind_of_row(result, stop.suggestions if stop else [])
+    result.suggestions += of_one_file(offered.rows, stop.suggestions if stop else [])
+    if len(result.suggestions) < len(offered.rows):
+        result.warnings.append(
+            "one file cannot hold both actions and dividends, so more rows will be suggested once these are recorded"
+        )
     if stop:
         raise stop
     return result
@@ -205,35 +208,6 @@ def missing_reviews(state: State, day: date, other_fix: str = "") -> list[str]:
     ]
 
 
-def _keep_one_kind_of_row(result: Closed, for_the_stop: Sequence[SuggestedAction]) -> None:
-    kept = of_one_file(result.suggestions, for_the_stop)
-    if len(kept) < len(result.suggestions):
-        result.warnings.append(
-            "one file cannot hold both actions and dividends, so more rows will be suggested once these are recorded"
-        )
-    result.suggestions[:] = kept
-
-
-class _Suggestions:
-    """Until a row is recorded, later days may show the same thing again. Only the first sign of it counts."""
-
-    def __init__(self, rows: list[SuggestedAction]) -> None:
-        self._rows = rows
-        self._offered_on: dict[object, date] = {}
-        self._revised: set[str | None] = set()
-
-    def take(self, day: date, alarms: Iterable[Alarm]) -> None:
-        for rows in (alarm.suggestions for alarm in alarms if alarm.suggestions):
-            subject, revised = (
-                rows[0].id if rows[0].ex_date else (rows[0].code, rows[-1].type == "delisting"),
-                {row.revises for row in rows} - {None},
-            )
-            if (day - self._offered_on.get(subject, date.min)).days > NEARBY and not revised & self._revised:
-                self._offered_on[subject] = day
-                self._revised |= revised
-                self._rows += rows
-
-
 def _open_days(write: Write, through: date, accept: str | None, result: Closed) -> list[date]:
     state = write.state
     day = state.next_open_day()
@@ -262,13 +236,6 @@ def _finish(write: Write, result: Closed, last: DayClosed | None, *, state_is_at
         result.position = write.position
 
 
-def _as_csv(rows: Sequence[SuggestedAction]) -> str:
-    """The rows that a close suggests, as an actions file."""
-    from projections.export.csv_files import csv_text
-
-    return csv_text(rows, columns_for(rows))
-
-
 def with_suggestions_in(file: Destination, closing: Callable[[], Closed]) -> Closed:
     """Closes, and saves the suggested rows. The file is claimed first, so that nothing is sealed if that fails."""
     stop = None
@@ -277,7 +244,7 @@ def with_suggestions_in(file: Destination, closing: Callable[[], Closed]) -> Clo
             closed = closing()
         except CloseStoppedError as error:
             closed, stop = error.closed, error
-        draft.write_bytes(_as_csv(closed.suggestions).encode())
+        draft.write_bytes(as_csv(closed.suggestions).encode())
     if stop:
         raise stop
     return closed

@@ -164,13 +164,7 @@ class PriceImport:
         return rows
 
     def _closes_on(self, day: date, wanted: Integers) -> Integers:
-        record = self._state.day_record(day)
-        standing = [at for at in record.prices + record.corrections if at not in self._state.core.withdrawn]
-        if not standing:
-            return np.zeros(len(wanted), np.int64)
-        codes, closes, _ = latest_prices([self._state.price_event(position) for position in standing])
-        places = codes.searchsorted(wanted).clip(max=len(codes) - 1)
-        return np.where(codes[places] == wanted, closes[places], 0)
+        return _on_record(wanted, list(map(self._state.price_event, self._state.standing_prices(day))))[1]
 
     def _one_for_each_code(self, day: date, rows: _Rows) -> _Rows:
         """A blank gives way to a figure. Two different figures are refused."""
@@ -238,10 +232,8 @@ class PriceImport:
     def _note_returns(self, day: date, rows: _Rows, is_taken: np.ndarray, positions: list[int]) -> None:
         """Notes the changed prices that the day had before: an old download, or a file that was edited back."""
         found = [_found_in(rows, [self._state.price_event(position)]) for position in positions]
-        is_back, log = (
-            np.any([same for _, same in found], axis=0) & (rows.closes > 0),
-            self._write.history.log,
-        )
+        is_back = np.any([same for _, same in found], axis=0) & (rows.closes > 0)
+        log = self._write.history.log
         for position, (listed, _) in zip(reversed(positions), reversed(found), strict=True):
             if codes := codes_of(rows.codes[is_back & listed & is_taken]):
                 self.outcome.set_back[day, position] = codes
@@ -348,11 +340,18 @@ def _joined(tables: Sequence[PriceTable]) -> PriceTable:
     return PriceTable(**{name: column(name) for name in names})
 
 
+def _on_record(wanted: Integers, events: Sequence[DayPrices]) -> tuple[np.ndarray, Integers, Integers]:
+    """For each code: whether the events list it, and the close and the quote that they end on, or else 0."""
+    if not events:
+        none = np.zeros(len(wanted), np.int64)
+        return none > 0, none, none
+    codes, closes, quotes = latest_prices(events)
+    places = codes.searchsorted(wanted).clip(max=len(codes) - 1)
+    listed = codes[places] == wanted
+    return listed, closes[places] * listed, quotes[places] * listed
+
+
 def _found_in(rows: _Rows, events: Sequence[DayPrices]) -> tuple[np.ndarray, np.ndarray]:
     """For each row: whether the events list its code, and whether they end on the same figures."""
-    if not events:
-        return np.zeros(len(rows.codes), bool), np.zeros(len(rows.codes), bool)
-    codes, closes, quotes = latest_prices(events)
-    places = codes.searchsorted(rows.codes).clip(max=len(codes) - 1)
-    listed = codes[places] == rows.codes
-    return listed, listed & (closes[places] == rows.closes) & (quotes[places] == rows.quotes)
+    listed, closes, quotes = _on_record(rows.codes, events)
+    return listed, listed & (closes == rows.closes) & (quotes == rows.quotes)

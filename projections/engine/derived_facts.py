@@ -190,13 +190,9 @@ def _price_changes(
     left_alone: Collection[int],
 ) -> dict[str, tuple[int, int]]:
     """By code, the price that counts now and the one that will."""
-    record, counted = state.day_record(day), state.price_positions(day)
-    will_count = [
-        state.price_event(at)
-        for at in (*record.prices, *record.corrections)
-        if at not in without and at not in left_alone and at not in state.core.withdrawn
-    ]
-    old = price_rows(map(state.price_event, counted))
+    standing = state.standing_prices(day)
+    will_count = [state.price_event(at) for at in standing if at not in without and at not in left_alone]
+    old = price_rows(map(state.price_event, state.price_positions(day)))
     new = price_rows([*will_count, *(prices for prices in given if prices.date == day)])
     pairs = {code: (old[code].used, new[code].used) for code in old.keys() & new.keys()}
     return {code: pair for code, pair in pairs.items() if all(pair) and pair[0] != pair[1]}

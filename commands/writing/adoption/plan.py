@@ -2,22 +2,23 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
+from msgspec import Struct, field
 from msgspec.structs import replace
 
-from commands.writing.adoption.members import AdoptedChange, NewMembers
-from commands.writing.adoption.published import Close, bases_for, definition_of
-from commands.writing.adoption.shares import (
+from commands.writing.adoption.members import (
     NOMINAL_VALUE,
+    AdoptedChange,
+    NewMembers,
     ScenarioClose,
     implied_shares,
     prices_of,
     value_on_record,
 )
+from commands.writing.adoption.published import Close, bases_for, definition_of
 from commands.writing.write import Write
 from ledger.entries import Fact
 from ledger.errors import LedgerError
@@ -36,8 +37,7 @@ _MOST_THAT_LEAVES_BP, _MOST_THAT_LEAVE = 2000, Fraction(1, 3)
 _SAME_BASE = Fraction(1, 10**9)
 
 
-@dataclass
-class Plan:
+class Plan(Struct):
     """What one adoption would record. `codes` are the members afterwards, and `started` the new indices.
 
     `without` has the earlier adoptions of the same close, which it replaces. `doubts` stop it, unless they are

@@ -1,10 +1,11 @@
 """What a provider publishes: its weights and closes as read from files, and its indices' definitions and bases."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+
+from msgspec import Struct
 
 from commands.importing.official_values import official_values, weight_lists
 from commands.importing.results import Reading
@@ -20,6 +21,7 @@ from projections.reconciliation.sources import WeightList
 from projections.rules.arithmetic import adjusted_base, as_amount
 from projections.rules.views import KNOWN_CUTS, TOPIX, TOPIX_FAMILY, Views, with_cut
 
+_WEIGHTS_TOLERANCE = Fraction(1, 200)
 Bases = tuple[Decimal, Decimal | None, Decimal | None]
 
 
@@ -91,11 +93,7 @@ def _base(close: OfficialValue, ours: Decimal, base_value: Decimal) -> Decimal:
     return plain(adjusted_base(ours, base_value, close.level))
 
 
-_WEIGHTS_TOLERANCE = Fraction(1, 200)
-
-
-@dataclass(frozen=True)
-class Close:
+class Close(Struct, frozen=True):
     """One index's official values of one day, by variant. It always has the price index."""
 
     variants: dict[str, OfficialValue]

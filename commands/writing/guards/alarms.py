@@ -1,6 +1,6 @@
 """What a guard has to say, and the rows of an actions file that it may offer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from datetime import date as Date
 from decimal import Decimal
@@ -8,6 +8,7 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
+from commands.writing.guards.evidence import NEARBY
 from ledger.events import ActionAnnounced, DividendAnnounced
 from projections.presentation.results import Shown
 from projections.rules.calendar import Calendar
@@ -61,13 +62,35 @@ class Alarm(Struct, frozen=True):
         return replace(self, fix=f"{self.fix}. {sentence}" if self.fix else sentence)
 
 
-def columns_for(rows: Sequence[SuggestedAction]) -> list[str]:
-    """The columns of a file of these rows. Those after `reason` are left out where no row fills them."""
+class Suggestions:
+    """The rows that a run of days offers. Until one is recorded, later days may show the same thing again."""
+
+    def __init__(self) -> None:
+        self.rows: list[SuggestedAction] = []
+        self._offered_on: dict[object, date] = {}
+        self._revised: set[str | None] = set()
+
+    def take(self, day: date, alarms: Iterable[Alarm]) -> None:
+        """Takes the alarms' rows, but for those whose first sign was on an earlier day."""
+        for rows in (alarm.suggestions for alarm in alarms if alarm.suggestions):
+            subject = rows[0].id if rows[0].ex_date else (rows[0].code, rows[-1].type == "delisting")
+            revised = {row.revises for row in rows} - {None}
+            if (day - self._offered_on.get(subject, date.min)).days > NEARBY and not revised & self._revised:
+                self._offered_on[subject] = day
+                self._revised |= revised
+                self.rows += rows
+
+
+def as_csv(rows: Sequence[SuggestedAction]) -> str:
+    """An actions or a dividends file. The columns after `reason` are left out where no row fills them."""
+    from projections.export.csv_files import csv_text
+
     names = SuggestedAction.__struct_fields__
     if rows and rows[0].ex_date:
         names = ("code", "ex_date", "announced", "kind", "amount", "term", "reason", "reference", "replaces")
     always = names.index("reason") + 1
-    return [*names[:always], *(name for name in names[always:] if any(getattr(row, name) for row in rows))]
+    filled = (name for name in names[always:] if any(getattr(row, name) for row in rows))
+    return csv_text(rows, [*names[:always], *filled])
 
 
 def new_row(

@@ -92,9 +92,7 @@ class PriceHistory:
 
     def _session(self, day: date) -> Session:
         """A day's standing prices. A correction is the better evidence, even before a rectification."""
-        record = self._state.day_record(day)
-        standing = [p for p in record.prices + record.corrections if p not in self._state.core.withdrawn]
-        return Session(day, [self._state.price_event(position) for position in standing])
+        return Session(day, list(map(self._state.price_event, self._state.standing_prices(day))))
 
     def trade_before(self, code: str, day: date) -> tuple[date, int] | None:
         relisting = self._state.book.listed_again.get(code)

@@ -31,9 +31,7 @@ def watch_listing(pre_open: PreOpen, task: Task, action: ActionAnnounced) -> Non
     state.book.newcomers.watch(action.code, listing)
     day = state.calendar.on_or_after(action.date)
     while day < pre_open.day and listing.days_left:
-        record = state.day_record(day)
-        positions = (p for p in record.prices + record.corrections if p not in state.core.withdrawn)
-        row = price_row(map(state.price_event, positions), action.code)
+        row = price_row(map(state.price_event, state.standing_prices(day)), action.code)
         splits = state.split_factor(action.code, day, pre_open.day)
         _weigh(state, action.code, day, Fraction(row.used if row else 0) / splits)
         day = state.calendar.next(day)

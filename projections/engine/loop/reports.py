@@ -218,8 +218,7 @@ class Reporter:
         givers = sorted(set(table.positions[places[listed]].tolist()))
         withdrawn = state.core.withdrawn
         if not withdrawn.keys().isdisjoint(givers):  # What counts is what they had replaced.
-            before = (at for at in (*record.prices, *record.corrections) if at not in withdrawn)
-            return IntakeReport(is_late, True, tuple(before))
+            return IntakeReport(is_late, True, tuple(state.standing_prices(prices.date)))
         return IntakeReport(is_late, bool(differs.any()), tuple(givers)) if is_late or differs.any() else None
 
     def _table(self, state: State, day: date, positions: list[int]) -> _DayTable:

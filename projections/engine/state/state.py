@@ -158,6 +158,11 @@ class State(Archive):
             counted = counted + [p for p in record.corrections if p in self.core.corrections_taken_up]
         return [position for position in counted if position not in withdrawn] if withdrawn else counted
 
+    def standing_prices(self, day: date) -> list[int]:
+        """The positions of all a day's prices that are not withdrawn, with the corrections that do not count yet."""
+        record = self.day_record(day)
+        return [at for at in record.prices + record.corrections if at not in self.core.withdrawn]
+
     def read_prices_ahead(self, day: date) -> None:
         if not all(map(self.prices_in_memory.get, self.day_record(day).prices)):
             self.prices_in_memory.read_ahead(

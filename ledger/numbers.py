@@ -1,5 +1,6 @@
 """How decimals and ratios are written in events and in output. Nothing here reads the ambient context."""
 
+from collections.abc import Iterable
 from decimal import (
     MAX_EMAX,
     MAX_PREC,
@@ -11,6 +12,7 @@ from decimal import (
     InvalidOperation,
 )
 from fractions import Fraction
+from functools import reduce
 
 
 def context(precision: int, rounding: str) -> Context:
@@ -42,6 +44,11 @@ def from_scaled(value: int, decimals: int) -> Decimal:
 
 def to_scaled(value: Decimal, decimals: int) -> int:
     return int(_multiply(value, _POWERS_OF_TEN[decimals]))
+
+
+def exact_sum(values: Iterable[Decimal]) -> Decimal:
+    """A sum that loses no digit, as `sum` would beyond the context's precision."""
+    return reduce(EXACT.add, values, Decimal(0))
 
 
 def half_up(numerator: int, denominator: int) -> int:

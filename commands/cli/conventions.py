@@ -203,7 +203,7 @@ def _reported() -> Iterator[None]:
 
 def _outcome(result: object, error: BaseException | None) -> dict[str, Any]:
     from ledger.errors import StoppedError
-    from projections.queries.describe import as_data
+    from projections.presentation.results import as_data
 
     stopped = refusal = None
     if isinstance(error, StoppedError):

@@ -114,7 +114,7 @@ def keep(result: object) -> bool:
 def _json_text(result: object) -> str:
     import msgspec
 
-    from projections.queries.describe import as_data
+    from projections.presentation.results import as_data
 
     return msgspec.json.format(msgspec.json.encode(as_data(result))).decode()
 

@@ -24,9 +24,9 @@ from projections.cache.reader import Reader
 from projections.interventions.effects import measured
 from projections.oversight.records import Intervention
 from projections.queries.caveats import implied_counts, without_dividends
-from projections.queries.decisions import ReviewSummary, summed_up
 from projections.queries.log import LoggedEvent, logged
 from projections.queries.restated import Gap, gaps_in
+from projections.queries.reviews import ReviewSummary, summed_up
 from projections.rules.calendar import day_in_tokyo
 from projections.rules.views import display_order
 

@@ -14,7 +14,7 @@ from ledger.log import Log
 from ledger.prices import price_rows
 from ledger.proofs.tree import HASH_SIZE
 from ledger.stores.base import STREAM
-from projections.queries.describe import as_data
+from projections.presentation.results import as_data
 from projections.queries.log import LoggedEvent, logged
 from projections.rules.arithmetic import as_price
 

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from projections.queries.restated import RestatedLevel
     from projections.queries.state import IndexState
     from projections.queries.status import Status
-    from projections.reconciliation.reconcile import Reconciliation
+    from projections.reconciliation.results import Reconciliation
 
 
 class Questions(Connection):

@@ -22,7 +22,7 @@ from ledger.errors import CheckFailedError, LedgerError, StorageError
 from ledger.messages import msg
 from projections.cache.pages import BadCacheError
 from projections.export.csv_files import csv_file
-from projections.queries.describe import as_data
+from projections.presentation.results import as_data
 from projections.translation import to_language, translator
 
 _HEADERS = {

@@ -14,11 +14,11 @@ from ledger.messages import msg
 from projections.export.csv_files import table_to_save
 from projections.presentation.results import Table, columns_of
 from projections.queries.catalogue import Write
-from projections.queries.decisions import NamedDecision, ReviewSummary
 from projections.queries.effects import Effect
 from projections.queries.issues import Listed, Moment, PriceDay
 from projections.queries.log import LoggedEvent, RecordedPrice
 from projections.queries.restated import RestatedLevel
+from projections.queries.reviews import NamedDecision, ReviewSummary
 
 AUDIT_PATH = "/api/audit"
 

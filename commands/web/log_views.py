@@ -12,12 +12,19 @@ from ledger.events import DayPrices, ReviewDecided, Thresholds
 from ledger.messages import msg
 from projections.interventions.listing import listed
 from projections.oversight.records import Intervention
-from projections.queries import decisions, effects
+from projections.queries import effects
 from projections.queries import issues as of_issues
 from projections.queries.catalogue import Write
 from projections.queries.event_filter import EventFilter
 from projections.queries.log import LoggedEvent, RecordedPrice, recorded_prices
 from projections.queries.restated import RestatedLevel
+from projections.queries.reviews import (
+    NamedDecision,
+    ReviewSummary,
+    named_decisions,
+    review_summaries,
+    summed_up,
+)
 
 
 class Overview(Struct, frozen=True):
@@ -48,10 +55,10 @@ class Issue(Struct, frozen=True):
 
 
 class Review(Struct, frozen=True):
-    review: decisions.ReviewSummary
+    review: ReviewSummary
     withdrawn_at: int | None
     thresholds: dict[str, Thresholds] | None
-    decisions: list[decisions.NamedDecision]
+    decisions: list[NamedDecision]
 
 
 def overview(at: CachedReader, query: Query) -> Overview:
@@ -141,22 +148,22 @@ def price_history(at: CachedReader, query: Query) -> list[of_issues.PriceDay]:
     return days
 
 
-def reviews(at: CachedReader, query: Query) -> list[decisions.ReviewSummary]:
-    return decisions.review_summaries(at)
+def reviews(at: CachedReader, query: Query) -> list[ReviewSummary]:
+    return review_summaries(at)
 
 
 def review(at: CachedReader, query: Query) -> Review:
     entry = at.log.entry(_position_of(at, query))
     if not isinstance(entry.event, ReviewDecided):
         raise NotFoundError(msg("event {position} is not a review", position=entry.position))
-    rows = query.searched(decisions.named_decisions(entry.event, of_issues.issue_names(at)))
+    rows = query.searched(named_decisions(entry.event, of_issues.issue_names(at)))
     rows = [row for row in rows if query.text("decision") in (None, row.decision)]
     withdrawn = at.state.core.withdrawn.get(entry.position)
     return Review(
-        decisions.summed_up(entry, entry.event),
+        summed_up(entry, entry.event),
         withdrawn if withdrawn and withdrawn <= at.known else None,
         entry.event.thresholds,
-        query.sorted(rows, decisions.NamedDecision),
+        query.sorted(rows, NamedDecision),
     )
 
 

@@ -16,7 +16,7 @@ from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.presentation.words import some
 from projections.queries import advice
-from projections.queries.describe import summary
+from projections.queries.summary import summary
 from projections.rules.calendar import Calendar
 from projections.rules.timing import ex_date_for
 

@@ -40,7 +40,7 @@ from projections.engine.state.fact_index import line_of
 from projections.engine.state.state import State
 from projections.presentation.words import counted, some
 from projections.queries import advice
-from projections.queries.describe import summary
+from projections.queries.summary import summary
 from projections.rules.arithmetic import as_factor
 from projections.rules.rulebooks import EDITIONS
 

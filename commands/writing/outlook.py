@@ -13,7 +13,7 @@ from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import Finding
 from projections.engine.state.state import State
 from projections.queries import advice
-from projections.queries.describe import summary
+from projections.queries.summary import summary
 from projections.rules.timing import DEPARTURES
 
 _NEVER_QUEUED = (

@@ -19,7 +19,7 @@ from projections.presentation.message_groups import folded_problems
 from projections.presentation.results import Shown
 from projections.presentation.words import counted, some
 from projections.queries import advice
-from projections.queries.describe import summary
+from projections.queries.summary import summary
 from projections.rules.arithmetic import as_price
 
 _NOT_FACTS = {

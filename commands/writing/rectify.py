@@ -24,10 +24,11 @@ from projections.engine.loop.hindsight import first_days_of, plan_for
 from projections.engine.loop.valuation import standing_figures
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
-from projections.interventions.steps import LevelStep, standing_before, steps_between
+from projections.interventions.steps import LevelStep, steps_between
 from projections.presentation.results import Shown
 from projections.queries import advice
-from projections.queries.describe import summary
+from projections.queries.mentions import standing_before
+from projections.queries.summary import summary
 from projections.rules.calculations import rules_of
 
 

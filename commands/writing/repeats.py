@@ -20,7 +20,7 @@ from ledger.events import ActionAnnounced, AnyEvent, DividendAnnounced, MemberCh
 from projections.engine.adjustments import dividend_notices
 from projections.engine.state import fact_index
 from projections.engine.state.records import DividendRow, Filed
-from projections.queries.describe import summary
+from projections.queries.summary import summary
 
 
 class Grounds(IntEnum):

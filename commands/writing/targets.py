@@ -8,7 +8,7 @@ from ledger.errors import LedgerError
 from ledger.messages import msg
 from projections.engine.state import agenda, fact_index
 from projections.engine.state.state import State
-from projections.queries.describe import summary
+from projections.queries.summary import summary
 
 # These are not facts about the market, but the log's own bookkeeping.
 _NEVER_LEFT_OUT = {

@@ -16,7 +16,7 @@ from projections.engine.loop.day import Day
 from projections.engine.state.records import Finding
 from projections.queries import advice
 from projections.queries.back_calculation import back_calculate
-from projections.queries.describe import summary
+from projections.queries.summary import summary
 from projections.queries.what_if import WhatIf, supposing
 
 

@@ -16,7 +16,7 @@ from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import Step
 from projections.oversight.entries import InterventionIndex
 from projections.queries import advice
-from projections.queries.describe import summary
+from projections.queries.summary import summary
 from projections.rules.arithmetic import as_factor
 
 

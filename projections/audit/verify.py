@@ -37,7 +37,7 @@ from projections.oversight.projector import InterventionProjector
 from projections.oversight.records import Signer
 from projections.presentation.words import some
 from projections.queries.corrections import corrections
-from projections.queries.describe import summary
+from projections.queries.summary import summary
 from projections.rules.calendar import day_in_tokyo
 
 LONG_AFTER = timedelta(days=7)

@@ -18,7 +18,7 @@ from msgspec.structs import asdict
 from ledger.errors import LedgerError
 from projections.export import sheets
 from projections.presentation.results import Rows, table_of
-from projections.presentation.tables import cell, grid, width
+from projections.presentation.tables import cell, grid, is_ordinal, width
 from projections.translation import Translator, translator
 from projections.translation.answers import heading, translated
 
@@ -76,7 +76,7 @@ def answer_text(name: str, result: object, rows: Iterable[Any], columns: Sequenc
     for title, table in _all_tables(name, result, rows, list(rows), columns):
         cells = [
             [
-                cell(value) if isinstance(value, datetime | bool) or _is_ordinal(column) else value
+                cell(value) if isinstance(value, datetime | bool) or is_ordinal(column) else value
                 for value in values
             ]
             for column, values in zip(table, translated(words, table), strict=True)
@@ -238,10 +238,6 @@ def _free_name(book: sheets.Book, name: str) -> str:
     return next(each for each in (name[-_LONGEST_NAME:], *numbered) if each.lower() not in taken)
 
 
-def _is_ordinal(column: str) -> bool:
-    return column.endswith(("position", "row", "year", "_at"))
-
-
 def _layout(column: str, values: Sequence[object]) -> tuple[str, int]:
     """The column's number format, and the width that its cells need."""
     figures = [Decimal(v) for v in values if isinstance(v, int | Decimal) and not isinstance(v, bool)]
@@ -252,5 +248,5 @@ def _layout(column: str, values: Sequence[object]) -> tuple[str, int]:
     whole = max(max(figure.adjusted() + 1 for figure in figures), 1)
     given = max(len(cell(figure).partition(".")[2]) for figure in figures)
     decimals = min(given, _MOST_DECIMALS, max(_SPREADSHEET_DIGITS - whole, 0))
-    grouped = "0" if _is_ordinal(column) else "#,##0"
+    grouped = "0" if is_ordinal(column) else "#,##0"
     return f"{grouped}.{'0' * decimals}" if decimals else grouped, whole * 4 // 3 + decimals + 2

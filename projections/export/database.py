@@ -30,9 +30,9 @@ from projections.export.schema import INTEGERS, TABLES, VIEWS, foreign_keys
 from projections.export.scope import Scope, Written
 from projections.export.table_rows import LineRows, PriceSheet, Row, Stretches
 from projections.oversight.records import Intervention
+from projections.presentation.results import as_data
 from projections.queries.caveats import first_dividend_days, no_dividend_notes
 from projections.queries.corrections import corrections
-from projections.queries.describe import as_data
 from projections.queries.event_filter import EventFilter
 from projections.queries.levels import summaries
 from projections.queries.lines import rectified_start
@@ -306,7 +306,7 @@ class _Export:
                 if self._scope.request.days
                 else days[0] <= review.applies <= days[-1]
             )
-            if in_period and (review.index in self._lists() or review.kind.endswith("ffw")):
+            if in_period and review.index in (*self._lists(), "ffw"):
                 withdrawn_at = self._state.core.withdrawn.get(position)
                 self._tables.add_record("reviews", review, position=position, withdrawn_at=withdrawn_at)
                 for decision in review.decisions:

@@ -128,23 +128,9 @@ class LineRows:
         dividends: list[Row] = []
         lines, when = self._reader.journal.lines(day), day.isoformat()
         for index in indices if self._reader.rectified_at(day) else ():
-            adjustments += [
-                (
-                    when,
-                    index,
-                    step.code,
-                    step.name,
-                    step.cause,
-                    "0",
-                    "0",
-                    "0",
-                    None,
-                    step.position,
-                    step.rule,
-                    step.note,
-                )
-                for step in rectification_lines(self._reader, index, day)
-            ]
+            for step in rectification_lines(self._reader, index, day):
+                start = (when, index, step.code, step.name, step.cause)
+                adjustments.append((*start, "0", "0", "0", None, step.position, step.rule, step.note))
         if not (lines.adjustments or lines.payouts):
             return adjustments, dividends
         issues = self._reader.journal.issues(day, TOPIX)  # Only for their names.

@@ -6,9 +6,10 @@ from fractions import Fraction
 from projections.engine.loop.valuation import standing_figures
 from projections.engine.scenario import Scenario
 from projections.engine.state.state import State
-from projections.interventions.steps import standing_before, steps_between
+from projections.interventions.steps import steps_between
 from projections.presentation.words import counted
 from projections.queries import advice
+from projections.queries.mentions import standing_before
 from projections.queries.status import Gap
 
 # The daily run stays quick: it does not run more than this again just to give a figure.

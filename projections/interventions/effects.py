@@ -27,6 +27,7 @@ from projections.interventions.steps import rectification_steps
 from projections.oversight.changes import price_changes
 from projections.oversight.entries import InterventionIndex
 from projections.oversight.records import Intervention, LevelEffect
+from projections.presentation.words import first_phrases
 
 NOT_ASKED_FOR = msg("not measured")
 LEFT_TO_CORRECTIONS = msg("not measured here, since days must be run again: `corrections` gives it")
@@ -58,20 +59,10 @@ def measured(
     by_day: dict[date, list[Intervention]] = {}
     for row in rows:
         day = _day_to_measure(state, row)
-        if row.kind in ("rectification", "adoption") and isinstance(
-            state.fetch(row.position), HistoryRectified
-        ):
-            done[row.position] = _of_rectification(state, row)
-        elif row.kind in _MOVE_NO_LEVEL:
-            done[row.position] = replace(row, effects=[], effect=_MOVE_NO_LEVEL[row.kind])
-        elif row.kind == "change of calendar":
-            done[row.position] = replace(
-                row, effect=msg("not measured: it moves the days on which facts apply")
-            )
-        elif row.kind == "checked write" and day is None:
-            done[row.position] = row
+        if settled := _needing_no_close(state, row):
+            done[row.position] = settled
         elif day is None:
-            done[row.position] = replace(row, effects=[], effect=_why_no_day(state, row))
+            done[row.position] = _without_a_day(state, row)
         else:
             done[row.position] = replace(row, effect=msg("none yet: it counts from {day}", day=day))
             by_day.setdefault(day, []).append(row)
@@ -113,23 +104,17 @@ def circumstances(row: Intervention) -> str:
 
 
 def in_words(effects: Sequence[LevelEffect], most: int = _MOST_IN_WORDS) -> str:
-    phrases = [
-        msg("{index} {bp:+f} bp", index=e.index, bp=rounded(Fraction(e.bp), _decimals(e.bp)))
-        if e.bp or not e.total_bp
-        else msg(
-            "{index} total return {bp:+f} bp",
-            index=e.index,
-            bp=rounded(Fraction(e.total_bp), _decimals(e.total_bp)),
-        )
-        for e in effects[:most]
-    ]
-    if len(effects) > most:
-        phrases.append(msg("and {n:,} more", n=len(effects) - most))
-    return joined("; ", phrases) or msg("none")
+    return first_phrases(map(_phrase, effects), len(effects), most) or msg("none")
 
 
-def _decimals(bp: Decimal) -> int:
-    return 4 if 0 < abs(bp) < Fraction(1, 100) else 2
+def _phrase(effect: LevelEffect) -> str:
+    if effect.bp or not effect.total_bp:
+        return msg("{index} {bp:+f} bp", index=effect.index, bp=_shown(effect.bp))
+    return msg("{index} total return {bp:+f} bp", index=effect.index, bp=_shown(effect.total_bp))
+
+
+def _shown(bp: Decimal) -> Decimal:
+    return rounded(Fraction(bp), 4 if 0 < abs(bp) < Fraction(1, 100) else 2)
 
 
 def _with(
@@ -157,12 +142,27 @@ def _day_to_measure(state: State, row: Intervention) -> date | None:
     return max(day, first)
 
 
-def _why_no_day(state: State, row: Intervention) -> str:
+def _needing_no_close(state: State, row: Intervention) -> Intervention | None:
+    """The row with its effect, if its kind or its own event tells it."""
+    if row.kind in ("rectification", "adoption") and isinstance(state.fetch(row.position), HistoryRectified):
+        return _of_rectification(state, row)
+    if row.kind in _MOVE_NO_LEVEL:
+        return replace(row, effects=[], effect=_MOVE_NO_LEVEL[row.kind])
+    if row.kind == "change of calendar":
+        return replace(row, effect=msg("not measured: it moves the days on which facts apply"))
+    return None
+
+
+def _without_a_day(state: State, row: Intervention) -> Intervention:
+    if row.kind == "checked write":
+        return row
     if row.position in state.core.withdrawn:
-        return msg("none: it was withdrawn before it applied")
-    if row.kind == "override":
-        return msg("none: no recorded review was changed by it")
-    return msg("none: it adjusts no index by itself")
+        why = msg("none: it was withdrawn before it applied")
+    elif row.kind == "override":
+        why = msg("none: no recorded review was changed by it")
+    else:
+        why = msg("none: it adjusts no index by itself")
+    return replace(row, effects=[], effect=why)
 
 
 def _closes(state: State, days: list[date]) -> Iterator[tuple[State, DayClosed]]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from datetime import date
 from functools import lru_cache
-from itertools import islice
 from typing import cast
 
 from msgspec.structs import replace
@@ -22,9 +21,9 @@ from projections.oversight.changes import Fetch, changes_of, in_words
 from projections.oversight.entries import InterventionEntry, InterventionIndex
 from projections.oversight.records import NO_REASON, Approval, FieldChange, Intervention
 from projections.oversight.signers import positions_in_words
-from projections.presentation.words import some
-from projections.queries.describe import summary
+from projections.presentation.words import first_phrases, some
 from projections.queries.mentions import index_keys_in, index_keys_of, rectified
+from projections.queries.summary import summary
 
 _MOST_FACTS = 5
 
@@ -188,16 +187,13 @@ def _with_its_facts(log: Log, state: State, entry: InterventionEntry, row: Inter
         facts = {at: fact for at, fact in facts.items() if at not in state.core.withdrawn} or facts
         for at, fact in facts.items():
             changes += changes_of(state.fetch, InterventionEntry(at, entry.kind, by_a_checked_key=True), fact)
-    phrases = [summary(fact) for fact in islice(facts.values(), _MOST_FACTS)]
-    if len(facts) > _MOST_FACTS:
-        phrases.append(msg("and {n:,} more", n=len(facts) - _MOST_FACTS))
     only = row if len(facts) == 1 and entry.position in facts else None
     return replace(
         row,
         codes=tuple(dict.fromkeys(code for fact in facts.values() for code in fact.issues)),
         index=only and only.index,
         id=only and only.id,
-        summary=joined("; ", phrases),
+        summary=first_phrases(map(summary, facts.values()), len(facts), _MOST_FACTS),
         new=in_words(changes, "new"),
         changes=changes,
     )

@@ -5,10 +5,11 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from ledger.events import VARIANTS, DayClosed, Figures, HistoryRectified
+from ledger.events import VARIANTS, Figures, HistoryRectified
 from ledger.numbers import EXACT
 from projections.engine.state.state import State
 from projections.presentation.results import Shown
+from projections.queries.mentions import standing_before
 from projections.rules.arithmetic import basis_points
 from projections.rules.views import display_order
 
@@ -37,21 +38,6 @@ def steps_between(before: Iterable[Figures], after: Iterable[Figures]) -> list[L
                     LevelStep(index, variant, was, now, EXACT.subtract(now, was), basis_points(now, was))
                 )
     return steps
-
-
-def standing_before(state: State, position: int) -> DayClosed | HistoryRectified | None:
-    """The event that gave the figures of the last close, as they stood just before `position`.
-
-    That is the position of a rectification, or the next one in the log.
-    """
-    closed = (
-        state.rectifications[position].closed if position in state.rectifications else state.core.last_closed
-    )
-    if closed is None or (seal := state.day_record(closed).seal) is None:
-        return None
-    event = state.fetch(max([seal, *(p for p in state.rectifications if p < position)]))
-    assert isinstance(event, DayClosed | HistoryRectified)
-    return event
 
 
 def rectification_steps(state: State, position: int) -> list[LevelStep]:

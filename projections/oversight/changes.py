@@ -15,6 +15,7 @@ from ledger.numbers import plain, text
 from ledger.prices import PriceRow, latest_prices, price_rows
 from projections.oversight.entries import InterventionEntry
 from projections.oversight.records import FieldChange
+from projections.presentation.words import first_phrases
 from projections.rules.arithmetic import as_factor, as_price
 
 Fetch = Callable[[int], AnyEvent]
@@ -165,10 +166,8 @@ def in_words(changes: Sequence[FieldChange], side: str, most: int = _MOST_IN_WOR
     """The `old` or the `new` side of the changes, as one phrase."""
     several = len({change.subject for change in changes}) > 1
     given = [change for change in changes if getattr(change, side) is not None]
-    phrases = [_phrase(change, getattr(change, side), with_subject=several) for change in given[:most]]
-    if len(given) > most:
-        phrases.append(msg("and {n:,} more", n=len(given) - most))
-    return joined("; ", phrases) or None
+    phrases = (_phrase(change, getattr(change, side), with_subject=several) for change in given)
+    return first_phrases(phrases, len(given), most) or None
 
 
 def _phrase(change: FieldChange, value: str, *, with_subject: bool) -> str:

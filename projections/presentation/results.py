@@ -1,13 +1,19 @@
-"""What every public result has in common: its table, its notes, a short `repr`, and lists that become data frames."""
+"""What every public result has in common: its table and notes, its JSON, a short `repr`, and data frames."""
 
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
 from typing import Any, ClassVar, NamedTuple, SupportsIndex, TypeVar, get_args, overload
 
-from msgspec.structs import force_setattr
+from msgspec import Struct
+from msgspec.structs import asdict, force_setattr
+
+from ledger.numbers import text
 
 Row = TypeVar("Row")
+_PLAIN = {type(None), str, int, bool}
 # An annotation may be text, so it is read as text. A record's class is the only one whose name has a capital.
 _LIST_OF_RECORDS = re.compile(
     r"\b(?:list|Rows|Sequence)\[(?:\w+\.)*(?!(?:Date|Decimal|Any)\])['\"]?([A-Z]\w*)['\"]?\]"
@@ -39,6 +45,31 @@ def columns_of(record_type: Any) -> list[str]:
         for name in record_type.__struct_fields__
         if not (hints[name].startswith("dict[") or _LIST_OF_RECORDS.search(hints[name]))
     ]
+
+
+def as_data(value: Any) -> Any:
+    """Structs as dictionaries, decimals as text without an exponent, dates as ISO text, bytes as hex."""
+    if value.__class__ in _PLAIN:
+        return value
+    if isinstance(value, date):
+        return value.isoformat().replace("+00:00", "Z")
+    if isinstance(value, Decimal):
+        return text(value)
+    if isinstance(value, Struct):
+        return fields_as_data(value)
+    if isinstance(value, list | tuple):
+        return [as_data(item) for item in value]
+    if isinstance(value, dict):
+        return {key: as_data(item) for key, item in value.items()}
+    return value.hex() if isinstance(value, bytes) else value
+
+
+def fields_as_data(struct: Struct) -> dict[str, Any]:
+    data = asdict(struct)
+    for name, value in data.items():
+        if value.__class__ not in _PLAIN:
+            data[name] = as_data(value)
+    return data
 
 
 class Rows(list[Row]):

@@ -34,6 +34,11 @@ def cell(value: object) -> str:
     return ";".join(map(cell, value)) if isinstance(value, list | tuple) else str(value)
 
 
+def is_ordinal(column: str) -> bool:
+    """Whether a column's numbers name something, as a position does, and so are not grouped in thousands."""
+    return column.replace("_", " ").endswith(("position", "row", "year", " at"))
+
+
 def printable(words: str) -> str:
     """Recorded text must not steer the terminal, nor fake a line of output."""
     if words.isprintable():
@@ -197,7 +202,7 @@ def _words(value: object) -> str:
 
 
 def _figures(values: Sequence[object], title: str) -> list[str]:
-    whole = "d" if title.endswith(("position", "row", "year")) else ",d"
+    whole = "d" if is_ordinal(title) else ",d"
     parts = [
         (
             format(v, ",f" if isinstance(v, Decimal) else whole)

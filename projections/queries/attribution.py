@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date as Date
 from decimal import Decimal
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from msgspec import Struct
 
 from ledger.events import VARIANTS
 from ledger.messages import joined, msg
-from ledger.numbers import EXACT
+from ledger.numbers import EXACT, exact_sum
 from projections.cache.reader import Reader
 from projections.presentation.results import Rows, Shown, Table
 from projections.queries.caveats import no_dividend_notes, without_dividends
@@ -98,7 +97,7 @@ class Attribution(Rows[Contribution]):
     @property
     def total(self) -> Decimal:
         """The sum of the rows."""
-        return _sum(self)
+        return exact_sum(row.points for row in self)
 
     def _record_type(self) -> Any:
         return Contribution
@@ -116,11 +115,8 @@ class Summary(NamedTuple):
 def summary_of(rows: Sequence[Contribution], count: int) -> Summary:
     ranked = sorted((row for row in rows if not row.is_step), key=lambda row: -abs(row.points))
     largest, others = sorted(ranked[:count], key=lambda row: -row.points), ranked[count:]
-    return Summary(largest, len(others), _sum(others), [row for row in rows if row.is_step])
-
-
-def _sum(rows: Sequence[Contribution]) -> Decimal:
-    return reduce(EXACT.add, (row.points for row in rows), Decimal(0))
+    rest = exact_sum(row.points for row in others)
+    return Summary(largest, len(others), rest, [row for row in rows if row.is_step])
 
 
 def attribution(

@@ -14,7 +14,7 @@ from projections.engine.state.records import Late
 from projections.engine.state.state import State
 from projections.presentation.results import Shown
 from projections.presentation.words import some
-from projections.queries.describe import summary
+from projections.queries.summary import summary
 
 
 class Correction(Shown, Struct, frozen=True):

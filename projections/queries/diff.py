@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import cache
 
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from ledger import events
 from ledger.entries import decode
@@ -21,13 +22,12 @@ from projections.presentation.results import Shown
 from projections.queries.lines import AdjustmentLine, LineTracer
 from projections.queries.log import LoggedEvent, logged
 from projections.queries.mentions import rectified
-from projections.queries.state import Constituent, IndexState, state
+from projections.queries.state import FACTORS, Constituent, IndexState, state
 from projections.rules import timing
 from projections.rules.views import IndexShares
 
-_FACTORS = frozenset(
-    {"size", "value_fraction", "cap_ratio", "liquidity_factor", "transition_factor", "included"}
-)
+_TERMS = "size", "value_fraction", *FACTORS
+_COMPARED = "listed_shares", "ffw", "index_shares", *_TERMS
 _TYPES = [
     events.TYPE_NAMES[kind]
     for kind in (
@@ -52,12 +52,11 @@ def _figures_moved_by(event: AnyEvent) -> set[str]:
     if isinstance(event, events.SecurityOpened):
         return {"index_shares", "listed_shares", "ffw"}
     if isinstance(event, events.MemberChanged):
-        given = {name for name in (*_FACTORS, "price") if getattr(event, name, None) is not None}
-        if (
-            event.change == "fade" or "transition_factor" in given
-        ):  # In adopted shares, the cap ratio offsets it.
+        given = {name for name, value in asdict(event).items() if value is not None} & {*_TERMS, "price"}
+        if event.change == "fade" or "transition_factor" in given:
+            # In adopted shares, the cap ratio offsets it.
             given |= {"transition_factor", "cap_ratio"}
-        return {"index_shares", *given, *(_FACTORS if event.change == "add" else ())}
+        return {"index_shares", *given, *(_TERMS if event.change == "add" else ())}
     if isinstance(event, events.MembersAdopted):
         return {"index_shares", "size", "cap_ratio"}
     if isinstance(event, events.ReviewDecided):
@@ -71,7 +70,7 @@ def _figures_moved_by(event: AnyEvent) -> set[str]:
         return {"price"} if event.type == "spin_off" else {"index_shares", "listed_shares", "price"}
     if event.type == "withdrawal":
         return {"index_shares", "listed_shares", "ffw", "price"}
-    return {"index_shares", "ffw"} if event.type == "ffw_change" else {"index_shares", "price", *_FACTORS}
+    return {"index_shares", "ffw"} if event.type == "ffw_change" else {"index_shares", "price", *_TERMS}
 
 
 class Causes:
@@ -117,7 +116,7 @@ class Causes:
         # An issue that none of them names has moved by a way round, as in a rebalance or a merger.
         unnamed = moved.difference(*(each.codes for each in named.values()))
         for position, each in named.items():
-            figures = {code: {"index_shares", "price", *_FACTORS} for code in unnamed}
+            figures = {code: {"index_shares", "price", *_TERMS} for code in unnamed}
             figures |= {code: {"price"} for code in each.codes}
             for fact in each.facts:
                 for code in figures.keys() & fact.issues:
@@ -173,19 +172,6 @@ class Causes:
     def _read_trades(self, position: int) -> set[str]:
         rows = price_rows([self._reader.state.price_event(position)])
         return {code for code, row in rows.items() if row.used}
-
-
-_COMPARED = (
-    "listed_shares",
-    "ffw",
-    "index_shares",
-    "size",
-    "value_fraction",
-    "cap_ratio",
-    "liquidity_factor",
-    "transition_factor",
-    "included",
-)
 
 
 class Side(Shown, Struct, frozen=True):

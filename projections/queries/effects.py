@@ -15,9 +15,9 @@ from projections.cache.pages import BadCacheError
 from projections.cache.reader import Reader
 from projections.engine.state.records import Payout
 from projections.queries.catalogue import Catalogue
-from projections.queries.describe import summary
 from projections.queries.lines import DIVIDEND_CAUSES, require_sealed_base, scaled_lines, start_of
 from projections.queries.log import LoggedEvent
+from projections.queries.summary import summary
 from projections.rules.arithmetic import as_amount, as_bp, as_price, as_shares
 from projections.rules.citations import citation
 

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from ledger.events import VARIANTS, Figures
 from ledger.messages import joined, msg
-from ledger.numbers import EXACT, plain
+from ledger.numbers import EXACT, exact_sum, plain
 from projections.cache.reader import Reader
 from projections.oversight.records import Intervention
 from projections.presentation.results import Shown
@@ -87,11 +87,8 @@ class Explanation(Shown, Struct, frozen=True):
 
 
 def total(lines: list[AdjustmentLine], *, dividends: bool) -> Decimal:
-    amount = Decimal(0)
-    for line in lines:
-        if (line.cause in DIVIDEND_CAUSES) == dividends:
-            amount = EXACT.add(amount, line.amount)
-    return plain(amount)
+    """The sum of the dividends, or of the other lines."""
+    return plain(exact_sum(line.amount for line in lines if (line.cause in DIVIDEND_CAUSES) == dividends))
 
 
 def explain(

@@ -17,6 +17,7 @@ from projections.engine.state import fact_index
 from projections.queries.catalogue import Catalogue
 from projections.queries.event_filter import EventFilter
 from projections.queries.log import RecordedPrice, recorded_price
+from projections.queries.state import WEIGHT_DECIMALS
 from projections.queries.summary import summary
 from projections.rules.arithmetic import as_amount, as_factor, as_price, as_shares
 
@@ -112,7 +113,7 @@ def standing(reader: Reader, code: str, day: Date) -> Standing | None:
                     as_price(priced.price),
                     priced.price_source,
                     as_shares(shares),
-                    rounded(weight, 10),
+                    rounded(weight, WEIGHT_DECIMALS),
                 )
             )
     rows = (

@@ -140,15 +140,18 @@ def _step_in_words(closed: Date, before: Figures | None, after: Figures | None) 
     )
 
 
+def new_base(old_base: Decimal, market_value: Decimal, amount: Decimal, dividends: Decimal) -> Decimal:
+    """Old base × (M + A − D) ÷ M, as the engine rounds it."""
+    if not (amount or dividends):
+        return old_base
+    return adjusted_base(old_base, EXACT.subtract(EXACT.add(market_value, amount), dividends), market_value)
+
+
 def require_sealed_base(
     old: Figures, new: Figures, variant: int, amount: Decimal, dividends: Decimal
 ) -> None:
     """Checks that A and D, as the cached lines give them, lead from the old seal's base to the new one's."""
-    expected = old.bases[variant]
-    if amount or dividends:
-        after = EXACT.subtract(EXACT.add(old.market_value, amount), dividends)
-        expected = adjusted_base(expected, after, old.market_value)
-    if expected != new.bases[variant]:
+    if new_base(old.bases[variant], old.market_value, amount, dividends) != new.bases[variant]:
         raise BadCacheError("the cached adjustments do not give the sealed base")
 
 

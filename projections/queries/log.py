@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import date as Date
 from datetime import datetime
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, cast
 
 from msgspec import Struct
@@ -17,10 +17,12 @@ from ledger.entries import Entry
 from ledger.errors import LedgerError
 from ledger.log import Log
 from ledger.messages import joined, msg
+from ledger.numbers import plain, text
 from ledger.prices import PriceRow, price_row, price_rows, source_rows
 from projections.oversight.changes import NO_TRADE, PriceChange, changed_prices, of_price
-from projections.presentation.results import Shown
-from projections.queries.describe import as_data, fields
+from projections.oversight.records import FieldChange
+from projections.presentation.results import Shown, as_data, fields_as_data
+from projections.presentation.words import first_phrases
 from projections.queries.event_filter import EventFilter, facets
 from projections.queries.mentions import Rectified, rectified
 from projections.queries.summary import summary
@@ -106,7 +108,7 @@ def logged(entry: Entry, named: Rectified | None = None) -> LoggedEvent:
         source.file if source else None,
         source.sha256.hex() if source else None,
         source.row if source else None,
-        fields(event),
+        _fields(event),
     )
     if named is None:
         return row
@@ -117,6 +119,33 @@ def logged(entry: Entry, named: Rectified | None = None) -> LoggedEvent:
         summary=joined("; ", [row.summary, named.in_words]),
         fields=row.fields | {"codes": [*named.codes], "indices": [*named.indices]},
     )
+
+
+def _fields(event: events.AnyEvent) -> dict[str, Any]:
+    """An event's fields as plain data. A price event's packed columns are left out."""
+    if isinstance(event, events.DayPrices):
+        return {"date": event.date.isoformat(), "issues": len(unpack(event.codes))}
+    if isinstance(event, events.DayClosed):
+        return fields_as_data(replace(event, figures=())) | {
+            "figures": [_named(figures) for figures in event.figures]
+        }
+    return fields_as_data(event)
+
+
+def _named(figures: events.Figures) -> dict[str, Any]:
+    return {
+        "index": figures.index,
+        "market_value": text(plain(figures.market_value)),
+        "constituents": figures.constituents,
+        "levels": dict(zip(events.VARIANTS, map(text, figures.levels), strict=True)),
+        "bases": dict(zip(events.VARIANTS, map(_base_text, figures.bases), strict=True)),
+    }
+
+
+@lru_cache(maxsize=256)
+def _base_text(base: Decimal) -> str:
+    """A base as text. It is cached, since on most days it is that of the day before."""
+    return text(plain(base))
 
 
 def repriced_by(event: events.DayPrices, earlier: Sequence[events.DayPrices]) -> list[str]:
@@ -198,22 +227,17 @@ def _price_in_words(price: str | None) -> str:
     return msg("no trade") if price == NO_TRADE else price or msg("none")
 
 
+def _change_in_words(change: FieldChange) -> str:
+    code, field, new = change.subject, change.field, _price_in_words(change.new)
+    if change.old:
+        old = _price_in_words(change.old)
+        return msg("{code} {term} {new}, in place of {old}", code=code, term=field, new=new, old=old)
+    return msg("{code} {term} {new}", code=code, term=field, new=new)
+
+
 def _showing(row: LoggedEvent, prices: Sequence[PriceChange]) -> LoggedEvent:
     changes = [change for price in prices for change in of_price(price)]
-    phrases = [
-        msg(
-            "{code} {term} {new}, in place of {old}",
-            code=c.subject,
-            term=c.field,
-            new=_price_in_words(c.new),
-            old=_price_in_words(c.old),
-        )
-        if c.old
-        else msg("{code} {term} {new}", code=c.subject, term=c.field, new=_price_in_words(c.new))
-        for c in changes[:_MOST_PRICES]
-    ]
-    if len(changes) > _MOST_PRICES:
-        phrases.append(msg("and {n:,} more", n=len(changes) - _MOST_PRICES))
+    words = first_phrases(map(_change_in_words, changes), len(changes), _MOST_PRICES)
     replaced = [change for change in changes if change.old]
     fields = row.fields | {"replaced": as_data(replaced)} if replaced else row.fields
-    return replace(row, summary=joined("; ", [row.summary, *phrases]), fields=fields)
+    return replace(row, summary=joined("; ", [row.summary, words]), fields=fields)

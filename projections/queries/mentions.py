@@ -91,10 +91,21 @@ def _repriced(facts: dict[int, AnyEvent], left_out: Sequence[int]) -> Iterator[s
             yield from (code for code, _ in price_rows(gone).items() ^ price_rows(given).items())
 
 
+def standing_before(state: State, position: int) -> events.DayClosed | events.HistoryRectified | None:
+    """The event that gave the figures of the last close, as they stood just before `position`.
+
+    That is the position of a rectification, or the next one in the log.
+    """
+    closed = (
+        state.rectifications[position].closed if position in state.rectifications else state.core.last_closed
+    )
+    if closed is None or (seal := state.day_record(closed).seal) is None:
+        return None
+    event = state.fetch(max([seal, *(p for p in state.rectifications if p < position)]))
+    assert isinstance(event, events.DayClosed | events.HistoryRectified)
+    return event
+
+
 def _moved_indices(state: State, position: int, event: events.HistoryRectified) -> set[str]:
-    closed = state.rectifications[position].closed
-    earlier = [at for at, plan in state.rectifications.items() if at < position and plan.closed == closed]
-    last = max(earlier, default=state.day_record(closed).seal if closed else None)
-    before = state.fetch(last) if last else None
-    published = before.figures if isinstance(before, events.DayClosed | events.HistoryRectified) else ()
-    return {figures.index for figures in {*published} ^ {*event.figures}}
+    before = standing_before(state, position)
+    return {figures.index for figures in {*(before.figures if before else ())} ^ {*event.figures}}

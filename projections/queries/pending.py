@@ -22,8 +22,8 @@ from projections.engine.state.pre_open import PreOpen
 from projections.engine.state.records import Adjustment, Payout, Step, Task
 from projections.engine.state.state import State
 from projections.presentation.results import Rows, Shown
-from projections.queries.describe import summary
 from projections.queries.lines import DIVIDEND_CAUSES
+from projections.queries.summary import summary
 from projections.rules.arithmetic import as_amount, as_price, as_shares
 from projections.rules.timing import FADE_STEPS, SHARE_CHANGES
 from projections.rules.views import View, Views, display_order

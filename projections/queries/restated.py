@@ -11,10 +11,10 @@ from msgspec import Struct
 from ledger.events import VARIANTS, Figures
 from ledger.numbers import plain
 from projections.cache.reader import Reader
-from projections.queries.describe import summary
 from projections.queries.levels import Level
+from projections.queries.summary import summary
 from projections.queries.what_if import WhatIf, levels_in_hindsight
-from projections.rules.arithmetic import basis_points
+from projections.rules.arithmetic import BP, basis_points
 from projections.rules.views import display_order
 
 _ROUNDING_BP = 0.01  # More than a gap can gain by its rounding.
@@ -148,9 +148,7 @@ def gaps_in(reader: Reader, first: Date, last: Date) -> list[Gap]:
     for day, index, own, other in _followed(what_if, (), first, last):
         for variant in range(len(VARIANTS)):
             if (ours := _level(own, variant)) != (theirs := _level(other, variant)):
-                most = (
-                    abs(float(theirs) / float(ours) - 1) * 10_000 + _ROUNDING_BP if ours and theirs else inf
-                )
+                most = abs(float(theirs) / float(ours) - 1) * BP + _ROUNDING_BP if ours and theirs else inf
                 is_narrower = index in found and most < float(_width(found[index].widest))
                 found.note(
                     index, day, None if is_narrower else _row(what_if, day, index, variant, own, other)

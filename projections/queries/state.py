@@ -18,6 +18,8 @@ from projections.rules.views import broad_size
 
 WHAT_IF = msg("this is a what-if: nothing is written, and the published figures stand")
 WEIGHT_DECIMALS = 10
+FACTORS = "cap_ratio", "liquidity_factor", "transition_factor", "included"
+"""What multiplies a member's shares, beside its free-float weight."""
 _COEFFICIENT_FACTOR = 100_000
 
 
@@ -172,5 +174,4 @@ def _constituent(member: Member, total: int) -> Constituent:
 
 def factors_in_use(members: Sequence[Constituent]) -> list[str]:
     """The factors that are worth a column, because they are not 1 for every member."""
-    factors = "cap_ratio", "liquidity_factor", "transition_factor", "included"
-    return [name for name in factors if any(getattr(member, name) != 1 for member in members)]
+    return [name for name in FACTORS if any(getattr(member, name) != 1 for member in members)]

@@ -14,6 +14,7 @@ from projections.queries.gains import movers
 from projections.queries.lines import DIVIDEND_CAUSES, LineTracer
 from projections.reconciliation.levels import Pair
 from projections.reconciliation.results import Comparison, Divergence
+from projections.rules.arithmetic import BP
 
 _LARGEST_MOVE = Fraction(3, 10)  # of one issue in a day, within the usual limits
 
@@ -102,7 +103,7 @@ def _origin(pairs: list[Pair], base_value: Decimal) -> int:
 
 
 def _from_both_sides(value_gap: Fraction, base_gap: Fraction) -> tuple[str, str]:
-    value_bp, base_bp = (text(plain(rounded(gap * 10_000, 2))) for gap in (value_gap, base_gap))
+    value_bp, base_bp = (text(plain(rounded(gap * BP, 2))) for gap in (value_gap, base_gap))
     if abs(base_gap) * 2 > abs(value_gap):
         missing = msg("an adjustment is missing, extra, or at another price or date")
         if abs(value_gap) * 2 > abs(base_gap):

@@ -12,9 +12,9 @@ from ledger.limits import PRICE_SCALE
 from ledger.messages import msg
 from projections.cache.reader import Member, Reader
 from projections.queries.panel import Floats, Panel, panel_of_days
-from projections.reconciliation.results import IssueDifference
+from projections.reconciliation.results import IssueDifference, figure
 from projections.reconciliation.sources import OtherLedger, PriceList, PublishedWeight, Sources, WeightList
-from projections.reconciliation.wording import figure
+from projections.rules.arithmetic import BP
 from projections.rules.views import broad_size
 
 _DAYS_AT_ONCE = 250
@@ -270,10 +270,8 @@ class _Comparer:
         theirs: Decimal,
         gap: float,
     ) -> None:
-        within = bool(abs(gap) * 10_000 <= self._tolerance)
-        row = IssueDifference(
-            day, index, code, name, what, ours, theirs, figure(gap * 10_000, 4), within, source
-        )
+        within = bool(abs(gap) * BP <= self._tolerance)
+        row = IssueDifference(day, index, code, name, what, ours, theirs, figure(gap * BP, 4), within, source)
         self.found.rows.append(row)
 
 

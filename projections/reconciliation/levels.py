@@ -16,7 +16,7 @@ from projections.cache.reader import Reader
 from projections.queries.panel import Floats, Panel
 from projections.reconciliation.official import OfficialValue
 from projections.reconciliation.results import Comparison
-from projections.rules.arithmetic import basis_points
+from projections.rules.arithmetic import BP, basis_points
 
 _NO_GAP = Decimal("0.0000")
 Pair = tuple[Figures, OfficialValue]
@@ -98,5 +98,5 @@ def closes_of_move(panel: Panel, index: str, level: Decimal, gap_bp: float) -> C
     """The closes of a panel of two days, where the gap was taken from four rounded levels."""
     shares = panel.index_shares(panel.views[index])[1]
     ours = np.array([1, shares @ panel.price[1, : len(shares)] / (shares @ panel.basis[1, : len(shares)])])
-    theirs, unknown = ours / np.array([1, 1 + gap_bp / 10_000]), np.full(2, np.nan)
+    theirs, unknown = ours / np.array([1, 1 + gap_bp / BP]), np.full(2, np.nan)
     return Closes(np.arange(2), ours, theirs, 0.01 / sqrt(6) / float(level or 1), unknown, unknown)

@@ -12,12 +12,10 @@ from projections.reconciliation.divergence import Diagnoser
 from projections.reconciliation.issues import differences_from
 from projections.reconciliation.levels import Pair, compared, paired
 from projections.reconciliation.official import OfficialValue
-from projections.reconciliation.results import Comparison, Divergence, Reconciliation, SeriesResult
+from projections.reconciliation.results import Reconciliation, SeriesResult
 from projections.reconciliation.sources import Sources
 from projections.reconciliation.suspects import suspects_of
-from projections.reconciliation.wording import with_witnessed
-
-__all__ = ["Comparison", "Divergence", "Reconciliation", "SeriesResult", "reconcile"]
+from projections.reconciliation.witnessed import with_witnessed
 
 # The suspects are sought in so many closes at most, which begin a little before the gap opens.
 _LONGEST_SEARCH, _LEAD_IN = 500, 100

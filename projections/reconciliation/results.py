@@ -6,11 +6,14 @@ from typing import Literal
 
 from msgspec import Struct, field
 
+from ledger.numbers import plain
 from projections.presentation.results import Shown
 from projections.queries.corrections import Correction
 from projections.queries.gains import Mover
 from projections.queries.lines import AdjustmentLine
 from projections.reconciliation.what_if import WhatIf
+
+MOST_SUSPECTS = 10
 
 FaultKind = Literal[
     "wrong_shares",
@@ -141,3 +144,8 @@ class Reconciliation(Shown, Struct, frozen=True):
     def is_solved(self) -> bool:
         """Whether one suspect is likelier than not, and accounts for most of the gap."""
         return any(min(each.confidence, each.explains) > 0.5 for each in self.suspects)
+
+
+def figure(value: float, decimals: int) -> Decimal:
+    """An estimate, as a result gives it."""
+    return plain(Decimal(f"{value:.{decimals}f}"))

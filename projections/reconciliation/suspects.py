@@ -19,10 +19,11 @@ from projections.queries.panel import Flags, Panel, panel_of_days, panel_of_step
 from projections.reconciliation.drift_faults import DriftFaults
 from projections.reconciliation.evidence import Candidates, Finding, Fit, Residual, total
 from projections.reconciliation.levels import Closes, Pair, Series, closes_of, closes_of_move
-from projections.reconciliation.results import Suspect
+from projections.reconciliation.results import MOST_SUSPECTS, Suspect, figure
 from projections.reconciliation.step_faults import StepFaults
 from projections.reconciliation.track import Track
-from projections.reconciliation.wording import MOST_SUSPECTS, figure, suspect_of
+from projections.reconciliation.wording import suspect_of
+from projections.rules.arithmetic import BP
 from projections.rules.views import WHOLE, Cell, Views
 
 Key = tuple[str, str]
@@ -89,11 +90,10 @@ def _with_a_day_before(reader: Reader, pairs: list[Pair]) -> list[Pair]:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a search found. `bare_steps` are the periods whose step fits no issue; `explained` is a share."""
+    """What a search found. `bare_steps` are the periods whose step fits no issue."""
 
     findings: list[Finding]
     bare_steps: list[int]
-    explained: float
 
 
 @dataclass
@@ -127,7 +127,7 @@ class _Inquiry:
                 if not cells:
                     continue
                 searched.append(key)
-                outcome = Outcome([], [], 0)
+                outcome = Outcome([], [])
                 if chosen[key].moves_apart:
                     track = Track(panel(), *key, chosen[key])
                     if key[1] == "price":
@@ -188,7 +188,7 @@ class _Inquiry:
         )
         share = float(track.value[-1]) / (list_value or 1)
         for finding in findings:
-            widest_bp = np.abs(np.cumsum(finding.fit.trace)).max() * 10_000
+            widest_bp = np.abs(np.cumsum(finding.fit.trace)).max() * BP
             is_plain = finding.confidence >= _SURE and finding.explains >= _MOST_OF_THE_GAP
             if diverges or (is_plain and widest_bp > self.tolerance_bp * _PART_OF_THE_TOLERANCE):
                 stands = track.mended_on(finding.fit.trace) is None
@@ -197,7 +197,7 @@ class _Inquiry:
 
     def _left_over(self, key: Key, closes: Closes, days: list[date], outcome: Outcome) -> Iterable[str]:
         name = key[0] if key[1] == "price" else msg("{index} ({term})", index=key[0], term=key[1])
-        gaps = (closes.ours / closes.theirs - 1) * 10_000
+        gaps = (closes.ours / closes.theirs - 1) * BP
         starts_apart = abs(gaps[0]) > self.tolerance_bp
         if starts_apart:
             yield (
@@ -262,7 +262,7 @@ def search(track: Track, eligible: Flags, *, prices: bool, kept_after_tax: float
     gap, counted = track.gap.copy(), np.ones(len(track.dates), np.bool_)
     whole = float(gap @ gap)
     findings: list[Finding] = []
-    bare_steps, explained = [], 0.0
+    bare_steps = []
     for _ in range(_MOST_FAULTS):
         residual = Residual(gap, counted, track.closes.error)
         if residual.squares <= max(2 * residual.floor, _LEAST_SHARE**2 * whole):
@@ -288,13 +288,12 @@ def search(track: Track, eligible: Flags, *, prices: bool, kept_after_tax: float
         likeliest_bare = max(bare, key=bare.__getitem__)
         if ranked and found.score > bare[likeliest_bare]:
             gap = gap - ranked[0].fit.trace
-            explained += ranked[0].explains
         elif bare[likeliest_bare] > 0:
             bare_steps.append(likeliest_bare)
             counted[likeliest_bare] = False
         else:
             break
-    return Outcome(findings, bare_steps, explained)
+    return Outcome(findings, bare_steps)
 
 
 def _steps(

@@ -1,16 +1,14 @@
 """JPX-Nikkei 400: who is eligible, screens (a) to (i), and the three years of figures that are scored."""
 
-from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from functools import reduce
 from itertools import pairwise
 
 from msgspec import Struct
 
 from ledger.events import Decision, FinancialsReported, Verdict
-from ledger.numbers import EXACT
+from ledger.numbers import exact_sum
 from projections.reviews.inputs import LONGEST_YEAR, Inputs, MissingData
 from projections.rules.rulebooks import parameter
 
@@ -76,8 +74,8 @@ def screen(inputs: Inputs, code: str, missing: list[MissingData]) -> Candidate |
     trading_value = _trading_value(inputs, code)
     if trading_value is None or not price:
         return _lacking(code, ["price" if not price else "trading_value"], "", missing)
-    income, profit = _sum(y.net_income for y in years), _sum(y.profit for y in years)
-    equity_twice = _sum(equity for y in years for equity in (y.equity_start, y.equity_end))
+    income, profit = exact_sum(y.net_income for y in years), exact_sum(y.profit for y in years)
+    equity_twice = exact_sum(equity for y in years for equity in (y.equity_start, y.equity_end))
     ranked_last = None
     if profit < 0:
         ranked_last = "its three-year operating profit is negative"
@@ -194,7 +192,3 @@ def _lacking(code: str, columns: list[str], when: str, missing: list[MissingData
         MissingData(code, column, f"out: it cannot be ranked without it{when}") for column in columns
     )
     return Rejection("missing", f"missing {', '.join(columns)}{when}, so it cannot be ranked")
-
-
-def _sum(values: Iterable[Decimal]) -> Decimal:
-    return reduce(EXACT.add, values)

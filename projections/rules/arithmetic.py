@@ -15,6 +15,7 @@ SHARE_DECIMALS = 6
 AMOUNT_DECIMALS = PRICE_DECIMALS + SHARE_DECIMALS
 SHARE: int = 10**SHARE_DECIMALS
 ONE: int = 10**FACTOR_DECIMALS
+BP = 10_000  # basis points in the whole
 
 _divide_base = context(34, ROUND_HALF_EVEN).divide
 # Cutting off never carries a quotient across a half, so rounding it afterwards is exact.
@@ -55,7 +56,7 @@ def nearest(value: Fraction) -> int:
 
 def as_bp(change: Fraction) -> Decimal:
     """A relative change in basis points, to four decimals."""
-    return rounded(change * 10_000, 4)
+    return rounded(change * BP, 4)
 
 
 def basis_points(value: Decimal, reference: Decimal) -> Decimal:

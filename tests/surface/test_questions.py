@@ -12,7 +12,7 @@ import pytest
 from commands import IndexLedger, LedgerError
 from commands.cli.program import program
 from commands.service import QUESTIONS
-from projections.queries.describe import as_data
+from projections.presentation.results import as_data
 from tests.support.market import action_row
 from tests.support.program import run
 from tests.web.explorers import client_of

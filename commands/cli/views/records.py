@@ -153,7 +153,7 @@ def pending_table(rows: Sequence[PendingFact]) -> str:
 
 
 def proposal_text(proposal: Proposal) -> str:
-    from projections.queries.decisions import shown_fields
+    from projections.queries.reviews import shown_fields
 
     counts = Counter(decision.decision for decision in proposal.decisions)
     facts = [

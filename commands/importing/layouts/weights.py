@@ -4,7 +4,6 @@ import re
 from datetime import date as Date
 from decimal import Decimal
 from fractions import Fraction
-from functools import reduce
 from itertools import pairwise
 
 from msgspec.structs import replace
@@ -21,7 +20,7 @@ from commands.importing.layouts.qualifiers import is_tokyo, is_yen
 from commands.importing.parsing import Sheet, some_of
 from commands.importing.results import Weight
 from commands.importing.tables import Field, Header, Row, optional
-from ledger.numbers import EXACT, plain, rounded
+from ledger.numbers import EXACT, exact_sum, plain, rounded
 from projections.rules.views import broad_size
 
 WEIGHT_TOLERANCE = Fraction(1, 200)  # of the whole; rounding 2,200 weights moves their sum far less
@@ -99,7 +98,7 @@ def _build_weights(sheet: Sheet) -> None:
 
 
 def _as_fractions(sheet: Sheet, weights: list[Weight], subject: str) -> list[Weight]:
-    total = reduce(EXACT.add, (each.weight for each in weights), Decimal(0))
+    total = exact_sum(each.weight for each in weights)
     if total > 2:  # no fractions, even if the file is cut short
         sheet.note("the weights add up to 100, and are read as percentages")
         weights = [replace(each, weight=plain(EXACT.scaleb(each.weight, -2))) for each in weights]

@@ -17,9 +17,9 @@ from ledger.events import DayClosed
 from projections.audit.results import Audit
 from projections.interventions.listing import made_by
 from projections.oversight.records import Intervention
-from projections.queries.decisions import shown_fields
 from projections.queries.issues import issue_names
 from projections.queries.log import LoggedEvent, logged
+from projections.queries.reviews import shown_fields
 from projections.queries.summary import summary
 
 

@@ -4,8 +4,8 @@ from commands.writing.checks.context import Context, RefusedError
 from commands.writing.repeats import is_the_same
 from ledger.events import ActionAnnounced
 from projections.engine.state import fact_index
+from projections.presentation.results import as_data
 from projections.queries import advice
-from projections.queries.describe import as_data
 from projections.rules import timing
 from projections.rules.views import TOPIX
 

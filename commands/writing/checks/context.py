@@ -9,7 +9,7 @@ from commands.writing.sub_indices import SubIndexRows
 from ledger.events import ActionAnnounced, AnyEvent, SecurityOpened
 from projections.engine.state import fact_index
 from projections.engine.state.state import State
-from projections.queries.describe import as_data
+from projections.presentation.results import as_data
 
 _MOST_GUESSES = 20  # Each one compares a name with that of every index.
 

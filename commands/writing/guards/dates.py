@@ -16,7 +16,7 @@ from projections.engine.state import agenda, fact_index
 from projections.engine.state.records import DividendRow, Step, Task
 from projections.engine.state.state import State
 from projections.queries import advice
-from projections.queries.describe import summary
+from projections.queries.summary import summary
 from projections.rules import timing
 
 _AHEAD = 5  # business days by which a record date or an effective date follows the ex-date

@@ -14,8 +14,7 @@ from projections.export.workpaper import about, columns
 from projections.export.workpaper.rows import ConstituentRows, intervention_cells, line_cells
 from projections.export.workpaper.sample import Sample
 from projections.queries.explain import Explanation, explain, total
-from projections.queries.lines import DIVIDEND_CAUSES
-from projections.rules.arithmetic import adjusted_base
+from projections.queries.lines import DIVIDEND_CAUSES, new_base
 from projections.translation import Translator, translator
 from projections.translation.answers import VARIANT_TERMS
 
@@ -170,8 +169,7 @@ class _Workpaper:
                 Formula(at("value", row), previous_value),
             )
         cells = {"old_base": old_base, "previous": previous}
-        after = EXACT.subtract(EXACT.add(previous_value, bridge.amount), bridge.dividends)
-        if adjusted_base(bridge.old_base, after, previous_value) != bridge.new_base:
+        if new_base(bridge.old_base, previous_value, bridge.amount, bridge.dividends) != bridge.new_base:
             # `explain` lets this pass only for a base that was adopted.
             return cells | {
                 "base": bridge.new_base,

@@ -13,12 +13,12 @@ from projections.interventions.effects import lengthened
 from projections.oversight.records import NO_REASON, Intervention
 from projections.queries.lines import AdjustmentLine
 from projections.queries.log import RecordedPrice, recorded_prices
+from projections.queries.state import FACTORS
 from projections.rules.arithmetic import ONE, SHARE_DECIMALS, as_amount, as_factor, as_price, as_shares
 from projections.rules.views import GROWTH, VALUE, View
 from projections.translation import Translator
 
-_FACTORS = ("cap_ratio", "liquidity_factor", "transition_factor", "included")
-_BY_FREE_FLOAT = f"ROUND({'*'.join(f'{{{key}}}' for key in ('listed', 'ffw', *_FACTORS))},{SHARE_DECIMALS})"
+_BY_FREE_FLOAT = f"ROUND({'*'.join(f'{{{key}}}' for key in ('listed', 'ffw', *FACTORS))},{SHARE_DECIMALS})"
 # Beyond about a year without a trade, the search would cost more than it tells.
 _MOST_DAYS_BACK = 250
 _DAYS_KEPT = 32
@@ -53,7 +53,7 @@ class ConstituentRows:
             "source": as_term(t, member.price_source),
             "listed": Estimate(issue.listed_shares) if issue.implied else issue.listed_shares,
             "ffw": as_factor(issue.ffw),
-            **{name: as_factor(getattr(factors, name)) for name in _FACTORS},
+            **{name: as_factor(getattr(factors, name)) for name in FACTORS},
             "value_fraction": None if factors.value_fraction is None else as_factor(factors.value_fraction),
             "units": None if factors.units is None else as_shares(factors.units),
             "implied": t("implied") if issue.is_implied_in(member.holding) else None,

@@ -101,6 +101,18 @@ def _reviews_that_stand(state: State, without: Sequence[int]) -> list[str]:
     ]
 
 
+class _ScenarioDraft(Draft):
+    """A draft on a copy of the state, which is only there to check rows against."""
+
+    def __init__(self, history: History, state: State) -> None:
+        self._scenario = Scenario(state)
+        super().__init__(history, self._scenario.state)
+        self.facts = self._scenario.facts
+
+    def add(self, fact: Fact) -> int:
+        return self._scenario.add(fact)
+
+
 class _Rows:
     """Adds the rows of `--with` to the amendments, and leaves out the recorded facts that they replace."""
 
@@ -109,7 +121,7 @@ class _Rows:
         self._gone_already: list[int] = []
         self._first_days: list[date] = []
         self._too_early = 0
-        self._draft = Draft.on_a_copy(history, state)
+        self._draft = _ScenarioDraft(history, state)
         self._sub_indices = SubIndexRows(state, ())
         remarks = Remarks(notices=result.notices, warnings=result.notices)
         self._recorded = RecordedFacts(self._draft, remarks, leaving=set(result.without))
@@ -121,7 +133,7 @@ class _Rows:
         problems += (problem for file in files for row in file.facts for problem in self._stranded(row))
         calendar, gone = None, self._state.fetch.each(self._result.without)
         if any(file.facts for file in files) or any(isinstance(e, events.CalendarCorrected) for _, e in gone):
-            draft = Draft.on_a_copy(self._history, self._as_it_was())
+            draft = _ScenarioDraft(self._history, self._as_it_was())
             problems += FactImport(draft, files, is_mending=True).run().problems
             self._result.facts, calendar = draft.facts, draft.state.calendar
         if any(file.prices for file in files) and not problems:
@@ -153,7 +165,7 @@ class _Rows:
 
     def _add_prices(self, files: list[FileReading], calendar: Calendar | None) -> list[Problem]:
         """They are held to the calendar as it is supposed, and compared with the prices that will stand."""
-        draft = Draft.on_a_copy(self._history, self._state)
+        draft = _ScenarioDraft(self._history, self._state)
         state = draft.state
         for fact in self._result.facts:
             draft.add(fact)

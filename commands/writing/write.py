@@ -2,6 +2,7 @@
 
 import random
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime
 from typing import TypeVar
@@ -19,7 +20,6 @@ from projections.cache.journal import Journal
 from projections.engine.loop.day import Day
 from projections.engine.loop.fold import mark_closed
 from projections.engine.loop.intake import take_in
-from projections.engine.scenario import Scenario
 from projections.engine.state.state import State
 from projections.oversight.approvals import WITHDRAWABLE, holding_up_a_review
 from projections.oversight.entries import InterventionIndex
@@ -58,30 +58,17 @@ class Remarks(Struct):
         return [*self.notices, *self.warnings]
 
 
-class Draft:
-    """New facts, folded into `state` as they are added. They follow the position `after`.
-
-    A plain draft is only there to check rows against, on a copy of the state. A `Write` can be stored.
-    """
+class Draft(ABC):
+    """New facts, folded into `state` as they are added. They follow the position `after`."""
 
     def __init__(self, history: History, state: State) -> None:
         self.history, self.state = history, state
         self.after = state.core.position
         self.facts: list[Fact] = []
 
-    @staticmethod
-    def on_a_copy(history: History, state: State) -> "Draft":
-        scenario = Scenario(state)
-        draft = Draft(history, scenario.state)
-        draft.facts = scenario.facts  # The copy fetches its new events from this list.
-        return draft
-
+    @abstractmethod
     def add(self, fact: Fact) -> int:
-        self.facts.append(fact)
-        position = self.after + len(self.facts)
-        take_in(self.state, position, fact.event)
-        self.state.core.position = position
-        return position
+        """Takes one more fact in, and returns its position."""
 
     @property
     def position(self) -> int:

@@ -169,8 +169,7 @@ def _opening_members(morning: PreOpen, indices: Sequence[str]) -> Iterator[tuple
         members = []
         for code in held.get(view.list_id, ()):
             issue = morning.issues[code]
-            holding = issue.holdings[view.list_id]
-            if view.holds(holding.index_shares):
+            if holding := issue.holding_in(view):
                 price = morning.basis_in(view.list_id, code)
                 members.append(Member(issue, holding, view.shares(holding.index_shares), price, "basis"))
         yield index, members

@@ -62,8 +62,7 @@ class Stretches:
 
 
 def _values(view: View, issue: Issue) -> Row | None:
-    holding = issue.holdings.get(view.list_id)
-    if holding is None or not view.holds(holding.index_shares):
+    if (holding := issue.holding_in(view)) is None:
         return None
     factors = holding.factors
     multipliers = (

@@ -24,7 +24,7 @@ from projections.queries.log import LoggedEvent, logged
 from projections.queries.mentions import rectified
 from projections.queries.state import FACTORS, Constituent, IndexState, state
 from projections.rules import timing
-from projections.rules.views import IndexShares
+from projections.rules.views import IndexShares, View
 
 _TERMS = "size", "value_fraction", *FACTORS
 _COMPARED = "listed_shares", "ffw", "index_shares", *_TERMS
@@ -34,6 +34,7 @@ _TYPES = [
         events.ActionAnnounced,
         events.MemberChanged,
         events.SecurityOpened,
+        events.IssueDescribed,
         events.ReviewDecided,
         events.MembersAdopted,
     )
@@ -48,7 +49,9 @@ class _Cause(Struct, frozen=True):
     in_the_index: bool
 
 
-def _figures_moved_by(event: AnyEvent) -> set[str]:
+def _figures_moved_by(event: AnyEvent, view: View) -> set[str]:
+    if isinstance(event, events.IssueDescribed):
+        return {"index_shares"} if event.sector and view.sectors is not None else set()
     if isinstance(event, events.SecurityOpened):
         return {"index_shares", "listed_shares", "ffw"}
     if isinstance(event, events.MemberChanged):
@@ -120,7 +123,7 @@ class Causes:
             figures |= {code: {"price"} for code in each.codes}
             for fact in each.facts:
                 for code in figures.keys() & fact.issues:
-                    figures[code] |= _figures_moved_by(fact)
+                    figures[code] |= _figures_moved_by(fact, self._view)
             for code, names in figures.items():
                 names = names | {"index_shares"} if code in moved else names - {"index_shares"}
                 self._by_code[code][position] = _Cause(names, None, in_the_index=True)
@@ -159,7 +162,7 @@ class Causes:
 
     def _add(self, position: int, event: AnyEvent, in_the_index: Mapping[str, bool]) -> None:
         if event.index_id in (None, self._view.list_id, "ffw"):
-            figures = _figures_moved_by(event)
+            figures = _figures_moved_by(event, self._view)
             for code, is_held in in_the_index.items():
                 self._by_code[code][position] = _Cause(figures, event.action_id, is_held)
 

@@ -101,8 +101,7 @@ def standing(reader: Reader, code: str, day: Date) -> Standing | None:
     memberships, priced = [], None
     for figures in seal.figures:
         view = reader.state.view_of(figures.index)
-        holding = issue.holdings.get(view.list_id)
-        if holding and view.holds(holding.index_shares):
+        if holding := issue.holding_in(view):
             priced = priced or next(m for m in reader.members(figures.index, day) if m.issue.code == code)
             shares = view.shares(holding.index_shares)
             weight = Fraction(as_amount(shares * priced.price)) / Fraction(figures.market_value)

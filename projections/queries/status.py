@@ -68,6 +68,10 @@ class Status(Shown, Struct, frozen=True):
     next_step: str
     position: int
 
+    def is_missing(self, review: DueReview) -> bool:
+        """Whether a review that is due should have applied on a day that is closed."""
+        return self.last_closed is not None and review.applies <= self.last_closed
+
 
 def status(reader: Reader, measure_gaps: Callable[[State], list[Gap] | None]) -> Status:
     state = reader.known_state()

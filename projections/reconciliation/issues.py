@@ -131,9 +131,7 @@ class _Comparer:
 
         def likeness(index: str) -> float:
             view = self._reader.state.view_of(index)
-            held = {
-                i.code for i in issues if (h := i.holdings.get(view.list_id)) and view.holds(h.index_shares)
-            }
+            held = {issue.code for issue in issues if issue.holding_in(view)}
             return len(held & theirs.keys()) / len(held | theirs.keys())
 
         index = max(running, key=likeness)

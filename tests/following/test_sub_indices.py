@@ -57,6 +57,21 @@ def test_a_change_of_sector_moves_the_bases_and_no_level(sectors, row):
     assert_adds_up(sectors.ledger, "foods", "price")
 
 
+def test_diff_names_a_change_of_sector_only_where_it_moved_shares(sectors):
+    sectors.close("2021-06-02")
+    sectors.record(MOVE)
+    position = sectors.ledger.position
+    sectors.action("public_offering", "2021-06-03", code="1003", shares=1000)
+    sectors.close("2021-06-04")
+
+    def causes(index):
+        changes = sectors.ledger.diff(index, "2021-06-02", "2021-06-04").changes
+        return {at for change in changes if change.code == "1003" for at in change.positions}
+
+    assert position in causes("banks") and position in causes("foods")
+    assert causes("topix") == {position + 1}
+
+
 def test_a_late_change_can_be_rectified_and_a_withdrawn_one_does_nothing(sectors):
     sectors.record("code,date,sector\n1001,2021-06-02,Foods")
     sectors.ledger.withdraw(sectors.ledger.position, reason="wrong issue")

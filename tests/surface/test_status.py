@@ -14,6 +14,11 @@ def status(location, *options):
     return run("status", location, *options, "--format", "json").json()
 
 
+def page(location):
+    with client_of(location) as client:
+        return client.get("/status", follow_redirects=True).text
+
+
 def test_an_empty_ledger_is_told_to_define_an_index(tmp_path):
     run("init", path := tmp_path / "new.db")
     assert (status(path)["last_closed"], status(path)["next_day"]) == (None, None)
@@ -44,7 +49,9 @@ def test_it_replays_nothing_for_an_old_correction(tmp_path, monkeypatch):
     office.write(None, "close", "--through", "2022-08-01", "--accept", "shut")
     office.write(None, "record", office.file("date,code,close\n2021-06-03,1001,1010"))
     monkeypatch.delattr(Scenario, "restate")
-    assert "may differ, through 1 late fact" in run("status", office.location).out
+    said = " ".join(run("status", office.location).out.split())
+    assert "may differ, through 1 late fact" in said and "`levels --restated --from 2022-08-01`" in said
+    assert "--restated --from 2022-08-01" in page(office.location)
 
 
 def test_a_review_is_due_from_its_base_date_until_it_is_recorded(demo_db):
@@ -98,6 +105,7 @@ def test_a_rules_review_that_was_left_out_is_missing_until_it_is_recorded_again(
     office.write(None, "rectify", "--without", position, "--reason", "wrong inputs")
     assert [(r["index"], r["applies"]) for r in status(office.location)["reviews_due"]] == [("mine", days[2])]
     assert "is missing for 2021-08-31" in run("status", office.location).out
+    assert "Missing for 2021-08-31" in page(office.location)
     [warning] = office.write(None, "close", "--format", "json").json()["warnings"]
     assert "review of mine for 2021-08-31 is missing" in warning
     run(*warning.split("`")[1].replace("LEDGER", office.location).split())
@@ -114,6 +122,7 @@ def test_prices_are_in_exactly_when_close_would_not_stop_for_them(tmp_path):
     now = status(office.location)
     assert (now["prices_in"], now["next_step"]) == (False, "record the prices of 2021-06-04")
     assert "no constituent has a price" in run("status", office.location).out
+    assert "No constituent has a price" in page(office.location)
     assert office.write(None, "close", "--format", "json", status=1).json()["stopped"]["reason"] == "prices"
     office.write(None, "record", office.file("date,index,code,change,price\n2021-06-04,topix,1003,add,500"))
     assert status(office.location)["prices_in"]

@@ -38,7 +38,7 @@ def status_text(status: Status) -> str:
         + f" ({each.kind})" * (each.kind != each.index)
         + (
             f" is missing for {each.applies}, which is closed"
-            if status.last_closed and each.applies <= status.last_closed
+            if status.is_missing(each)
             else f" applies on {each.applies}"
         )
         for each in status.reviews_due

@@ -19,7 +19,7 @@ from ledger.events import (
 )
 from ledger.numbers import half_up
 from projections.rules.arithmetic import ONE
-from projections.rules.views import IndexShares
+from projections.rules.views import IndexShares, View
 
 PayoutCause = Literal["dividend", "minor_adjustment"]
 FindingKind = Literal["impossible", "unpriced", "incomplete", "lapsed", "warning"]
@@ -90,6 +90,11 @@ class Issue(Struct, frozen=True, array_like=True, gc=False):
     def cap_ratio(self, factors: WeightFactors) -> int:
         """The cap ratio as it is shown."""
         return half_up(factors.cap_ratio * ONE, self.cap_divisor(factors))
+
+    def holding_in(self, view: View) -> Holding | None:
+        """Its holding in an index's list, if the index takes it from there."""
+        holding = self.holdings.get(view.list_id)
+        return holding if holding and view.holds(holding.index_shares) else None
 
     def is_member(self, list_id: str) -> bool:
         """Whether a list holds it. An issue that is only counted, with no shares until it joins, is no member yet."""

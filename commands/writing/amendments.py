@@ -29,7 +29,7 @@ from projections.engine.state import fact_index
 from projections.engine.state.state import State
 from projections.presentation.words import counted
 from projections.queries import advice
-from projections.queries.describe import summary
+from projections.queries.summary import summary
 from projections.rules.calendar import DAY, Calendar
 
 _NOT_FACTS = {"weights": "published weights", "official": "official values", "signers": "signers"}

@@ -35,7 +35,7 @@ from projections.queries.caveats import first_dividend_days, no_dividend_notes
 from projections.queries.corrections import corrections
 from projections.queries.event_filter import EventFilter
 from projections.queries.levels import summaries
-from projections.queries.lines import rectified_start
+from projections.queries.lines import base_adoptions, rectified_start
 from projections.queries.log import LoggedEvent, log_rows, logged
 from projections.queries.mentions import rectified
 
@@ -292,7 +292,7 @@ class _Export:
                 isinstance(base := entry.event, BaseAdopted)
                 and base.date in self._days
                 and base.index in self._indices_wanted
-                and position < (reader.seal_position(base.date) or 0)
+                and position in base_adoptions(reader, base.index, base.date)
             ):
                 self._tables.add_record("adopted_bases", base, position=position)
 

@@ -21,7 +21,7 @@ from projections.queries.lines import (
     RECTIFICATION,
     AdjustmentLine,
     LineTracer,
-    bases_were_adopted,
+    base_adoptions,
     require_sealed_base,
     start_of,
 )
@@ -105,7 +105,7 @@ def explain(
     previous_day = reader.calendar.before(day)
     previous, list_id = start_of(reader, index, day), reader.state.view_of(index, day).list_id
     published = reader.figures(index, previous_day) if reader.rectified_at(day) else None
-    adopted = bases_were_adopted(reader, index, day)
+    adopted = bool(base_adoptions(reader, index, day))
     lines = list(LineTracer(reader).lines([index], [day]))
     amount, gross = total(lines, dividends=False), total(lines, dividends=True)
     tax_rate = reader.journal.lines(day, list_id).tax_rate if gross else None

@@ -30,7 +30,7 @@ from projections.engine.state.records import Adjustment, Issue, Payout
 from projections.presentation.results import Shown
 from projections.queries.lines import (
     RECTIFICATION,
-    bases_were_adopted,
+    base_adoptions,
     rectified_closes,
     scaled_lines,
     start_of,
@@ -135,7 +135,7 @@ class Gains:
         old_value, dividends = self.opening[row].sum(), self._take_lines(row)
         per_yen = new_level / float(figures.market_value)
         self.points[row] = (self.closing[row] - self.opening[row] + dividends) * per_yen
-        if bases_were_adopted(reader, self._index, day):
+        if base_adoptions(reader, self._index, day):
             on_new_base = float(self.opening[row].sum() - dividends.sum()) * per_yen
             self.jumps.append(LevelJump(day, ADOPTION, on_new_base - level))
             level = on_new_base

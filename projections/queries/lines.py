@@ -93,10 +93,15 @@ def rectified_closes(reader: Reader, index: str, day: Date) -> dict[int, Figures
     return closes
 
 
-def bases_were_adopted(reader: Reader, index: str, day: Date) -> bool:
-    sealed_at = reader.seal_position(day) or reader.known + 1
-    rows = fact_index.lookup(reader.state, BaseAdopted, index, day.year)
-    return any(row.date == day and position < sealed_at for position, row in rows)
+def base_adoptions(reader: Reader, index: str, day: Date) -> list[int]:
+    """The positions of the official bases that a day was closed with. One that was left out since still counts."""
+    sealed_at, withdrawn = reader.seal_position(day) or reader.known + 1, reader.state.core.withdrawn
+    return [
+        filed.position
+        for filed in fact_index.all_filed(reader.state, BaseAdopted, day.year)
+        if filed.position < sealed_at < withdrawn.get(filed.position, sealed_at + 1)
+        and (filed.fact.day, filed.fact.index_id) == (day, index)
+    ]
 
 
 def rectification_lines(reader: Reader, index: str, day: Date) -> Iterator[AdjustmentLine]:

@@ -166,6 +166,22 @@ def test_a_base_that_was_adopted_later_stays_at_its_level(market):
     assert market.figure("2021-06-04", index="topix-core30") == 1500
 
 
+def test_a_day_that_was_sealed_on_adopted_bases_is_still_explained_once_they_are_left_out(market):
+    market.open().close("2021-06-01")
+    market.trade("2021-06-02")
+    market.ledger.adopt(**files(market, {"1001": 0.75, "1002": 0.25}, 1020, 10**9))
+    market.close("2021-06-04")
+    [bases] = market.ledger.log(types="base-adopted")
+    supposed = market.ledger.explain("topix", "2021-06-02", without=[bases.position])
+    assert (supposed.variants["price"].level, supposed.adoption_step) == (1000, None)
+
+    market.ledger.rectify(without=[bases.position], reason="another index's file")
+    market.close("2021-06-07")
+    assert market.ledger.explain("topix", "2021-06-02").adoption_step == 20
+    steps = [(row.label, row.points) for row in market.ledger.attribution("topix") if row.is_step]
+    assert steps == [("adoption", 20), ("rectification", -20)]
+
+
 def test_a_wrong_file_is_replaced_by_the_right_one_of_the_same_day(market):
     market.open().close("2021-06-03")
     market.ledger.adopt(**files(market, {"1001": 1}, 1000, 10**9))

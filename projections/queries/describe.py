@@ -1,3 +1,0 @@
-"""The name under which `amendments` still imports `summary`."""
-
-from projections.queries.summary import summary as summary

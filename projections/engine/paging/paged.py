@@ -24,6 +24,8 @@ from projections.engine.paging.paged_map import (
 from projections.engine.paging.snapshots import Plan, Snapshot, Snapshots, Thinning
 
 _SNAPSHOTS = "marks"
+# A page, or the name under which it lies unread among those that the state was loaded from.
+_Held = bytes | Copied | str
 
 
 def _image_page(number: int) -> str:
@@ -41,7 +43,7 @@ class Paged:
         self.pages: Pages = pages or Overlay({})
         self.plan: Plan | None = Thinning()
         """None for a state that is never taken back."""
-        self._written: dict[str, bytes | Copied] = {}
+        self._written: dict[str, _Held] = {}
         self._paged_maps: dict[str, PagedMap[Any]] = {}
         self._rewound: set[str] = set()
         self._published: set[str] = set()
@@ -81,7 +83,7 @@ class Paged:
             for name, data in paged_map.each_page():
                 given.add(name)
                 yield name, data
-        yield from ((name, as_bytes(page)) for name, page in self._written.items() if name not in given)
+        yield from ((name, as_bytes(self.page(name))) for name in self._written if name not in given)
 
     def _unmapped_pages(self) -> dict[str, bytes | Copied]:
         pages = self._whole_pages()
@@ -107,7 +109,11 @@ class Paged:
         return {*self._written, *self.pages.names()}
 
     def page(self, name: str) -> bytes | Copied:
-        return self._written[name] if name in self._written else self.pages.get(name) or b""
+        held = self._held(name)
+        return self.pages.get(held) or b"" if isinstance(held, str) else held
+
+    def _held(self, name: str) -> _Held:
+        return self._written.get(name, name)
 
     @cached_property
     def _snapshots(self) -> Snapshots:
@@ -130,12 +136,12 @@ class Paged:
         for paged_map in self._paged_maps.values():
             paged_map.clear()  # The pages stay loaded, and are copied when they are next handed out.
 
-    def before_change(self, name: str, page: Callable[[], bytes | Copied]) -> None:
+    def before_change(self, name: str, page: Callable[[], _Held]) -> None:
         laid = self._snapshots.laid
         if laid and name not in laid[-1].images and name.partition("/")[0] not in self._published:
             self._add_image(name, page())
 
-    def _add_image(self, name: str, data: bytes | Copied) -> None:
+    def _add_image(self, name: str, data: _Held) -> None:
         snapshots = self._snapshots
         snapshots.images_made += 1
         snapshots.laid[-1].images[name] = snapshots.images_made
@@ -169,16 +175,19 @@ class Paged:
         return images
 
     def rewind(self, before: date, position: int) -> None:
-        """Goes back to the last standing snapshot before a day, or else to nothing. `position` is that of the cause."""
+        """Goes back to the last standing snapshot before a day, or else to nothing. `position` is that of the cause.
+
+        Stored pages only change their names. Reading all of them would take as much memory as the state itself.
+        """
         laid = self._snapshots.laid
         place = max((n for n, m in enumerate(laid) if m.day < before and not m.superseded_at), default=None)
-        pages: Mapping[str, bytes | Copied]
+        pages: Mapping[str, _Held]
         if place is None:
             shelved = (f"{name}/{key}" for name in self._rewound for key in self._paged_maps[name].all_keys())
             pages = dict.fromkeys((*self.WHOLE_PAGES, *shelved), b"")
         else:
             pages = {
-                name: self.page(_image_page(number))
+                name: self._held(_image_page(number))
                 for name, number in self._images_from(place).items()
                 if name in self.WHOLE_PAGES or name.partition("/")[0] in self._rewound
             }
@@ -186,10 +195,12 @@ class Paged:
             snapshot.superseded_at = snapshot.superseded_at or position
         if self.plan and self.plan.went_back(before):
             self._thin_out(self.plan, before)
+        changed = {name for paged_map in self._paged_maps.values() for name in paged_map.changed_names()}
         for name, data in pages.items():
             map_name, _, key = name.partition("/")
             if (paged_map := self._paged_maps.get(map_name)) is not None:
-                self.before_change(name, partial(paged_map.image, key))
+                present = partial(paged_map.image, key) if name in changed else partial(self._held, name)
+                self.before_change(name, present)
                 paged_map.unload(key)
             self._written[name] = data
         self._load_whole_pages()

@@ -22,6 +22,7 @@ MOST_WAITING = 6  # Requests. The server has more threads than this, and the res
 _MOST_BYTES = 24 << 20
 _LEASE_SECONDS = 10.0  # A page that refreshes itself is back well within this.
 _QUICK_SECONDS = 1.0
+_SHORT_JOB_SECONDS = 0.5  # Of its own CPU time.
 _LONGEST_PAUSE_SECONDS = 0.25
 _STRETCH_SECONDS = 0.01  # Of work, between two pauses.
 _GLANCE_SECONDS = 0.1
@@ -93,6 +94,8 @@ class _Doing(threading.local):
     job: tuple[Hashable, _Job] | None = None
     request: _Request | None = None
     next_glance = 0.0
+    long_from = 0.0
+    has_turn = False
 
 
 class SlowWork:
@@ -103,6 +106,7 @@ class SlowWork:
         self._jobs: OrderedDict[Hashable, _Job] = OrderedDict()
         self._lock, self._doing = threading.Lock(), _Doing()
         self._seats, self._workers = threading.Semaphore(MOST_WAITING), 0
+        self._long_turn = threading.Lock()
 
     @contextmanager
     def serving(self, has_hung_up: Callable[[], bool] | None) -> Iterator[None]:
@@ -122,11 +126,11 @@ class SlowWork:
         if time.monotonic() < self._doing.next_glance:
             return
         if self._doing.job:
-            key, job = self._doing.job
-            with self._lock:
-                if not job.is_wanted:
-                    self._forget(key, job)
-                    raise _Interruption
+            self._require_wanted(*self._doing.job)
+            # A replay's memory grows with its length, so long jobs take turns. Side by side they are no quicker.
+            while not self._doing.has_turn and time.thread_time() > self._doing.long_from:
+                self._doing.has_turn = self._long_turn.acquire(timeout=_GLANCE_SECONDS)
+                self._require_wanted(*self._doing.job)
         elif (request := self._doing.request) and time.monotonic() > request.slow_from:
             if request.has_hung_up():
                 raise _Interruption
@@ -158,6 +162,12 @@ class SlowWork:
                 if job.answer.done() and job.answer.exception():
                     self._forget(key, job)
                 self._tidy()
+
+    def _require_wanted(self, key: Hashable, job: _Job) -> None:
+        with self._lock:
+            if not job.is_wanted:
+                self._forget(key, job)
+                raise _Interruption
 
     def _joined(self, key: Hashable, work: Callable[[], Any]) -> _Job:
         with self._lock:
@@ -200,9 +210,12 @@ class SlowWork:
             self._run(*taken)
             self._doing.job = taken = None
             memory.release()
+            if self._doing.has_turn:
+                self._doing.has_turn = False
+                self._long_turn.release()
 
     def _run(self, key: Hashable, job: _Job, work: Callable[[], Any]) -> None:
-        self._doing.job = key, job
+        self._doing.job, self._doing.long_from = (key, job), time.thread_time() + _SHORT_JOB_SECONDS
         try:
             answer = work()
             job.size = _size_of(answer)

@@ -49,6 +49,28 @@ def test_the_oldest_answers_are_forgotten_beyond_the_budget(monkeypatch):
     assert runs == list("abca")
 
 
+def test_long_jobs_take_turns_and_a_short_one_passes_them(monkeypatch):
+    monkeypatch.setattr(slow_work, "_SHORT_JOB_SECONDS", -1)
+    monkeypatch.setattr(slow_work, "_LEASE_SECONDS", LONG)
+    slow, started, release, steps = SlowWork(), threading.Event(), threading.Event(), []
+
+    def first():
+        slow.progress()
+        started.set()
+        release.wait(LONG)
+        steps.append("first")
+
+    with pytest.raises(StillWorkingError):
+        slow.get("first", first, "", patience=0)
+    assert started.wait(LONG)
+    slow.get("short", lambda: steps.append("short"), "", None)
+    with pytest.raises(StillWorkingError):
+        slow.get("second", lambda: (slow.progress(), steps.append("second")), "", patience=0.2)
+    release.set()
+    slow.get("second", lambda: None, "", None)
+    assert steps == ["short", "first", "second"]
+
+
 def test_the_queue_is_bounded(monkeypatch):
     monkeypatch.setattr(slow_work, "_LEASE_SECONDS", LONG)
     slow, release = SlowWork(), threading.Event()

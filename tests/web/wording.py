@@ -55,7 +55,7 @@ def _is_docstring(node):
 
 def _is_for_the_command_line(node):
     return isinstance(node, ast.Call) and re.search(
-        r"MissingData|warnings\.append|reported|^(msg|plural)$", ast.unparse(node.func)
+        r"MissingData|require_members|warnings\.append|reported|^(msg|plural)$", ast.unparse(node.func)
     )
 
 

@@ -197,6 +197,8 @@ def _labelled(values: Sequence[tuple[str, str]], room: int) -> list[str]:
 
 
 def _words(value: object) -> str:
+    if value is None:
+        return ""
     # A time is whole, so that it reaches its own event when it is pasted into --known-at.
     return value.strftime("%Y-%m-%d %H:%M:%S.%fZ") if isinstance(value, datetime) else printable(cell(value))
 

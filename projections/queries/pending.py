@@ -1,10 +1,10 @@
 """Facts that have not applied yet, and what each will do, found by simulating the days to come."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date as Date
 from decimal import Decimal
-from functools import cache, partial
+from itertools import starmap
 from operator import itemgetter
 from typing import Any
 
@@ -26,7 +26,7 @@ from projections.queries.lines import DIVIDEND_CAUSES
 from projections.queries.summary import summary
 from projections.rules.arithmetic import as_amount, as_price, as_shares
 from projections.rules.timing import FADE_STEPS, SHARE_CHANGES
-from projections.rules.views import View, Views, display_order
+from projections.rules.views import Cell, View, Views, display_order
 
 _Line = Adjustment | Payout
 _Figures = tuple[Decimal | None, Decimal | None, Decimal | None]
@@ -42,6 +42,8 @@ _KINDS = {
     Step.CHANGE_RULEBOOK: "rulebook_change",
     Step.OPEN_SECURITY: "security",
     Step.SET_TAX: "tax_rate",
+    Step.CHANGE_SECTOR: "sector_change",
+    Step.ADOPT_MEMBERS: "adoption",
 }
 _NOTES = {
     Step.MONTH_END_MINOR: msg("for indices under the month-end rule"),
@@ -114,8 +116,8 @@ def pending(state: State) -> list[PendingFact]:
 
 
 def _rows(pre_open: PreOpen, *, with_figures: bool) -> Iterator[PendingFact]:
-    facts, running = list(_facts(pre_open)), cache(partial(_running_indices, pre_open))
-    views, lines = pre_open.state.views, defaultdict[int, list[_Line]](list)
+    facts, reach = list(_facts(pre_open)), _Reach(pre_open)
+    lines: dict[int, list[_Line]] = defaultdict(list)
     every: list[_Line] = [*pre_open.adjustments, *pre_open.payouts]
     for line in every:
         lines[line.position].append(line)
@@ -132,8 +134,8 @@ def _rows(pre_open: PreOpen, *, with_figures: bool) -> Iterator[PendingFact]:
         if isinstance(event, events.MemberChanged):
             parts = list(_as_it_turns_out(pre_open, fact, event, lines[fact.position]))
         for row, own in parts:
-            changes = _changes(pre_open.day, own, views, running, with_figures=with_figures)
-            figures = _in_the_first_list(views, own) if with_figures else {}
+            changes = _changes(pre_open.day, own, reach, with_figures=with_figures)
+            figures = _in_the_first_list(reach.views, own) if with_figures else {}
             yield replace(
                 row,
                 shares=shares if shares and with_figures and row.code == fact.code else None,
@@ -166,34 +168,38 @@ def _as_it_turns_out(
         yield replace(fact, type=done.change, code=code, summary=summary(done)), own
 
 
-def _running_indices(pre_open: PreOpen, list_id: str) -> list[tuple[str, View]]:
-    """The indices of a list that the day's lines adjust. One that starts that day has nothing to adjust."""
-    indices, views = pre_open.state.indices_of(list_id).items(), pre_open.state.views
-    return [(name, views[name]) for name, index in indices if index.running and name not in pre_open.starting]
+class _Reach:
+    """The indices that a day's lines touch. One that starts that day has nothing to adjust."""
+
+    def __init__(self, pre_open: PreOpen) -> None:
+        self.views, self._pre_open = pre_open.state.views, pre_open
+        self._covering: dict[tuple[object, ...], list[tuple[str, View]]] = {}
+
+    def of(self, line: _Line) -> Sequence[str]:
+        if isinstance(line, Payout):
+            return line.indices
+        before, after = line.before, line.after
+        cells = [(held.size, held.sector) for held in (before, after) if held]
+        if (covering := self._covering.get(key := (line.list_id, *cells))) is None:
+            covering = self._covering[key] = self._running_over(line.list_id, cells)
+        return [name for name, view in covering if view.change(before, after) is not None]
+
+    def _running_over(self, list_id: str, cells: list[Cell]) -> list[tuple[str, View]]:
+        indices = self._pre_open.state.indices_of(list_id).items()
+        running = (name for name, index in indices if index.running and name not in self._pre_open.starting)
+        return [(name, self.views[name]) for name in running if any(starmap(self.views[name].covers, cells))]
 
 
-def _changes(
-    day: Date,
-    lines: list[_Line],
-    views: Views,
-    running: Callable[[str], list[tuple[str, View]]],
-    *,
-    with_figures: bool,
-) -> list[PendingChange]:
+def _changes(day: Date, lines: list[_Line], reach: _Reach, *, with_figures: bool) -> list[PendingChange]:
     groups: dict[tuple[tuple[int, str], str], list[_Line]] = defaultdict(list)
     for line in lines:
-        if isinstance(line, Payout):
-            touched: Sequence[str] = line.indices
-        else:
-            moved = line.before, line.after
-            touched = [name for name, view in running(line.list_id) if view.change(*moved) is not None]
-        for index in touched:
+        for index in reach.of(line):
             groups[display_order(index), line.code].append(line)
     changes = []
     # Most indices that hold an issue see the same of it, and there may be thousands of them.
     seen: dict[object, _Figures] = {}
     for ((_, index), code), own in sorted(groups.items(), key=itemgetter(0)):
-        view, figures = views[index], _NO_FIGURES
+        view, figures = reach.views[index], _NO_FIGURES
         if with_figures:
             parts = _parts(view, own)
             if (key := (*map(id, own), *parts)) not in seen:

@@ -44,6 +44,7 @@ def test_a_change_of_sector_moves_the_bases_and_no_level(sectors, row):
     sectors.close("2021-06-02")
     assert "restates" not in " ".join(sectors.record(row).notices)
     [waiting] = sectors.ledger.pending()
+    assert waiting.type == ("sector_change" if row == MOVE else "security")
     assert [(each.index, each.change) for each in waiting.changes] == [("banks", "remove"), ("foods", "add")]
     sectors.close("2021-06-04", {"2021-06-04": {"1003": 2100}})
     assert sectors.base_changes(index="banks") == {"2021-06-03": 500_000_000}

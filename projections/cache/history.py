@@ -71,7 +71,10 @@ class History:
         # A snapshot comes with the whole journal and every intervention, and the empty state with none.
         entries = self._entries(state.core.position, position)
         if state.core.position:
-            fold(state, entries)
+            # As with the latest state, it is the last seal that shows whether the cache is good.
+            since = list(entries)
+            seals = (entry.position for entry in since if entry.event.__class__ is DayClosed)
+            fold(state, since, trusted_through=max(seals, default=1) - 1)
         else:
             from projections.oversight.projector import observed
 

@@ -117,8 +117,8 @@ class Scenario:
         return self.state
 
     def until_the_queue_is_empty(self, *, with_figures: bool = False) -> Iterator[Day]:
-        """Each day to come on which something may apply. Without figures, a missing price is made up."""
-        return simulate(self.state, depth="figures" if with_figures else "dry run")
+        """Each day to come on which something may apply, with no seal. Without figures, a missing price is made up."""
+        return simulate(self.state, depth="bases" if with_figures else "dry run")
 
 
 def first_day_for_review(state: State) -> date | None:

@@ -1,12 +1,11 @@
 """Facts that have not applied yet, and what each will do, found by simulating the days to come."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date as Date
 from decimal import Decimal
 from itertools import starmap
-from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -26,10 +25,11 @@ from projections.queries.lines import DIVIDEND_CAUSES
 from projections.queries.summary import summary
 from projections.rules.arithmetic import as_amount, as_price, as_shares
 from projections.rules.timing import FADE_STEPS, SHARE_CHANGES
-from projections.rules.views import Cell, View, Views, display_order
+from projections.rules.views import IndexShares, View, Views, display_order
 
 _Line = Adjustment | Payout
 _Figures = tuple[Decimal | None, Decimal | None, Decimal | None]
+_Placed = tuple[int, str]  # An index as `display_order` gives it.
 _NO_FIGURES: _Figures = None, None, None
 
 _KINDS = {
@@ -168,45 +168,58 @@ def _as_it_turns_out(
         yield replace(fact, type=done.change, code=code, summary=summary(done)), own
 
 
+class _Alike(NamedTuple):
+    """Indices that see a line as `view` does."""
+
+    view: View
+    indices: list[_Placed]
+
+
 class _Reach:
     """The indices that a day's lines touch. One that starts that day has nothing to adjust."""
 
     def __init__(self, pre_open: PreOpen) -> None:
         self.views, self._pre_open = pre_open.state.views, pre_open
-        self._covering: dict[tuple[object, ...], list[tuple[str, View]]] = {}
+        self._found: dict[tuple[object, ...], list[_Alike]] = {}
 
-    def of(self, line: _Line) -> Sequence[str]:
+    def of(self, line: _Line) -> list[_Alike]:
+        """The indices in groups that see the same of the line, since there may be thousands of them."""
         if isinstance(line, Payout):
-            return line.indices
-        before, after = line.before, line.after
-        cells = [(held.size, held.sector) for held in (before, after) if held]
-        if (covering := self._covering.get(key := (line.list_id, *cells))) is None:
-            covering = self._covering[key] = self._running_over(line.list_id, cells)
-        return [name for name, view in covering if view.change(before, after) is not None]
+            return self._alike(line.indices, line.index_shares)
+        groups = self._alike(line.list_id, line.before, line.after)
+        return [group for group in groups if group.view.change(line.before, line.after) is not None]
 
-    def _running_over(self, list_id: str, cells: list[Cell]) -> list[tuple[str, View]]:
+    def _alike(self, among: str | tuple[str, ...], *holdings: IndexShares | None) -> list[_Alike]:
+        cells = [(held.size, held.sector) for held in holdings if held]
+        if (key := (among, *cells)) not in self._found:
+            groups: dict[tuple[int, ...], _Alike] = {}
+            for name in self._running(among) if isinstance(among, str) else among:
+                view = self.views[name]
+                seen = view.part, *starmap(view.covers, cells)
+                groups.setdefault(seen, _Alike(view, [])).indices.append(display_order(name))
+            self._found[key] = list(groups.values())
+        return self._found[key]
+
+    def _running(self, list_id: str) -> list[str]:
         indices = self._pre_open.state.indices_of(list_id).items()
-        running = (name for name, index in indices if index.running and name not in self._pre_open.starting)
-        return [(name, self.views[name]) for name in running if any(starmap(self.views[name].covers, cells))]
+        return [name for name, index in indices if index.running and name not in self._pre_open.starting]
 
 
 def _changes(day: Date, lines: list[_Line], reach: _Reach, *, with_figures: bool) -> list[PendingChange]:
-    groups: dict[tuple[tuple[int, str], str], list[_Line]] = defaultdict(list)
-    for line in lines:
-        for index in reach.of(line):
-            groups[display_order(index), line.code].append(line)
-    changes = []
-    # Most indices that hold an issue see the same of it, and there may be thousands of them.
-    seen: dict[object, _Figures] = {}
-    for ((_, index), code), own in sorted(groups.items(), key=itemgetter(0)):
-        view, figures = reach.views[index], _NO_FIGURES
-        if with_figures:
-            parts = _parts(view, own)
-            if (key := (*map(id, own), *parts)) not in seen:
-                seen[key] = _figures(own, parts)
-            figures = seen[key]
-        changes.append(PendingChange(day, index, code, _change(view, own), *figures))
-    return changes
+    """What a fact's lines do to each issue in each index, in the order of a seal."""
+    if len(lines) == 1:
+        seen = [(group, lines) for group in reach.of(lines[0])]
+    else:
+        by_issue: dict[tuple[_Placed, str], list[_Line]] = defaultdict(list)
+        for line in lines:
+            for index in (index for group in reach.of(line) for index in group.indices):
+                by_issue[index, line.code].append(line)
+        seen = [(_Alike(reach.views[index[1]], [index]), own) for (index, _), own in by_issue.items()]
+    rows = []
+    for (view, indices), own in seen:
+        effect = _change(view, own), *(_figures(view, own) if with_figures else _NO_FIGURES)
+        rows += [(index, own[0].code, effect) for index in indices]
+    return [PendingChange(day, index, code, *effect) for (_, index), code, effect in sorted(rows)]
 
 
 def _change(view: View, lines: list[_Line]) -> str:
@@ -222,28 +235,21 @@ def _hands_out(line: Adjustment) -> bool:
     return line.cause == "spin_off" and line.after is None
 
 
-def _parts(view: View, lines: list[_Line]) -> list[tuple[int, int]]:
-    """Each line's shares in an index, and its price."""
-    return [
-        (view.shares(line.index_shares), line.per_share)
-        if isinstance(line, Payout)
-        else (view.shares(line.after) - view.shares(line.before), line.price)
-        for line in lines
-    ]
-
-
-def _figures(lines: list[_Line], parts: list[tuple[int, int]]) -> _Figures:
+def _figures(view: View, lines: list[_Line]) -> _Figures:
     """The change in index shares and the price, where the lines have one of each, and the amount."""
-    total = amount = 0
-    code, first_price = lines[0].code, parts[0][1]
-    has_shares = has_price = True
-    for line, (shares, price) in zip(lines, parts, strict=True):
+    total, amount, prices, moves_shares = 0, 0, set(), True
+    for line in lines:
+        if isinstance(line, Payout):
+            shares, price, moves_shares = view.shares(line.index_shares), line.per_share, False
+        else:
+            shares, price = view.shares(line.after) - view.shares(line.before), line.price
+            moves_shares = moves_shares and not _hands_out(line)
         total, amount = total + shares, amount + shares * price
-        has_shares &= line.code == code and isinstance(line, Adjustment) and not _hands_out(line)
-        has_price &= line.code == code and price == first_price
+        prices.add(price)
+    is_one = len(lines) == 1 or len({line.code for line in lines}) == 1
     return (
-        as_shares(total) if has_shares else None,
-        as_price(first_price) if has_price and first_price else None,
+        as_shares(total) if is_one and moves_shares else None,
+        as_price(price) if is_one and len(prices) == 1 and price else None,
         as_amount(amount),
     )
 
@@ -255,7 +261,7 @@ def _in_the_first_list(views: Views, lines: list[_Line]) -> dict[str, Any]:
     lists = [_list_of(views, line) for line in lines]
     list_id = min(lists, key=display_order)
     own = [line for line, of in zip(lines, lists, strict=True) if of == list_id]
-    shares, price, amount = _figures(own, _parts(views[list_id], own))
+    shares, price, amount = _figures(views[list_id], own)
     return {"index_shares": shares, "price": price, "estimated_amount": amount, "amount_in": list_id}
 
 

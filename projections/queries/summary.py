@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-
-from msgspec.structs import asdict
+from functools import cache
 
 from ledger import events
 from ledger.columns import unpack
@@ -318,14 +317,19 @@ def _phrases(event: AnyEvent) -> list[str]:
     if isinstance(event, events.DayPrices | events.DayClosed | events.ReviewDecided):
         return []
     phrases = []
-    for name, value in asdict(event).items():
-        if value is None:
+    for name in _fields_with_words(event.__class__):
+        if (value := getattr(event, name)) is None:
             continue
         if name in _STATED and (name, value) in _STATEMENTS:
             phrases.append(_STATEMENTS[name, value])
         elif name in _PHRASES:
             phrases.append(_PHRASES[name](_written(value)))
     return phrases
+
+
+@cache
+def _fields_with_words(kind: type[events.Event]) -> list[str]:
+    return [name for name in kind.__struct_fields__ if name in _PHRASES or name in _STATED]
 
 
 def _written(value: object) -> str:

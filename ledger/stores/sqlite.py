@@ -51,6 +51,7 @@ class SQLiteStore(BackEnd):
         self._lock = threading.Lock()
         self._reader = self._connect("ro")
         self._connected_to: object = None
+        self._may_change_unseen = False
         self._closed = False
 
     @classmethod
@@ -179,8 +180,12 @@ class SQLiteStore(BackEnd):
         if revision != self._connected_to:
             stale, self._reader = self._reader, self._connect("ro")
             stale.close()
-            is_settled = abs(time.time_ns() - max(revision[-2:])) > _CLOCK_TICK_NS
-            self._connected_to = revision if is_settled else None
+        elif self._may_change_unseen:
+            self._reader.execute(
+                "PRAGMA shrink_memory"
+            )  # It drops the pages, for less than a new connection costs.
+        self._connected_to = revision
+        self._may_change_unseen = abs(time.time_ns() - max(revision[-2:])) <= _CLOCK_TICK_NS
 
     def _is_read_only(self) -> bool:
         """Whether the file is read-only by its mode, which SQLite would ignore for root."""

@@ -1,12 +1,16 @@
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from commands import IndexLedger
 from ledger.errors import CheckFailedError, DamagedLedgerError, LedgerError, StorageError
 from ledger.log import Log
+from ledger.stores import sqlite
+from ledger.stores.sqlite import SQLiteStore
 from tests.store.backdoor import audit, execute, remove_triggers, started, write
 from tests.support.shared import ROOT
 
@@ -126,3 +130,15 @@ def test_a_killed_writers_journal_touches_neither_a_read_only_copy_nor_a_new_led
     path.unlink()
     with pytest.raises(LedgerError, match="-journal is left from an earlier database"):
         started(str(path))
+
+
+def test_a_file_that_is_overwritten_within_one_tick_of_the_clock_is_read_afresh(tmp_path, monkeypatch):
+    for name in ("a", "b"):
+        IndexLedger.init(tmp_path / name, actor=name).disconnect()
+    monkeypatch.setattr(sqlite, "_CLOCK_TICK_NS", 10**15)
+    with closing(SQLiteStore(tmp_path / "a")) as store, closing(SQLiteStore(tmp_path / "b")) as other:
+        unchanged = store.revision()
+        monkeypatch.setattr(store, "revision", lambda: unchanged)
+        assert store.read(1, 1) != other.read(1, 1)
+        (tmp_path / "a").write_bytes((tmp_path / "b").read_bytes())
+        assert store.read(1, 1) == other.read(1, 1)

@@ -27,8 +27,13 @@ def encoded(page: object) -> bytes:
 
 def decoded(data: bytes, page_type: Any) -> Any:
     """Reads a page's bytes. Every page is a map, so the first byte tells the two apart. No bytes are an empty page."""
-    codec: Any = msgspec.json if data[:1] in (b"{", b"") else msgspec.msgpack
-    return codec.decode(data or b"{}", type=page_type, dec_hook=decode_hook)
+    return _decoder(page_type, is_json=data[:1] in (b"{", b"")).decode(data or b"{}")
+
+
+@cache
+def _decoder(page_type: Any, *, is_json: bool) -> Any:
+    """Working out a type costs more than reading a small page of it."""
+    return (msgspec.json if is_json else msgspec.msgpack).Decoder(page_type, dec_hook=decode_hook)
 
 
 class Pages(Protocol):

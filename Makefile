@@ -3,6 +3,9 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 PACKAGES := ledger projections commands
 
+# Without compiled modules, each process that a test starts would compile them again.
+unexport PYTHONDONTWRITEBYTECODE
+
 # Set-up says nothing unless it fails.
 quietly = @$(1) > .venv/set-up.log 2>&1 || { cat .venv/set-up.log; exit 1; }
 
@@ -11,9 +14,8 @@ quietly = @$(1) > .venv/set-up.log 2>&1 || { cat .venv/set-up.log; exit 1; }
 demo: .venv/.product
 	@$(BIN)/index-ledger demo
 
-# More workers than two cores, because the tests of servers and browsers often wait.
 test: .venv/.tests
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 soak: .venv/.tests
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m soak

@@ -1,10 +1,14 @@
 import gc
 import os
+import shutil
 
 import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As in the program, and the cores are busy already.
 gc.set_threshold(500_000)  # As in the program: a replay keeps most of what it allocates.
+# Tests make many thousands of commits, and a disk makes each one wait. Those of durability keep to the disk.
+if os.access("/dev/shm", os.W_OK) and shutil.disk_usage("/dev/shm").free > 2**31:
+    os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
 
 pytest_plugins = [f"tests.support.{name}" for name in ("launcher", "market", "postgres", "shared_ledgers")]
 
@@ -12,6 +16,10 @@ pytest_plugins = [f"tests.support.{name}" for name in ("launcher", "market", "po
 @pytest.fixture(scope="session", autouse=True)
 def _caches_stay_out_of_home(tmp_path_factory):
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # So that no later collection goes through the tests and all that they import.
 
 
 def pytest_make_parametrize_id(val, argname):

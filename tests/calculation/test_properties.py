@@ -12,7 +12,7 @@ from commands import IndexLedger, InputError
 from projections.presentation.tables import cell
 from tests.support import random_listings, reference
 from tests.support.random_market import write_market, write_rows
-from tests.support.seeds import seeds
+from tests.support.seeds import seeds, soak
 
 ACCEPT = "a synthetic market"
 
@@ -37,7 +37,7 @@ def market_of(tmp_path):
     return lambda seed, **size: write_market(tmp_path / "files", seed, **size)
 
 
-@pytest.mark.parametrize("seed", seeds(12, quick=2))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_every_figure_equals_the_plain_references(tmp_path, market_of, seed):
     market = market_of(seed)
     with loaded(tmp_path, tmp_path / "files") as ledger:
@@ -84,9 +84,9 @@ def test_with_prices_at_their_basis_no_action_moves_a_price_level(tmp_path, mark
     assert max(abs(row.level - pre_open[row.index]) for row in levels) <= Decimal("0.01")
 
 
-@pytest.mark.parametrize("seed", seeds(3, first=40))
-def test_a_history_fed_day_by_day_equals_the_same_loaded_at_once(tmp_path, market_of, seed):
-    market = market_of(seed, days=70)
+@pytest.mark.parametrize(("seed", "days"), [(40, 40), *(soak(seed, 70) for seed in (40, 41, 42))])
+def test_a_history_fed_day_by_day_equals_the_same_loaded_at_once(tmp_path, market_of, seed, days):
+    market = market_of(seed, days=days)
     waiting = [(kind, row) for kind, rows in market.rows.items() for row in rows]
 
     def is_known(kind, row, day):
@@ -122,13 +122,15 @@ def test_the_order_of_rows_and_files_does_not_matter(tmp_path, market_of, seed):
         assert as_rows(ledger.levels()) == in_order(reference.levels(tmp_path / "files"))
 
 
-@pytest.mark.parametrize("seed", seeds(2, first=60))
-def test_nothing_appended_later_changes_a_closed_day_or_stops_the_ledger_closing(tmp_path, market_of, seed):
-    market, chance = market_of(seed), random.Random(seed)
-    closed = market.days[70]
+@pytest.mark.parametrize(("seed", "days"), [(60, 45), soak(60, 130), soak(61, 130)])
+def test_nothing_appended_later_changes_a_closed_day_or_stops_the_ledger_closing(
+    tmp_path, market_of, seed, days
+):
+    market, chance = market_of(seed, days=days), random.Random(seed)
+    earlier, closed = market.days[days // 3], market.days[days // 2 + 5]
     with loaded(tmp_path, tmp_path / "files") as ledger:
         ledger.close(closed, accept=ACCEPT)
-        before = ledger.state("topix", market.days[40]).constituents, ledger.explain("topix", closed).variants
+        before = ledger.state("topix", earlier).constituents, ledger.explain("topix", closed).variants
         accepted = 0
         for number in range(60):
             try:
@@ -139,11 +141,11 @@ def test_nothing_appended_later_changes_a_closed_day_or_stops_the_ledger_closing
         assert accepted > 20
         assert as_rows(ledger.levels(end=closed)) == in_order(reference.levels(tmp_path / "files", closed))
         assert before == (
-            ledger.state("topix", market.days[40]).constituents,
+            ledger.state("topix", earlier).constituents,
             ledger.explain("topix", closed).variants,
         )
         assert ledger.verify().ok
-        for day in market.days[71::3]:  # Each checks its own lines against the seal.
+        for day in market.days[days // 2 + 6 :: 3]:  # Each checks its own lines against the seal.
             ledger.explain("topix-small-value", day)
         restated = ledger.restated(start=market.days[-1])
         steps = ledger.rectify(reason="all that came late").steps

@@ -21,7 +21,7 @@ from projections.engine.state.records import Relisting, Step
 from projections.engine.state.source import Source
 from projections.engine.state.state import State
 from tests.support import random_listings, random_market
-from tests.support.seeds import seeds
+from tests.support.seeds import seeds, soak
 
 
 def odd_notice(market, chance, number):
@@ -45,11 +45,11 @@ def odd_notice(market, chance, number):
     )
 
 
-def written(folder, markets, seed):
-    market, chance = markets.write_market(folder / "files", seed, days=90), random.Random(seed)
+def written(folder, markets, seed, days):
+    market, chance = markets.write_market(folder / "files", seed, days=days), random.Random(seed)
     with IndexLedger.init(folder / "ledger.db") as ledger:
         ledger.record(folder / "files")
-        for stage, day in enumerate((market.days[45], market.days[-1])):
+        for stage, day in enumerate((market.days[days // 2], market.days[-1])):
             for number in range(12):
                 with suppress(InputError):
                     ledger.record([odd_notice(market, chance, f"{stage}-{number}")])
@@ -80,8 +80,8 @@ def replayed(log, *, by_the_run):
 
 @pytest.mark.filterwarnings("ignore::commands.LedgerNotice")
 @pytest.mark.parametrize("markets", [random_market, random_listings], ids=["actions", "listings"])
-@pytest.mark.parametrize("seed", seeds(2))
-def test_a_replay_is_the_same_without_the_shortcuts(tmp_path, monkeypatch, markets, seed):
+@pytest.mark.parametrize(("seed", "days"), [(0, 60), soak(0, 90), soak(1, 90)])
+def test_a_replay_is_the_same_without_the_shortcuts(tmp_path, monkeypatch, markets, seed, days):
     shortcuts_taken = []
 
     def change_all(pre_open, tasks):
@@ -92,7 +92,7 @@ def test_a_replay_is_the_same_without_the_shortcuts(tmp_path, monkeypatch, marke
         shortcuts_taken.extend(tasks[left:])
 
     monkeypatch.setitem(morning._SHORTCUTS, Step.ADD_SHARES, change_all)
-    with written(tmp_path, markets, seed) as log:
+    with written(tmp_path, markets, seed, days) as log:
         quick = replayed(log, by_the_run=True)
         assert shortcuts_taken
         monkeypatch.setattr(morning, "_SHORTCUTS", {})

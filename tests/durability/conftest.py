@@ -1,6 +1,15 @@
 import itertools
+import tempfile
+from pathlib import Path
 
 import pytest
+
+
+@pytest.fixture
+def tmp_path():
+    """On the disk: in memory, a commit is over before an accident can meet it."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
 
 
 @pytest.fixture(params=["sqlite", "postgres"])

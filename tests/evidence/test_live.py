@@ -11,7 +11,7 @@ from tests.support import random_listings
 from tests.support.program import COMMAND, environment, run
 from tests.support.random_market import COLUMNS
 from tests.support.reference import read_csv
-from tests.support.seeds import seeds
+from tests.support.seeds import seeds, soak
 from tests.support.shared import ROOT
 
 DAY = "2020-06-02"
@@ -192,10 +192,11 @@ def test_the_last_levels_are_those_that_close_seals_after_a_split_an_offering_an
     }
 
 
-def test_closing_levels_match_an_eventful_market_day_after_day(tmp_path, expected_levels):
+@pytest.mark.parametrize("days", [30, soak(100)])
+def test_closing_levels_match_an_eventful_market_day_after_day(tmp_path, expected_levels, days):
     prices = read_csv(EVENTFUL / "input", "prices")
     with IndexLedger(built(tmp_path / "ledger.db", EVENTFUL / "input")) as ledger:
-        for day in sorted({row["date"] for row in expected_levels})[:100]:
+        for day in sorted({row["date"] for row in expected_levels})[:days]:
             levels = live(ledger, ticks_from(prices, day), closing=True, on_bad_line=pytest.fail)
             assert {(level.index, level.variant): str(level.level) for level in levels} == {
                 (row["index"], row["variant"]): row["level"] for row in expected_levels if row["date"] == day

@@ -12,6 +12,7 @@ from projections.export import sheets
 from tests.evidence.markets import adopted, built, mended, written
 from tests.evidence.workbooks import rows
 from tests.support.program import run
+from tests.support.seeds import soak
 
 
 def levels_in(file):
@@ -37,13 +38,14 @@ def one_issue(tmp_path, name, close):
     return built(tmp_path / "ledger.db", folder, through="2020-06-02")
 
 
+@pytest.mark.parametrize("days", [40, soak(70)])
 def test_libreoffice_recalculates_the_published_levels_and_notices_a_changed_price(
-    eventful, expected_levels, guidebook, tmp_path
+    eventful, expected_levels, guidebook, tmp_path, days
 ):
     if not shutil.which("soffice"):
         pytest.skip("LibreOffice is not installed")
     indices = ["topix-small-value", "topix-core30-growth", "jpx-nikkei-400", "mothers-core"]
-    last = sorted({row["date"] for row in expected_levels})[70]
+    last = sorted({row["date"] for row in expected_levels})[days]
     run("export", eventful, tmp_path / "period.xlsx", "--to", last, *(f"--index={name}" for name in indices))
     run("export", guidebook, tmp_path / "changed.xlsx")
     run("export", one_issue(tmp_path, "Half", 200_010), tmp_path / "half.xlsx")

@@ -7,14 +7,11 @@ import pytest
 from commands import IndexLedger
 from tests.following.planted import KINDS, LARGEST_100, August, named_first
 from tests.support.levels import assert_adds_up
-from tests.support.program import run
+from tests.support.manual import BLOCK, COMMAND, printed_by
+from tests.support.reference import read_csv
 from tests.support.seeds import soak
-from tests.support.shared import real
+from tests.support.shared import ROOT, real
 from tests.support.shared_ledgers import copied
-
-SONY = """id,code,type,announced,date,price,other_code,ratio
-sony-financial,6758,spin_off,2025-09-01,2025-09-29,150,8729,1
-"""
 
 
 @pytest.fixture(scope="module")
@@ -26,36 +23,23 @@ def copy_of(august, name, folder):
     return copied(august.built / f"{name}.db", folder / "topix.db")
 
 
-def test_two_months_need_the_suggested_rows_and_one_typed_row(august, tmp_path):
+def test_two_months_need_the_suggested_rows_and_one_typed_row(tmp_path, monkeypatch):
     """The commands of docs/real-topix.md."""
-    first, second, ledger = august.files, real("topix-2025-09"), copy_of(august, "priced", tmp_path)
-    official, found, sony = (
-        (first / "official", second / "official"),
-        tmp_path / "found.csv",
-        tmp_path / "sony.csv",
-    )
-    assert "Warning" not in run("record", ledger, second / "prices").err
-    run("adopt", ledger, "--weights", first / "topixweight_j_20250731.csv", "--official", official[0])
-    run("close", ledger, "--through", "2025-09-30", "--dry-run", "--suggest", found, status=1)
-    kinds = [line.split(",")[2] for line in found.read_text(encoding="utf-8").splitlines()[1:]]
-    assert (kinds.count("split"), kinds.count("delisting"), len(kinds)) == (6 + 1 + 35, 8, 50)
-    assert "Warning" not in run("record", ledger, found).err
-    checked = (
-        "--through",
-        "2025-09-30",
-        "--official",
-        official[0],
-        "--official",
-        official[1],
-        "--tolerance-bp",
-        3,
-    )
-    stop = run("close", ledger, *checked, status=1).err
-    assert "Stopped before 2025-09-29" in stop and "best first: 6758" in stop
-    sony.write_text(SONY)
-    run("record", ledger, sony)
-    assert "Warning" not in run("close", ledger, *checked).err
+    monkeypatch.chdir(tmp_path)
+    for name, month in (("august", "topix-2025-08"), ("september", "topix-2025-09")):
+        (tmp_path / name).symlink_to(real(month))
+    blocks = BLOCK.findall((ROOT / "docs" / "real-topix.md").read_text(encoding="utf-8"))
+    commands = [command for kind, text in blocks if kind == "sh" for command in COMMAND.findall(text)]
+    said = {command: printed_by(command, monkeypatch) for command in commands}
 
+    kinds = [row["type"] for row in read_csv(tmp_path, "found")]
+    assert (kinds.count("split"), kinds.count("delisting"), len(kinds)) == (6 + 1 + 35, 8, 50)
+    _, stop, last = (words for command, words in said.items() if " close " in command)
+    assert "Stopped before 2025-09-29" in stop and "best first: 6758" in stop
+    recorded = [words for command, words in said.items() if " record " in command]
+    assert len(recorded) == 3 and not any("Warning" in words for words in (*recorded[1:], last))
+
+    ledger, official = tmp_path / "topix.db", (tmp_path / "august/official", tmp_path / "september/official")
     with IndexLedger(ledger) as opened:
         assert len(opened.state("topix-core30", "2025-09-29").constituents) == 31
         result = opened.reconcile(*official)

@@ -11,7 +11,7 @@ import commands
 from commands.cli.program import program
 from ledger.events import TYPE_NAMES
 from tests.support.program import environment
-from tests.support.shared import ROOT, real
+from tests.support.shared import ROOT
 
 FILES = {path.name: path for folder in (ROOT, ROOT / "docs") for path in sorted(folder.glob("*.md"))}
 PAGES = {name: path.read_text(encoding="utf-8") for name, path in FILES.items()}
@@ -36,12 +36,12 @@ def script(page):
     return "\n".join(lines)
 
 
-# test_daily_run.py runs that page's script, for a week.
-@pytest.mark.parametrize("page", [p for p in PAGES if "index-ledger" in script(p) and p != "daily-run.md"])
+# test_daily_run.py and following/test_real_months.py run these, and look at what they do.
+RUN_ELSEWHERE = "daily-run.md", "real-topix.md"
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if "index-ledger" in script(p) and p not in RUN_ELSEWHERE])
 def test_a_pages_commands_run(page, demo_db, shell_path):
-    if page == "real-topix.md":
-        for name, month in (("august", "topix-2025-08"), ("september", "topix-2025-09")):
-            (demo_db.parent / name).symlink_to(real(month))
     (demo_db.parent / "fixtures").symlink_to(ROOT / "fixtures")
     variables = environment(PATH=shell_path)
     done = subprocess.run(

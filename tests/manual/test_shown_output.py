@@ -2,35 +2,15 @@
 
 import csv
 import re
-import shlex
-import subprocess
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 
-from tests.support.program import run, run_apart
+from tests.support.manual import BLOCK, COMMAND, printed_by
+from tests.support.program import run_apart
 from tests.support.shared import ROOT
 
-BLOCK = re.compile(r"^```(sh|text)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-COMMAND = re.compile(r"^cat > \S+ <<END\n.*?^END$|^[^\n]+", re.MULTILINE | re.DOTALL)
 FIGURE = re.compile(r"-?\d+(?:[-,.:]\d+)*")
-
-
-def printed_by(command, monkeypatch):
-    program, *arguments = shlex.split(command, comments=True)
-    if program == "cd":
-        monkeypatch.chdir(arguments[0])
-        return ""
-    if program != "index-ledger":
-        return subprocess.run(command, shell=True, check=True, capture_output=True, text=True).stdout
-    if arguments[0] == "serve":  # It never ends. test_docs.py starts it.
-        return ""
-    if ">" in arguments:
-        Path(arguments[-1]).write_text(run(*arguments[:-2]).out)
-        return ""
-    ran = run(*arguments, status=int("# exits 1" in command))
-    return f"{ran.out}\n{ran.err}"
 
 
 def is_shown_in(shown, printed):

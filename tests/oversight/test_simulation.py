@@ -17,8 +17,6 @@ from tests.oversight.simulation import DAYS, Simulation
 from tests.support.program import run
 from tests.support.seeds import seeds
 
-STEPS = 30
-
 
 def words_of(event):
     """The subjects that an ordinary input speaks of, and the last day by which it must not have been closed."""
@@ -70,12 +68,12 @@ def restated_levels(simulation, without=()):
     return [(row["date"], row["index"], row["variant"], row["restated_level"]) for row in rows]
 
 
-@pytest.mark.parametrize("seed", seeds(4, quick=2))
+@pytest.mark.parametrize("seed", seeds(6, quick=2))
 def test_random_commands_keep_every_promise(seed, tmp_path):
     with freeze_time("2024-04-01", ignore=["numpy", "pandas", "pyarrow"]) as clock:
         simulation, earlier = Simulation(tmp_path, seed, clock, signed=seed % 2 == 1), []
         try:
-            for _ in range(STEPS):
+            for _ in range(15 if seed < 2 else 30):
                 simulation.step()
                 size = simulation.ask("verify")["events"]
                 if not earlier or size > earlier[-1][0]:

@@ -14,7 +14,7 @@ from tests.mending.test_properties import mend, table
 from tests.support import random_listings, random_market, reference
 from tests.support.levels import assert_adds_up
 from tests.support.program import run
-from tests.support.seeds import seeds
+from tests.support.seeds import seeds, soak
 
 pytestmark = pytest.mark.filterwarnings("ignore::commands.LedgerNotice")
 ACCEPT = "a synthetic market"
@@ -190,17 +190,17 @@ def plain_points(folder, days, name):
 
 
 @pytest.mark.parametrize("author", [random_market, random_listings], ids=["actions", "listings"])
-@pytest.mark.parametrize("seed", seeds(2))
-def test_the_rows_add_up_in_a_market_with_every_kind_of_action(tmp_path, monkeypatch, author, seed):
+@pytest.mark.parametrize(("seed", "days"), [(0, 60), soak(0, 90), soak(1, 90)])
+def test_the_rows_add_up_in_a_market_with_every_kind_of_action(tmp_path, monkeypatch, author, seed, days):
     monkeypatch.setattr(gains, "_DAYS_AT_ONCE", 50)
-    market = author.write_market(tmp_path / "files", seed, days=90)
+    market = author.write_market(tmp_path / "files", seed, days=days)
     with IndexLedger.init(tmp_path / "ledger.db") as ledger:
         ledger.record(tmp_path / "files")
         ledger.close(market.days[-1], accept=ACCEPT)
         for number, summary in enumerate(ledger.indices()):
             assert_adds_up(ledger, summary.index, VARIANTS[(number // 3 + number + seed) % 3])
         for variant in VARIANTS:
-            assert_adds_up(ledger, "topix", variant, by="size", start=market.days[70])
+            assert_adds_up(ledger, "topix", variant, by="size", start=market.days[-20])
         daily = ledger.attribution("topix", daily=True)
     expected = plain_points(tmp_path / "files", market.days, "topix")
     assert len(daily) > 500

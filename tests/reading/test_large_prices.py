@@ -5,6 +5,7 @@ import subprocess
 import sys
 from datetime import date
 from decimal import Decimal
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -20,14 +21,19 @@ FIRST_DAY = date(2020, 1, 1).toordinal()
 DAYS = [FIRST_DAY + row // 500 for row in range(ROWS)]
 CODES = [str(1300 + row % 500) for row in range(ROWS)]
 CLOSES = [0 if row % 97 == 0 else row * 7919 % 99_999_989 + 1 for row in range(ROWS)]
-LINES = [
-    f"{date.fromordinal(day)},{code},{f'{close // 10_000}.{close % 10_000:04}' if close else ''},"
-    for day, code, close in zip(DAYS, CODES, CLOSES, strict=True)
-]
+
+
+@cache
+def all_lines():
+    dates = {day: str(date.fromordinal(day)) for day in set(DAYS)}
+    return [
+        f"{dates[day]},{code},{f'{close // 10_000}.{close % 10_000:04}' if close else ''},"
+        for day, code, close in zip(DAYS, CODES, CLOSES, strict=True)
+    ]
 
 
 def text(changes=(), header="date,code,close,quote", rows=ROWS):
-    lines = LINES[:rows]
+    lines = all_lines()[:rows]
     for row, line in dict(changes).items():
         lines[row - 2] = line
     return "\n".join([header, *lines, ""])
@@ -94,7 +100,7 @@ def test_a_split_deep_in_a_jquants_file_is_found(tmp_path):
 
 
 def test_heavy_libraries_are_imported_only_where_they_help(tmp_path):
-    small = write(tmp_path, "\n".join(["date,code,close,quote", *LINES[:4000]]), "day.csv")
+    small = write(tmp_path, "\n".join(["date,code,close,quote", *all_lines()[:4000]]), "day.csv")
     parquet = tmp_path / "day.parquet"
     times = pa.array([0], pa.timestamp("ns", "Asia/Tokyo"))
     pyarrow.parquet.write_table(pa.table({"date": times, "code": ["7203"], "close": [1.5]}), parquet)

@@ -77,9 +77,9 @@ class Forked:
 
 
 @pytest.fixture(scope="session")
-def shell_path(tmp_path_factory):
+def shell_path():
     """A value for PATH that has the program. `serve` is started afresh, since scripts signal it."""
-    launcher = tmp_path_factory.mktemp("bin") / "index-ledger"
+    launcher = Path(_address()).with_name("index-ledger")
     client = shlex.join([sys.executable, "-S", "-E", "-c", _SHELL_CLIENT, _address()])
     launcher.write_text(
         f'#!/bin/sh\n[ "$1" = serve ] && exec {shlex.join(COMMAND)} "$@"\nexec {client} "$@"\n'

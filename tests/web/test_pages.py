@@ -9,6 +9,7 @@ from commands import IndexLedger
 from commands.web.pages import PAGES
 from ledger.log import Log
 from tests.support.program import run
+from tests.support.seeds import soak
 from tests.web.explorers import (
     NAME,
     REASON,
@@ -22,16 +23,19 @@ from tests.web.explorers import (
 )
 
 
-def test_links_from_the_overview_reach_every_page_and_none_is_broken(client):
+@pytest.mark.parametrize("each", [1, soak(2)])
+def test_links_from_the_overview_reach_every_page_and_none_is_broken(client, each):
     routes, reached = client.application.url_map.bind("localhost"), set()
-    for url, response in crawl(client):
+    for url, response in crawl(client, each=each):
         assert url.startswith("/") and not url.startswith("//")
         assert response.status_code == 200, url
         reached.add(routes.match(url.partition("?")[0])[0])
     assert reached >= {*PAGES, "/audit", "/openapi.json"}
 
 
-@pytest.mark.parametrize("start", ["/audit?as_of=2021-09-30&known_at=300", "/?as_of=2021-07-20&known_at=60"])
+@pytest.mark.parametrize(
+    "start", [soak("/audit?as_of=2021-09-30&known_at=300"), "/?as_of=2021-07-20&known_at=60"]
+)
 def test_in_the_past_no_link_is_broken_or_slips_into_the_present(client, start):
     """The audit covers the whole log, and so do its counts. A page's link to itself may say "the present"."""
     timeless = ("/static/", "/api/audit", "/openapi.json", "#")
@@ -217,9 +221,10 @@ def test_no_parameter_causes_a_server_error(client, value):
         assert client.get(f"{path}/{value}").status_code in (400, 404), path
 
 
-def test_hostile_names_and_reasons_stay_text(hostile_db):
+@pytest.mark.parametrize("each", [1, soak(2)])
+def test_hostile_names_and_reasons_stay_text(hostile_db, each):
     with client_of(hostile_db) as client:
-        pages = [Parsed(r.text) for _, r in crawl(client) if r.mimetype == "text/html"]
+        pages = [Parsed(r.text) for _, r in crawl(client, each=each) if r.mimetype == "text/html"]
     for page in pages:
         assert page.tags.count("script") == page.tags.count("img") == 1
         assert "marquee" not in page.tags

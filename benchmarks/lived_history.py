@@ -273,6 +273,15 @@ class Provider:
     def termination(self) -> None:
         self.record({"index": "topix-small-growth", "last_date": self.day(2)})
 
+    def extraordinary_review(self) -> None:
+        code = self.code()
+        holder = {"code": code, "date": self.day(-20), "announced": self.day(-10), "holder": "A founder"}
+        self.record(
+            {**holder, "class": "major", "shares": self.desk.state.book.issues[code].listed_shares // 3}
+        )
+        with self.desk.by_command() as ledger:
+            ledger.review("ffw", extraordinary=self.day(6), codes=[code], record=True, reason=REASON)
+
     def adoption(self) -> None:
         index, day = "topix-mid400-value", self.day(-1)
         with self.desk.by_command() as ledger:
@@ -297,7 +306,7 @@ _RARE: list[_Intervention] = [
 ]
 _ONCE: list[_Intervention] = [
     *(Provider.adoption, Provider.change_of_calendar, Provider.change_of_rulebook),
-    *(Provider.termination, Provider.calendar_correction),
+    *(Provider.termination, Provider.calendar_correction, Provider.extraordinary_review),
 ]
 
 

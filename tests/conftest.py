@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As in the program, and the cores are busy already.
-gc.set_threshold(500_000)  # As in the program: a replay keeps most of what it allocates.
+gc.set_threshold(20_000, 5, 3)  # A replay keeps most of what it allocates, until its test ends.
 # Tests make many thousands of commits, and a disk makes each one wait. Those of durability keep to the disk.
 if os.access("/dev/shm", os.W_OK) and shutil.disk_usage("/dev/shm").free > 2**31:
     os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
@@ -20,6 +20,10 @@ def _caches_stay_out_of_home(tmp_path_factory):
 
 def pytest_collection_finish():
     gc.freeze()  # So that no later collection goes through the tests and all that they import.
+
+
+def pytest_sessionfinish():
+    gc.freeze()  # pytest collects several times on its way out.
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -10,7 +10,7 @@ from projections.rules.rulebooks import EDITIONS
 from tests.support import random_listings, reference
 from tests.support.random_market import write_rows
 from tests.support.review_market import refill_market, selection_market, style_market
-from tests.support.seeds import seeds
+from tests.support.seeds import seeds, soak
 
 COPIES = {name: f"copy-{number}" for number, name in enumerate(EDITIONS)}
 ACCEPT = "a synthetic market"
@@ -61,7 +61,7 @@ def decisions(path, market, index):
     [
         ("topix", lambda: style_market(1, "topix-2020")),
         ("topix", lambda: style_market(1, "topix-2023")),
-        ("topix", lambda: style_market(2, "topix-2023")),
+        soak("topix", lambda: style_market(2, "topix-2023")),
         ("jpx-nikkei-400", lambda: selection_market(0, True)),
         ("mothers-core", lambda: refill_market(1)),
     ],

@@ -122,9 +122,9 @@ def test_the_order_of_rows_and_files_does_not_matter(tmp_path, market_of, seed):
         assert as_rows(ledger.levels()) == in_order(reference.levels(tmp_path / "files"))
 
 
-@pytest.mark.parametrize(("seed", "days"), [(60, 45), soak(60, 130), soak(61, 130)])
+@pytest.mark.parametrize(("seed", "days", "rows"), [(60, 45, 24), soak(60, 130, 60), soak(61, 130, 60)])
 def test_nothing_appended_later_changes_a_closed_day_or_stops_the_ledger_closing(
-    tmp_path, market_of, seed, days
+    tmp_path, market_of, seed, days, rows
 ):
     market, chance = market_of(seed, days=days), random.Random(seed)
     earlier, closed = market.days[days // 3], market.days[days // 2 + 5]
@@ -132,13 +132,13 @@ def test_nothing_appended_later_changes_a_closed_day_or_stops_the_ledger_closing
         ledger.close(closed, accept=ACCEPT)
         before = ledger.state("topix", earlier).constituents, ledger.explain("topix", closed).variants
         accepted = 0
-        for number in range(60):
+        for number in range(rows):
             try:
                 accepted += bool(ledger.record([reckless_row(market, chance, number)]).events)
             except InputError:
                 continue
         ledger.close(market.days[-1], accept=ACCEPT)
-        assert accepted > 20
+        assert accepted > rows // 3
         assert as_rows(ledger.levels(end=closed)) == in_order(reference.levels(tmp_path / "files", closed))
         assert before == (
             ledger.state("topix", earlier).constituents,

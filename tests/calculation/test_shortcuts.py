@@ -80,7 +80,7 @@ def replayed(log, *, by_the_run):
 
 @pytest.mark.filterwarnings("ignore::commands.LedgerNotice")
 @pytest.mark.parametrize("markets", [random_market, random_listings], ids=["actions", "listings"])
-@pytest.mark.parametrize(("seed", "days"), [(0, 60), soak(0, 90), soak(1, 90)])
+@pytest.mark.parametrize(("seed", "days"), [(0, 44), soak(0, 90), soak(1, 90)])
 def test_a_replay_is_the_same_without_the_shortcuts(tmp_path, monkeypatch, markets, seed, days):
     shortcuts_taken = []
 

@@ -61,7 +61,7 @@ def test_eight_writers_at_once_lose_nothing_and_repeat_nothing(location, tmp_pat
 def test_a_reader_during_a_close_sees_whole_days_only(location, tmp_path):
     market, witness = market_in(tmp_path, 1), Witness(location)
     perform(location, next(market.steps()))
-    days = sorted({row["date"] for row in market.levels})[: None if FULL else 12]
+    days = sorted({row["date"] for row in market.levels})[: None if FULL else 6]
     values = {row["date"]: row["market_value"] for row in market.levels if row["index"] == "topix"}
     command, looks, seen = [sys.executable, "-c", CLOSES_DAY_BY_DAY, location, *days], 0, ""
     with subprocess.Popen(command, stdin=subprocess.PIPE, env=environment(), bufsize=0) as closer:

@@ -10,6 +10,7 @@ import pytest
 import commands
 from commands.cli.program import program
 from ledger.events import TYPE_NAMES
+from tests.support.manual import SHOWN
 from tests.support.program import environment
 from tests.support.shared import ROOT
 
@@ -36,8 +37,8 @@ def script(page):
     return "\n".join(lines)
 
 
-# test_daily_run.py and following/test_real_months.py run these, and look at what they do.
-RUN_ELSEWHERE = "daily-run.md", "real-topix.md"
+# Other tests run these, and look at what they do.
+RUN_ELSEWHERE = "daily-run.md", "real-topix.md", *(page for page in SHOWN if "serve" not in script(page))
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if "index-ledger" in script(p) and p not in RUN_ELSEWHERE])

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pytest
 
-from tests.support.manual import BLOCK, COMMAND, printed_by
+from tests.support.manual import BLOCK, COMMAND, SHOWN, printed_by
 from tests.support.program import run_apart
 from tests.support.shared import ROOT
 
@@ -19,7 +19,7 @@ def is_shown_in(shown, printed):
     return all(figure in figures for figure in FIGURE.findall(shown))
 
 
-@pytest.mark.parametrize("page", ["tutorial-own-index.md", "tutorial-gap.md", "mending.md"])
+@pytest.mark.parametrize("page", SHOWN)
 def test_the_commands_print_what_the_page_shows(page, demo_db, monkeypatch):
     (demo_db.parent / "fixtures").symlink_to(ROOT / "fixtures")
     monkeypatch.chdir(demo_db.parent)

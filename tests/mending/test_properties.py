@@ -50,7 +50,7 @@ def mend(ledger, mistakes, random):
 
 
 @pytest.mark.filterwarnings("ignore::commands.LedgerNotice")
-@pytest.mark.parametrize("seed", seeds(6, quick=2))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_once_mended_every_figure_is_that_of_a_ledger_without_the_mistakes(tmp_path, seed):
     market = write_market(tmp_path / "right", seed, issues=10, days=60)
     spoiler = Spoiler(market, seed)

@@ -46,7 +46,7 @@ def constituents(ledger, market, index):
 
 
 @pytest.mark.parametrize("rulebook", ["topix-2020", "topix-2023"])
-@pytest.mark.parametrize("seed", seeds(10, quick=2))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_style(ledger, seed, rulebook):
     market = style_market(seed, rulebook)
     _, held = review_and_apply(ledger, market, "topix", reference.style(market.rows, market.year, rulebook))
@@ -81,7 +81,7 @@ def test_selection(ledger, seed, first):
     assert min(ratios.values()) < 1
 
 
-@pytest.mark.parametrize("seed", seeds(12, quick=2))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_refill(ledger, seed):
     market, index = refill_market(seed), "mothers-core"
     _, held = review_and_apply(ledger, market, index, reference.mothers_core(market.rows, market.year))

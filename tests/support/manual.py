@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tests.support.program import run
 
+SHOWN = "tutorial-own-index.md", "tutorial-gap.md", "mending.md"  # These pages show what is printed.
 BLOCK = re.compile(r"^```(sh|text)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^cat > \S+ <<END\n.*?^END$|^[^\n]+", re.MULTILINE | re.DOTALL)
 

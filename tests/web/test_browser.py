@@ -15,6 +15,13 @@ OFFLINE = [
     *("--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"),
     *("--no-first-run", "--disable-gpu", "--no-proxy-server"),
 ]
+# Each window would draw an address bar that nobody sees. This list replaces Playwright's own.
+UNUSED_FEATURES = (
+    "--disable-features=InitialWebUI,PreloadTopChromeWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup,"
+    "WebUIOmniboxFullPopup,SpareRendererForSitePerProcess,RenderDocument,PaintHolding,HttpsUpgrades,"
+    "HttpsFirstBalancedModeAutoEnable,MediaRouter,OptimizationHints,NetworkTimeServiceQuerying,"
+    "PreconnectToSearch,AimEnabled,LensOverlay,DestroyProfileOnBrowserClose"
+)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 PATIENCE = 180_000  # Milliseconds. Only a test that fails waits so long.
 expect.set_options(timeout=PATIENCE)
@@ -29,7 +36,7 @@ OVERFLOWING = """[...document.querySelectorAll(".card *:not(.scroll *), dt")].fi
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[*OFFLINE, UNUSED_FEATURES])
 
 
 @pytest.fixture(scope="module")

@@ -28,8 +28,8 @@ class Problem(Struct, frozen=True):
 
 def with_fix(text: str, fix: str) -> str:
     if fix and text.endswith(("?", ".")):
-        return msg("{text} Fix: {text2}", text=text, text2=fix)
-    return msg("{text}. Fix: {text2}", text=text, text2=fix) if fix else text
+        return msg("{text} Fix: {fix}", text=text, fix=fix)
+    return msg("{text}. Fix: {fix}", text=text, fix=fix) if fix else text
 
 
 class InputError(LedgerError):

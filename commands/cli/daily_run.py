@@ -170,8 +170,10 @@ def _understood(file: "FileReport") -> str:
 @click.option(
     "--tolerance-bp", metavar="X", help="How far a day's move may be from the official one. [default: 1]"
 )
-@read_option("--index", help="The index, for an official history that names none.")
-@file_options()
+@read_option(
+    "--index", needs="official", only_warns=True, help="The index, for an official history that names none."
+)
+@file_options(needs="official", only_warns=True)
 @writing_options
 def close(
     location: str, through: str | None, suggest: str | None, official: tuple[str, ...], **given: Any

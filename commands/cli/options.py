@@ -26,11 +26,14 @@ class _ReadOption(click.Option):
     """Says what a file does not. A command is given all of these as one argument, `options`.
 
     Where the files are optional, `needs` names them. Without them it is refused: `--code` could pass for a filter.
+    A command that was released accepting it alone `only_warns`.
     """
 
-    def __init__(self, *declared: Any, needs: str | None = None, **more: Any) -> None:
+    def __init__(
+        self, *declared: Any, needs: str | None = None, only_warns: bool = False, **more: Any
+    ) -> None:
         super().__init__(*declared, **more)
-        self.needs = needs
+        self.needs, self.only_warns = needs, only_warns
 
 
 read_option = partial(click.option, cls=_ReadOption)
@@ -77,9 +80,9 @@ def options_for(parameters: Iterable[Parameter]) -> Callable[[Command], Command]
     )
 
 
-def file_options(*, needs: str | None = None) -> Callable[[Command], Command]:
+def file_options(*, needs: str | None = None, only_warns: bool = False) -> Callable[[Command], Command]:
     """Whatever an error about a file may advise. Every command that reads files takes them all."""
-    option = partial(read_option, needs=needs)
+    option = partial(read_option, needs=needs, only_warns=only_warns)
     return together(
         option("--encoding", help="The text encoding, where it cannot be told."),
         option("--sheet", help="Read only this sheet of a workbook."),
@@ -178,7 +181,10 @@ def gathered(given: dict[str, Any]) -> dict[str, Any]:
     if about_files := {option: value for option, value in taken(_ReadOption).items() if value is not None}:
         for option in about_files:
             if option.needs and not given[option.needs]:
-                raise click.UsageError(f"{option.opts[0]} says how to read a file, and no file is given")
+                slip = f"{option.opts[0]} says how to read a file, and no file is given"
+                if not option.only_warns:
+                    raise click.UsageError(slip)
+                click.echo(f"Warning: {slip}, so it has no effect.", err=True)
         given["options"] = _read_options({option.name: value for option, value in about_files.items()})
     return given
 

@@ -64,7 +64,7 @@ def withdraw(location: str, targets: tuple[str, ...], reason: str | None) -> Non
 )
 @click.option("--dry-run", is_flag=True, help="Show what would be taken up and each step, and write nothing.")
 @archive_option
-@file_options()
+@file_options(needs="with_", only_warns=True)
 @writing_options
 def rectify(location: str, start: str | None, dry_run: bool, reason: str | None, **given: Any) -> None:
     """Put sealed mistakes right, going forward. Needs --reason.

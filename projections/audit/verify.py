@@ -77,11 +77,11 @@ def audit(
         if size < claim.size <= log.size():
             raise LedgerError(
                 msg(
-                    "{name} covers {size:,} events, more than the {size2:,} known then. Leave it out, or give a later "
+                    "{name} covers {size:,} events, more than the {known:,} known then. Leave it out, or give a later "
                     "--known-at",
                     name=claim.name,
                     size=claim.size,
-                    size2=size,
+                    known=size,
                 )
             )
     with partner_for(log, size) as partner:

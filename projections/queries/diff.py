@@ -286,4 +286,7 @@ def _member_changes(old: IndexState, new: IndexState, causes: Causes) -> list[Ch
                 changes.append(
                     Change(code, name, kind, field, a, b, *causes.of(code, field, has_left=not now))
                 )
+        if was and now and was.size == now.size and was.fine_size != now.fine_size:
+            behind = causes.of(code, "size", has_left=False)
+            changes.append(Change(code, name, kind, "fine_size", was.fine_size, now.fine_size, *behind))
     return changes

@@ -300,7 +300,7 @@ def _facts(pre_open: PreOpen) -> Iterator[PendingFact]:
         notes = [_NOTES.get(task.step)]
         if task.step == Step.FADE and isinstance(fact, events.MemberChanged):
             due = steps_due(pre_open.state, fact, pre_open.day)
-            notes.append(msg("step {n} of {n2}", n=due, n2=fact.steps or FADE_STEPS))
+            notes.append(msg("step {n} of {steps}", n=due, steps=fact.steps or FADE_STEPS))
         if task.difference:
             notes.append(msg("the difference from what has applied"))
         elif late := agenda.lateness(pre_open.state.calendar, task, pre_open.day):

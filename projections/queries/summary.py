@@ -324,6 +324,8 @@ def _phrases(event: AnyEvent) -> list[str]:
             phrases.append(_STATEMENTS[name, value])
         elif name in _PHRASES:
             phrases.append(_PHRASES[name](_written(value)))
+    if isinstance(event, events.SecurityOpened) and event.sector:
+        phrases.append(msg("in the sector {sector}", sector=event.sector))
     return phrases
 
 

@@ -45,9 +45,9 @@ class Diagnoser:
             suspect, cause = _from_levels_alone(reader, compared, first, bool(lines))
         if value.constituents not in (None, figures.constituents):
             counts = msg(
-                "The official index has {count} constituents, ours {count2}",
+                "The official index has {count} constituents, ours {ours}",
                 count=value.constituents,
-                count2=figures.constituents,
+                ours=figures.constituents,
             )
             cause = joined(". ", [cause, counts])
         due = [late for late in self._lates if day in (late.rule_day, late.if_in_time, late.took_effect)]

@@ -62,10 +62,10 @@ def changed_decisions(
         if was != now:
             found.append(
                 msg(
-                    "{code} is recorded as {text}, but the inputs give {text2}",
+                    "{code} is recorded as {text}, but the inputs give {computed}",
                     code=code,
                     text=was,
-                    text2=now,
+                    computed=now,
                 )
             )
     return found

@@ -37,6 +37,33 @@ def sectors(market):
     return market
 
 
+def test_diff_shows_a_move_within_small(sectors):
+    sectors.record("date,index,code,change,size\n2021-06-03,topix,1002,update,micro")
+    position = sectors.ledger.position
+    sectors.close("2021-06-03")
+    changes = diff_rows(sectors)
+    assert [
+        (c["code"], c["field"], c["before"], c["after"], c["positions"]) for c in changes if c["code"]
+    ] == [("1002", "fine_size", "small500", "micro", [position])]
+
+
+def diff_rows(market):
+    return run(
+        "diff", market.path, "topix", "--from", "2021-06-02", "--to", "2021-06-03", "--format", "json"
+    ).json()["changes"]
+
+
+def test_the_summary_of_a_securities_row_names_its_sector(sectors):
+    assert "in the sector" in run("log", sectors.path, "--code", "1002", "--format", "csv").out
+
+
+@pytest.mark.parametrize("command", [("close",), ("rectify", "--dry-run")])
+def test_a_file_option_without_a_file_is_warned_of(sectors, command):
+    sectors.close("2021-06-02")
+    assert "--code says how to read a file" in run(*command, sectors.path, "--code", "1001").err
+    assert "how to read a file" not in run(*command, sectors.path).err
+
+
 @pytest.mark.parametrize(
     "row", [MOVE, "code,name,date,listed_shares,ffw,sector\n1003,丙,2021-06-03,1000000,1,食料品"]
 )

@@ -60,11 +60,11 @@ def _require_the_latest(pre_open: PreOpen, review: ReviewDecided) -> None:
             is_later = (year, later.applies.month) > (review.year, review.applies.month)
             if is_later and later.kind == review.kind and later.applies <= pre_open.day:
                 cause = msg(
-                    "the {year} review of {index} (position {position}) has replaced that of {year2}",
+                    "the {year} review of {index} (position {position}) has replaced that of {earlier_year}",
                     year=year,
                     index=review.index,
                     position=position,
-                    year2=review.year,
+                    earlier_year=review.year,
                 )
                 raise CannotApplyError(cause, "", "lapsed")
 

@@ -135,9 +135,9 @@ def _replay(state: State, seal: DayClosed, position: int, *, trusted: bool) -> D
         )
     if seal.calculation != state.core.calculation:
         cause = msg(
-            "it names calculation version {calculation}, but the ledger was at {calculation2}",
+            "it names calculation version {calculation}, but the ledger was at {ledger_calculation}",
             calculation=seal.calculation,
-            calculation2=state.core.calculation,
+            ledger_calculation=state.core.calculation,
         )
         raise WrongSealError(cause, position, seal.date)
     if seal.date != state.next_open_day():
@@ -191,7 +191,7 @@ def _wrong_figure(sealed: Figures, computed: Figures) -> str | None:
     if sealed.constituents == computed.constituents:
         return None
     return msg(
-        "it counts {constituents} constituents, not {constituents2}",
+        "it counts {constituents} constituents, not {computed}",
         constituents=sealed.constituents,
-        constituents2=computed.constituents,
+        computed=computed.constituents,
     )

@@ -78,7 +78,7 @@ def show(form: str, result: object, as_text: Callable[[], str]) -> None:
     elif form == "csv":
         sys.stdout.writelines(csv_parts(*table_to_save(result), translation))
     elif words := as_text():
-        (click.echo if translation else echo)(words)
+        echo(words)
 
 
 def echo(text: str) -> None:
@@ -136,8 +136,7 @@ def _write_answer(
         case ".json":
             data = f"{_json_text(result)}\n".encode()
         case _:
-            words = as_text() if translation else _fitted(as_text())  # Translated tables cannot be folded.
-            data = f"{click.unstyle(words)}\n".encode(errors="replace")
+            data = f"{click.unstyle(_fitted(as_text()))}\n".encode(errors="replace")
     destination(path).write(data)
     say_all("Note", notes)
     say(f"Wrote {path}.")

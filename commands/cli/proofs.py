@@ -33,7 +33,7 @@ def verify(location: str, form: str, **options: Any) -> None:
 
     \b
     Example:
-      index-ledger verify topix.db --checkpoint august.txt --verifier-key example.com/topix+1a2b3c4d+AW...
+      index-ledger verify topix.db --checkpoint august.txt --verifier-key verifier.key
     """
     from commands.cli.views.audit import audit_text
     from commands.service.ledger import audit_of_unopened

@@ -131,7 +131,7 @@ class Questions(Connection):
             rows = Rows[RestatedLevel](row for row in found if row.variant in variants)
             rows.legend = causes_in_words(reader, rows)
             rows.notes = [
-                "the restated figures are a what-if, and nothing is written. The published ones stand"
+                msg("the restated figures are a what-if, and nothing is written. The published ones stand")
             ]
             return rows
 

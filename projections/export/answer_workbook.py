@@ -81,8 +81,12 @@ def answer_text(name: str, result: object, rows: Iterable[Any], columns: Sequenc
             ]
             for column, values in zip(table, translated(words, table), strict=True)
         ]
+        if title == "summary":  # Its values are unlike things, so they are set as text, which can be wrapped.
+            cells[1] = [format(v, ",f") if isinstance(v, Decimal) else cell(v) for v in cells[1]]
         header = [heading(words, column) for column in table]
-        parts.append(f"{heading(words, title)}\n{grid(header, list(zip(*cells, strict=True)), None)}")
+        parts.append(
+            f"{heading(words, title)}\n{grid(header, list(zip(*cells, strict=True)), in_english=False)}"
+        )
     return "\n\n".join(parts)
 
 

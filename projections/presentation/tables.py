@@ -86,12 +86,21 @@ def table(rows: Sequence[Any], columns: Sequence[str], room: int | None = SCREEN
     return grid(header, [[getattr(row, name) for name in columns] for row in rows], room)
 
 
-def grid(header: Sequence[str], rows: Sequence[Sequence[object]], room: int | None = SCREEN) -> str:
+def grid(
+    header: Sequence[str],
+    rows: Sequence[Sequence[object]],
+    room: int | None = SCREEN,
+    *,
+    in_english: bool = True,
+) -> str:
     """Figures are grouped in thousands and lined up on the point. A column with nothing in it is left out.
 
-    The table is made to fit `room` columns of the screen, and nothing is cut: see `_fit`.
+    The table is made to fit `room` columns of the screen, and nothing is cut: see `_fit`. A table that is not
+    `in_english` gets no sentence on what most rows share, so each of its rows gives every value.
     """
-    columns = [_Column(title, [row[number] for row in rows]) for number, title in enumerate(header)]
+    columns = [
+        _Column(title, [row[number] for row in rows], in_english) for number, title in enumerate(header)
+    ]
     columns = [column for column in columns if not rows or any(map(str.strip, column.cells))]
     if not columns:
         return ""
@@ -114,8 +123,8 @@ def grid(header: Sequence[str], rows: Sequence[Sequence[object]], room: int | No
 
 
 class _Column:
-    def __init__(self, title: str, values: list[object]) -> None:
-        self.title = title
+    def __init__(self, title: str, values: list[object], may_be_usual: bool) -> None:
+        self.title, self._may_be_usual = title, may_be_usual
         self.is_numeric = any(isinstance(v, int | Decimal) and not isinstance(v, bool) for v in values)
         self.cells = _figures(values, title) if self.is_numeric else list(map(_words, values))
         widest = max(map(width, set(self.cells)), default=0)
@@ -131,7 +140,9 @@ class _Column:
     def usual(self) -> str | None:
         """What three rows in four hold, if there is such a value."""
         value, count = max(Counter(self.cells).items(), key=lambda item: item[1], default=("", 0))
-        return value.strip() if count > 2 and count * 4 >= len(self.cells) * 3 else None
+        return (
+            value.strip() if self._may_be_usual and count > 2 and count * 4 >= len(self.cells) * 3 else None
+        )
 
     def unless_usual(self, row: int) -> str:
         text = self.cells[row].strip()
@@ -153,9 +164,9 @@ class _Column:
 def _fit(columns: list[_Column], room: int) -> tuple[list[_Column], list[_Column]]:
     """The columns that stay side by side, and those that go on a line beneath each row.
 
-    Titles are stacked first. Prose is wrapped if it has half a screen, or few rows need that.
-     Otherwise columns go beneath: long prose,
-    then those that most rows share a value of, then names, and at last figures, from the right.
+    Titles are stacked first. Prose is wrapped if it has half a screen, or few rows need that. Otherwise columns go
+    beneath: long prose, then those that most rows share a value of, then names, and at last figures, from
+    the right.
     """
     beside = list(columns)
 

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from ledger import events
 from ledger.log import Log
+from ledger.messages import joined
 from projections.engine.scenario import Scenario
 from projections.engine.state import agenda
 from projections.engine.state.records import Late
@@ -62,7 +63,7 @@ def described(log: Log, lates: Iterable[Late], last_closed: Date | None) -> list
         kind = "revision" if event.revised_id else "late fact"
         if isinstance(event, events.PricesCorrected):
             kind, codes = "price correction", list(event.issues)
-            words += f": {some(codes)}"
+            words = joined(": ", [words, some(codes)])
         elif isinstance(event, events.CalendarCorrected):
             kind = "calendar correction"
         rows[late.position, late.took_effect] = Correction(

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import date as Date
 from decimal import Decimal
+from itertools import groupby
 
 from msgspec import Struct
 
@@ -95,9 +96,15 @@ def status(reader: Reader, measure_gaps: Callable[[State], list[Gap] | None]) ->
         unrectified_since=min(state.backdated_facts.values(), default=None),
         gaps_measured=gaps is not None,
         gaps=gaps or [],
-        next_step=_next_step(day, prices_in, waiting, reviews),
+        next_step=_next_step(day, prices_in, _of_the_first_actor(reader, waiting), reviews),
         position=reader.known,
     )
+
+
+def _of_the_first_actor(reader: Reader, waiting: list[int]) -> list[int]:
+    """Those that wait, up to the first of another actor: nobody may approve a range that holds one of their own."""
+    by_actor = groupby(waiting, key=lambda position: reader.log.entry(position).actor)
+    return next((list(positions) for _, positions in by_actor), [])
 
 
 def _lacks_prices(state: State, day: Date) -> bool:

@@ -97,6 +97,19 @@ def test_a_count_that_differs_with_no_weight_missing_is_only_noted(market):
     assert "topix has 3 constituents" in notices[-1]
 
 
+def test_it_shows_a_finding_of_the_day_that_does_not_stop_it(market):
+    market.start("2021-05-31")
+    market.list_issue("3001", 12_340, "2021-05-31")
+    market.record(
+        "index,rulebook,base_date,base_value\nown,topix-2023,2021-05-31,1000",
+        "date,index,code,change\n2021-05-31,own,3001,add",
+    )
+    market.close("2021-05-31")
+    market.trade("2021-06-01", {"2021-06-01": {"3001": 12_343}})
+    notices = market.ledger.adopt(weights=market.file(WEIGHTS), official=market.file(OFFICIAL)).notices
+    assert any("3001" in each and "tick" in each for each in notices), notices
+
+
 def test_it_does_not_seal_another_index_past_the_split_guard(market):
     market.start("2021-05-31")
     market.list_issue("3001", 2000, "2021-05-31")

@@ -56,6 +56,16 @@ def test_a_late_weight_file_is_carried_through_the_actions_since(market):
     assert [market.figure("2021-06-07", variant=v) for v in ("price", "total")] == [Decimal("1096.50")] * 2
 
 
+def test_pending_calls_an_adoption_an_adoption(market):
+    market.open().close("2021-06-01")
+    market.trade("2021-06-02")
+    market.ledger.adopt(**files(market, {"1001": 0.75, "1002": 0.25}, 1020, 10**9))
+    [adopted] = [each for each in market.ledger.log() if each.type == "members-adopted"]
+    with pytest.warns(UserWarning, match="inside a write"):
+        unsealed = market.ledger.pending(known_at=adopted.position)
+    assert [row.type for row in unsealed if row.position == adopted.position] == ["adoption"]
+
+
 def test_members_join_leave_and_change_size(market):
     market.prices["1003"] = 100
     market.open().close("2021-06-03")

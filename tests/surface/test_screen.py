@@ -68,6 +68,23 @@ def test_every_command_fits(demo_db, monkeypatch):
             assert [line for line in out.splitlines() if columns(line) > 100] == [], words
 
 
+@pytest.mark.parametrize(
+    "words",
+    ["status", "state topix", "explain topix --date 2021-09-29", "pending", "corrections --late", "verify"],
+)
+def test_an_answer_in_japanese_fits(demo_db, words):
+    command, *rest = words.split()
+    out = run(command, demo_db, *rest, "--lang", "ja").out
+    assert max(map(columns, out.splitlines())) <= 100
+    assert "In every row" not in out
+    assert "corrected price" not in out
+
+
+def test_every_help_fits():
+    for command in program.list_commands(None):
+        assert max(map(columns, run(command, "--help").out.splitlines())) <= 100, command
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_any_table_fits_and_keeps_every_word(seed):
     draw = random.Random(seed)

@@ -127,3 +127,13 @@ def test_prices_are_in_exactly_when_close_would_not_stop_for_them(tmp_path):
     office.write(None, "record", office.file("date,index,code,change,price\n2021-06-04,topix,1003,add,500"))
     assert status(office.location)["prices_in"]
     assert office.write(None, "close", "--format", "json", status=1).json()["stopped"]["reason"] == "guard"
+
+
+def test_the_approval_that_is_advised_can_be_given_by_one_of_two_signers(tmp_path):
+    office = Office(tmp_path / "ledger.db", tmp_path, signers=("aoki", "baba"))
+    first = office.intervene("aoki")
+    second = office.intervene("baba", office.file("date,tax_rate\n2021-06-03,0.25"))
+    for position, approver in (first, "baba"), (second, "aoki"):
+        assert f"`approve LEDGER {position} --key FILE`" in status(office.location)["next_step"]
+        office.write(approver, "approve", position)
+    assert office.waiting() == []

@@ -109,7 +109,6 @@ def findings(history: History, audit: Audit, first: Date | None, last: Date | No
     seals = list(_seals(log, audit.events, period))
     courses = _courses(seals, period)
     closes = [(course.last_day, course.last) for course in courses]
-    is_adopted = any(log.entries(1, audit.events, ["base-adopted"]))
     found = Findings(
         [seal.date for seal in seals if period.holds(seal.date)],
         courses,
@@ -139,10 +138,22 @@ def findings(history: History, audit: Audit, first: Date | None, last: Date | No
         rows = [effects.get(row.position, row) for row in listed]
         return replace(found, interventions=rows, gaps=widest, other_causes=others, implied=implied)
 
-    needs_reader = found.interventions or may_differ or (courses and (has_implied or is_adopted))
+    needs_reader = (
+        found.interventions
+        or may_differ
+        or (courses and (has_implied or _has_given_bases(log, audit.events)))
+    )
     if not needs_reader:
         return found
     return history.using_state(lambda state: completed(Reader(history, state, audit.events)))
+
+
+def _has_given_bases(log: Log, known: int) -> bool:
+    """Whether a total base may differ from its price base with no dividend behind that."""
+    return any(
+        not isinstance(entry.event, events.IndexDefined) or entry.event.base_market_value_total
+        for entry in log.entries(1, known, ["base-adopted", "index-defined"])
+    )
 
 
 def _surveyed(log: Log, known: int) -> tuple[dict[str, str | None], list[ReviewSummary], bool]:

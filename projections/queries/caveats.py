@@ -19,21 +19,26 @@ _ROUNDING = Fraction(1, 10**24)
 def without_dividends(reader: Reader | None, closes: Iterable[tuple[Date, Figures]]) -> set[str]:
     """The indices that had taken in no dividend by these closes.
 
-    Only a dividend or an adoption parts the total base from the price base. So a log that has no adoption
-    needs no `reader`.
+    Only a dividend, an adoption or a definition that gives one parts the total base from the price base. So a
+    log with neither of the last two needs no `reader`.
     """
-    is_adopted = bool(reader and fact_index.years(reader.state, BaseAdopted))
-
-    def has_dividends(day: Date, figures: Figures) -> bool:
+    lacking, parted = set[str](), list[tuple[Date, str]]()
+    for day, figures in closes:
         if figures.bases[0] == figures.bases[1]:
-            return False
-        if not (reader and is_adopted):
-            return True
-        if reader.is_what_if or not reader.is_closed(day):  # These days are in no journal.
-            return reader.state.has_dividends
-        return reader.state.has_dividends and bool(first_dividend_days(reader, [figures.index], day))
-
-    return {figures.index for day, figures in closes if not has_dividends(day, figures)}
+            lacking.add(figures.index)
+        else:
+            parted.append((day, figures.index))
+    if not reader:
+        return lacking
+    if parted and not fact_index.years(reader.state, BaseAdopted):
+        given = {name for name, index in reader.indices.items() if index.definition.base_market_value_total}
+        parted = [(day, index) for day, index in parted if index in given]
+    if not (parted and reader.state.has_dividends):
+        return lacking | {index for _, index in parted}
+    # Open days and those of a what-if are in no journal. The others are looked for in one pass over it.
+    sealed = [] if reader.is_what_if else [(day, index) for day, index in parted if reader.is_closed(day)]
+    first = first_dividend_days(reader, (index for _, index in sealed), max(sealed)[0]) if sealed else {}
+    return lacking | {index for day, index in sealed if first.get(index, Date.max) > day}
 
 
 def notes_on_levels(reader: Reader, levels: Iterable[Level]) -> list[str]:

@@ -118,6 +118,40 @@ def test_the_total_return_keeps_its_lead_over_the_price_index(market):
     assert market.figure("2021-06-04", variant="total") == 1000  # 980 ÷ (1 − 0.02)
 
 
+def test_a_total_return_that_starts_ahead_has_no_dividend_until_one_goes_ex(market):
+    market.prices["1003"] = 100
+    market.open().record("code,ex_date,announced,kind,amount\n1002,2021-06-03,2021-05-01,estimate,10")
+    market.close("2021-06-01")
+    market.trade("2021-06-02")
+    other = "jpx-nikkei-400"
+    official = market.file(
+        f"""date,index,variant,level,market_value
+        2021-06-02,{other},price,25000,1000000000
+        2021-06-02,{other},total,30000,"""
+    )
+    given = files(market, {"1001": 0.2, "1003": 0.8}, 25_000, index=other) | {"official": official}
+    market.ledger.adopt(index=other, **given)
+    market.record("code,ex_date,announced,kind,amount\n1003,2021-06-04,2021-05-01,estimate,1")
+    market.close("2021-06-04")
+
+    assert f"on record for {other} so far" in run("levels", market.path, "--to", "2021-06-03").err
+    assert market.ledger.state(other, "2021-06-03").no_dividend
+    assert not market.ledger.state(other, "2021-06-04").no_dividend
+    assert not run("levels", market.path, "--to", "2021-06-04").err
+
+
+def test_the_report_says_that_an_index_taken_over_has_had_no_dividend(market):
+    market.open().record(
+        """index,rulebook,base_date,base_value,start_date,base_market_value,base_market_value_total
+        own,topix-2023,2020-01-06,1000,2021-06-01,1000000000,800000000""",
+        OWN[1],
+    )
+    market.close("2021-06-02")
+    assert "on record for own, topix so far" in run("levels", market.path).err
+    # Each index's total and net returns are marked, and the mark is explained once.
+    assert run("report", market.path).out.count("†") == 2 * 2 + 1
+
+
 @pytest.mark.parametrize("closed", ["2021-06-01", "2021-06-03"])
 def test_another_index_joins_a_running_ledger_at_an_open_or_a_closed_day(market, closed):
     market.prices["1003"] = 100

@@ -23,7 +23,7 @@ from commands.cli.views.layout import heading
 from commands.cli.views.records import proposal_text
 from commands.service import IndexLedger
 from projections.presentation.message_groups import folded_lines
-from projections.presentation.tables import printable
+from projections.presentation.tables import folded, printable
 from projections.presentation.words import counted, some
 
 if TYPE_CHECKING:
@@ -148,7 +148,12 @@ def _understood(file: "FileReport") -> str:
         "first row": file.first_row,
         "notes": "; ".join(file.notes),
     }
-    lines = [f"  {label:<10} {printable(words)}" for label, words in details.items() if words]
+    lines = [
+        line
+        for label, words in details.items()
+        if words
+        for line in folded(f"  {label:<10} {printable(words)}", indent=" " * 13)
+    ]
     return "\n".join([heading(f"{file.file}: {file.kind}, {counted(file.rows, 'row')}"), *lines])
 
 

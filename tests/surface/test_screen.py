@@ -113,3 +113,10 @@ def test_an_id_is_never_broken(title, words):
         shown = grid(("date", title, "level", "market value"), rows)
         assert "topix-core30-growth" in shown
         assert f"{figure:,}" in shown
+
+
+def test_a_dry_run_keeps_long_notes_beside_their_label(market):
+    wide = market.open().file("Date,1001.T,1002.T\n2021-06-01,1000,250")
+    lines = run("record", market.path, wide, "--dry-run").out.splitlines()
+    assert lines[-2].startswith("  notes      Yahoo's Close")
+    assert lines[-1].startswith(" " * 13 + "each column")

@@ -8,6 +8,7 @@ from commands import IndexLedger
 from tests.following.planted import KINDS, LARGEST_100, August, named_first
 from tests.support.levels import assert_adds_up
 from tests.support.manual import BLOCK, COMMAND, printed_by
+from tests.support.program import run
 from tests.support.reference import read_csv
 from tests.support.seeds import soak
 from tests.support.shared import ROOT, real
@@ -54,6 +55,11 @@ def test_two_months_need_the_suggested_rows_and_one_typed_row(tmp_path, monkeypa
     suspect = result.suspects[0]
     assert (suspect.code, suspect.kind, str(suspect.date)) == ("9613", "extra_member", "2025-09-04")
     assert "missed_spin_off" not in {each.kind for each in result.suspects}
+
+
+def test_septembers_prices_follow_augusts_without_a_warning(august, tmp_path):
+    ledger = copy_of(august, "priced", tmp_path)
+    assert "Warning" not in run("record", ledger, real("topix-2025-09") / "prices").err
 
 
 def test_a_ledger_that_has_drifted_20_bp_is_back_after_a_late_weight_file(august, tmp_path):

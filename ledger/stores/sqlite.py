@@ -181,9 +181,8 @@ class SQLiteStore(BackEnd):
             stale, self._reader = self._reader, self._connect("ro")
             stale.close()
         elif self._may_change_unseen:
-            self._reader.execute(
-                "PRAGMA shrink_memory"
-            )  # It drops the pages, for less than a new connection costs.
+            # This drops the pages, for less than a new connection costs.
+            self._reader.execute("PRAGMA shrink_memory")
         self._connected_to = revision
         self._may_change_unseen = abs(time.time_ns() - max(revision[-2:])) <= _CLOCK_TICK_NS
 
